@@ -1,0 +1,1 @@
+"""The HTTP front end, the file readers and the command line."""

@@ -1,0 +1,1 @@
+"""Job specs, stores, the MST cache, the pipeline and the RQ worker."""
