@@ -1,0 +1,3 @@
+from dendrocut_service.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""The whole service on one machine: an embedded Valkey server, the API and the workers."""

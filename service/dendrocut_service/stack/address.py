@@ -1,0 +1,54 @@
+"""Where the API listens, and whether it answers there."""
+
+import errno
+import socket
+from contextlib import closing
+from dataclasses import dataclass
+from http.client import HTTPConnection, HTTPException
+
+from dendrocut_service.stack.errors import StackError
+
+_LOOPBACK_OF_WILDCARD = {"": "127.0.0.1", "0.0.0.0": "127.0.0.1", "::": "::1"}
+
+
+@dataclass(frozen=True)
+class Address:
+    host: str
+    port: int
+
+    @property
+    def url(self) -> str:
+        """The URL by which a client on this machine reaches the address."""
+        host = self._local_host
+        return f"http://[{host}]:{self.port}" if ":" in host else f"http://{host}:{self.port}"
+
+    @property
+    def _local_host(self) -> str:
+        return _LOOPBACK_OF_WILDCARD.get(self.host, self.host)
+
+    def answers(self, path: str) -> bool:
+        with closing(HTTPConnection(self._local_host, self.port, timeout=2.0)) as connection:
+            try:
+                connection.request("GET", path)
+                return connection.getresponse().status == 200
+            except (OSError, HTTPException):
+                return False
+
+
+def free_address(host: str = "127.0.0.1", port: int = 0) -> Address:
+    """Check that a server could listen here now. Port 0 stands for any free one."""
+    with socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET) as probe:
+        # As the API does, so that a closed connection of the last run does not block this one.
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            probe.bind((host, port))
+        except OSError as error:
+            if error.errno == errno.EADDRINUSE:
+                raise StackError(
+                    f"Port {port} on {host} is in use. "
+                    "Stop the program that has it, or choose another with --port."
+                ) from error
+            raise StackError(
+                f"Cannot listen on {host} port {port}: {error.strerror}. Check --host and --port."
+            ) from error
+        return Address(host, probe.getsockname()[1])

@@ -1,0 +1,59 @@
+import os
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+import redis
+
+from dendrocut_service.stack.private import private_service
+from dendrocut_service.stack.valkey import embedded_valkey
+from tests.support.clients import client_for
+
+
+@pytest.fixture(scope="session")
+def _valkey_url(tmp_path_factory):
+    with embedded_valkey(tmp_path_factory.mktemp("valkey")) as valkey:
+        yield valkey.url
+
+
+@pytest.fixture
+def redis_url(_valkey_url):
+    """A real, empty server, apart from the one that `service` runs."""
+    with redis.Redis.from_url(_valkey_url) as connection:
+        connection.flushall()
+    return _valkey_url
+
+
+@pytest.fixture(scope="session")
+def service():
+    """One `dendrocut serve` for the whole run, with .url, .data_dir and .log (a path)."""
+    with private_service() as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def client(service):
+    with client_for(service.url) as connected:
+        yield connected
+
+
+@pytest.fixture
+def start_service():
+    """Starts stacks that end with the test: `start_service(workers=2, DENDROCUT_THREADS=1)`."""
+    with ExitStack() as cleanup:
+
+        def start(*, data_dir=None, workers=1, ready=True, **environment):
+            environment = {name: str(value) for name, value in environment.items()}
+            return cleanup.enter_context(
+                private_service(environment, data_dir=data_dir, workers=workers, ready=ready)
+            )
+
+        yield start
+
+
+@pytest.fixture(scope="session")
+def benchmark_data():
+    folder = os.environ.get("DENDROCUT_BENCHMARK_DATA")
+    if not folder:
+        pytest.skip("DENDROCUT_BENCHMARK_DATA does not name the folder of benchmark data sets")
+    return Path(folder)
