@@ -1,0 +1,51 @@
+# Each target installs what it needs into .venv. Options go in ARGS: make serve ARGS="--port 9000"
+
+IS_RECENT := import sys; sys.exit(sys.version_info < (3, 11))
+PYTHON ?= $(shell for python in python3 python3.14 python3.13 python3.12 python3.11; do \
+	$$python -c '$(IS_RECENT)' 2>/dev/null && echo $$python && break; done)
+
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+PRODUCT := .venv/product-installed
+DEV := .venv/dev-installed
+
+.PHONY: help serve demo test lint format bench
+
+help: ## List these targets
+	@sed -n 's/^\([a-z]*\):.*## /make \1@/p' Makefile | awk -F@ '{printf "%-13s %s\n", $$1, $$2}'
+
+serve: $(PRODUCT) ## Run the service on http://127.0.0.1:8000
+	@exec $(BIN)/python -m dendrocut_service serve $(ARGS)
+
+demo: $(PRODUCT) ## Cluster Fisher's irises through a temporary service
+	@exec $(BIN)/python examples/demo.py
+
+test: $(DEV) ## Run the tests
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: $(DEV) ## Check style, types, the direction of imports and the compose file
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker-compose.yml
+
+format: $(DEV) ## Sort imports and format the code
+	$(BIN)/ruff check --select I --fix .
+	$(BIN)/ruff format .
+
+bench: $(DEV) ## Time jobs through HTTP beside other libraries in process
+	$(BIN)/python -m benchmarks.speed $(ARGS)
+
+$(BIN)/pip:
+	$(or $(PYTHON),$(error Python 3.11 or later was not found; name it with PYTHON=...)) -m venv .venv
+
+$(PRODUCT): pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing dendrocut into .venv"
+	@$(INSTALL) --editable .
+	@touch $(PRODUCT)
+
+$(DEV): pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing dendrocut and its development tools into .venv"
+	@$(INSTALL) --editable '.[dev]'
+	@touch $(PRODUCT) $(DEV)

@@ -1,0 +1,1 @@
+"""Measurements of dendrocut through HTTP, beside other libraries called in process."""

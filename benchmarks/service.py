@@ -1,0 +1,69 @@
+"""A private stack, and jobs timed as its clients see them."""
+
+import io
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import httpx
+import numpy as np
+from numpy.typing import NDArray
+
+from dendrocut.arrays import Floats
+from dendrocut.warmup import warm_everything
+from dendrocut_service.stack.private import private_service
+
+_WAIT = {"Prefer": "wait=30"}
+
+
+@dataclass(frozen=True)
+class TimedJob:
+    id: str
+    result: dict[str, Any]
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Service:
+    http: httpx.Client
+
+    def upload(self, points: Floats) -> str:
+        file = io.BytesIO()
+        np.save(file, points)
+        return str(_checked(self.http.post("/datasets", content=file.getvalue())).json()["id"])
+
+    def run(self, request: Mapping[str, Any]) -> TimedJob:
+        """Time a job from sending its request to having parsed the answer that says it ended."""
+        start = time.perf_counter()
+        job = _checked(self.http.post("/jobs?include=none", json=request, headers=_WAIT)).json()
+        while job["status"] in ("queued", "running"):
+            job = _checked(self.http.get(f"/jobs/{job['id']}?include=none", headers=_WAIT)).json()
+        seconds = time.perf_counter() - start
+        if job["status"] != "succeeded":
+            raise RuntimeError(f"The job ended as {job['status']}: {job['error']}")
+        return TimedJob(job["id"], job["result"], seconds)
+
+    def labels(self, job: TimedJob) -> NDArray[np.integer]:
+        query = {"k": job.result["k"], "format": "npy"}
+        answer = _checked(self.http.get(f"/jobs/{job.id}/labels", params=query))
+        labels: NDArray[np.integer] = np.load(io.BytesIO(answer.content))
+        return labels
+
+
+@contextmanager
+def running_service() -> Iterator[Service]:
+    # With the kernel cache filled first, no worker compiles beside a measurement.
+    warm_everything()
+    with (
+        private_service() as stack,
+        httpx.Client(base_url=stack.url, timeout=600, trust_env=False) as http,
+    ):
+        yield Service(http)
+
+
+def _checked(response: httpx.Response) -> httpx.Response:
+    if response.is_error:
+        raise RuntimeError(f"{response.url} answered {response.status_code}: {response.text}")
+    return response

@@ -1,0 +1,122 @@
+"""Times POST /jobs on an uploaded dataset beside a peer in process, and compares their labels.
+
+Both get the same float64 rows and every core that this process may use (narrow that with taskset).
+"""
+
+import argparse
+import sys
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from statistics import median
+from typing import Any
+
+from benchmarks.generators import gaussian_blobs
+from benchmarks.peers import Peer, genie_peer, same_partition
+from benchmarks.report import hardware, markdown_table
+from benchmarks.service import Service, running_service
+from dendrocut.arrays import Floats
+
+CLUSTERS = 10
+GINI_THRESHOLD = 0.3
+WARM_UP_ROWS = 500
+
+
+@dataclass(frozen=True)
+class Row:
+    title: str
+    generate: Callable[[int], Floats]
+    request: Mapping[str, Any]
+    peer: Peer
+
+
+@dataclass(frozen=True)
+class Trial:
+    our_seconds: float
+    peer_seconds: float
+    labels_agree: bool
+
+
+def genie_row(n: int, d: int, sigma: float, metric: str = "euclidean") -> Row:
+    return Row(
+        title=f"Genie, {n:,} × {d}, σ {sigma:g}, {metric}",
+        generate=lambda seed: gaussian_blobs(n, d, sigma, seed),
+        request={
+            "method": {"name": "genie", "gini_threshold": GINI_THRESHOLD},
+            "metric": metric,
+            "cut": {"k": CLUSTERS},
+        },
+        peer=genie_peer(CLUSTERS, GINI_THRESHOLD, metric),
+    )
+
+
+ROWS = {
+    "genie-2d": genie_row(1_000_000, 2, 0.5),
+    "genie-10d": genie_row(100_000, 10, 1.5),
+    "genie-100d": genie_row(20_000, 100, 3.5),
+    "genie-768d": genie_row(10_000, 768, 5.0, "cosine"),
+}
+
+
+def run_trial(service: Service, row: Row, points: Floats) -> Trial:
+    job = service.run({**row.request, "dataset": service.upload(points)})
+    if job.result["mst"]["cache"] != "miss":
+        raise RuntimeError(f"{row.title}: the MST came from the cache, so the time means nothing.")
+    labels = service.labels(job)
+
+    start = time.perf_counter()
+    peer_labels = row.peer.cluster(points)
+    peer_seconds = time.perf_counter() - start
+    return Trial(job.seconds, peer_seconds, same_partition(labels, peer_labels))
+
+
+def measure(service: Service, row: Row, repeats: int) -> list[Trial]:
+    # Neither side's first call, with its imports and thread start, is counted.
+    run_trial(service, row, row.generate(0)[:WARM_UP_ROWS])
+    trials = []
+    for seed in range(1, repeats + 1):
+        trial = run_trial(service, row, row.generate(seed))
+        progress = f"{trial.our_seconds:.3f} s against {trial.peer_seconds:.3f} s"
+        print(f"{row.title}, seed {seed}: {progress}", file=sys.stderr)
+        trials.append(trial)
+    return trials
+
+
+def summarise(row: Row, trials: Sequence[Trial]) -> list[str]:
+    ours = median(trial.our_seconds for trial in trials)
+    theirs = median(trial.peer_seconds for trial in trials)
+    return [
+        row.title,
+        f"{ours:.3f} s",
+        row.peer.name,
+        f"{theirs:.3f} s",
+        f"{theirs / ours:.1f}×",
+        f"{sum(trial.labels_agree for trial in trials)} of {len(trials)}",
+    ]
+
+
+def parse_arguments() -> tuple[list[Row], int]:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
+    parser.add_argument("rows", nargs="*", help=f"any of {', '.join(ROWS)} (default: all)")
+    parser.add_argument("--repeats", type=int, default=3, help="datasets per row (default: 3)")
+    arguments = parser.parse_args()
+    if unknown := [name for name in arguments.rows if name not in ROWS]:
+        parser.error(f"no row is named {unknown[0]}; choose from {', '.join(ROWS)}")
+    if arguments.repeats < 1:
+        parser.error("--repeats must be at least 1")
+    return [ROWS[name] for name in dict.fromkeys(arguments.rows or ROWS)], arguments.repeats
+
+
+def main() -> None:
+    rows, repeats = parse_arguments()
+    with running_service() as service:
+        results = [(row, measure(service, row, repeats)) for row in rows]
+    header = ["Job", "dendrocut, through HTTP", "Peer", "In process", "Speed-up", "Same labels"]
+    print(markdown_table(header, [summarise(row, trials) for row, trials in results]))
+    print(f"\nMedians over {repeats} fresh datasets. {hardware()}.")
+    if not all(trial.labels_agree for _, trials in results for trial in trials):
+        sys.exit("Some labels differ from the peer's.")
+
+
+if __name__ == "__main__":
+    main()

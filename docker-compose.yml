@@ -1,0 +1,47 @@
+# docker compose up --build --scale worker=2
+name: dendrocut
+
+x-dendrocut: &dendrocut
+  build: .
+  init: true
+  restart: unless-stopped
+  environment:
+    DENDROCUT_REDIS_URL: redis://redis:6379/0
+    DENDROCUT_STORAGE: /data/storage
+  volumes:
+    - storage:/data
+    - kernels:/cache
+  depends_on:
+    redis:
+      condition: service_healthy
+
+services:
+  api:
+    <<: *dendrocut
+    command: ["api", "--host", "0.0.0.0", "--port", "8000"]
+    ports:
+      - "127.0.0.1:8000:8000"
+
+  worker:
+    <<: *dendrocut
+    command: ["worker"]
+    # The image's check asks the API, which this container does not run.
+    healthcheck:
+      disable: true
+
+  redis:
+    image: redis:7.4-alpine
+    command:
+      ["redis-server", "--appendonly", "yes", "--appendfsync", "always", "--maxmemory-policy", "noeviction"]
+    restart: unless-stopped
+    volumes:
+      - redis:/data
+    healthcheck:
+      test: ["CMD-SHELL", "redis-cli ping | grep -q PONG"]
+      interval: 2s
+      retries: 60
+
+volumes:
+  storage:
+  kernels:
+  redis:
