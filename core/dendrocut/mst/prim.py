@@ -1,0 +1,127 @@
+"""Prim's algorithm for any space (Gagolewski, Bartoszuk and Cena 2016, Figure 6).
+
+It measures each pair exactly once, in O(n) memory.
+"""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from dendrocut.arrays import Floats, Indexes
+from dendrocut.distances.space import Ruler, Space, measure
+from dendrocut.jit import inline, kernel
+from dendrocut.mst.edge_order import edge_precedes
+from dendrocut.mst.spanning_tree import Edges
+from dendrocut.parallel import map_tasks, report_progress, thread_count
+
+_STEPS_PER_BATCH = 64
+# A step is shared among threads only while it takes much longer than waking them.
+_SECONDS_WORTH_SHARING = 200e-6
+
+
+class _Frontier(NamedTuple):
+    """The rows outside the tree fill the first slots, each with its best edge into the tree.
+
+    A row that joins moves to the slot just past them, so the slots end up holding the edges.
+    """
+
+    rows: Indexes
+    partners: Indexes
+    weights: Floats
+    distances: Floats
+    measured: Floats
+    cores: Floats
+
+
+def prim(space: Space, cores: Floats) -> Edges:
+    """The minimum spanning tree under max(distance, the core distances of both ends)."""
+    n, ruler = space.n, space.ruler
+    frontier = _Frontier(
+        rows=np.arange(n, dtype=np.int32),
+        partners=np.full(n, n - 1, np.int32),
+        weights=np.full(n, np.inf),
+        distances=np.full(n, np.inf),
+        measured=np.empty(n),
+        cores=cores,
+    )
+    outside = n - 1
+    seconds_per_pair = 0.0
+    while outside:
+        if thread_count() > 1 and seconds_per_pair * outside > _SECONDS_WORTH_SHARING:
+            steps = min(outside, _STEPS_PER_BATCH)
+            for step in range(steps):
+                _shared_step(ruler, frontier, outside - step)
+        else:
+            steps = min(outside, _STEPS_PER_BATCH if seconds_per_pair else 4)
+            started = time.perf_counter()
+            _steps(ruler, frontier, outside, steps)
+            seconds_per_pair = (time.perf_counter() - started) / (steps * outside)
+        outside -= steps
+        report_progress(1 - (outside / n) ** 2)
+    ends = np.column_stack((frontier.rows[:-1], frontier.partners[:-1]))
+    return Edges(ends, frontier.weights[:-1])
+
+
+def _shared_step(ruler: Ruler, frontier: _Frontier, outside: int) -> None:
+    parts = min(thread_count(), outside)
+    best_slots = map_tasks(
+        lambda part: _relax(
+            ruler, frontier, outside, outside * part // parts, outside * (part + 1) // parts
+        ),
+        parts,
+    )
+    _join_best(frontier, outside, np.array(best_slots, np.int32))
+
+
+@inline
+def _slot_precedes(frontier: _Frontier, slot: int, other: int) -> bool:
+    rows, partners, weights, distances = frontier[:4]
+    return edge_precedes(
+        (weights[slot], distances[slot], rows[slot], partners[slot]),
+        (weights[other], distances[other], rows[other], partners[other]),
+    )
+
+
+@kernel
+def _relax(ruler: Ruler, frontier: _Frontier, outside: int, start: int, stop: int) -> int:
+    """Offer the newest row of the tree to some slots, and return the best of them."""
+    rows, partners, weights, distances, measured, cores = frontier
+    newest = rows[outside]
+    measure(ruler, newest, rows[start:stop], measured[start:stop])
+    best = start
+    for slot in range(start, stop):
+        distance, row = measured[slot], rows[slot]
+        if distance <= weights[slot]:
+            weight = max(distance, cores[row], cores[newest])
+            held = (weights[slot], distances[slot], row, partners[slot])
+            if edge_precedes((weight, distance, row, newest), held):
+                weights[slot], distances[slot], partners[slot] = weight, distance, newest
+        if weights[slot] <= weights[best] and _slot_precedes(frontier, slot, best):
+            best = slot
+    return best
+
+
+@inline
+def _join(frontier: _Frontier, outside: int, slot: int) -> None:
+    rows, partners, weights, distances = frontier[:4]
+    last = outside - 1
+    rows[slot], rows[last] = rows[last], rows[slot]
+    partners[slot], partners[last] = partners[last], partners[slot]
+    weights[slot], weights[last] = weights[last], weights[slot]
+    distances[slot], distances[last] = distances[last], distances[slot]
+
+
+@kernel
+def _join_best(frontier: _Frontier, outside: int, slots: Indexes) -> None:
+    best = slots[0]
+    for slot in slots:
+        if _slot_precedes(frontier, slot, best):
+            best = slot
+    _join(frontier, outside, best)
+
+
+@kernel
+def _steps(ruler: Ruler, frontier: _Frontier, outside: int, steps: int) -> None:
+    for left in range(outside, outside - steps, -1):
+        _join(frontier, left, _relax(ruler, frontier, left, np.int64(0), left))

@@ -1,0 +1,70 @@
+"""Cutting a hierarchy into a partition."""
+
+import numpy as np
+
+from dendrocut.arrays import Flags, Floats, Indexes
+from dendrocut.errors import InputError, Notice
+from dendrocut.jit import kernel
+from dendrocut.tree.hierarchy import Hierarchy
+from dendrocut.tree.partition import Partition
+
+
+def cut(hierarchy: Hierarchy, k: int | None = None, height: float | None = None) -> Partition:
+    """Cut into exactly `k` clusters, or at a `height`.
+
+    A cut at `k` applies the first merges in order. A cut at `height` applies a merge if it and
+    every merge beneath it are at or below that height.
+    """
+    leaves = hierarchy.leaves
+    applied = np.zeros(leaves - 1, np.bool_)
+    notices = []
+    if k is not None and height is None:
+        if not 1 <= k <= leaves:
+            raise InputError(f"k is {k}, but this tree can be cut into 1 to {leaves} clusters.")
+        applied[: leaves - k] = True
+        notices = _tie_notices(hierarchy, k)
+    elif height is not None and k is None:
+        if not height >= 0:
+            raise InputError(f"The height is {height}, but a cut needs a height of 0 or more.")
+        _mark_below(hierarchy.children, hierarchy.heights, float(height), applied)
+    else:
+        raise InputError("A cut takes exactly one of k and height.")
+
+    tops = np.arange(2 * leaves - 1, dtype=np.int32)
+    _inherit_tops(hierarchy.children, applied, tops)
+    return Partition.of(
+        tops[:leaves] if hierarchy.leaf_of is None else tops[hierarchy.leaf_of], notices
+    )
+
+
+def _tie_notices(hierarchy: Hierarchy, k: int) -> list[Notice]:
+    heights = hierarchy.heights if hierarchy.raw_heights is None else hierarchy.raw_heights
+    following = hierarchy.leaves - k
+    if not 0 < following < len(heights) or heights[following - 1] != heights[following]:
+        return []
+    message = (
+        f"The last merge applied and the next have the same height, {heights[following]:g}, so "
+        f"another split into {k} clusters is as good and the order of rows decides between them."
+    )
+    return [Notice("cut_through_tie", message)]
+
+
+@kernel
+def _mark_below(children: Indexes, heights: Floats, height: float, applied: Flags) -> None:
+    leaves = len(heights) + 1
+    for step in range(len(heights)):
+        first, second = children[step, 0] - leaves, children[step, 1] - leaves
+        applied[step] = (
+            heights[step] <= height
+            and (first < 0 or applied[first])
+            and (second < 0 or applied[second])
+        )
+
+
+@kernel
+def _inherit_tops(children: Indexes, applied: Flags, tops: Indexes) -> None:
+    """Give every node the id of the highest applied merge above it."""
+    leaves = len(applied) + 1
+    for step in range(len(applied) - 1, -1, -1):
+        if applied[step]:
+            tops[children[step, 0]] = tops[children[step, 1]] = tops[leaves + step]

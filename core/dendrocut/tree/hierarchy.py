@@ -1,0 +1,64 @@
+"""The value that every hierarchical method returns."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from dendrocut.arrays import Floats, Indexes
+from dendrocut.disjoint_sets import find, singletons, unite
+from dendrocut.jit import kernel
+
+
+@dataclass(frozen=True, eq=False)
+class Hierarchy:
+    """Merges in the order in which they are made, numbered as in SciPy.
+
+    Leaves are 0 to `leaves` - 1, and merge s makes the cluster `leaves` + s.
+    """
+
+    children: Indexes
+    """The two clusters that each merge joins, the smaller id first."""
+    heights: Floats
+    sizes: Indexes
+    """The number of leaves beneath each merge."""
+    raw_heights: Floats | None = None
+    """The heights before they were made monotone, where a method does that."""
+    leaf_of: Indexes | None = None
+    """Each row's leaf, where the leaves are not the rows themselves."""
+
+    @classmethod
+    def from_merges(cls, pairs: Indexes, heights: Floats) -> Self:
+        """Number the clusters, given one leaf from each side of each merge."""
+        leaves = len(pairs) + 1
+        children, sizes = np.empty((len(pairs), 2), np.int32), np.empty(len(pairs), np.int32)
+        _number(pairs, singletons(leaves), np.arange(leaves, dtype=np.int32), children, sizes)
+        return cls(children, heights, sizes)
+
+    @property
+    def leaves(self) -> int:
+        return len(self.heights) + 1
+
+    @property
+    def n(self) -> int:
+        """The number of rows."""
+        return self.leaves if self.leaf_of is None else len(self.leaf_of)
+
+    def linkage(self) -> Floats:
+        """SciPy's linkage matrix: child, child, height and size in each row."""
+        matrix = np.empty((len(self.heights), 4))
+        matrix[:, :2], matrix[:, 2], matrix[:, 3] = self.children, self.heights, self.sizes
+        return matrix
+
+
+@kernel
+def _number(
+    pairs: Indexes, sets: Indexes, cluster_of_root: Indexes, children: Indexes, sizes: Indexes
+) -> None:
+    for step in range(len(pairs)):
+        first, second = find(sets, pairs[step, 0]), find(sets, pairs[step, 1])
+        children[step, 0] = min(cluster_of_root[first], cluster_of_root[second])
+        children[step, 1] = max(cluster_of_root[first], cluster_of_root[second])
+        root = unite(sets, first, second)
+        cluster_of_root[root] = len(sets) + step
+        sizes[step] = -sets[root]

@@ -1,0 +1,49 @@
+"""A flat clustering."""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from dendrocut.arrays import Indexes, Longs
+from dendrocut.errors import Notice
+from dendrocut.jit import kernel
+
+NOISE = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Partition:
+    """Labels that run from 0 in order of first appearance, or are `NOISE`, and their counts."""
+
+    labels: Indexes
+    sizes: Longs
+    notices: list[Notice] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, groups: Indexes, notices: list[Notice] | None = None) -> Self:
+        """Relabel rows from any small ids of their groups. A negative id is noise."""
+        ids = int(groups.max()) + 1
+        labels, sizes = np.empty_like(groups), np.zeros(min(ids, len(groups)), np.int64)
+        count = _relabel(groups, np.full(ids, NOISE, np.int32), labels, sizes)
+        return cls(labels, sizes[:count].copy(), notices or [])
+
+    @property
+    def k(self) -> int:
+        return len(self.sizes)
+
+
+@kernel
+def _relabel(groups: Indexes, label_of: Indexes, labels: Indexes, sizes: Longs) -> int:
+    count = 0
+    for row in range(len(groups)):
+        group = groups[row]
+        if group < 0:
+            labels[row] = NOISE
+            continue
+        if label_of[group] == NOISE:
+            label_of[group] = count
+            count += 1
+        labels[row] = label_of[group]
+        sizes[labels[row]] += 1
+    return count

@@ -1,0 +1,54 @@
+"""Compiling or loading kernels ahead of their first use, by running them on tiny inputs."""
+
+from collections.abc import Callable
+from functools import wraps
+
+import numpy as np
+
+from dendrocut.data import Points
+from dendrocut.distances import make_space
+from dendrocut.jit import package_cache_folder
+from dendrocut.linkage import genie
+from dendrocut.mst import minimum_spanning_tree
+from dendrocut.tree import Hierarchy, cut
+
+WarmUp = Callable[[], None]
+
+
+def is_compiled(warm_up: WarmUp) -> bool:
+    """Whether it has finished before with this kernel cache, so that it will only load."""
+    return (package_cache_folder() / warm_up.__name__).exists()
+
+
+def _recorded(warm_up: WarmUp) -> WarmUp:
+    @wraps(warm_up)
+    def run() -> None:
+        warm_up()
+        folder = package_cache_folder()
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / warm_up.__name__).touch()
+
+    return run
+
+
+def _sample_points(width: int) -> Points:
+    return Points.of(np.random.default_rng(0).random((100, width)))
+
+
+@_recorded
+def warm_cuts() -> None:
+    hierarchy = Hierarchy(np.array([[0, 1]], np.int32), np.ones(1), np.array([2], np.int32))
+    cut(hierarchy, height=1.0)
+
+
+@_recorded
+def warm_main_path() -> None:
+    """Genie on points."""
+    warm_cuts()
+    genie(minimum_spanning_tree(make_space(_sample_points(2))))
+
+
+@_recorded
+def warm_everything() -> None:
+    warm_main_path()
+    make_space(_sample_points(2), "cosine")
