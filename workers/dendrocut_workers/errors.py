@@ -1,0 +1,9 @@
+"""What can go wrong in the stores. Faults in a request are the core's `InputError`."""
+
+
+class NotFoundError(LookupError):
+    """No such dataset, job or stored part: it never existed, was deleted or has expired."""
+
+
+class UnreadableError(Exception):
+    """Something stored is damaged, or in a format newer than this release."""

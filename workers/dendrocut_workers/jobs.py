@@ -1,0 +1,75 @@
+"""A job's record: its state and, once it has ended, the small parts of its result."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import Field
+
+from dendrocut_workers.records import Caveat, Model, Record
+from dendrocut_workers.specs import JobSpec, Parameters
+
+Status = Literal["queued", "running", "succeeded", "failed", "canceled"]
+
+
+class Progress(Model):
+    stage: str
+    """What the job is doing: `queued`, `loading`, `mst`, `merging`, `storing` or `done`."""
+    fraction: float = Field(ge=0, le=1)
+    """The share of the whole job that is done. It does not fall while the job runs."""
+
+
+class Failure(Model):
+    """Why a job failed, in the members of an RFC 9457 problem."""
+
+    status: int
+    title: str
+    detail: str
+    row: int | None = None
+    column: int | None = None
+
+
+class MstSummary(Model):
+    cache: Literal["hit", "miss"]
+    """`miss` if this job computed the tree, `hit` if another job did."""
+    algorithm: str
+    weight: float | None
+    """The sum of the edge weights; null if that is too large for a 64-bit float."""
+
+
+class VariantSummary(Model):
+    parameters: Parameters
+    k: int | None
+    sizes: list[int] | None
+    scores: dict[str, float] = {}
+
+
+class ResultSummary(Model):
+    n: int
+    k: int | None
+    sizes: list[int] | None
+    """The number of rows in each cluster."""
+    mst: MstSummary | None
+    sweep: list[VariantSummary] | None = None
+    selected: int | None = None
+    """The variant of a sweep that the rest of the result describes."""
+    timings: dict[str, float]
+    """Seconds spent in each stage."""
+
+
+class JobRecord(Record):
+    dataset: str
+    request: JobSpec
+    status: Status = "queued"
+    progress: Progress = Progress(stage="queued", fraction=0)
+    attempts: int = 0
+    """How often a worker has started the job. Only the latest attempt may change the record."""
+    crashes: int = 0
+    warnings: list[Caveat] = []
+    error: Failure | None = None
+    result: ResultSummary | None = None
+    started_at: datetime | None = None
+    finished_at: datetime | None = None
+
+    @property
+    def has_ended(self) -> bool:
+        return self.status not in ("queued", "running")

@@ -1,0 +1,24 @@
+"""The registry of methods, which feeds validation, `/methods` and the OpenAPI document."""
+
+from typing import Annotated, get_args
+
+from pydantic import Field
+
+from dendrocut_workers.methods import spanning
+from dendrocut_workers.methods.base import BaseMethod
+
+# One line for each method.
+# fmt: off
+_Registered = (
+    spanning.Genie
+    | spanning.Single
+)
+# fmt: on
+
+Method = Annotated[_Registered, Field(discriminator="name")]
+
+METHODS: dict[str, type[BaseMethod]] = {
+    get_args(model.model_fields["name"].annotation)[0]: model for model in get_args(_Registered)
+}
+
+DEFAULT_METHOD = spanning.Genie(name="genie")

@@ -1,0 +1,102 @@
+"""What a job asks for, and whether a given dataset can answer it."""
+
+from itertools import product
+from math import prod
+from typing import Annotated, Self
+
+from pydantic import Field, ValidationError, model_validator
+
+from dendrocut.distances import resolve_metric
+from dendrocut.errors import InputError
+from dendrocut.scaling import Scale
+from dendrocut_workers.datasets import DatasetRecord
+from dendrocut_workers.methods import DEFAULT_METHOD, Method
+from dendrocut_workers.methods.base import BaseMethod
+from dendrocut_workers.settings import Settings
+from dendrocut_workers.strict import WHOLE, StrictModel, suggest
+
+Parameter = bool | int | float | str
+Parameters = dict[str, Parameter]
+
+
+class Cut(StrictModel):
+    """Where to cut the tree: at a number of clusters, or at a height."""
+
+    k: Annotated[int, Field(ge=1), WHOLE] | None = None
+    """The number of clusters."""
+    height: Annotated[float, Field(ge=0)] | None = None
+    """Apply the merges at or below this height."""
+
+    @model_validator(mode="after")
+    def _need_exactly_one(self) -> Self:
+        if (self.k is None) == (self.height is None):
+            raise ValueError("A cut takes exactly one of `k` and `height`.")
+        return self
+
+
+class JobSpec(StrictModel):
+    """Everything in a job's request but its data."""
+
+    method: Method = DEFAULT_METHOD
+    metric: str | None = Field(default=None, max_length=100)
+    """The distance between rows. Default: the usual one for the kind of data."""
+    scale: Scale = "none"
+    """Centre each column, and divide it by its deviation (`zscore`) or its `range`."""
+    cut: Cut | None = None
+    """Without a cut the job gives a tree and no labels."""
+    sweep: dict[str, Annotated[list[Parameter], Field(min_length=1)]] | None = Field(
+        default=None, min_length=1
+    )
+    """Values to try for the method's parameters; every combination is a variant."""
+    timeout: Annotated[float, Field(gt=0)] | None = None
+    """Seconds that the job may run. Default: the longest that the service allows."""
+
+    def grid(self) -> list[Parameters]:
+        """Each variant's parameters: names sorted, the last varying fastest."""
+        axes = dict(sorted((self.sweep or {}).items()))
+        return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
+
+    def variant(self, parameters: Parameters) -> BaseMethod:
+        return self.method.model_validate(self.method.model_dump() | parameters)
+
+    def resolve(self, dataset: DatasetRecord, settings: Settings) -> "JobSpec":
+        """This spec with its defaults filled in; `InputError` if it cannot run on the dataset."""
+        if self.cut and self.cut.k and self.cut.k > dataset.n:
+            raise InputError(
+                f"cut.k is {self.cut.k}, but the data has only {dataset.n} rows. "
+                f"Choose k from 1 to {dataset.n}."
+            )
+        if self.timeout and self.timeout > settings.max_job_seconds:
+            raise InputError(
+                f"timeout is {self.timeout:g} s, above this service's limit of "
+                f"{settings.max_job_seconds:g} s (DENDROCUT_MAX_JOB_SECONDS)."
+            )
+        self._check_sweep_axes(settings.max_sweep_variants)
+        for parameters in self.grid():
+            try:
+                self.variant(parameters).check(dataset)
+            except ValidationError as error:
+                fault = error.errors()[0]
+                place = ".".join(["sweep", *map(str, fault["loc"])])
+                raise InputError(f"{place}: {fault['msg']}, in {parameters!s:.200}.") from None
+        defaults = {
+            "metric": resolve_metric(self.metric, dataset.kind).name,
+            "timeout": self.timeout or settings.max_job_seconds,
+        }
+        # A subclass may carry the data, which must stay out of the job's record.
+        return JobSpec(**{name: getattr(self, name) for name in JobSpec.model_fields} | defaults)
+
+    def _check_sweep_axes(self, max_variants: int) -> None:
+        axes = self.sweep or {}
+        known = type(self.method).model_fields.keys() - {"name"}
+        for name in axes:
+            if name not in known:
+                raise InputError(
+                    f"sweep: {name[:100]!r} is not a parameter of {self.method.name!r}. "
+                    + suggest(name, known)
+                )
+        if (count := prod(map(len, axes.values()))) > max_variants:
+            raise InputError(
+                f"The sweep has {count} variants, above this service's limit of {max_variants} "
+                "(DENDROCUT_MAX_SWEEP_VARIANTS). Split it into several jobs."
+            )

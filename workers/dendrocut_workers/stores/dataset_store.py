@@ -1,0 +1,114 @@
+"""Datasets: a record in Redis that points to a blob."""
+
+import secrets
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import orjson
+from redis import Redis
+from redis.client import Pipeline
+
+from dendrocut.data import KINDS, Data
+from dendrocut.errors import Notice
+from dendrocut_workers.datasets import Dataset, DatasetRecord
+from dendrocut_workers.records import Caveat, expiry, now
+from dendrocut_workers.stores.blobs import Blobs
+from dendrocut_workers.stores.table import Page, Table, has_expired
+from dendrocut_workers.stores.trash import Trash
+
+_LONGEST_WRITE_SECONDS = 3600
+
+
+class DatasetStore:
+    def __init__(self, redis: Redis, blobs: Blobs, trash: Trash, ttl_seconds: float) -> None:
+        self._redis = redis
+        self._blobs = blobs
+        self._trash = trash
+        self._ttl_seconds = ttl_seconds
+        self._table = Table(redis, "dataset", DatasetRecord)
+
+    def add(self, dataset: Dataset, notices: Iterable[Notice] = ()) -> tuple[DatasetRecord, bool]:
+        """Store a dataset or renew an equal one. Returns its record, and whether it is new.
+
+        `notices` are the reader's; those of the data itself are added here.
+        """
+        if existing := self.renew(dataset.id):
+            return existing, False
+        record = self._describe(dataset, notices)
+        self._trash.add(record.blob, self._redis, after_seconds=_LONGEST_WRITE_SECONDS)
+        self._blobs.write(f"{record.blob}/content", _members(dataset))
+
+        def adopt(old: DatasetRecord | None, pipeline: Pipeline) -> DatasetRecord:
+            if old and not has_expired(old):
+                self._trash.add(record.blob, pipeline)
+                return old
+            if old:
+                self._trash.add(old.blob, pipeline)
+            self._trash.withdraw(record.blob, pipeline)
+            return record
+
+        stored = self._table.change(record.id, adopt)
+        return stored or record, stored is record
+
+    def get(self, dataset_id: str) -> DatasetRecord:
+        return self._table.get(dataset_id)
+
+    def page(self, limit: int, cursor: str | None = None) -> Page[DatasetRecord]:
+        return self._table.page(limit, cursor)
+
+    def load(self, record: DatasetRecord) -> Data:
+        return KINDS[record.kind](**self._blobs.read(f"{record.blob}/content", "data"))
+
+    def load_names(self, record: DatasetRecord) -> list[str] | None:
+        stored = self._blobs.read(f"{record.blob}/content", "names")
+        return orjson.loads(stored["json"].data) if stored else None
+
+    def renew(self, dataset_id: str) -> DatasetRecord | None:
+        def postpone(old: DatasetRecord | None, _: Pipeline) -> DatasetRecord | None:
+            return old and old.model_copy(update={"expires_at": expiry(self._ttl_seconds)})
+
+        return self._table.change(dataset_id, postpone)
+
+    def delete(self, dataset_id: str) -> None:
+        self.get(dataset_id)
+        self._table.change(dataset_id, self._discard)
+        self._trash.empty()
+
+    def remove_expired(self) -> None:
+        def unless_renewed(old: DatasetRecord | None, pipeline: Pipeline) -> DatasetRecord | None:
+            return self._discard(old, pipeline) if old and has_expired(old) else old
+
+        for dataset_id in self._table.expired_ids():
+            self._table.change(dataset_id, unless_renewed)
+
+    def _discard(self, old: DatasetRecord | None, pipeline: Pipeline) -> DatasetRecord | None:
+        if old:
+            self._trash.add(old.blob, pipeline)
+        return None
+
+    def _describe(self, dataset: Dataset, notices: Iterable[Notice]) -> DatasetRecord:
+        return DatasetRecord(
+            id=dataset.id,
+            kind=dataset.data.kind,
+            n=dataset.data.n,
+            d=dataset.d,
+            columns=dataset.columns,
+            has_names=dataset.names is not None,
+            has_weights=dataset.weights is not None,
+            warnings=[Caveat.of(notice) for notice in (*notices, *dataset.data.notices())],
+            digest=dataset.digest,
+            # Each upload has its own blob, so deleting one cannot take a later equal one along.
+            blob=f"datasets/{dataset.id}-{secrets.token_hex(4)}",
+            created_at=now(),
+            expires_at=expiry(self._ttl_seconds),
+        )
+
+
+def _members(dataset: Dataset) -> dict[str, Any]:
+    members: dict[str, Any] = {f"data.{name}": v for name, v in dataset.data.arrays().items()}
+    if dataset.names is not None:
+        members["names.json"] = np.frombuffer(orjson.dumps(dataset.names), np.uint8)
+    if dataset.weights is not None:
+        members["weights.values"] = dataset.weights
+    return members

@@ -1,0 +1,87 @@
+"""Raw bytes under keys, and the folder that holds them."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import BinaryIO, Protocol
+
+
+class Storage(Protocol):
+    """Keys are paths with `/` that the stores make up; none comes from a user.
+
+    A missing key raises `FileNotFoundError`.
+    """
+
+    def put(self, key: str, chunks: Iterable[bytes | memoryview]) -> None:
+        """Readers see the old bytes or the new, never a part. Durable on return."""
+
+    def open(self, key: str) -> BinaryIO:
+        """A seekable reader of one version of the bytes."""
+
+    def copy(self, source: str, target: str) -> None:
+        """The target outlives the source."""
+
+    def delete(self, prefix: str) -> None:
+        """Remove all keys that start with `prefix/`, and what killed writers left there."""
+
+
+class Folder:
+    def __init__(self, root: Path) -> None:
+        self._root = root
+
+    def put(self, key: str, chunks: Iterable[bytes | memoryview]) -> None:
+        draft = self._draft_for(key)
+        try:
+            with draft.open("xb") as file:
+                file.writelines(chunks)
+                file.flush()
+                os.fsync(file.fileno())
+            self._publish(draft, key)
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def open(self, key: str) -> BinaryIO:
+        return (self._root / key).open("rb")
+
+    def copy(self, source: str, target: str) -> None:
+        # Files are replaced and never edited, so a second link is as good as a copy.
+        draft = self._draft_for(target)
+        try:
+            draft.hardlink_to(self._root / source)
+            self._publish(draft, target)
+        except OSError:
+            with self.open(source) as file:
+                self.put(target, iter(lambda: file.read(2**20), b""))
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def delete(self, prefix: str) -> None:
+        with suppress(FileNotFoundError):
+            shutil.rmtree(self._root / prefix)
+
+    def _draft_for(self, key: str) -> Path:
+        path = self._root / key
+        _make_folder(path.parent)
+        return path.with_name(f"{path.name}.{secrets.token_hex(8)}.draft")
+
+    def _publish(self, draft: Path, key: str) -> None:
+        draft.replace(self._root / key)
+        _sync_folder(draft.parent)
+
+
+def _make_folder(folder: Path) -> None:
+    if not folder.is_dir():
+        _make_folder(folder.parent)
+        folder.mkdir(exist_ok=True)
+        _sync_folder(folder.parent)
+
+
+def _sync_folder(folder: Path) -> None:
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

@@ -1,0 +1,142 @@
+"""Minimum spanning trees shared by all workers: computed once, bounded in bytes."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import NamedTuple, cast
+
+import orjson
+import xxhash
+from redis import Redis, RedisError
+from redis.lock import Lock
+
+from dendrocut.mst import SpanningTree
+from dendrocut_workers.errors import NotFoundError, UnreadableError
+from dendrocut_workers.stores.blobs import Blobs, fields_of, size_of
+
+logger = logging.getLogger(__name__)
+
+# Raise this when a release changes which tree a key stands for; old entries then age out.
+FORMAT = 1
+LEASE_SECONDS = 2.0
+_POLL_SECONDS = 0.02
+
+_BY_USE = "dendrocut:msts:by-use"
+_SIZES = "dendrocut:msts:sizes"
+_TOTAL = "dendrocut:msts:bytes"
+
+# Sets an entry's size (0 removes it) and returns the cache's total, in one step.
+_ACCOUNT = """
+local old = tonumber(redis.call('HGET', KEYS[2], ARGV[1]) or 0)
+if ARGV[2] == '0' then
+    redis.call('ZREM', KEYS[1], ARGV[1])
+    redis.call('HDEL', KEYS[2], ARGV[1])
+else
+    redis.call('ZADD', KEYS[1], ARGV[3], ARGV[1])
+    redis.call('HSET', KEYS[2], ARGV[1], ARGV[2])
+end
+return redis.call('INCRBY', KEYS[3], string.format('%d', tonumber(ARGV[2]) - old))
+"""
+
+
+class Lookup(NamedTuple):
+    tree: SpanningTree
+    is_hit: bool
+    blob: str | None
+    """A blob that held this tree a moment ago."""
+
+
+def mst_key(**ingredients: object) -> str:
+    """The key of the tree that the data's digest and the given settings determine."""
+    return xxhash.xxh3_128_hexdigest(
+        orjson.dumps([FORMAT, ingredients], option=orjson.OPT_SORT_KEYS)
+    )
+
+
+class MstCache:
+    def __init__(self, redis: Redis, blobs: Blobs, max_bytes: int) -> None:
+        self._redis = redis
+        self._blobs = blobs
+        self._max_bytes = max_bytes
+
+    def fetch(self, key: str, compute: Callable[[], SpanningTree]) -> Lookup:
+        """The cached tree, after waiting for whoever is computing it; or else a new one."""
+        if found := self._read(key):
+            return found
+        with self._lease(key):
+            if found := self._read(key):
+                return found
+            tree = compute()
+            return Lookup(tree, is_hit=False, blob=self._write(key, tree))
+
+    def _read(self, key: str) -> Lookup | None:
+        try:
+            tree = SpanningTree(**self._blobs.read(_blob(key), "mst"))
+        except NotFoundError:
+            return None
+        except UnreadableError as error:
+            logger.warning("%s The tree will be computed again.", error)
+            return None
+        self._redis.zadd(_BY_USE, {key: time.time()}, xx=True)
+        return Lookup(tree, is_hit=True, blob=_blob(key))
+
+    def _write(self, key: str, tree: SpanningTree) -> str | None:
+        members = fields_of(tree, "mst")
+        size = size_of(members)
+        if size > self._max_bytes:
+            return None
+        # An entry is counted before it is written and until it is deleted, so a crash between
+        # the steps leaks no file.
+        total = self._account(key, size)
+        while total > self._max_bytes and (oldest := self._redis.zrange(_BY_USE, 0, 0)):
+            victim = cast(bytes, oldest[0]).decode()
+            if victim == key:
+                return None
+            self._blobs.delete(_prefix(victim))
+            total = self._account(victim, 0)
+        try:
+            self._blobs.write(_blob(key), members)
+        except OSError as error:
+            logger.warning("A tree could not be cached: %s", error)
+            return None
+        return _blob(key)
+
+    def _account(self, key: str, size: int) -> int:
+        total = self._redis.eval(_ACCOUNT, 3, _BY_USE, _SIZES, _TOTAL, key, size, time.time())
+        return int(total)
+
+    @contextmanager
+    def _lease(self, key: str) -> Iterator[None]:
+        """Short and renewed, so that a holder who dies delays the others only briefly.
+
+        A lease lost early costs a second computation of the same tree, and nothing else.
+        """
+        name = f"dendrocut:msts:lease:{key}"
+        lock = Lock(self._redis, name, LEASE_SECONDS, _POLL_SECONDS, thread_local=False)
+        done = threading.Event()
+
+        def renew() -> None:
+            while not done.wait(LEASE_SECONDS / 5):
+                with suppress(RedisError):
+                    lock.reacquire()
+
+        lock.acquire()
+        renewer = threading.Thread(target=renew, daemon=True)
+        renewer.start()
+        try:
+            yield
+        finally:
+            done.set()
+            renewer.join()
+            with suppress(RedisError):
+                lock.release()
+
+
+def _prefix(key: str) -> str:
+    return f"msts/{key}"
+
+
+def _blob(key: str) -> str:
+    return f"{_prefix(key)}/tree"

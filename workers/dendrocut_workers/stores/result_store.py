@@ -1,0 +1,69 @@
+"""The big parts of results: for each variant of a job, its hierarchy, labels and tree."""
+
+from typing import cast
+
+from dendrocut.arrays import Indexes
+from dendrocut.errors import InputError
+from dendrocut.mst import SpanningTree
+from dendrocut.tree import Hierarchy
+from dendrocut_workers.errors import NotFoundError
+from dendrocut_workers.jobs import JobRecord
+from dendrocut_workers.stores.blobs import Blobs, fields_of
+
+
+def results_prefix(job_id: str) -> str:
+    return f"results/{job_id}"
+
+
+class ResultStore:
+    """Readers take a job that has succeeded; `variant=None` means the selected one."""
+
+    def __init__(self, blobs: Blobs) -> None:
+        self._blobs = blobs
+
+    def hierarchy(self, job: JobRecord, variant: int | None = None) -> Hierarchy:
+        return Hierarchy(**self._blobs.read(_existing(job, variant, "fit"), "hierarchy"))
+
+    def labels(self, job: JobRecord, variant: int | None = None) -> Indexes | None:
+        """The labels of the job's own cut, if it asked for one."""
+        stored = self._blobs.read(_existing(job, variant, "fit"), "cut")
+        return cast(Indexes | None, stored["labels"])
+
+    def mst(self, job: JobRecord, variant: int | None = None) -> SpanningTree:
+        return SpanningTree(**self._blobs.read(_existing(job, variant, "mst"), "mst"))
+
+    def save(
+        self, job: JobRecord, variant: int, hierarchy: Hierarchy, labels: Indexes | None
+    ) -> None:
+        members = fields_of(hierarchy, "hierarchy") | {"cut.labels": labels}
+        self._blobs.write(_key(job, variant, "fit"), members)
+
+    def save_mst(self, job: JobRecord, variant: int, tree: SpanningTree, twin: str | None) -> str:
+        """Give the job a tree of its own, by a cheap copy of the blob `twin` if that still exists.
+
+        Returns the new blob's key.
+        """
+        key = _key(job, variant, "mst")
+        if twin:
+            try:
+                self._blobs.copy(twin, key)
+                return key
+            except NotFoundError:
+                pass
+        self._blobs.write(key, fields_of(tree, "mst"))
+        return key
+
+
+def _key(job: JobRecord, variant: int, part: str) -> str:
+    return f"{results_prefix(job.id)}/{variant}.{part}"
+
+
+def _existing(job: JobRecord, variant: int | None, part: str) -> str:
+    if job.result is None:
+        raise NotFoundError(f"Job {job.id} has no result: it is {job.status}.")
+    if variant is None:
+        variant = job.result.selected or 0
+    count = len(job.result.sweep) if job.result.sweep else 1
+    if not 0 <= variant < count:
+        raise InputError(f"There is no variant {variant}. Choose one from 0 to {count - 1}.")
+    return _key(job, variant, part)

@@ -1,0 +1,104 @@
+"""Records of one kind in Redis: changed atomically, listed newest first, and expiring."""
+
+from collections.abc import Callable
+from typing import Generic, NamedTuple, TypeVar, cast
+
+from redis import Redis
+from redis.client import Pipeline
+
+from dendrocut_workers.errors import NotFoundError, UnreadableError
+from dendrocut_workers.records import Record, now
+
+FORMAT = 1
+R = TypeVar("R", bound=Record)
+
+
+class Page(NamedTuple, Generic[R]):
+    items: list[R]
+    next_cursor: str | None
+
+
+class Table(Generic[R]):
+    def __init__(self, redis: Redis, noun: str, model: type[R]) -> None:
+        self._redis = redis
+        self._noun = noun
+        self._model = model
+        self._by_age = f"dendrocut:{noun}s:by-age"
+        self._by_expiry = f"dendrocut:{noun}s:by-expiry"
+
+    def find(self, record_id: str) -> R | None:
+        record = self._decode(self._redis.get(self._key(record_id)))
+        return None if record is None or has_expired(record) else record
+
+    def get(self, record_id: str) -> R:
+        if record := self.find(record_id):
+            return record
+        raise NotFoundError(
+            f"There is no {self._noun} {record_id[:100]!r}. It may have expired or been deleted."
+        )
+
+    def page(self, limit: int, cursor: str | None = None) -> Page[R]:
+        upper = f"({cursor}" if cursor else "+"
+        found = self._redis.zrevrangebylex(self._by_age, upper, "-", start=0, num=limit + 1)
+        places = [place.decode() for place in cast(list[bytes], found)]
+        keys = [self._key(place.partition("-")[2]) for place in places[:limit]]
+        records = map(self._decode, self._redis.mget(keys) if keys else [])
+        items = [record for record in records if record and not has_expired(record)]
+        return Page(items, places[limit - 1] if len(places) > limit else None)
+
+    def change(self, record_id: str, rule: Callable[[R | None, Pipeline], R | None]) -> R | None:
+        """Replace a record with what `rule` makes of it; None stands for no record.
+
+        The commands that `rule` adds to the pipeline take effect in the same transaction.
+        If someone else changes the record meanwhile, `rule` runs again.
+        """
+        key = self._key(record_id)
+
+        def attempt(pipeline: Pipeline) -> R | None:
+            old = self._decode(pipeline.get(key))
+            pipeline.multi()
+            new = rule(old, pipeline)
+            if old and new is not old:
+                self._remove(old, pipeline)
+            if new and new is not old:
+                self._insert(new, pipeline)
+            return new
+
+        return cast(R | None, self._redis.transaction(attempt, key, value_from_callable=True))
+
+    def expired_ids(self, limit: int = 100) -> list[str]:
+        due = self._redis.zrangebyscore(self._by_expiry, "-inf", now().timestamp(), 0, limit)
+        return [record_id.decode() for record_id in cast(list[bytes], due)]
+
+    def _insert(self, record: R, pipeline: Pipeline) -> None:
+        pipeline.set(self._key(record.id), f"{FORMAT}:{record.model_dump_json()}")
+        pipeline.zadd(self._by_age, {_place(record): 0})
+        if record.expires_at:
+            pipeline.zadd(self._by_expiry, {record.id: record.expires_at.timestamp()})
+
+    def _remove(self, record: R, pipeline: Pipeline) -> None:
+        pipeline.delete(self._key(record.id))
+        pipeline.zrem(self._by_age, _place(record))
+        pipeline.zrem(self._by_expiry, record.id)
+
+    def _key(self, record_id: str) -> str:
+        return f"dendrocut:{self._noun}:{record_id}"
+
+    def _decode(self, stored: object) -> R | None:
+        if stored is None:
+            return None
+        version, _, document = cast(bytes, stored).partition(b":")
+        if int(version) != FORMAT:
+            raise UnreadableError(
+                f"A {self._noun} record has format {int(version)}, and this release reads {FORMAT}."
+            )
+        return self._model.model_validate_json(document)
+
+
+def has_expired(record: Record) -> bool:
+    return record.expires_at is not None and record.expires_at <= now()
+
+
+def _place(record: Record) -> str:
+    """Sorts by age and is unique, so pages neither skip nor repeat while records come and go."""
+    return f"{record.created_at:%Y%m%d%H%M%S%f}-{record.id}"
