@@ -13,7 +13,7 @@ Status = Literal["queued", "running", "succeeded", "failed", "canceled"]
 
 class Progress(Model):
     stage: str
-    """What the job is doing: `queued`, `loading`, `mst`, `merging`, `storing` or `done`."""
+    """One of `queued`, `loading`, `mst`, `merging`, `cutting`, `storing`, `done`."""
     fraction: float = Field(ge=0, le=1)
     """The share of the whole job that is done. It does not fall while the job runs."""
 
@@ -40,7 +40,7 @@ class VariantSummary(Model):
     parameters: Parameters
     k: int | None
     sizes: list[int] | None
-    scores: dict[str, float] = {}
+    scores: dict[str, float] = Field(default_factory=dict)
 
 
 class ResultSummary(Model):
@@ -64,7 +64,7 @@ class JobRecord(Record):
     attempts: int = 0
     """How often a worker has started the job. Only the latest attempt may change the record."""
     crashes: int = 0
-    warnings: list[Caveat] = []
+    warnings: list[Caveat]
     error: Failure | None = None
     result: ResultSummary | None = None
     started_at: datetime | None = None

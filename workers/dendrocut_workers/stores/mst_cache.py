@@ -1,7 +1,6 @@
 """Minimum spanning trees shared by all workers: computed once, bounded in bytes."""
 
 import logging
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -14,6 +13,7 @@ from redis.lock import Lock
 
 from dendrocut.mst import SpanningTree
 from dendrocut_workers.errors import NotFoundError, UnreadableError
+from dendrocut_workers.repeating import repeating
 from dendrocut_workers.stores.blobs import Blobs, fields_of, size_of
 
 logger = logging.getLogger(__name__)
@@ -27,7 +27,7 @@ _BY_USE = "dendrocut:msts:by-use"
 _SIZES = "dendrocut:msts:sizes"
 _TOTAL = "dendrocut:msts:bytes"
 
-# Sets an entry's size (0 removes it) and returns the cache's total, in one step.
+# Marks an entry as used and sets its size (0 removes it); returns the cache's total.
 _ACCOUNT = """
 local old = tonumber(redis.call('HGET', KEYS[2], ARGV[1]) or 0)
 if ARGV[2] == '0' then
@@ -73,14 +73,14 @@ class MstCache:
 
     def _read(self, key: str) -> Lookup | None:
         try:
-            tree = SpanningTree(**self._blobs.read(_blob(key), "mst"))
+            members = self._blobs.read(_blob(key), "mst")
         except NotFoundError:
             return None
         except UnreadableError as error:
             logger.warning("%s The tree will be computed again.", error)
             return None
-        self._redis.zadd(_BY_USE, {key: time.time()}, xx=True)
-        return Lookup(tree, is_hit=True, blob=_blob(key))
+        self._account(key, size_of(members))
+        return Lookup(SpanningTree(**members), is_hit=True, blob=_blob(key))
 
     def _write(self, key: str, tree: SpanningTree) -> str | None:
         members = fields_of(tree, "mst")
@@ -115,21 +115,11 @@ class MstCache:
         """
         name = f"dendrocut:msts:lease:{key}"
         lock = Lock(self._redis, name, LEASE_SECONDS, _POLL_SECONDS, thread_local=False)
-        done = threading.Event()
-
-        def renew() -> None:
-            while not done.wait(LEASE_SECONDS / 5):
-                with suppress(RedisError):
-                    lock.reacquire()
-
         lock.acquire()
-        renewer = threading.Thread(target=renew, daemon=True)
-        renewer.start()
         try:
-            yield
+            with repeating(lock.reacquire, LEASE_SECONDS / 5):
+                yield
         finally:
-            done.set()
-            renewer.join()
             with suppress(RedisError):
                 lock.release()
 

@@ -1,0 +1,69 @@
+"""What a running job's method may ask for, made on first use."""
+
+from functools import cached_property
+
+from dendrocut.data import Data
+from dendrocut.distances import Space, make_space, resolve_metric
+from dendrocut.errors import Notice
+from dendrocut.mst import Algorithm, SpanningTree, minimum_spanning_tree
+from dendrocut.scaling import fit_scaling
+from dendrocut_workers.backend import Backend
+from dendrocut_workers.datasets import DatasetRecord
+from dendrocut_workers.specs import JobSpec
+from dendrocut_workers.stores.mst_cache import Lookup, mst_key
+from dendrocut_workers.tracker import Tracker
+
+# A method that starts from the spanning tree spends most of its time finding it.
+_MST_SHARE = 0.8
+
+
+class JobContext:
+    def __init__(
+        self, backend: Backend, spec: JobSpec, dataset: DatasetRecord, tracker: Tracker
+    ) -> None:
+        self._backend = backend
+        self._scale = spec.scale
+        self._metric = resolve_metric(spec.metric, dataset.kind).name
+        self._dataset = dataset
+        self._tracker = tracker
+        self._trees: dict[Algorithm, Lookup] = {}
+        self._last_tree: Lookup | None = None
+
+    @property
+    def data(self) -> Data:
+        return self._scaled[0]
+
+    @cached_property
+    def space(self) -> Space:
+        return make_space(self.data, self._metric)
+
+    def mst(self, algorithm: Algorithm = "auto") -> SpanningTree:
+        if algorithm not in self._trees:
+            with self._tracker.stage("mst", _MST_SHARE):
+                self._trees[algorithm] = self._find_tree(algorithm)
+        self._last_tree = self._trees[algorithm]
+        return self._last_tree.tree
+
+    def take_used_tree(self) -> Lookup | None:
+        """The tree that a method has asked for since the previous call, if any."""
+        used, self._last_tree = self._last_tree, None
+        return used
+
+    def notices(self) -> list[Notice]:
+        """The same on a cache hit as on a miss. Only scaling has any, or needs the data for it."""
+        return [] if self._scale == "none" else self._scaled[1]
+
+    @cached_property
+    def _scaled(self) -> tuple[Data, list[Notice]]:
+        with self._tracker.stage("loading"):
+            data = self._backend.datasets.load(self._dataset)
+            if self._scale == "none":
+                return data, []
+            scaling = fit_scaling(data, self._scale)
+            return scaling.apply(data), scaling.notices(self._dataset.columns)
+
+    def _find_tree(self, algorithm: Algorithm) -> Lookup:
+        if algorithm != "auto":
+            return Lookup(minimum_spanning_tree(self.space, algorithm), is_hit=False, blob=None)
+        key = mst_key(digest=self._dataset.digest, scale=self._scale, metric=self._metric)
+        return self._backend.msts.fetch(key, lambda: minimum_spanning_tree(self.space))

@@ -1,0 +1,140 @@
+"""One attempt at a job: fit each variant, cut it, store it, and record the outcome."""
+
+import logging
+import math
+from typing import NamedTuple
+
+from redis import RedisError
+
+from dendrocut.errors import InputError, Notice
+from dendrocut.parallel import execution
+from dendrocut.tree import cut
+from dendrocut_workers.backend import Backend
+from dendrocut_workers.context import JobContext
+from dendrocut_workers.errors import NotFoundError, UnreadableError
+from dendrocut_workers.jobs import (
+    Failure,
+    JobRecord,
+    MstSummary,
+    ResultSummary,
+    VariantSummary,
+)
+from dendrocut_workers.records import Caveat
+from dendrocut_workers.repeating import repeating
+from dendrocut_workers.specs import Parameters
+from dendrocut_workers.stores.mst_cache import Lookup
+from dendrocut_workers.tracker import Tracker
+
+logger = logging.getLogger(__name__)
+
+_REPORT_SECONDS = 0.1
+
+
+class _Variant(NamedTuple):
+    summary: VariantSummary
+    mst: MstSummary | None
+    notices: list[Notice]
+
+
+def run_job(backend: Backend, job: JobRecord) -> None:
+    """Take a started job to its end. Only a loss of Redis escapes, to be tried again."""
+    try:
+        result, notices = _Run(backend, job).compute()
+    except RedisError:
+        raise
+    except Exception as error:
+        failure = _failure(error)
+        if failure.status >= 500:
+            logger.exception("Job %s met an error", job.id)
+        backend.jobs.fail(job, failure)
+    else:
+        backend.jobs.succeed(job, result, map(Caveat.of, notices))
+
+
+class _Run:
+    def __init__(self, backend: Backend, job: JobRecord) -> None:
+        self._backend = backend
+        self._job = job
+        self._tracker = Tracker()
+        self._dataset = backend.datasets.get(job.dataset)
+        self._context = JobContext(backend, job.request, self._dataset, self._tracker)
+        self._reported = job.progress
+        self._grid = job.request.grid()
+        self._saved_tree: tuple[Lookup, str] | None = None
+
+    def compute(self) -> tuple[ResultSummary, list[Notice]]:
+        with (
+            repeating(self._report, _REPORT_SECONDS),
+            execution(threads=self._backend.settings.threads, on_progress=self._tracker.advance),
+        ):
+            notices = self._context.notices()
+            variants = [self._fit(index, values) for index, values in enumerate(self._grid)]
+        selected = variants[0]
+        is_sweep = self._job.request.sweep is not None
+        result = ResultSummary(
+            n=self._dataset.n,
+            k=selected.summary.k,
+            sizes=selected.summary.sizes,
+            mst=selected.mst,
+            sweep=[variant.summary for variant in variants] if is_sweep else None,
+            selected=0 if is_sweep else None,
+            timings=self._tracker.timings(),
+        )
+        return result, [*notices, *selected.notices]
+
+    def _fit(self, index: int, parameters: Parameters) -> _Variant:
+        spec = self._job.request
+        with self._tracker.stage("merging", share=1 / (len(self._grid) - index)):
+            hierarchy = spec.variant(parameters).fit(self._context).hierarchy
+        with self._tracker.stage("cutting"):
+            partition = cut(hierarchy, k=spec.cut.k, height=spec.cut.height) if spec.cut else None
+        with self._tracker.stage("storing"):
+            labels = partition.labels if partition else None
+            self._backend.results.save(self._job, index, hierarchy, labels)
+            used = self._context.take_used_tree()
+            mst = self._keep_tree(index, used) if used else None
+        summary = VariantSummary(
+            parameters=parameters,
+            k=partition.k if partition else None,
+            sizes=partition.sizes.tolist() if partition else None,
+        )
+        return _Variant(summary, mst, list(partition.notices) if partition else [])
+
+    def _keep_tree(self, index: int, used: Lookup) -> MstSummary:
+        saved = self._saved_tree
+        twin = saved[1] if saved and saved[0] is used else used.blob
+        self._saved_tree = used, self._backend.results.save_mst(self._job, index, used.tree, twin)
+        weight = used.tree.weight
+        return MstSummary(
+            cache="hit" if used.is_hit else "miss",
+            algorithm=used.tree.algorithm,
+            weight=weight if math.isfinite(weight) else None,
+        )
+
+    def _report(self) -> None:
+        if (progress := self._tracker.progress) != self._reported:
+            self._backend.jobs.report(self._job, progress)
+            self._reported = progress
+
+
+def _failure(error: Exception) -> Failure:
+    match error:
+        case InputError(row=row, column=column):
+            return Failure(
+                status=422, title="Unusable input", detail=str(error), row=row, column=column
+            )
+        case NotFoundError():
+            detail = "The dataset was deleted or expired before the job read it. Upload it again."
+            return Failure(status=410, title="Dataset gone", detail=detail)
+        case UnreadableError():
+            detail = f"{error} Delete the dataset and upload it again."
+            return Failure(status=500, title="Unreadable dataset", detail=detail)
+        case MemoryError():
+            detail = "The worker ran out of memory. Use less data, or a larger worker."
+            return Failure(status=507, title="Out of memory", detail=detail)
+        case OSError(strerror=cause):
+            detail = f"The worker could not use its storage ({cause}). Submit the job again later."
+            return Failure(status=507, title="Storage failed", detail=detail)
+        case _:
+            detail = "The job met an error in the service. The worker's log has the details."
+            return Failure(status=500, title="Internal error", detail=detail)

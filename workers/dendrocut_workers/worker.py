@@ -1,0 +1,163 @@
+"""A worker: RQ draws the tickets, and each job runs in a fork of this warm process."""
+
+import logging
+import signal
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from types import FrameType
+from typing import Any
+
+import rq
+from redis import RedisError
+from rq.exceptions import DequeueTimeout, StopRequested
+from rq.job import Job as Ticket
+from rq.serializers import JSONSerializer
+from rq.worker import WorkerStatus
+
+from dendrocut_workers.backend import TIDY_SECONDS, Backend
+from dendrocut_workers.errors import NotFoundError, UnreadableError
+from dendrocut_workers.horse import run_in_horse
+from dendrocut_workers.kernels import Kernels
+from dendrocut_workers.repeating import repeating
+from dendrocut_workers.settings import Settings
+from dendrocut_workers.stores.tickets import job_id_of
+
+logger = logging.getLogger(__name__)
+
+_BEAT_SECONDS = 1
+
+
+def run_worker(settings: Settings) -> None:
+    """Work until SIGTERM or SIGINT, which puts a running job back in the queue."""
+    shutdown = _Shutdown()
+    with (
+        suppress(StopRequested),
+        closing(Backend.connect(settings)) as backend,
+        closing(Kernels()) as kernels,
+    ):
+        with shutdown.interruptible():
+            kernels.warm()
+        # An RQ worker quits when Redis fails, so each outage gets a new one.
+        while not shutdown.is_requested:
+            try:
+                _Worker(backend, kernels, shutdown).work()
+            except RedisError as error:
+                logger.warning("Redis cannot be used, trying again: %s", error)
+            with shutdown.interruptible():
+                time.sleep(_BEAT_SECONDS)
+    logger.info("Worker stopped.")
+
+
+class _Shutdown:
+    """A signal interrupts only the waits that are marked as safe; elsewhere it sets a flag."""
+
+    def __init__(self) -> None:
+        self.is_requested = False
+        self._may_interrupt = False
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, self._on_signal)
+
+    @contextmanager
+    def interruptible(self) -> Iterator[None]:
+        self._may_interrupt = True
+        try:
+            if self.is_requested:
+                raise StopRequested
+            yield
+        finally:
+            self._may_interrupt = False
+
+    def _on_signal(self, number: int, frame: FrameType | None) -> None:
+        self.is_requested = True
+        if self._may_interrupt:
+            raise StopRequested
+
+
+class _Worker(rq.Worker):
+    """RQ's loop and its registry of workers, with our records in place of its job states.
+
+    Its own horse is not used: that one survives its parent, overruns timeouts by a minute,
+    and is stopped by a command that can hit the wrong process group.
+    """
+
+    def __init__(self, backend: Backend, kernels: Kernels, shutdown: _Shutdown) -> None:
+        super().__init__(
+            [backend.tickets.queue],
+            connection=backend.redis,
+            serializer=JSONSerializer,
+            # RQ waits for a ticket for this long, less 15 s.
+            worker_ttl=15 + _BEAT_SECONDS,
+        )
+        self._backend = backend
+        self._kernels = kernels
+        self._stopper = shutdown
+        self._next_beat = self._next_tidy = 0.0
+
+    def bootstrap(self, *args: Any, **kwargs: Any) -> None:
+        self.register_birth()
+        self._beat()
+        logger.info("Worker ready.")
+
+    def teardown(self) -> None:
+        with suppress(RedisError):
+            self._backend.workers.release(self.name)
+            self.register_death()
+
+    def run_maintenance_tasks(self) -> None:
+        """`Backend.tidy` does them."""
+
+    def _install_signal_handlers(self) -> None:
+        """`_Shutdown` has them."""
+
+    def dequeue_job_and_maintain_ttl(
+        self, timeout: int | None, max_idle_time: int | None = None
+    ) -> tuple[Ticket, rq.Queue] | None:
+        """Wait for a ticket, doing the chores meanwhile. None ends RQ's loop."""
+        self.set_state(WorkerStatus.IDLE)
+        try:
+            while True:
+                self._beat()
+                with self._stopper.interruptible(), suppress(DequeueTimeout):
+                    if self._kernels.can_load_more:
+                        with repeating(self._announce, _BEAT_SECONDS):
+                            self._kernels.load_more()
+                    return rq.Queue.dequeue_any(
+                        self.queues, timeout, self.connection, serializer=JSONSerializer
+                    )
+        except RedisError as error:
+            logger.warning("Redis cannot be used, trying again: %s", error)
+            return None
+
+    def execute_job(self, job: Ticket, queue: rq.Queue) -> None:
+        started = time.perf_counter()
+        record = self._backend.jobs.start(job_id_of(job.id))
+        self._backend.tickets.destroy(job.id)
+        if record is None:
+            return
+        self.set_state(WorkerStatus.BUSY)
+        run_in_horse(self._backend, record, self._carry_on)
+        with suppress(NotFoundError):
+            status = self._backend.jobs.get(record.id).status
+            logger.info("Job %s %s after %.3f s.", record.id, status, time.perf_counter() - started)
+
+    def _carry_on(self) -> bool:
+        with suppress(RedisError):
+            self._beat()
+        return not self._stopper.is_requested
+
+    def _announce(self) -> None:
+        self._backend.workers.grant(self.name)
+        self.heartbeat()
+
+    def _beat(self) -> None:
+        moment = time.monotonic()
+        if moment >= self._next_beat:
+            self._next_beat = moment + _BEAT_SECONDS
+            self._announce()
+        if moment >= self._next_tidy:
+            self._next_tidy = moment + TIDY_SECONDS
+            try:
+                self._backend.tidy()
+            except (OSError, UnreadableError) as error:
+                logger.warning("Tidying up failed: %s", error)
