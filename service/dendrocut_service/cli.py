@@ -127,7 +127,7 @@ def _read_settings() -> "Settings":
     from dendrocut_workers.settings import Settings
 
     try:
-        return Settings()
+        settings = Settings()
     except ValidationError as error:
         # The values stay out of the message, since a URL may hold a password.
         faults = (
@@ -135,3 +135,21 @@ def _read_settings() -> "Settings":
             for fault in error.errors()
         )
         raise StackError("; ".join(faults)) from error
+    if settings.redis_url:
+        _check_redis_url(settings.redis_url)
+    return settings
+
+
+def _check_redis_url(url: str) -> None:
+    from redis import ConnectionPool
+
+    try:
+        location = ConnectionPool.from_url(url).connection_kwargs
+    except ValueError:
+        location = {}
+    # Without a host the client would try a default one, which may be someone else's server.
+    if not location.get("host") and not location.get("path"):
+        raise StackError(
+            "DENDROCUT_REDIS_URL must look like redis://HOST:PORT/DB, rediss://HOST:PORT/DB "
+            "or unix:///PATH."
+        )

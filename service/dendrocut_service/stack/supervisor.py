@@ -36,7 +36,7 @@ def serve(settings: Settings, host: str, port: int, workers: int) -> None:
         # A signal that the caller ignores, as nohup does, stays ignored.
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _request_stop)
-    data_dir = settings.data_dir.absolute()
+    data_dir = settings.data_dir.expanduser().absolute()
     with suppress(_StopRequested), ExitStack() as cleanup:
         lock = cleanup.enter_context(locked(data_dir))
         address = free_address(host, port)
