@@ -84,7 +84,8 @@ class JobSpec(StrictModel):
             "timeout": self.timeout or settings.max_job_seconds,
         }
         # A subclass may carry the data, which must stay out of the job's record.
-        return JobSpec(**{name: getattr(self, name) for name in JobSpec.model_fields} | defaults)
+        fields = {name: getattr(self, name) for name in JobSpec.model_fields}
+        return JobSpec.model_validate(fields | defaults)
 
     def _check_sweep_axes(self, max_variants: int) -> None:
         axes = self.sweep or {}

@@ -1,9 +1,10 @@
 """A worker: RQ draws the tickets, and each job runs in a fork of this warm process."""
 
 import logging
+import os
 import signal
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from types import FrameType
 from typing import Any
@@ -30,14 +31,15 @@ _BEAT_SECONDS = 1
 
 def run_worker(settings: Settings) -> None:
     """Work until SIGTERM or SIGINT, which puts a running job back in the queue."""
-    shutdown = _Shutdown()
+    # Until the first job there is nothing to put away, and a compiler swallows exceptions.
+    _on_stop_signals(lambda number, frame: os._exit(0))
     with (
         suppress(StopRequested),
         closing(Backend.connect(settings)) as backend,
         closing(Kernels()) as kernels,
     ):
-        with shutdown.interruptible():
-            kernels.warm()
+        kernels.warm()
+        shutdown = _Shutdown()
         # An RQ worker quits when Redis fails, so each outage gets a new one.
         while not shutdown.is_requested:
             try:
@@ -49,14 +51,18 @@ def run_worker(settings: Settings) -> None:
     logger.info("Worker stopped.")
 
 
+def _on_stop_signals(handler: Callable[[int, FrameType | None], None]) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, handler)
+
+
 class _Shutdown:
     """A signal interrupts only the waits that are marked as safe; elsewhere it sets a flag."""
 
     def __init__(self) -> None:
         self.is_requested = False
         self._may_interrupt = False
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, self._on_signal)
+        _on_stop_signals(self._on_signal)
 
     @contextmanager
     def interruptible(self) -> Iterator[None]:
@@ -95,14 +101,14 @@ class _Worker(rq.Worker):
         self._next_beat = self._next_tidy = 0.0
 
     def bootstrap(self, *args: Any, **kwargs: Any) -> None:
-        self.register_birth()
+        self.register_birth()  # type: ignore[no-untyped-call]
         self._beat()
         logger.info("Worker ready.")
 
     def teardown(self) -> None:
         with suppress(RedisError):
             self._backend.workers.release(self.name)
-            self.register_death()
+            self.register_death()  # type: ignore[no-untyped-call]
 
     def run_maintenance_tasks(self) -> None:
         """`Backend.tidy` does them."""
@@ -118,10 +124,10 @@ class _Worker(rq.Worker):
         try:
             while True:
                 self._beat()
+                if self._kernels.can_load_more:
+                    with repeating(self._announce, _BEAT_SECONDS):
+                        self._kernels.load_more()
                 with self._stopper.interruptible(), suppress(DequeueTimeout):
-                    if self._kernels.can_load_more:
-                        with repeating(self._announce, _BEAT_SECONDS):
-                            self._kernels.load_more()
                     return rq.Queue.dequeue_any(
                         self.queues, timeout, self.connection, serializer=JSONSerializer
                     )

@@ -1,9 +1,10 @@
 """Records of one kind in Redis: changed atomically, listed newest first, and expiring."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Generic, NamedTuple, TypeVar, cast
 
-from redis import Redis
+from redis import Redis, WatchError
 from redis.client import Pipeline
 
 from dendrocut_workers.errors import NotFoundError, UnreadableError
@@ -54,17 +55,19 @@ class Table(Generic[R]):
         """
         key = self._key(record_id)
 
-        def attempt(pipeline: Pipeline) -> R | None:
-            old = self._decode(pipeline.get(key))
-            pipeline.multi()
-            new = rule(old, pipeline)
-            if old and new is not old:
-                self._remove(old, pipeline)
-            if new and new is not old:
-                self._insert(new, pipeline)
-            return new
-
-        return cast(R | None, self._redis.transaction(attempt, key, value_from_callable=True))
+        with self._redis.pipeline() as pipeline:
+            while True:
+                with suppress(WatchError):
+                    pipeline.watch(key)  # type: ignore[no-untyped-call]
+                    old = self._decode(pipeline.get(key))
+                    pipeline.multi()
+                    new = rule(old, pipeline)
+                    if old and new is not old:
+                        self._remove(old, pipeline)
+                    if new and new is not old:
+                        self._insert(new, pipeline)
+                    pipeline.execute()
+                    return new
 
     def expired_ids(self, limit: int = 100) -> list[str]:
         due = self._redis.zrangebyscore(self._by_expiry, "-inf", now().timestamp(), 0, limit)

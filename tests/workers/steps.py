@@ -1,0 +1,44 @@
+"""Steps that the tests of the workers share."""
+
+import time
+
+from dendrocut.data import Points
+from dendrocut_workers.datasets import Dataset
+from dendrocut_workers.pipeline import run_job
+from dendrocut_workers.specs import JobSpec
+
+LINE = [[0], [1], [3], [6], [14], [18], [23], [40]]
+
+
+def add(backend, points=LINE, **extras):
+    return backend.datasets.add(Dataset(Points.of(points), **extras))[0]
+
+
+def submit(backend, dataset=None, **spec):
+    return backend.submit(JobSpec.model_validate(spec), (dataset or add(backend)).id)
+
+
+def run(backend, dataset=None, **spec):
+    """Submit a job and run it in this process."""
+    job = backend.jobs.start(submit(backend, dataset, **spec).id)
+    run_job(backend, job)
+    return backend.jobs.get(job.id)
+
+
+def files(backend, folder=""):
+    return [p for p in (backend.settings.storage_folder / folder).rglob("*") if p.is_file()]
+
+
+def damage(path):
+    content = bytearray(path.read_bytes())
+    content[-1] ^= 1
+    path.unlink()
+    path.write_bytes(content)
+
+
+def wait_until(condition, seconds=20):
+    deadline = time.monotonic() + seconds
+    while not (outcome := condition()):
+        assert time.monotonic() < deadline, "The condition did not come true in time."
+        time.sleep(0.01)
+    return outcome
