@@ -1,0 +1,101 @@
+"""The application: its routes, its OpenAPI document and what runs behind them."""
+
+import asyncio
+import logging
+import threading
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+from typing import Any
+
+from fastapi import Depends, FastAPI
+from fastapi_offline import FastAPIOffline
+from pydantic.json_schema import models_json_schema
+from redis import RedisError
+from starlette.concurrency import run_in_threadpool
+
+from dendrocut.warmup import warm_cuts
+from dendrocut_service.endings import Endings
+from dendrocut_service.problems import answer_errors_with_problems, documented
+from dendrocut_service.routes import datasets, discovery, jobs, results
+from dendrocut_service.routes.parameters import refuse_unknown_options
+from dendrocut_service.schemas.jobs import JobRequest
+from dendrocut_workers.backend import TIDY_SECONDS, Backend
+from dendrocut_workers.settings import Settings
+
+logger = logging.getLogger(__name__)
+
+
+def create_app(settings: Settings) -> FastAPI:
+    """Nothing connects or starts until the app is served."""
+    app = FastAPIOffline(
+        title="dendrocut",
+        version=version("dendrocut"),
+        summary="Fast, exact hierarchical clustering.",
+        description="Send data to `POST /jobs` with `Prefer: wait=30`, and read the labels from "
+        "the answer. Store large data once with `POST /datasets`.",
+        license_info={"name": "MIT", "identifier": "MIT"},
+        redoc_url=None,
+        swagger_ui_parameters={"validatorUrl": None},
+        generate_unique_id_function=lambda route: route.name,
+        separate_input_output_schemas=False,
+        lifespan=_lifespan,
+    )
+    app.state.settings = settings
+    for resource in (jobs, results, datasets, discovery):
+        app.include_router(
+            resource.router,
+            dependencies=[Depends(refuse_unknown_options)],
+            responses=documented(422),
+        )
+    answer_errors_with_problems(app)
+    _publish_request_bodies(app)
+    return app
+
+
+def _publish_request_bodies(app: FastAPI) -> None:
+    """Routes read their own bodies, so FastAPI does not meet the models that describe them."""
+    generate = app.openapi
+
+    def openapi() -> dict[str, Any]:
+        document = generate()
+        schemas = document["components"]["schemas"]
+        if JobRequest.__name__ not in schemas:
+            _, bodies = models_json_schema(
+                [(JobRequest, "validation")], ref_template="#/components/schemas/{model}"
+            )
+            document["components"]["schemas"] = dict(sorted((bodies["$defs"] | schemas).items()))
+        return document
+
+    app.openapi = openapi  # type: ignore[method-assign]
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    settings = app.state.settings
+    backend = app.state.backend = Backend.connect(settings)
+    endings = app.state.endings = Endings(backend.jobs)
+    threading.Thread(target=warm_cuts, name="warm-cuts", daemon=True).start()
+    chores = [
+        asyncio.create_task(endings.listen(settings.redis_url)),
+        asyncio.create_task(_keep_tidy(backend)),
+    ]
+    try:
+        yield
+    finally:
+        for chore in chores:
+            chore.cancel()
+        await asyncio.wait(chores)
+        backend.close()
+
+
+async def _keep_tidy(backend: Backend) -> None:
+    # Also done here, so that jobs are recovered and space is freed when no worker is left.
+    while True:
+        await asyncio.sleep(TIDY_SECONDS)
+        try:
+            await run_in_threadpool(backend.tidy)
+        except RedisError as error:
+            logger.warning("Redis cannot be reached: %s", error)
+        except Exception:
+            logger.exception("Tidying up failed, and will be tried again.")

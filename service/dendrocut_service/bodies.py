@@ -1,0 +1,64 @@
+"""Request bodies, streamed to a temporary file within a limit."""
+
+from collections.abc import AsyncGenerator, AsyncIterator
+from contextlib import asynccontextmanager
+from tempfile import SpooledTemporaryFile
+from typing import BinaryIO, cast
+
+from fastapi import Request
+from python_multipart.exceptions import FormParserError
+from starlette.datastructures import UploadFile
+from starlette.formparsers import MultiPartException, MultiPartParser
+
+from dendrocut.errors import InputError
+from dendrocut_service.errors import MalformedBodyError, TooLargeError
+
+_IN_MEMORY_BYTES = 1 << 20
+
+
+async def limited_stream(request: Request, limit: int, setting: str) -> AsyncGenerator[bytes]:
+    too_large = TooLargeError("The body", f"{limit} bytes", setting)
+    if int(request.headers.get("content-length", 0)) > limit:
+        raise too_large
+    received = 0
+    async for chunk in request.stream():
+        received += len(chunk)
+        if received > limit:
+            raise too_large
+        yield chunk
+
+
+@asynccontextmanager
+async def uploaded_file(request: Request, limit: int) -> AsyncIterator[BinaryIO]:
+    """The multipart field `file`, or else the whole body, whatever its content type."""
+    chunks = limited_stream(request, limit, "max_upload_bytes")
+    if request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+        upload = await _file_field(request, chunks)
+        try:
+            yield upload.file
+        finally:
+            await upload.close()
+        return
+    with SpooledTemporaryFile(_IN_MEMORY_BYTES) as file:
+        upload = UploadFile(cast(BinaryIO, file))
+        async for chunk in chunks:
+            await upload.write(chunk)
+        yield upload.file
+
+
+async def _file_field(request: Request, chunks: AsyncGenerator[bytes]) -> UploadFile:
+    try:
+        form = await MultiPartParser(request.headers, chunks, max_files=8, max_fields=8).parse()
+    except (MultiPartException, FormParserError) as error:
+        raise MalformedBodyError(
+            f"The multipart body cannot be read: {str(error).rstrip('.')}. "
+            "Send one file in the field `file`, or the bare file as the body."
+        ) from None
+    match form.multi_items():
+        case [("file", UploadFile() as upload)]:
+            return upload
+    await form.close()
+    raise InputError(
+        "A multipart body holds one file, with a file name, in the field `file` "
+        "(curl -F file=@data.csv). Options go in the query string."
+    )

@@ -1,0 +1,43 @@
+"""A dataset's JSON form, which is also that of a job's inline data."""
+
+from collections.abc import Callable
+from typing import Any
+
+from msgspec import Raw
+
+from dendrocut.data import Data, Points
+from dendrocut.errors import InputError
+from dendrocut_service.errors import quote
+from dendrocut_service.readers.json_arrays import read_matrix, read_vector
+from dendrocut_service.readers.json_text import decode, members
+from dendrocut_workers.datasets import Dataset
+from dendrocut_workers.strict import suggest
+
+
+def _read_texts(text: Raw, name: str) -> Any:
+    return decode(text, list[str], name, "a list of strings")
+
+
+# A dataset has exactly one field of the first table, and any of the second.
+_VALUES: dict[str, Callable[[Raw, str], Data]] = {
+    "points": lambda text, name: Points.of(read_matrix(text, name)),
+}
+_EXTRAS: dict[str, Callable[[Raw, str], Any]] = {
+    "names": _read_texts,
+    "columns": _read_texts,
+    "weights": read_vector,
+}
+FIELDS = (*_VALUES, *_EXTRAS)
+
+
+def read_json_dataset(text: Raw, name: str) -> Dataset:
+    fields = members(text, name)
+    for field in fields:
+        if field not in FIELDS:
+            raise InputError(f"Unknown field {quote(field)}. {suggest(field, FIELDS)}")
+    given = [field for field in fields if field in _VALUES]
+    if len(given) != 1:
+        raise InputError(f"{name} must have exactly one of these fields: {', '.join(_VALUES)}.")
+    data = _VALUES[given[0]](fields.pop(given[0]), f"`{given[0]}`")
+    extras = {field: _EXTRAS[field](value, f"`{field}`") for field, value in fields.items()}
+    return Dataset(data, **extras)

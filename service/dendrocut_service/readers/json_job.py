@@ -1,0 +1,36 @@
+"""A job's request: the small fields go through Pydantic, and the data goes around it."""
+
+from typing import Any
+
+from pydantic import ValidationError
+
+from dendrocut.errors import InputError
+from dendrocut_service.errors import quote
+from dendrocut_service.readers.json_dataset import read_json_dataset
+from dendrocut_service.readers.json_text import decode, members, parse_document
+from dendrocut_service.schemas.jobs import JobRequest
+from dendrocut_service.validation import explain
+from dendrocut_workers.datasets import Dataset
+from dendrocut_workers.specs import JobSpec
+
+
+def read_job(body: bytes) -> tuple[JobSpec, Dataset | str]:
+    """What to do, and on what: inline data, or the id of a stored dataset."""
+    fields = members(parse_document(body), "The body")
+    data = fields.pop("data", None)
+    given = {
+        field: decode(text, Any, quote(field), "UTF-8 JSON with finite numbers only")
+        for field, text in fields.items()
+    }
+    try:
+        request = JobRequest.model_validate(given)
+    except ValidationError as error:
+        raise InputError(explain(error.errors())) from None
+    if data is None and request.dataset is not None:
+        return request, request.dataset
+    if data is not None and request.dataset is None:
+        return request, read_json_dataset(data, "`data`")
+    raise InputError(
+        "A job takes exactly one of `dataset` (the id from POST /datasets) "
+        'and `data` (such as {"points": [[1, 2], [3, 4]]}).'
+    )

@@ -1,0 +1,95 @@
+"""Jobs and results as JSON, with arrays written straight from NumPy."""
+
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
+
+import numpy as np
+import orjson
+from fastapi import Response
+from numpy.typing import NDArray
+
+from dendrocut.mst import SpanningTree
+from dendrocut.tree import Hierarchy, Partition
+from dendrocut_service.schemas.jobs import Job
+from dendrocut_service.schemas.problems import Problem
+from dendrocut_workers.jobs import JobRecord
+from dendrocut_workers.stores.result_store import ResultStore
+
+Document = dict[str, Any]
+
+PARTS = ("labels", "dendrogram")
+MOST_EMBEDDED_ROWS = 100_000
+
+# The encoder holds the interpreter lock: small blocks let other requests run in between.
+_BLOCK_ROWS = 20_000
+
+
+def json_response(document: Document, headers: Mapping[str, str] | None = None) -> Response:
+    return Response(orjson.dumps(document, _array), headers=headers, media_type="application/json")
+
+
+def job_summary(job: JobRecord) -> Document:
+    stored = job.model_dump(mode="json")
+    document = {field: stored[field] for field in Job.model_fields}
+    if job.error:
+        document["error"] = Problem(**stored["error"]).model_dump(exclude_none=True)
+    if job.result:
+        document["result"] |= dict.fromkeys(PARTS)
+    return document
+
+
+def job_document(job: JobRecord, results: ResultStore, parts: Collection[str] | None) -> Document:
+    """The job with the given big parts embedded; None leaves the choice to its size."""
+    document = job_summary(job)
+    if job.result is None:
+        return document
+    if parts is None and job.result.n > MOST_EMBEDDED_ROWS:
+        message = (
+            f"Above {MOST_EMBEDDED_ROWS:,} rows the labels and the dendrogram are left out. Get "
+            f"them from /jobs/{job.id}/labels and /jobs/{job.id}/dendrogram, or ask with ?include=."
+        )
+        document["warnings"].append({"code": "parts_omitted", "message": message})
+        return document
+    if parts is None or "labels" in parts:
+        document["result"]["labels"] = results.labels(job)
+    if parts is None or "dendrogram" in parts:
+        document["result"]["dendrogram"] = dendrogram_document(results.hierarchy(job))
+    return document
+
+
+def labels_document(partition: Partition) -> Document:
+    return {
+        "k": partition.k,
+        "sizes": partition.sizes,
+        "labels": partition.labels,
+        "warnings": [notice._asdict() for notice in partition.notices],
+    }
+
+
+def dendrogram_document(hierarchy: Hierarchy) -> Document:
+    # Ids stay floats, since SciPy refuses a matrix that a client has read as integers.
+    return {
+        "linkage": hierarchy.linkage(),
+        "raw_heights": hierarchy.raw_heights,
+        "leaf_of": hierarchy.leaf_of,
+    }
+
+
+def mst_document(tree: SpanningTree) -> Document:
+    # Here the ends are integers, so that clients can index rows with them.
+    def edges(rows: slice) -> list[tuple[int, int, float]]:
+        return list(zip(*tree.ends[rows].T.tolist(), tree.weights[rows].tolist(), strict=True))
+
+    return {"edges": _in_blocks(len(tree.weights), edges)}
+
+
+def _array(array: NDArray[Any]) -> orjson.Fragment:
+    return _in_blocks(len(array), lambda rows: np.ascontiguousarray(array[rows]))
+
+
+def _in_blocks(length: int, block: Callable[[slice], object]) -> orjson.Fragment:
+    pieces = (
+        orjson.dumps(block(slice(start, start + _BLOCK_ROWS)), option=orjson.OPT_SERIALIZE_NUMPY)
+        for start in range(0, length, _BLOCK_ROWS)
+    )
+    return orjson.Fragment(b"[%b]" % b",".join(piece[1:-1] for piece in pieces))

@@ -1,0 +1,96 @@
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Query, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from dendrocut_service.bodies import uploaded_file
+from dendrocut_service.errors import TooLargeError
+from dendrocut_service.problems import documented
+from dendrocut_service.readers.files import FileOptions, read_file
+from dendrocut_service.routes.parameters import PAGE_SIZE, Cursor, Limit, SharedBackend
+from dendrocut_service.schemas.datasets import Dataset, DatasetPage
+from dendrocut_workers import datasets
+from dendrocut_workers.backend import Backend
+
+router = APIRouter(prefix="/datasets", tags=["datasets"], responses=documented(503))
+
+_FILE = {"type": "string", "format": "binary", "description": "CSV, text, npy or JSON."}
+_BODY = {
+    "required": True,
+    "content": {
+        "application/json": {
+            "schema": {"$ref": "#/components/schemas/InlineData"},
+            "example": {"points": [[0, 0], [0, 1], [5, 5], [5, 6]], "columns": ["x", "y"]},
+        },
+        "multipart/form-data": {
+            "schema": {"type": "object", "properties": {"file": _FILE}, "required": ["file"]}
+        },
+        "application/octet-stream": {"schema": _FILE},
+    },
+}
+
+
+@router.post(
+    "",
+    status_code=201,
+    response_description="The dataset is new.",
+    responses={
+        200: {"model": Dataset, "description": "An equal dataset was there, and is renewed."},
+        **documented(400, 413),
+    },
+    openapi_extra={"requestBody": _BODY},
+)
+async def create_dataset(
+    request: Request,
+    response: Response,
+    backend: SharedBackend,
+    kind: Annotated[Literal["points"], Query(description="What a file holds.")] = "points",
+    header: Annotated[
+        bool | None, Query(description="Whether a text file's first line names the columns.")
+    ] = None,
+    delimiter: Annotated[
+        str | None,
+        Query(
+            pattern=r"^[\t ,;:|]$",
+            description="What separates a text file's cells. A space means any run of whitespace.",
+        ),
+    ] = None,
+) -> Dataset:
+    """Store data for any number of jobs. The format is recognised from the bytes."""
+    settings = backend.settings
+    async with uploaded_file(request, settings.max_upload_bytes) as file:
+        options = FileOptions(header, delimiter)
+        dataset = await run_in_threadpool(read_file, file, options, settings.max_json_bytes)
+    record, is_new = await run_in_threadpool(store, dataset, backend)
+    response.status_code = 201 if is_new else 200
+    response.headers["Location"] = f"/datasets/{record.id}"
+    return Dataset.of(record)
+
+
+@router.get("", response_description="A page of datasets, newest first.")
+def list_datasets(
+    backend: SharedBackend, limit: Limit = PAGE_SIZE, cursor: Cursor = None
+) -> DatasetPage:
+    page = backend.datasets.page(limit, cursor)
+    return DatasetPage(items=list(map(Dataset.of, page.items)), next_cursor=page.next_cursor)
+
+
+@router.get("/{dataset_id}", response_description="The dataset.", responses=documented(404))
+def get_dataset(dataset_id: str, backend: SharedBackend) -> Dataset:
+    return Dataset.of(backend.datasets.get(dataset_id))
+
+
+@router.delete(
+    "/{dataset_id}", status_code=204, response_description="Deleted.", responses=documented(404)
+)
+def delete_dataset(dataset_id: str, backend: SharedBackend) -> None:
+    """Jobs that have succeeded keep their results."""
+    backend.datasets.delete(dataset_id)
+
+
+def store(dataset: datasets.Dataset, backend: Backend) -> tuple[datasets.DatasetRecord, bool]:
+    """The record of an upload or of a job's inline data, and whether it is new."""
+    limit = backend.settings.max_rows
+    if dataset.data.n > limit:
+        raise TooLargeError(f"The data, at {dataset.data.n} rows,", f"{limit} rows", "max_rows")
+    return backend.datasets.add(dataset)

@@ -1,0 +1,171 @@
+from typing import Annotated
+
+from fastapi import APIRouter, Header, Query, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from dendrocut.errors import InputError
+from dendrocut_service.bodies import limited_stream
+from dendrocut_service.errors import quote
+from dendrocut_service.prefer import preferred_wait
+from dendrocut_service.problems import documented
+from dendrocut_service.readers.json_job import read_job
+from dendrocut_service.rendering import PARTS, job_document, job_summary, json_response
+from dendrocut_service.routes.datasets import store
+from dendrocut_service.routes.parameters import (
+    PAGE_SIZE,
+    Cursor,
+    Limit,
+    SharedBackend,
+    SharedEndings,
+)
+from dendrocut_service.schemas.jobs import Job, JobPage
+from dendrocut_workers.backend import Backend
+from dendrocut_workers.jobs import JobRecord
+from dendrocut_workers.strict import suggest
+
+router = APIRouter(prefix="/jobs", tags=["jobs"], responses=documented(503))
+
+Prefer = Annotated[
+    str,
+    Header(
+        alias="Prefer",
+        description="`wait=SECONDS` holds the answer until the job has ended or the time is up.",
+        examples=["wait=30"],
+    ),
+]
+Include = Annotated[
+    list[str] | None,
+    Query(
+        description="The big parts to embed: `labels`, `dendrogram`, both, or `none`. "
+        "The default is both up to 100,000 rows, and neither above."
+    ),
+]
+
+_EXAMPLES = {
+    "inline": {
+        "summary": "Genie on inline data, cut in two",
+        "value": {
+            "data": {"points": [[0, 0], [0, 1], [5, 5], [5, 6]]},
+            "method": {"name": "genie", "gini_threshold": 0.3},
+            "cut": {"k": 2},
+        },
+    },
+    "sweep": {
+        "summary": "Three thresholds on scaled columns",
+        "value": {
+            "data": {"points": [[1, 200], [2, 180], [2, 230], [8, 900], [9, 870], [20, 500]]},
+            "scale": "zscore",
+            "sweep": {"gini_threshold": [0.1, 0.3, 0.5]},
+            "cut": {"k": 2},
+        },
+    },
+}
+_BODY = {
+    "required": True,
+    "content": {
+        "application/json": {
+            "schema": {"$ref": "#/components/schemas/JobRequest"},
+            "examples": _EXAMPLES,
+        }
+    },
+}
+
+
+@router.post(
+    "",
+    status_code=202,
+    response_model=Job,
+    response_description="The job is accepted; follow `Location`.",
+    responses={
+        200: {"model": Job, "description": "The job ended within `Prefer: wait`, well or not."},
+        **documented(400, 404, 413),
+    },
+    openapi_extra={"requestBody": _BODY},
+)
+async def create_job(
+    request: Request,
+    backend: SharedBackend,
+    endings: SharedEndings,
+    include: Include = None,
+    prefer: Prefer = "",
+) -> Response:
+    """Queue a clustering for the workers."""
+    parts = _parts(include)
+    settings = backend.settings
+    stream = limited_stream(request, settings.max_json_bytes, "max_json_bytes")
+    job = await run_in_threadpool(_submit, [chunk async for chunk in stream], backend)
+    if seconds := preferred_wait(prefer, settings.max_wait_seconds):
+        job = await endings.wait(job.id, seconds)
+    response = await run_in_threadpool(_respond, job, backend, parts)
+    response.status_code = 200 if job.has_ended else 202
+    response.headers["Location"] = f"/jobs/{job.id}"
+    return response
+
+
+@router.get("", response_model=JobPage, response_description="A page of jobs, newest first.")
+def list_jobs(backend: SharedBackend, limit: Limit = PAGE_SIZE, cursor: Cursor = None) -> Response:
+    """Jobs are listed without their labels and dendrograms."""
+    page = backend.jobs.page(limit, cursor)
+    items = [job_summary(job) for job in page.items]
+    return json_response({"items": items, "next_cursor": page.next_cursor})
+
+
+@router.get(
+    "/{job_id}",
+    response_model=Job,
+    response_description="The job, in whatever state.",
+    responses=documented(404),
+)
+async def get_job(
+    job_id: str,
+    backend: SharedBackend,
+    endings: SharedEndings,
+    include: Include = None,
+    prefer: Prefer = "",
+) -> Response:
+    parts = _parts(include)
+    job = await endings.wait(job_id, preferred_wait(prefer, backend.settings.max_wait_seconds))
+    return await run_in_threadpool(_respond, job, backend, parts)
+
+
+@router.post(
+    "/{job_id}/cancel",
+    response_model=Job,
+    response_description="The job, without its labels and dendrogram.",
+    responses=documented(404),
+)
+def cancel_job(job_id: str, backend: SharedBackend) -> Response:
+    """Stop a queued or running job. One that has ended stays as it is."""
+    return json_response(job_summary(backend.jobs.cancel(job_id)))
+
+
+@router.delete(
+    "/{job_id}", status_code=204, response_description="Deleted.", responses=documented(404)
+)
+def delete_job(job_id: str, backend: SharedBackend) -> None:
+    """Remove a job and its results, stopping it if need be."""
+    backend.jobs.delete(job_id)
+
+
+def _submit(chunks: list[bytes], backend: Backend) -> JobRecord:
+    spec, source = read_job(b"".join(chunks))
+    dataset_id = source if isinstance(source, str) else store(source, backend)[0].id
+    return backend.submit(spec, dataset_id)
+
+
+def _parts(include: list[str] | None) -> set[str] | None:
+    if include is None:
+        return None
+    names = {name.strip() for listed in include for name in listed.split(",")}
+    choices = (*PARTS, "none")
+    if unknown := names.difference(choices):
+        name = min(unknown)
+        raise InputError(f"include: there is no part {quote(name)}. {suggest(name, choices)}")
+    if "none" in names and len(names) > 1:
+        raise InputError("include: give either `none` or the parts that you want, not both.")
+    return names - {"none"}
+
+
+def _respond(job: JobRecord, backend: Backend, parts: set[str] | None) -> Response:
+    headers = {} if job.has_ended else {"Retry-After": "1"}
+    return json_response(job_document(job, backend.results, parts), headers)

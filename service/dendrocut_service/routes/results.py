@@ -1,0 +1,78 @@
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Query, Response
+
+from dendrocut.errors import InputError
+from dendrocut.tree import Partition, cut
+from dendrocut_service.errors import NotSucceededError
+from dendrocut_service.problems import documented
+from dendrocut_service.rendering import (
+    dendrogram_document,
+    json_response,
+    labels_document,
+    mst_document,
+)
+from dendrocut_service.routes.parameters import SharedBackend
+from dendrocut_service.schemas.results import Dendrogram, Labels, SpanningTree
+from dendrocut_workers.backend import Backend
+from dendrocut_workers.jobs import JobRecord
+
+router = APIRouter(prefix="/jobs/{job_id}", tags=["results"], responses=documented(404, 409, 503))
+
+Variant = Annotated[
+    int | None, Query(ge=0, description="An index into `result.sweep`. Default: the selected one.")
+]
+Format = Annotated[Literal["json"], Query(description="The form of the answer.")]
+
+
+@router.get("/labels", response_model=Labels, response_description="The partition.")
+def get_labels(
+    job_id: str,
+    backend: SharedBackend,
+    k: Annotated[int | None, Query(ge=1, description="Cut into this many clusters.")] = None,
+    height: Annotated[
+        float | None,
+        Query(ge=0, allow_inf_nan=False, description="Apply the merges at or below this height."),
+    ] = None,
+    variant: Variant = None,
+    format: Format = "json",
+) -> Response:
+    """Cut the job's tree anywhere, with no new job. Without `k` or `height`: the job's own cut."""
+    job = _succeeded(job_id, backend)
+    if k is not None or height is not None:
+        partition = cut(backend.results.hierarchy(job, variant), k, height)
+    elif (labels := backend.results.labels(job, variant)) is not None:
+        partition = Partition.of(labels)
+    else:
+        raise InputError("This job has no cut of its own. Add ?k= or ?height=.")
+    return json_response(labels_document(partition))
+
+
+@router.get("/dendrogram", response_model=Dendrogram, response_description="The whole tree.")
+def get_dendrogram(
+    job_id: str, backend: SharedBackend, variant: Variant = None, format: Format = "json"
+) -> Response:
+    hierarchy = backend.results.hierarchy(_succeeded(job_id, backend), variant)
+    return json_response(dendrogram_document(hierarchy))
+
+
+@router.get(
+    "/mst",
+    summary="Get MST",
+    response_model=SpanningTree,
+    response_description="The minimum spanning tree, under the job's scaling and metric.",
+)
+def get_mst(job_id: str, backend: SharedBackend, variant: Variant = None) -> Response:
+    return json_response(mst_document(backend.results.mst(_succeeded(job_id, backend), variant)))
+
+
+def _succeeded(job_id: str, backend: Backend) -> JobRecord:
+    job = backend.jobs.get(job_id)
+    if not job.has_ended:
+        raise NotSucceededError(
+            f"The job is still {job.status}. Wait for it: GET /jobs/{job.id} with Prefer: wait=30."
+        )
+    if job.status != "succeeded":
+        cause = f"failed: {job.error.detail}" if job.error else "was canceled."
+        raise NotSucceededError(f"There is no result, so submit a new job. This one {cause}")
+    return job

@@ -1,0 +1,47 @@
+from datetime import datetime
+from typing import Self
+
+from pydantic import Field
+
+from dendrocut_workers.datasets import DatasetRecord
+from dendrocut_workers.records import Caveat, Model
+from dendrocut_workers.strict import StrictModel
+
+
+class InlineData(StrictModel):
+    """A dataset in JSON."""
+
+    points: list[list[float]] = Field(examples=[[[0, 0], [0, 1], [5, 5], [5, 6]]])
+    """n rows of d finite numbers."""
+    names: list[str] | None = Field(default=None, examples=[["a", "b", "c", "d"]])
+    """A name for each row."""
+    columns: list[str] | None = Field(default=None, examples=[["x", "y"]])
+    """A name for each column."""
+    weights: list[float] | None = None
+    """A positive weight for each row. A method that cannot use weights refuses them."""
+
+
+class Dataset(Model):
+    """A stored dataset. Equal uploads share one id."""
+
+    id: str = Field(examples=["5c1f0a7be2d94c6f8a3b1d0e9f7c2a44"])
+    kind: str = Field(examples=["points"])
+    n: int = Field(examples=[4])
+    """The number of rows."""
+    d: int | None = Field(examples=[2])
+    """The number of columns."""
+    columns: list[str] | None = Field(examples=[["x", "y"]])
+    warnings: list[Caveat]
+    created_at: datetime
+    expires_at: datetime | None
+    """Uploading it again, or running a job on it, moves this on. Null means never."""
+
+    @classmethod
+    def of(cls, record: DatasetRecord) -> Self:
+        return cls.model_validate(record, from_attributes=True)
+
+
+class DatasetPage(Model):
+    items: list[Dataset]
+    next_cursor: str | None
+    """Pass it as `cursor` for the next page. Null on the last."""

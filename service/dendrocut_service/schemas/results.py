@@ -1,0 +1,27 @@
+from pydantic import Field
+
+from dendrocut_workers.records import Caveat, Model
+
+
+class Labels(Model):
+    k: int = Field(examples=[2])
+    sizes: list[int] = Field(examples=[[2, 2]])
+    """The number of rows in each cluster."""
+    labels: list[int] = Field(examples=[[0, 0, 1, 1]])
+    """Each row's cluster, numbered from 0 in order of first appearance."""
+    warnings: list[Caveat]
+    """About a cut by `k` or `height`. Those of the job's own cut are on the job."""
+
+
+class Dendrogram(Model):
+    linkage: list[list[float]] = Field(examples=[[[0, 1, 1, 2], [2, 3, 1, 2], [4, 5, 6.4, 4]]])
+    """SciPy's linkage matrix: two cluster ids, a height and a count of leaves for each merge."""
+    raw_heights: list[float] | None = Field(examples=[[1, 1, 6.4]])
+    """The heights before they were made monotone, where the method does that."""
+    leaf_of: list[int] | None = Field(examples=[None])
+    """Each row's leaf, where the leaves are not the rows themselves."""
+
+
+class SpanningTree(Model):
+    edges: list[list[float]] = Field(examples=[[[0, 1, 1.0], [2, 3, 1.0], [1, 2, 6.4]]])
+    """Rows of [i, j, weight] with i < j, by rising weight."""
