@@ -66,6 +66,8 @@ def package_cache_folder() -> Path:
 
 
 def _compile(function: Function, **options: Any) -> Function:
+    # Left unset, fastmath would be inherited from whichever caller compiles the function first.
+    options.setdefault("fastmath", False)
     jit = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
     return cast(Function, jit(function))
 

@@ -75,7 +75,9 @@ def _call_llvm(builder: Any, name: str, vector: _VectorType, *values: Any) -> An
     kind = "f" if isinstance(vector.dtype, types.Float) else "i"
     full_name = f"llvm.{name}.v{vector.lanes}{kind}{vector.dtype.bitwidth}"
     signature = ir.FunctionType(values[0].type, [value.type for value in values])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, full_name), values)
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, signature, full_name), values
+    )
 
 
 def _compare(builder: Any, vector: _VectorType, relation: str, left: Any, right: Any) -> Any:
@@ -114,7 +116,9 @@ def _define_operator(symbols: list[Any], emit: Callable[..., Any], *, mask: bool
         return None
 
     for symbol in symbols:
-        overload(symbol, jit_options={"forceinline": True}, strict=False)(implement)
+        overload(symbol, jit_options={"forceinline": True, "fastmath": False}, strict=False)(
+            implement
+        )
 
 
 _add = _instruction("add", "fadd")
@@ -166,12 +170,6 @@ def filled(_: Any, value: Any, lanes: Any) -> Any:
         return _widen(context, builder, values[0], value, vector)
 
     return vector(value, lanes), generate
-
-
-@_operation
-def lane_numbers(_: Any, like: Any) -> Any:
-    """0, 1, 2 and so on, in a vector of the same type."""
-    return like(like), lambda context, *_: context.get_value_type(like)(list(range(like.lanes)))
 
 
 @_operation
@@ -242,6 +240,20 @@ def bits(_: Any, mask: Any) -> Any:
         return builder.zext(builder.bitcast(values[0], ir.IntType(mask.lanes)), ir.IntType(64))
 
     return types.int64(mask), generate
+
+
+@_operation
+def mask_of(_: Any, word: Any, lanes: Any) -> Any:
+    """The inverse of `bits`."""
+    if not isinstance(lanes, types.IntegerLiteral):
+        return None
+    mask = _VectorType(types.boolean, lanes.literal_value)
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        low_bits = builder.trunc(values[0], ir.IntType(mask.lanes))
+        return builder.bitcast(low_bits, context.get_value_type(mask))
+
+    return mask(types.int64, lanes), generate
 
 
 @_operation

@@ -32,7 +32,11 @@ def _recorded(warm_up: WarmUp) -> WarmUp:
 
 
 def _sample_points(width: int) -> Points:
-    return Points.of(np.random.default_rng(0).random((100, width)))
+    """Enough rows to need splits and later searches, in two far groups, with a duplicate."""
+    values = np.random.default_rng(0).random((300, width))
+    values[::2, 0] += 100
+    values[1] = values[0]
+    return Points.of(values)
 
 
 @_recorded
@@ -45,10 +49,11 @@ def warm_cuts() -> None:
 def warm_main_path() -> None:
     """Genie on points."""
     warm_cuts()
-    genie(minimum_spanning_tree(make_space(_sample_points(2))))
+    for width, algorithm in ((2, "kd_tree"), (20, "tiles")):
+        genie(minimum_spanning_tree(make_space(_sample_points(width), "cosine"), algorithm))
 
 
 @_recorded
 def warm_everything() -> None:
     warm_main_path()
-    make_space(_sample_points(2), "cosine")
+    minimum_spanning_tree(make_space(_sample_points(2)), "prim")

@@ -31,7 +31,9 @@ METRICS = {
             lambda points: norm_space(points.values, EUCLIDEAN),
             aliases=("l2",),
         ),
-        Metric("cosine", "1 - the cosine of the angle between two rows.", ("points",), cosine_space),
+        Metric(
+            "cosine", "1 - the cosine of the angle between two rows.", ("points",), cosine_space
+        ),
     )
 }
 

@@ -46,32 +46,34 @@ def prim(space: Space, cores: Floats) -> Edges:
         cores=cores,
     )
     outside = n - 1
-    seconds_per_pair = 0.0
+    seconds_per_pair = np.inf
     while outside:
-        if thread_count() > 1 and seconds_per_pair * outside > _SECONDS_WORTH_SHARING:
-            steps = min(outside, _STEPS_PER_BATCH)
-            for step in range(steps):
-                _shared_step(ruler, frontier, outside - step)
+        if seconds_per_pair * outside > _SECONDS_WORTH_SHARING:
+            seconds_per_pair = _shared_step(ruler, frontier, outside) / outside
+            outside -= 1
         else:
-            steps = min(outside, _STEPS_PER_BATCH if seconds_per_pair else 4)
-            started = time.perf_counter()
+            steps = min(outside, _STEPS_PER_BATCH)
+            started = time.thread_time()
             _steps(ruler, frontier, outside, steps)
-            seconds_per_pair = (time.perf_counter() - started) / (steps * outside)
-        outside -= steps
+            seconds_per_pair = (time.thread_time() - started) / (steps * outside)
+            outside -= steps
         report_progress(1 - (outside / n) ** 2)
     ends = np.column_stack((frontier.rows[:-1], frontier.partners[:-1]))
     return Edges(ends, frontier.weights[:-1])
 
 
-def _shared_step(ruler: Ruler, frontier: _Frontier, outside: int) -> None:
+def _shared_step(ruler: Ruler, frontier: _Frontier, outside: int) -> float:
+    """Add one row to the tree on all threads. Returns the seconds of work that it took."""
     parts = min(thread_count(), outside)
-    best_slots = map_tasks(
-        lambda part: _relax(
-            ruler, frontier, outside, outside * part // parts, outside * (part + 1) // parts
-        ),
-        parts,
-    )
+
+    def relax(part: int) -> tuple[int, float]:
+        started = time.thread_time()
+        start, stop = outside * part // parts, outside * (part + 1) // parts
+        return _relax(ruler, frontier, outside, start, stop), time.thread_time() - started
+
+    best_slots, seconds = zip(*map_tasks(relax, parts), strict=True)
     _join_best(frontier, outside, np.array(best_slots, np.int32))
+    return sum(seconds)
 
 
 @inline

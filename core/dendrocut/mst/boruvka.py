@@ -1,0 +1,189 @@
+"""Borůvka's algorithm over a neighbour search.
+
+Each round joins components along their best outgoing edges. Every row remembers its nearest
+outsider, which stands while it is still outside and is a lower bound afterwards. It is replaced
+from the row's list of neighbours while that lasts. Only rows whose lower bound could still beat
+their component's best edge are searched for.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from dendrocut.arrays import Floats, Indexes
+from dendrocut.disjoint_sets import find, singletons, unite
+from dendrocut.jit import inline, kernel
+from dendrocut.mst.edge_order import Edge, edge_precedes
+from dendrocut.mst.spanning_tree import Edges
+from dendrocut.parallel import map_ranges, progress_span, rows_per_task
+from dendrocut.search.choice import Search
+from dendrocut.search.queries import CLOSED, NOBODY, Queries, open_queries, set_limit, weight_of
+
+# A round skips the search if at least this share of the components can move on without it.
+_ENOUGH_PROVEN = 0.5
+
+
+class _Forest(NamedTuple):
+    """Arrays by position in the search's tree. `outsiders` holds one candidate for each row."""
+
+    rows: Indexes
+    lists: Queries
+    outsiders: Queries
+    floors: Floats
+    """The weight of the row's nearest outsider if it is known, and a lower bound if not."""
+
+
+class _Choices(NamedTuple):
+    """By component: its best known edge's weight and row, and the least that another may weigh."""
+
+    bounds: Floats
+    positions: Indexes
+    floors: Floats
+
+
+def boruvka(search: Search, lists: Queries, cores: Floats) -> Edges:
+    """The minimum spanning tree, given each position's nearest neighbours and core distance."""
+    rows, width = search.tree.rows, search.tree.points.shape[1]
+    n = count = len(rows)
+    outsiders = open_queries(search.norm, n, 1)._replace(cores=cores)
+    forest = _Forest(rows, lists, outsiders, np.zeros(n))
+    edges = Edges(np.empty((n - 1, 2), np.int32), np.empty(n - 1))
+    grain = rows_per_task(8)
+
+    while count > 1:
+        map_ranges(partial(_replace_insiders, forest), n, grain)
+        choices = _choose(forest, count)
+        if np.count_nonzero(choices.bounds < choices.floors) < _ENOUGH_PROVEN * count:
+            queries = outsiders._replace(bounds=choices.bounds)
+            map_ranges(partial(_open_rows, forest, queries, width), n, grain)
+            done = 1 - np.log(count) / np.log(n)
+            with progress_span(done, done + (1 - done) / 4):
+                search.run(queries)
+            map_ranges(partial(_close_rows, forest), n, grain)
+            choices = _choose(forest, count)
+            choices.floors.fill(np.inf)
+        renumbered = np.empty(count, np.int32)
+        count = _join(forest, choices, singletons(count), renumbered, edges)
+        map_ranges(partial(_renumber, outsiders.components, renumbered), n, grain)
+    return edges
+
+
+def _choose(forest: _Forest, count: int) -> _Choices:
+    choices = _Choices(np.full(count, np.inf), np.empty(count, np.int32), np.full(count, np.inf))
+    _choose_edges(forest, choices)
+    return choices
+
+
+@kernel
+def _replace_insiders(forest: _Forest, start: int, stop: int) -> None:
+    lists, outsiders = forest.lists, forest.outsiders
+    components = outsiders.components
+    last = lists.neighbours.shape[1] - 1
+    for position in range(start, stop):
+        held = outsiders.neighbours[position, 0]
+        if held != NOBODY and components[held] != components[position]:
+            continue
+        outsiders.neighbours[position, 0] = NOBODY
+        # Every row that is not listed weighs at least this, and comes later if it ties.
+        horizon = weight_of(outsiders, position, position, lists.distances[position, last])
+        if forest.floors[position] > horizon:
+            continue
+        best = np.inf
+        for slot in range(last + 1):
+            other, distance = (
+                np.int64(lists.neighbours[position, slot]),
+                lists.distances[position, slot],
+            )
+            if distance >= best:
+                break
+            weight = weight_of(outsiders, position, other, distance)
+            if components[other] != components[position] and weight < best and weight <= horizon:
+                best = weight
+                outsiders.neighbours[position, 0], outsiders.distances[position, 0] = (
+                    other,
+                    distance,
+                )
+        forest.floors[position] = min(best, horizon)
+
+
+@inline
+def _edge_from(forest: _Forest, position: int) -> Edge:
+    other = forest.outsiders.neighbours[position, 0]
+    distance = forest.outsiders.distances[position, 0]
+    return forest.floors[position], distance, forest.rows[position], forest.rows[other]
+
+
+@kernel
+def _choose_edges(forest: _Forest, choices: _Choices) -> None:
+    for position in range(len(forest.rows)):
+        component, weight = forest.outsiders.components[position], forest.floors[position]
+        if forest.outsiders.neighbours[position, 0] == NOBODY:
+            choices.floors[component] = min(choices.floors[component], weight)
+        elif weight < choices.bounds[component] or (
+            weight == choices.bounds[component]
+            and edge_precedes(
+                _edge_from(forest, position),
+                _edge_from(forest, np.int64(choices.positions[component])),
+            )
+        ):
+            choices.bounds[component], choices.positions[component] = weight, position
+
+
+@kernel
+def _open_rows(forest: _Forest, queries: Queries, width: int, start: int, stop: int) -> None:
+    for position in range(start, stop):
+        bound = queries.bounds[queries.components[position]]
+        if queries.neighbours[position, 0] == NOBODY and forest.floors[position] <= bound:
+            queries.distances[position, 0] = np.inf
+            set_limit(queries, width, position, bound)
+        else:
+            queries.reach[position] = CLOSED
+
+
+@kernel
+def _close_rows(forest: _Forest, start: int, stop: int) -> None:
+    queries = forest.outsiders
+    for position in range(start, stop):
+        if queries.reach[position] != CLOSED:
+            limit, found = queries.limits[position], np.int64(queries.neighbours[position, 0])
+            # Once the component's bound fell below this find, nearer rows were passed over.
+            if weight_of(queries, position, found, queries.distances[position, 0]) > limit:
+                queries.neighbours[position, 0] = NOBODY
+            forest.floors[position] = max(forest.floors[position], limit)
+
+
+@kernel
+def _join(
+    forest: _Forest, choices: _Choices, sets: Indexes, renumbered: Indexes, edges: Edges
+) -> int:
+    """Take every edge that is proven best, number the new components and count them."""
+    taken = len(forest.rows) - len(sets)
+    for component in range(len(sets)):
+        if choices.bounds[component] < choices.floors[component]:
+            position = choices.positions[component]
+            other = forest.outsiders.neighbours[position, 0]
+            root = find(sets, component)
+            other_root = find(sets, np.int64(forest.outsiders.components[other]))
+            if root != other_root:
+                unite(sets, root, other_root)
+                edges.ends[taken, 0], edges.ends[taken, 1] = (
+                    forest.rows[position],
+                    forest.rows[other],
+                )
+                edges.weights[taken] = choices.bounds[component]
+                taken += 1
+    count = 0
+    for component in range(len(sets)):
+        if sets[component] < 0:
+            renumbered[component] = count
+            count += 1
+    for component in range(len(sets)):
+        renumbered[component] = renumbered[find(sets, component)]
+    return count
+
+
+@kernel
+def _renumber(components: Indexes, renumbered: Indexes, start: int, stop: int) -> None:
+    for position in range(start, stop):
+        components[position] = renumbered[components[position]]
