@@ -46,10 +46,8 @@ class Service:
         return TimedJob(job["id"], job["result"], seconds)
 
     def labels(self, job: TimedJob) -> NDArray[np.integer]:
-        query = {"k": job.result["k"], "format": "npy"}
-        answer = _checked(self.http.get(f"/jobs/{job.id}/labels", params=query))
-        labels: NDArray[np.integer] = np.load(io.BytesIO(answer.content))
-        return labels
+        answer = self.http.get(f"/jobs/{job.id}/labels", params={"k": job.result["k"]})
+        return np.array(_checked(answer).json()["labels"])
 
 
 @contextmanager

@@ -33,6 +33,8 @@ class Child:
         inherit: Sequence[int] = (),
     ) -> None:
         self.name = name
+        # The tether comes first, so there is no moment at which the child runs without one.
+        self._tether = subprocess.Popen(_TETHER, stdin=subprocess.PIPE, process_group=0)
         self.process = subprocess.Popen(
             command,
             env=environment,
@@ -41,10 +43,7 @@ class Child:
             stdout=output,
             stderr=output,
             pass_fds=inherit,
-            process_group=0,
-        )
-        self._tether = subprocess.Popen(
-            _TETHER, stdin=subprocess.PIPE, process_group=self.process.pid
+            process_group=self._tether.pid,
         )
 
     def check_alive(self) -> None:

@@ -1,0 +1,41 @@
+"""Running the `dendrocut` command, and watching what it leaves behind."""
+
+import subprocess
+import time
+from contextlib import suppress
+
+import psutil
+
+from dendrocut_service.stack.child import DENDROCUT
+from dendrocut_service.stack.private import isolated_environment
+
+
+def run_dendrocut(*arguments, **environment):
+    return subprocess.run(
+        [*DENDROCUT, *map(str, arguments)],
+        env=isolated_environment(environment),
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
+
+
+def eventually(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, f"the condition did not hold within {seconds} s"
+        time.sleep(0.05)
+
+
+def descendants(service):
+    return psutil.Process(service.supervisor.process.pid).children(recursive=True)
+
+
+def command_lines(processes):
+    """Maps each of the processes that still run to its arguments."""
+    alive = {}
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                alive[process] = process.cmdline()
+    return alive
