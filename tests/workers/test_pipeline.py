@@ -100,11 +100,6 @@ def test_a_damaged_dataset_is_never_clustered(backend):
     assert "damaged" in run(backend, dataset).error.detail
 
 
-def test_a_total_weight_beyond_float64_is_null(backend):
-    job = run(backend, add(backend, [[-1.5e308], [0], [1.5e308]]))
-    assert (job.status, job.result.mst.weight) == ("succeeded", None)
-
-
 def test_progress_rises_through_nested_stages():
     tracker, seen = Tracker(), []
     for variants_left in (2, 1):

@@ -10,7 +10,6 @@ import numpy as np
 import psutil
 import pytest
 
-from dendrocut.warmup import warm_everything
 from dendrocut_service.stack.valkey import embedded_valkey
 from dendrocut_workers.backend import Backend
 from dendrocut_workers.settings import Settings
@@ -19,8 +18,6 @@ from tests.workers.steps import add, submit, wait_until
 
 @contextmanager
 def running_worker(backend):
-    # With every kernel compiled, a worker's only child is its horse.
-    warm_everything()
     environment = os.environ | {
         "DENDROCUT_REDIS_URL": backend.settings.redis_url,
         "DENDROCUT_DATA_DIR": str(backend.settings.data_dir),
@@ -57,8 +54,14 @@ def horse_in_kernel(backend, worker, job, attempt=1):
         return (record.attempts, record.progress.stage) == (attempt, "mst")
 
     wait_until(is_in_kernel)
-    [horse] = psutil.Process(worker.pid).children()
+    [horse] = horses(worker)
     return horse
+
+
+def horses(worker):
+    """Its children, less the one that may be compiling at a lower priority."""
+    parent = psutil.Process(worker.pid)
+    return [child for child in parent.children() if child.nice() == parent.nice()]
 
 
 def has_died(process):
@@ -85,9 +88,21 @@ def test_a_running_kernel_is_stopped_and_the_worker_goes_on(stack, stop):
 
 def test_a_timeout_stops_a_kernel(stack):
     backend, worker = stack
-    job = ending(backend, submit_endless(backend, timeout=0.3))
+    job = submit_endless(backend, timeout=2)
+    horse = horse_in_kernel(backend, worker, job)
+    job = ending(backend, job)
     assert (job.status, job.error.status) == ("failed", 408)
-    wait_until(lambda: not psutil.Process(worker.pid).children(), seconds=3)
+    wait_until(lambda: has_died(horse), seconds=3)
+
+
+def test_the_death_of_an_idle_horse_costs_no_job_a_try(stack):
+    backend, worker = stack
+    ending(backend, submit(backend))
+    [horse] = wait_until(lambda: horses(worker))
+    horse.kill()
+    wait_until(lambda: has_died(horse))
+    job = ending(backend, submit(backend))
+    assert (job.status, job.attempts) == ("succeeded", 1)
 
 
 def test_a_job_that_keeps_dying_fails_after_three_tries(stack):
@@ -104,7 +119,7 @@ def test_the_worker_outlives_lost_connections_and_leaves_no_tickets(stack):
     backend, _ = stack
     backend.redis.client_kill_filter(_type="normal", skipme=True)
     assert ending(backend, submit(backend)).status == "succeeded"
-    assert backend.redis.keys("rq:job:*") == []
+    wait_until(lambda: not backend.redis.keys("rq:job:*"))
 
 
 def test_sigterm_puts_the_running_job_back(backend):

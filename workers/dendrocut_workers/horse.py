@@ -1,14 +1,16 @@
-"""The work horse: a fork that runs one job, watched by its parent.
+"""The work horse: a fork of the warm worker that runs jobs while its parent watches.
 
 Native code cannot be interrupted, so cancel, delete, `timeout` and shutdown all end in a kill.
 """
 
+import gc
 import logging
 import signal
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from multiprocessing.process import BaseProcess
+from multiprocessing import Pipe
+from multiprocessing.connection import Connection
 
 from redis import RedisError
 
@@ -20,43 +22,76 @@ from dendrocut_workers.pipeline import run_job
 logger = logging.getLogger(__name__)
 
 _WATCH_SECONDS = 0.1
+# A new fork's page faults cost more than a small job does, so a horse runs many of those.
+# After a long job it is replaced, which gives all of its memory back.
+_LONG_JOB_SECONDS = 1.0
 
 
-def run_in_horse(backend: Backend, job: JobRecord, carry_on: Callable[[], bool]) -> None:
-    """Run a started job. `carry_on` is called often; once it says no, the job is queued again."""
-    horse = fork_child(lambda: run_job(backend, job))
-    try:
-        _watch(horse, backend, job, carry_on)
-    finally:
-        end_child(horse)
+class Horse:
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
+        self._pipe, far_end = Pipe()
+        with far_end:
+            self._process = fork_child(lambda: _serve(backend, far_end))
+        self._is_spent = False
+
+    @property
+    def is_fit(self) -> bool:
+        return not self._is_spent and self._process.is_alive()
+
+    def run(self, job: JobRecord, carry_on: Callable[[], bool]) -> None:
+        """Run a started job. `carry_on` is called often; if it says no, the job is queued again."""
+        started = time.monotonic()
+        self._is_spent = True
+        try:
+            self._pipe.send_bytes(job.model_dump_json().encode())
+            if self._watch(job, carry_on):
+                self._is_spent = time.monotonic() - started > _LONG_JOB_SECONDS
+        except (EOFError, ConnectionError):
+            self._process.join()
+            cause = _describe_exit(self._process.exitcode or 0)
+            logger.warning("Job %s died: %s", job.id, cause)
+            self._backend.jobs.crashed(job, cause)
+        finally:
+            if self._is_spent:
+                self._process.kill()
+
+    def close(self) -> None:
+        end_child(self._process)
+        self._pipe.close()
+
+    def _watch(self, job: JobRecord, carry_on: Callable[[], bool]) -> bool:
+        """Whether the horse came to the end of the job."""
+        jobs = self._backend.jobs
+        timeout = job.request.timeout or self._backend.settings.max_job_seconds
+        deadline = time.monotonic() + timeout
+        while not self._pipe.poll(min(_WATCH_SECONDS, max(0, deadline - time.monotonic()))):
+            if time.monotonic() >= deadline:
+                detail = f"The job was stopped at its timeout of {timeout:g} s. Allow it more time."
+                jobs.fail(job, Failure(status=408, title="Job timed out", detail=detail))
+                return False
+            if not carry_on():
+                jobs.hand_back(job)
+                return False
+            # The horse computes on through an outage, and Redis may be back when it is done.
+            with suppress(RedisError):
+                if not jobs.keep_running(job):
+                    return False
+        self._pipe.recv_bytes()
+        return True
 
 
-def _watch(
-    horse: BaseProcess, backend: Backend, job: JobRecord, carry_on: Callable[[], bool]
-) -> None:
-    timeout = job.request.timeout or backend.settings.max_job_seconds
-    deadline = time.monotonic() + timeout
+def _serve(backend: Backend, pipe: Connection) -> None:
+    with suppress(RedisError):
+        backend.redis.ping()  # Connects before the first job is waiting.
     while True:
-        horse.join(min(_WATCH_SECONDS, max(0, deadline - time.monotonic())))
-        if horse.exitcode is not None:
-            if horse.exitcode != 0:
-                cause = _describe_exit(horse.exitcode)
-                logger.warning("Job %s died: %s", job.id, cause)
-                backend.jobs.crashed(job, cause)
-            return
-        if time.monotonic() >= deadline:
-            horse.kill()
-            detail = f"The job was stopped at its timeout of {timeout:g} s. Allow it more time."
-            backend.jobs.fail(job, Failure(status=408, title="Job timed out", detail=detail))
-            return
-        if not carry_on():
-            horse.kill()
-            backend.jobs.hand_back(job)
-            return
-        # The horse computes on through an outage, and Redis may be back when it is done.
-        with suppress(RedisError):
-            if not backend.jobs.keep_running(job):
-                return
+        job = JobRecord.model_validate_json(pipe.recv_bytes())
+        try:
+            run_job(backend, job)
+        except RedisError as error:
+            logger.warning("Job %s lost Redis and will run again: %s", job.id, error)
+        pipe.send_bytes(b"done")
+        gc.collect()
 
 
 def _describe_exit(code: int) -> str:

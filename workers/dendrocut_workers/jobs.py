@@ -32,8 +32,8 @@ class MstSummary(Model):
     cache: Literal["hit", "miss"]
     """`miss` if this job computed the tree, `hit` if another job did."""
     algorithm: str
-    weight: float | None
-    """The sum of the edge weights; null if that is too large for a 64-bit float."""
+    weight: float
+    """The sum of the edge weights."""
 
 
 class VariantSummary(Model):

@@ -1,7 +1,6 @@
 """One attempt at a job: fit each variant, cut it, store it, and record the outcome."""
 
 import logging
-import math
 from typing import NamedTuple
 
 from redis import RedisError
@@ -104,11 +103,10 @@ class _Run:
         saved = self._saved_tree
         twin = saved[1] if saved and saved[0] is used else used.blob
         self._saved_tree = used, self._backend.results.save_mst(self._job, index, used.tree, twin)
-        weight = used.tree.weight
         return MstSummary(
             cache="hit" if used.is_hit else "miss",
             algorithm=used.tree.algorithm,
-            weight=weight if math.isfinite(weight) else None,
+            weight=used.tree.weight,
         )
 
     def _report(self) -> None:

@@ -1,4 +1,4 @@
-"""A worker: RQ draws the tickets, and each job runs in a fork of this warm process."""
+"""A worker: RQ draws the tickets, and jobs run in a fork of this warm process."""
 
 import logging
 import os
@@ -18,7 +18,7 @@ from rq.worker import WorkerStatus
 
 from dendrocut_workers.backend import TIDY_SECONDS, Backend
 from dendrocut_workers.errors import NotFoundError, UnreadableError
-from dendrocut_workers.horse import run_in_horse
+from dendrocut_workers.horse import Horse
 from dendrocut_workers.kernels import Kernels
 from dendrocut_workers.repeating import repeating
 from dendrocut_workers.settings import Settings
@@ -98,6 +98,8 @@ class _Worker(rq.Worker):
         self._backend = backend
         self._kernels = kernels
         self._stopper = shutdown
+        self._horse: Horse | None = None
+        self._is_busy = False
         self._next_beat = self._next_tidy = 0.0
 
     def bootstrap(self, *args: Any, **kwargs: Any) -> None:
@@ -106,6 +108,7 @@ class _Worker(rq.Worker):
         logger.info("Worker ready.")
 
     def teardown(self) -> None:
+        self._retire_horse()
         with suppress(RedisError):
             self._backend.workers.release(self.name)
             self.register_death()  # type: ignore[no-untyped-call]
@@ -120,13 +123,14 @@ class _Worker(rq.Worker):
         self, timeout: int | None, max_idle_time: int | None = None
     ) -> tuple[Ticket, rq.Queue] | None:
         """Wait for a ticket, doing the chores meanwhile. None ends RQ's loop."""
-        self.set_state(WorkerStatus.IDLE)
         try:
             while True:
                 self._beat()
                 if self._kernels.can_load_more:
                     with repeating(self._announce, _BEAT_SECONDS):
                         self._kernels.load_more()
+                    self._retire_horse()
+                self._fit_horse()
                 with self._stopper.interruptible(), suppress(DequeueTimeout):
                     return rq.Queue.dequeue_any(
                         self.queues, timeout, self.connection, serializer=JSONSerializer
@@ -138,14 +142,26 @@ class _Worker(rq.Worker):
     def execute_job(self, job: Ticket, queue: rq.Queue) -> None:
         started = time.perf_counter()
         record = self._backend.jobs.start(job_id_of(job.id))
+        if record:
+            self._is_busy = True
+            self._fit_horse().run(record, self._carry_on)
+            self._is_busy = False
+            with suppress(NotFoundError):
+                status = self._backend.jobs.get(record.id).status
+                seconds = time.perf_counter() - started
+                logger.info("Job %s %s after %.3f s.", record.id, status, seconds)
         self._backend.tickets.destroy(job.id)
-        if record is None:
-            return
-        self.set_state(WorkerStatus.BUSY)
-        run_in_horse(self._backend, record, self._carry_on)
-        with suppress(NotFoundError):
-            status = self._backend.jobs.get(record.id).status
-            logger.info("Job %s %s after %.3f s.", record.id, status, time.perf_counter() - started)
+
+    def _fit_horse(self) -> Horse:
+        if self._horse is None or not self._horse.is_fit:
+            self._retire_horse()
+            self._horse = Horse(self._backend)
+        return self._horse
+
+    def _retire_horse(self) -> None:
+        if self._horse:
+            self._horse.close()
+            self._horse = None
 
     def _carry_on(self) -> bool:
         with suppress(RedisError):
@@ -154,6 +170,7 @@ class _Worker(rq.Worker):
 
     def _announce(self) -> None:
         self._backend.workers.grant(self.name)
+        self.set_state(WorkerStatus.BUSY if self._is_busy else WorkerStatus.IDLE)
         self.heartbeat()
 
     def _beat(self) -> None:

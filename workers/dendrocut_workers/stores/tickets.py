@@ -34,9 +34,9 @@ class Tickets:
             pipeline.execute()
 
     def stranded(self) -> set[str]:
-        """Tickets that were drawn before the previous call and are still unused.
+        """Tickets that were drawn before the previous call and are still there.
 
-        A worker uses a ticket within milliseconds of drawing it, unless it dies just then.
+        If the job of such a ticket has not started, the worker that drew it has died.
         """
         drawn = set(self.queue.intermediate_queue.get_job_ids())
         stranded, self._seen_drawn = drawn & self._seen_drawn, drawn
