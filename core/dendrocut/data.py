@@ -87,7 +87,7 @@ def require_finite(table: Floats) -> None:
     row, column = divmod(int(np.argmin(np.isfinite(table))), table.shape[1])
     fault = "missing (NaN)" if np.isnan(table[row, column]) else "infinite"
     raise InputError(
-        f"The value in row {row}, column {column} is {fault}. Give a finite number or drop the row.",
+        f"The value in row {row}, column {column} is {fault}. Give a number or drop the row.",
         row=row,
         column=column,
     )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dendrocut.arrays import Indexes
-from dendrocut.jit import inline
+from dendrocut.jit import inline, int64
 
 
 def singletons(count: int) -> Indexes:
@@ -13,14 +13,14 @@ def singletons(count: int) -> Indexes:
 @inline
 def find(sets: Indexes, item: int) -> int:
     """The root of the item's set. Halves the path on the way."""
-    current = np.int64(item)
+    current = int64(item)
     while sets[current] >= 0:
-        parent = np.int64(sets[current])
+        parent = int64(sets[current])
         if sets[parent] < 0:
-            return int(parent)
+            return parent
         sets[current] = sets[parent]
-        current = np.int64(sets[parent])
-    return int(current)
+        current = int64(sets[parent])
+    return current
 
 
 @inline

@@ -18,10 +18,14 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from llvmlite import binding
 from numba.core import caching
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+int64 = cast(Callable[[Any], int], np.int64)
+"""Widen a 32-bit or literal integer in a kernel, so that its callees compile in one version."""
 
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(r"^from dendrocut([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)

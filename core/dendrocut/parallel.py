@@ -48,11 +48,11 @@ def execution(
 ) -> Iterator[None]:
     """Set the threads and the progress callback (0 to 1) of the calls made inside the block.
 
-    What is left out is inherited from an enclosing block.
+    What is left out is inherited from an enclosing block. Reported progress never falls.
     """
     outer = _current.get()
     threads = threads or thread_count()
-    on_progress = on_progress or (outer.on_progress if outer else None)
+    on_progress = _rising(on_progress) if on_progress else outer.on_progress if outer else None
     if outer and outer.threads == threads:
         with _entered(replace(outer, on_progress=on_progress)):
             yield
@@ -134,6 +134,18 @@ def map_ranges(
 def rows_per_task(values_per_row: int) -> int:
     """The `grain` at which a plain pass over rows outweighs handing it to a thread."""
     return 1 + 200_000 // max(1, values_per_row)
+
+
+def _rising(on_progress: Callable[[float], None]) -> Callable[[float], None]:
+    reached = 0.0
+
+    def report(fraction: float) -> None:
+        nonlocal reached
+        if fraction > reached:
+            reached = fraction
+            on_progress(fraction)
+
+    return report
 
 
 @contextmanager

@@ -49,11 +49,13 @@ def warm_cuts() -> None:
 def warm_main_path() -> None:
     """Genie on points."""
     warm_cuts()
-    for width, algorithm in ((2, "kd_tree"), (20, "tiles")):
-        genie(minimum_spanning_tree(make_space(_sample_points(width), "cosine"), algorithm))
+    genie(minimum_spanning_tree(make_space(_sample_points(2)), "kd_tree"))
+    minimum_spanning_tree(make_space(_sample_points(20), "cosine"), "tiles")
 
 
 @_recorded
 def warm_everything() -> None:
     warm_main_path()
-    minimum_spanning_tree(make_space(_sample_points(2)), "prim")
+    space = make_space(_sample_points(2))
+    minimum_spanning_tree(space, "prim")
+    space.distances(0, np.zeros(1, np.int32))

@@ -13,7 +13,7 @@ import numpy as np
 
 from dendrocut.arrays import Floats, Indexes
 from dendrocut.disjoint_sets import find, singletons, unite
-from dendrocut.jit import inline, kernel
+from dendrocut.jit import inline, int64, kernel
 from dendrocut.mst.edge_order import Edge, edge_precedes
 from dendrocut.mst.spanning_tree import Edges
 from dendrocut.parallel import map_ranges, progress_span, rows_per_task
@@ -92,7 +92,7 @@ def _replace_insiders(forest: _Forest, start: int, stop: int) -> None:
         best = np.inf
         for slot in range(last + 1):
             other, distance = (
-                np.int64(lists.neighbours[position, slot]),
+                int64(lists.neighbours[position, slot]),
                 lists.distances[position, slot],
             )
             if distance >= best:
@@ -124,7 +124,7 @@ def _choose_edges(forest: _Forest, choices: _Choices) -> None:
             weight == choices.bounds[component]
             and edge_precedes(
                 _edge_from(forest, position),
-                _edge_from(forest, np.int64(choices.positions[component])),
+                _edge_from(forest, int64(choices.positions[component])),
             )
         ):
             choices.bounds[component], choices.positions[component] = weight, position
@@ -146,7 +146,7 @@ def _close_rows(forest: _Forest, start: int, stop: int) -> None:
     queries = forest.outsiders
     for position in range(start, stop):
         if queries.reach[position] != CLOSED:
-            limit, found = queries.limits[position], np.int64(queries.neighbours[position, 0])
+            limit, found = queries.limits[position], int64(queries.neighbours[position, 0])
             # Once the component's bound fell below this find, nearer rows were passed over.
             if weight_of(queries, position, found, queries.distances[position, 0]) > limit:
                 queries.neighbours[position, 0] = NOBODY
@@ -164,7 +164,7 @@ def _join(
             position = choices.positions[component]
             other = forest.outsiders.neighbours[position, 0]
             root = find(sets, component)
-            other_root = find(sets, np.int64(forest.outsiders.components[other]))
+            other_root = find(sets, int64(forest.outsiders.components[other]))
             if root != other_root:
                 unite(sets, root, other_root)
                 edges.ends[taken, 0], edges.ends[taken, 1] = (

@@ -10,7 +10,7 @@ import numpy as np
 
 from dendrocut.arrays import Floats, Indexes
 from dendrocut.distances.space import Ruler, Space, measure
-from dendrocut.jit import inline, kernel
+from dendrocut.jit import inline, int64, kernel
 from dendrocut.mst.edge_order import edge_precedes
 from dendrocut.mst.spanning_tree import Edges
 from dendrocut.parallel import map_tasks, report_progress, thread_count
@@ -126,4 +126,4 @@ def _join_best(frontier: _Frontier, outside: int, slots: Indexes) -> None:
 @kernel
 def _steps(ruler: Ruler, frontier: _Frontier, outside: int, steps: int) -> None:
     for left in range(outside, outside - steps, -1):
-        _join(frontier, left, _relax(ruler, frontier, left, np.int64(0), left))
+        _join(frontier, left, _relax(ruler, frontier, left, int64(0), left))

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from dendrocut.arrays import Floats, Indexes
-from dendrocut.jit import inline, kernel, reassociating
+from dendrocut.jit import inline, int64, kernel, reassociating
 from dendrocut.parallel import map_ranges, rows_per_task
 from dendrocut.search.box_tree import BoxTree, split_until, with_boxes
 
@@ -96,7 +96,7 @@ def _split(
     plane: Floats,
 ) -> None:
     for span in range(first, last):
-        start, stop = np.int64(spans[span, 0]), np.int64(spans[span, 1])
+        start, stop = int64(spans[span, 0]), int64(spans[span, 1])
         _fit_plane(points, scale, rows[start : stop : 1 + (stop - start) // _SAMPLE], plane)
         middle = start
         for position in range(start, stop):

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dendrocut.arrays import Floats, Indexes
-from dendrocut.jit import inline, kernel
+from dendrocut.jit import inline, int64, kernel
 from dendrocut.parallel import map_ranges, rows_per_task
 
 Hashes = NDArray[np.uint64]
@@ -57,7 +57,7 @@ def _rows_equal(points: Floats, row: int, other: int) -> bool:
 def _match_rows(points: Floats, hashes: Hashes, table: Indexes, firsts: Indexes) -> None:
     last_slot = len(table) - 1
     for row in range(len(points)):
-        slot = np.int64(hashes[row]) & last_slot
+        slot = int64(hashes[row]) & last_slot
         while table[slot] != _EMPTY and not (
             hashes[table[slot]] == hashes[row] and _rows_equal(points, row, table[slot])
         ):

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from dendrocut.arrays import Floats, Indexes
-from dendrocut.jit import inline, kernel
+from dendrocut.jit import inline, int64, kernel
 from dendrocut.search.box_tree import BoxTree, split_until, with_boxes
 
 _SAMPLE = 128
@@ -15,7 +15,7 @@ def build_kd_tree(points: Floats, scale: float, leaf_size: int) -> BoxTree:
     """A tree over `points` * `scale`."""
     ordered = points * scale
     rows = np.arange(len(points), dtype=np.int32)
-    nodes = split_until(leaf_size, *points.shape, partial(_split, ordered, rows))
+    nodes = split_until(leaf_size, len(points), points.shape[1], partial(_split, ordered, rows))
     return with_boxes(rows, ordered, nodes, transposed=True)
 
 
@@ -38,10 +38,10 @@ def _split(
     points: Floats, rows: Indexes, spans: Indexes, middles: Indexes, first: int, last: int
 ) -> None:
     for span in range(first, last):
-        start, stop = np.int64(spans[span, 0]), np.int64(spans[span, 1])
+        start, stop = int64(spans[span, 0]), int64(spans[span, 1])
         side, low, high = _widest_side(points, start, stop, 1 + (stop - start) // _SAMPLE)
         if low == high:
-            side, low, high = _widest_side(points, start, stop, np.int64(1))
+            side, low, high = _widest_side(points, start, stop, int64(1))
         if low == high:
             middles[span] = (start + stop) // 2
             continue

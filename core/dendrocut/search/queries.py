@@ -11,7 +11,7 @@ import numpy as np
 
 from dendrocut.arrays import Floats, Indexes
 from dendrocut.distances.norms import EUCLIDEAN, row_distance
-from dendrocut.jit import inline
+from dendrocut.jit import inline, int64
 from dendrocut.search.box_tree import GROUP, BoxTree
 
 NOBODY = -1
@@ -83,7 +83,7 @@ def offer(tree: BoxTree, queries: Queries, position: int, other: int) -> None:
     neighbours, distances = queries.neighbours[position], queries.distances[position]
     last = slot = len(neighbours) - 1
     while slot >= 0:
-        held, held_distance = np.int64(neighbours[slot]), distances[slot]
+        held, held_distance = int64(neighbours[slot]), distances[slot]
         held_weight = weight_of(queries, position, held, held_distance)
         if held_weight < weight or (
             held_weight == weight
@@ -100,7 +100,7 @@ def offer(tree: BoxTree, queries: Queries, position: int, other: int) -> None:
         return
     neighbours[slot + 1], distances[slot + 1] = other, distance
 
-    worst = weight_of(queries, position, np.int64(neighbours[last]), distances[last])
+    worst = weight_of(queries, position, int64(neighbours[last]), distances[last])
     if worst < queries.limits[position]:
         set_limit(queries, tree.points.shape[1], position, worst)
     if len(queries.bounds) and weight < queries.bounds[queries.components[position]]:
@@ -115,6 +115,6 @@ def widest_reach(tree: BoxTree, queries: Queries, leaf: int) -> float:
         if len(queries.bounds) and queries.reach[position] != CLOSED:
             bound = queries.bounds[queries.components[position]]
             if bound < queries.limits[position]:
-                set_limit(queries, tree.points.shape[1], np.int64(position), bound)
+                set_limit(queries, tree.points.shape[1], int64(position), bound)
         widest = queries.reach[position] if queries.reach[position] > widest else widest
     return widest

@@ -14,7 +14,7 @@ import numpy as np
 from dendrocut import simd
 from dendrocut.arrays import Floats, Indexes
 from dendrocut.distances.norms import row_distance
-from dendrocut.jit import inline, kernel
+from dendrocut.jit import inline, int64, kernel
 from dendrocut.parallel import map_ranges, rows_per_task
 from dendrocut.search.bisection import build_bisection_tree
 from dendrocut.search.box_tree import (
@@ -98,7 +98,7 @@ def _measure_blocks(
 ) -> None:
     for block in range(first, last):
         for other in range(len(gaps)):
-            leaf, other_leaf = np.int64(tree.leaves[block]), np.int64(tree.leaves[other])
+            leaf, other_leaf = int64(tree.leaves[block]), int64(tree.leaves[other])
             gaps[block, other] = gap_between(blocks.norm, tree, leaf, other_leaf)
             spacing[block, other] = row_distance(blocks.norm, blocks.centres, block, other)
 
@@ -108,7 +108,7 @@ def _find_askers(
     tree: BoxTree, queries: Queries, leaf: int, target: int, gap: float, askers: Indexes
 ) -> tuple[int, float]:
     """List the rows that may want something in the target. Also bounds the gap of the rest."""
-    start, stop = np.int64(tree.spans[leaf, 0]), np.int64(tree.spans[leaf, 1])
+    start, stop = int64(tree.spans[leaf, 0]), int64(tree.spans[leaf, 1])
     count = 0
     rest = simd.filled(np.inf, GROUP)
     for group in range(start, stop, GROUP):
@@ -130,7 +130,7 @@ def _take_results(
     tree: BoxTree, queries: Queries, position: int, target: int, tile: Tile, row: int, shared: bool
 ) -> float:
     """Offer one row what passes its reach, nearest first. Returns its bound for the whole block."""
-    start, stop = np.int64(tree.spans[target, 0]), np.int64(tree.spans[target, 1])
+    start, stop = int64(tree.spans[target, 0]), int64(tree.spans[target, 1])
     powers, term = tile.powers[row], tile.terms[row]
     if shared:
         for slot in range(0, stop - start, TILE_COLUMNS):
@@ -169,13 +169,13 @@ def _search_block(
     askers: Indexes,
 ) -> int:
     """`ranges` holds each block's lowest and highest component. Returns the pairs looked at."""
-    leaf = np.int64(tree.leaves[block])
+    leaf = int64(tree.leaves[block])
     widest = widest_reach(tree, queries, leaf)
     low, high = ranges[block, 0], ranges[block, 1]
     pairs = 0
     for visit in range(len(visits)):
-        other = np.int64(visits[visit])
-        target = np.int64(tree.leaves[other])
+        other = int64(visits[visit])
+        target = int64(tree.leaves[other])
         gap = max(gaps[block, other], gaps[other, block])
         if gap > widest or low == high == ranges[other, 0] == ranges[other, 1]:
             continue
@@ -188,7 +188,7 @@ def _search_block(
                 load_row(blocks, other, tree.points[askers[first + row]], tile, row)
             fill_tile(blocks, other, tile)
             for row in range(rows):
-                position = np.int64(askers[first + row])
+                position = int64(askers[first + row])
                 least = min(
                     least, _take_results(tree, queries, position, target, tile, row, shared)
                 )

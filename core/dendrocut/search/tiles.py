@@ -20,7 +20,7 @@ import numpy as np
 from dendrocut import simd
 from dendrocut.arrays import Floats, Longs, Singles
 from dendrocut.distances.norms import CHEBYSHEV, EUCLIDEAN, MANHATTAN
-from dendrocut.jit import inline, kernel, reassociating
+from dendrocut.jit import inline, int64, kernel, reassociating
 from dendrocut.parallel import map_ranges, rows_per_task
 from dendrocut.search.box_tree import BoxTree
 from dendrocut.simd import TILE_COLUMNS, Vector
@@ -142,11 +142,11 @@ def fill_tile(blocks: Blocks, block: int, tile: Tile) -> None:
     """Compute the loaded rows against the whole block."""
     # A constant norm gives each its own loop, with the accumulators in registers.
     if blocks.norm == EUCLIDEAN:
-        _fill(np.int64(EUCLIDEAN), blocks, block, tile)
+        _fill(int64(EUCLIDEAN), blocks, block, tile)
     elif blocks.norm == MANHATTAN:
-        _fill(np.int64(MANHATTAN), blocks, block, tile)
+        _fill(int64(MANHATTAN), blocks, block, tile)
     else:
-        _fill(np.int64(CHEBYSHEV), blocks, block, tile)
+        _fill(int64(CHEBYSHEV), blocks, block, tile)
 
 
 @kernel

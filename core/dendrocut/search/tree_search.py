@@ -5,7 +5,7 @@ import numpy as np
 from dendrocut import simd
 from dendrocut.arrays import Floats, Indexes
 from dendrocut.distances.norms import accumulate
-from dendrocut.jit import inline, kernel
+from dendrocut.jit import inline, int64, kernel
 from dendrocut.parallel import map_ranges
 from dendrocut.search.box_tree import (
     GROUP,
@@ -34,7 +34,7 @@ class TreeSearch:
         self.pairs_measured += self._search(queries, self.tree.leaves)
 
     def sample_pairs_per_row(self) -> float:
-        """How many rows a search for one neighbour looks at: a measure of how well the tree prunes."""
+        """How many rows a search for one neighbour looks at: how well the tree prunes."""
         leaves = self.tree.leaves[:: 1 + len(self.tree.leaves) // _LEAVES_SAMPLED].copy()
         pairs = self._search(open_queries(self.norm, len(self.tree.rows), 1), leaves)
         return pairs / int(np.diff(self.tree.spans[leaves]).sum())
@@ -53,7 +53,7 @@ class TreeSearch:
 @inline
 def _scan(tree: BoxTree, queries: Queries, position: int, leaf: int) -> bool:
     """Offer one row the outsiders of a leaf, nearest first. Returns whether there were any."""
-    start, stop = np.int64(tree.spans[leaf, 0]), np.int64(tree.spans[leaf, 1])
+    start, stop = int64(tree.spans[leaf, 0]), int64(tree.spans[leaf, 1])
     width = tree.points.shape[1]
     powers = simd.filled(0.0, GROUP)
     for column in range(width):
@@ -82,18 +82,18 @@ def _search_leaves(
     norm, spans = queries.norm, tree.spans
     pairs = 0
     for slot in range(len(leaves)):
-        leaf = np.int64(leaves[slot])
-        start = np.int64(spans[leaf, 0])
+        leaf = int64(leaves[slot])
+        start = int64(spans[leaf, 0])
         own_rows = (1 << spans[leaf, 1] - start) - 1
         widest = widest_reach(tree, queries, leaf)
         nodes[0], gaps[0] = 0, 0.0
         pending = 0 if widest == CLOSED else 1
         while pending:
             pending -= 1
-            node = np.int64(nodes[pending])
+            node = int64(nodes[pending])
             if gaps[pending] > widest or (sole[node] != MIXED and sole[node] == sole[leaf]):
                 continue
-            child = np.int64(tree.children[node])
+            child = int64(tree.children[node])
             holds_leaf = spans[node, 0] <= start < spans[node, 1]
             if child and holds_leaf:
                 near = child + (start >= spans[child, 1])
@@ -103,7 +103,7 @@ def _search_leaves(
                 pending += 2
                 continue
 
-            box_gaps = gaps_to_box(norm, tree, leaf, np.int64(0), node)
+            box_gaps = gaps_to_box(norm, tree, leaf, int64(0), node)
             askers = own_rows & simd.bits(box_gaps <= simd.load(queries.reach, start, GROUP))
             askers &= simd.bits(simd.load(queries.components, start, GROUP) != sole[node])
             if askers and child:

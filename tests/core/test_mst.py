@@ -1,0 +1,123 @@
+import numpy as np
+import pytest
+from scipy.spatial.distance import pdist, squareform
+
+from dendrocut.data import Points
+from dendrocut.distances import make_space
+from dendrocut.distances.norms import CHEBYSHEV, EUCLIDEAN, MANHATTAN, norm_space
+from dendrocut.errors import InputError
+from dendrocut.mst import minimum_spanning_tree
+from dendrocut.parallel import execution
+from tests.oracles.samples import EXACT_SHAPES, SHAPES, sample
+from tests.oracles.spanning_trees import kruskal
+
+ALGORITHMS = ["auto", "kd_tree", "tiles", "prim"]
+NORMS = {"euclidean": EUCLIDEAN, "cityblock": MANHATTAN, "chebyshev": CHEBYSHEV}
+
+
+def tree_of(values, algorithm="auto", metric=None):
+    return minimum_spanning_tree(make_space(Points.of(values), metric), algorithm)
+
+
+def assert_same_tree(tree, other):
+    np.testing.assert_array_equal(tree.ends, other.ends)
+    np.testing.assert_array_equal(tree.weights, other.weights)
+
+
+@pytest.mark.parametrize("norm", NORMS)
+@pytest.mark.parametrize("shape", SHAPES)
+def test_every_algorithm_gives_kruskals_tree(shape, norm):
+    for n, d in [(1, 2), (2, 1), (3, 3), (9, 1), (40, 2), (70, 7), (130, 21)]:
+        points = sample(shape, n, d)
+        expected = kruskal(squareform(pdist(points, norm)))
+        for algorithm in ALGORITHMS:
+            tree = minimum_spanning_tree(norm_space(points, NORMS[norm]), algorithm)
+            np.testing.assert_allclose(tree.weights, [edge[2] for edge in expected], rtol=1e-13)
+            if shape in EXACT_SHAPES or (d > 1 and norm == "euclidean"):
+                assert tree.ends.tolist() == [list(edge[:2]) for edge in expected]
+
+
+@pytest.mark.parametrize("norm", NORMS)
+@pytest.mark.parametrize("shape", SHAPES)
+def test_searches_over_many_blocks_equal_prim_at_any_thread_count(shape, norm):
+    for threads, d in [(1, 1), (3, 2), (2, 9), (4, 35)]:
+        space = norm_space(sample(shape, 1500, d), NORMS[norm])
+        with execution(threads=threads):
+            expected = minimum_spanning_tree(space, "prim")
+            for algorithm in ["kd_tree", "tiles"]:
+                tree = minimum_spanning_tree(space, algorithm)
+                assert tree.algorithm == algorithm
+                assert_same_tree(tree, expected)
+
+
+def test_prim_shares_costly_steps_without_changing_the_tree():
+    space = norm_space(sample("binary", 700, 3000), EUCLIDEAN)
+    with execution(threads=3):
+        assert_same_tree(minimum_spanning_tree(space, "prim"), minimum_spanning_tree(space))
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_cosine_weights_are_one_minus_cosine(algorithm):
+    points = sample("noise", 200, 12) * np.logspace(-30, 30, 200)[:, None]
+    expected = kruskal(squareform(pdist(points, "cosine")))
+    tree = tree_of(points, algorithm, "cosine")
+    assert tree.ends.tolist() == [list(edge[:2]) for edge in expected]
+    np.testing.assert_allclose(tree.weights, [edge[2] for edge in expected], rtol=1e-12)
+
+
+def test_multiples_of_a_row_are_at_cosine_distance_zero():
+    assert tree_of([[1, 2, 3], [3, 6, 9], [7, 14, 21]], metric="cosine").weight == 0
+
+
+def test_a_zero_row_has_no_cosine():
+    with pytest.raises(InputError, match="Row 1 is all zeros") as refusal:
+        tree_of([[1, 2], [0, 0], [2, 1]], metric="cosine")
+    assert refusal.value.row == 1
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize(
+    ("values", "weights"),
+    [
+        ([0, 1e200, 3e200], [1e200, 2e200]),
+        ([0, 1e-200, 3e-200], [1e-200, 2e-200]),
+        ([0, 5e-324, 1.5e-323], [5e-324, 1e-323]),
+        ([3e-200, 0, 1e-200, 1e200], [1e-200, 2e-200, 1e200]),
+        ([3e-320, 0, 1e-320, 1e300], [1e-320, 2e-320, 1e300]),
+        ([1.0] * 40 + [np.nextafter(1, 2)] * 40, [0] * 78 + [2.0**-52]),
+    ],
+)
+def test_extreme_magnitudes_keep_their_distances(values, weights, algorithm):
+    tree = tree_of(np.array(values)[:, None], algorithm)
+    np.testing.assert_allclose(tree.weights, weights, rtol=1e-12)
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_a_distance_that_overflows_is_refused(algorithm):
+    with pytest.raises(InputError, match="overflow"):
+        tree_of([[-1.5e308], [1.5e308]], algorithm)
+
+
+def test_dtype_and_layout_do_not_matter():
+    points = sample("small integers", 300, 6)
+    read_only = points.copy()
+    read_only.flags.writeable = False
+    strided = np.repeat(points, 2, axis=1)[:, ::2]
+    casts = [points.astype(dtype) for dtype in ("f2", "f4", ">f8", "u1", "i8")]
+    for variant in [np.asfortranarray(points), read_only, strided, points.tolist(), *casts]:
+        assert_same_tree(tree_of(variant), tree_of(points))
+
+
+@pytest.mark.parametrize(("d", "expected"), [(2, "kd_tree"), (14, "tiles"), (100, "tiles")])
+def test_auto_follows_how_well_the_tree_prunes(d, expected):
+    assert tree_of(sample("noise", 4000, d)).algorithm == expected
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_progress_rises_within_its_range(algorithm):
+    seen = []
+    with execution(on_progress=seen.append):
+        tree_of(sample("blobs", 5000, 3), algorithm)
+    assert len(set(seen)) > 1
+    assert seen == sorted(seen)
+    assert 0 <= seen[0] <= seen[-1] <= 1
