@@ -37,7 +37,9 @@ class Cut(StrictModel):
 class JobSpec(StrictModel):
     """Everything in a job's request but its data."""
 
-    method: Method = DEFAULT_METHOD
+    # A factory keeps the default out of the schema: client generators reject an object there.
+    method: Method = Field(default_factory=lambda: DEFAULT_METHOD)
+    """Default: Genie at a threshold of 0.3."""
     metric: str | None = Field(default=None, max_length=100)
     """The distance between rows. Default: the usual one for the kind of data."""
     scale: Scale = "none"

@@ -7,11 +7,9 @@ from msgspec import Raw
 
 from dendrocut.data import Data, Points
 from dendrocut.errors import InputError
-from dendrocut_service.errors import quote
 from dendrocut_service.readers.json_arrays import read_matrix, read_vector
 from dendrocut_service.readers.json_text import decode, members
 from dendrocut_workers.datasets import Dataset
-from dendrocut_workers.strict import suggest
 
 
 def _read_texts(text: Raw, name: str) -> Any:
@@ -31,10 +29,7 @@ FIELDS = (*_VALUES, *_EXTRAS)
 
 
 def read_json_dataset(text: Raw, name: str) -> Dataset:
-    fields = members(text, name)
-    for field in fields:
-        if field not in FIELDS:
-            raise InputError(f"Unknown field {quote(field)}. {suggest(field, FIELDS)}")
+    fields = members(text, name, FIELDS)
     given = [field for field in fields if field in _VALUES]
     if len(given) != 1:
         raise InputError(f"{name} must have exactly one of these fields: {', '.join(_VALUES)}.")

@@ -5,7 +5,6 @@ from typing import Any
 from pydantic import ValidationError
 
 from dendrocut.errors import InputError
-from dendrocut_service.errors import quote
 from dendrocut_service.readers.json_dataset import read_json_dataset
 from dendrocut_service.readers.json_text import decode, members, parse_document
 from dendrocut_service.schemas.jobs import JobRequest
@@ -16,10 +15,10 @@ from dendrocut_workers.specs import JobSpec
 
 def read_job(body: bytes) -> tuple[JobSpec, Dataset | str]:
     """What to do, and on what: inline data, or the id of a stored dataset."""
-    fields = members(parse_document(body), "The body")
+    fields = members(parse_document(body), "The body", JobRequest.model_fields)
     data = fields.pop("data", None)
     given = {
-        field: decode(text, Any, quote(field), "UTF-8 JSON with finite numbers only")
+        field: decode(text, Any, f"`{field}`", "UTF-8 JSON with finite numbers only")
         for field, text in fields.items()
     }
     try:

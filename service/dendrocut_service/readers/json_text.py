@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Collection
 from typing import Any
 
 import msgspec
@@ -9,6 +10,7 @@ from msgspec import Raw
 
 from dendrocut.errors import InputError
 from dendrocut_service.errors import MalformedBodyError, quote
+from dendrocut_workers.strict import suggest
 
 _NULL = Raw(b"null")
 _STRING_OR_NON_FINITE = re.compile(rb'("(?:[^"\\]++|\\.)*+"?)|NaN|Infinity', re.DOTALL)
@@ -36,9 +38,12 @@ def parse_document(body: bytes) -> Raw:
         raise MalformedBodyError("The JSON is nested too deeply. Flatten it.") from None
 
 
-def members(text: Raw, name: str) -> dict[str, Raw]:
+def members(text: Raw, name: str, known: Collection[str]) -> dict[str, Raw]:
     """An object's fields. A null one counts as left out, as generated clients expect."""
     fields: dict[str, Raw] = decode(text, dict[str, Raw], name, "a JSON object")
+    for field in fields:
+        if field not in known:
+            raise InputError(f"Unknown field {quote(field)}. {suggest(field, known)}")
     return {field: value for field, value in fields.items() if value != _NULL}
 
 

@@ -14,7 +14,8 @@ from dendrocut_service.errors import FileError
 WHITESPACE = " "
 NUMBER = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?")
 
-_DELIMITERS = ";,\t"
+# Mistyped numbers too: a first row taken for names would be dropped without a word.
+_NUMBER_LIKE = re.compile(r"[-+.,]*[0-9][-+.,;0-9eE\s]*")
 _QUOTED = re.compile(rb'"[^"]*"')
 _NOT_NAMES = {"", "na", "n/a", "#n/a", "nan", "null", "inf", "+inf", "-inf", "infinity"}
 
@@ -74,18 +75,17 @@ def _filled_lines(file: BinaryIO) -> Iterator[tuple[int, bytes, int]]:
 
 
 def _guess_delimiter(opening: list[bytes]) -> str:
-    # The second line goes first, since the names in a header may hold any character.
-    for text in reversed(opening):
-        unquoted = _QUOTED.sub(b"_", text).strip()
-        for delimiter in _DELIMITERS:
-            if delimiter.encode() in unquoted:
-                return delimiter
-    return WHITESPACE
+    lines = [_QUOTED.sub(b"_", text).strip() for text in opening]
+    for delimiter in ";,\t":
+        if all(delimiter.encode() in text for text in lines):
+            is_mixed = delimiter == "\t" and len(lines[-1].split()) > lines[-1].count(b"\t") + 1
+            return WHITESPACE if is_mixed else delimiter
+    # Failing that, the first line decides, and the second is reported as the odd one.
+    return next((mark for mark in ";," if mark.encode() in lines[0]), WHITESPACE)
 
 
 def _is_header(cells: list[str], line: int) -> bool:
-    # A decimal comma must not turn a row of values into names.
-    if any(NUMBER.fullmatch(cell.replace(",", ".")) for cell in cells):
+    if any(map(_NUMBER_LIKE.fullmatch, cells)):
         return False
     if all(cell.lower() in _NOT_NAMES for cell in cells):
         return False
