@@ -1,5 +1,6 @@
 """Serving the app over HTTP."""
 
+import gc
 import socket
 
 import uvicorn
@@ -34,4 +35,8 @@ class _Server(uvicorn.Server):
 
 def run_api(settings: Settings, host: str, port: int) -> None:
     """Serve until SIGINT or SIGTERM."""
-    _Server(create_app(settings), host, port).run()
+    app = create_app(settings)
+    # Big JSON bodies set off full collections, which would stall every request while they
+    # scanned all that was imported.
+    gc.freeze()
+    _Server(app, host, port).run()

@@ -24,6 +24,16 @@ def test_every_reference_resolves():
     assert references == set(SPEC["components"]["schemas"])
 
 
+def test_the_schemas_avoid_what_breaks_the_python_client_generator():
+    for schema in SPEC["components"]["schemas"].values():
+        fields = schema.get("properties", {})
+        assert not any({"oneOf", "default"} <= field.keys() for field in fields.values())
+        if "d" in fields:
+            assert list(fields)[-1] == "d"
+            assert "d" not in schema["required"]
+            assert schema["additionalProperties"] is False
+
+
 def test_the_example_requests_run(client):
     examples = SPEC["paths"]["/jobs"]["post"]["requestBody"]["content"]["application/json"]
     for example in examples["examples"].values():

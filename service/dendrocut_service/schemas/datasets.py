@@ -1,7 +1,7 @@
 from datetime import datetime
 from typing import Self
 
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
 from dendrocut_workers.datasets import DatasetRecord
 from dendrocut_workers.records import Caveat, Model
@@ -24,17 +24,21 @@ class InlineData(StrictModel):
 class Dataset(Model):
     """A stored dataset. Equal uploads share one id."""
 
+    model_config = ConfigDict(extra="forbid")
+
     id: str = Field(examples=["5c1f0a7be2d94c6f8a3b1d0e9f7c2a44"])
     kind: str = Field(examples=["points"])
     n: int = Field(examples=[4])
     """The number of rows."""
-    d: int | None = Field(examples=[2])
-    """The number of columns."""
     columns: list[str] | None = Field(examples=[["x", "y"]])
     warnings: list[Caveat]
     created_at: datetime
     expires_at: datetime | None
     """Uploading it again, or running a job on it, moves this on. Null means never."""
+    # openapi-python-client calls the object that it is parsing `d`, and this field overwrites
+    # it. That is harmless only while the field is read last and no other fields are allowed.
+    d: int | None = Field(default=None, examples=[2])
+    """The number of columns."""
 
     @classmethod
     def of(cls, record: DatasetRecord) -> Self:
