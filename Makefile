@@ -41,11 +41,11 @@ $(BIN)/pip:
 	$(or $(PYTHON),$(error Python 3.11 or later was not found; name it with PYTHON=...)) -m venv .venv
 
 $(PRODUCT): pyproject.toml constraints.txt | $(BIN)/pip
-	@echo "Installing dendrocut into .venv"
+	@echo "Installing dendrocut into .venv, which can take a minute or two"
 	@$(INSTALL) --editable .
 	@touch $(PRODUCT)
 
 $(DEV): pyproject.toml constraints.txt | $(BIN)/pip
-	@echo "Installing dendrocut and its development tools into .venv"
+	@echo "Installing dendrocut and its development tools into .venv, which can take a few minutes"
 	@$(INSTALL) --editable '.[dev]'
 	@touch $(PRODUCT) $(DEV)
