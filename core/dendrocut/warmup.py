@@ -58,4 +58,4 @@ def warm_everything() -> None:
     warm_main_path()
     space = make_space(_sample_points(2))
     minimum_spanning_tree(space, "prim")
-    space.distances(0, np.zeros(1, np.int32))
+    minimum_spanning_tree(space, "vp_tree")

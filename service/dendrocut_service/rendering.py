@@ -34,7 +34,7 @@ def job_summary(job: JobRecord) -> Document:
     if job.error:
         document["error"] = Problem(**stored["error"]).model_dump(exclude_none=True)
     if job.result:
-        document["result"] |= dict.fromkeys(PARTS)
+        document["result"] |= dict.fromkeys((*PARTS, "strengths"))
     return document
 
 
@@ -52,8 +52,9 @@ def job_document(job: JobRecord, results: ResultStore, parts: Collection[str] | 
         return document
     if parts is None or "labels" in parts:
         document["result"]["labels"] = results.labels(job)
-    if parts is None or "dendrogram" in parts:
-        document["result"]["dendrogram"] = dendrogram_document(results.hierarchy(job))
+        document["result"] |= results.row_values(job)
+    if (parts is None or "dendrogram" in parts) and (hierarchy := results.hierarchy(job)):
+        document["result"]["dendrogram"] = dendrogram_document(hierarchy)
     return document
 
 

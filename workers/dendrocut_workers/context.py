@@ -2,13 +2,13 @@
 
 from functools import cached_property
 
-from dendrocut.data import Data
+from dendrocut.data import Data, Points, Tree
 from dendrocut.distances import Space, make_space, resolve_metric
 from dendrocut.errors import Notice
 from dendrocut.mst import Algorithm, SpanningTree, minimum_spanning_tree
 from dendrocut.scaling import fit_scaling
 from dendrocut_workers.backend import Backend
-from dendrocut_workers.datasets import DatasetRecord
+from dendrocut_workers.datasets import Data, Points
 from dendrocut_workers.specs import JobSpec
 from dendrocut_workers.stores.mst_cache import Lookup, mst_key
 from dendrocut_workers.tracker import Tracker
@@ -24,9 +24,10 @@ class JobContext:
         self._backend = backend
         self._scale = spec.scale
         self._metric = resolve_metric(spec.metric, dataset.kind).name
+        self._minkowski_p = spec.minkowski_p
         self._dataset = dataset
         self._tracker = tracker
-        self._trees: dict[Algorithm, Lookup] = {}
+        self._trees: dict[tuple[Algorithm, int], Lookup] = {}
         self._last_tree: Lookup | None = None
 
     @property
@@ -35,13 +36,14 @@ class JobContext:
 
     @cached_property
     def space(self) -> Space:
-        return make_space(self.data, self._metric)
+        return make_space(self.data, self._metric, self._minkowski_p)
 
-    def mst(self, algorithm: Algorithm = "auto") -> SpanningTree:
-        if algorithm not in self._trees:
+    def mst(self, algorithm: Algorithm = "auto", min_samples: int = 1) -> SpanningTree:
+        wanted = algorithm, min_samples
+        if wanted not in self._trees:
             with self._tracker.stage("mst", _MST_SHARE):
-                self._trees[algorithm] = self._find_tree(algorithm)
-        self._last_tree = self._trees[algorithm]
+                self._trees[wanted] = self._find_tree(*wanted)
+        self._last_tree = self._trees[wanted]
         return self._last_tree.tree
 
     def take_used_tree(self) -> Lookup | None:
@@ -57,13 +59,24 @@ class JobContext:
     def _scaled(self) -> tuple[Data, list[Notice]]:
         with self._tracker.stage("loading"):
             data = self._backend.datasets.load(self._dataset)
-            if self._scale == "none":
+            if self._scale == "none" or not isinstance(data, Points):
                 return data, []
             scaling = fit_scaling(data, self._scale)
             return scaling.apply(data), scaling.notices(self._dataset.columns)
 
-    def _find_tree(self, algorithm: Algorithm) -> Lookup:
+    def _find_tree(self, algorithm: Algorithm, min_samples: int) -> Lookup:
+        def compute() -> SpanningTree:
+            if isinstance(self.data, Tree):
+                return SpanningTree.of(self.data.ends, self.data.weights, "given")
+            return minimum_spanning_tree(self.space, algorithm, min_samples)
+
         if algorithm != "auto":
-            return Lookup(minimum_spanning_tree(self.space, algorithm), is_hit=False, blob=None)
-        key = mst_key(digest=self._dataset.digest, scale=self._scale, metric=self._metric)
-        return self._backend.msts.fetch(key, lambda: minimum_spanning_tree(self.space))
+            return Lookup(compute(), is_hit=False, blob=None)
+        key = mst_key(
+            digest=self._dataset.digest,
+            scale=self._scale,
+            metric=self._metric,
+            minkowski_p=self._minkowski_p,
+            min_samples=min_samples,
+        )
+        return self._backend.msts.fetch(key, compute)

@@ -34,6 +34,8 @@ class MstSummary(Model):
     algorithm: str
     weight: float
     """The sum of the edge weights."""
+    distance_evaluations: int
+    """The pairs of rows that were measured when the tree was computed."""
 
 
 class VariantSummary(Model):

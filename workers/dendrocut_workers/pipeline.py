@@ -1,6 +1,7 @@
 """One attempt at a job: fit each variant, cut it, store it, and record the outcome."""
 
 import logging
+from dataclasses import replace
 from typing import NamedTuple
 
 from redis import RedisError
@@ -18,9 +19,10 @@ from dendrocut_workers.jobs import (
     ResultSummary,
     VariantSummary,
 )
+from dendrocut_workers.methods.base import BaseMethod, Fit
 from dendrocut_workers.records import Caveat
 from dendrocut_workers.repeating import repeating
-from dendrocut_workers.specs import Parameters
+from dendrocut_workers.specs import Cut, Parameters
 from dendrocut_workers.stores.mst_cache import Lookup
 from dendrocut_workers.tracker import Tracker
 
@@ -83,13 +85,15 @@ class _Run:
 
     def _fit(self, index: int, parameters: Parameters) -> _Variant:
         spec = self._job.request
+        method = spec.variant(parameters)
         with self._tracker.stage("merging", share=1 / (len(self._grid) - index)):
-            hierarchy = spec.variant(parameters).fit(self._context).hierarchy
+            fit = method.fit(self._context)
         with self._tracker.stage("cutting"):
-            partition = cut(hierarchy, k=spec.cut.k, height=spec.cut.height) if spec.cut else None
+            fit = _apply_cut(method, fit, spec.cut) if spec.cut else fit
+            partition = fit.partition
         with self._tracker.stage("storing"):
             labels = partition.labels if partition else None
-            self._backend.results.save(self._job, index, hierarchy, labels)
+            self._backend.results.save(self._job, index, fit.hierarchy, labels, fit.row_values)
             used = self._context.take_used_tree()
             mst = self._keep_tree(index, used) if used else None
         summary = VariantSummary(
@@ -97,7 +101,7 @@ class _Run:
             k=partition.k if partition else None,
             sizes=partition.sizes.tolist() if partition else None,
         )
-        return _Variant(summary, mst, list(partition.notices) if partition else [])
+        return _Variant(summary, mst, [*fit.notices, *(partition.notices if partition else [])])
 
     def _keep_tree(self, index: int, used: Lookup) -> MstSummary:
         saved = self._saved_tree
@@ -107,12 +111,22 @@ class _Run:
             cache="hit" if used.is_hit else "miss",
             algorithm=used.tree.algorithm,
             weight=used.tree.weight,
+            distance_evaluations=used.tree.distance_evaluations,
         )
 
     def _report(self) -> None:
         if (progress := self._tracker.progress) != self._reported:
             self._backend.jobs.report(self._job, progress)
             self._reported = progress
+
+
+def _apply_cut(method: BaseMethod, fit: Fit, where: Cut) -> Fit:
+    """Put the requested cut in the place of the method's own partition."""
+    if fit.hierarchy is None:
+        return fit
+    partition = cut(fit.hierarchy, k=where.k, height=where.height)
+    notices = [*fit.notices, *method.review_cut(fit.hierarchy, partition.k)]
+    return replace(fit, partition=partition, notices=notices, row_values={})
 
 
 def _failure(error: Exception) -> Failure:

@@ -42,6 +42,8 @@ class JobSpec(StrictModel):
     """Default: Genie at a threshold of 0.3."""
     metric: str | None = Field(default=None, max_length=100)
     """The distance between rows. Default: the usual one for the kind of data."""
+    minkowski_p: Annotated[float, Field(ge=1)] | None = None
+    """The exponent of the `minkowski` metric. Default: 2."""
     scale: Scale = "none"
     """Centre each column, and divide it by its deviation (`zscore`) or its `range`."""
     cut: Cut | None = None
@@ -73,16 +75,30 @@ class JobSpec(StrictModel):
                 f"timeout is {self.timeout:g} s, above this service's limit of "
                 f"{settings.max_job_seconds:g} s (DENDROCUT_MAX_JOB_SECONDS)."
             )
+        if self.cut and not self.method.has_tree:
+            raise InputError(
+                f"The method {self.method.name!r} finds its own clusters and gives no tree to cut. "
+                "Leave out `cut`."
+            )
+        if self.scale != "none" and dataset.kind != "points":
+            raise InputError(f"`scale` applies to points, not to {dataset.kind}. Leave it out.")
+        metric = resolve_metric(self.metric, dataset.kind)
+        if self.minkowski_p is not None and not metric.takes_p:
+            raise InputError(
+                f"`minkowski_p` does not apply to the metric {metric.name!r}. "
+                "Leave it out, or choose the metric 'minkowski'."
+            )
         self._check_sweep_axes(settings.max_sweep_variants)
         for parameters in self.grid():
             try:
-                self.variant(parameters).check(dataset)
+                self.variant(parameters).check(dataset, metric)
             except ValidationError as error:
                 fault = error.errors()[0]
                 place = ".".join(["sweep", *map(str, fault["loc"])])
                 raise InputError(f"{place}: {fault['msg']}, in {parameters!s:.200}.") from None
         defaults = {
-            "metric": resolve_metric(self.metric, dataset.kind).name,
+            "metric": metric.name,
+            "minkowski_p": (self.minkowski_p or 2.0) if metric.takes_p else None,
             "timeout": self.timeout or settings.max_job_seconds,
         }
         # A subclass may carry the data, which must stay out of the job's record.

@@ -6,42 +6,74 @@ import numpy as np
 
 from dendrocut.arrays import Indexes
 from dendrocut.disjoint_sets import find, singletons, unite
-from dendrocut.errors import InputError
+from dendrocut.errors import Notice
 from dendrocut.jit import inline, kernel
 from dendrocut.linkage.cluster_sizes import (
     ClusterSizes,
+    Inequality,
     record_merge,
     singleton_sizes,
     smallest_size,
     too_unequal,
 )
+from dendrocut.linkage.noise import Postprocess, without_leaves
 from dendrocut.mst.spanning_tree import SpanningTree
 from dendrocut.tree.hierarchy import Hierarchy
 
 _USED = -1
+_FAR_LONGER = 3
+_FEWEST_IN_GROUP = 3
+_GROUP_SHARE = 0.05
 
 
 def single(tree: SpanningTree) -> Hierarchy:
     return Hierarchy.from_merges(tree.ends, tree.weights)
 
 
-def genie(tree: SpanningTree, gini_threshold: float = 0.3) -> Hierarchy:
+def genie(
+    tree: SpanningTree,
+    gini_threshold: float = 0.3,
+    inequality: Inequality = "gini",
+    *,
+    detect_noise: bool = False,
+    postprocess: Postprocess = "boundary",
+) -> Hierarchy:
     """Merge along the cheapest edge, but keep the cluster sizes from growing too unequal.
 
-    While their Gini index is above the threshold, only an edge with an end in a smallest cluster
-    may be taken. Heights are made monotone by a running minimum from the last merge backwards.
+    While their index is above the threshold, only an edge with an end in a smallest cluster may
+    be taken. Heights are made monotone by a running minimum from the last merge backwards.
     """
-    if not 0 <= gini_threshold <= 1:
-        raise InputError(f"gini_threshold is {gini_threshold}, but it must be from 0 to 1.")
+    tree, leaf_of = without_leaves(tree, postprocess) if detect_noise else (tree, None)
+    sizes = singleton_sizes(tree.n, inequality, gini_threshold)
     order = np.empty(tree.n - 1, np.int32)
     waiting = np.arange(tree.n - 1, dtype=np.int32)
-    sizes = singleton_sizes(tree.n)
-    _order_merges(tree.ends, float(gini_threshold), singletons(tree.n), sizes, waiting, order)
+    _order_merges(tree.ends, singletons(tree.n), sizes, waiting, order)
 
     raw_heights = tree.weights.take(order)
     heights = np.minimum.accumulate(raw_heights[::-1])[::-1].copy()
     hierarchy = Hierarchy.from_merges(tree.ends.take(order, axis=0), heights)
-    return replace(hierarchy, raw_heights=raw_heights)
+    return replace(hierarchy, raw_heights=raw_heights, leaf_of=leaf_of)
+
+
+def split_notices(hierarchy: Hierarchy, k: int, gini_threshold: float) -> list[Notice]:
+    """Notice a cut of Genie's tree that keeps a far longer edge than one that it cuts."""
+    lengths, leaves = hierarchy.raw_heights, hierarchy.leaves
+    if lengths is None or not 1 < k < leaves:
+        return []
+    shortest_cut = lengths[leaves - k :].min()
+    long_merges = np.flatnonzero(lengths[: leaves - k] > _FAR_LONGER * shortest_cut)
+    sides = hierarchy.children[long_merges] - leaves
+    smaller_sides = np.where(sides < 0, 1, hierarchy.sizes[np.maximum(sides, 0)]).min(axis=1)
+    # Absorbing outliers along long edges is what Genie is for, so only groups count.
+    bridges = long_merges[smaller_sides >= max(_FEWEST_IN_GROUP, _GROUP_SHARE * leaves / k)]
+    if not len(bridges):
+        return []
+    message = (
+        f"The threshold may have split a dense cluster: an edge of {shortest_cut:.4g} is cut while "
+        f"one of {lengths[bridges].max():.4g} is kept. If your clusters differ much in size, try a "
+        f"higher gini_threshold, such as {(1 + gini_threshold) / 2:.3g}."
+    )
+    return [Notice("dense_cluster_split", message)]
 
 
 @inline
@@ -56,7 +88,6 @@ def _drop_used(waiting: Indexes, start: int, stop: int) -> int:
 @kernel
 def _order_merges(
     ends: Indexes,
-    threshold: float,
     sets: Indexes,
     sizes: ClusterSizes,
     waiting: Indexes,
@@ -69,7 +100,7 @@ def _order_merges(
     cheapest = forced = 0
     searched_size = 1
     for step in range(len(order)):
-        if too_unequal(sizes, threshold):
+        if too_unequal(sizes):
             if smallest_size(sizes) != searched_size:
                 searched_size = smallest_size(sizes)
                 count = _drop_used(waiting, cheapest, count)

@@ -13,12 +13,12 @@ import numpy as np
 
 from dendrocut.arrays import Floats, Indexes
 from dendrocut.disjoint_sets import find, singletons, unite
+from dendrocut.errors import InputError
 from dendrocut.jit import inline, int64, kernel
 from dendrocut.mst.edge_order import Edge, edge_precedes
-from dendrocut.mst.spanning_tree import Edges
+from dendrocut.mst.spanning_tree import OVERFLOW, Edges
 from dendrocut.parallel import map_ranges, progress_span, rows_per_task
-from dendrocut.search.choice import Search
-from dendrocut.search.queries import CLOSED, NOBODY, Queries, open_queries, set_limit, weight_of
+from dendrocut.search.queries import CLOSED, NOBODY, Queries, Search, set_limit, weight_of
 
 # A round skips the search if at least this share of the components can move on without it.
 _ENOUGH_PROVEN = 0.5
@@ -44,10 +44,9 @@ class _Choices(NamedTuple):
 
 def boruvka(search: Search, lists: Queries, cores: Floats) -> Edges:
     """The minimum spanning tree, given each position's nearest neighbours and core distance."""
-    rows, width = search.tree.rows, search.tree.points.shape[1]
-    n = count = len(rows)
-    outsiders = open_queries(search.norm, n, 1)._replace(cores=cores)
-    forest = _Forest(rows, lists, outsiders, np.zeros(n))
+    n = count = len(search.rows)
+    outsiders = search.queries(1)._replace(cores=cores)
+    forest = _Forest(search.rows, lists, outsiders, np.zeros(n))
     edges = Edges(np.empty((n - 1, 2), np.int32), np.empty(n - 1))
     grain = rows_per_task(8)
 
@@ -56,12 +55,14 @@ def boruvka(search: Search, lists: Queries, cores: Floats) -> Edges:
         choices = _choose(forest, count)
         if np.count_nonzero(choices.bounds < choices.floors) < _ENOUGH_PROVEN * count:
             queries = outsiders._replace(bounds=choices.bounds)
-            map_ranges(partial(_open_rows, forest, queries, width), n, grain)
+            map_ranges(partial(_open_rows, forest, queries), n, grain)
             done = 1 - np.log(count) / np.log(n)
             with progress_span(done, done + (1 - done) / 4):
                 search.run(queries)
             map_ranges(partial(_close_rows, forest), n, grain)
             choices = _choose(forest, count)
+            if choices.bounds.max() == np.inf:
+                raise InputError(OVERFLOW)
             choices.floors.fill(np.inf)
         renumbered = np.empty(count, np.int32)
         count = _join(forest, choices, singletons(count), renumbered, edges)
@@ -131,12 +132,12 @@ def _choose_edges(forest: _Forest, choices: _Choices) -> None:
 
 
 @kernel
-def _open_rows(forest: _Forest, queries: Queries, width: int, start: int, stop: int) -> None:
+def _open_rows(forest: _Forest, queries: Queries, start: int, stop: int) -> None:
     for position in range(start, stop):
         bound = queries.bounds[queries.components[position]]
         if queries.neighbours[position, 0] == NOBODY and forest.floors[position] <= bound:
             queries.distances[position, 0] = np.inf
-            set_limit(queries, width, position, bound)
+            set_limit(queries, position, bound)
         else:
             queries.reach[position] = CLOSED
 

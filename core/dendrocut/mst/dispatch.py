@@ -1,30 +1,68 @@
 """Choosing and running a spanning tree algorithm."""
 
+from dataclasses import replace
 from typing import Literal
-
-import numpy as np
 
 from dendrocut.distances.space import Space
 from dendrocut.errors import InputError
-from dendrocut.mst.norm_tree import norm_tree
-from dendrocut.mst.prim import prim
-from dendrocut.mst.spanning_tree import Edges, SpanningTree
+from dendrocut.mst.routes import Found, by_norm, by_prim, by_search
+from dendrocut.mst.spanning_tree import SpanningTree
 from dendrocut.parallel import execution
+from dendrocut.search.vantage_search import VantageSearch
 
-Algorithm = Literal["auto", "kd_tree", "tiles", "prim"]
+Algorithm = Literal["auto", "kd_tree", "tiles", "prim", "vp_tree"]
+
+# The VP-tree is tried from this many rows, and taken if a search for one neighbour measures at
+# most this share of them. A whole tree takes several searches, at a higher cost for each pair.
+_VP_TREE_ROWS = 2000
+_VP_TREE_SHARE = 1 / 40
 
 
-def minimum_spanning_tree(space: Space, algorithm: Algorithm = "auto") -> SpanningTree:
-    """The exact tree. Every algorithm and thread count gives the same edges."""
+def minimum_spanning_tree(
+    space: Space, algorithm: Algorithm = "auto", min_samples: int = 1
+) -> SpanningTree:
+    """The exact tree. Every algorithm and thread count gives the same edges.
+
+    With `min_samples` above 1 a pair weighs its mutual reachability: the largest of its distance
+    and the distances from each end to its `min_samples`-th nearest row, counting itself.
+    """
+    if not 1 <= min_samples <= space.n:
+        raise InputError(f"min_samples is {min_samples}, but it must be from 1 to {space.n}.")
     with execution():
-        edges, used = _find_edges(space.without_units(), algorithm)
-    return SpanningTree.of(Edges(edges.ends, space.to_units(edges.weights)), used)
+        edges, around, used, pairs = _find(space.without_units(), algorithm, min_samples)
+    tree = SpanningTree.of(edges.ends, space.to_units(edges.weights), used)
+    if around:
+        tree = replace(
+            tree,
+            cores=space.to_units(around.cores),
+            neighbours=around.neighbours,
+            neighbour_distances=space.to_units(around.distances),
+        )
+    return replace(tree, distance_evaluations=pairs)
 
 
-def _find_edges(space: Space, algorithm: Algorithm) -> tuple[Edges, str]:
-    if algorithm != "prim" and space.norm is not None:
-        if found := norm_tree(space.operands.values, space.norm, algorithm):
-            return found
-    elif algorithm not in ("auto", "prim"):
-        raise InputError(f"The {algorithm} algorithm cannot search under this metric. Use auto.")
-    return prim(space, np.zeros(space.n)), "prim"
+def _find(space: Space, algorithm: Algorithm, min_samples: int) -> Found:
+    if algorithm == "prim":
+        return by_prim(space, min_samples)
+    if algorithm == "vp_tree":
+        if not space.is_metric:
+            raise InputError(
+                "The vp_tree algorithm needs the triangle inequality, which these distances need "
+                "not obey. Set mst_algorithm to auto or prim."
+            )
+        return by_search(VantageSearch(space), min_samples)
+    if space.norm is not None:
+        found = by_norm(space.operands.values, space.norm, algorithm, min_samples)
+        return found or by_prim(space, min_samples)
+    if algorithm != "auto":
+        raise InputError(
+            f"The {algorithm} algorithm needs points under a Euclidean, Manhattan or Chebyshev "
+            "distance, or a transform of one. Set mst_algorithm to auto or prim."
+        )
+    if not space.is_metric or space.n < _VP_TREE_ROWS:
+        return by_prim(space, min_samples)
+    search = VantageSearch(space)
+    if search.sample_pairs_per_row() <= _VP_TREE_SHARE * space.n:
+        return by_search(search, min_samples)
+    found = by_prim(space, min_samples)
+    return found._replace(pairs_measured=found.pairs_measured + search.pairs_measured)

@@ -8,6 +8,8 @@ import numpy as np
 from dendrocut.arrays import Floats, Indexes
 from dendrocut.errors import InputError
 
+OVERFLOW = "The distances are so large that they overflow 64-bit floats. Scale the data down."
+
 
 class Edges(NamedTuple):
     """A spanning tree as an algorithm leaves it, in no order."""
@@ -18,19 +20,28 @@ class Edges(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SpanningTree:
-    """n - 1 edges (i, j) with i < j, ordered by (weight, i, j)."""
+    """n - 1 edges (i, j) with i < j, ordered by (weight, i, j).
+
+    With `min_samples` above 1 the weights are mutual reachabilities, and the tree keeps what
+    they came from, as `Neighbourhoods` describes it.
+    """
 
     ends: Indexes
     weights: Floats
     algorithm: str
+    distance_evaluations: int = 0
+    cores: Floats | None = None
+    neighbours: Indexes | None = None
+    neighbour_distances: Floats | None = None
 
     @classmethod
-    def of(cls, edges: Edges, algorithm: str) -> Self:
-        first, second = edges.ends.T
+    def of(cls, ends: Indexes, weights: Floats, algorithm: str) -> Self:
+        """Put edges in order."""
+        first, second = ends.T
         # One integer for each edge orders as (i, j) does, and moves in one piece.
         pairs = np.minimum(first, second).astype(np.int64) << 32 | np.maximum(first, second)
-        order = np.argsort(edges.weights)
-        weights, pairs = edges.weights[order], pairs[order]
+        order = np.argsort(weights)
+        weights, pairs = weights[order], pairs[order]
 
         equals_next = weights[1:] == weights[:-1]
         if equals_next.any():
@@ -41,11 +52,7 @@ class SpanningTree:
         ends[:, 0], ends[:, 1] = pairs >> 32, pairs & 0xFFFFFFFF
         with np.errstate(over="ignore"):
             if not np.isfinite(weights.sum()):
-                raise InputError(
-                    f"Distances as large as that between rows {ends[-1, 0]} and {ends[-1, 1]} "
-                    "overflow 64-bit floats. Scale the data down.",
-                    row=int(ends[-1, 1]),
-                )
+                raise InputError(OVERFLOW)
         return cls(ends, weights, algorithm)
 
     @property

@@ -1,5 +1,5 @@
-"""Exact nearest-neighbour search under a norm, on a k-d tree or on SIMD tiles.
+"""Exact nearest-neighbour search: on a k-d tree or SIMD tiles under a norm, on a VP-tree otherwise.
 
-Both searches only filter. Whatever passes is measured again by `queries.offer`, in float64 by
-direct differences, so the two give the same answers to the last bit.
+The searches only filter. Whatever passes is measured in float64 by the metric's one kernel and
+ranked by `queries.offer_measured`, so all give the same answers to the last bit.
 """

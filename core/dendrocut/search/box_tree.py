@@ -82,7 +82,7 @@ def with_boxes(rows: Indexes, points: Floats, nodes: Nodes, *, transposed: bool)
     return tree
 
 
-def sole_components(tree: BoxTree, components: Indexes) -> Indexes:
+def sole_components(tree: BoxTree | Nodes, components: Indexes) -> Indexes:
     """For each node, the component that holds all its rows, or `MIXED`."""
     sole = np.empty(len(tree.spans), np.int32)
     _find_sole_components(tree.spans, tree.children, components, sole)

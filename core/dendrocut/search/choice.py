@@ -3,11 +3,10 @@
 import math
 
 from dendrocut.arrays import Floats
+from dendrocut.search.queries import Search
 from dendrocut.search.tile_search import WIDEST_BOXED, TileSearch, block_rows
 from dendrocut.search.tiles import LARGEST_MAGNITUDE
 from dendrocut.search.tree_search import TreeSearch
-
-Search = TreeSearch | TileSearch
 
 _ALWAYS_TREE_WIDTH = 4
 # The tree is the faster while a row looks at no more than this many blocks' worth of rows.

@@ -5,12 +5,12 @@ ends, each outsider that is not in a row's list either weighs more than the row'
 after the whole list in the order (weight, distance, original row).
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from dendrocut.arrays import Floats, Indexes
-from dendrocut.distances.norms import EUCLIDEAN, row_distance
+from dendrocut.distances.norms import EUCLIDEAN, MANHATTAN, row_distance
 from dendrocut.jit import inline, int64
 from dendrocut.search.box_tree import GROUP, BoxTree
 
@@ -26,6 +26,7 @@ class Queries(NamedTuple):
     """Arrays by position in the tree. Threads write only the rows of their own leaves."""
 
     norm: int
+    slack: float
     components: Indexes
     neighbours: Indexes
     """One list for each row, best first, filled up with `NOBODY`."""
@@ -33,7 +34,7 @@ class Queries(NamedTuple):
     limits: Floats
     """The largest weight that a row still wants."""
     reach: Floats
-    """The power of the limit, rounded up by more than a filter's own float64 error."""
+    """The power of the limit, rounded up by `slack`: more than a filter's own float64 error."""
     cores: Floats
     """A pair weighs max(distance, both cores). Empty if it weighs its distance."""
     bounds: Floats
@@ -44,10 +45,11 @@ class Queries(NamedTuple):
     """
 
 
-def open_queries(norm: int, count: int, list_length: int) -> Queries:
-    """Every row on its own, looking for its nearest others."""
+def open_queries(count: int, list_length: int, norm: int = MANHATTAN, width: int = 0) -> Queries:
+    """Every row on its own, looking for its nearest others. The norm and width set `reach`."""
     return Queries(
         norm,
+        slack=1 + (width + 8) * 2.0**-51,
         components=np.arange(count + PADDING, dtype=np.int32),
         neighbours=np.full((count, list_length), NOBODY, np.int32),
         distances=np.full((count, list_length), np.inf),
@@ -58,11 +60,25 @@ def open_queries(norm: int, count: int, list_length: int) -> Queries:
     )
 
 
+class Search(Protocol):
+    name: str
+    pairs_measured: int
+
+    @property
+    def rows(self) -> Indexes:
+        """The original row at each position."""
+
+    def queries(self, list_length: int) -> Queries: ...
+
+    def run(self, queries: Queries) -> None: ...
+
+
 @inline
-def set_limit(queries: Queries, width: int, position: int, limit: float) -> None:
+def set_limit(queries: Queries, position: int, limit: float) -> None:
     queries.limits[position] = limit
-    power = limit * limit if queries.norm == EUCLIDEAN else limit
-    queries.reach[position] = power * (1 + (width + 8) * 2.0**-51)
+    queries.reach[position] = queries.slack * (
+        limit * limit if queries.norm == EUCLIDEAN else limit
+    )
 
 
 @inline
@@ -76,6 +92,13 @@ def weight_of(queries: Queries, position: int, other: int, distance: float) -> f
 def offer(tree: BoxTree, queries: Queries, position: int, other: int) -> None:
     """Measure a pair exactly, and put `other` in the list of `position` if it belongs there."""
     distance = row_distance(queries.norm, tree.points, position, other)
+    offer_measured(tree.rows, queries, position, other, distance)
+
+
+@inline
+def offer_measured(
+    rows: Indexes, queries: Queries, position: int, other: int, distance: float
+) -> None:
     weight = weight_of(queries, position, other, distance)
     if weight > queries.limits[position]:
         return
@@ -89,7 +112,7 @@ def offer(tree: BoxTree, queries: Queries, position: int, other: int) -> None:
             held_weight == weight
             and (
                 held_distance < distance
-                or (held_distance == distance and tree.rows[held] < tree.rows[other])
+                or (held_distance == distance and held != NOBODY and rows[held] < rows[other])
             )
         ):
             break
@@ -102,19 +125,41 @@ def offer(tree: BoxTree, queries: Queries, position: int, other: int) -> None:
 
     worst = weight_of(queries, position, int64(neighbours[last]), distances[last])
     if worst < queries.limits[position]:
-        set_limit(queries, tree.points.shape[1], position, worst)
+        set_limit(queries, position, worst)
     if len(queries.bounds) and weight < queries.bounds[queries.components[position]]:
         queries.bounds[queries.components[position]] = weight
 
 
 @inline
+def tighten(queries: Queries, position: int) -> None:
+    """Lower a searching row's limit to the bound of its component."""
+    if len(queries.bounds) and queries.reach[position] != CLOSED:
+        bound = queries.bounds[queries.components[position]]
+        if bound < queries.limits[position]:
+            set_limit(queries, position, bound)
+
+
+@inline
 def widest_reach(tree: BoxTree, queries: Queries, leaf: int) -> float:
-    """Tighten the leaf's limits to the bounds of their components, and return the largest reach."""
+    """Tighten the leaf's limits, and return the largest reach."""
     widest = CLOSED
-    for position in range(tree.spans[leaf, 0], tree.spans[leaf, 1]):
-        if len(queries.bounds) and queries.reach[position] != CLOSED:
-            bound = queries.bounds[queries.components[position]]
-            if bound < queries.limits[position]:
-                set_limit(queries, tree.points.shape[1], int64(position), bound)
+    for position in range(int64(tree.spans[leaf, 0]), int64(tree.spans[leaf, 1])):
+        tighten(queries, position)
         widest = queries.reach[position] if queries.reach[position] > widest else widest
     return widest
+
+
+class BoxSearch:
+    """What the searches under a norm share."""
+
+    def __init__(self, tree: BoxTree, norm: int) -> None:
+        self.tree = tree
+        self.norm = norm
+        self.pairs_measured = 0
+
+    @property
+    def rows(self) -> Indexes:
+        return self.tree.rows
+
+    def queries(self, list_length: int) -> Queries:
+        return open_queries(len(self.rows), list_length, self.norm, self.tree.points.shape[1])

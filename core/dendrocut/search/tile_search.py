@@ -24,7 +24,7 @@ from dendrocut.search.box_tree import (
     gaps_to_box,
 )
 from dendrocut.search.kd_tree import build_kd_tree
-from dendrocut.search.queries import Queries, offer, widest_reach
+from dendrocut.search.queries import BoxSearch, Queries, offer, widest_reach
 from dendrocut.search.tiles import (
     TILE_ROWS,
     Blocks,
@@ -47,15 +47,13 @@ def block_rows(count: int) -> int:
     return max(_BLOCK_ROWS, math.isqrt(count))
 
 
-class TileSearch:
+class TileSearch(BoxSearch):
     name = "tiles"
 
     def __init__(self, points: Floats, scale: float, norm: int) -> None:
         count, width = points.shape
         build = build_kd_tree if width <= WIDEST_BOXED else build_bisection_tree
-        self.norm = norm
-        self.tree = build(points, scale, block_rows(count))
-        self.pairs_measured = 0
+        super().__init__(build(points, scale, block_rows(count)), norm)
         self._blocks = pack_blocks(self.tree, norm)
 
         blocks = len(self.tree.leaves)

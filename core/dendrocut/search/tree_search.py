@@ -16,19 +16,17 @@ from dendrocut.search.box_tree import (
     sole_components,
 )
 from dendrocut.search.kd_tree import build_kd_tree
-from dendrocut.search.queries import CLOSED, Queries, offer, open_queries, widest_reach
+from dendrocut.search.queries import CLOSED, BoxSearch, Queries, offer, widest_reach
 
 _LEAVES_PER_TASK = 64
 _LEAVES_SAMPLED = 48
 
 
-class TreeSearch:
+class TreeSearch(BoxSearch):
     name = "kd_tree"
 
     def __init__(self, points: Floats, scale: float, norm: int) -> None:
-        self.norm = norm
-        self.tree = build_kd_tree(points, scale, GROUP)
-        self.pairs_measured = 0
+        super().__init__(build_kd_tree(points, scale, GROUP), norm)
 
     def run(self, queries: Queries) -> None:
         self.pairs_measured += self._search(queries, self.tree.leaves)
@@ -36,7 +34,7 @@ class TreeSearch:
     def sample_pairs_per_row(self) -> float:
         """How many rows a search for one neighbour looks at: how well the tree prunes."""
         leaves = self.tree.leaves[:: 1 + len(self.tree.leaves) // _LEAVES_SAMPLED].copy()
-        pairs = self._search(open_queries(self.norm, len(self.tree.rows), 1), leaves)
+        pairs = self._search(self.queries(1), leaves)
         return pairs / int(np.diff(self.tree.spans[leaves]).sum())
 
     def _search(self, queries: Queries, leaves: Indexes) -> int:

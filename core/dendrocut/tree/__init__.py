@@ -2,6 +2,6 @@
 
 from dendrocut.tree.cuts import cut
 from dendrocut.tree.hierarchy import Hierarchy
-from dendrocut.tree.partition import Partition
+from dendrocut.tree.partition import NOISE, Partition
 
-__all__ = ["Hierarchy", "Partition", "cut"]
+__all__ = ["NOISE", "Hierarchy", "Partition", "cut"]

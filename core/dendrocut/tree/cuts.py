@@ -6,7 +6,7 @@ from dendrocut.arrays import Flags, Floats, Indexes
 from dendrocut.errors import InputError, Notice
 from dendrocut.jit import kernel
 from dendrocut.tree.hierarchy import Hierarchy
-from dendrocut.tree.partition import Partition
+from dendrocut.tree.partition import NOISE, Partition
 
 
 def cut(hierarchy: Hierarchy, k: int | None = None, height: float | None = None) -> Partition:
@@ -32,9 +32,10 @@ def cut(hierarchy: Hierarchy, k: int | None = None, height: float | None = None)
 
     tops = np.arange(2 * leaves - 1, dtype=np.int32)
     _inherit_tops(hierarchy.children, applied, tops)
-    return Partition.of(
-        tops[:leaves] if hierarchy.leaf_of is None else tops[hierarchy.leaf_of], notices
-    )
+    if hierarchy.leaf_of is None:
+        return Partition.of(tops[:leaves], notices)
+    leaf_of = hierarchy.leaf_of
+    return Partition.of(np.where(leaf_of == NOISE, leaf_of, tops[leaf_of]), notices)
 
 
 def _tie_notices(hierarchy: Hierarchy, k: int) -> list[Notice]:

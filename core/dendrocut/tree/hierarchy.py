@@ -25,7 +25,7 @@ class Hierarchy:
     raw_heights: Floats | None = None
     """The heights before they were made monotone, where a method does that."""
     leaf_of: Indexes | None = None
-    """Each row's leaf, where the leaves are not the rows themselves."""
+    """Each row's leaf, where the leaves are not the rows themselves. Noise has none: -1."""
 
     @classmethod
     def from_merges(cls, pairs: Indexes, heights: Floats) -> Self:

@@ -3,7 +3,7 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query, Response
 
 from dendrocut.errors import InputError
-from dendrocut.tree import Partition, cut
+from dendrocut.tree import Hierarchy, Partition, cut
 from dendrocut_service.errors import NotSucceededError
 from dendrocut_service.problems import documented
 from dendrocut_service.rendering import (
@@ -40,19 +40,18 @@ def get_labels(
     """Cut the job's tree anywhere, with no new job. Without `k` or `height`: the job's own cut."""
     job = _succeeded(job_id, backend)
     if k is not None or height is not None:
-        partition = cut(backend.results.hierarchy(job, variant), k, height)
-    elif (labels := backend.results.labels(job, variant)) is not None:
-        partition = Partition.of(labels)
-    else:
+        return json_response(labels_document(cut(_hierarchy(job, backend, variant), k, height)))
+    if (labels := backend.results.labels(job, variant)) is None:
         raise InputError("This job has no cut of its own. Add ?k= or ?height=.")
-    return json_response(labels_document(partition))
+    row_values = backend.results.row_values(job, variant)
+    return json_response(labels_document(Partition.of(labels)) | row_values)
 
 
 @router.get("/dendrogram", response_model=Dendrogram, response_description="The whole tree.")
 def get_dendrogram(
     job_id: str, backend: SharedBackend, variant: Variant = None, format: Format = "json"
 ) -> Response:
-    hierarchy = backend.results.hierarchy(_succeeded(job_id, backend), variant)
+    hierarchy = _hierarchy(_succeeded(job_id, backend), backend, variant)
     return json_response(dendrogram_document(hierarchy))
 
 
@@ -64,6 +63,15 @@ def get_dendrogram(
 )
 def get_mst(job_id: str, backend: SharedBackend, variant: Variant = None) -> Response:
     return json_response(mst_document(backend.results.mst(_succeeded(job_id, backend), variant)))
+
+
+def _hierarchy(job: JobRecord, backend: Backend, variant: int | None) -> Hierarchy:
+    if hierarchy := backend.results.hierarchy(job, variant):
+        return hierarchy
+    raise InputError(
+        f"This {job.request.method.name!r} job gave one partition and no tree. For other clusters "
+        "submit a new job, which reuses the cached MST."
+    )
 
 
 def _succeeded(job_id: str, backend: Backend) -> JobRecord:

@@ -21,8 +21,10 @@ class JobRequest(JobSpec):
 class Result(ResultSummary):
     labels: list[int] | None = Field(default=None, examples=[[0, 0, 1, 1]])
     """Each row's cluster. Null without a cut, or when `include` leaves it out."""
+    strengths: list[float] | None = None
+    """With HDBSCAN's own labels: how firmly each row belongs to its cluster, from 0 to 1."""
     dendrogram: Dendrogram | None = None
-    """Null when `include` leaves it out."""
+    """Null when `include` leaves it out, or the method gives only a partition."""
 
 
 class Job(Model):

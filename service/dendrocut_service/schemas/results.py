@@ -8,7 +8,9 @@ class Labels(Model):
     sizes: list[int] = Field(examples=[[2, 2]])
     """The number of rows in each cluster."""
     labels: list[int] = Field(examples=[[0, 0, 1, 1]])
-    """Each row's cluster, numbered from 0 in order of first appearance."""
+    """Each row's cluster, numbered from 0 in order of first appearance. Noise is -1."""
+    strengths: list[float] | None = None
+    """With HDBSCAN's own clusters: how firmly each row belongs to its cluster, from 0 to 1."""
     warnings: list[Caveat]
     """About a cut by `k` or `height`. Those of the job's own cut are on the job."""
 
@@ -19,7 +21,7 @@ class Dendrogram(Model):
     raw_heights: list[float] | None = Field(examples=[[1, 1, 6.4]])
     """The heights before they were made monotone, where the method does that."""
     leaf_of: list[int] | None = Field(examples=[None])
-    """Each row's leaf, where the leaves are not the rows themselves."""
+    """Each row's leaf, where the leaves are not the rows themselves. -1 marks noise."""
 
 
 class SpanningTree(Model):

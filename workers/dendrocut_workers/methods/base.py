@@ -1,14 +1,16 @@
 """What a method is: its parameters, a check against the dataset, and a way to fit."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import ClassVar, Protocol
 
+from dendrocut.arrays import Floats
 from dendrocut.data import Data
-from dendrocut.distances import Space
-from dendrocut.errors import InputError
+from dendrocut.distances import Metric, Space
+from dendrocut.errors import InputError, Notice
 from dendrocut.mst import Algorithm, SpanningTree
-from dendrocut.tree import Hierarchy
+from dendrocut.tree import Hierarchy, Partition
 from dendrocut_workers.datasets import DatasetRecord
 from dendrocut_workers.strict import StrictModel
 
@@ -24,7 +26,7 @@ class Context(Protocol):
     def space(self) -> Space:
         """`data` under the job's metric."""
 
-    def mst(self, algorithm: Algorithm = "auto") -> SpanningTree:
+    def mst(self, algorithm: Algorithm = "auto", min_samples: int = 1) -> SpanningTree:
         """The minimum spanning tree of `space`; naming an algorithm bypasses the cache."""
 
 
@@ -32,7 +34,12 @@ class Context(Protocol):
 class Fit:
     """What every method returns, so that cuts, storage and exports are written once."""
 
-    hierarchy: Hierarchy
+    hierarchy: Hierarchy | None = None
+    partition: Partition | None = None
+    """The method's own clusters, which stand when the job asks for no cut."""
+    notices: Sequence[Notice] = ()
+    row_values: Mapping[str, Floats] = field(default_factory=dict)
+    """Numbers for each row that go with `partition`, by their name in the result."""
 
 
 class BaseMethod(StrictModel):
@@ -41,8 +48,9 @@ class BaseMethod(StrictModel):
     name: str
 
     takes_weights: ClassVar[bool] = False
+    has_tree: ClassVar[bool] = True
 
-    def check(self, dataset: DatasetRecord) -> None:
+    def check(self, dataset: DatasetRecord, metric: Metric) -> None:
         """Raise `InputError` if this method cannot run on the dataset. Runs before queueing."""
         if dataset.has_weights and not self.takes_weights:
             raise InputError(
@@ -52,3 +60,20 @@ class BaseMethod(StrictModel):
 
     @abstractmethod
     def fit(self, context: Context) -> Fit: ...
+
+    def review_cut(self, hierarchy: Hierarchy, k: int) -> list[Notice]:
+        """What the user should know about cutting this method's tree into k clusters."""
+        return []
+
+
+def require_min_samples(min_samples: int, dataset: DatasetRecord) -> None:
+    if min_samples > dataset.n:
+        raise InputError(
+            f"min_samples is {min_samples}, but the data has only {dataset.n} rows. "
+            f"It counts the row itself, so choose it from 1 to {dataset.n}."
+        )
+    if min_samples > 1 and dataset.kind == "edges":
+        raise InputError(
+            "min_samples above 1 needs each row's neighbours, which a ready-made tree does not "
+            "give. Set it to 1, or send the data that the tree came from."
+        )

@@ -1,12 +1,19 @@
 """Methods that merge along the edges of the minimum spanning tree."""
 
-from typing import ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
-from dendrocut.linkage import genie, single
+from dendrocut.distances import Metric
+from dendrocut.errors import Notice
+from dendrocut.linkage.cluster_sizes import Inequality
+from dendrocut.linkage.genie import genie, single, split_notices
+from dendrocut.linkage.noise import Postprocess
 from dendrocut.mst import Algorithm
-from dendrocut_workers.methods.base import BaseMethod, Context, Fit
+from dendrocut.tree import Hierarchy
+from dendrocut_workers.datasets import DatasetRecord
+from dendrocut_workers.methods.base import BaseMethod, Context, Fit, require_min_samples
+from dendrocut_workers.strict import WHOLE
 
 
 class Genie(BaseMethod):
@@ -14,13 +21,37 @@ class Genie(BaseMethod):
 
     name: Literal["genie"]
     gini_threshold: float = Field(default=0.3, ge=0, le=1)
-    """The Gini index of cluster sizes above which a smallest cluster must merge. Lower values
+    """The inequality of cluster sizes above which a smallest cluster must merge. Lower values
     give more even clusters; 1 gives single linkage."""
+    inequality: Inequality = "gini"
+    """The index that measures the inequality."""
+    min_samples: Annotated[int, Field(ge=1), WHOLE] = 1
+    """Smooths the distances: a row is no nearer to any other than to its `min_samples`-th
+    nearest row, counting itself."""
+    detect_noise: bool | None = None
+    """Treat the leaves of the spanning tree as noise. Default: if `min_samples` is above 1."""
+    postprocess: Postprocess = "boundary"
+    """With `min_samples` above 1, which noise rows join the cluster that they hang from: those
+    among their neighbour's nearest rows, none, or all."""
     mst_algorithm: Algorithm = "auto"
     """How to find the minimum spanning tree. Naming an algorithm bypasses the cache."""
 
+    def check(self, dataset: DatasetRecord, metric: Metric) -> None:
+        super().check(dataset, metric)
+        require_min_samples(self.min_samples, dataset)
+
     def fit(self, context: Context) -> Fit:
-        return Fit(genie(context.mst(self.mst_algorithm), self.gini_threshold))
+        hierarchy = genie(
+            context.mst(self.mst_algorithm, self.min_samples),
+            self.gini_threshold,
+            self.inequality,
+            detect_noise=self.min_samples > 1 if self.detect_noise is None else self.detect_noise,
+            postprocess=self.postprocess,
+        )
+        return Fit(hierarchy)
+
+    def review_cut(self, hierarchy: Hierarchy, k: int) -> list[Notice]:
+        return split_notices(hierarchy, k, self.gini_threshold)
 
 
 class Single(BaseMethod):

@@ -1,8 +1,9 @@
 """The big parts of results: for each variant of a job, its hierarchy, labels and tree."""
 
+from collections.abc import Mapping
 from typing import cast
 
-from dendrocut.arrays import Indexes
+from dendrocut.arrays import Floats, Indexes
 from dendrocut.errors import InputError
 from dendrocut.mst import SpanningTree
 from dendrocut.tree import Hierarchy
@@ -21,8 +22,13 @@ class ResultStore:
     def __init__(self, blobs: Blobs) -> None:
         self._blobs = blobs
 
-    def hierarchy(self, job: JobRecord, variant: int | None = None) -> Hierarchy:
-        return Hierarchy(**self._blobs.read(_existing(job, variant, "fit"), "hierarchy"))
+    def hierarchy(self, job: JobRecord, variant: int | None = None) -> Hierarchy | None:
+        """The tree, unless the method gave only a partition."""
+        stored = self._blobs.read(_existing(job, variant, "fit"), "hierarchy")
+        return Hierarchy(**stored) if stored else None
+
+    def row_values(self, job: JobRecord, variant: int | None = None) -> dict[str, Floats]:
+        return self._blobs.read(_existing(job, variant, "fit"), "rows")
 
     def labels(self, job: JobRecord, variant: int | None = None) -> Indexes | None:
         """The labels of the job's own cut, if it asked for one."""
@@ -30,12 +36,27 @@ class ResultStore:
         return cast(Indexes | None, stored["labels"])
 
     def mst(self, job: JobRecord, variant: int | None = None) -> SpanningTree:
+        if job.result and job.result.mst is None:
+            raise InputError(
+                f"The method {job.request.method.name!r} uses no spanning tree. "
+                "A job with the method 'single' gives one."
+            )
         return SpanningTree(**self._blobs.read(_existing(job, variant, "mst"), "mst"))
 
     def save(
-        self, job: JobRecord, variant: int, hierarchy: Hierarchy, labels: Indexes | None
+        self,
+        job: JobRecord,
+        variant: int,
+        hierarchy: Hierarchy | None,
+        labels: Indexes | None,
+        row_values: Mapping[str, Floats],
     ) -> None:
-        members = fields_of(hierarchy, "hierarchy") | {"cut.labels": labels}
+        members = {
+            "cut.labels": labels,
+            **{f"rows.{name}": row_values[name] for name in row_values},
+        }
+        if hierarchy:
+            members |= fields_of(hierarchy, "hierarchy")
         self._blobs.write(_key(job, variant, "fit"), members)
 
     def save_mst(self, job: JobRecord, variant: int, tree: SpanningTree, twin: str | None) -> str:

@@ -1,0 +1,46 @@
+"""Core distances, which turn distances into mutual reachabilities (Campello et al. 2015)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dendrocut.arrays import Floats, Indexes, Longs
+from dendrocut.search.queries import NOBODY, Queries, Search
+
+# Longer lists spare later searches, which cost least on the k-d tree.
+_SHORTEST_LISTS = {"kd_tree": 3, "tiles": 6, "vp_tree": 8}
+
+
+class Neighbourhoods(NamedTuple):
+    cores: Floats
+    """Each row's distance to its `min_samples`-th nearest row, counting itself."""
+    neighbours: Indexes
+    """`min_samples` - 1 other rows, nearest first, among them all that are nearer than the core.
+
+    Identical rows may be listed by their first copy alone, and a row's own copies not at all.
+    A list that runs out is filled up with -1.
+    """
+    distances: Floats
+
+
+def nearest_lists(search: Search, min_samples: int) -> Queries:
+    length = max(_SHORTEST_LISTS[search.name], min_samples - 1)
+    lists = search.queries(max(1, min(length, len(search.rows) - 1)))
+    search.run(lists)
+    return lists
+
+
+def neighbourhoods(
+    rows: Indexes, lists: Queries, min_samples: int, copies: Longs | None = None
+) -> Neighbourhoods:
+    """From a search's lists, by row in place of position. A row may stand for several `copies`."""
+    listed = min(min_samples - 1, lists.neighbours.shape[1])
+    neighbours = np.full((len(rows), min_samples - 1), NOBODY, np.int32)
+    distances = np.full(neighbours.shape, np.inf)
+    neighbours[rows, :listed] = np.append(rows, NOBODY)[lists.neighbours[:, :listed]]
+    distances[rows, :listed] = lists.distances[:, :listed]
+    if copies is None:
+        return Neighbourhoods(distances[:, -1].copy(), neighbours, distances)
+    reached = copies[:, None] + np.cumsum(copies[neighbours], axis=1) >= min_samples
+    cores = distances[np.arange(len(rows)), reached.argmax(axis=1)]
+    return Neighbourhoods(np.where(copies >= min_samples, 0.0, cores), neighbours, distances)

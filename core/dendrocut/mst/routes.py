@@ -1,0 +1,87 @@
+"""The ways from a space to its minimum spanning tree. All work in the kernel's own values."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dendrocut.arrays import Floats, Indexes, Longs
+from dendrocut.distances.norms import SMALLEST_SAFE_DISTANCE
+from dendrocut.distances.space import Space
+from dendrocut.mst.boruvka import boruvka
+from dendrocut.mst.neighbourhoods import Neighbourhoods, nearest_lists, neighbourhoods
+from dendrocut.mst.prim import prim
+from dendrocut.mst.spanning_tree import Edges
+from dendrocut.parallel import progress_span
+from dendrocut.search.choice import choose_search, working_scale
+from dendrocut.search.duplicates import first_copies
+from dendrocut.search.queries import NOBODY, Queries, Search
+from dendrocut.search.vantage_search import VantageSearch
+
+
+class Found(NamedTuple):
+    edges: Edges
+    around: Neighbourhoods | None
+    algorithm: str
+    pairs_measured: int
+
+
+def by_prim(space: Space, min_samples: int) -> Found:
+    pairs = space.n * (space.n - 1) // 2
+    if min_samples == 1:
+        return Found(prim(space, np.zeros(space.n)), None, "prim", pairs)
+    exhaustive = VantageSearch(space, leaf_size=space.n)
+    with progress_span(0, 2 / 3):
+        lists = nearest_lists(exhaustive, min_samples)
+    around = neighbourhoods(exhaustive.rows, lists, min_samples)
+    with progress_span(2 / 3, 1):
+        return Found(prim(space, around.cores), around, "prim", pairs + exhaustive.pairs_measured)
+
+
+def by_search(search: Search, min_samples: int) -> Found:
+    with progress_span(0.05, 0.6):
+        lists = nearest_lists(search, min_samples)
+    return _from_lists(search, lists, min_samples)
+
+
+def by_norm(points: Floats, norm: int, algorithm: str, min_samples: int) -> Found | None:
+    """The tuned path. Gives up if distances span so many magnitudes that squares underflow."""
+    firsts = first_copies(points)
+    distinct = np.flatnonzero(firsts == np.arange(len(points))).astype(np.int32)
+    copies = np.bincount(firsts)[distinct] if len(distinct) < len(points) else None
+    scale = working_scale(points)
+    search = choose_search(points if copies is None else points[distinct], scale, norm, algorithm)
+    with progress_span(0.05, 0.6):
+        lists = nearest_lists(search, min_samples)
+    if lists.distances[:, 0].min() < SMALLEST_SAFE_DISTANCE:
+        return None
+
+    found = _from_lists(search, lists, min_samples, copies)
+    around = found.around
+    with np.errstate(over="ignore"):
+        for lengths in (found.edges.weights, *((around.cores, around.distances) if around else ())):
+            lengths /= scale
+    return found if copies is None else _with_copies(found, firsts, distinct)
+
+
+def _from_lists(
+    search: Search, lists: Queries, min_samples: int, copies: Longs | None = None
+) -> Found:
+    around = neighbourhoods(search.rows, lists, min_samples, copies) if min_samples > 1 else None
+    with progress_span(0.6, 1):
+        edges = boruvka(search, lists, around.cores[search.rows] if around else np.empty(0))
+    return Found(edges, around, search.name, search.pairs_measured)
+
+
+def _with_copies(found: Found, firsts: Indexes, distinct: Indexes) -> Found:
+    """Extend a tree of the distinct rows: no edge of a copy precedes the one to its first."""
+    later = np.flatnonzero(firsts != np.arange(len(firsts))).astype(np.int32)
+    ends = np.vstack((distinct[found.edges.ends], np.column_stack((firsts[later], later))))
+    around = found.around
+    if around:
+        slots = np.searchsorted(distinct, firsts)
+        neighbours = np.append(distinct, np.int32(NOBODY))[around.neighbours[slots]]
+        around = Neighbourhoods(around.cores[slots], neighbours, around.distances[slots])
+    weights = np.append(
+        found.edges.weights, around.cores[later] if around else np.zeros(len(later))
+    )
+    return found._replace(edges=Edges(ends, weights), around=around)
