@@ -8,7 +8,7 @@ from dendrocut.errors import Notice
 from dendrocut.mst import Algorithm, SpanningTree, minimum_spanning_tree
 from dendrocut.scaling import fit_scaling
 from dendrocut_workers.backend import Backend
-from dendrocut_workers.datasets import Data, Points
+from dendrocut_workers.datasets import DatasetRecord
 from dendrocut_workers.specs import JobSpec
 from dendrocut_workers.stores.mst_cache import Lookup, mst_key
 from dendrocut_workers.tracker import Tracker

@@ -44,4 +44,4 @@ def _is_within(
     assert tree.neighbour_distances is not None
     is_listed = tree.neighbours[leaves] == anchors[:, None]
     is_listed &= tree.neighbour_distances[leaves] <= radii[:, None]
-    return (weights <= radii) | np.asarray(is_listed.any(axis=1))
+    return np.asarray((weights <= radii) | is_listed.any(axis=1))

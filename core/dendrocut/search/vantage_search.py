@@ -61,13 +61,13 @@ class VantageSearch:
                 order = np.argsort(distances, kind="stable")
                 rows[start:stop], radii[start:stop] = rows[start:stop][order], distances[order]
                 middles[span] = middle = (start + stop) // 2
-                splits[start, stop] = vantage, radii[[start, middle - 1, middle, stop - 1]]
+                splits[start, stop] = vantage, radii[[[start, middle - 1], [middle, stop - 1]]]
 
         self._nodes = nodes = split_until(leaf_size, space.n, 1000, split)
         vantages, shells = np.zeros_like(nodes.children), np.zeros((len(nodes.spans), 2))
         for node in np.flatnonzero(nodes.children):
             child = nodes.children[node]
-            vantages[node], shells[child : child + 2].flat = splits[tuple(nodes.spans[node])]
+            vantages[node], shells[child : child + 2] = splits[tuple(nodes.spans[node])]
         self._tree = _Tree(rows, nodes.spans, nodes.children, vantages, shells, radii)
         self.pairs_measured = sum(stop - start for start, stop in splits)
 
