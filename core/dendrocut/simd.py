@@ -6,6 +6,7 @@ has, which keeps one source correct on AVX-512, AVX2, NEON and plain SSE.
 
 Vectors support the arithmetic, bitwise and comparison operators, and a scalar operand stands
 for that value in every lane. A comparison gives a vector of booleans, called a mask.
+Division is for floats only, and `>>` shifts zeros in.
 """
 
 import operator
@@ -125,7 +126,12 @@ _add = _instruction("add", "fadd")
 _define_operator([operator.add, operator.iadd], _add)
 _define_operator([operator.sub, operator.isub], _instruction("sub", "fsub"))
 _define_operator([operator.mul, operator.imul], _instruction("mul", "fmul"))
+_define_operator([operator.truediv, operator.itruediv], _instruction("", "fdiv"))
 _define_operator([operator.and_, operator.iand], _instruction("and_"))
+_define_operator([operator.or_, operator.ior], _instruction("or_"))
+_define_operator([operator.xor, operator.ixor], _instruction("xor"))
+_define_operator([operator.lshift], _instruction("shl"))
+_define_operator([operator.rshift], _instruction("lshr"))
 _define_operator([operator.lt], _relation("<"), mask=True)
 _define_operator([operator.le], _relation("<="), mask=True)
 _define_operator([operator.eq], _relation("=="), mask=True)
@@ -185,6 +191,19 @@ def maximum(_: Any, left: Any, right: Any) -> Any:
 @_operation
 def absolute(_: Any, values: Any) -> Any:
     return _lanewise(lambda builder, *rest: _call_llvm(builder, "fabs", *rest), values)
+
+
+@_operation
+def sqrt(_: Any, values: Any) -> Any:
+    return _lanewise(lambda builder, *rest: _call_llvm(builder, "sqrt", *rest), values)
+
+
+@_operation
+def popcount(_: Any, words: Any) -> Any:
+    """The number of set bits in each lane, or in a single 64-bit word."""
+    if isinstance(words, _VectorType):
+        return _lanewise(lambda builder, *rest: _call_llvm(builder, "ctpop", *rest), words)
+    return types.int64(types.uint64), lambda _, builder, __, values: builder.ctpop(values[0])
 
 
 @_operation

@@ -25,6 +25,8 @@ class Dataset:
             ("weights", self.weights, self.data.n, "rows"),
             ("columns", self.columns, self.d, "columns"),
         ):
+            if values is not None and count is None:
+                raise InputError(f"Data of the kind {self.data.kind} has no `{field}`. Drop them.")
             if values is not None and len(values) != count:
                 raise InputError(
                     f"`{field}` has {len(values)} entries, but the data has {count} {unit}."
@@ -36,8 +38,8 @@ class Dataset:
                 raise InputError(f"The weight of row {row} must be finite and above 0.", row=row)
 
     @property
-    def d(self) -> int:
-        return int(self.data.values.shape[1])
+    def d(self) -> int | None:
+        return self.data.d
 
     @cached_property
     def digest(self) -> str:

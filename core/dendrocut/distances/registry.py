@@ -16,8 +16,9 @@ class Metric:
     name: str
     summary: str
     kinds: tuple[str, ...]
-    build: Callable[[Data], Space]
+    build: Callable[..., Space]
     aliases: tuple[str, ...] = ()
+    takes_p: bool = False
 
 
 # The first metric that fits a kind of data is that kind's default.
@@ -53,5 +54,6 @@ def resolve_metric(name: str | None, kind: str) -> Metric:
     return known[name]
 
 
-def make_space(data: Data, metric: str | None = None) -> Space:
-    return resolve_metric(metric, data.kind).build(data)
+def make_space(data: Data, metric: str | None = None, minkowski_p: float | None = None) -> Space:
+    chosen = resolve_metric(metric, data.kind)
+    return chosen.build(data, minkowski_p) if chosen.takes_p else chosen.build(data)

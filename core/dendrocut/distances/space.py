@@ -65,6 +65,8 @@ class Space:
     units: Units = Units()  # noqa: RUF009
     norm: int | None = None
     """Set when the kernel gives this norm of the difference of two rows of `operands.values`."""
+    is_metric: bool = True
+    """Whether the kernel's own values, before units, obey the triangle inequality."""
 
     @cached_property
     def ruler(self) -> Ruler:

@@ -1,7 +1,7 @@
-"""The kinds of data that can be clustered, each validated when it is made by `of`."""
+"""What all kinds of data share, and the checks of numbers that several of them need."""
 
 from dataclasses import dataclass, fields
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,8 +11,13 @@ from dendrocut.errors import InputError, Notice
 
 
 @dataclass(frozen=True, eq=False)
-class _Kind:
+class Kind:
     kind: ClassVar[str]
+
+    @property
+    def d(self) -> int | None:
+        """The number of columns, for the kinds that have any."""
+        return None
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         """The whole content, from which `KINDS[kind](**arrays)` makes the same data again."""
@@ -22,48 +27,9 @@ class _Kind:
         return []
 
 
-@dataclass(frozen=True, eq=False)
-class Points(_Kind):
-    """n rows of d finite numbers."""
-
-    kind = "points"
-    values: Floats
-
-    @classmethod
-    def of(cls, values: ArrayLike) -> Self:
-        array = as_floats(values, "points")
-        if array.ndim > 0 and len(array) == 0:
-            raise InputError("The data has no rows. Give at least one.")
-        if array.ndim != 2:
-            raise InputError(
-                f"Points are a table of rows and columns, but this array's shape is {array.shape}. "
-                "Give a single column as [[1], [2], ...]."
-            )
-        if array.shape[1] == 0:
-            raise InputError("The rows are empty. Give at least one number in each.", row=0)
-        require_finite(array)
-        return cls(array)
-
-    @property
-    def n(self) -> int:
-        return len(self.values)
-
-    def notices(self) -> list[Notice]:
-        values = self.values
-        is_square = values.shape[0] == values.shape[1] > 1
-        if not is_square or values.diagonal().any() or values.min() < 0 or not values.any():
-            return []
-        if not np.allclose(values, values.T):
-            return []
-        message = (
-            "The table is square, symmetric and zero on its diagonal, like a distance matrix, "
-            "but its rows are clustered as points."
-        )
-        return [Notice("looks_like_distances", message)]
-
-
-Data = Points
-KINDS: dict[str, type[Data]] = {Points.kind: Points}
+def require_rows(count: int) -> None:
+    if count == 0:
+        raise InputError("The data has no rows. Give at least one.")
 
 
 def as_floats(values: ArrayLike, what: str) -> Floats:

@@ -1,0 +1,55 @@
+"""Tables of numbers."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dendrocut.arrays import Floats
+from dendrocut.data.base import Kind, as_floats, require_finite, require_rows
+from dendrocut.errors import InputError, Notice
+
+
+@dataclass(frozen=True, eq=False)
+class Points(Kind):
+    """n rows of d finite numbers."""
+
+    kind = "points"
+    values: Floats
+
+    @classmethod
+    def of(cls, values: ArrayLike) -> Self:
+        array = as_floats(values, "points")
+        if array.ndim > 0:
+            require_rows(len(array))
+        if array.ndim != 2:
+            raise InputError(
+                f"Points are a table of rows and columns, but this array's shape is {array.shape}. "
+                "Give a single column as [[1], [2], ...]."
+            )
+        if array.shape[1] == 0:
+            raise InputError("The rows are empty. Give at least one number in each.", row=0)
+        require_finite(array)
+        return cls(array)
+
+    @property
+    def n(self) -> int:
+        return len(self.values)
+
+    @property
+    def d(self) -> int:
+        return int(self.values.shape[1])
+
+    def notices(self) -> list[Notice]:
+        values = self.values
+        is_square = values.shape[0] == values.shape[1] > 1
+        if not is_square or values.diagonal().any() or values.min() < 0 or not values.any():
+            return []
+        if not np.allclose(values, values.T):
+            return []
+        message = (
+            "The table is square, symmetric and zero on its diagonal, like a distance matrix, "
+            "but its rows are clustered as points. Give it as `distances` if that is what it holds."
+        )
+        return [Notice("looks_like_distances", message)]

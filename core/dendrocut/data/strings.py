@@ -1,0 +1,34 @@
+"""Strings, as sequences of Unicode code points."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from dendrocut.arrays import Indexes, Longs
+from dendrocut.data.base import Kind, require_rows
+from dendrocut.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Strings(Kind):
+    """Row i is `symbols[offsets[i]:offsets[i + 1]]`."""
+
+    kind = "strings"
+    symbols: Indexes
+    offsets: Longs
+
+    @classmethod
+    def of(cls, strings: Sequence[str]) -> Self:
+        require_rows(len(strings))
+        for row, string in enumerate(strings):
+            if not isinstance(string, str):
+                raise InputError(f"Row {row} is not a string.", row=row)
+        encoded = "".join(strings).encode("utf-32-le", "surrogatepass")
+        offsets = np.cumsum([0, *map(len, strings)], dtype=np.int64)
+        return cls(np.frombuffer(encoded, "<i4").astype(np.int32), offsets)
+
+    @property
+    def n(self) -> int:
+        return len(self.offsets) - 1
