@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.spatial.distance import pdist, squareform
@@ -9,9 +11,9 @@ from dendrocut.errors import InputError
 from dendrocut.mst import minimum_spanning_tree
 from dendrocut.parallel import execution
 from tests.oracles.samples import EXACT_SHAPES, SHAPES, sample
-from tests.oracles.spanning_trees import kruskal
+from tests.oracles.spanning_trees import core_distances, kruskal, mutual_reachability
 
-ALGORITHMS = ["auto", "kd_tree", "tiles", "prim"]
+ALGORITHMS = ["auto", "kd_tree", "tiles", "prim", "vp_tree"]
 NORMS = {"euclidean": EUCLIDEAN, "cityblock": MANHATTAN, "chebyshev": CHEBYSHEV}
 
 
@@ -40,12 +42,12 @@ def test_every_algorithm_gives_kruskals_tree(shape, norm):
 @pytest.mark.parametrize("norm", NORMS)
 @pytest.mark.parametrize("shape", SHAPES)
 def test_searches_over_many_blocks_equal_prim_at_any_thread_count(shape, norm):
-    for threads, d in [(1, 1), (3, 2), (2, 9), (4, 35)]:
-        space = norm_space(sample(shape, 1500, d), NORMS[norm])
+    for threads, d, min_samples in [(1, 1, 1), (3, 2, 4), (2, 9, 1), (2, 7, 12), (4, 35, 1)]:
+        space = norm_space(sample(shape, 900, d), NORMS[norm])
         with execution(threads=threads):
-            expected = minimum_spanning_tree(space, "prim")
-            for algorithm in ["kd_tree", "tiles"]:
-                tree = minimum_spanning_tree(space, algorithm)
+            expected = minimum_spanning_tree(space, "prim", min_samples)
+            for algorithm in ["kd_tree", "tiles", "vp_tree"]:
+                tree = minimum_spanning_tree(space, algorithm, min_samples)
                 assert tree.algorithm == algorithm
                 assert_same_tree(tree, expected)
 
@@ -121,3 +123,42 @@ def test_progress_rises_within_its_range(algorithm):
     assert len(set(seen)) > 1
     assert seen == sorted(seen)
     assert 0 <= seen[0] <= seen[-1] <= 1
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_mutual_reachability_follows_its_definition(shape):
+    for n, d, min_samples in [(2, 1, 2), (5, 2, 5), (40, 2, 3), (60, 3, 9), (90, 20, 5)]:
+        points = sample(shape, n, d)
+        distances = squareform(pdist(points))
+        cores = core_distances(distances, min_samples)
+        expected = kruskal(distances, mutual_reachability(distances, min_samples))
+        for algorithm in ALGORITHMS:
+            tree = minimum_spanning_tree(norm_space(points, EUCLIDEAN), algorithm, min_samples)
+            np.testing.assert_allclose(tree.cores, cores, rtol=1e-13)
+            np.testing.assert_allclose(tree.weights, [edge[2] for edge in expected], rtol=1e-13)
+            assert sorted(tree.ends.tolist()) == sorted(list(edge[:2]) for edge in expected)
+            for row, listed in enumerate(tree.neighbours):
+                nearer = (distances[row] > 0) & (distances[row] < cores[row])
+                assert set(map(tuple, points[nearer])) <= set(
+                    map(tuple, points[listed[listed >= 0]])
+                )
+
+
+def test_prim_measures_each_pair_once_and_the_vp_tree_few_of_them():
+    points = sample("noise", 3000, 2)
+    pairs = 3000 * 2999 // 2
+    assert tree_of(points, "prim").distance_evaluations == pairs
+    assert 3000 < tree_of(points, "vp_tree").distance_evaluations < 0.1 * pairs
+
+
+@pytest.mark.parametrize(("d", "expected"), [(2, "vp_tree"), (30, "prim")])
+def test_auto_takes_the_vp_tree_only_where_it_prunes(d, expected):
+    space = replace(norm_space(sample("noise", 3000, d), EUCLIDEAN), norm=None)
+    assert minimum_spanning_tree(space).algorithm == expected
+
+
+@pytest.mark.parametrize("algorithm", ["kd_tree", "tiles", "vp_tree"])
+def test_an_algorithm_that_does_not_fit_the_space_is_refused(algorithm):
+    space = replace(norm_space(sample("noise", 9, 2), EUCLIDEAN), norm=None, is_metric=False)
+    with pytest.raises(InputError, match=algorithm):
+        minimum_spanning_tree(space, algorithm)

@@ -8,6 +8,21 @@ def gini(sizes):
     )
 
 
+def bonferroni(sizes):
+    n, rising = len(sizes), sorted(sizes)
+    means = sum(Fraction(sum(rising[:count]), count) for count in range(1, n + 1))
+    return Fraction(n, n - 1) * (1 - means / sum(sizes))
+
+
+def de_vergottini(sizes):
+    n, falling = len(sizes), sorted(sizes, reverse=True)
+    means = sum(Fraction(sum(falling[:count]), count) for count in range(1, n + 1))
+    return (means / sum(sizes) - 1) / sum(Fraction(1, i) for i in range(2, n + 1))
+
+
+INDICES = {"gini": gini, "bonferroni": bonferroni, "de_vergottini": de_vergottini}
+
+
 def genie_merges(distances, threshold, index=gini):
     """Section 3.1 of the Genie paper, over all pairs of rows: (id, id, distance, size) rows."""
     n = len(distances)

@@ -15,3 +15,12 @@ def kruskal(distances, weights=None):
             if len(edges) == len(distances) - 1:
                 break
     return sorted(edges, key=lambda edge: (edge[2], edge[0], edge[1]))
+
+
+def core_distances(distances, min_samples):
+    return np.sort(distances, axis=1)[:, min_samples - 1]
+
+
+def mutual_reachability(distances, min_samples):
+    cores = core_distances(distances, min_samples)
+    return np.maximum(distances, np.maximum.outer(cores, cores))

@@ -122,7 +122,7 @@ def _choose_edges(forest: _Forest, choices: _Choices) -> None:
         if forest.outsiders.neighbours[position, 0] == NOBODY:
             choices.floors[component] = min(choices.floors[component], weight)
         elif weight < choices.bounds[component] or (
-            weight == choices.bounds[component]
+            weight == choices.bounds[component] < np.inf
             and edge_precedes(
                 _edge_from(forest, position),
                 _edge_from(forest, int64(choices.positions[component])),
