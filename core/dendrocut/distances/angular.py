@@ -31,6 +31,23 @@ def cosine_space(points: Points) -> Space:
     return norm_space(unit_rows, EUCLIDEAN, Units(SQUARE, 0.5))
 
 
+def correlation_space(points: Points) -> Space:
+    """1 - Pearson's r is the cosine distance between centred rows."""
+    low, high = points.values.min(axis=1), points.values.max(axis=1)
+    if (low == high).any():
+        row = int(np.argmax(low == high))
+        raise InputError(
+            f"Row {row} is constant, so it has no correlation with any other. "
+            "Drop the row or use another metric.",
+            row=row,
+        )
+    centred = np.ldexp(points.values, -np.frexp(np.maximum(-low, high))[1][:, None])
+    # A large common offset comes off exactly this way, before the mean can round it.
+    centred -= centred[:, :1].copy()
+    centred -= centred.mean(axis=1, keepdims=True)
+    return cosine_space(Points(centred))
+
+
 @kernel
 def _normalise(values: Floats, start: int, stop: int, out: Floats) -> int:
     """Scale rows to length 1. Returns the first row of zeros, or the number of rows."""

@@ -1,13 +1,25 @@
 """The metrics by name. Adding one takes a function that makes its space, and an entry here."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import partial
 
 from dendrocut.data import Data
-from dendrocut.distances.angular import cosine_space
+from dendrocut.distances.angular import correlation_space, cosine_space
+from dendrocut.distances.counting import hamming_space, jaccard_space
+from dendrocut.distances.dinu import dinu_space
+from dendrocut.distances.hausdorff import hausdorff_space
+from dendrocut.distances.haversine import haversine_space
+from dendrocut.distances.kendall import kendall_space
+from dendrocut.distances.levenshtein import levenshtein_space
+from dendrocut.distances.mahalanobis import mahalanobis_space
+from dendrocut.distances.minkowski import minkowski_space
 from dendrocut.distances.norms import EUCLIDEAN, norm_space
-from dendrocut.distances.space import Space
+from dendrocut.distances.precomputed import precomputed_space
+from dendrocut.distances.profiles import chi_square_space, hellinger_space, total_variation_space
+from dendrocut.distances.space import SQUARE, Space, Units
 from dendrocut.errors import InputError
 
 
@@ -21,6 +33,8 @@ class Metric:
     takes_p: bool = False
 
 
+_POINTS = ("points",)
+
 # The first metric that fits a kind of data is that kind's default.
 METRICS = {
     metric.name: metric
@@ -28,13 +42,103 @@ METRICS = {
         Metric(
             "euclidean",
             "Straight-line distance.",
-            ("points",),
-            lambda points: norm_space(points.values, EUCLIDEAN),
+            _POINTS,
+            partial(minkowski_space, p=2),
             aliases=("l2",),
         ),
         Metric(
-            "cosine", "1 - the cosine of the angle between two rows.", ("points",), cosine_space
+            "sqeuclidean",
+            "The square of the Euclidean distance.",
+            _POINTS,
+            lambda points: norm_space(points.values, EUCLIDEAN, Units(SQUARE)),
         ),
+        Metric(
+            "manhattan",
+            "The sum of the absolute differences.",
+            _POINTS,
+            partial(minkowski_space, p=1),
+            aliases=("l1", "cityblock"),
+        ),
+        Metric(
+            "chebyshev",
+            "The largest absolute difference.",
+            _POINTS,
+            partial(minkowski_space, p=math.inf),
+            aliases=("maximum", "linf"),
+        ),
+        Metric(
+            "minkowski",
+            "The p-norm of the difference, with p from `minkowski_p`.",
+            _POINTS,
+            minkowski_space,
+            takes_p=True,
+        ),
+        Metric("cosine", "1 - the cosine of the angle between two rows.", _POINTS, cosine_space),
+        Metric("correlation", "1 - Pearson's correlation of two rows.", _POINTS, correlation_space),
+        Metric(
+            "mahalanobis",
+            "Euclidean distance after whitening by the sample covariance.",
+            _POINTS,
+            mahalanobis_space,
+        ),
+        Metric(
+            "hellinger",
+            "Euclidean distance between the roots of row profiles, from 0 to 1.",
+            _POINTS,
+            hellinger_space,
+        ),
+        Metric(
+            "chi_square",
+            "The distance between row profiles of correspondence analysis.",
+            _POINTS,
+            chi_square_space,
+        ),
+        Metric(
+            "total_variation",
+            "Half the Manhattan distance between row profiles.",
+            _POINTS,
+            total_variation_space,
+        ),
+        Metric(
+            "jaccard",
+            "Of the columns that are not 0 in either row, the share that are 0 in one.",
+            _POINTS,
+            jaccard_space,
+        ),
+        Metric(
+            "haversine",
+            "Kilometres on the Earth between rows of latitude and longitude in degrees.",
+            _POINTS,
+            haversine_space,
+        ),
+        Metric(
+            "kendall",
+            "The number of pairs of columns that two rows order oppositely.",
+            _POINTS,
+            kendall_space,
+        ),
+        Metric(
+            "levenshtein",
+            "The fewest insertions, deletions and substitutions of code points.",
+            ("strings",),
+            levenshtein_space,
+        ),
+        Metric(
+            "hamming", "The number of positions that differ.", ("points", "strings"), hamming_space
+        ),
+        Metric(
+            "dinu",
+            "Rank distance: how far the symbols move, each numbered by its occurrence.",
+            ("strings",),
+            dinu_space,
+        ),
+        Metric(
+            "hausdorff",
+            "The farthest that a point of either set is from the other set.",
+            ("point_sets",),
+            hausdorff_space,
+        ),
+        Metric("precomputed", "The distances as given.", ("distances", "edges"), precomputed_space),
     )
 }
 
@@ -56,4 +160,6 @@ def resolve_metric(name: str | None, kind: str) -> Metric:
 
 def make_space(data: Data, metric: str | None = None, minkowski_p: float | None = None) -> Space:
     chosen = resolve_metric(metric, data.kind)
-    return chosen.build(data, minkowski_p) if chosen.takes_p else chosen.build(data)
+    if chosen.takes_p and minkowski_p is not None:
+        return chosen.build(data, minkowski_p)
+    return chosen.build(data)

@@ -1,4 +1,4 @@
-"""JSON arrays of numbers, with every fault traced to its row and column."""
+"""JSON arrays of numbers and strings, with every fault traced to its row and column."""
 
 import itertools
 from collections.abc import Sequence
@@ -29,12 +29,44 @@ def read_matrix(text: Raw, name: str) -> Floats:
     return np.concatenate(blocks)
 
 
+def read_matrices(text: Raw, name: str) -> list[Floats]:
+    """One matrix of points for each row of the data."""
+    rows: list[Raw] = decode(text, list[Raw], name, "a list of lists of points")
+    return [_read_points(points, name, row) for row, points in enumerate(rows)]
+
+
+def read_texts(text: Raw, name: str) -> list[str]:
+    try:
+        return msgspec.json.decode(text, type=list[str])
+    except (msgspec.DecodeError, UnicodeDecodeError):
+        cells: list[Raw] = decode(text, list[Raw], name, "a list of strings")
+        return [_read_text(cell, name, row) for row, cell in enumerate(cells)]
+
+
 def read_vector(text: Raw, name: str) -> Floats:
     try:
         return np.array(msgspec.json.decode(text, type=list[float]))
     except msgspec.DecodeError:
         cells: list[Raw] = decode(text, list[Raw], name, "a list of numbers")
         return np.array([_read_cell(cell, name, row) for row, cell in enumerate(cells)])
+
+
+def _read_points(text: Raw, name: str, row: int) -> Floats:
+    try:
+        return read_matrix(text, "the set")
+    except InputError as error:
+        message = f"In the set of points that is row {row} of {name}: {error}"
+        raise InputError(message, row=row, column=error.column) from None
+
+
+def _read_text(text: Raw, name: str, row: int) -> str:
+    try:
+        return msgspec.json.decode(text, type=str)
+    except (msgspec.DecodeError, UnicodeDecodeError):
+        raise InputError(
+            f"{name} must be a list of strings in UTF-8, but entry {row} is {excerpt(text)}.",
+            row=row,
+        ) from None
 
 
 def _read_block(rows: Sequence[Raw], name: str, first_row: int, width: int) -> Floats:

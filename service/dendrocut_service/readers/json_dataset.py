@@ -5,24 +5,29 @@ from typing import Any
 
 from msgspec import Raw
 
-from dendrocut.data import Data, Points
+from dendrocut.data import Data, Distances, Points, PointSets, Strings, Tree
 from dendrocut.errors import InputError
-from dendrocut_service.readers.json_arrays import read_matrix, read_vector
-from dendrocut_service.readers.json_text import decode, members
+from dendrocut_service.readers.json_arrays import (
+    read_matrices,
+    read_matrix,
+    read_texts,
+    read_vector,
+)
+from dendrocut_service.readers.json_text import members
 from dendrocut_workers.datasets import Dataset
-
-
-def _read_texts(text: Raw, name: str) -> Any:
-    return decode(text, list[str], name, "a list of strings")
-
 
 # A dataset has exactly one field of the first table, and any of the second.
 _VALUES: dict[str, Callable[[Raw, str], Data]] = {
     "points": lambda text, name: Points.of(read_matrix(text, name)),
+    "strings": lambda text, name: Strings.of(read_texts(text, name)),
+    "point_sets": lambda text, name: PointSets.of(read_matrices(text, name)),
+    "distances": lambda text, name: Distances.of(read_matrix(text, name)),
+    "condensed_distances": lambda text, name: Distances.of_condensed(read_vector(text, name)),
+    "edges": lambda text, name: Tree.of(read_matrix(text, name)),
 }
 _EXTRAS: dict[str, Callable[[Raw, str], Any]] = {
-    "names": _read_texts,
-    "columns": _read_texts,
+    "names": read_texts,
+    "columns": read_texts,
     "weights": read_vector,
 }
 FIELDS = (*_VALUES, *_EXTRAS)

@@ -9,10 +9,22 @@ from dendrocut_workers.strict import StrictModel
 
 
 class InlineData(StrictModel):
-    """A dataset in JSON."""
+    """A dataset in JSON: exactly one of the first six fields, and any of the others."""
 
-    points: list[list[float]] = Field(examples=[[[0, 0], [0, 1], [5, 5], [5, 6]]])
+    points: list[list[float]] | None = Field(
+        default=None, examples=[[[0, 0], [0, 1], [5, 5], [5, 6]]]
+    )
     """n rows of d finite numbers."""
+    strings: list[str] | None = None
+    """n strings, compared by Unicode code point."""
+    point_sets: list[list[list[float]]] | None = None
+    """n lists of points, each point of d finite numbers."""
+    distances: list[list[float]] | None = None
+    """A symmetric n by n matrix with zeros on its diagonal and no negative entry."""
+    condensed_distances: list[float] | None = None
+    """The upper triangle of such a matrix, row by row, as SciPy's `pdist` gives it."""
+    edges: list[list[float]] | None = None
+    """A spanning tree of the rows 0 to n - 1, as n - 1 rows of [i, j, weight]."""
     names: list[str] | None = Field(default=None, examples=[["a", "b", "c", "d"]])
     """A name for each row."""
     columns: list[str] | None = Field(default=None, examples=[["x", "y"]])
@@ -38,7 +50,7 @@ class Dataset(Model):
     # openapi-python-client calls the object that it is parsing `d`, and this field overwrites
     # it. That is harmless only while the field is read last and no other fields are allowed.
     d: int | None = Field(default=None, examples=[2])
-    """The number of columns."""
+    """The number of columns. Null for strings, distances and edges."""
 
     @classmethod
     def of(cls, record: DatasetRecord) -> Self:

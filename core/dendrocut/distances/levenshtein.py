@@ -1,0 +1,117 @@
+"""Edit distance by the bit-parallel method of Myers (1999), in Hyyrö's (2003) formulation.
+
+A word holds 32 cells of one column of the edit table, as two masks: where the value rises from
+the cell above, and where it falls. Each vector lane has its own target down the table's side,
+while the source runs along the top, so that all lanes take the same symbol at each step. Long
+targets are swept in bands of 32 symbols, each passing its bottom edge to the next.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dendrocut import simd
+from dendrocut.arrays import Floats, Indexes
+from dendrocut.data import Strings
+from dendrocut.distances.space import Operands, Space
+from dendrocut.jit import allocating_kernel, inline
+
+Words = NDArray[np.uint32]
+
+_LANES = 16
+_BAND = 32
+_ALL = 2**_BAND - 1
+
+
+def levenshtein_space(strings: Strings) -> Space:
+    used = np.bincount(strings.symbols) > 0
+    codes = (np.cumsum(used, dtype=np.int32) - 1)[strings.symbols]
+    operands = Operands(symbols=codes, offsets=strings.offsets, parameter=float(used.sum()))
+    return Space(strings.n, _measure, operands)
+
+
+@inline
+def _mark_matches(
+    operands: Operands, group: Indexes, top: int, places: Indexes, matches: Words
+) -> None:
+    """For each symbol of the source, set the bits where a band of each target holds it."""
+    symbols, offsets = operands.symbols, operands.offsets
+    for place in range(0, len(matches), _LANES):
+        simd.store(matches, place, simd.filled(np.uint32(0), _LANES))
+    for lane in range(len(group)):
+        start = offsets[group[lane]] + top
+        for bit in range(min(_BAND, offsets[group[lane] + 1] - start)):
+            # Unsigned indexes spare the checks for negative ones.
+            place = places[np.uint32(symbols[np.uint64(start + bit)])]
+            matches[np.uint32(place + lane)] |= 1 << bit
+
+
+@inline
+def _sweep_band(text: Indexes, matches: Words, edge: Words, last_column: Words) -> None:
+    """`edge` holds the rises and falls along the band's top, and then those along its bottom."""
+    rises = simd.filled(np.uint32(_ALL), _LANES)
+    falls = simd.filled(np.uint32(0), _LANES)
+    for step in range(len(text)):
+        at = 2 * _LANES * step
+        rise_in, fall_in = simd.load(edge, at, _LANES), simd.load(edge, at + _LANES, _LANES)
+        free = simd.load(matches, text[step], _LANES) | fall_in
+        level = (((free & rises) + rises) ^ rises) | free | falls
+        rises_across = falls | ((level | rises) ^ _ALL)
+        falls_across = level & rises
+        simd.store(edge, at, rises_across >> (_BAND - 1))
+        simd.store(edge, at + _LANES, falls_across >> (_BAND - 1))
+        rises_across = (rises_across << 1) | rise_in
+        rises = (falls_across << 1) | fall_in | ((level | rises_across) ^ _ALL)
+        falls = rises_across & level
+    simd.store(last_column, 0, rises)
+    simd.store(last_column, _LANES, falls)
+
+
+@inline
+def _measure_group(
+    operands: Operands,
+    group: Indexes,
+    source: tuple[Indexes, Indexes],
+    scratch: tuple[Words, Words, Words],
+    out: Floats,
+) -> None:
+    offsets = operands.offsets
+    text, places = source
+    matches, edge, last_column = scratch
+    longest = 0
+    for lane in range(len(group)):
+        longest = max(longest, offsets[group[lane] + 1] - offsets[group[lane]])
+        out[lane] = len(text)
+    for at in range(0, len(edge), 2 * _LANES):
+        simd.store(edge, at, simd.filled(np.uint32(1), _LANES))
+        simd.store(edge, at + _LANES, simd.filled(np.uint32(0), _LANES))
+    for top in range(0, longest, _BAND):
+        _mark_matches(operands, group, top, places, matches)
+        _sweep_band(text, matches, edge, last_column)
+        for lane in range(len(group)):
+            left = offsets[group[lane] + 1] - offsets[group[lane]] - top
+            cells = (1 << max(0, min(left, _BAND))) - 1
+            out[lane] += simd.popcount(last_column[lane] & cells)
+            out[lane] -= simd.popcount(last_column[_LANES + lane] & cells)
+
+
+@allocating_kernel
+def _measure(operands: Operands, source: int, targets: Indexes, out: Floats) -> None:
+    first, stop = operands.offsets[source], operands.offsets[source + 1]
+    # Only the source's symbols get a place in `matches`. All others share place 0, never read.
+    places = np.zeros(int(operands.parameter), np.int32)
+    text = np.empty(stop - first, np.int32)
+    size = _LANES
+    for step in range(len(text)):
+        symbol = operands.symbols[first + step]
+        if places[symbol] == 0:
+            places[symbol] = size
+            size += _LANES
+        text[step] = places[symbol]
+    scratch = (
+        np.empty(size, np.uint32),
+        np.empty(2 * _LANES * len(text), np.uint32),
+        np.empty(2 * _LANES, np.uint32),
+    )
+    for start in range(0, len(targets), _LANES):
+        group = targets[start : start + _LANES]
+        _measure_group(operands, group, (text, places), scratch, out[start:])

@@ -1,0 +1,37 @@
+"""Minkowski distances of any order."""
+
+import math
+
+import numpy as np
+
+from dendrocut.arrays import Floats, Indexes
+from dendrocut.data import Points
+from dendrocut.distances.norms import CHEBYSHEV, EUCLIDEAN, MANHATTAN, norm_space, row_distance
+from dendrocut.distances.space import Operands, Space
+from dendrocut.errors import InputError
+from dendrocut.jit import kernel
+
+_NORMS = {1.0: MANHATTAN, 2.0: EUCLIDEAN, math.inf: CHEBYSHEV}
+
+
+def minkowski_space(points: Points, p: float = 2.0) -> Space:
+    if not p >= 1:
+        raise InputError(f"minkowski_p is {p}, but it must be at least 1.")
+    if p in _NORMS:
+        return norm_space(points.values, _NORMS[p])
+    return Space(points.n, _measure, Operands(points.values, parameter=float(p)))
+
+
+@kernel
+def _measure(operands: Operands, source: int, targets: Indexes, out: Floats) -> None:
+    """Differences are taken relative to the largest, so that no power overflows or vanishes."""
+    points, p = operands.values, operands.parameter
+    for slot in range(len(targets)):
+        target = targets[slot]
+        distance = row_distance(CHEBYSHEV, points, source, target)
+        if 0 < distance < np.inf:
+            total = 0.0
+            for column in range(points.shape[1]):
+                total += (abs(points[source, column] - points[target, column]) / distance) ** p
+            distance *= total ** (1 / p)
+        out[slot] = distance
