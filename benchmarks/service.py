@@ -34,6 +34,9 @@ class Service:
         np.save(file, points)
         return str(_checked(self.http.post("/datasets", content=file.getvalue())).json()["id"])
 
+    def upload_json(self, dataset: Mapping[str, Any]) -> str:
+        return str(_checked(self.http.post("/datasets", json=dataset)).json()["id"])
+
     def run(self, request: Mapping[str, Any]) -> TimedJob:
         """Time a job from sending its request to having parsed the answer that says it ended."""
         start = time.perf_counter()

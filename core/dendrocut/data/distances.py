@@ -57,7 +57,7 @@ class Distances(Kind):
                 f"Condensed distances are one flat list, but their shape is {condensed.shape}. "
                 "Give a square matrix as `distances`."
             )
-        count, n = len(condensed), cls(condensed).n
+        count, n = len(condensed), _side(len(condensed))
         if count != n * (n - 1) // 2:
             raise InputError(
                 f"There are {count} condensed distances, but n rows have n(n - 1)/2: "
@@ -70,14 +70,25 @@ class Distances(Kind):
         usable = finite & (condensed >= -slack)
         if not usable.all():
             slot = int(usable.argmin())
-            row_ends = np.cumsum(np.arange(n - 1, 0, -1))
-            row = int(np.searchsorted(row_ends, slot, side="right"))
-            raise _not_a_distance(condensed[slot], row, n - int(row_ends[row] - slot))
+            raise _not_a_distance(condensed[slot], *condensed_place(slot, count))
         return cls(np.maximum(condensed, 0.0))
 
     @property
     def n(self) -> int:
-        return (1 + math.isqrt(1 + 8 * len(self.condensed))) // 2
+        return _side(len(self.condensed))
+
+
+def condensed_place(slot: int, count: int) -> tuple[int, int]:
+    """The row and column of one of `count` condensed distances, in a matrix that holds them all."""
+    n = _side(count - 1) + 1
+    row_ends = np.cumsum(np.arange(n - 1, 0, -1))
+    row = int(np.searchsorted(row_ends, slot, side="right"))
+    return row, n - int(row_ends[row] - slot)
+
+
+def _side(count: int) -> int:
+    """The largest n for which n(n - 1)/2 is at most `count`."""
+    return (1 + math.isqrt(1 + 8 * count)) // 2
 
 
 def _not_a_distance(value: float, row: int, column: int) -> InputError:

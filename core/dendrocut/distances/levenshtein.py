@@ -17,23 +17,41 @@ from dendrocut.jit import allocating_kernel, inline
 
 Words = NDArray[np.uint32]
 
-_LANES = 16
+# Several registers' worth, since each step of one register waits for the step before.
+_LANES = 32
 _BAND = 32
 _ALL = 2**_BAND - 1
+# Up to this many distinct symbols, comparing a band with each beats visiting its symbols.
+_FEW_SYMBOLS = 12
 
 
 def levenshtein_space(strings: Strings) -> Space:
     used = np.bincount(strings.symbols) > 0
     codes = (np.cumsum(used, dtype=np.int32) - 1)[strings.symbols]
-    operands = Operands(symbols=codes, offsets=strings.offsets, parameter=float(used.sum()))
+    # A band may be read past its string's end: cells below the table never affect those in it.
+    padded = np.pad(codes, (0, _BAND))
+    operands = Operands(symbols=padded, offsets=strings.offsets, parameter=float(used.sum()))
     return Space(strings.n, _measure, operands)
 
 
 @inline
-def _mark_matches(
-    operands: Operands, group: Indexes, top: int, places: Indexes, matches: Words
+def _compare_bands(
+    operands: Operands, group: Indexes, top: int, alphabet: Indexes, matches: Words
 ) -> None:
     """For each symbol of the source, set the bits where a band of each target holds it."""
+    for lane in range(len(group)):
+        start = operands.offsets[group[lane]] + top
+        if start < operands.offsets[group[lane] + 1]:
+            band = simd.load(operands.symbols, start, _BAND)
+            for index in range(len(alphabet)):
+                matches[(index + 1) * _LANES + lane] = simd.bits(band == alphabet[index])
+
+
+@inline
+def _scatter_bands(
+    operands: Operands, group: Indexes, top: int, places: Indexes, matches: Words
+) -> None:
+    """The same as `_compare_bands`, at a cost that suits a large alphabet."""
     symbols, offsets = operands.symbols, operands.offsets
     for place in range(0, len(matches), _LANES):
         simd.store(matches, place, simd.filled(np.uint32(0), _LANES))
@@ -70,12 +88,12 @@ def _sweep_band(text: Indexes, matches: Words, edge: Words, last_column: Words) 
 def _measure_group(
     operands: Operands,
     group: Indexes,
-    source: tuple[Indexes, Indexes],
+    source: tuple[Indexes, Indexes, Indexes],
     scratch: tuple[Words, Words, Words],
     out: Floats,
 ) -> None:
     offsets = operands.offsets
-    text, places = source
+    text, alphabet, places = source
     matches, edge, last_column = scratch
     longest = 0
     for lane in range(len(group)):
@@ -85,7 +103,10 @@ def _measure_group(
         simd.store(edge, at, simd.filled(np.uint32(1), _LANES))
         simd.store(edge, at + _LANES, simd.filled(np.uint32(0), _LANES))
     for top in range(0, longest, _BAND):
-        _mark_matches(operands, group, top, places, matches)
+        if len(alphabet) <= _FEW_SYMBOLS:
+            _compare_bands(operands, group, top, alphabet, matches)
+        else:
+            _scatter_bands(operands, group, top, places, matches)
         _sweep_band(text, matches, edge, last_column)
         for lane in range(len(group)):
             left = offsets[group[lane] + 1] - offsets[group[lane]] - top
@@ -100,18 +121,21 @@ def _measure(operands: Operands, source: int, targets: Indexes, out: Floats) -> 
     # Only the source's symbols get a place in `matches`. All others share place 0, never read.
     places = np.zeros(int(operands.parameter), np.int32)
     text = np.empty(stop - first, np.int32)
-    size = _LANES
+    alphabet = np.empty(stop - first, np.int32)
+    distinct = 0
     for step in range(len(text)):
         symbol = operands.symbols[first + step]
         if places[symbol] == 0:
-            places[symbol] = size
-            size += _LANES
+            alphabet[distinct] = symbol
+            distinct += 1
+            places[symbol] = distinct * _LANES
         text[step] = places[symbol]
+    pattern = (text, alphabet[:distinct], places)
     scratch = (
-        np.empty(size, np.uint32),
+        np.zeros((distinct + 1) * _LANES, np.uint32),
         np.empty(2 * _LANES * len(text), np.uint32),
         np.empty(2 * _LANES, np.uint32),
     )
     for start in range(0, len(targets), _LANES):
         group = targets[start : start + _LANES]
-        _measure_group(operands, group, (text, places), scratch, out[start:])
+        _measure_group(operands, group, pattern, scratch, out[start:])

@@ -26,7 +26,7 @@ def chi_square_space(points: Points) -> Space:
 def fit_chi_square(points: Points) -> Floats:
     """Each column's factor: 1 / √(its share of the table's total), or 0 if it is empty."""
     totals = np.ldexp(points.values, -math.frexp(points.values.max())[1]).sum(axis=0)
-    factors = np.zeros_like(totals)
+    factors: Floats = np.zeros_like(totals)
     np.divide(math.sqrt(totals.sum()), np.sqrt(totals), out=factors, where=totals > 0)
     return factors
 

@@ -8,6 +8,7 @@ import numpy as np
 from msgspec import Raw
 
 from dendrocut.arrays import Floats
+from dendrocut.data.distances import condensed_place
 from dendrocut.errors import InputError
 from dendrocut_service.readers.json_text import decode, excerpt
 
@@ -49,6 +50,23 @@ def read_vector(text: Raw, name: str) -> Floats:
     except msgspec.DecodeError:
         cells: list[Raw] = decode(text, list[Raw], name, "a list of numbers")
         return np.array([_read_cell(cell, name, row) for row, cell in enumerate(cells)])
+
+
+def read_condensed(text: Raw, name: str) -> Floats:
+    """A vector whose faults are placed in the matrix that it stands for."""
+    try:
+        return read_vector(text, name)
+    except InputError as error:
+        if error.row is None:
+            raise
+        cells: list[Raw] = decode(text, list[Raw], name, "a list of numbers")
+        row, column = condensed_place(error.row, len(cells))
+        raise InputError(
+            f"Entry {error.row} of {name}, the distance in row {row}, column {column}, "
+            "is not a finite number. Give one flat list of finite numbers.",
+            row=row,
+            column=column,
+        ) from None
 
 
 def _read_points(text: Raw, name: str, row: int) -> Floats:

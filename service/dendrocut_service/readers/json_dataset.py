@@ -8,6 +8,7 @@ from msgspec import Raw
 from dendrocut.data import Data, Distances, Points, PointSets, Strings, Tree
 from dendrocut.errors import InputError
 from dendrocut_service.readers.json_arrays import (
+    read_condensed,
     read_matrices,
     read_matrix,
     read_texts,
@@ -22,7 +23,7 @@ _VALUES: dict[str, Callable[[Raw, str], Data]] = {
     "strings": lambda text, name: Strings.of(read_texts(text, name)),
     "point_sets": lambda text, name: PointSets.of(read_matrices(text, name)),
     "distances": lambda text, name: Distances.of(read_matrix(text, name)),
-    "condensed_distances": lambda text, name: Distances.of_condensed(read_vector(text, name)),
+    "condensed_distances": lambda text, name: Distances.of_condensed(read_condensed(text, name)),
     "edges": lambda text, name: Tree.of(read_matrix(text, name)),
 }
 _EXTRAS: dict[str, Callable[[Raw, str], Any]] = {
