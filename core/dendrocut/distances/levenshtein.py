@@ -18,7 +18,7 @@ from dendrocut.jit import allocating_kernel, inline
 Words = NDArray[np.uint32]
 
 # Several registers' worth, since each step of one register waits for the step before.
-_LANES = 32
+_LANES = 16
 _BAND = 32
 _ALL = 2**_BAND - 1
 # Up to this many distinct symbols, comparing a band with each beats visiting its symbols.
@@ -65,21 +65,24 @@ def _scatter_bands(
 
 @inline
 def _sweep_band(text: Indexes, matches: Words, edge: Words, last_column: Words) -> None:
-    """`edge` holds the rises and falls along the band's top, and then those along its bottom."""
+    """`edge` holds the steps along the band's top, and then those along its bottom.
+
+    Rises across are kept negated, as `no_rise`, which shortens the chain of operations.
+    """
     rises = simd.filled(np.uint32(_ALL), _LANES)
     falls = simd.filled(np.uint32(0), _LANES)
     for step in range(len(text)):
         at = 2 * _LANES * step
-        rise_in, fall_in = simd.load(edge, at, _LANES), simd.load(edge, at + _LANES, _LANES)
+        no_rise_in, fall_in = simd.load(edge, at, _LANES), simd.load(edge, at + _LANES, _LANES)
         free = simd.load(matches, text[step], _LANES) | fall_in
         level = (((free & rises) + rises) ^ rises) | free | falls
-        rises_across = falls | ((level | rises) ^ _ALL)
+        no_rise = (level | rises) & (falls ^ _ALL)
         falls_across = level & rises
-        simd.store(edge, at, rises_across >> (_BAND - 1))
+        simd.store(edge, at, no_rise >> (_BAND - 1))
         simd.store(edge, at + _LANES, falls_across >> (_BAND - 1))
-        rises_across = (rises_across << 1) | rise_in
-        rises = (falls_across << 1) | fall_in | ((level | rises_across) ^ _ALL)
-        falls = rises_across & level
+        no_rise = (no_rise << 1) | no_rise_in
+        rises = (falls_across << 1) | fall_in | (no_rise & (level ^ _ALL))
+        falls = level & (no_rise ^ _ALL)
     simd.store(last_column, 0, rises)
     simd.store(last_column, _LANES, falls)
 
@@ -99,9 +102,8 @@ def _measure_group(
     for lane in range(len(group)):
         longest = max(longest, offsets[group[lane] + 1] - offsets[group[lane]])
         out[lane] = len(text)
-    for at in range(0, len(edge), 2 * _LANES):
-        simd.store(edge, at, simd.filled(np.uint32(1), _LANES))
-        simd.store(edge, at + _LANES, simd.filled(np.uint32(0), _LANES))
+    for at in range(0, len(edge), _LANES):
+        simd.store(edge, at, simd.filled(np.uint32(0), _LANES))
     for top in range(0, longest, _BAND):
         if len(alphabet) <= _FEW_SYMBOLS:
             _compare_bands(operands, group, top, alphabet, matches)
