@@ -17,9 +17,10 @@ from starlette.concurrency import run_in_threadpool
 from dendrocut.warmup import warm_cuts
 from dendrocut_service.endings import Endings
 from dendrocut_service.problems import answer_errors_with_problems, documented
-from dendrocut_service.routes import datasets, discovery, jobs, results
+from dendrocut_service.routes import datasets, discovery, jobs, results, scores
 from dendrocut_service.routes.parameters import refuse_unknown_options
 from dendrocut_service.schemas.jobs import JobRequest
+from dendrocut_service.schemas.scores import CompareRequest, InequalityRequest
 from dendrocut_workers.backend import TIDY_SECONDS, Backend
 from dendrocut_workers.settings import Settings
 
@@ -42,7 +43,7 @@ def create_app(settings: Settings) -> FastAPI:
         lifespan=_lifespan,
     )
     app.state.settings = settings
-    for resource in (jobs, results, datasets, discovery):
+    for resource in (jobs, results, datasets, scores, discovery):
         app.include_router(
             resource.router,
             dependencies=[Depends(refuse_unknown_options)],
@@ -62,7 +63,8 @@ def _publish_request_bodies(app: FastAPI) -> None:
         schemas = document["components"]["schemas"]
         if JobRequest.__name__ not in schemas:
             _, bodies = models_json_schema(
-                [(JobRequest, "validation")], ref_template="#/components/schemas/{model}"
+                [(body, "validation") for body in (JobRequest, CompareRequest, InequalityRequest)],
+                ref_template="#/components/schemas/{model}",
             )
             document["components"]["schemas"] = dict(sorted((bodies["$defs"] | schemas).items()))
         return document

@@ -1,11 +1,14 @@
 """Everything that the API and the workers share, behind one object."""
 
+from functools import partial
 from typing import Self
 
 from redis import BlockingConnectionPool, Redis
 from redis.backoff import ConstantBackoff
 from redis.retry import Retry
 
+from dendrocut.arrays import Indexes
+from dendrocut.errors import InputError
 from dendrocut_workers.jobs import JobRecord
 from dendrocut_workers.settings import Settings
 from dendrocut_workers.specs import JobSpec
@@ -52,12 +55,19 @@ class Backend:
         )
         return cls(settings, Redis.from_pool(pool))
 
-    def submit(self, spec: JobSpec, dataset_id: str) -> JobRecord:
+    def submit(self, spec: JobSpec, dataset_id: str, reference: Indexes | None = None) -> JobRecord:
         """Queue a job, or raise `InputError` if it could not run on that dataset."""
         dataset = self.datasets.get(dataset_id)
         resolved = spec.resolve(dataset, self.settings)
+        resolved.check_scores(dataset, has_reference=reference is not None)
+        if reference is not None and len(reference) != dataset.n:
+            raise InputError(
+                f"`reference_labels` has {len(reference)} entries, but the data has "
+                f"{dataset.n} rows. Give one label for each row."
+            )
         self.datasets.renew(dataset_id)
-        return self.jobs.create(resolved, dataset)
+        save = None if reference is None else partial(self.results.save_reference, reference)
+        return self.jobs.create(resolved, dataset, save)
 
     def warm_workers(self) -> int:
         """How many workers are alive and have their kernels loaded."""

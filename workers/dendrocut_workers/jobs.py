@@ -13,7 +13,7 @@ Status = Literal["queued", "running", "succeeded", "failed", "canceled"]
 
 class Progress(Model):
     stage: str
-    """One of `queued`, `loading`, `mst`, `merging`, `cutting`, `storing`, `done`."""
+    """One of `queued`, `loading`, `mst`, `merging`, `cutting`, `scoring`, `storing`, `done`."""
     fraction: float = Field(ge=0, le=1)
     """The share of the whole job that is done. It does not fall while the job runs."""
 
@@ -38,11 +38,19 @@ class MstSummary(Model):
     """The pairs of rows that were measured when the tree was computed."""
 
 
+class SilhouetteSummary(Model):
+    exact: bool
+    """False if the score is the mean over a sample of the rows, drawn with the job's `seed`."""
+    rows: int
+    """The number of rows whose widths were averaged."""
+
+
 class VariantSummary(Model):
     parameters: Parameters
     k: int | None
     sizes: list[int] | None
     scores: dict[str, float] = Field(default_factory=dict)
+    silhouette: SilhouetteSummary | None = None
 
 
 class ResultSummary(Model):
@@ -50,6 +58,10 @@ class ResultSummary(Model):
     k: int | None
     sizes: list[int] | None
     """The number of rows in each cluster."""
+    scores: dict[str, float] = Field(default_factory=dict)
+    """The partition's scores, by name."""
+    silhouette: SilhouetteSummary | None = None
+    """How `scores.silhouette` was computed."""
     mst: MstSummary | None
     sweep: list[VariantSummary] | None = None
     selected: int | None = None
@@ -61,6 +73,7 @@ class ResultSummary(Model):
 class JobRecord(Record):
     dataset: str
     request: JobSpec
+    has_reference: bool = False
     status: Status = "queued"
     progress: Progress = Progress(stage="queued", fraction=0)
     attempts: int = 0

@@ -1,4 +1,4 @@
-"""One attempt at a job: fit each variant, cut it, store it, and record the outcome."""
+"""One attempt at a job: fit each variant, cut, score and store it, and record the outcome."""
 
 import logging
 from dataclasses import replace
@@ -8,7 +8,7 @@ from redis import RedisError
 
 from dendrocut.errors import InputError, Notice
 from dendrocut.parallel import execution
-from dendrocut.tree import cut
+from dendrocut.tree import Partition, cut
 from dendrocut_workers.backend import Backend
 from dendrocut_workers.context import JobContext
 from dendrocut_workers.errors import NotFoundError, UnreadableError
@@ -17,11 +17,13 @@ from dendrocut_workers.jobs import (
     JobRecord,
     MstSummary,
     ResultSummary,
+    SilhouetteSummary,
     VariantSummary,
 )
 from dendrocut_workers.methods.base import BaseMethod, Fit
 from dendrocut_workers.records import Caveat
 from dendrocut_workers.repeating import repeating
+from dendrocut_workers.scoring import Scored, best_variant, cheap_scores, score_partition
 from dendrocut_workers.specs import Cut, Parameters
 from dendrocut_workers.stores.mst_cache import Lookup
 from dendrocut_workers.tracker import Tracker
@@ -29,6 +31,9 @@ from dendrocut_workers.tracker import Tracker
 logger = logging.getLogger(__name__)
 
 _REPORT_SECONDS = 0.1
+_NOTHING_TO_SCORE = Notice(
+    "score_left_out", "There are no clusters to compare with `reference_labels`. Add a `cut`."
+)
 
 
 class _Variant(NamedTuple):
@@ -59,6 +64,7 @@ class _Run:
         self._tracker = Tracker()
         self._dataset = backend.datasets.get(job.dataset)
         self._context = JobContext(backend, job.request, self._dataset, self._tracker)
+        self._reference = backend.results.reference(job)
         self._reported = job.progress
         self._grid = job.request.grid()
         self._saved_tree: tuple[Lookup, str] | None = None
@@ -70,18 +76,22 @@ class _Run:
         ):
             notices = self._context.notices()
             variants = [self._fit(index, values) for index, values in enumerate(self._grid)]
-        selected = variants[0]
+        scores = [variant.summary.scores for variant in variants]
+        best, selection_notices = best_variant(scores, self._job.request.select_by)
+        selected = variants[best]
         is_sweep = self._job.request.sweep is not None
         result = ResultSummary(
             n=self._dataset.n,
             k=selected.summary.k,
             sizes=selected.summary.sizes,
+            scores=selected.summary.scores,
+            silhouette=selected.summary.silhouette,
             mst=selected.mst,
             sweep=[variant.summary for variant in variants] if is_sweep else None,
-            selected=0 if is_sweep else None,
+            selected=best if is_sweep else None,
             timings=self._tracker.timings(),
         )
-        return result, [*notices, *selected.notices]
+        return result, [*notices, *selected.notices, *selection_notices]
 
     def _fit(self, index: int, parameters: Parameters) -> _Variant:
         spec = self._job.request
@@ -91,6 +101,8 @@ class _Run:
         with self._tracker.stage("cutting"):
             fit = _apply_cut(method, fit, spec.cut) if spec.cut else fit
             partition = fit.partition
+        scored = self._score(partition)
+        sample = scored.silhouette
         with self._tracker.stage("storing"):
             labels = partition.labels if partition else None
             self._backend.results.save(self._job, index, fit.hierarchy, labels, fit.row_values)
@@ -100,8 +112,28 @@ class _Run:
             parameters=parameters,
             k=partition.k if partition else None,
             sizes=partition.sizes.tolist() if partition else None,
+            scores=scored.values,
+            silhouette=SilhouetteSummary(exact=sample.exact, rows=sample.rows) if sample else None,
         )
-        return _Variant(summary, mst, [*fit.notices, *(partition.notices if partition else [])])
+        notices = [*fit.notices, *(partition.notices if partition else []), *scored.notices]
+        return _Variant(summary, mst, notices)
+
+    def _score(self, partition: Partition | None) -> Scored:
+        if partition is None:
+            return Scored(notices=[] if self._reference is None else [_NOTHING_TO_SCORE])
+        spec, context = self._job.request, self._context
+        with self._tracker.stage("scoring"):
+            unasked = (
+                cheap_scores(self._dataset, spec.metric, context) if spec.scores is None else []
+            )
+            return score_partition(
+                partition,
+                context,
+                self._reference,
+                asked=spec.asked_scores(),
+                unasked=unasked,
+                seed=spec.seed,
+            )
 
     def _keep_tree(self, index: int, used: Lookup) -> MstSummary:
         saved = self._saved_tree

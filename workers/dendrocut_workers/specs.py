@@ -12,6 +12,7 @@ from dendrocut.scaling import Scale
 from dendrocut_workers.datasets import DatasetRecord
 from dendrocut_workers.methods import DEFAULT_METHOD, Method
 from dendrocut_workers.methods.base import BaseMethod
+from dendrocut_workers.scoring import ScoreName, check_score
 from dendrocut_workers.settings import Settings
 from dendrocut_workers.strict import WHOLE, StrictModel, suggest
 
@@ -52,6 +53,12 @@ class JobSpec(StrictModel):
         default=None, min_length=1
     )
     """Values to try for the method's parameters; every combination is a variant."""
+    select_by: ScoreName | None = None
+    """The score that picks a sweep's variant: the highest, or the lowest `davies_bouldin`."""
+    scores: list[ScoreName] | None = Field(default=None, max_length=100)
+    """The internal scores to compute. Default: those that fit, if the data is small."""
+    seed: Annotated[int, Field(ge=0, lt=2**63), WHOLE] = 0
+    """The seed of anything random, such as the silhouette's sample."""
     timeout: Annotated[float, Field(gt=0)] | None = None
     """Seconds that the job may run. Default: the longest that the service allows."""
 
@@ -104,6 +111,19 @@ class JobSpec(StrictModel):
         # A subclass may carry the data, which must stay out of the job's record.
         fields = {name: getattr(self, name) for name in JobSpec.model_fields}
         return JobSpec.model_validate(fields | defaults)
+
+    def asked_scores(self) -> list[ScoreName]:
+        return [*(self.scores or []), *([self.select_by] if self.select_by else [])]
+
+    def check_scores(self, dataset: DatasetRecord, has_reference: bool) -> None:
+        has_partition = self.cut or self.method.cuts_itself or not self.method.has_tree
+        for name in self.asked_scores():
+            if not has_partition:
+                raise InputError(
+                    f"The score {name} needs clusters, but without a `cut` the method "
+                    f'{self.method.name!r} gives only a tree. Add one, such as {{"k": 3}}.'
+                )
+            check_score(name, dataset, has_reference)
 
     def _check_sweep_axes(self, max_variants: int) -> None:
         axes = self.sweep or {}

@@ -148,9 +148,9 @@ def delete_job(job_id: str, backend: SharedBackend) -> None:
 
 
 def _submit(chunks: list[bytes], backend: Backend) -> JobRecord:
-    spec, source = read_job(b"".join(chunks))
+    spec, source, reference = read_job(b"".join(chunks))
     dataset_id = source if isinstance(source, str) else store(source, backend)[0].id
-    return backend.submit(spec, dataset_id)
+    return backend.submit(spec, dataset_id, reference)
 
 
 def _parts(include: list[str] | None) -> set[str] | None:

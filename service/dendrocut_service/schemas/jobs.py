@@ -16,6 +16,8 @@ class JobRequest(JobSpec):
     dataset: str | None = Field(default=None, max_length=100)
     """The id of a stored dataset."""
     data: InlineData | None = None
+    reference_labels: list[int | str] | None = None
+    """Each row's known class. Adds the external scores, and is not echoed in `request`."""
 
 
 class Result(ResultSummary):

@@ -49,6 +49,8 @@ class BaseMethod(StrictModel):
 
     takes_weights: ClassVar[bool] = False
     has_tree: ClassVar[bool] = True
+    cuts_itself: ClassVar[bool] = False
+    """Whether a method with a tree also finds a partition when the job has no cut."""
 
     def check(self, dataset: DatasetRecord, metric: Metric) -> None:
         """Raise `InputError` if this method cannot run on the dataset. Runs before queueing."""

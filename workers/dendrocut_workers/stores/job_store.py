@@ -29,6 +29,7 @@ ENDED_CHANNEL = "dendrocut:jobs:ended"
 
 LEASE_SECONDS = 10
 MAX_CRASHES = 3
+_LONGEST_WRITE_SECONDS = 3600
 
 _Move = Callable[[JobRecord, Pipeline], JobRecord]
 
@@ -42,15 +43,33 @@ class JobStore:
         self._table = Table(redis, "job", JobRecord)
         self._leases = Leases(redis, "dendrocut:jobs:running", LEASE_SECONDS)
 
-    def create(self, spec: JobSpec, dataset: DatasetRecord) -> JobRecord:
+    def create(
+        self,
+        spec: JobSpec,
+        dataset: DatasetRecord,
+        save_reference: Callable[[str], None] | None = None,
+    ) -> JobRecord:
+        """`save_reference` gets the new id, and stores the labels before a worker can look."""
         job = JobRecord(
             id=secrets.token_hex(16),
             dataset=dataset.id,
             request=spec,
+            has_reference=save_reference is not None,
             warnings=dataset.warnings,
             created_at=now(),
         )
-        self._table.change(job.id, lambda old, pipeline: old or self._queued(job, pipeline))
+        if save_reference:
+            # Should the job never be recorded, its labels are cleared away.
+            self._trash.add(
+                results_prefix(job.id), self._redis, after_seconds=_LONGEST_WRITE_SECONDS
+            )
+            save_reference(job.id)
+
+        def adopt(old: JobRecord | None, pipeline: Pipeline) -> JobRecord:
+            self._trash.withdraw(results_prefix(job.id), pipeline)
+            return old or self._queued(job, pipeline)
+
+        self._table.change(job.id, adopt)
         return job
 
     def get(self, job_id: str) -> JobRecord:

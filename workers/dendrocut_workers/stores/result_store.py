@@ -43,6 +43,16 @@ class ResultStore:
             )
         return SpanningTree(**self._blobs.read(_existing(job, variant, "mst"), "mst"))
 
+    def reference(self, job: JobRecord) -> Indexes | None:
+        """The classes that came with the request. These are there before the job runs."""
+        if not job.has_reference:
+            return None
+        stored = self._blobs.read(f"{results_prefix(job.id)}/reference", "reference")
+        return cast(Indexes, stored["labels"])
+
+    def save_reference(self, labels: Indexes, job_id: str) -> None:
+        self._blobs.write(f"{results_prefix(job_id)}/reference", {"reference.labels": labels})
+
     def save(
         self,
         job: JobRecord,

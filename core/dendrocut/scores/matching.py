@@ -1,0 +1,76 @@
+"""The heaviest one-to-one pairing of the rows and columns of a sparse table.
+
+Cells that surely belong to it are taken first. What remains falls into connected blocks, and
+only those are made dense for SciPy, which is imported late since that takes long.
+"""
+
+import numpy as np
+
+from dendrocut.arrays import Flags, Floats, Longs
+from dendrocut.scores.confusion import ranks
+from dendrocut.scores.errors import NoScoreError
+
+_BATCH_LINES = 128
+_MOST_CELLS = 20_000_000
+_MOST_STEPS = 1e10
+
+
+def heaviest_matching(rows: Longs, columns: Longs, weights: Floats) -> float:
+    """The largest sum of positive weights, no two from the same row or column."""
+    total = 0.0
+    while before := len(weights):
+        leads_row, row_rival = _leaders(rows, weights)
+        leads_column, column_rival = _leaders(columns, weights)
+        # Swapping such a cell in for the two that it displaces never loses weight.
+        sure = leads_row & leads_column & (weights >= row_rival + column_rival)
+        total += float(weights[sure].sum())
+        left = ~(np.isin(rows, rows[sure]) | np.isin(columns, columns[sure]))
+        rows, columns, weights = rows[left], columns[left], weights[left]
+        if len(weights) > 0.9 * before:
+            return total + _match_blocks(ranks(rows), ranks(columns), weights)
+    return total
+
+
+def _leaders(lines: Longs, weights: Floats) -> tuple[Flags, Floats]:
+    """Marks one heaviest cell in each line, and gives each cell its line's runner-up."""
+    best, runner_up = np.zeros((2, lines.max() + 1))
+    np.maximum.at(best, lines, weights)
+    tied = np.flatnonzero(weights == best[lines])
+    leader = np.zeros(len(best), np.int64)
+    np.maximum.at(leader, lines[tied], tied)
+    leads = leader[lines] == np.arange(len(lines))
+    np.maximum.at(runner_up, lines[~leads], weights[~leads])
+    return leads, runner_up[lines]
+
+
+def _match_blocks(rows: Longs, columns: Longs, weights: Floats) -> float:
+    from scipy.optimize import linear_sum_assignment
+
+    row_batch, column_batch = _batches(rows, columns)
+    heights, widths = np.bincount(row_batch).astype(float), np.bincount(column_batch)
+    cells = heights * widths
+    if cells.max() > _MOST_CELLS or (cells * np.minimum(heights, widths)).sum() > _MOST_STEPS:
+        raise NoScoreError(
+            "too many clusters overlap each other to find their best pairing quickly"
+        )
+    batch = row_batch[rows]
+    total = 0.0
+    for members in np.split(np.argsort(batch), np.cumsum(np.bincount(batch))[:-1]):
+        down, across = ranks(rows[members]), ranks(columns[members])
+        costs = np.zeros((down.max() + 1, across.max() + 1))
+        costs[down, across] = -weights[members]
+        total -= float(costs[linear_sum_assignment(costs)].sum())
+    return total
+
+
+def _batches(rows: Longs, columns: Longs) -> tuple[Longs, Longs]:
+    """The batch of each row and column. Small blocks share one, to save calls."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    height = rows.max() + 1
+    lines = height + columns.max() + 1
+    graph = coo_array((np.ones(len(rows)), (rows, height + columns)), shape=(lines, lines))
+    block = connected_components(graph, directed=False)[1]
+    batch = ranks(np.cumsum(np.bincount(block)) // _BATCH_LINES)[block]
+    return batch[:height], batch[height:]
