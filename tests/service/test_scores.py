@@ -74,7 +74,7 @@ def test_select_by_picks_the_variant_that_the_result_describes(client, select_by
 
 
 def test_larger_data_is_scored_only_on_request(client):
-    request = {"data": {"points": random_points(302, n=1001).tolist()}, "cut": {"k": 2}}
+    request = {"data": {"points": random_points(302, n=501).tolist()}, "cut": {"k": 2}}
     assert run_job(client, **request)["result"]["scores"] == {}
     asked = run_job(client, **request, scores=["silhouette"])
     assert asked["result"]["scores"].keys() == {"silhouette"}

@@ -38,9 +38,9 @@ ScoreName = Literal[ExternalScore, InternalScore]
 _FROM_CENTROIDS = {"calinski_harabasz": calinski_harabasz, "davies_bouldin": davies_bouldin}
 
 # Scores that nobody asked for may cost a few milliseconds.
-_MOST_UNASKED_ROWS = 1_000
+_MOST_UNASKED_ROWS = 500
 _MOST_UNASKED_COLUMNS = 100
-_MOST_UNASKED_STEPS = 20_000_000
+_MOST_UNASKED_STEPS = 5_000_000
 _STEPS_PER_VALUE: dict[str | None, int] = {"minkowski": 30, "kendall": 30}
 
 
