@@ -7,9 +7,11 @@ import numpy as np
 
 from dendrocut.data import Points
 from dendrocut.distances import make_space
+from dendrocut.distances.warming import warm_up as warm_metrics
 from dendrocut.jit import package_cache_folder
 from dendrocut.linkage import genie
 from dendrocut.mst import minimum_spanning_tree
+from dendrocut.scores.warming import warm_up as warm_scores
 from dendrocut.tree import Hierarchy, cut
 
 WarmUp = Callable[[], None]
@@ -47,10 +49,11 @@ def warm_cuts() -> None:
 
 @_recorded
 def warm_main_path() -> None:
-    """Genie on points."""
+    """Genie on points, with the scores that small jobs get unasked."""
     warm_cuts()
     genie(minimum_spanning_tree(make_space(_sample_points(2)), "kd_tree"))
     minimum_spanning_tree(make_space(_sample_points(20), "cosine"), "tiles")
+    warm_scores()
 
 
 @_recorded
@@ -59,3 +62,4 @@ def warm_everything() -> None:
     space = make_space(_sample_points(2))
     minimum_spanning_tree(space, "prim")
     minimum_spanning_tree(space, "vp_tree")
+    warm_metrics()

@@ -162,3 +162,10 @@ def test_an_algorithm_that_does_not_fit_the_space_is_refused(algorithm):
     space = replace(norm_space(sample("noise", 9, 2), EUCLIDEAN), norm=None, is_metric=False)
     with pytest.raises(InputError, match=algorithm):
         minimum_spanning_tree(space, algorithm)
+
+
+def test_squared_distances_between_integers_are_whole():
+    points = np.random.default_rng(0).integers(10_000, size=(300, 3))
+    tree = tree_of(points, metric="sqeuclidean")
+    expected = ((points[tree.ends[:, 0]] - points[tree.ends[:, 1]]) ** 2).sum(axis=1)
+    assert tree.weights.tolist() == expected.tolist()

@@ -110,10 +110,18 @@ def _call_kernel(_: Any, address: Any, operands: Any, source: Any, targets: Any,
 
 
 @inline
+def _square_of_root(root: float) -> float:
+    """Of the squares that have this root, prefer the roundest, so that integers come back whole."""
+    square = root * root
+    rounded = 9 * square - (9 * square - square)  # Veltkamp's split, which keeps 50 bits.
+    return rounded if np.sqrt(rounded) == root else square
+
+
+@inline
 def _convert(units: Units, values: Floats, count: int) -> None:
     if units.curve == SQUARE:
         for slot in range(count):
-            values[slot] *= units.factor * values[slot]
+            values[slot] = units.factor * _square_of_root(values[slot])
     elif units.curve == ARC:
         for slot in range(count):
             values[slot] = units.factor * 2 * np.arcsin(min(values[slot] / 2, 1.0))
