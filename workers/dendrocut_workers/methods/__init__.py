@@ -4,7 +4,7 @@ from typing import Annotated, get_args
 
 from pydantic import Field
 
-from dendrocut_workers.methods import spanning
+from dendrocut_workers.methods import density, spanning
 from dendrocut_workers.methods.base import BaseMethod
 
 # One line for each method.
@@ -12,6 +12,8 @@ from dendrocut_workers.methods.base import BaseMethod
 _Registered = (
     spanning.Genie
     | spanning.Single
+    | density.Hdbscan
+    | density.Dbscan
 )
 # fmt: on
 
