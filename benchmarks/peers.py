@@ -8,6 +8,7 @@ from importlib.metadata import version
 import genieclust
 import numpy as np
 from numpy.typing import NDArray
+from sklearn.metrics import adjusted_rand_score
 
 from dendrocut.arrays import Floats
 
@@ -31,6 +32,26 @@ def genie_peer(k: int, gini_threshold: float, metric: str) -> Peer:
 def _genie(points: Floats, k: int, gini_threshold: float, metric: str) -> Labels:
     model = genieclust.Genie(n_clusters=k, gini_threshold=gini_threshold, metric=metric)
     return np.asarray(model.fit_predict(points))
+
+
+def hdbscan_peer(min_cluster_size: int) -> Peer:
+    return Peer("fast_hdbscan", partial(_hdbscan, min_cluster_size=min_cluster_size))
+
+
+def _hdbscan(points: Floats, min_cluster_size: int) -> Labels:
+    # Imported late, so that only the rows that need this peer wait for its kernels.
+    import fast_hdbscan
+
+    # Its min_samples does not count the row itself.
+    model = fast_hdbscan.HDBSCAN(
+        min_cluster_size=min_cluster_size, min_samples=min_cluster_size - 1
+    )
+    return np.asarray(model.fit_predict(points))
+
+
+def similar_partition(ours: Labels, theirs: Labels, least_adjusted_rand: float) -> bool:
+    """Noise counts as one more cluster."""
+    return bool(adjusted_rand_score(ours, theirs) >= least_adjusted_rand)
 
 
 def same_partition(ours: Labels, theirs: Labels) -> bool:

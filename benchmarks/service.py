@@ -49,7 +49,7 @@ class Service:
         return TimedJob(job["id"], job["result"], seconds)
 
     def labels(self, job: TimedJob) -> NDArray[np.integer]:
-        answer = self.http.get(f"/jobs/{job.id}/labels", params={"k": job.result["k"]})
+        answer = self.http.get(f"/jobs/{job.id}/labels")
         return np.array(_checked(answer).json()["labels"])
 
 

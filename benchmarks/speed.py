@@ -8,17 +8,28 @@ import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from statistics import median
 from typing import Any
 
 from benchmarks.generators import gaussian_blobs
-from benchmarks.peers import Peer, genie_peer, same_partition
+from benchmarks.peers import (
+    Labels,
+    Peer,
+    genie_peer,
+    hdbscan_peer,
+    same_partition,
+    similar_partition,
+)
 from benchmarks.report import hardware, markdown_table
 from benchmarks.service import Service, running_service
 from dendrocut.arrays import Floats
 
 CLUSTERS = 10
 GINI_THRESHOLD = 0.3
+MIN_CLUSTER_SIZE = 15
+# fast_hdbscan works in float32 and removes equal edges one by one, so a few rows may differ.
+LEAST_ADJUSTED_RAND = 0.99
 WARM_UP_ROWS = 500
 
 
@@ -28,6 +39,7 @@ class Row:
     generate: Callable[[int], Floats]
     request: Mapping[str, Any]
     peer: Peer
+    agree: Callable[[Labels, Labels], bool] = same_partition
 
 
 @dataclass(frozen=True)
@@ -50,11 +62,22 @@ def genie_row(n: int, d: int, sigma: float, metric: str = "euclidean") -> Row:
     )
 
 
+def hdbscan_row(n: int, d: int, sigma: float) -> Row:
+    return Row(
+        title=f"HDBSCAN, {n:,} × {d}, σ {sigma:g} (same: adjusted Rand ≥ {LEAST_ADJUSTED_RAND})",
+        generate=lambda seed: gaussian_blobs(n, d, sigma, seed),
+        request={"method": {"name": "hdbscan", "min_cluster_size": MIN_CLUSTER_SIZE}},
+        peer=hdbscan_peer(MIN_CLUSTER_SIZE),
+        agree=partial(similar_partition, least_adjusted_rand=LEAST_ADJUSTED_RAND),
+    )
+
+
 ROWS = {
     "genie-2d": genie_row(1_000_000, 2, 0.5),
     "genie-10d": genie_row(100_000, 10, 1.5),
     "genie-100d": genie_row(20_000, 100, 3.5),
     "genie-768d": genie_row(10_000, 768, 5.0, "cosine"),
+    "hdbscan-5d": hdbscan_row(200_000, 5, 0.5),
 }
 
 
@@ -67,7 +90,7 @@ def run_trial(service: Service, row: Row, points: Floats) -> Trial:
     start = time.perf_counter()
     peer_labels = row.peer.cluster(points)
     peer_seconds = time.perf_counter() - start
-    return Trial(job.seconds, peer_seconds, same_partition(labels, peer_labels))
+    return Trial(job.seconds, peer_seconds, row.agree(labels, peer_labels))
 
 
 def measure(service: Service, row: Row, repeats: int) -> list[Trial]:
