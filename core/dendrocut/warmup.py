@@ -6,6 +6,7 @@ from functools import wraps
 import numpy as np
 
 from dendrocut.data import Points
+from dendrocut.density.warming import warm_up as warm_density
 from dendrocut.distances import make_space
 from dendrocut.distances.warming import warm_up as warm_metrics
 from dendrocut.jit import package_cache_folder
@@ -63,3 +64,4 @@ def warm_everything() -> None:
     minimum_spanning_tree(space, "prim")
     minimum_spanning_tree(space, "vp_tree")
     warm_metrics()
+    warm_density()
