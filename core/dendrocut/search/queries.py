@@ -5,6 +5,7 @@ ends, each outsider that is not in a row's list either weighs more than the row'
 after the whole list in the order (weight, distance, original row).
 """
 
+import math
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -19,7 +20,7 @@ CLOSED = -1.0
 """The reach of a row that is not searching."""
 
 PADDING = 2 * GROUP
-"""Vectors run this far past the last position of `components` and `reach`."""
+"""Vectors run this far past the last position of `components`, `reach` and `spreads`."""
 
 
 class Queries(NamedTuple):
@@ -37,6 +38,10 @@ class Queries(NamedTuple):
     """The power of the limit, rounded up by `slack`: more than a filter's own float64 error."""
     cores: Floats
     """A pair weighs max(distance, both cores). Empty if it weighs its distance."""
+    spreads: Floats
+    """Ward's: a pair is at its distance over the root of the sum of their spreads. Or empty."""
+    widest_spread: float
+    """`reach` allows for a partner with this spread, which is at least any other."""
     bounds: Floats
     """For each component, the weight of some edge that leaves it. Empty if rows search alone.
 
@@ -56,6 +61,8 @@ def open_queries(count: int, list_length: int, norm: int = MANHATTAN, width: int
         limits=np.full(count, np.inf),
         reach=np.full(count + PADDING, np.inf),
         cores=np.empty(0),
+        spreads=np.empty(0),
+        widest_spread=0.0,
         bounds=np.empty(0),
     )
 
@@ -76,9 +83,10 @@ class Search(Protocol):
 @inline
 def set_limit(queries: Queries, position: int, limit: float) -> None:
     queries.limits[position] = limit
-    queries.reach[position] = queries.slack * (
-        limit * limit if queries.norm == EUCLIDEAN else limit
-    )
+    power = limit * limit if queries.norm == EUCLIDEAN else limit
+    if len(queries.spreads):
+        power *= queries.spreads[position] + queries.widest_spread
+    queries.reach[position] = queries.slack * power
 
 
 @inline
@@ -92,6 +100,8 @@ def weight_of(queries: Queries, position: int, other: int, distance: float) -> f
 def offer(tree: BoxTree, queries: Queries, position: int, other: int) -> None:
     """Measure a pair exactly, and put `other` in the list of `position` if it belongs there."""
     distance = row_distance(queries.norm, tree.points, position, other)
+    if len(queries.spreads):
+        distance /= math.sqrt(queries.spreads[position] + queries.spreads[other])
     offer_measured(tree.rows, queries, position, other, distance)
 
 

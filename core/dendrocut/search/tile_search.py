@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from dendrocut import simd
-from dendrocut.arrays import Floats, Indexes
+from dendrocut.arrays import Floats, Indexes, Singles
 from dendrocut.distances.norms import row_distance
 from dendrocut.jit import inline, int64, kernel
 from dendrocut.parallel import map_ranges, rows_per_task
@@ -40,6 +40,8 @@ WIDEST_BOXED = 16
 """Up to this many columns, boxes are tight enough to be worth testing row by row."""
 
 _BLOCK_ROWS = 256
+# Keeps a bound a bound through a few more float32 roundings.
+_BELOW_ONE = 1 - 2.0**-20
 
 
 def block_rows(count: int) -> int:
@@ -124,6 +126,14 @@ def _find_askers(
 
 
 @inline
+def _least(powers: Singles, count: int) -> float:
+    lows = simd.load(powers, 0, TILE_COLUMNS)
+    for slot in range(TILE_COLUMNS, count, TILE_COLUMNS):
+        lows = simd.minimum(lows, simd.load(powers, slot, TILE_COLUMNS))
+    return simd.lowest(lows)  # type: ignore[no-any-return]
+
+
+@inline
 def _take_results(
     tree: BoxTree, queries: Queries, position: int, target: int, tile: Tile, row: int, shared: bool
 ) -> float:
@@ -137,21 +147,24 @@ def _take_results(
             values = simd.load(powers, slot, TILE_COLUMNS)
             simd.store(powers, slot, simd.where(is_insider, np.inf, values))
 
-    bound = np.inf
-    while True:
-        lows = simd.load(powers, 0, TILE_COLUMNS)
-        for slot in range(TILE_COLUMNS, stop - start, TILE_COLUMNS):
-            lows = simd.minimum(lows, simd.load(powers, slot, TILE_COLUMNS))
-        least = simd.lowest(lows)
-        bound = min(bound, least + term)
-        if least + term > queries.reach[position] or least == np.inf:
-            return float(bound)
+    least = _least(powers, stop - start)
+    bound = least + term
+    if len(queries.spreads) and bound <= queries.reach[position]:
+        own, spreads = queries.spreads[position], queries.spreads[start:stop]
+        widest = np.float32((own + queries.widest_spread) * _BELOW_ONE)
+        for slot in range(len(spreads)):
+            powers[slot] = np.float32(powers[slot] + term) * (widest / np.float32(own + spreads[slot]))
+        least, term = _least(powers, stop - start), 0.0
+
+    while least + term <= queries.reach[position] and least < np.inf:
         slot = 0
         while not simd.bits(simd.load(powers, slot, TILE_COLUMNS) == least):
             slot += TILE_COLUMNS
         slot += simd.lowest_bit(simd.bits(simd.load(powers, slot, TILE_COLUMNS) == least))
         offer(tree, queries, position, start + slot)
         powers[slot] = np.inf
+        least = _least(powers, stop - start)
+    return float(bound)
 
 
 @kernel

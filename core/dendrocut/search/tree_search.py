@@ -58,6 +58,10 @@ def _scan(tree: BoxTree, queries: Queries, position: int, leaf: int) -> bool:
         values = simd.load(tree.columns, start * width + column * (stop - start), GROUP)
         powers = accumulate(queries.norm, powers, values - tree.points[position, column])
 
+    if len(queries.spreads) and simd.bits(powers <= queries.reach[position]):
+        own = queries.spreads[position]
+        powers *= (own + queries.widest_spread) / (own + simd.load(queries.spreads, start, GROUP))
+
     components = simd.load(queries.components, start, GROUP)
     outsiders = simd.bits(components != queries.components[position]) & (1 << stop - start) - 1
     wanted = outsiders & simd.bits(powers <= queries.reach[position])

@@ -1,0 +1,88 @@
+"""The classical linkages, with SciPy's definitions and heights."""
+
+import math
+
+import numpy as np
+
+from dendrocut.arrays import Floats, Indexes
+from dendrocut.distances.matrix import Triangle, distance_matrix
+from dendrocut.distances.norms import EUCLIDEAN
+from dendrocut.distances.space import LINEAR, Space
+from dendrocut.errors import InputError
+from dendrocut.jit import kernel
+from dendrocut.linkage.clusters import Merges, clusters_of_matrix
+from dendrocut.linkage.geometric import geometric_merges
+from dendrocut.linkage.heap import merge_by_heap
+from dendrocut.linkage.matrix_rounds import merge_in_rounds
+from dendrocut.linkage.rules import GEOMETRIC, REDUCIBLE, RULES, WARD, Linkage
+from dendrocut.mst.spanning_tree import OVERFLOW
+from dendrocut.parallel import execution, progress_span
+from dendrocut.tree.hierarchy import Hierarchy
+
+_WIDEST_WEIGHT_RATIO = 1e30
+
+
+def classical_linkage(space: Space, method: Linkage, weights: Floats | None = None) -> Hierarchy:
+    """A row of integer weight w acts as w copies of it, but stays one leaf.
+
+    Ward, centroid and median need no matrix on Euclidean points. On any other space they take
+    the distances to be Euclidean.
+    """
+    rule = RULES[method]
+    # Only Ward's heights depend on the unit of the weights.
+    unit = 1.0 if weights is None else float(weights.min())
+    if weights is not None and weights.max() > _WIDEST_WEIGHT_RATIO * unit:
+        raise InputError(
+            f"The weights differ by a factor above {_WIDEST_WEIGHT_RATIO:g}. Drop the lightest rows.",
+            row=int(weights.argmin()),
+        )
+    sizes = np.ones(space.n) if weights is None else weights / unit
+    with execution(), np.errstate(over="ignore"):
+        if rule in GEOMETRIC and space.norm == EUCLIDEAN and space.units.curve == LINEAR:
+            pairs, heights = geometric_merges(space.operands.values, sizes, rule)
+            heights *= space.units.factor
+        else:
+            pairs, heights = _matrix_merges(space, sizes, rule)
+        heights *= math.sqrt(unit) if rule == WARD else 1.0
+    if not np.isfinite(heights).all():
+        raise InputError(OVERFLOW)
+    if rule in REDUCIBLE:
+        _keep_above_children(pairs, heights, np.zeros(space.n))
+        order = np.argsort(heights, kind="stable")
+        pairs, heights = pairs[order], heights[order]
+    return Hierarchy.from_merges(pairs, heights)
+
+
+def _matrix_merges(space: Space, sizes: Floats, rule: int) -> Merges:
+    with progress_span(0, 0.4):
+        matrix = distance_matrix(space)
+    largest = float(matrix.values.max(initial=0))
+    if largest == np.inf:
+        raise InputError(OVERFLOW)
+    scale = math.ldexp(1, min(400 - math.frexp(largest)[1], 1000))
+    if rule in GEOMETRIC:
+        _square(matrix, scale, sizes if rule == WARD else np.ones(space.n))
+    with progress_span(0.4, 1):
+        if rule in REDUCIBLE:
+            pairs, values = merge_in_rounds(matrix, sizes, rule)
+        else:
+            pairs, values = merge_by_heap(clusters_of_matrix(matrix, sizes, rule))
+    return Merges(pairs, np.sqrt(values) / scale if rule in GEOMETRIC else values)
+
+
+@kernel
+def _square(matrix: Triangle, scale: float, sizes: Floats) -> None:
+    """Turn each distance into the square of Ward's height for rows of these sizes."""
+    for row in range(len(sizes)):
+        for other in range(row + 1, len(sizes)):
+            factor = 2 * sizes[row] * sizes[other] / (sizes[row] + sizes[other])
+            index = matrix.origins[row] + other
+            matrix.values[index] = (matrix.values[index] * scale) ** 2 * factor
+
+
+@kernel
+def _keep_above_children(pairs: Indexes, heights: Floats, reached: Floats) -> None:
+    """Rounding can put a merge just below one beneath it, and a sort would then swap the two."""
+    for step in range(len(pairs)):
+        kept, gone = pairs[step, 0], pairs[step, 1]
+        heights[step] = reached[kept] = max(heights[step], reached[kept], reached[gone])

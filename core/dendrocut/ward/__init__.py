@@ -1,0 +1,1 @@
+"""Methods that minimise the squared error within clusters."""
