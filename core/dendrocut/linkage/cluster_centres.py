@@ -1,0 +1,114 @@
+"""Points that stand for a cluster: each minimises some penalty on the distances to its members."""
+
+import math
+
+import numpy as np
+
+from dendrocut.arrays import Floats, Indexes
+from dendrocut.jit import allocating_kernel, inline
+
+CENTROID, GEOMETRIC_MEDIAN, COMPONENTWISE_MEDIAN, ONE_CENTER = range(4)
+
+_TOLERANCE = 1e-13
+_MOST_ITERATIONS = 5000
+
+
+@inline
+def _squares_to(points: Floats, centre: Floats, out: Floats) -> None:
+    for row in range(len(points)):
+        out[row] = 0.0
+        for column in range(len(centre)):
+            out[row] += (points[row, column] - centre[column]) ** 2
+
+
+@inline
+def _pull(points: Floats, origin: Floats, squares: Floats, out: Floats) -> tuple[float, float, int]:
+    """Sum the unit vectors from `origin` to the points.
+
+    Returns the sum's length, the sum of the inverse distances, and how many points coincide.
+    """
+    _squares_to(points, origin, squares)
+    out[:] = 0.0
+    inverses, coincident = 0.0, 0
+    for row in range(len(points)):
+        if squares[row] == 0:
+            coincident += 1
+            continue
+        inverse = 1 / math.sqrt(squares[row])
+        inverses += inverse
+        for column in range(len(origin)):
+            out[column] += inverse * (points[row, column] - origin[column])
+    square = 0.0
+    for value in out:
+        square += value * value
+    return math.sqrt(square), inverses, coincident
+
+
+@inline
+def _weiszfeld(points: Floats, centre: Floats, squares: Floats, pull: Floats) -> None:
+    """From the centroid, with the step of Vardi and Zhang, which can leave a data point."""
+    for iteration in range(_MOST_ITERATIONS):
+        length, inverses, coincident = _pull(points, centre, squares, pull)
+        if length <= coincident + _TOLERANCE * len(points):
+            return
+        for column in range(len(centre)):
+            centre[column] += (1 - coincident / length) * pull[column] / inverses
+        # The iteration only creeps towards a median that is one of the points.
+        if iteration % 16 == 15:
+            nearest = 0
+            for row in range(len(points)):
+                nearest = row if squares[row] < squares[nearest] else nearest
+            length, _, coincident = _pull(points, points[nearest], squares, pull)
+            if length < coincident:
+                for column in range(len(centre)):
+                    centre[column] = points[nearest, column]
+                return
+
+
+@inline
+def _smallest_ball(points: Floats, centre: Floats, squares: Floats, shares: Floats) -> None:
+    """The centre is a mixture of the points on the ball, and all of those are equally far.
+
+    Each step moves share from the nearest point that has any to the farthest point.
+    """
+    shares[:] = centre[:] = 0.0
+    shares[0] = 1.0  # The first point is the origin.
+    for _ in range(_MOST_ITERATIONS):
+        _squares_to(points, centre, squares)
+        far, near = 0, -1
+        for row in range(len(points)):
+            if squares[row] > squares[far]:
+                far = row
+            if shares[row] > 0 and (near < 0 or squares[row] < squares[near]):
+                near = row
+        if squares[far] - squares[near] <= _TOLERANCE * squares[far]:
+            return
+        apart = 0.0
+        for column in range(len(centre)):
+            apart += (points[far, column] - points[near, column]) ** 2
+        moved = min(shares[near], (squares[far] - squares[near]) / (2 * apart))
+        shares[near] -= moved
+        shares[far] += moved
+        for column in range(len(centre)):
+            centre[column] += moved * (points[far, column] - points[near, column])
+
+
+@allocating_kernel
+def find_centre(kind: int, points: Floats, members: Indexes, out: Floats) -> None:
+    """Where the median is not unique, as of two points, it is the middle of the candidates."""
+    count, width = len(members), points.shape[1]
+    origin = points[members[0]]
+    local, centre, squares = np.empty((count, width)), np.zeros(width), np.empty(count)
+    for slot in range(count):
+        for column in range(width):
+            local[slot, column] = points[members[slot], column] - origin[column]
+            centre[column] += local[slot, column] / count
+    if kind == GEOMETRIC_MEDIAN:
+        _weiszfeld(local, centre, squares, out)
+    elif kind == ONE_CENTER:
+        _smallest_ball(local, centre, squares, np.empty(count))
+    elif kind == COMPONENTWISE_MEDIAN:
+        for column in range(width):
+            centre[column] = np.median(local[:, column])
+    for column in range(width):
+        out[column] = origin[column] + centre[column]

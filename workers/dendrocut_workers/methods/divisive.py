@@ -1,0 +1,51 @@
+"""Methods that divide the data from the top."""
+
+from dataclasses import replace
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import Field
+
+from dendrocut.distances import Metric
+from dendrocut.linkage.baire import baire, require_digits
+from dendrocut.ward.divisive import divisive_ward
+from dendrocut_workers.datasets import DatasetRecord
+from dendrocut_workers.methods.base import BaseMethod, Context, Fit, require_geometry
+from dendrocut_workers.strict import WHOLE
+
+
+class DivisiveWard(BaseMethod):
+    """Bisecting k-means: splits the cluster whose squared error falls most."""
+
+    name: Literal["divisive_ward"]
+    max_clusters: Annotated[int, Field(ge=1, le=100_000), WHOLE] = 256
+    """The number of leaves, and so the largest k. At most the number of rows is used."""
+
+    takes_weights: ClassVar[bool] = True
+
+    def check(self, dataset: DatasetRecord, metric: Metric) -> None:
+        require_geometry(f"The method {self.name!r}", metric, "euclidean")
+
+    def fit(self, context: Context) -> Fit:
+        space = context.space
+        tree = divisive_ward(space.operands.values, self.max_clusters, context.weights, context.seed)
+        return Fit(replace(tree, heights=tree.heights * space.units.factor))
+
+
+class Baire(BaseMethod):
+    """Groups rows by the leading digits of their values, or of a random projection of them."""
+
+    name: Literal["baire"]
+    base: Annotated[int, Field(ge=2, le=1000), WHOLE] = 10
+    """The number of parts into which each level divides."""
+    precision: Annotated[int, Field(ge=1, le=46), WHOLE] = 4
+    """The number of digits, and so of levels."""
+
+    # Copies of a row change no digits, so the tree is right under any weights.
+    takes_weights: ClassVar[bool] = True
+
+    def check(self, dataset: DatasetRecord, metric: Metric) -> None:
+        require_geometry(f"The method {self.name!r}", metric, "euclidean")
+        require_digits(self.base, self.precision)
+
+    def fit(self, context: Context) -> Fit:
+        return Fit(baire(context.space.operands.values, self.base, self.precision, context.seed))
