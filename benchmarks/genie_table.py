@@ -15,12 +15,18 @@ from benchmarks.genie_sets import BenchmarkSet, data_folder, read_set, read_tabl
 from benchmarks.report import markdown_table
 from benchmarks.service import Service, running_service
 
-_METHODS = {"single": {"name": "single"}} | {
+_METHODS = {name: {"name": name} for name in ("single", "complete", "ward", "average")} | {
     f"gini_{threshold}": {"name": "genie", "gini_threshold": threshold}
     for threshold in (0.2, 0.3, 0.4, 0.5, 0.6)
 }
 _SCORE_TOLERANCE = 0.06
 _WEIGHT_TOLERANCE = 1e-9
+
+
+def _columns(paper: Mapping[str, str]) -> list[str]:
+    """The classical linkages are compared where no ties decide them."""
+    skipped = ("complete", "ward", "average") if paper["ties"] == "yes" else ()
+    return [name for name in _METHODS if name not in skipped]
 
 
 def _run_shuffle(
@@ -30,9 +36,10 @@ def _run_shuffle(
     order = np.random.default_rng(seed).permutation(len(data.rows))
     dataset = service.upload_json({data.kind: [data.rows[row] for row in order]})
     request = {"dataset": dataset, "metric": paper["metric"], "cut": {"k": int(paper["k"])}}
-    jobs = [service.run(request | {"method": method}) for method in _METHODS.values()]
-    scores = [fowlkes_mallows_score(data.classes[order], service.labels(job)) for job in jobs]
-    return jobs[0].result["mst"]["weight"], scores
+    jobs = {name: service.run(request | {"method": _METHODS[name]}) for name in _columns(paper)}
+    classes = data.classes[order]
+    scores = [fowlkes_mallows_score(classes, service.labels(job)) for job in jobs.values()]
+    return jobs["single"].result["mst"]["weight"], scores
 
 
 def _compare(
@@ -43,7 +50,7 @@ def _compare(
     weights, scores = zip(
         *(_run_shuffle(service, data, paper, seed) for seed in seeds), strict=True
     )
-    medians = dict(zip(_METHODS, np.median(scores, axis=0), strict=True))
+    medians = dict(zip(_columns(paper), np.median(scores, axis=0), strict=True))
     gap = max(abs(score - float(paper[method])) for method, score in medians.items())
     agrees = gap <= _SCORE_TOLERANCE and all(
         math.isclose(weight, float(paper["mst_weight"]), rel_tol=_WEIGHT_TOLERANCE)
@@ -53,7 +60,7 @@ def _compare(
         paper["set"],
         paper["metric"],
         f"{weights[0]:.12g} ({paper['mst_weight']})",
-        *(f"{score:.3f} ({paper[method]})" for method, score in medians.items()),
+        *(f"{medians[name]:.3f} ({paper[name]})" if name in medians else "" for name in _METHODS),
         f"{gap:.3f}",
         "yes" if agrees else "NO",
     ]

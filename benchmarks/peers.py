@@ -1,16 +1,20 @@
 """The libraries that we measure against, each called through its public interface."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import version
 
+import fastcluster
 import genieclust
 import numpy as np
+import psutil
 from numpy.typing import NDArray
+from scipy.cluster.hierarchy import fcluster
 from sklearn.metrics import adjusted_rand_score
 
 from dendrocut.arrays import Floats
+from dendrocut.distances.matrix import matrix_bytes
 
 Labels = NDArray[np.integer]
 
@@ -18,7 +22,8 @@ Labels = NDArray[np.integer]
 @dataclass(frozen=True)
 class Peer:
     package: str
-    cluster: Callable[[Floats], Labels]
+    routines: Sequence[Callable[[Floats], Labels]]
+    """Its ways to the same result. The fastest counts."""
 
     @property
     def name(self) -> str:
@@ -26,7 +31,7 @@ class Peer:
 
 
 def genie_peer(k: int, gini_threshold: float, metric: str) -> Peer:
-    return Peer("genieclust", partial(_genie, k=k, gini_threshold=gini_threshold, metric=metric))
+    return Peer("genieclust", [partial(_genie, k=k, gini_threshold=gini_threshold, metric=metric)])
 
 
 def _genie(points: Floats, k: int, gini_threshold: float, metric: str) -> Labels:
@@ -34,8 +39,20 @@ def _genie(points: Floats, k: int, gini_threshold: float, metric: str) -> Labels
     return np.asarray(model.fit_predict(points))
 
 
+def linkage_peer(k: int, method: str, rows: int) -> Peer:
+    """`linkage` if its matrix fits in half the memory, and `linkage_vector` if it has the method."""
+    routines = [fastcluster.linkage_vector] if method == "ward" else []
+    if matrix_bytes(rows) <= psutil.virtual_memory().total // 2:
+        routines.append(fastcluster.linkage)
+    return Peer("fastcluster", [partial(_linkage, routine, method, k) for routine in routines])
+
+
+def _linkage(routine: Callable[..., Floats], method: str, k: int, points: Floats) -> Labels:
+    return np.asarray(fcluster(routine(points, method), k, "maxclust"))
+
+
 def hdbscan_peer(min_cluster_size: int) -> Peer:
-    return Peer("fast_hdbscan", partial(_hdbscan, min_cluster_size=min_cluster_size))
+    return Peer("fast_hdbscan", [partial(_hdbscan, min_cluster_size=min_cluster_size)])
 
 
 def _hdbscan(points: Floats, min_cluster_size: int) -> Labels:

@@ -9,6 +9,7 @@ from typing import Any
 
 import httpx
 import numpy as np
+import psutil
 from numpy.typing import NDArray
 
 from dendrocut.arrays import Floats
@@ -28,6 +29,7 @@ class TimedJob:
 @dataclass(frozen=True)
 class Service:
     http: httpx.Client
+    supervisor: psutil.Process
 
     def upload(self, points: Floats) -> str:
         file = io.BytesIO()
@@ -61,7 +63,7 @@ def running_service() -> Iterator[Service]:
         private_service() as stack,
         httpx.Client(base_url=stack.url, timeout=600, trust_env=False) as http,
     ):
-        yield Service(http)
+        yield Service(http, psutil.Process(stack.supervisor.pid))
 
 
 def _checked(response: httpx.Response) -> httpx.Response:

@@ -18,6 +18,7 @@ from benchmarks.peers import (
     Peer,
     genie_peer,
     hdbscan_peer,
+    linkage_peer,
     same_partition,
     similar_partition,
 )
@@ -62,6 +63,15 @@ def genie_row(n: int, d: int, sigma: float, metric: str = "euclidean") -> Row:
     )
 
 
+def linkage_row(method: str, n: int, d: int, sigma: float) -> Row:
+    return Row(
+        title=f"{method.title()}, {n:,} × {d}, σ {sigma:g}",
+        generate=lambda seed: gaussian_blobs(n, d, sigma, seed),
+        request={"method": {"name": method}, "cut": {"k": CLUSTERS}},
+        peer=linkage_peer(CLUSTERS, method, n),
+    )
+
+
 def hdbscan_row(n: int, d: int, sigma: float) -> Row:
     return Row(
         title=f"HDBSCAN, {n:,} × {d}, σ {sigma:g} (same: adjusted Rand ≥ {LEAST_ADJUSTED_RAND})",
@@ -77,20 +87,27 @@ ROWS = {
     "genie-10d": genie_row(100_000, 10, 1.5),
     "genie-100d": genie_row(20_000, 100, 3.5),
     "genie-768d": genie_row(10_000, 768, 5.0, "cosine"),
+    "ward-2d": linkage_row("ward", 100_000, 2, 0.5),
+    "ward-10d": linkage_row("ward", 20_000, 10, 1.5),
+    "ward-100d": linkage_row("ward", 10_000, 100, 3.5),
+    "average-10d": linkage_row("average", 20_000, 10, 1.5),
     "hdbscan-5d": hdbscan_row(200_000, 5, 0.5),
 }
 
 
 def run_trial(service: Service, row: Row, points: Floats) -> Trial:
     job = service.run({**row.request, "dataset": service.upload(points)})
-    if job.result["mst"]["cache"] != "miss":
+    if job.result["mst"] and job.result["mst"]["cache"] != "miss":
         raise RuntimeError(f"{row.title}: the MST came from the cache, so the time means nothing.")
     labels = service.labels(job)
 
-    start = time.perf_counter()
-    peer_labels = row.peer.cluster(points)
-    peer_seconds = time.perf_counter() - start
-    return Trial(job.seconds, peer_seconds, row.agree(labels, peer_labels))
+    trials = []
+    for routine in row.peer.routines:
+        start = time.perf_counter()
+        peer_labels = routine(points)
+        seconds = time.perf_counter() - start
+        trials.append(Trial(job.seconds, seconds, row.agree(labels, peer_labels)))
+    return min(trials, key=lambda trial: trial.peer_seconds)
 
 
 def measure(service: Service, row: Row, repeats: int) -> list[Trial]:

@@ -33,7 +33,7 @@ def _theirs(strings: list[str]) -> Labels:
     # Given the same list twice, rapidfuzz measures each pair once.
     matrix = cdist(strings, strings, scorer=Levenshtein.distance, workers=-1)
     condensed = squareform(matrix, checks=False).astype(np.float64)
-    return genie_peer(_K, _THRESHOLD, "precomputed").cluster(condensed.reshape(-1, 1))
+    return genie_peer(_K, _THRESHOLD, "precomputed").routines[0](condensed.reshape(-1, 1))
 
 
 def main() -> None:

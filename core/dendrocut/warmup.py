@@ -11,6 +11,7 @@ from dendrocut.distances import make_space
 from dendrocut.distances.warming import warm_up as warm_metrics
 from dendrocut.jit import package_cache_folder
 from dendrocut.linkage import genie
+from dendrocut.linkage.warming import warm_up as warm_linkages
 from dendrocut.mst import minimum_spanning_tree
 from dendrocut.scores.warming import warm_up as warm_scores
 from dendrocut.tree import Hierarchy, cut
@@ -63,5 +64,6 @@ def warm_everything() -> None:
     space = make_space(_sample_points(2))
     minimum_spanning_tree(space, "prim")
     minimum_spanning_tree(space, "vp_tree")
+    warm_linkages()
     warm_metrics()
     warm_density()

@@ -89,7 +89,8 @@ def test_an_integer_weight_acts_as_copies(method):
 
 
 @pytest.mark.parametrize(
-    ("method", "metric"), [("average", "cosine"), ("complete", "cityblock"), ("ward", "mahalanobis")]
+    ("method", "metric"),
+    [("average", "cosine"), ("complete", "cityblock"), ("ward", "mahalanobis")],
 )
 def test_other_metrics(method, metric):
     points = sample("noise", 200, 4)

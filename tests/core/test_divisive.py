@@ -56,7 +56,9 @@ def test_splits_are_fixed_points_of_two_means_and_heights_are_their_falls(shape)
             assert tree.heights[-k] ** 2 / 2 == pytest.approx(errors[0] - errors[1], rel=1e-9)
             means = [np.average(local[side], 0, weights[rows][side]) for side in (~sides, sides)]
             to_means = cdist(local, means)
-            assert (to_means[np.arange(len(local)), sides * 1] <= to_means.min(1) * (1 + 1e-9)).all()
+            assert (
+                to_means[np.arange(len(local)), sides * 1] <= to_means.min(1) * (1 + 1e-9)
+            ).all()
 
 
 def test_divisive_ward_does_not_depend_on_threads():

@@ -30,7 +30,9 @@ def assert_medoid_merges(space, distances, center):
 
 @pytest.mark.parametrize(("center", "metric"), CENTRES)
 def test_geometric_centres_follow_the_definition(center, metric):
-    for (n, d), (threshold, index) in zip([(14, 2), (25, 3), (20, 5), (2, 1)], CORRECTIONS, strict=True):
+    for (n, d), (threshold, index) in zip(
+        [(14, 2), (25, 3), (20, 5), (2, 1)], CORRECTIONS, strict=True
+    ):
         points = sample("noise", n, d)
         expected = generalized_merges(
             n,

@@ -2,6 +2,7 @@
 
 from functools import cached_property
 
+from dendrocut.arrays import Floats
 from dendrocut.data import Data, Points, Tree
 from dendrocut.distances import Space, make_space, resolve_metric
 from dendrocut.errors import Notice
@@ -25,6 +26,7 @@ class JobContext:
         self._scale = spec.scale
         self._metric = resolve_metric(spec.metric, dataset.kind).name
         self._minkowski_p = spec.minkowski_p
+        self.seed = spec.seed
         self._dataset = dataset
         self._tracker = tracker
         self._trees: dict[tuple[Algorithm, int], Lookup] = {}
@@ -37,6 +39,10 @@ class JobContext:
     @cached_property
     def space(self) -> Space:
         return make_space(self.data, self._metric, self._minkowski_p)
+
+    @cached_property
+    def weights(self) -> Floats | None:
+        return self._backend.datasets.load_weights(self._dataset)
 
     def mst(self, algorithm: Algorithm = "auto", min_samples: int = 1) -> SpanningTree:
         wanted = algorithm, min_samples

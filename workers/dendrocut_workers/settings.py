@@ -6,6 +6,8 @@ from pathlib import Path
 from pydantic import Field, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from dendrocut_workers.machine import memory_bytes
+
 _GIB = 2**30
 _DAY = 86_400
 _CENTURY = 36_500 * _DAY
@@ -39,6 +41,8 @@ class Settings(BaseSettings):
     max_wait_seconds: float = Field(default=300, ge=0)
     max_job_seconds: float = Field(default=_DAY, gt=0)
     """The longest `timeout` that a job may ask for, and that of a job that names none."""
+    worker_memory_bytes: int = Field(default_factory=lambda: memory_bytes() // 2, ge=1)
+    """What a job's matrix or neighbour lists may take. Default: half of this machine's memory."""
     mst_cache_bytes: int = Field(default=2 * _GIB, ge=0)
     dataset_ttl_seconds: float = Field(default=7 * _DAY, ge=0, le=_CENTURY)
     """How long a dataset is kept after its last upload or job; 0 is for ever."""

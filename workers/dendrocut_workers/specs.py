@@ -9,6 +9,7 @@ from pydantic import Field, ValidationError, model_validator
 from dendrocut.distances import resolve_metric
 from dendrocut.errors import InputError
 from dendrocut.scaling import Scale
+from dendrocut_workers.budget import require_memory
 from dendrocut_workers.datasets import DatasetRecord
 from dendrocut_workers.methods import DEFAULT_METHOD, Method
 from dendrocut_workers.methods.base import BaseMethod
@@ -98,11 +99,13 @@ class JobSpec(StrictModel):
         self._check_sweep_axes(settings.max_sweep_variants)
         for parameters in self.grid():
             try:
-                self.variant(parameters).check(dataset, metric)
+                method = self.variant(parameters)
             except ValidationError as error:
                 fault = error.errors()[0]
                 place = ".".join(["sweep", *map(str, fault["loc"])])
                 raise InputError(f"{place}: {fault['msg']}, in {parameters!s:.200}.") from None
+            method.check(dataset, metric)
+            require_memory(method, dataset, metric, settings.worker_memory_bytes)
         defaults = {
             "metric": metric.name,
             "minkowski_p": (self.minkowski_p or 2.0) if metric.takes_p else None,

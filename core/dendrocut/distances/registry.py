@@ -31,6 +31,8 @@ class Metric:
     build: Callable[..., Space]
     aliases: tuple[str, ...] = ()
     takes_p: bool = False
+    geometry: str | None = None
+    """Set if the distances are `euclidean` or `manhattan` ones between transformed rows."""
 
 
 _POINTS = ("points",)
@@ -45,6 +47,7 @@ METRICS = {
             _POINTS,
             partial(minkowski_space, p=2),
             aliases=("l2",),
+            geometry="euclidean",
         ),
         Metric(
             "sqeuclidean",
@@ -58,6 +61,7 @@ METRICS = {
             _POINTS,
             partial(minkowski_space, p=1),
             aliases=("l1", "cityblock"),
+            geometry="manhattan",
         ),
         Metric(
             "chebyshev",
@@ -80,24 +84,28 @@ METRICS = {
             "Euclidean distance after whitening by the sample covariance.",
             _POINTS,
             mahalanobis_space,
+            geometry="euclidean",
         ),
         Metric(
             "hellinger",
             "Euclidean distance between the roots of row profiles, from 0 to 1.",
             _POINTS,
             hellinger_space,
+            geometry="euclidean",
         ),
         Metric(
             "chi_square",
             "The distance between row profiles of correspondence analysis.",
             _POINTS,
             chi_square_space,
+            geometry="euclidean",
         ),
         Metric(
             "total_variation",
             "Half the Manhattan distance between row profiles.",
             _POINTS,
             total_variation_space,
+            geometry="manhattan",
         ),
         Metric(
             "jaccard",

@@ -43,7 +43,9 @@ def nearest_centre(table: CentreTable, count: int, cluster: int) -> tuple[int, f
     for start in range(0, count, _LANES):
         squares = simd.filled(0.0, _LANES)
         for column in range(width):
-            differences = simd.load(panels, start * width + column * _LANES, _LANES) - centre[column]
+            differences = (
+                simd.load(panels, start * width + column * _LANES, _LANES) - centre[column]
+            )
             squares += differences * differences
         divisors = simd.load(spreads, start, _LANES) + spreads[own]
         nearer = simd.bits(squares < divisors * least)

@@ -97,7 +97,9 @@ def generalized_centroid(
     pairs, heights = np.empty((n - 1, 2), np.int32), np.empty(n - 1)
     for first in range(0, n - 1, _MERGES_PER_BATCH):
         report_progress(1 - (1 - first / n) ** 2)
-        _merge(centres, clusters, sizes, pairs, heights, first, min(first + _MERGES_PER_BATCH, n - 1))
+        _merge(
+            centres, clusters, sizes, pairs, heights, first, min(first + _MERGES_PER_BATCH, n - 1)
+        )
     with np.errstate(over="ignore"):
         heights /= scale
     if not np.isfinite(heights).all():
@@ -196,7 +198,9 @@ def _offer_union(clusters: _Clusters, count: int, kept: int, gone: int) -> None:
         held, nearest = clusters.distances[other], clusters.nearest[other]
         if other == kept:
             continue
-        if distance < held or (distance == held and kept <= nearest and not clusters.is_stale[other]):
+        if distance < held or (
+            distance == held and kept <= nearest and not clusters.is_stale[other]
+        ):
             clusters.nearest[other], clusters.distances[other] = kept, distance
             clusters.is_stale[other] = False
         elif nearest == kept or nearest == gone:  # noqa: SIM109

@@ -61,7 +61,9 @@ def merge_in_rounds(matrix: Triangle, sizes: Floats, rule: int) -> Merges:
         report_progress(1 - (len(rows) / n) ** 2)
     with progress_span(1 - (len(rows) / n) ** 2, 1):
         rest = merge_by_chain(clusters_of_matrix(matrix, sizes, rule))
-    return Merges(np.concatenate([*pairs, rows[rest.pairs]]), np.concatenate([*values, rest.values]))
+    return Merges(
+        np.concatenate([*pairs, rows[rest.pairs]]), np.concatenate([*values, rest.values])
+    )
 
 
 def _shrink(matrix: Triangle, current: _Round) -> tuple[Indexes, Floats]:
@@ -69,7 +71,9 @@ def _shrink(matrix: Triangle, current: _Round) -> tuple[Indexes, Floats]:
     count = len(current.left)
     tasks = min(thread_count(), 1 + count // 256)
     nearest, values = np.zeros((tasks, count), np.int32), np.full((tasks, count), np.inf)
-    map_tasks(lambda task: _fold_columns(matrix, current, task, tasks, nearest[task], values[task]), tasks)
+    map_tasks(
+        lambda task: _fold_columns(matrix, current, task, tasks, nearest[task], values[task]), tasks
+    )
     least = values.min(axis=0)
     return np.where(values == least, nearest, count).min(axis=0), least
 

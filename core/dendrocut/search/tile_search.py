@@ -153,7 +153,9 @@ def _take_results(
         own, spreads = queries.spreads[position], queries.spreads[start:stop]
         widest = np.float32((own + queries.widest_spread) * _BELOW_ONE)
         for slot in range(len(spreads)):
-            powers[slot] = np.float32(powers[slot] + term) * (widest / np.float32(own + spreads[slot]))
+            powers[slot] = np.float32(powers[slot] + term) * (
+                widest / np.float32(own + spreads[slot])
+            )
         least, term = _least(powers, stop - start), 0.0
 
     while least + term <= queries.reach[position] and least < np.inf:

@@ -4,7 +4,7 @@ from typing import Annotated, get_args
 
 from pydantic import Field
 
-from dendrocut_workers.methods import density, spanning
+from dendrocut_workers.methods import centres, classical, density, divisive, spanning
 from dendrocut_workers.methods.base import BaseMethod
 
 # One line for each method.
@@ -12,6 +12,15 @@ from dendrocut_workers.methods.base import BaseMethod
 _Registered = (
     spanning.Genie
     | spanning.Single
+    | classical.Complete
+    | classical.Average
+    | classical.Weighted
+    | classical.Ward
+    | classical.Centroid
+    | classical.Median
+    | centres.GeneralizedCentroid
+    | divisive.DivisiveWard
+    | divisive.Baire
     | density.Hdbscan
     | density.Dbscan
 )

@@ -7,7 +7,7 @@ from typing import ClassVar, Protocol
 
 from dendrocut.arrays import Floats
 from dendrocut.data import Data
-from dendrocut.distances import Metric, Space
+from dendrocut.distances import METRICS, Metric, Space
 from dendrocut.errors import InputError, Notice
 from dendrocut.mst import Algorithm, SpanningTree
 from dendrocut.tree import Hierarchy, Partition
@@ -25,6 +25,13 @@ class Context(Protocol):
     @property
     def space(self) -> Space:
         """`data` under the job's metric."""
+
+    @property
+    def weights(self) -> Floats | None:
+        """The dataset's row weights."""
+
+    @property
+    def seed(self) -> int: ...
 
     def mst(self, algorithm: Algorithm = "auto", min_samples: int = 1) -> SpanningTree:
         """The minimum spanning tree of `space`; naming an algorithm bypasses the cache."""
@@ -60,12 +67,38 @@ class BaseMethod(StrictModel):
                 "Send the data without them, or choose another method."
             )
 
+    def memory_needed(self, dataset: DatasetRecord) -> int:
+        """The bytes of whatever grows faster than the data, such as a distance matrix."""
+        return 0
+
     @abstractmethod
     def fit(self, context: Context) -> Fit: ...
 
     def review_cut(self, hierarchy: Hierarchy, k: int) -> list[Notice]:
         """What the user should know about cutting this method's tree into k clusters."""
         return []
+
+
+def require_distances(method: str, dataset: DatasetRecord) -> None:
+    if dataset.kind == "edges":
+        raise InputError(
+            f"The method {method!r} needs the distances between all rows, which a ready-made tree "
+            "does not give. Use genie or single, or send the data that the tree came from."
+        )
+
+
+def require_geometry(subject: str, metric: Metric, *geometries: str) -> None:
+    if metric.geometry not in geometries:
+        fitting = [each.name for each in METRICS.values() if each.geometry in geometries]
+        raise InputError(
+            f"{subject} is not defined under the metric {metric.name!r}. "
+            f"It needs points under one of: {', '.join(fitting)}."
+        )
+
+
+def neighbour_list_bytes(min_samples: int, dataset: DatasetRecord) -> int:
+    """An index and a distance for each neighbour, held up to three times while a tree is made."""
+    return 3 * 12 * dataset.n * (min_samples - 1)
 
 
 def require_min_samples(min_samples: int, dataset: DatasetRecord) -> None:

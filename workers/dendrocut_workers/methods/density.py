@@ -7,7 +7,13 @@ from pydantic import Field
 from dendrocut.density import dbscan, hdbscan
 from dendrocut.distances import Metric
 from dendrocut_workers.datasets import DatasetRecord
-from dendrocut_workers.methods.base import BaseMethod, Context, Fit, require_min_samples
+from dendrocut_workers.methods.base import (
+    BaseMethod,
+    Context,
+    Fit,
+    neighbour_list_bytes,
+    require_min_samples,
+)
 from dendrocut_workers.strict import WHOLE
 
 
@@ -26,6 +32,9 @@ class Hdbscan(BaseMethod):
     def check(self, dataset: DatasetRecord, metric: Metric) -> None:
         super().check(dataset, metric)
         require_min_samples(self._min_samples(), dataset)
+
+    def memory_needed(self, dataset: DatasetRecord) -> int:
+        return neighbour_list_bytes(self._min_samples(), dataset)
 
     def fit(self, context: Context) -> Fit:
         found = hdbscan(context.mst(min_samples=self._min_samples()), self.min_cluster_size)
@@ -49,6 +58,9 @@ class Dbscan(BaseMethod):
     def check(self, dataset: DatasetRecord, metric: Metric) -> None:
         super().check(dataset, metric)
         require_min_samples(self.min_samples, dataset)
+
+    def memory_needed(self, dataset: DatasetRecord) -> int:
+        return neighbour_list_bytes(self.min_samples, dataset)
 
     def fit(self, context: Context) -> Fit:
         return Fit(partition=dbscan(context.mst(min_samples=self.min_samples), self.eps))

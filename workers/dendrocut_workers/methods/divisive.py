@@ -27,7 +27,9 @@ class DivisiveWard(BaseMethod):
 
     def fit(self, context: Context) -> Fit:
         space = context.space
-        tree = divisive_ward(space.operands.values, self.max_clusters, context.weights, context.seed)
+        tree = divisive_ward(
+            space.operands.values, self.max_clusters, context.weights, context.seed
+        )
         return Fit(replace(tree, heights=tree.heights * space.units.factor))
 
 

@@ -12,7 +12,13 @@ from dendrocut.linkage.noise import Postprocess
 from dendrocut.mst import Algorithm
 from dendrocut.tree import Hierarchy
 from dendrocut_workers.datasets import DatasetRecord
-from dendrocut_workers.methods.base import BaseMethod, Context, Fit, require_min_samples
+from dendrocut_workers.methods.base import (
+    BaseMethod,
+    Context,
+    Fit,
+    neighbour_list_bytes,
+    require_min_samples,
+)
 from dendrocut_workers.strict import WHOLE
 
 
@@ -39,6 +45,9 @@ class Genie(BaseMethod):
     def check(self, dataset: DatasetRecord, metric: Metric) -> None:
         super().check(dataset, metric)
         require_min_samples(self.min_samples, dataset)
+
+    def memory_needed(self, dataset: DatasetRecord) -> int:
+        return neighbour_list_bytes(self.min_samples, dataset)
 
     def fit(self, context: Context) -> Fit:
         hierarchy = genie(

@@ -9,6 +9,7 @@ import orjson
 from redis import Redis
 from redis.client import Pipeline
 
+from dendrocut.arrays import Floats
 from dendrocut.data import KINDS, Data
 from dendrocut.errors import Notice
 from dendrocut_workers.datasets import Dataset, DatasetRecord
@@ -63,6 +64,9 @@ class DatasetStore:
     def load_names(self, record: DatasetRecord) -> list[str] | None:
         stored = self._blobs.read(f"{record.blob}/content", "names")
         return orjson.loads(stored["json"].data) if stored else None
+
+    def load_weights(self, record: DatasetRecord) -> Floats | None:
+        return self._blobs.read(f"{record.blob}/content", "weights").get("values")
 
     def renew(self, dataset_id: str) -> DatasetRecord | None:
         def postpone(old: DatasetRecord | None, _: Pipeline) -> DatasetRecord | None:

@@ -1,0 +1,69 @@
+"""Time and peak memory of the largest jobs: `python -m benchmarks.scale [ROW ...]`."""
+
+import sys
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
+from typing import NamedTuple
+
+import psutil
+
+from benchmarks.generators import gaussian_blobs
+from benchmarks.report import hardware, markdown_table
+from benchmarks.service import Service, running_service
+
+_SAMPLE_SECONDS = 0.01
+
+
+class Case(NamedTuple):
+    method: str
+    n: int
+    d: int
+    sigma: float
+
+
+CASES = {
+    "ward-1m": Case("ward", 1_000_000, 2, 0.5),
+}
+
+
+def _resident_bytes(processes: list[psutil.Process]) -> int:
+    sizes = [0]
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            sizes.append(process.memory_info().rss)
+    return max(sizes)
+
+
+def measure(service: Service, case: Case) -> list[str]:
+    points = gaussian_blobs(case.n, case.d, case.sigma, seed=1)
+    request = {"dataset": service.upload(points), "method": {"name": case.method}, "cut": {"k": 10}}
+    worker = next(child for child in service.supervisor.children() if "worker" in child.cmdline())
+    idle = peak = _resident_bytes([worker])
+    horses = worker.children()
+    with ThreadPoolExecutor(1) as client:
+        job = client.submit(service.run, request)
+        while wait([job], _SAMPLE_SECONDS).not_done:
+            horses = [horse for horse in horses if horse.is_running()] or worker.children()
+            peak = max(peak, _resident_bytes(horses))
+    return [
+        f"{case.method}, {case.n:,} × {case.d}, σ {case.sigma:g}",
+        f"{job.result().seconds:.2f} s",
+        *(
+            f"{size / 1e6:,.0f} MB"
+            for size in (peak, peak - idle, 4 * points.nbytes + 200 * case.n)
+        ),
+    ]
+
+
+def main() -> None:
+    if unknown := set(sys.argv[1:]) - set(CASES):
+        sys.exit(f"No row is named {min(unknown)}. Choose from {', '.join(CASES)}.")
+    with running_service() as service:
+        rows = [measure(service, CASES[name]) for name in sys.argv[1:] or CASES]
+    header = ["Job", "Time", "Peak memory", "Over the idle worker", "4 × data + 200 B a row"]
+    print(markdown_table(header, rows))
+    print(f"\nOne run each; resident memory sampled every {_SAMPLE_SECONDS:g} s. {hardware()}.")
+
+
+if __name__ == "__main__":
+    main()
