@@ -40,7 +40,7 @@ def _genie(points: Floats, k: int, gini_threshold: float, metric: str) -> Labels
 
 
 def linkage_peer(k: int, method: str, rows: int) -> Peer:
-    """`linkage` if its matrix fits in half the memory, and `linkage_vector` if it has the method."""
+    """`linkage` if its matrix fits in half the memory, and for Ward `linkage_vector`."""
     routines = [fastcluster.linkage_vector] if method == "ward" else []
     if matrix_bytes(rows) <= psutil.virtual_memory().total // 2:
         routines.append(fastcluster.linkage)

@@ -63,7 +63,7 @@ def running_service() -> Iterator[Service]:
         private_service() as stack,
         httpx.Client(base_url=stack.url, timeout=600, trust_env=False) as http,
     ):
-        yield Service(http, psutil.Process(stack.supervisor.pid))
+        yield Service(http, psutil.Process(stack.supervisor.process.pid))
 
 
 def _checked(response: httpx.Response) -> httpx.Response:

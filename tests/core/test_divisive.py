@@ -1,5 +1,4 @@
 from itertools import product
-from os.path import commonprefix
 
 import numpy as np
 import pytest
@@ -75,7 +74,10 @@ def test_rows_meet_at_their_baire_distance(base, precision):
     cells = base**precision
     codes = [0, *np.random.default_rng(0).integers(cells, size=60) // 7 * 7, cells]
     digits = [np.base_repr(min(code, cells - 1), base).zfill(precision) for code in codes]
-    expected = [[float(base) ** -len(commonprefix([a, b])) for b in digits] for a in digits]
+    expected = [
+        [float(base) ** -sum(a[:end] == b[:end] for end in range(1, precision + 1)) for b in digits]
+        for a in digits
+    ]
     matrix = baire(np.array(codes)[:, None] / cells, base, precision).linkage()
     np.testing.assert_allclose(cophenet(matrix), squareform(expected, checks=False))
 

@@ -39,3 +39,9 @@ def test_euclidean_set(client, benchmark_data, name):
     classes = np.loadtxt(folder / f"{name}.labels.gz", dtype=int)
     scores = {column: fowlkes_mallows_score(classes, found) for column, found in labels.items()}
     assert scores == pytest.approx({column: float(paper[column]) for column in labels}, abs=0.002)
+
+    for method in ("complete", "ward", "average"):
+        found = run_job(client, method={"name": method}, **request)["result"]["labels"]
+        assert fowlkes_mallows_score(classes, found) == pytest.approx(
+            float(paper[method]), abs=0.02
+        )

@@ -33,7 +33,7 @@ def classical_linkage(space: Space, method: Linkage, weights: Floats | None = No
     unit = 1.0 if weights is None else float(weights.min())
     if weights is not None and weights.max() > _WIDEST_WEIGHT_RATIO * unit:
         raise InputError(
-            f"The weights differ by a factor above {_WIDEST_WEIGHT_RATIO:g}. Drop the lightest rows.",
+            f"The weights span a factor above {_WIDEST_WEIGHT_RATIO:g}. Drop the lightest rows.",
             row=int(weights.argmin()),
         )
     sizes = np.ones(space.n) if weights is None else weights / unit

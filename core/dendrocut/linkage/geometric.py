@@ -24,7 +24,7 @@ def geometric_merges(points: Floats, sizes: Floats, rule: int) -> Merges:
     distinct, later = np.flatnonzero(is_first), np.flatnonzero(~is_first)
     scale = working_scale(points)
     centres = _centred(points.take(distinct, axis=0) * scale)
-    totals = np.bincount(firsts, sizes)[distinct]
+    totals = np.bincount(firsts, sizes)[distinct].astype(np.float64)
     found = ward_pairs(centres, totals) if rule == WARD else _closest_first(centres, totals, rule)
     del centres
 

@@ -57,7 +57,7 @@ def merge_in_rounds(matrix: Triangle, sizes: Floats, rule: int) -> Merges:
         map_ranges(partial(_fold_rows, matrix, current), len(kept), 16)
         nearest, between = _shrink(matrix, current)
         matrix = Triangle(matrix.values, matrix.origins[left] + left - np.arange(len(left)))
-        rows, sizes = rows[left], np.bincount(np.minimum(partners, indexes), sizes)[left]
+        rows, sizes = rows[left], (sizes + sizes[partners] * (partners > indexes))[left]
         report_progress(1 - (len(rows) / n) ** 2)
     with progress_span(1 - (len(rows) / n) ** 2, 1):
         rest = merge_by_chain(clusters_of_matrix(matrix, sizes, rule))
@@ -106,7 +106,7 @@ def _fold_rows(matrix: Triangle, current: _Round, first: int, last: int) -> None
 def _fold_columns(
     matrix: Triangle, current: _Round, task: int, tasks: int, nearest: Indexes, least: Floats
 ) -> None:
-    """Merge the columns of every `tasks`-th row that is left, closing the gaps towards its start."""
+    """Merge the columns of every `tasks`-th row that is left, and close the gaps in it."""
     rule, sizes, partners, between, kept, left = current
     values = matrix.values
     passed = 0
