@@ -37,6 +37,7 @@ def _resident_bytes(processes: list[psutil.Process]) -> int:
 def measure(service: Service, case: Case) -> list[str]:
     points = gaussian_blobs(case.n, case.d, case.sigma, seed=1)
     request = {"dataset": service.upload(points), "method": {"name": case.method}, "cut": {"k": 10}}
+    assert service.supervisor is not None
     worker = next(child for child in service.supervisor.children() if "worker" in child.cmdline())
     idle = peak = _resident_bytes([worker])
     horses = worker.children()

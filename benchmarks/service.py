@@ -29,7 +29,7 @@ class TimedJob:
 @dataclass(frozen=True)
 class Service:
     http: httpx.Client
-    supervisor: psutil.Process
+    supervisor: psutil.Process | None = None
 
     def upload(self, points: Floats) -> str:
         file = io.BytesIO()

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dendrocut.arrays import Floats, Indexes
-from dendrocut.jit import allocating_kernel, inline
+from dendrocut.jit import allocating, inline
 
 CENTROID, GEOMETRIC_MEDIAN, COMPONENTWISE_MEDIAN, ONE_CENTER = range(4)
 
@@ -16,9 +16,10 @@ _MOST_ITERATIONS = 5000
 @inline
 def _squares_to(points: Floats, centre: Floats, out: Floats) -> None:
     for row in range(len(points)):
-        out[row] = 0.0
+        square = 0.0
         for column in range(len(centre)):
-            out[row] += (points[row, column] - centre[column]) ** 2
+            square += (points[row, column] - centre[column]) ** 2
+        out[row] = square
 
 
 @inline
@@ -66,13 +67,8 @@ def _weiszfeld(points: Floats, centre: Floats, squares: Floats, pull: Floats) ->
 
 
 @inline
-def _smallest_ball(points: Floats, centre: Floats, squares: Floats, shares: Floats) -> None:
-    """The centre is a mixture of the points on the ball, and all of those are equally far.
-
-    Each step moves share from the nearest point that has any to the farthest point.
-    """
-    shares[:] = centre[:] = 0.0
-    shares[0] = 1.0  # The first point is the origin.
+def _level(points: Floats, centre: Floats, squares: Floats, shares: Floats, slack: float) -> None:
+    """Move share from the nearest point that has any to the farthest, until they are level."""
     for _ in range(_MOST_ITERATIONS):
         _squares_to(points, centre, squares)
         far, near = 0, -1
@@ -81,7 +77,7 @@ def _smallest_ball(points: Floats, centre: Floats, squares: Floats, shares: Floa
                 far = row
             if shares[row] > 0 and (near < 0 or squares[row] < squares[near]):
                 near = row
-        if squares[far] - squares[near] <= _TOLERANCE * squares[far]:
+        if squares[far] - squares[near] <= max(slack, _TOLERANCE * squares[far]):
             return
         apart = 0.0
         for column in range(len(centre)):
@@ -93,9 +89,36 @@ def _smallest_ball(points: Floats, centre: Floats, squares: Floats, shares: Floa
             centre[column] += moved * (points[far, column] - points[near, column])
 
 
-@allocating_kernel
-def find_centre(kind: int, points: Floats, members: Indexes, out: Floats) -> None:
-    """Where the median is not unique, as of two points, it is the middle of the candidates."""
+@allocating
+def _smallest_ball(points: Floats, shares: Floats, centre: Floats) -> None:
+    """The centre is a mixture of the points on the ball, with `shares`, and all are equally far.
+
+    Starting from the given shares, it levels the few points that have any and the farthest other.
+    """
+    squares = np.empty(len(points))
+    centre[:] = 0.0
+    for row in np.flatnonzero(shares):
+        for column in range(len(centre)):
+            centre[column] += shares[row] * points[row, column]
+    for _ in range(_MOST_ITERATIONS):
+        _squares_to(points, centre, squares)
+        far = np.argmax(squares)
+        excess = squares[far] - squares[np.flatnonzero(shares)].min()
+        if excess <= 10 * _TOLERANCE * squares[far]:
+            return
+        active = np.flatnonzero((shares > 0) | (squares == squares[far]))
+        active_shares = shares[active]
+        _level(points[active], centre, squares, active_shares, excess / 100)
+        for slot in range(len(active)):
+            shares[active[slot]] = active_shares[slot]
+
+
+@allocating
+def find_centre(kind: int, points: Floats, members: Indexes, shares: Floats, out: Floats) -> None:
+    """Where the median is not unique, as of two points, it is the middle of the candidates.
+
+    `shares`, by row, mix the members into a first guess at the one-center, and then into it.
+    """
     count, width = len(members), points.shape[1]
     origin = points[members[0]]
     local, centre, squares = np.empty((count, width)), np.zeros(width), np.empty(count)
@@ -106,7 +129,10 @@ def find_centre(kind: int, points: Floats, members: Indexes, out: Floats) -> Non
     if kind == GEOMETRIC_MEDIAN:
         _weiszfeld(local, centre, squares, out)
     elif kind == ONE_CENTER:
-        _smallest_ball(local, centre, squares, np.empty(count))
+        own_shares = shares[members]
+        _smallest_ball(local, own_shares, centre)
+        for slot in range(count):
+            shares[members[slot]] = own_shares[slot]
     elif kind == COMPONENTWISE_MEDIAN:
         for column in range(width):
             centre[column] = np.median(local[:, column])

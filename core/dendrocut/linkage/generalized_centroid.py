@@ -54,6 +54,7 @@ class _Centres(NamedTuple):
     row_of: Indexes
     kind: int
     points: Floats
+    shares: Floats
     power: int
     """0 unless the centres are medoids."""
     unit: float
@@ -115,13 +116,13 @@ def _first_centres(space: Space, center: Center) -> tuple[_Centres, float]:
             space = precomputed_space(Distances(distance_matrix(space).values))
         unit = math.ldexp(1, min(-math.frexp(space.distances(0, rows).max())[1], 1000))
         power, penalties = MEDOID_POWERS[center], np.zeros(space.n)
-        return _Centres(space.ruler, rows, 0, values, power, unit, penalties), 1.0
+        return _Centres(space.ruler, rows, 0, values, np.empty(0), power, unit, penalties), 1.0
     if space.norm is None or space.units.curve != LINEAR or (center, space.norm) not in _KINDS:
         raise InputError(f"The center {center!r} is not defined under this metric. Use a medoid.")
     scale = working_scale(values)
     ruler = norm_space(values * scale, space.norm, space.units).ruler
     kind = _KINDS[center, space.norm]
-    return _Centres(ruler, rows, kind, values * scale, 0, 1.0, np.empty(0)), scale
+    return _Centres(ruler, rows, kind, values * scale, np.ones(space.n), 0, 1.0, np.empty(0)), scale
 
 
 @inline
@@ -234,6 +235,9 @@ def _merge(
         if centres.power:
             centres.row_of[kept] = _medoid(centres, members, split, clusters.measured)
         else:
-            find_centre(centres.kind, centres.points, members, centres.ruler.operands.values[kept])
+            for row in members[:split] if 2 * split < len(members) else members[split:]:
+                centres.shares[row] = 0.0  # The larger part's centre is the better first guess.
+            centre = centres.ruler.operands.values[kept]
+            find_centre(centres.kind, centres.points, members, centres.shares, centre)
         _find_nearest(centres, clusters, count - 1, kept)
         _offer_union(clusters, count - 1, kept, gone)

@@ -6,7 +6,6 @@ import numpy as np
 
 from dendrocut.distances.norms import EUCLIDEAN, norm_space
 from dendrocut.linkage.classical import classical_linkage
-from dendrocut.linkage.cluster_centres import CENTROID, find_centre
 from dendrocut.linkage.generalized_centroid import generalized_centroid
 from dendrocut.ward.divisive import divisive_ward
 
@@ -16,6 +15,5 @@ def warm_up() -> None:
     space = norm_space(points, EUCLIDEAN)
     classical_linkage(space, "centroid")
     classical_linkage(replace(space, norm=None), "ward")
-    find_centre(CENTROID, points, np.zeros(1, np.int32), np.empty(2))
     generalized_centroid(space)
     divisive_ward(points, 2)
