@@ -1,8 +1,15 @@
 """Synthetic data sets."""
 
+from typing import Literal
+
 import numpy as np
+from numpy.typing import NDArray
 
 from dendrocut.arrays import Floats
+
+Noise = Literal["none", "features", "blur"]
+
+_SMALLEST_CLUSTER = 20
 
 
 def gaussian_blobs(n: int, d: int, sigma: float, seed: int, clusters: int = 10) -> Floats:
@@ -15,3 +22,26 @@ def gaussian_blobs(n: int, d: int, sigma: float, seed: int, clusters: int = 10) 
     points: Floats = centres[random.integers(clusters, size=n)]
     points += random.normal(0.0, sigma, (n, d))
     return points
+
+
+def noisy_clusters(
+    n: int, d: int, k: int, noise: Noise, seed: int
+) -> tuple[Floats, NDArray[np.intp]]:
+    """Section 2.2 of de Amorim, Makarenkov and Mirkin (2016): the points and their clusters.
+
+    `features` adds d / 2 columns of uniform noise. `blur` replaces half of the pairs of a cluster
+    and a column by such noise. Either spans the range of all the values.
+    """
+    random = np.random.default_rng([seed, d, k])
+    shares = random.uniform(size=k)
+    sizes = _SMALLEST_CLUSTER + random.multinomial(n - _SMALLEST_CLUSTER * k, shares / shares.sum())
+    classes = np.repeat(np.arange(k), sizes)
+    deviations = np.sqrt(random.uniform(0.5, 1.5, k))[classes, None]
+    points = random.normal(size=(k, d))[classes] + deviations * random.normal(size=(n, d))
+    uniform = random.uniform(points.min(), points.max(), (n, d))
+    if noise == "features":
+        points = np.hstack((points, uniform[:, : d // 2]))
+    elif noise == "blur":
+        is_blurred = random.permutation(k * d).reshape(k, d) < k * d // 2
+        points = np.where(is_blurred[classes], uniform, points)
+    return points, classes

@@ -23,6 +23,7 @@ class Case(NamedTuple):
 
 CASES = {
     "ward-1m": Case("ward", 1_000_000, 2, 0.5),
+    "a-ward-1m": Case("a_ward", 1_000_000, 10, 1.5),
 }
 
 

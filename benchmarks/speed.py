@@ -72,6 +72,16 @@ def linkage_row(method: str, n: int, d: int, sigma: float) -> Row:
     )
 
 
+def a_ward_row(n: int, d: int, sigma: float) -> Row:
+    return Row(
+        title=f"A-Ward beside Ward, {n:,} × {d}, σ {sigma:g} (same: adjusted Rand ≥ 0.95)",
+        generate=lambda seed: gaussian_blobs(n, d, sigma, seed),
+        request={"method": {"name": "a_ward"}, "cut": {"k": CLUSTERS}},
+        peer=linkage_peer(CLUSTERS, "ward", n),
+        agree=partial(similar_partition, least_adjusted_rand=0.95),
+    )
+
+
 def hdbscan_row(n: int, d: int, sigma: float) -> Row:
     return Row(
         title=f"HDBSCAN, {n:,} × {d}, σ {sigma:g} (same: adjusted Rand ≥ {LEAST_ADJUSTED_RAND})",
@@ -91,6 +101,7 @@ ROWS = {
     "ward-10d": linkage_row("ward", 20_000, 10, 1.5),
     "ward-100d": linkage_row("ward", 10_000, 100, 3.5),
     "average-10d": linkage_row("average", 20_000, 10, 1.5),
+    "a-ward-20d": a_ward_row(100_000, 20, 1.5),
     "hdbscan-5d": hdbscan_row(200_000, 5, 0.5),
 }
 

@@ -283,3 +283,19 @@ def lowest_bit(_: Any, word: Any) -> Any:
         return builder.cttz(values[0], ir.IntType(1)(1))
 
     return types.int64(types.int64), generate
+
+
+def _reinterpretation(dtype: Any) -> Any:
+    def typer(_: Any, vector: Any) -> Any:
+        result = _VectorType(dtype, vector.lanes)
+
+        def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            return builder.bitcast(values[0], context.get_value_type(result))
+
+        return result(vector), generate
+
+    return _operation(typer)
+
+
+as_words = _reinterpretation(types.uint64)
+as_floats = _reinterpretation(types.float64)

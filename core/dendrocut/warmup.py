@@ -15,6 +15,7 @@ from dendrocut.linkage.warming import warm_up as warm_linkages
 from dendrocut.mst import minimum_spanning_tree
 from dendrocut.scores.warming import warm_up as warm_scores
 from dendrocut.tree import Hierarchy, cut
+from dendrocut.ward.warming import warm_up as warm_ward
 
 WarmUp = Callable[[], None]
 
@@ -67,3 +68,4 @@ def warm_everything() -> None:
     warm_linkages()
     warm_metrics()
     warm_density()
+    warm_ward()

@@ -14,6 +14,7 @@ from dendrocut_service.schemas.jobs import Job
 from dendrocut_service.schemas.problems import Problem
 from dendrocut_workers.jobs import JobRecord
 from dendrocut_workers.stores.result_store import ResultStore
+from dendrocut_workers.summaries import Centres
 
 Document = dict[str, Any]
 
@@ -65,6 +66,20 @@ def labels_document(partition: Partition) -> Document:
         "labels": partition.labels,
         "warnings": [notice._asdict() for notice in partition.notices],
     }
+
+
+def clusters_document(partition: Partition, columns: list[str] | None, centres: Centres) -> Document:
+    fields = {
+        "size": partition.sizes,
+        "center": centres.centres,
+        "feature_weights": centres.feature_weights,
+    }
+    lists = {name: values.tolist() for name, values in fields.items() if values is not None}
+    clusters = [
+        {"label": label, **dict.fromkeys(fields), **{name: lists[name][label] for name in lists}}
+        for label in range(partition.k)
+    ]
+    return {"k": partition.k, "columns": columns, "clusters": clusters}
 
 
 def dendrogram_document(hierarchy: Hierarchy) -> Document:

@@ -7,7 +7,7 @@ from dendrocut.data import Data, Points, Tree
 from dendrocut.distances import Space, make_space, resolve_metric
 from dendrocut.errors import Notice
 from dendrocut.mst import Algorithm, SpanningTree, minimum_spanning_tree
-from dendrocut.scaling import fit_scaling
+from dendrocut.scaling import Scale, fit_scaling
 from dendrocut_workers.backend import Backend
 from dendrocut_workers.datasets import DatasetRecord
 from dendrocut_workers.specs import JobSpec
@@ -23,9 +23,10 @@ class JobContext:
         self, backend: Backend, spec: JobSpec, dataset: DatasetRecord, tracker: Tracker
     ) -> None:
         self._backend = backend
-        self._scale = spec.scale
+        self.scale: Scale = spec.scale
         self._metric = resolve_metric(spec.metric, dataset.kind).name
         self._minkowski_p = spec.minkowski_p
+        self.k = spec.cut.k if spec.cut else None
         self.seed = spec.seed
         self._dataset = dataset
         self._tracker = tracker
@@ -59,15 +60,15 @@ class JobContext:
 
     def notices(self) -> list[Notice]:
         """The same on a cache hit as on a miss. Only scaling has any, or needs the data for it."""
-        return [] if self._scale == "none" else self._scaled[1]
+        return [] if self.scale == "none" else self._scaled[1]
 
     @cached_property
     def _scaled(self) -> tuple[Data, list[Notice]]:
         with self._tracker.stage("loading"):
             data = self._backend.datasets.load(self._dataset)
-            if self._scale == "none" or not isinstance(data, Points):
+            if self.scale == "none" or not isinstance(data, Points):
                 return data, []
-            scaling = fit_scaling(data, self._scale)
+            scaling = fit_scaling(data, self.scale)
             return scaling.apply(data), scaling.notices(self._dataset.columns)
 
     def _find_tree(self, algorithm: Algorithm, min_samples: int) -> Lookup:
@@ -80,7 +81,7 @@ class JobContext:
             return Lookup(compute(), is_hit=False, blob=None)
         key = mst_key(
             digest=self._dataset.digest,
-            scale=self._scale,
+            scale=self.scale,
             metric=self._metric,
             minkowski_p=self._minkowski_p,
             min_samples=min_samples,

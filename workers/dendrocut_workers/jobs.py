@@ -5,6 +5,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from dendrocut_workers.findings import Findings
 from dendrocut_workers.records import Caveat, Model, Record
 from dendrocut_workers.specs import JobSpec, Parameters
 
@@ -45,16 +46,9 @@ class SilhouetteSummary(Model):
     """The number of rows whose widths were averaged."""
 
 
-class VariantSummary(Model):
-    parameters: Parameters
-    k: int | None
-    sizes: list[int] | None
-    scores: dict[str, float] = Field(default_factory=dict)
-    silhouette: SilhouetteSummary | None = None
+class Outcome(Findings):
+    """What there is to say about one variant of a job, apart from its big parts."""
 
-
-class ResultSummary(Model):
-    n: int
     k: int | None
     sizes: list[int] | None
     """The number of rows in each cluster."""
@@ -62,12 +56,23 @@ class ResultSummary(Model):
     """The partition's scores, by name."""
     silhouette: SilhouetteSummary | None = None
     """How `scores.silhouette` was computed."""
+
+
+class VariantSummary(Outcome):
+    parameters: Parameters
+
+
+class ResultSummary(Outcome):
+    n: int
     mst: MstSummary | None
     sweep: list[VariantSummary] | None = None
     selected: int | None = None
     """The variant of a sweep that the rest of the result describes."""
     timings: dict[str, float]
     """Seconds spent in each stage."""
+
+    def outcome(self, variant: int | None) -> Outcome:
+        return self if variant is None or self.sweep is None else self.sweep[variant]
 
 
 class JobRecord(Record):

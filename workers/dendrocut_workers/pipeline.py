@@ -16,6 +16,7 @@ from dendrocut_workers.jobs import (
     Failure,
     JobRecord,
     MstSummary,
+    Outcome,
     ResultSummary,
     SilhouetteSummary,
     VariantSummary,
@@ -82,10 +83,7 @@ class _Run:
         is_sweep = self._job.request.sweep is not None
         result = ResultSummary(
             n=self._dataset.n,
-            k=selected.summary.k,
-            sizes=selected.summary.sizes,
-            scores=selected.summary.scores,
-            silhouette=selected.summary.silhouette,
+            **{name: getattr(selected.summary, name) for name in Outcome.model_fields},
             mst=selected.mst,
             sweep=[variant.summary for variant in variants] if is_sweep else None,
             selected=best if is_sweep else None,
@@ -109,6 +107,7 @@ class _Run:
             used = self._context.take_used_tree()
             mst = self._keep_tree(index, used) if used else None
         summary = VariantSummary(
+            **dict(fit.findings),
             parameters=parameters,
             k=partition.k if partition else None,
             sizes=partition.sizes.tolist() if partition else None,

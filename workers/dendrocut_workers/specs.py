@@ -105,6 +105,7 @@ class JobSpec(StrictModel):
                 place = ".".join(["sweep", *map(str, fault["loc"])])
                 raise InputError(f"{place}: {fault['msg']}, in {parameters!s:.200}.") from None
             method.check(dataset, metric)
+            method.check_cut(self.cut.k if self.cut else None, dataset)
             require_memory(method, dataset, metric, settings.worker_memory_bytes)
         defaults = {
             "metric": metric.name,

@@ -4,13 +4,16 @@ import math
 
 import numpy as np
 
+from dendrocut import simd
 from dendrocut.arrays import Floats, Indexes
 from dendrocut.data import Points
 from dendrocut.distances.norms import CHEBYSHEV, EUCLIDEAN, MANHATTAN, norm_space, row_distance
 from dendrocut.distances.space import Operands, Space
 from dendrocut.errors import InputError
 from dendrocut.jit import kernel
+from dendrocut.powers import power
 
+_LANES = 4
 _NORMS = {1.0: MANHATTAN, 2.0: EUCLIDEAN, math.inf: CHEBYSHEV}
 
 
@@ -26,12 +29,18 @@ def minkowski_space(points: Points, p: float = 2.0) -> Space:
 def _measure(operands: Operands, source: int, targets: Indexes, out: Floats) -> None:
     """Differences are taken relative to the largest, so that no power overflows or vanishes."""
     points, p = operands.values, operands.parameter
+    width = points.shape[1]
+    vectorised = width - width % _LANES
     for slot in range(len(targets)):
         target = targets[slot]
         distance = row_distance(CHEBYSHEV, points, source, target)
         if 0 < distance < np.inf:
             total = 0.0
-            for column in range(points.shape[1]):
+            for column in range(0, vectorised, _LANES):
+                left = simd.load(points, source * width + column, _LANES)
+                right = simd.load(points, target * width + column, _LANES)
+                total += simd.total(power(simd.absolute(left - right) / distance, p))
+            for column in range(vectorised, width):
                 total += (abs(points[source, column] - points[target, column]) / distance) ** p
             distance *= total ** (1 / p)
         out[slot] = distance

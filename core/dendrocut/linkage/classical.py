@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from dendrocut.arrays import Floats, Indexes
+from dendrocut.arrays import Floats
 from dendrocut.distances.matrix import Triangle, distance_matrix
 from dendrocut.distances.norms import EUCLIDEAN
 from dendrocut.distances.space import LINEAR, Space
 from dendrocut.errors import InputError
 from dendrocut.jit import kernel
-from dendrocut.linkage.clusters import Merges, clusters_of_matrix
+from dendrocut.linkage.clusters import Merges, by_height, clusters_of_matrix
 from dendrocut.linkage.geometric import geometric_merges
 from dendrocut.linkage.heap import merge_by_heap
 from dendrocut.linkage.matrix_rounds import merge_in_rounds
@@ -46,10 +46,6 @@ def classical_linkage(space: Space, method: Linkage, weights: Floats | None = No
         heights *= math.sqrt(unit) if rule == WARD else 1.0
     if not np.isfinite(heights).all():
         raise InputError(OVERFLOW)
-    if rule in REDUCIBLE:
-        _keep_above_children(pairs, heights, np.zeros(space.n))
-        order = np.argsort(heights, kind="stable")
-        pairs, heights = pairs[order], heights[order]
     return Hierarchy.from_merges(pairs, heights)
 
 
@@ -64,7 +60,7 @@ def _matrix_merges(space: Space, sizes: Floats, rule: int) -> Merges:
         _square(matrix, scale, sizes if rule == WARD else np.ones(space.n))
     with progress_span(0.4, 1):
         if rule in REDUCIBLE:
-            pairs, values = merge_in_rounds(matrix, sizes, rule)
+            pairs, values = by_height(merge_in_rounds(matrix, sizes, rule))
         else:
             pairs, values = merge_by_heap(clusters_of_matrix(matrix, sizes, rule))
     return Merges(pairs, np.sqrt(values) / scale if rule in GEOMETRIC else values)
@@ -78,11 +74,3 @@ def _square(matrix: Triangle, scale: float, sizes: Floats) -> None:
             factor = 2 * sizes[row] * sizes[other] / (sizes[row] + sizes[other])
             index = matrix.origins[row] + other
             matrix.values[index] = (matrix.values[index] * scale) ** 2 * factor
-
-
-@kernel
-def _keep_above_children(pairs: Indexes, heights: Floats, reached: Floats) -> None:
-    """Rounding can put a merge just below one beneath it, and a sort would then swap the two."""
-    for step in range(len(pairs)):
-        kept, gone = pairs[step, 0], pairs[step, 1]
-        heights[step] = reached[kept] = max(heights[step], reached[kept], reached[gone])

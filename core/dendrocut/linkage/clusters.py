@@ -10,7 +10,7 @@ import numpy as np
 
 from dendrocut.arrays import Floats, Indexes
 from dendrocut.distances.matrix import Triangle
-from dendrocut.jit import inline, int64
+from dendrocut.jit import inline, int64, kernel
 from dendrocut.linkage.centre_table import CentreTable, centre_table, merge_centres, nearest_centre
 from dendrocut.linkage.matrix_table import (
     MatrixTable,
@@ -80,6 +80,13 @@ def in_batches(clusters: Clusters, make_merges: Callable[[int, int], None]) -> M
     return clusters.merges
 
 
+def by_height(merges: Merges) -> Merges:
+    """Put the merges of a reducible linkage in the order in which they are the closest pair."""
+    _keep_above_children(merges.pairs, merges.values, np.zeros(len(merges.values) + 1))
+    order = np.argsort(merges.values, kind="stable")
+    return Merges(merges.pairs.take(order, axis=0), merges.values[order])
+
+
 @inline
 def is_stale(clusters: Clusters, cluster: int) -> bool:
     return bool(clusters.changed_at[clusters.nearest[cluster]] > clusters.found_at[cluster])
@@ -112,3 +119,11 @@ def merge(clusters: Clusters, step: int, first: int, second: int, value: float) 
     clusters.changed_at[kept], clusters.changed_at[gone] = step + 1, n
     clusters.merges.pairs[step, 0], clusters.merges.pairs[step, 1] = kept, gone
     clusters.merges.values[step] = value
+
+
+@kernel
+def _keep_above_children(pairs: Indexes, heights: Floats, reached: Floats) -> None:
+    """Rounding can put a merge just below one beneath it, and a sort would then swap the two."""
+    for step in range(len(pairs)):
+        kept, gone = pairs[step, 0], pairs[step, 1]
+        heights[step] = reached[kept] = max(heights[step], reached[kept], reached[gone])

@@ -7,7 +7,7 @@ import numpy as np
 from dendrocut.arrays import Floats, Indexes
 from dendrocut.distances.norms import EUCLIDEAN
 from dendrocut.jit import kernel
-from dendrocut.linkage.clusters import Merges, clusters_of_centres
+from dendrocut.linkage.clusters import Merges, by_height, clusters_of_centres
 from dendrocut.linkage.heap import merge_by_heap
 from dendrocut.linkage.rules import WARD, share_of_second
 from dendrocut.search.choice import choose_search, working_scale
@@ -31,7 +31,7 @@ def geometric_merges(points: Floats, sizes: Floats, rule: int) -> Merges:
     pairs = np.vstack((np.column_stack((firsts[later], later)), distinct[found])).astype(np.int32)
     heights = np.empty(len(pairs))
     _measure_merges(points, scale, rule, pairs, sizes.copy(), np.zeros_like(points), heights)
-    return Merges(pairs, heights)
+    return by_height(Merges(pairs, heights)) if rule == WARD else Merges(pairs, heights)
 
 
 def _centred(points: Floats) -> Floats:

@@ -7,7 +7,6 @@ import numpy as np
 from dendrocut.distances.norms import EUCLIDEAN, norm_space
 from dendrocut.linkage.classical import classical_linkage
 from dendrocut.linkage.generalized_centroid import generalized_centroid
-from dendrocut.ward.divisive import divisive_ward
 
 
 def warm_up() -> None:
@@ -16,4 +15,3 @@ def warm_up() -> None:
     classical_linkage(space, "centroid")
     classical_linkage(replace(space, norm=None), "ward")
     generalized_centroid(space)
-    divisive_ward(points, 2)

@@ -8,6 +8,11 @@ from dendrocut.jit import kernel
 from dendrocut.tree.hierarchy import Hierarchy
 from dendrocut.tree.partition import NOISE, Partition
 
+_DEEPER = (
+    " Its leaves are not all the rows: run the method again with `subtrees` (A-Ward), a higher "
+    "`max_clusters` (divisive Ward) or no `detect_noise` (Genie)."
+)
+
 
 def cut(hierarchy: Hierarchy, k: int | None = None, height: float | None = None) -> Partition:
     """Cut into exactly `k` clusters, or at a `height`.
@@ -20,7 +25,8 @@ def cut(hierarchy: Hierarchy, k: int | None = None, height: float | None = None)
     notices = []
     if k is not None and height is None:
         if not 1 <= k <= leaves:
-            raise InputError(f"k is {k}, but this tree can be cut into 1 to {leaves} clusters.")
+            advice = _DEEPER if leaves < k <= hierarchy.n else ""
+            raise InputError(f"k is {k}, but this tree can be cut into 1 to {leaves} clusters.{advice}")
         applied[: leaves - k] = True
         notices = _tie_notices(hierarchy, k)
     elif height is not None and k is None:

@@ -15,6 +15,22 @@ class Labels(Model):
     """About a cut by `k` or `height`. Those of the job's own cut are on the job."""
 
 
+class Cluster(Model):
+    label: int
+    size: int
+    center: list[float] | None = Field(examples=[[0, 0.5]])
+    """For points: the mean, or the Minkowski centre if the method had a p, in original units."""
+    feature_weights: list[float] | None = Field(examples=[None])
+    """How much each column counts in this cluster, where the method weighs them. They sum to 1."""
+
+
+class Clusters(Model):
+    k: int
+    columns: list[str] | None = Field(examples=[["x", "y"]])
+    """The names of the entries of `center` and `feature_weights`."""
+    clusters: list[Cluster]
+
+
 class Dendrogram(Model):
     linkage: list[list[float]] = Field(examples=[[[0, 1, 1, 2], [2, 3, 1, 2], [4, 5, 6.4, 4]]])
     """SciPy's linkage matrix: two cluster ids, a height and a count of leaves for each merge."""

@@ -4,7 +4,7 @@ from typing import Annotated, get_args
 
 from pydantic import Field
 
-from dendrocut_workers.methods import centres, classical, density, divisive, spanning
+from dendrocut_workers.methods import a_ward, centres, classical, density, divisive, spanning
 from dendrocut_workers.methods.base import BaseMethod
 
 # One line for each method.
@@ -21,6 +21,11 @@ _Registered = (
     | centres.GeneralizedCentroid
     | divisive.DivisiveWard
     | divisive.Baire
+    | a_ward.AWard
+    | a_ward.AWardPB
+    | a_ward.WardP
+    | a_ward.IkMeans
+    | a_ward.ImwkMeans
     | density.Hdbscan
     | density.Dbscan
 )

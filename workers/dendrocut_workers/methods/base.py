@@ -10,8 +10,10 @@ from dendrocut.data import Data
 from dendrocut.distances import METRICS, Metric, Space
 from dendrocut.errors import InputError, Notice
 from dendrocut.mst import Algorithm, SpanningTree
+from dendrocut.scaling import Scale
 from dendrocut.tree import Hierarchy, Partition
 from dendrocut_workers.datasets import DatasetRecord
+from dendrocut_workers.findings import Findings
 from dendrocut_workers.strict import StrictModel
 
 
@@ -33,6 +35,13 @@ class Context(Protocol):
     @property
     def seed(self) -> int: ...
 
+    @property
+    def scale(self) -> Scale: ...
+
+    @property
+    def k(self) -> int | None:
+        """The number of clusters that the job's cut asks for."""
+
     def mst(self, algorithm: Algorithm = "auto", min_samples: int = 1) -> SpanningTree:
         """The minimum spanning tree of `space`; naming an algorithm bypasses the cache."""
 
@@ -47,6 +56,7 @@ class Fit:
     notices: Sequence[Notice] = ()
     row_values: Mapping[str, Floats] = field(default_factory=dict)
     """Numbers for each row that go with `partition`, by their name in the result."""
+    findings: Findings = field(default_factory=Findings)
 
 
 class BaseMethod(StrictModel):
@@ -66,6 +76,9 @@ class BaseMethod(StrictModel):
                 f"The method {self.name!r} cannot use row weights. "
                 "Send the data without them, or choose another method."
             )
+
+    def check_cut(self, k: int | None, dataset: DatasetRecord) -> None:
+        """Raise `InputError` if the method needs another `cut.k` than this."""
 
     def memory_needed(self, dataset: DatasetRecord) -> int:
         """The bytes of whatever grows faster than the data, such as a distance matrix."""

@@ -1,0 +1,178 @@
+"""The A-Ward family: Ward from anomalous patterns, with Minkowski centres and feature weights."""
+
+from abc import abstractmethod
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import Field
+
+from dendrocut.arrays import Floats
+from dendrocut.data import Points
+from dendrocut.distances import Metric
+from dendrocut.errors import InputError, Notice
+from dendrocut.parallel import progress_span
+from dendrocut.tree import Hierarchy
+from dendrocut.ward.a_ward import EUCLIDEAN_WARD, a_ward, ik_means, range_notices, ward_p
+from dendrocut.ward.exponent_search import SilhouetteMetric, search_exponents
+from dendrocut.ward.minkowski import Exponents
+from dendrocut_workers.datasets import DatasetRecord
+from dendrocut_workers.findings import ExponentTrial, Findings
+from dendrocut_workers.methods.base import BaseMethod, Context, Fit
+from dendrocut_workers.strict import WHOLE
+
+Exponent = Annotated[float, Field(gt=1, le=20)]
+
+_SCORING_METRICS = ("euclidean", "sqeuclidean", "manhattan", "minkowski")
+_SEARCH_SHARE = 0.9
+
+
+class _Family(BaseMethod):
+    def check(self, dataset: DatasetRecord, metric: Metric) -> None:
+        super().check(dataset, metric)
+        if metric.name not in _SCORING_METRICS:
+            raise InputError(
+                f"The method {self.name!r} takes points and has its own distance. The metric "
+                f"serves only its scores, and must be one of: {', '.join(_SCORING_METRICS)}."
+            )
+
+    def fit(self, context: Context) -> Fit:
+        points = context.data
+        assert isinstance(points, Points)
+        fit = self._fit(points.values, context)
+        unscaled = range_notices(points) if context.scale == "none" else []
+        return Fit(fit.hierarchy, fit.partition, [*unscaled, *fit.notices], findings=fit.findings)
+
+    @abstractmethod
+    def _fit(self, points: Floats, context: Context) -> Fit: ...
+
+
+class _KMeans(_Family):
+    theta: Annotated[int, Field(ge=1), WHOLE] = 1
+    """The fewest rows that an anomalous pattern needs to seed a cluster."""
+
+    has_tree: ClassVar[bool] = False
+
+    def _fit_means(self, points: Floats, exponents: Exponents) -> Fit:
+        partition = ik_means(points, exponents, self.theta)
+        return Fit(partition=partition, findings=_findings(exponents, partition.k))
+
+
+class IkMeans(_KMeans):
+    """k-means that finds its own k, seeded by anomalous patterns. Gives no dendrogram."""
+
+    name: Literal["ik_means"]
+
+    def _fit(self, points: Floats, context: Context) -> Fit:
+        return self._fit_means(points, EUCLIDEAN_WARD)
+
+
+class ImwkMeans(_KMeans):
+    """Intelligent k-means with feature weights for each cluster. Gives no dendrogram."""
+
+    name: Literal["imwk_means"]
+    p: Exponent = 2
+    """The Minkowski exponent."""
+    beta: Exponent = 2
+    """The exponent of the feature weights."""
+
+    def _fit(self, points: Floats, context: Context) -> Fit:
+        return self._fit_means(points, Exponents(float(self.p), float(self.beta)))
+
+
+class AWard(_Family):
+    """Ward's merges from the clusters of intelligent k-means: much faster than from rows."""
+
+    name: Literal["a_ward"]
+    subtrees: bool = False
+    """Add a mini-tree inside each initial cluster, so that the dendrogram reaches every row."""
+
+    def _fit(self, points: Floats, context: Context) -> Fit:
+        return _fit_a_ward(points, EUCLIDEAN_WARD, self.subtrees, context.k)
+
+
+class _Searching(_Family):
+    p: Exponent | None = None
+    """The Minkowski exponent. Left out, it is searched for from 1.1 to 5.0."""
+    silhouette_metric: SilhouetteMetric = "manhattan"
+    """The distance under which a search compares silhouettes. `minkowski` follows p."""
+
+    @abstractmethod
+    def _given(self) -> tuple[float | None, ...]:
+        """p, then beta if the method has one of its own."""
+
+    @abstractmethod
+    def _fit_at(self, points: Floats, exponents: Exponents, k: int | None, is_trial: bool) -> Fit: ...
+
+    def check_cut(self, k: int | None, dataset: DatasetRecord) -> None:
+        if None in self._given() and not (k and 1 < k < dataset.n):
+            raise InputError(
+                f"The method {self.name!r} searches for the exponents that you leave out by "
+                "silhouette, which needs `cut.k`, from 2 to one less than the number of rows. "
+                "Give such a k, or every exponent."
+            )
+
+    def _fit(self, points: Floats, context: Context) -> Fit:
+        given, k = self._given(), context.k
+        if None not in given:
+            return self._fit_at(points, _exponents(given), k, is_trial=False)
+
+        def build(rows: Floats, values: tuple[float, ...]) -> Hierarchy:
+            hierarchy = self._fit_at(rows, _exponents(values), k, is_trial=True).hierarchy
+            assert hierarchy is not None
+            return hierarchy
+
+        assert k is not None
+        with progress_span(0, _SEARCH_SHARE):
+            trials = search_exponents(points, build, given, k, self.silhouette_metric, context.seed)
+        with progress_span(_SEARCH_SHARE, 1):
+            fit = self._fit_at(points, _exponents(trials[0].exponents), k, is_trial=False)
+        search = [ExponentTrial(p=at[0], beta=at[-1], silhouette=score) for at, score in trials]
+        findings = fit.findings.model_copy(update={"search": search})
+        return Fit(fit.hierarchy, notices=fit.notices, findings=findings)
+
+
+class WardP(_Searching):
+    """Ward from single rows, with Minkowski centres and feature weights for each cluster."""
+
+    name: Literal["ward_p"]
+
+    def _given(self) -> tuple[float | None, ...]:
+        return (self.p,)
+
+    def _fit_at(self, points: Floats, exponents: Exponents, k: int | None, is_trial: bool) -> Fit:
+        return Fit(ward_p(points, exponents.p), findings=_findings(exponents, None))
+
+
+class AWardPB(_Searching):
+    """A-Ward with feature weights for each cluster: for data with irrelevant or noisy columns."""
+
+    name: Literal["a_ward_pb"]
+    beta: Exponent | None = None
+    """The exponent of the feature weights. Left out, it is searched for from 1.1 to 5.0."""
+    subtrees: bool = False
+    """Add a mini-tree inside each initial cluster, so that the dendrogram reaches every row."""
+
+    def _given(self) -> tuple[float | None, ...]:
+        return self.p, self.beta
+
+    def _fit_at(self, points: Floats, exponents: Exponents, k: int | None, is_trial: bool) -> Fit:
+        return _fit_a_ward(points, exponents, self.subtrees and not is_trial, k)
+
+
+def _exponents(values: tuple[float | None, ...]) -> Exponents:
+    """With one exponent, it serves as both."""
+    known = [float(value) for value in values if value is not None]
+    return Exponents(known[0], known[-1])
+
+
+def _findings(exponents: Exponents, k_star: int | None) -> Findings:
+    return Findings(k_star=k_star, p=exponents.p, beta=exponents.beta)
+
+
+def _fit_a_ward(points: Floats, exponents: Exponents, subtrees: bool, k: int | None) -> Fit:
+    hierarchy, k_star = a_ward(points, exponents, subtrees=subtrees, k=k or 1)
+    message = (
+        f"k is {k}, but the initial partition has only {k_star} clusters, so the cut runs through "
+        "the mini-trees inside them."
+    )
+    notices = [Notice("k_above_k_star", message)] if k and k > k_star else []
+    return Fit(hierarchy, notices=notices, findings=_findings(exponents, k_star))
