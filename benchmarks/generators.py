@@ -30,7 +30,8 @@ def noisy_clusters(
     """Section 2.2 of de Amorim, Makarenkov and Mirkin (2016): the points and their clusters.
 
     `features` adds d / 2 columns of uniform noise. `blur` replaces half of the pairs of a cluster
-    and a column by such noise. Either spans the range of all the values.
+    and a column by such noise. The paper does not say over what range; the column's own
+    reproduces its scores for Ward.
     """
     random = np.random.default_rng([seed, d, k])
     shares = random.uniform(size=k)
@@ -38,7 +39,7 @@ def noisy_clusters(
     classes = np.repeat(np.arange(k), sizes)
     deviations = np.sqrt(random.uniform(0.5, 1.5, k))[classes, None]
     points = random.normal(size=(k, d))[classes] + deviations * random.normal(size=(n, d))
-    uniform = random.uniform(points.min(), points.max(), (n, d))
+    uniform = random.uniform(points.min(axis=0), points.max(axis=0), (n, d))
     if noise == "features":
         points = np.hstack((points, uniform[:, : d // 2]))
     elif noise == "blur":

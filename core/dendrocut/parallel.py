@@ -123,7 +123,10 @@ def map_ranges(
 
     The ranges depend on the thread count, so a result must not depend on where they end.
     """
-    pieces = max(1, min(length // max(1, grain), thread_count() * _PIECES_PER_THREAD))
+    threads = thread_count()
+    pieces = min(length // max(1, grain), threads * _PIECES_PER_THREAD)
+    if pieces < 2 or (threads == 1 and not tracked):
+        return [task(0, length)]
     return map_tasks(
         lambda piece: task(length * piece // pieces, length * (piece + 1) // pieces),
         pieces,

@@ -1,7 +1,7 @@
 """x ** p on vectors of float64, some ten times as fast as the C library's one at a time.
 
 It is 2 ** (p * log2(x)), each half by a series on a reduced range. The relative error is about
-1e-16 times (1 + |p * log2(x)|).
+1e-14, or 1e-16 times |p * log2(x)| if that is more.
 """
 
 import math
@@ -21,7 +21,19 @@ _SMALLEST_EXPONENT = -1020.0
 
 # Highest terms first: log2((1 + s) / (1 - s)) / s in powers of s^2, and 2^f in powers of f.
 _LOG_SERIES = tuple(2 / math.log(2) / term for term in range(19, 0, -2))
-_EXP_SERIES = tuple(math.log(2) ** term / math.factorial(term) for term in range(12, -1, -1))
+_EXP_SERIES = tuple(math.log(2) ** term / math.factorial(term) for term in range(11, -1, -1))
+
+
+@inline
+def _series(terms: tuple[float, ...], x: Vector) -> Vector:
+    """Horner's rule on the odd and the even terms side by side, which halves its latency."""
+    square = x * x
+    odd = simd.multiply_add(square, terms[0], terms[2])
+    even = simd.multiply_add(square, terms[1], terms[3])
+    for slot in range(4, len(terms), 2):
+        odd = simd.multiply_add(odd, square, terms[slot])
+        even = simd.multiply_add(even, square, terms[slot + 1])
+    return simd.multiply_add(odd, x, even)
 
 
 @inline
@@ -33,16 +45,9 @@ def power(bases: Vector, exponent: float) -> Vector:
     octaves = simd.as_floats((shifted >> 52) + _ROUNDER_BITS) - (_ROUNDER + 1023)
     mantissas = simd.as_floats((shifted & _FRACTION_BITS) + _ROOT_HALF)
     ratios = (mantissas - 1.0) / (mantissas + 1.0)
-    squares = ratios * ratios
-    series = simd.multiply_add(squares, _LOG_SERIES[0], _LOG_SERIES[1])
-    for term in range(2, len(_LOG_SERIES)):
-        series = simd.multiply_add(series, squares, _LOG_SERIES[term])
-    logs = simd.multiply_add(series, ratios, octaves) * exponent
+    logs = simd.multiply_add(_series(_LOG_SERIES, ratios * ratios), ratios, octaves) * exponent
 
     rounded = logs + _ROUNDER
-    fractions = logs - (rounded - _ROUNDER)
-    series = simd.multiply_add(fractions, _EXP_SERIES[0], _EXP_SERIES[1])
-    for term in range(2, len(_EXP_SERIES)):
-        series = simd.multiply_add(series, fractions, _EXP_SERIES[term])
+    series = _series(_EXP_SERIES, logs - (rounded - _ROUNDER))
     results = simd.as_floats(simd.as_words(series) + (simd.as_words(rounded) << 52))
     return simd.where((bases != 0.0) & (_SMALLEST_EXPONENT < logs), results, 0.0)  # noqa: SIM300

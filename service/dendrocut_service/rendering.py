@@ -68,7 +68,9 @@ def labels_document(partition: Partition) -> Document:
     }
 
 
-def clusters_document(partition: Partition, columns: list[str] | None, centres: Centres) -> Document:
+def clusters_document(
+    partition: Partition, columns: list[str] | None, centres: Centres
+) -> Document:
     fields = {
         "size": partition.sizes,
         "center": centres.centres,

@@ -26,7 +26,9 @@ def test_a_ward_follows_the_papers_steps(shape, p, beta):
         hierarchy, k_star = a_ward(points, Exponents(p, beta))
         assert hierarchy.leaf_of.tolist() == labels.tolist()
         assert k_star == labels.max() + 1
-        np.testing.assert_allclose(hierarchy.linkage(), oracle.merges(points, labels, p, beta), 1e-8)
+        np.testing.assert_allclose(
+            hierarchy.linkage(), oracle.merges(points, labels, p, beta), 1e-8
+        )
 
 
 @pytest.mark.parametrize(("p", "beta"), EXPONENTS)
@@ -71,7 +73,9 @@ def test_mini_trees_come_first_and_reach_every_row(p, beta):
     groups = [points[top.leaf_of == leaf] for leaf in range(k_star)]
     minis = np.vstack([oracle.merges(rows, np.arange(len(rows)), p, beta) for rows in groups])
     below = whole.heights[: 60 - k_star]
-    np.testing.assert_allclose(below if beta is None else np.sort(below), np.sort(minis[:, 2]), 1e-8)
+    np.testing.assert_allclose(
+        below if beta is None else np.sort(below), np.sort(minis[:, 2]), 1e-8
+    )
     assert a_ward(points, exponents, k=k_star + 1).hierarchy.leaves == 60
 
 

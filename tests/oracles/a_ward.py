@@ -8,7 +8,7 @@ import numpy as np
 def minkowski_centre(rows, p):
     low, high = rows.min(axis=0), rows.max(axis=0)
     if p == 2 or len(rows) == 2:
-        return rows.mean(axis=0)
+        return rows.mean(axis=0).clip(low, high)
     for _ in range(55):
         middle = (low + high) / 2
         is_past = (np.sign(middle - rows) * np.abs(middle - rows) ** (p - 1)).sum(axis=0) > 0

@@ -58,7 +58,12 @@ def test_a_sweep_covers_a_grid_of_exponents(client):
     grid = {"p": [1.5, 3], "beta": [2, 4]}
     fields = {"sweep": grid, "select_by": "silhouette", "metric": "manhattan", "cut": {"k": 3}}
     result = run(client, {"name": "a_ward_pb"}, **fields)["result"]
-    assert [(each["beta"], each["p"]) for each in result["sweep"]] == [(2, 1.5), (2, 3), (4, 1.5), (4, 3)]
+    assert [(each["beta"], each["p"]) for each in result["sweep"]] == [
+        (2, 1.5),
+        (2, 3),
+        (4, 1.5),
+        (4, 3),
+    ]
     assert result["p"] == result["sweep"][result["selected"]]["p"]
 
 

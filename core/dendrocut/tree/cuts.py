@@ -26,7 +26,9 @@ def cut(hierarchy: Hierarchy, k: int | None = None, height: float | None = None)
     if k is not None and height is None:
         if not 1 <= k <= leaves:
             advice = _DEEPER if leaves < k <= hierarchy.n else ""
-            raise InputError(f"k is {k}, but this tree can be cut into 1 to {leaves} clusters.{advice}")
+            raise InputError(
+                f"k is {k}, but this tree can be cut into 1 to {leaves} clusters.{advice}"
+            )
         applied[: leaves - k] = True
         notices = _tie_notices(hierarchy, k)
     elif height is not None and k is None:

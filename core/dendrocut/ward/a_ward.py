@@ -50,7 +50,9 @@ def a_ward(
         if not subtrees and k <= start.k:
             return AWardTree(replace(_tree(top, frame.scale), leaf_of=start.labels), start.k)
         with progress_span(0.75, 1):
-            return AWardTree(_tree(_with_mini_trees(columns, start, top, exponents), frame.scale), start.k)
+            return AWardTree(
+                _tree(_with_mini_trees(columns, start, top, exponents), frame.scale), start.k
+            )
 
 
 def ward_p(points: Floats, p: float) -> Hierarchy:
@@ -87,7 +89,9 @@ def _merges(columns: Columns, labels: Indexes, exponents: Exponents) -> Merges:
     return geometric_merges(centres, np.bincount(labels).astype(np.float64), WARD)
 
 
-def _with_mini_trees(columns: Columns, start: Partition, top: Merges, exponents: Exponents) -> Merges:
+def _with_mini_trees(
+    columns: Columns, start: Partition, top: Merges, exponents: Exponents
+) -> Merges:
     by_cluster = np.argsort(start.labels, kind="stable").astype(np.int32)
     members = np.split(by_cluster, start.sizes.cumsum()[:-1])
 

@@ -63,7 +63,9 @@ def _farthest_pattern(
     columns: Columns, origin: Floats, exponents: Exponents
 ) -> tuple[Flags, Prototypes]:
     """2-means from the farthest row, against a centre that stays at the origin and wins ties."""
-    _, distances = assign(columns, Prototypes(origin[None], even_weights(1, len(origin))), exponents)
+    _, distances = assign(
+        columns, Prototypes(origin[None], even_weights(1, len(origin))), exponents
+    )
     centres = np.array([origin, columns.values[:, distances.argmax()]])
     rivals = Prototypes(centres, even_weights(2, len(origin)))
     # Rows that all lie at the origin are never strictly nearer, and so make one pattern.

@@ -18,9 +18,9 @@ SilhouetteMetric = Literal["manhattan", "sqeuclidean", "minkowski"]
 SAMPLE_ROWS = 3000
 # Exponents are counted in tenths. Low ones change the clusters fastest.
 _GRID = range(11, 51)
-_COARSE = (13, 17, 22, 29, 38, 50)
+_COARSE = (14, 19, 26, 36, 48)
 # For each refinement: how many of the best points so far, and the step to their neighbours.
-_REFINEMENTS = ((3, 2), (3, 1))
+_REFINEMENTS = ((2, 2), (1, 1))
 
 
 class Trial(NamedTuple):
@@ -65,7 +65,9 @@ def search_exponents(
 
     ranked = ranked_after(0, product(_COARSE, repeat=free))
     for stage, (leaders, step) in enumerate(_REFINEMENTS, 1):
-        ranked = ranked_after(stage, (near for at in ranked[:leaders] for near in _around(at, step)))
+        ranked = ranked_after(
+            stage, (near for at in ranked[:leaders] for near in _around(at, step))
+        )
     return [trials[tenths] for tenths in ranked]
 
 

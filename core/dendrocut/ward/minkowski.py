@@ -75,10 +75,8 @@ def weights_from(dispersions: Floats, beta: float | None) -> Floats:
     """
     if beta is None:
         return even_weights(*dispersions.shape)
-    padded = dispersions + dispersions.mean(axis=1, keepdims=True)
-    padded[padded.min(axis=1) == 0] = 1
-    shares = (padded.min(axis=1, keepdims=True) / padded) ** (1 / (beta - 1))
-    weights: Floats = shares / shares.sum(axis=1, keepdims=True)
+    weights = np.empty_like(dispersions)
+    _weigh(dispersions, beta, weights)
     return weights
 
 
@@ -87,11 +85,13 @@ def fit_prototypes(
 ) -> Prototypes:
     """Of the clusters `members[bounds[c] : bounds[c + 1]]`, none of them empty."""
     centres, dispersions = np.empty((2, len(bounds) - 1, len(columns.values)))
-    longest = int(np.diff(bounds).max())
+    longest = int((bounds[1:] - bounds[:-1]).max())
 
     def task(first: int, last: int) -> None:
         values = np.zeros(longest + LANES)
-        _fit(columns.values, members, bounds, exponents.p, values, centres, dispersions, first, last)
+        _fit(
+            columns.values, members, bounds, exponents.p, values, centres, dispersions, first, last
+        )
 
     cost = 1 if exponents.p == 2 else 10
     map_ranges(task, centres.size, rows_per_task(cost * len(members) // len(centres)))
@@ -117,7 +117,9 @@ def dispersions_about(columns: Columns, rows: Indexes, centre: Floats, p: float)
     return dispersions
 
 
-def assign(columns: Columns, prototypes: Prototypes, exponents: Exponents) -> tuple[Indexes, Floats]:
+def assign(
+    columns: Columns, prototypes: Prototypes, exponents: Exponents
+) -> tuple[Indexes, Floats]:
     """Each row's nearest cluster, the first if several tie, and its distance."""
     centres, weights = prototypes
     factors = np.ones_like(weights) if exponents.beta is None else weights**exponents.beta
@@ -126,6 +128,23 @@ def assign(columns: Columns, prototypes: Prototypes, exponents: Exponents) -> tu
     task = partial(_assign, columns.values, centres, factors, exponents.p, nearest, distances)
     map_ranges(task, blocks, rows_per_task(LANES * centres.size // (4 if exponents.p == 2 else 1)))
     return nearest[: columns.n], distances[: columns.n]
+
+
+@kernel
+def _weigh(dispersions: Floats, beta: float, weights: Floats) -> None:
+    for cluster in range(len(weights)):
+        own, mean, total = dispersions[cluster], 0.0, 0.0
+        for dispersion in own:
+            mean += dispersion / len(own)
+        least = mean
+        for dispersion in own:
+            least = min(least, dispersion)
+        for feature in range(len(own)):
+            ratio = (least + mean) / (own[feature] + mean) if mean > 0 else 1.0
+            weights[cluster, feature] = ratio ** (1 / (beta - 1))
+            total += weights[cluster, feature]
+        for feature in range(len(own)):
+            weights[cluster, feature] /= total
 
 
 @kernel
@@ -176,7 +195,11 @@ def _centre(values: Floats, count: int, p: float) -> tuple[float, float]:
     low, high, total = values[0], values[0], 0.0
     for slot in range(count):
         value = values[slot]
-        low, high, total = value if value < low else low, value if value > high else high, total + value
+        low, high, total = (
+            value if value < low else low,
+            value if value > high else high,
+            total + value,
+        )
     if low == high:
         return low, 0.0
     centre, tolerance = total / count, _TOLERANCE * (high - low)

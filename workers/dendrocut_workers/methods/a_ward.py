@@ -100,7 +100,9 @@ class _Searching(_Family):
         """p, then beta if the method has one of its own."""
 
     @abstractmethod
-    def _fit_at(self, points: Floats, exponents: Exponents, k: int | None, is_trial: bool) -> Fit: ...
+    def _fit_at(
+        self, points: Floats, exponents: Exponents, k: int | None, is_trial: bool
+    ) -> Fit: ...
 
     def check_cut(self, k: int | None, dataset: DatasetRecord) -> None:
         if None in self._given() and not (k and 1 < k < dataset.n):
