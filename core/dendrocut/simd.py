@@ -285,17 +285,18 @@ def lowest_bit(_: Any, word: Any) -> Any:
     return types.int64(types.int64), generate
 
 
-def _reinterpretation(dtype: Any) -> Any:
+def _conversion(instruction: str, dtypes: dict[Any, Any]) -> Any:
     def typer(_: Any, vector: Any) -> Any:
-        result = _VectorType(dtype, vector.lanes)
+        result = _VectorType(dtypes[vector.dtype], vector.lanes)
 
         def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-            return builder.bitcast(values[0], context.get_value_type(result))
+            return getattr(builder, instruction)(values[0], context.get_value_type(result))
 
         return result(vector), generate
 
     return _operation(typer)
 
 
-as_words = _reinterpretation(types.uint64)
-as_floats = _reinterpretation(types.float64)
+as_words = _conversion("bitcast", {types.float64: types.uint64, types.float32: types.uint32})
+as_floats = _conversion("bitcast", {types.uint64: types.float64, types.uint32: types.float32})
+to_singles = _conversion("fptrunc", {types.float64: types.float32})

@@ -6,9 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from dendrocut.arrays import Floats, Indexes, Longs
+from dendrocut.data import Distances
+from dendrocut.distances.precomputed import precomputed_space
 from dendrocut.distances.space import Ruler, Space, measure
 from dendrocut.jit import inline, kernel
 from dendrocut.parallel import map_ranges, rows_per_task
+
+_LARGEST_TABLE_BYTES = 2**28
 
 
 class Triangle(NamedTuple):
@@ -30,6 +34,13 @@ def distance_matrix(space: Space) -> Triangle:
     fill = partial(_fill_rows, space.ruler, rows.astype(np.int32), matrix)
     map_ranges(fill, space.n, rows_per_task(8 * space.n), tracked=True)
     return matrix
+
+
+def tabulated(space: Space) -> Space:
+    """The same distances, looked up if their table is small: for those who read each many times."""
+    if matrix_bytes(space.n) > _LARGEST_TABLE_BYTES:
+        return space
+    return precomputed_space(Distances(distance_matrix(space).values))
 
 
 @inline

@@ -11,10 +11,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from dendrocut.arrays import Flags, Floats, Indexes
-from dendrocut.data import Distances
-from dendrocut.distances.matrix import distance_matrix, matrix_bytes
+from dendrocut.distances.matrix import tabulated
 from dendrocut.distances.norms import EUCLIDEAN, MANHATTAN, norm_space
-from dendrocut.distances.precomputed import precomputed_space
 from dendrocut.distances.space import LINEAR, Ruler, Space, measure
 from dendrocut.errors import InputError
 from dendrocut.jit import allocating_kernel, inline, int64
@@ -42,8 +40,6 @@ _KINDS: dict[tuple[str, int | None], int] = {
     ("median", MANHATTAN): cluster_centres.COMPONENTWISE_MEDIAN,
     ("one_center", EUCLIDEAN): cluster_centres.ONE_CENTER,
 }
-# Medoids measure each pair a few times, so a costly metric is tabulated while that is small.
-_LARGEST_TABLE_BYTES = 2**28
 _MERGES_PER_BATCH = 64
 
 
@@ -112,8 +108,7 @@ def _first_centres(space: Space, center: Center) -> tuple[_Centres, float]:
     """Each row as its own centre, and the factor by which the ruler scales distances."""
     rows, values = np.arange(space.n, dtype=np.int32), space.operands.values
     if center in MEDOID_POWERS:
-        if space.norm is None and matrix_bytes(space.n) <= _LARGEST_TABLE_BYTES:
-            space = precomputed_space(Distances(distance_matrix(space).values))
+        space = tabulated(space) if space.norm is None else space
         unit = math.ldexp(1, min(-math.frexp(space.distances(0, rows).max())[1], 1000))
         power, penalties = MEDOID_POWERS[center], np.zeros(space.n)
         return _Centres(space.ruler, rows, 0, values, np.empty(0), power, unit, penalties), 1.0

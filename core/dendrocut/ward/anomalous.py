@@ -8,11 +8,11 @@ import numpy as np
 from dendrocut.arrays import Flags, Floats, Indexes
 from dendrocut.errors import InputError
 from dendrocut.parallel import report_progress
+from dendrocut.ward.assignment import assign, farthest_row
 from dendrocut.ward.minkowski import (
     Columns,
     Exponents,
     Prototypes,
-    assign,
     dispersions_about,
     even_weights,
     fit_groups,
@@ -30,7 +30,7 @@ def intelligent_means(columns: Columns, exponents: Exponents, theta: int = 1) ->
     labels = np.full(columns.n, -1, np.int32)
     for iteration in range(MOST_ITERATIONS):
         report_progress(_PATTERNS_SHARE + (1 - _PATTERNS_SHARE) * iteration / MOST_ITERATIONS)
-        nearest, _ = assign(columns, prototypes, exponents)
+        nearest = assign(columns, prototypes, exponents)
         if np.array_equal(nearest, labels):
             break
         is_used = np.bincount(nearest) > 0
@@ -63,15 +63,12 @@ def _farthest_pattern(
     columns: Columns, origin: Floats, exponents: Exponents
 ) -> tuple[Flags, Prototypes]:
     """2-means from the farthest row, against a centre that stays at the origin and wins ties."""
-    _, distances = assign(
-        columns, Prototypes(origin[None], even_weights(1, len(origin))), exponents
-    )
-    centres = np.array([origin, columns.values[:, distances.argmax()]])
+    centres = np.array([origin, columns.values[:, farthest_row(columns, origin, exponents.p)]])
     rivals = Prototypes(centres, even_weights(2, len(origin)))
     # Rows that all lie at the origin are never strictly nearer, and so make one pattern.
     is_member = np.ones(columns.n, np.bool_)
     for iteration in range(MOST_ITERATIONS):
-        is_nearer = assign(columns, rivals, exponents)[0] == 1
+        is_nearer = assign(columns, rivals, exponents) == 1
         if not is_nearer.any() or (iteration and np.array_equal(is_nearer, is_member)):
             break
         is_member = is_nearer

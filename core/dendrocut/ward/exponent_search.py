@@ -9,6 +9,7 @@ import numpy as np
 from dendrocut.arrays import Floats
 from dendrocut.data import Points
 from dendrocut.distances import make_space
+from dendrocut.distances.matrix import tabulated
 from dendrocut.parallel import map_tasks, progress_span
 from dendrocut.scores import NoScoreError, silhouette
 from dendrocut.tree import Hierarchy, cut
@@ -43,6 +44,7 @@ def search_exponents(
     size = max(SAMPLE_ROWS, 10 * k)
     if len(points) > size:
         points = points[np.sort(np.random.default_rng(seed).choice(len(points), size, False))]
+    shared = None if metric == "minkowski" else tabulated(make_space(Points(points), metric))
     free = given.count(None)
     trials: dict[tuple[int, ...], Trial] = {}
 
@@ -51,7 +53,7 @@ def search_exponents(
         exponents = tuple(next(values) / 10 if value is None else value for value in given)
         partition = cut(build(points, exponents), k)
         try:
-            space = make_space(Points(points), metric, exponents[0])
+            space = shared or make_space(Points(points), metric, exponents[0])
             return Trial(exponents, silhouette(space, partition).value)
         except NoScoreError:
             return Trial(exponents, None)

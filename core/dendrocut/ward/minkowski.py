@@ -5,7 +5,6 @@ centre c and feature weights w. Data is held by column, so that vectors run alon
 """
 
 import math
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -117,19 +116,6 @@ def dispersions_about(columns: Columns, rows: Indexes, centre: Floats, p: float)
     return dispersions
 
 
-def assign(
-    columns: Columns, prototypes: Prototypes, exponents: Exponents
-) -> tuple[Indexes, Floats]:
-    """Each row's nearest cluster, the first if several tie, and its distance."""
-    centres, weights = prototypes
-    factors = np.ones_like(weights) if exponents.beta is None else weights**exponents.beta
-    blocks = -(-columns.n // LANES)
-    nearest, distances = np.empty(blocks * LANES, np.int32), np.empty(blocks * LANES)
-    task = partial(_assign, columns.values, centres, factors, exponents.p, nearest, distances)
-    map_ranges(task, blocks, rows_per_task(LANES * centres.size // (4 if exponents.p == 2 else 1)))
-    return nearest[: columns.n], distances[: columns.n]
-
-
 @kernel
 def _weigh(dispersions: Floats, beta: float, weights: Floats) -> None:
     for cluster in range(len(weights)):
@@ -145,32 +131,6 @@ def _weigh(dispersions: Floats, beta: float, weights: Floats) -> None:
             total += weights[cluster, feature]
         for feature in range(len(own)):
             weights[cluster, feature] /= total
-
-
-@kernel
-def _assign(
-    columns: Floats,
-    centres: Floats,
-    factors: Floats,
-    p: float,
-    nearest: Indexes,
-    distances: Floats,
-    first: int,
-    last: int,
-) -> None:
-    for start in range(first * LANES, last * LANES, LANES):
-        least, best = simd.filled(np.inf, LANES), simd.filled(np.int32(0), LANES)
-        for cluster in range(len(centres)):
-            total = simd.filled(0.0, LANES)
-            for feature in range(len(columns)):
-                values = simd.load(columns, feature * columns.shape[1] + start, LANES)
-                gaps = values - centres[cluster, feature]
-                terms = gaps * gaps if p == 2 else power(simd.absolute(gaps), p)
-                total += terms * factors[cluster, feature]
-            best = simd.where(total < least, cluster, best)
-            least = simd.minimum(total, least)
-        simd.store(nearest, start, best)
-        simd.store(distances, start, least)
 
 
 @inline
