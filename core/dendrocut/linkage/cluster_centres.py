@@ -67,26 +67,26 @@ def _weiszfeld(points: Floats, centre: Floats, squares: Floats, pull: Floats) ->
 
 
 @inline
-def _level(points: Floats, centre: Floats, squares: Floats, shares: Floats, slack: float) -> None:
-    """Move share from the nearest point that has any to the farthest, until they are level."""
+def _level(between: Floats, squares: Floats, shares: Floats, slack: float) -> None:
+    """Move share from the nearest point that has any to the farthest, until they are level.
+
+    `between` holds the points' squared distances, from which their `squares` to the centre follow
+    up to a common term.
+    """
     for _ in range(_MOST_ITERATIONS):
-        _squares_to(points, centre, squares)
         far, near = 0, -1
-        for row in range(len(points)):
+        for row in range(len(squares)):
             if squares[row] > squares[far]:
                 far = row
             if shares[row] > 0 and (near < 0 or squares[row] < squares[near]):
                 near = row
-        if squares[far] - squares[near] <= max(slack, _TOLERANCE * squares[far]):
+        if squares[far] - squares[near] <= slack:
             return
-        apart = 0.0
-        for column in range(len(centre)):
-            apart += (points[far, column] - points[near, column]) ** 2
-        moved = min(shares[near], (squares[far] - squares[near]) / (2 * apart))
+        moved = min(shares[near], (squares[far] - squares[near]) / (2 * between[far, near]))
         shares[near] -= moved
         shares[far] += moved
-        for column in range(len(centre)):
-            centre[column] += moved * (points[far, column] - points[near, column])
+        for row in range(len(squares)):
+            squares[row] += moved * (between[far, row] - between[near, row])
 
 
 @allocating
@@ -95,22 +95,34 @@ def _smallest_ball(points: Floats, shares: Floats, centre: Floats) -> None:
 
     Starting from the given shares, it levels the few points that have any and the farthest other.
     """
-    squares = np.empty(len(points))
-    centre[:] = 0.0
-    for row in np.flatnonzero(shares):
-        for column in range(len(centre)):
-            centre[column] += shares[row] * points[row, column]
+    squares, active = np.empty(len(points)), np.empty(len(points), np.int64)
     for _ in range(_MOST_ITERATIONS):
+        centre[:] = 0.0
+        count = 0
+        for row in range(len(points)):
+            if shares[row] > 0:
+                active[count] = row
+                count += 1
+                for column in range(len(centre)):
+                    centre[column] += shares[row] * points[row, column]
         _squares_to(points, centre, squares)
-        far = np.argmax(squares)
-        excess = squares[far] - squares[np.flatnonzero(shares)].min()
-        if excess <= 10 * _TOLERANCE * squares[far]:
+        far, least = 0, np.inf
+        for row in range(len(points)):
+            far = row if squares[row] > squares[far] else far
+            least = min(least, squares[row]) if shares[row] > 0 else least
+        if squares[far] - least <= 10 * _TOLERANCE * squares[far]:
             return
-        active = np.flatnonzero((shares > 0) | (squares == squares[far]))
-        active_shares = shares[active]
-        _level(points[active], centre, squares, active_shares, excess / 100)
-        for slot in range(len(active)):
-            shares[active[slot]] = active_shares[slot]
+        if shares[far] == 0:
+            active[count] = far
+            count += 1
+
+        few, few_shares = points[active[:count]], shares[active[:count]]
+        between = np.empty((count, count))
+        for slot in range(count):
+            _squares_to(few, few[slot], between[slot])
+        _level(between, squares[active[:count]], few_shares, _TOLERANCE * squares[far])
+        for slot in range(count):
+            shares[active[slot]] = few_shares[slot]
 
 
 @allocating
