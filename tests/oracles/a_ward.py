@@ -42,7 +42,6 @@ def _anomalous_pattern(rows, origin, p, beta):
             break
         members = nearer
         centre, own = prototype(rows[members], p, beta)
-        others = feature_weights(rows[~members], origin, p, beta)
     return np.ones(len(rows), bool) if members is None else members, (centre, own)
 
 

@@ -13,11 +13,9 @@ from dendrocut.ward.minkowski import (
     Columns,
     Exponents,
     Prototypes,
-    dispersions_about,
     even_weights,
     fit_groups,
     fit_prototypes,
-    weights_from,
 )
 
 MOST_ITERATIONS = 100
@@ -62,7 +60,7 @@ def _patterns(columns: Columns, exponents: Exponents, theta: int) -> Prototypes:
 def _farthest_pattern(
     columns: Columns, origin: Floats, exponents: Exponents
 ) -> tuple[Flags, Prototypes]:
-    """2-means from the farthest row, against a centre that stays at the origin and wins ties."""
+    """2-means from the farthest row, against the origin, which stays put, unweighted, and wins ties."""
     centres = np.array([origin, columns.values[:, farthest_row(columns, origin, exponents.p)]])
     rivals = Prototypes(centres, even_weights(2, len(origin)))
     # Rows that all lie at the origin are never strictly nearer, and so make one pattern.
@@ -75,8 +73,4 @@ def _farthest_pattern(
         rows = np.flatnonzero(is_member).astype(np.int32)
         pattern = fit_prototypes(columns, rows, np.array([0, len(rows)]), exponents)
         rivals.centres[1:], rivals.weights[1:] = pattern
-        if exponents.beta is not None:
-            others = np.flatnonzero(~is_member).astype(np.int32)
-            dispersions = dispersions_about(columns, others, origin, exponents.p)
-            rivals.weights[:1] = weights_from(dispersions, exponents.beta)
     return is_member, rivals

@@ -19,9 +19,9 @@ SilhouetteMetric = Literal["manhattan", "sqeuclidean", "minkowski"]
 SAMPLE_ROWS = 3000
 # Exponents are counted in tenths. Low ones change the clusters fastest.
 _GRID = range(11, 51)
-_COARSE = (14, 19, 26, 36, 48)
+_COARSE = (12, 15, 19, 25, 34, 48)
 # For each refinement: how many of the best points so far, and the step to their neighbours.
-_REFINEMENTS = ((2, 2), (1, 1))
+_REFINEMENTS = ((3, 2), (3, 1))
 
 
 class Trial(NamedTuple):

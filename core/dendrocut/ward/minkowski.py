@@ -67,7 +67,7 @@ def even_weights(clusters: int, width: int) -> Floats:
     return np.full((clusters, width), 1 / width)
 
 
-def weights_from(dispersions: Floats, beta: float | None) -> Floats:
+def _weights_from(dispersions: Floats, beta: float | None) -> Floats:
     """Inversely to dispersion ** (1 / (beta - 1)), and summing to 1 in each cluster.
 
     The cluster's mean dispersion is added to each feature's, or one that is 0 would take all.
@@ -94,7 +94,7 @@ def fit_prototypes(
 
     cost = 1 if exponents.p == 2 else 10
     map_ranges(task, centres.size, rows_per_task(cost * len(members) // len(centres)))
-    return Prototypes(centres, weights_from(dispersions, exponents.beta))
+    return Prototypes(centres, _weights_from(dispersions, exponents.beta))
 
 
 def fit_groups(columns: Columns, labels: Indexes, exponents: Exponents) -> Prototypes:
@@ -103,17 +103,6 @@ def fit_groups(columns: Columns, labels: Indexes, exponents: Exponents) -> Proto
     keys = labels.astype(np.uint16) if labels.max() < 2**16 else labels
     members = np.argsort(keys, kind="stable").astype(np.int32)
     return fit_prototypes(columns, members, np.append(0, np.cumsum(np.bincount(labels))), exponents)
-
-
-def dispersions_about(columns: Columns, rows: Indexes, centre: Floats, p: float) -> Floats:
-    dispersions = np.empty((1, len(centre)))
-
-    def task(first: int, last: int) -> None:
-        values = np.zeros(len(rows) + LANES)
-        _disperse(columns.values, rows, centre, p, values, dispersions[0], first, last)
-
-    map_ranges(task, len(centre), rows_per_task(len(rows)))
-    return dispersions
 
 
 @kernel
@@ -204,19 +193,3 @@ def _fit(
         rows = members[bounds[cluster] : bounds[cluster + 1]]
         _gather(columns[feature], rows, values)
         centres[cluster, feature], dispersions[cluster, feature] = _centre(values, len(rows), p)
-
-
-@kernel
-def _disperse(
-    columns: Floats,
-    rows: Indexes,
-    centre: Floats,
-    p: float,
-    values: Floats,
-    dispersions: Floats,
-    first: int,
-    last: int,
-) -> None:
-    for feature in range(first, last):
-        _gather(columns[feature], rows, values)
-        dispersions[feature] = _sums(values, len(rows), centre[feature], p)[0]
