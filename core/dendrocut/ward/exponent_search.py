@@ -1,6 +1,7 @@
 """Choosing p and beta by silhouette, coarse to fine on the paper's grid from 1.1 to 5.0."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from functools import partial
 from itertools import product
 from typing import Literal, NamedTuple
 
@@ -19,9 +20,12 @@ SilhouetteMetric = Literal["manhattan", "sqeuclidean", "minkowski"]
 SAMPLE_ROWS = 3000
 # Exponents are counted in tenths. Low ones change the clusters fastest.
 _GRID = range(11, 51)
-_COARSE = (12, 15, 19, 25, 34, 48)
-# For each refinement: how many of the best points so far, and the step to their neighbours.
-_REFINEMENTS = ((3, 2), (3, 1))
+_COARSE = (13, 16, 21, 30, 45)
+_REFINEMENTS = 4
+_POINTS_PER_REFINEMENT = {1: 3, 2: 18}
+# The silhouette jumps between neighbouring points, so a region is judged by a local mean. This is
+# its radius, in the logarithm of (exponent - 1).
+_RADIUS = 0.25
 
 
 class Trial(NamedTuple):
@@ -48,8 +52,8 @@ def search_exponents(
     free = given.count(None)
     trials: dict[tuple[int, ...], Trial] = {}
 
-    def attempt(tenths: tuple[int, ...]) -> Trial:
-        values = iter(tenths)
+    def attempt(batch: list[tuple[int, ...]], index: int) -> Trial:
+        values = iter(batch[index])
         exponents = tuple(next(values) / 10 if value is None else value for value in given)
         partition = cut(build(points, exponents), k)
         try:
@@ -58,24 +62,23 @@ def search_exponents(
         except NoScoreError:
             return Trial(exponents, None)
 
-    def ranked_after(stage: int, wanted: Iterable[tuple[int, ...]]) -> list[tuple[int, ...]]:
-        new = sorted(set(wanted) - set(trials))
-        with progress_span(stage / (len(_REFINEMENTS) + 1), (stage + 1) / (len(_REFINEMENTS) + 1)):
-            found = map_tasks(lambda index: attempt(new[index]), len(new), tracked=True)
-        trials.update(zip(new, found, strict=True))
-        return sorted(trials, key=lambda tenths: (-_merit(trials[tenths]), tenths))
-
-    ranked = ranked_after(0, product(_COARSE, repeat=free))
-    for stage, (leaders, step) in enumerate(_REFINEMENTS, 1):
-        ranked = ranked_after(
-            stage, (near for at in ranked[:leaders] for near in _around(at, step))
-        )
-    return [trials[tenths] for tenths in ranked]
+    wanted = list(product(_COARSE, repeat=free))
+    for stage in range(_REFINEMENTS + 1):
+        with progress_span(stage / (_REFINEMENTS + 1), (stage + 1) / (_REFINEMENTS + 1)):
+            found = map_tasks(partial(attempt, wanted), len(wanted), tracked=True)
+        trials.update(zip(wanted, found, strict=True))
+        wanted = _most_promising(trials, free)
+    return sorted(trials.values(), key=lambda trial: (-_merit(trial), trial.exponents))
 
 
 def _merit(trial: Trial) -> float:
-    return -np.inf if trial.silhouette is None else trial.silhouette
+    return -1.0 if trial.silhouette is None else trial.silhouette
 
 
-def _around(tenths: tuple[int, ...], step: int) -> Iterable[tuple[int, ...]]:
-    return product(*([v for v in (at - step, at, at + step) if v in _GRID] for at in tenths))
+def _most_promising(trials: dict[tuple[int, ...], Trial], free: int) -> list[tuple[int, ...]]:
+    untried = [point for point in product(_GRID, repeat=free) if point not in trials]
+    gaps = np.log(np.array(untried)[:, None] / 10 - 1) - np.log(np.array(list(trials)) / 10 - 1)
+    nearness = np.exp(-(gaps**2).sum(axis=2) / (2 * _RADIUS**2))
+    expected = (nearness * list(map(_merit, trials.values()))).sum(axis=1) / nearness.sum(axis=1)
+    best = np.argsort(-expected, kind="stable")[: _POINTS_PER_REFINEMENT[free]]
+    return [untried[index] for index in best]
