@@ -13,7 +13,7 @@ from starlette.formparsers import MultiPartException, MultiPartParser
 from dendrocut.errors import InputError
 from dendrocut_service.errors import MalformedBodyError, TooLargeError
 
-_IN_MEMORY_BYTES = 1 << 20
+IN_MEMORY_BYTES = 1 << 20
 
 
 async def limited_stream(request: Request, limit: int, setting: str) -> AsyncGenerator[bytes]:
@@ -39,7 +39,7 @@ async def uploaded_file(request: Request, limit: int) -> AsyncIterator[BinaryIO]
         finally:
             await upload.close()
         return
-    with SpooledTemporaryFile(_IN_MEMORY_BYTES) as file:
+    with SpooledTemporaryFile(IN_MEMORY_BYTES) as file:
         upload = UploadFile(cast(BinaryIO, file))
         async for chunk in chunks:
             await upload.write(chunk)

@@ -2,14 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import orjson
 import xxhash
+from pydantic import Field
 
 from dendrocut.arrays import Floats
-from dendrocut.data import Data
+from dendrocut.data import Data, Points, Strings
 from dendrocut.errors import InputError
-from dendrocut_workers.records import Caveat, Record
+from dendrocut_workers.records import Caveat, Model, Record
+
+_PREVIEW_ROWS = 5
+_PREVIEW_WIDTH = 100
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,44 @@ class Dataset:
         return state.hexdigest()
 
 
+class Reading(Model):
+    """How a file was read. Columns are numbered as in the file, from 0."""
+
+    format: str
+    """`table` (delimited text), `xlsx`, `parquet`, `npy`, `json`, `json_lines`, `lines` or `fasta`."""
+    gzip: bool = False
+    encoding: str | None = None
+    sheet: str | None = None
+    delimiter: str | None = None
+    """A space stands for any whitespace."""
+    decimal: str | None = None
+    header: bool | None = None
+    name_column: int | None = None
+    weight_column: int | None = None
+    left_out: list[int] = Field(default_factory=list)
+
+
+class Preview(Model):
+    """The first rows as they are stored, with long ones cut short."""
+
+    names: list[str] | None = None
+    points: list[list[float]] | None = None
+    strings: list[str] | None = None
+
+    @classmethod
+    def of(cls, dataset: Dataset) -> Self:
+        data, rows = dataset.data, range(min(_PREVIEW_ROWS, dataset.data.n))
+        return cls(
+            names=dataset.names and [dataset.names[row][:_PREVIEW_WIDTH] for row in rows],
+            points=data.values[: len(rows), :_PREVIEW_WIDTH].tolist()
+            if isinstance(data, Points)
+            else None,
+            strings=[data.text(row)[:_PREVIEW_WIDTH] for row in rows]
+            if isinstance(data, Strings)
+            else None,
+        )
+
+
 class DatasetRecord(Record):
     """All that is needed to check a job against a dataset without loading it."""
 
@@ -68,5 +111,7 @@ class DatasetRecord(Record):
     has_names: bool
     has_weights: bool
     warnings: list[Caveat]
+    reading: Reading | None
+    preview: Preview
     digest: str
     blob: str

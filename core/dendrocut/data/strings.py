@@ -32,3 +32,6 @@ class Strings(Kind):
     @property
     def n(self) -> int:
         return len(self.offsets) - 1
+
+    def text(self, row: int) -> str:
+        return "".join(map(chr, self.symbols[self.offsets[row] : self.offsets[row + 1]]))

@@ -1,12 +1,15 @@
-from typing import Annotated, Literal
+from collections.abc import Sequence
+from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Depends, Request, Response
 from starlette.concurrency import run_in_threadpool
 
+from dendrocut.errors import Notice
 from dendrocut_service.bodies import uploaded_file
 from dendrocut_service.errors import TooLargeError
 from dendrocut_service.problems import documented
-from dendrocut_service.readers.files import FileOptions, read_file
+from dendrocut_service.readers.files import read_file
+from dendrocut_service.readers.options import FileOptions
 from dendrocut_service.routes.parameters import PAGE_SIZE, Cursor, Limit, SharedBackend
 from dendrocut_service.schemas.datasets import Dataset, DatasetPage
 from dendrocut_workers import datasets
@@ -14,7 +17,7 @@ from dendrocut_workers.backend import Backend
 
 router = APIRouter(prefix="/datasets", tags=["datasets"], responses=documented(503))
 
-_FILE = {"type": "string", "format": "binary", "description": "CSV, text, npy or JSON."}
+_FILE = {"type": "string", "format": "binary", "description": "CSV, xlsx, Parquet, npy and more."}
 _BODY = {
     "required": True,
     "content": {
@@ -44,24 +47,16 @@ async def create_dataset(
     request: Request,
     response: Response,
     backend: SharedBackend,
-    kind: Annotated[Literal["points"], Query(description="What a file holds.")] = "points",
-    header: Annotated[
-        bool | None, Query(description="Whether a text file's first line names the columns.")
-    ] = None,
-    delimiter: Annotated[
-        str | None,
-        Query(
-            pattern=r"^[\t ,;:|]$",
-            description="What separates a text file's cells. A space means any run of whitespace.",
-        ),
-    ] = None,
+    options: Annotated[FileOptions, Depends()],
 ) -> Dataset:
     """Store data for any number of jobs. The format is recognised from the bytes."""
     settings = backend.settings
     async with uploaded_file(request, settings.max_upload_bytes) as file:
-        options = FileOptions(header, delimiter)
-        dataset = await run_in_threadpool(read_file, file, options, settings.max_json_bytes)
-    record, is_new = await run_in_threadpool(store, dataset, backend)
+        upload = await run_in_threadpool(read_file, file, options, settings)
+    reading = datasets.Reading(**upload.reading)
+    record, is_new = await run_in_threadpool(
+        store, upload.dataset, backend, upload.notices, reading
+    )
     response.status_code = 201 if is_new else 200
     response.headers["Location"] = f"/datasets/{record.id}"
     return Dataset.of(record)
@@ -88,9 +83,14 @@ def delete_dataset(dataset_id: str, backend: SharedBackend) -> None:
     backend.datasets.delete(dataset_id)
 
 
-def store(dataset: datasets.Dataset, backend: Backend) -> tuple[datasets.DatasetRecord, bool]:
+def store(
+    dataset: datasets.Dataset,
+    backend: Backend,
+    notices: Sequence[Notice] = (),
+    reading: datasets.Reading | None = None,
+) -> tuple[datasets.DatasetRecord, bool]:
     """The record of an upload or of a job's inline data, and whether it is new."""
     limit = backend.settings.max_rows
     if dataset.data.n > limit:
         raise TooLargeError(f"The data, at {dataset.data.n} rows,", f"{limit} rows", "max_rows")
-    return backend.datasets.add(dataset)
+    return backend.datasets.add(dataset, notices, reading)

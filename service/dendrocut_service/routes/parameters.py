@@ -32,7 +32,10 @@ Cursor = Annotated[
 
 async def refuse_unknown_options(request: Request) -> None:
     """A misspelt option would otherwise be ignored, and the answer silently be another."""
-    known = [option.alias for option in request.scope["route"].dependant.query_params]
+    route = request.scope["route"].dependant
+    known = [
+        option.alias for taker in (route, *route.dependencies) for option in taker.query_params
+    ]
     for name in request.query_params:
         if name not in known:
             advice = suggest(name, known) if known else "This route takes none."

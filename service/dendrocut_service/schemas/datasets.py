@@ -3,7 +3,7 @@ from typing import Self
 
 from pydantic import ConfigDict, Field
 
-from dendrocut_workers.datasets import DatasetRecord
+from dendrocut_workers.datasets import DatasetRecord, Preview, Reading
 from dendrocut_workers.records import Caveat, Model
 from dendrocut_workers.strict import StrictModel
 
@@ -43,6 +43,11 @@ class Dataset(Model):
     n: int = Field(examples=[4])
     """The number of rows."""
     columns: list[str] | None = Field(examples=[["x", "y"]])
+    has_names: bool
+    has_weights: bool
+    reading: Reading | None
+    """How the latest upload of it was read. Null for a job's inline data."""
+    preview: Preview
     warnings: list[Caveat]
     created_at: datetime
     expires_at: datetime | None

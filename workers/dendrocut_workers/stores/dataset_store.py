@@ -12,7 +12,7 @@ from redis.client import Pipeline
 from dendrocut.arrays import Floats
 from dendrocut.data import KINDS, Data
 from dendrocut.errors import Notice
-from dendrocut_workers.datasets import Dataset, DatasetRecord
+from dendrocut_workers.datasets import Dataset, DatasetRecord, Preview, Reading
 from dendrocut_workers.records import Caveat, expiry, now
 from dendrocut_workers.stores.blobs import Blobs
 from dendrocut_workers.stores.table import Page, Table, has_expired
@@ -29,14 +29,17 @@ class DatasetStore:
         self._ttl_seconds = ttl_seconds
         self._table = Table(redis, "dataset", DatasetRecord)
 
-    def add(self, dataset: Dataset, notices: Iterable[Notice] = ()) -> tuple[DatasetRecord, bool]:
+    def add(
+        self, dataset: Dataset, notices: Iterable[Notice] = (), reading: Reading | None = None
+    ) -> tuple[DatasetRecord, bool]:
         """Store a dataset or renew an equal one. Returns its record, and whether it is new.
 
-        `notices` are the reader's; those of the data itself are added here.
+        `notices` are the reader's; those of the data itself are added here. They and the
+        `reading` describe the latest upload.
         """
-        if existing := self.renew(dataset.id):
+        record = self._describe(dataset, notices, reading)
+        if existing := self.renew(dataset.id, warnings=record.warnings, reading=reading):
             return existing, False
-        record = self._describe(dataset, notices)
         self._trash.add(record.blob, self._redis, after_seconds=_LONGEST_WRITE_SECONDS)
         self._blobs.write(f"{record.blob}/content", _members(dataset))
 
@@ -68,9 +71,11 @@ class DatasetStore:
     def load_weights(self, record: DatasetRecord) -> Floats | None:
         return self._blobs.read(f"{record.blob}/content", "weights").get("values")
 
-    def renew(self, dataset_id: str) -> DatasetRecord | None:
+    def renew(self, dataset_id: str, **changes: object) -> DatasetRecord | None:
         def postpone(old: DatasetRecord | None, _: Pipeline) -> DatasetRecord | None:
-            return old and old.model_copy(update={"expires_at": expiry(self._ttl_seconds)})
+            return old and old.model_copy(
+                update={"expires_at": expiry(self._ttl_seconds), **changes}
+            )
 
         return self._table.change(dataset_id, postpone)
 
@@ -91,7 +96,9 @@ class DatasetStore:
             self._trash.add(old.blob, pipeline)
         return None
 
-    def _describe(self, dataset: Dataset, notices: Iterable[Notice]) -> DatasetRecord:
+    def _describe(
+        self, dataset: Dataset, notices: Iterable[Notice], reading: Reading | None
+    ) -> DatasetRecord:
         return DatasetRecord(
             id=dataset.id,
             kind=dataset.data.kind,
@@ -101,6 +108,8 @@ class DatasetStore:
             has_names=dataset.names is not None,
             has_weights=dataset.weights is not None,
             warnings=[Caveat.of(notice) for notice in (*notices, *dataset.data.notices())],
+            reading=reading,
+            preview=Preview.of(dataset),
             digest=dataset.digest,
             # Each upload has its own blob, so deleting one cannot take a later equal one along.
             blob=f"datasets/{dataset.id}-{secrets.token_hex(4)}",

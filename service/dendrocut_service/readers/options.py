@@ -1,0 +1,39 @@
+"""What a user may say about a file. None leaves it to be guessed."""
+
+from dataclasses import dataclass, fields
+from typing import Annotated, Literal
+
+from fastapi import Query
+
+Kind = Literal["points", "strings", "distances", "condensed_distances", "edges"]
+Decimal = Literal[".", ","]
+
+
+def _about(description: str, **rules: str) -> object:
+    return Query(description=description, **rules)  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    kind: Annotated[Kind | None, _about("What the file holds. Default: points, or strings.")] = None
+    columns: Annotated[
+        str | None, _about("The columns to cluster: names or numbers from 0, with commas between.")
+    ] = None
+    name_column: Annotated[str | None, _about("The column that names the rows.")] = None
+    weight_column: Annotated[str | None, _about("The column that holds the rows' weights.")] = None
+    header: Annotated[bool | None, _about("Whether the first row names the columns.")] = None
+    delimiter: Annotated[
+        str | None,
+        _about("What separates the cells. A space means any whitespace.", pattern=r"^[\t ,;:|]$"),
+    ] = None
+    decimal: Annotated[Decimal | None, _about("The decimal mark.")] = None
+    encoding: Annotated[
+        str | None, _about("A text file's encoding, such as cp1250.", pattern=r"^[\w-]{1,30}$")
+    ] = None
+    sheet: Annotated[str | None, _about("A workbook's sheet: its name, or number from 0.")] = None
+    missing: Annotated[
+        Literal["error", "mean"], _about("Refuse missing values, or put the column's mean there.")
+    ] = "error"
+
+    def given(self) -> set[str]:
+        return {each.name for each in fields(self) if getattr(self, each.name) != each.default}
