@@ -9,7 +9,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 PRODUCT := .venv/product-installed
 DEV := .venv/dev-installed
 
-.PHONY: help serve demo test lint format bench
+.PHONY: help serve demo test lint format bench clients
 
 help: ## List these targets
 	@sed -n 's/^\([a-z]*\):.*## /make \1@/p' Makefile | awk -F@ '{printf "%-13s %s\n", $$1, $$2}'
@@ -36,6 +36,9 @@ format: $(DEV) ## Sort imports and format the code
 
 bench: $(DEV) ## Time jobs through HTTP beside other libraries in process
 	$(BIN)/python -m benchmarks.speed $(ARGS)
+
+clients: $(DEV) ## Generate Python and TypeScript clients in build/clients
+	$(BIN)/python openapi/clients.py build/clients
 
 $(BIN)/pip:
 	$(or $(PYTHON),$(error Python 3.11 or later was not found; name it with PYTHON=...)) -m venv .venv

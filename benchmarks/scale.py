@@ -1,17 +1,12 @@
 """Time and peak memory of the largest jobs: `python -m benchmarks.scale [ROW ...]`."""
 
 import sys
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import suppress
 from typing import NamedTuple
 
-import psutil
-
 from benchmarks.generators import gaussian_blobs
+from benchmarks.memory import SAMPLE_SECONDS, peak_memory
 from benchmarks.report import hardware, markdown_table
 from benchmarks.service import Service, running_service
-
-_SAMPLE_SECONDS = 0.01
 
 
 class Case(NamedTuple):
@@ -27,29 +22,15 @@ CASES = {
 }
 
 
-def _resident_bytes(processes: list[psutil.Process]) -> int:
-    sizes = [0]
-    for process in processes:
-        with suppress(psutil.NoSuchProcess):
-            sizes.append(process.memory_info().rss)
-    return max(sizes)
-
-
 def measure(service: Service, case: Case) -> list[str]:
     points = gaussian_blobs(case.n, case.d, case.sigma, seed=1)
     request = {"dataset": service.upload(points), "method": {"name": case.method}, "cut": {"k": 10}}
-    assert service.supervisor is not None
-    worker = next(child for child in service.supervisor.children() if "worker" in child.cmdline())
-    idle = peak = _resident_bytes([worker])
-    horses = worker.children()
-    with ThreadPoolExecutor(1) as client:
-        job = client.submit(service.run, request)
-        while wait([job], _SAMPLE_SECONDS).not_done:
-            horses = [horse for horse in horses if horse.is_running()] or worker.children()
-            peak = max(peak, _resident_bytes(horses))
+    worker = service.role("worker")
+    idle = worker.memory_info().rss
+    job, peak = peak_memory(lambda: service.run(request), worker.children)
     return [
         f"{case.method}, {case.n:,} × {case.d}, σ {case.sigma:g}",
-        f"{job.result().seconds:.2f} s",
+        f"{job.seconds:.2f} s",
         *(
             f"{size / 1e6:,.0f} MB"
             for size in (peak, peak - idle, 4 * points.nbytes + 200 * case.n)
@@ -64,7 +45,7 @@ def main() -> None:
         rows = [measure(service, CASES[name]) for name in sys.argv[1:] or CASES]
     header = ["Job", "Time", "Peak memory", "Over the idle worker", "4 × data + 200 B a row"]
     print(markdown_table(header, rows))
-    print(f"\nOne run each; resident memory sampled every {_SAMPLE_SECONDS:g} s. {hardware()}.")
+    print(f"\nOne run each; resident memory sampled every {SAMPLE_SECONDS:g} s. {hardware()}.")
 
 
 if __name__ == "__main__":

@@ -31,6 +31,11 @@ class Service:
     http: httpx.Client
     supervisor: psutil.Process | None = None
 
+    def role(self, name: str) -> psutil.Process:
+        """The process of `dendrocut api` or `dendrocut worker`."""
+        assert self.supervisor is not None
+        return next(child for child in self.supervisor.children() if name in child.cmdline())
+
     def upload(self, points: Floats) -> str:
         file = io.BytesIO()
         np.save(file, points)

@@ -13,8 +13,10 @@ from dendrocut.jit import package_cache_folder
 from dendrocut.linkage import genie
 from dendrocut.linkage.warming import warm_up as warm_linkages
 from dendrocut.mst import minimum_spanning_tree
+from dendrocut.scores.exemplars import exemplars
 from dendrocut.scores.warming import warm_up as warm_scores
-from dendrocut.tree import Hierarchy, cut
+from dendrocut.tree import Hierarchy, Partition, cut
+from dendrocut.tree.views import leaf_order, top
 from dendrocut.ward.warming import warm_up as warm_ward
 
 WarmUp = Callable[[], None]
@@ -48,6 +50,7 @@ def _sample_points(width: int) -> Points:
 def warm_cuts() -> None:
     hierarchy = Hierarchy(np.array([[0, 1]], np.int32), np.ones(1), np.array([2], np.int32))
     cut(hierarchy, height=1.0)
+    leaf_order(top(hierarchy, 1))
 
 
 @_recorded
@@ -65,6 +68,7 @@ def warm_everything() -> None:
     space = make_space(_sample_points(2))
     minimum_spanning_tree(space, "prim")
     minimum_spanning_tree(space, "vp_tree")
+    exemplars(space, Partition.of(np.zeros(space.n, np.int32)))
     warm_linkages()
     warm_metrics()
     warm_density()

@@ -18,13 +18,15 @@ from dendrocut.warmup import warm_cuts
 from dendrocut_service.endings import Endings
 from dendrocut_service.problems import answer_errors_with_problems, documented
 from dendrocut_service.routes import datasets, discovery, jobs, results, scores
-from dendrocut_service.routes.parameters import refuse_unknown_options
+from dendrocut_service.routes.parameters import HeavyWork, refuse_unknown_options
 from dendrocut_service.schemas.jobs import JobRequest
 from dendrocut_service.schemas.scores import CompareRequest, InequalityRequest
 from dendrocut_workers.backend import TIDY_SECONDS, Backend
 from dendrocut_workers.settings import Settings
 
 logger = logging.getLogger(__name__)
+
+_HEAVY_THREADS = 6
 
 
 def create_app(settings: Settings) -> FastAPI:
@@ -77,6 +79,7 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     settings = app.state.settings
     backend = app.state.backend = Backend.connect(settings)
     endings = app.state.endings = Endings(backend.jobs)
+    app.state.heavy = HeavyWork(_HEAVY_THREADS)
     threading.Thread(target=warm_cuts, name="warm-cuts", daemon=True).start()
     chores = [
         asyncio.create_task(endings.listen(settings.redis_url)),

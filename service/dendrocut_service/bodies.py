@@ -12,6 +12,7 @@ from starlette.formparsers import MultiPartException, MultiPartParser
 
 from dendrocut.errors import InputError
 from dendrocut_service.errors import MalformedBodyError, TooLargeError
+from dendrocut_workers.settings import Settings
 
 IN_MEMORY_BYTES = 1 << 20
 
@@ -26,6 +27,11 @@ async def limited_stream(request: Request, limit: int, setting: str) -> AsyncGen
         if received > limit:
             raise too_large
         yield chunk
+
+
+async def json_body(request: Request, settings: Settings) -> bytes:
+    stream = limited_stream(request, settings.max_json_bytes, "max_json_bytes")
+    return b"".join([chunk async for chunk in stream])
 
 
 @asynccontextmanager

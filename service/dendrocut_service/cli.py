@@ -1,6 +1,7 @@
 """The `dendrocut` command. Each subcommand imports what it runs, so that `--help` is instant."""
 
 import argparse
+import json
 import os
 import sys
 from collections.abc import Callable
@@ -57,7 +58,41 @@ def _parser() -> argparse.ArgumentParser:
     )
     _add_address_options(command("api", _api, "run the API alone, on DENDROCUT_REDIS_URL"))
     command("worker", _worker, "run one worker alone, on DENDROCUT_REDIS_URL")
+    _add_cluster_options(command("cluster", _cluster, "cluster a file through a service"))
     return parser
+
+
+def _add_cluster_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, help="CSV, xlsx, Parquet, npy, JSON, FASTA and more")
+    parser.add_argument("-k", type=_json_or_text, help="the number of clusters")
+    parser.add_argument("--method", default="genie", help="default: %(default)s")
+    parser.add_argument("--metric", help="default: the usual one for the data")
+    parser.add_argument("--scale", default="none", choices=("none", "zscore", "range"))
+    for flag, what in (("--set", "a parameter of the method"), ("--read", "a file option")):
+        parser.add_argument(
+            flag, type=_assignment, action="append", default=[], metavar="NAME=VALUE", help=what
+        )
+    parser.add_argument("--url", help="the service to use (default: start a private one)")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        help="write labels (.csv, .json, .npy) or the tree (.svg, .nwk)",
+    )
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    name, sign, value = text.partition("=")
+    if not sign:
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=VALUE")
+    return name, value
+
+
+def _json_or_text(text: str) -> object:
+    try:
+        return json.loads(text, parse_constant=str)
+    except ValueError:
+        return text
 
 
 def _add_address_options(parser: argparse.ArgumentParser) -> None:
@@ -87,6 +122,21 @@ def _serve(arguments: argparse.Namespace) -> None:
     if arguments.data_dir is not None:
         os.environ["DENDROCUT_DATA_DIR"] = str(arguments.data_dir)
     serve(_read_settings(), arguments.host, arguments.port, arguments.workers)
+
+
+def _cluster(arguments: argparse.Namespace) -> None:
+    from dendrocut_service.client import Order, cluster_file
+
+    parameters = {name: _json_or_text(value) for name, value in arguments.set}
+    request = {
+        "method": {**parameters, "name": arguments.method},
+        "metric": arguments.metric,
+        "scale": arguments.scale,
+        "cut": None if arguments.k is None else {"k": arguments.k},
+    }
+    cluster_file(
+        Order(arguments.file, dict(arguments.read), request, arguments.output), arguments.url
+    )
 
 
 def _api(arguments: argparse.Namespace) -> None:

@@ -9,12 +9,13 @@ from fastapi import Response
 from numpy.typing import NDArray
 
 from dendrocut.mst import SpanningTree
-from dendrocut.tree import Hierarchy, Partition
+from dendrocut.tree import NOISE, Hierarchy, Partition
+from dendrocut.tree.views import leaf_order
 from dendrocut_service.schemas.jobs import Job
 from dendrocut_service.schemas.problems import Problem
+from dendrocut_service.schemas.results import Cluster
 from dendrocut_workers.jobs import JobRecord
 from dendrocut_workers.stores.result_store import ResultStore
-from dendrocut_workers.summaries import Centres
 
 Document = dict[str, Any]
 
@@ -69,27 +70,27 @@ def labels_document(partition: Partition) -> Document:
 
 
 def clusters_document(
-    partition: Partition, columns: list[str] | None, centres: Centres
+    properties: Mapping[str, NDArray[Any]], columns: list[str] | None, names: list[str] | None
 ) -> Document:
-    fields = {
-        "size": partition.sizes,
-        "center": centres.centres,
-        "feature_weights": centres.feature_weights,
-    }
-    lists = {name: values.tolist() for name, values in fields.items() if values is not None}
+    lists = {name: values.tolist() for name, values in properties.items()}
+    if names and "exemplar" in lists:
+        lists["exemplar_name"] = [names[row] for row in lists["exemplar"]]
     clusters = [
-        {"label": label, **dict.fromkeys(fields), **{name: lists[name][label] for name in lists}}
-        for label in range(partition.k)
+        dict.fromkeys(Cluster.model_fields) | dict(zip(lists, values, strict=True), label=label)
+        for label, values in enumerate(zip(*lists.values(), strict=True))
     ]
-    return {"k": partition.k, "columns": columns, "clusters": clusters}
+    return {"k": len(clusters), "columns": columns, "clusters": clusters}
 
 
-def dendrogram_document(hierarchy: Hierarchy) -> Document:
-    # Ids stay floats, since SciPy refuses a matrix that a client has read as integers.
+def dendrogram_document(hierarchy: Hierarchy, *, is_top: bool = False) -> Document:
+    leaf_of = hierarchy.leaf_of
     return {
+        # Ids stay floats, since SciPy refuses a matrix that a client has read as integers.
         "linkage": hierarchy.linkage(),
         "raw_heights": hierarchy.raw_heights,
-        "leaf_of": hierarchy.leaf_of,
+        "order": leaf_order(hierarchy),
+        "leaf_of": None if is_top and hierarchy.n > MOST_EMBEDDED_ROWS else leaf_of,
+        "leaf_sizes": None if leaf_of is None else np.bincount(leaf_of[leaf_of != NOISE]),
     }
 
 

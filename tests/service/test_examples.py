@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.service.calls import run_job, upload
 from tests.support.processes import eventually
 
 ROOT = Path(__file__).parents[2]
@@ -54,3 +55,34 @@ def test_the_demo_sweeps_and_then_hits_the_cache(tmp_path):
     assert re.findall(r"MST cache: (\w+)", shown.stdout) == ["miss", "hit"]
     assert re.search(r"0\.3 +\[50, 46, 54\] +144 of 150", shown.stdout)
     assert "sizes [50, 98, 2]" in shown.stdout
+
+
+def blocks_of(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+@needs_curl
+@pytest.mark.parametrize("page", sorted((ROOT / "docs").glob("*.md")), ids=lambda page: page.name)
+def test_the_examples_in_the_docs_run(page, service, client, tmp_path):
+    """Each page's commands run in one shell. Installing and Docker are left to other tests."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    commands = [
+        block for block in blocks_of(page, "sh") if re.search(r"curl|dendrocut cluster", block)
+    ]
+    script = "".join(commands).replace("http://127.0.0.1:8000", service.url)
+    prelude = 'set -e; curl() { command curl --silent --fail-with-body "$@"; }\n'
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment = {**os.environ, "no_proxy": "*", "PATH": path}
+    shown = subprocess.run(
+        ["sh", "-c", prelude + script], cwd=tmp_path, env=environment, capture_output=True
+    )
+    assert (shown.returncode, b'"failed"' in shown.stdout) == (0, False), (
+        shown.stdout + shown.stderr
+    )
+
+    iris = upload(client, (ROOT / "examples" / "iris.csv").read_bytes())["id"]
+    for request in map(json.loads, blocks_of(page, "json")):
+        if "dataset" in request:
+            run_job(client, **request | {"dataset": iris})
+    for block in blocks_of(page, "python"):
+        exec(block, {})

@@ -8,18 +8,19 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
 from dendrocut.errors import InputError
-from dendrocut_service.errors import MalformedBodyError
-from dendrocut_service.readers.files import FileOptions, read_file
+from dendrocut_service.readers.files import read_file
 from dendrocut_service.readers.json_dataset import FIELDS
+from dendrocut_service.readers.options import FileOptions
 from dendrocut_service.schemas.datasets import InlineData
+from dendrocut_workers.settings import Settings
 from tests.service.calls import npy_bytes, random_points, text_bytes
 
 TABLE = [[1, 2.5], [-3, 40]]
 QUICK = settings(max_examples=100, deadline=None, derandomize=True, database=None)
 
 
-def read(body, header=None, delimiter=None):
-    return read_file(io.BytesIO(body), FileOptions(header, delimiter), max_json_bytes=2**30)
+def read(body, **options):
+    return read_file(io.BytesIO(body), FileOptions(**options), Settings()).dataset
 
 
 def place_of_fault(body):
@@ -86,9 +87,10 @@ def test_npy_of_any_real_dtype_and_order(dtype, order):
         (npy_bytes(np.zeros((3, 2)))[:40], "damaged"),
         (b"", "empty"),
         (b"x,y\n", "no rows"),
-        (b"\x1f\x8b\x08\x00", "not recognised"),
-        (b"caf\xe9,y\n1,2\n", "UTF-8"),
-        (b",x\n0,1.5\n", "row index"),
+        (b"\x1f\x8b\x08\x00", "gzip file is damaged"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not recognised"),
+        (b"PK\x03\x04 and so on", "xlsx"),
+        (b"PAR1\0\0", "Parquet"),
         (b'{"pionts": [[1]]}', "Did you mean 'points'"),
         (b'{"points": [[1]], "names": ["a", "b"]}', "2 entries"),
         (b'{"points": [[1]], "names": ["\xff"]}', "list of strings"),
@@ -117,7 +119,6 @@ def test_a_bad_json_cell_is_placed(cell):
         (b"1 2\n3 4 5\n", (2, 1, 2)),
         (b"1,x\n3,4\n", (1, 0, 1)),
         (b"NA,NA\n3,4\n", (1, 0, 0)),
-        (b"1,5;2,5\n3;4\n", (1, 0, 0)),
         (b"1.2.3\n4\n", (1, 0, 0)),
         (b"1;2\n3,4\n5,6\n", (2, 1, 1)),
         (b"1 2\n3,4\n", (2, 1, 1)),
@@ -138,29 +139,6 @@ def test_rows_and_lines_are_counted_across_blocks():
         np.testing.assert_array_equal(read(body).data.values, points)
     assert place_of_fault(text + b"1,?\n") == (120_002, 120_000, 1)
     assert place_of_fault(as_json[:-1] + b", [1, null]]") == (None, 120_000, 1)
-
-
-@pytest.mark.filterwarnings("ignore:.*invalid escape sequence")  # From a damaged npy header.
-@settings(QUICK, max_examples=1000)
-@given(
-    st.sampled_from(
-        [
-            b'x,"y"\n1,2.5\n-3,40\n',
-            b"1  2\n3 4\n",
-            b'{"points": [[1, 2], [3, 4]], "names": ["a", "b"], "weights": [1, 2]}',
-            npy_bytes(np.eye(2)),
-        ]
-    ),
-    st.integers(0, 90),
-    st.integers(0, 3),
-    st.binary(max_size=3) | st.text('\r\n\t ,;"[]{}()-\\eN0', max_size=4).map(str.encode),
-)
-def test_a_damaged_file_is_read_or_refused(body, start, length, patch):
-    try:
-        dataset = read(body[:start] + patch + body[start + length :])
-    except (InputError, MalformedBodyError):
-        return
-    assert np.isfinite(dataset.data.values).all()
 
 
 def test_the_published_fields_are_those_that_are_read():

@@ -115,3 +115,10 @@ class DatasetRecord(Record):
     preview: Preview
     digest: str
     blob: str
+
+
+def require_columns(new: Dataset, known: DatasetRecord) -> None:
+    if new.columns and known.columns and new.columns != known.columns:
+        raise InputError(
+            f"The job's columns are {known.columns!s:.300}. Give those, in that order."
+        )

@@ -71,9 +71,6 @@ class ResultSummary(Outcome):
     timings: dict[str, float]
     """Seconds spent in each stage."""
 
-    def outcome(self, variant: int | None) -> Outcome:
-        return self if variant is None or self.sweep is None else self.sweep[variant]
-
 
 class JobRecord(Record):
     dataset: str

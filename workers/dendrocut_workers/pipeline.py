@@ -75,6 +75,9 @@ class _Run:
             repeating(self._report, _REPORT_SECONDS),
             execution(threads=self._backend.settings.threads, on_progress=self._tracker.advance),
         ):
+            if self._dataset.has_names:
+                names = self._backend.datasets.load_names(self._dataset)
+                self._backend.results.save_names(self._job, names)
             notices = self._context.notices()
             variants = [self._fit(index, values) for index, values in enumerate(self._grid)]
         scores = [variant.summary.scores for variant in variants]

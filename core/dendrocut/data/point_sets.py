@@ -43,6 +43,10 @@ class PointSets(Kind):
     def d(self) -> int:
         return int(self.values.shape[1])
 
+    def joined(self, other: Self) -> Self:
+        offsets = np.append(self.offsets, other.offsets[1:] + len(self.values))
+        return type(self)(np.vstack((self.values, other.values)), offsets)
+
 
 def _as_table(points: ArrayLike, row: int) -> Floats:
     try:

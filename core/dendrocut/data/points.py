@@ -53,3 +53,6 @@ class Points(Kind):
             "but its rows are clustered as points. Give it as `distances` if that is what it holds."
         )
         return [Notice("looks_like_distances", message)]
+
+    def joined(self, other: Self) -> Self:
+        return type(self)(np.vstack((self.values, other.values)))

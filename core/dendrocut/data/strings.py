@@ -35,3 +35,7 @@ class Strings(Kind):
 
     def text(self, row: int) -> str:
         return "".join(map(chr, self.symbols[self.offsets[row] : self.offsets[row + 1]]))
+
+    def joined(self, other: Self) -> Self:
+        offsets = np.append(self.offsets, other.offsets[1:] + len(self.symbols))
+        return type(self)(np.append(self.symbols, other.symbols), offsets)

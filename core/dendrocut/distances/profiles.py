@@ -19,8 +19,8 @@ def total_variation_space(points: Points) -> Space:
     return norm_space(_profiles(points), MANHATTAN, Units(LINEAR, 0.5))
 
 
-def chi_square_space(points: Points) -> Space:
-    return norm_space(_profiles(points) * fit_chi_square(points), EUCLIDEAN)
+def chi_square_space(points: Points, fitted_to: Points) -> Space:
+    return norm_space(_profiles(points) * fit_chi_square(fitted_to), EUCLIDEAN)
 
 
 def fit_chi_square(points: Points) -> Floats:

@@ -31,6 +31,8 @@ class Metric:
     build: Callable[..., Space]
     aliases: tuple[str, ...] = ()
     takes_p: bool = False
+    is_fitted: bool = False
+    """Whether a distance depends on the whole data. `build` then also takes that data."""
     geometry: str | None = None
     """Set if the distances are `euclidean` or `manhattan` ones between transformed rows."""
 
@@ -84,6 +86,7 @@ METRICS = {
             "Euclidean distance after whitening by the sample covariance.",
             _POINTS,
             mahalanobis_space,
+            is_fitted=True,
             geometry="euclidean",
         ),
         Metric(
@@ -98,6 +101,7 @@ METRICS = {
             "The distance between row profiles of correspondence analysis.",
             _POINTS,
             chi_square_space,
+            is_fitted=True,
             geometry="euclidean",
         ),
         Metric(
@@ -166,8 +170,16 @@ def resolve_metric(name: str | None, kind: str) -> Metric:
     return known[name]
 
 
-def make_space(data: Data, metric: str | None = None, minkowski_p: float | None = None) -> Space:
+def make_space(
+    data: Data,
+    metric: str | None = None,
+    minkowski_p: float | None = None,
+    *,
+    fitted_to: Data | None = None,
+) -> Space:
     chosen = resolve_metric(metric, data.kind)
+    if chosen.is_fitted:
+        return chosen.build(data, fitted_to or data)
     if chosen.takes_p and minkowski_p is not None:
         return chosen.build(data, minkowski_p)
     return chosen.build(data)

@@ -16,6 +16,7 @@ from dendrocut.parallel import execution, map_tasks, progress_span
 from dendrocut.tree.hierarchy import Hierarchy
 from dendrocut.tree.partition import Partition
 from dendrocut.ward.anomalous import intelligent_means
+from dendrocut.ward.assignment import assign
 from dendrocut.ward.minkowski import Columns, Exponents, Prototypes, fit_groups, to_columns
 from dendrocut.ward.weighted_merges import weighted_merges
 
@@ -67,6 +68,13 @@ def prototypes_of(points: Floats, labels: Indexes, exponents: Exponents) -> Prot
     columns, frame = to_columns(points)
     centres, weights = fit_groups(columns, labels, exponents)
     return Prototypes((centres + frame.origin) / frame.scale, weights)
+
+
+def nearest_clusters(points: Floats, labels: Indexes, new: Floats, exponents: Exponents) -> Indexes:
+    """For each new row, the nearest of the clusters into which `labels` divides the points."""
+    columns = to_columns(np.vstack((points, new)))[0]
+    known, added = (columns.take(rows) for rows in np.split(np.arange(columns.n), [len(points)]))
+    return assign(added, fit_groups(known, labels, exponents), exponents)
 
 
 def range_notices(points: Points) -> list[Notice]:

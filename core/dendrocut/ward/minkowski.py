@@ -15,6 +15,7 @@ from dendrocut.jit import inline, kernel
 from dendrocut.parallel import map_ranges, rows_per_task
 from dendrocut.powers import power
 
+LARGEST_EXPONENT = 20
 LANES = 16
 _LANE_NUMBERS = np.arange(LANES, dtype=np.float64)
 _TOLERANCE = 1e-12

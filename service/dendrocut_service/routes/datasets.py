@@ -1,8 +1,8 @@
 from collections.abc import Sequence
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Request, Response
-from starlette.concurrency import run_in_threadpool
 
 from dendrocut.errors import Notice
 from dendrocut_service.bodies import uploaded_file
@@ -10,7 +10,7 @@ from dendrocut_service.errors import TooLargeError
 from dendrocut_service.problems import documented
 from dendrocut_service.readers.files import read_file
 from dendrocut_service.readers.options import FileOptions
-from dendrocut_service.routes.parameters import PAGE_SIZE, Cursor, Limit, SharedBackend
+from dendrocut_service.routes.parameters import PAGE_SIZE, Cursor, Heavy, Limit, SharedBackend
 from dendrocut_service.schemas.datasets import Dataset, DatasetPage
 from dendrocut_workers import datasets
 from dendrocut_workers.backend import Backend
@@ -47,16 +47,15 @@ async def create_dataset(
     request: Request,
     response: Response,
     backend: SharedBackend,
+    heavy: Heavy,
     options: Annotated[FileOptions, Depends()],
 ) -> Dataset:
     """Store data for any number of jobs. The format is recognised from the bytes."""
     settings = backend.settings
     async with uploaded_file(request, settings.max_upload_bytes) as file:
-        upload = await run_in_threadpool(read_file, file, options, settings)
+        upload = await heavy(partial(read_file, file, options, settings))
     reading = datasets.Reading(**upload.reading)
-    record, is_new = await run_in_threadpool(
-        store, upload.dataset, backend, upload.notices, reading
-    )
+    record, is_new = await heavy(partial(store, upload.dataset, backend, upload.notices, reading))
     response.status_code = 201 if is_new else 200
     response.headers["Location"] = f"/datasets/{record.id}"
     return Dataset.of(record)

@@ -4,7 +4,7 @@ from fastapi import APIRouter, Header, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from dendrocut.errors import InputError
-from dendrocut_service.bodies import limited_stream
+from dendrocut_service.bodies import json_body
 from dendrocut_service.errors import quote
 from dendrocut_service.prefer import preferred_wait
 from dendrocut_service.problems import documented
@@ -92,8 +92,7 @@ async def create_job(
     """Queue a clustering for the workers."""
     parts = _parts(include)
     settings = backend.settings
-    stream = limited_stream(request, settings.max_json_bytes, "max_json_bytes")
-    job = await run_in_threadpool(_submit, [chunk async for chunk in stream], backend)
+    job = await run_in_threadpool(_submit, await json_body(request, settings), backend)
     if seconds := preferred_wait(prefer, settings.max_wait_seconds):
         job = await endings.wait(job.id, seconds)
     response = await run_in_threadpool(_respond, job, backend, parts)
@@ -147,8 +146,8 @@ def delete_job(job_id: str, backend: SharedBackend) -> None:
     backend.jobs.delete(job_id)
 
 
-def _submit(chunks: list[bytes], backend: Backend) -> JobRecord:
-    spec, source, reference = read_job(b"".join(chunks))
+def _submit(body: bytes, backend: Backend) -> JobRecord:
+    spec, source, reference = read_job(body)
     dataset_id = source if isinstance(source, str) else store(source, backend)[0].id
     return backend.submit(spec, dataset_id, reference)
 

@@ -1,7 +1,9 @@
 """What several routes take: the app's shared objects, and common options."""
 
-from typing import Annotated, cast
+from collections.abc import Callable
+from typing import Annotated, TypeVar, cast
 
+from anyio import CapacityLimiter, to_thread
 from fastapi import Depends, Query, Request
 
 from dendrocut.errors import InputError
@@ -9,6 +11,8 @@ from dendrocut_service.endings import Endings
 from dendrocut_service.errors import quote
 from dendrocut_workers.backend import Backend
 from dendrocut_workers.strict import suggest
+
+Result = TypeVar("Result")
 
 
 async def _backend(request: Request) -> Backend:
@@ -19,6 +23,22 @@ async def _endings(request: Request) -> Endings:
     return cast(Endings, request.app.state.endings)
 
 
+class HeavyWork:
+    """Runs parsing and exports in a few threads of their own, so light requests never queue
+    behind them and memory stays bounded."""
+
+    def __init__(self, threads: int) -> None:
+        self._limiter = CapacityLimiter(threads)
+
+    async def __call__(self, work: Callable[[], Result]) -> Result:
+        return await to_thread.run_sync(work, limiter=self._limiter)
+
+
+async def _heavy(request: Request) -> HeavyWork:
+    return cast(HeavyWork, request.app.state.heavy)
+
+
+Heavy = Annotated[HeavyWork, Depends(_heavy)]
 SharedBackend = Annotated[Backend, Depends(_backend)]
 SharedEndings = Annotated[Endings, Depends(_endings)]
 

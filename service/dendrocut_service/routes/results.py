@@ -1,11 +1,17 @@
-from typing import Annotated, Literal
+from functools import partial
+from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Query, Request, Response
 
-from dendrocut.errors import InputError
-from dendrocut.tree import Hierarchy, Partition, cut
-from dendrocut_service.errors import NotSucceededError
+from dendrocut.tree.views import top
+from dendrocut_service.bodies import json_body
+from dendrocut_service.exports import arrays, trees
+from dendrocut_service.exports.names import leaf_names
+from dendrocut_service.exports.svg import svg
+from dendrocut_service.finished import Finished
 from dendrocut_service.problems import documented
+from dendrocut_service.readers.json_dataset import read_json_dataset
+from dendrocut_service.readers.json_text import parse_document
 from dendrocut_service.rendering import (
     clusters_document,
     dendrogram_document,
@@ -13,11 +19,9 @@ from dendrocut_service.rendering import (
     labels_document,
     mst_document,
 )
-from dendrocut_service.routes.parameters import SharedBackend
-from dendrocut_service.schemas.results import Clusters, Dendrogram, Labels, SpanningTree
-from dendrocut_workers.backend import Backend
-from dendrocut_workers.jobs import JobRecord
-from dendrocut_workers.summaries import centres_of
+from dendrocut_service.routes.parameters import Heavy, SharedBackend
+from dendrocut_service.schemas.results import Clusters, Dendrogram, Labels, Prediction, SpanningTree
+from dendrocut_workers.datasets import Dataset, require_columns
 
 router = APIRouter(prefix="/jobs/{job_id}", tags=["results"], responses=documented(404, 409, 503))
 
@@ -29,46 +33,92 @@ Height = Annotated[
     float | None,
     Query(ge=0, allow_inf_nan=False, description="Apply the merges at or below this height."),
 ]
-Format = Annotated[Literal["json"], Query(description="The form of the answer.")]
+LabelsFormat = Literal["json", "csv", "npy"]
+TreeFormat = Literal["json", "npy", "newick", "hclust", "svg"]
+
+_MEDIA_TYPES = {
+    "csv": "text/csv",
+    "npy": "application/octet-stream",
+    "newick": "text/plain",
+    "hclust": "application/vnd.dendrocut.hclust+json",
+    "svg": "image/svg+xml",
+}
+_NEW_ROWS = {
+    "required": True,
+    "content": {
+        "application/json": {
+            "schema": {"$ref": "#/components/schemas/InlineData"},
+            "example": {"points": [[1, 0], [4, 6]]},
+        }
+    },
+}
 
 
-@router.get("/labels", response_model=Labels, response_description="The partition.")
-def get_labels(
+def _also_as(*formats: str) -> dict[int | str, dict[str, Any]]:
+    return {200: {"content": {_MEDIA_TYPES[format]: {} for format in formats}}}
+
+
+@router.get(
+    "/labels",
+    response_model=Labels,
+    response_description="The partition.",
+    responses=_also_as("csv", "npy"),
+)
+async def get_labels(
     job_id: str,
     backend: SharedBackend,
+    heavy: Heavy,
     k: K = None,
     height: Height = None,
     variant: Variant = None,
-    format: Format = "json",
+    format: Annotated[LabelsFormat, Query(description="CSV has the rows' names too.")] = "json",
 ) -> Response:
     """Cut the job's tree anywhere, with no new job. Without `k` or `height`: the job's own cut."""
-    job = _succeeded(job_id, backend)
-    document = labels_document(_partition(job, backend, variant, k, height))
-    if k is None and height is None:
-        document |= backend.results.row_values(job, variant)
-    return json_response(document)
+
+    def answer() -> Response:
+        job = Finished(backend, job_id, variant)
+        partition = job.partition(k, height)
+        if format == "json":
+            row_values = job.row_values() if k is None and height is None else {}
+            return json_response(labels_document(partition) | row_values)
+        if format == "csv":
+            return _file(arrays.labels_csv(partition.labels, job.row_names()), format)
+        return _file(arrays.npy(partition.labels), format)
+
+    return await heavy(answer)
 
 
-@router.get("/clusters", response_model=Clusters, response_description="The clusters, by label.")
-def get_clusters(
-    job_id: str, backend: SharedBackend, k: K = None, height: Height = None, variant: Variant = None
+@router.get(
+    "/dendrogram",
+    response_model=Dendrogram,
+    response_description="The tree.",
+    responses=_also_as("npy", "newick", "hclust", "svg"),
+)
+async def get_dendrogram(
+    job_id: str,
+    backend: SharedBackend,
+    heavy: Heavy,
+    variant: Variant = None,
+    leaves: Annotated[
+        int | None,
+        Query(ge=1, description="Keep the top alone: leaf i is cluster i of the cut at this k."),
+    ] = None,
+    format: Annotated[TreeFormat, Query(description="`npy` is SciPy's linkage matrix.")] = "json",
 ) -> Response:
-    """Describe the clusters of any cut. The job's dataset must still be there."""
-    job = _succeeded(job_id, backend)
-    partition = _partition(job, backend, variant, k, height)
-    assert job.result is not None
-    dataset = backend.datasets.get(job.dataset)
-    data = backend.datasets.load(dataset)
-    centres = centres_of(data, job.request, job.result.outcome(variant), partition)
-    return json_response(clusters_document(partition, dataset.columns, centres))
+    def answer() -> Response:
+        job = Finished(backend, job_id, variant)
+        tree = top(job.hierarchy(), leaves) if leaves else job.hierarchy()
+        if format == "json":
+            return json_response(dendrogram_document(tree, is_top=leaves is not None))
+        if format == "npy":
+            return _file(arrays.npy(tree.linkage()), format)
+        names = leaf_names(tree, job.row_names())
+        if format == "hclust":
+            document = trees.hclust(tree, names, job.job.request.method.name)
+            return _file(bytes(json_response(document).body), format)
+        return _file((svg if format == "svg" else trees.newick)(tree, names), format)
 
-
-@router.get("/dendrogram", response_model=Dendrogram, response_description="The whole tree.")
-def get_dendrogram(
-    job_id: str, backend: SharedBackend, variant: Variant = None, format: Format = "json"
-) -> Response:
-    hierarchy = _hierarchy(_succeeded(job_id, backend), backend, variant)
-    return json_response(dendrogram_document(hierarchy))
+    return await heavy(answer)
 
 
 @router.get(
@@ -77,36 +127,61 @@ def get_dendrogram(
     response_model=SpanningTree,
     response_description="The minimum spanning tree, under the job's scaling and metric.",
 )
-def get_mst(job_id: str, backend: SharedBackend, variant: Variant = None) -> Response:
-    return json_response(mst_document(backend.results.mst(_succeeded(job_id, backend), variant)))
-
-
-def _partition(
-    job: JobRecord, backend: Backend, variant: int | None, k: int | None, height: float | None
-) -> Partition:
-    if k is not None or height is not None:
-        return cut(_hierarchy(job, backend, variant), k, height)
-    if (labels := backend.results.labels(job, variant)) is None:
-        raise InputError("This job has no cut of its own. Add ?k= or ?height=.")
-    return Partition.of(labels)
-
-
-def _hierarchy(job: JobRecord, backend: Backend, variant: int | None) -> Hierarchy:
-    if hierarchy := backend.results.hierarchy(job, variant):
-        return hierarchy
-    raise InputError(
-        f"This {job.request.method.name!r} job gave one partition and no tree. For other clusters "
-        "submit a new job, which reuses the cached MST if it needs one."
+async def get_mst(
+    job_id: str, backend: SharedBackend, heavy: Heavy, variant: Variant = None
+) -> Response:
+    return await heavy(
+        lambda: json_response(mst_document(Finished(backend, job_id, variant).mst()))
     )
 
 
-def _succeeded(job_id: str, backend: Backend) -> JobRecord:
-    job = backend.jobs.get(job_id)
-    if not job.has_ended:
-        raise NotSucceededError(
-            f"The job is still {job.status}. Wait for it: GET /jobs/{job.id} with Prefer: wait=30."
-        )
-    if job.status != "succeeded":
-        cause = f"failed: {job.error.detail}" if job.error else "was canceled."
-        raise NotSucceededError(f"There is no result, so submit a new job. This one {cause}")
-    return job
+@router.get("/clusters", response_model=Clusters, response_description="The clusters, by label.")
+async def get_clusters(
+    job_id: str,
+    backend: SharedBackend,
+    heavy: Heavy,
+    k: K = None,
+    height: Height = None,
+    variant: Variant = None,
+) -> Response:
+    """Describe the clusters of any cut. The job's dataset must still be there."""
+
+    def answer() -> Response:
+        job = Finished(backend, job_id, variant)
+        properties = job.clustering(k, height).describe()
+        return json_response(clusters_document(properties, job.dataset().columns, job.row_names()))
+
+    return await heavy(answer)
+
+
+@router.post(
+    "/predict",
+    response_model=Prediction,
+    response_description="A cluster for each new row.",
+    responses=documented(400, 413),
+    openapi_extra={"requestBody": _NEW_ROWS},
+)
+async def predict_labels(
+    job_id: str,
+    request: Request,
+    backend: SharedBackend,
+    heavy: Heavy,
+    k: K = None,
+    height: Height = None,
+    variant: Variant = None,
+) -> Response:
+    """Place new rows in the clusters of any cut, under the job's scaling and metric."""
+
+    def answer(body: bytes) -> Response:
+        job = Finished(backend, job_id, variant)
+        new: Dataset = read_json_dataset(parse_document(body), "The body")
+        require_columns(new, job.dataset())
+        return json_response({"labels": job.clustering(k, height).predict(new.data)})
+
+    return await heavy(partial(answer, await json_body(request, backend.settings)))
+
+
+def _file(content: bytes, format: str) -> Response:
+    # A picture that is opened on its own is a page, and must not be able to run or load anything.
+    headers = {"X-Content-Type-Options": "nosniff", "Content-Security-Policy": "default-src 'none'"}
+    return Response(content, headers=headers, media_type=_MEDIA_TYPES[format])

@@ -1,19 +1,19 @@
+from functools import partial
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from msgspec import Raw
 from pydantic import BaseModel
-from starlette.concurrency import run_in_threadpool
 
 from dendrocut.errors import InputError
 from dendrocut.scores import Confusion, compare_partitions, inequality_indices
-from dendrocut_service.bodies import limited_stream
+from dendrocut_service.bodies import json_body
 from dendrocut_service.problems import documented
 from dendrocut_service.readers.json_arrays import read_matrix, read_vector
 from dendrocut_service.readers.json_labels import read_labels
 from dendrocut_service.readers.json_text import members, parse_document
 from dendrocut_service.rendering import Document, json_response
-from dendrocut_service.routes.parameters import SharedBackend
+from dendrocut_service.routes.parameters import Heavy, SharedBackend
 from dendrocut_service.schemas.scores import (
     CompareRequest,
     InequalityIndices,
@@ -36,10 +36,10 @@ def _body(model: type[BaseModel], example: Document) -> dict[str, Any]:
     response_description="The scores, by name.",
     openapi_extra=_body(CompareRequest, {"a": [0, 0, 1, 1, 2], "b": ["x", "x", "y", "y", "y"]}),
 )
-async def compare(request: Request, backend: SharedBackend) -> Response:
+async def compare(request: Request, backend: SharedBackend, heavy: Heavy) -> Response:
     """How alike two partitions are."""
-    stream = limited_stream(request, backend.settings.max_json_bytes, "max_json_bytes")
-    return json_response(await run_in_threadpool(_compare, [chunk async for chunk in stream]))
+    body = await json_body(request, backend.settings)
+    return json_response(await heavy(partial(_compare, body)))
 
 
 @router.post(
@@ -48,18 +48,18 @@ async def compare(request: Request, backend: SharedBackend) -> Response:
     response_description="The three indices.",
     openapi_extra=_body(InequalityRequest, {"values": [7, 2, 1]}),
 )
-async def measure_inequality(request: Request, backend: SharedBackend) -> Response:
+async def measure_inequality(request: Request, backend: SharedBackend, heavy: Heavy) -> Response:
     """How unequal some amounts are, by the indices that Genie applies to cluster sizes."""
-    stream = limited_stream(request, backend.settings.max_json_bytes, "max_json_bytes")
-    return json_response(await run_in_threadpool(_inequality, [chunk async for chunk in stream]))
+    body = await json_body(request, backend.settings)
+    return json_response(await heavy(partial(_inequality, body)))
 
 
-def _fields(chunks: list[bytes], model: type[BaseModel]) -> dict[str, Raw]:
-    return members(parse_document(b"".join(chunks)), "The body", model.model_fields)
+def _fields(body: bytes, model: type[BaseModel]) -> dict[str, Raw]:
+    return members(parse_document(body), "The body", model.model_fields)
 
 
-def _compare(chunks: list[bytes]) -> Document:
-    fields = _fields(chunks, CompareRequest)
+def _compare(body: bytes) -> Document:
+    fields = _fields(body, CompareRequest)
     if fields.keys() == {"a", "b"}:
         table = Confusion.of_labels(
             read_labels(fields["a"], "`a`"), read_labels(fields["b"], "`b`")
@@ -74,8 +74,8 @@ def _compare(chunks: list[bytes]) -> Document:
     return scores
 
 
-def _inequality(chunks: list[bytes]) -> Document:
-    fields = _fields(chunks, InequalityRequest)
+def _inequality(body: bytes) -> Document:
+    fields = _fields(body, InequalityRequest)
     if "values" not in fields:
         raise InputError('Give `values`, such as {"values": [7, 2, 1]}.')
     return inequality_indices(read_vector(fields["values"], "`values`"))

@@ -20,6 +20,11 @@ class Cluster(Model):
     size: int
     center: list[float] | None = Field(examples=[[0, 0.5]])
     """For points: the mean, or the Minkowski centre if the method had a p, in original units."""
+    exemplar: int | None
+    """The most typical row: that with the least sum of squared distances to the others."""
+    exemplar_name: str | None
+    spread: float | None
+    """The mean distance of the rows from the exemplar, under the job's scaling and metric."""
     feature_weights: list[float] | None = Field(examples=[None])
     """How much each column counts in this cluster, where the method weighs them. They sum to 1."""
 
@@ -31,13 +36,23 @@ class Clusters(Model):
     clusters: list[Cluster]
 
 
+class Prediction(Model):
+    labels: list[int] = Field(examples=[[0, 1]])
+    """Each new row's cluster, or -1 for noise."""
+
+
 class Dendrogram(Model):
     linkage: list[list[float]] = Field(examples=[[[0, 1, 1, 2], [2, 3, 1, 2], [4, 5, 6.4, 4]]])
     """SciPy's linkage matrix: two cluster ids, a height and a count of leaves for each merge."""
     raw_heights: list[float] | None = Field(examples=[[1, 1, 6.4]])
     """The heights before they were made monotone, where the method does that."""
+    order: list[int] = Field(examples=[[0, 1, 2, 3]])
+    """The leaves from left to right, so that no branches cross."""
+    leaf_sizes: list[int] | None = Field(examples=[None])
+    """The number of rows in each leaf, where the leaves are not the rows themselves."""
     leaf_of: list[int] | None = Field(examples=[None])
-    """Each row's leaf, where the leaves are not the rows themselves. -1 marks noise."""
+    """Each row's leaf, where the leaves are not the rows themselves. -1 marks noise. With `leaves`
+    it is left out above 100,000 rows: it is the labels at that k."""
 
 
 class SpanningTree(Model):

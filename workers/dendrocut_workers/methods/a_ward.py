@@ -5,21 +5,28 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
-from dendrocut.arrays import Floats
+from dendrocut.arrays import Floats, Indexes
 from dendrocut.data import Points
 from dendrocut.distances import Metric
 from dendrocut.errors import InputError, Notice
 from dendrocut.parallel import progress_span
 from dendrocut.tree import Hierarchy
-from dendrocut.ward.a_ward import EUCLIDEAN_WARD, a_ward, ik_means, range_notices, ward_p
+from dendrocut.ward.a_ward import (
+    EUCLIDEAN_WARD,
+    a_ward,
+    ik_means,
+    nearest_clusters,
+    range_notices,
+    ward_p,
+)
 from dendrocut.ward.exponent_search import SilhouetteMetric, search_exponents
-from dendrocut.ward.minkowski import Exponents
+from dendrocut.ward.minkowski import LARGEST_EXPONENT, Exponents
 from dendrocut_workers.datasets import DatasetRecord
 from dendrocut_workers.findings import ExponentTrial, Findings
-from dendrocut_workers.methods.base import BaseMethod, Context, Fit
+from dendrocut_workers.methods.base import BaseMethod, Context, Fit, Placement
 from dendrocut_workers.strict import WHOLE
 
-Exponent = Annotated[float, Field(gt=1, le=20)]
+Exponent = Annotated[float, Field(gt=1, le=LARGEST_EXPONENT)]
 
 _SCORING_METRICS = ("euclidean", "sqeuclidean", "manhattan", "minkowski")
 _SEARCH_SHARE = 0.9
@@ -40,6 +47,15 @@ class _Family(BaseMethod):
         fit = self._fit(points.values, context)
         unscaled = range_notices(points) if context.scale == "none" else []
         return Fit(fit.hierarchy, fit.partition, [*unscaled, *fit.notices], findings=fit.findings)
+
+    def place(self, placement: Placement) -> Indexes:
+        """In the cluster with the nearest centre, under that cluster's feature weights."""
+        known, new = placement.known, placement.new
+        assert isinstance(known, Points)
+        assert isinstance(new, Points)
+        return nearest_clusters(
+            known.values, placement.partition.labels, new.values, placement.exponents
+        )
 
     @abstractmethod
     def _fit(self, points: Floats, context: Context) -> Fit: ...

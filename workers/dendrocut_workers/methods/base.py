@@ -1,17 +1,18 @@
 """What a method is: its parameters, a check against the dataset, and a way to fit."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar, Protocol
 
-from dendrocut.arrays import Floats
+from dendrocut.arrays import Floats, Indexes
 from dendrocut.data import Data
 from dendrocut.distances import METRICS, Metric, Space
 from dendrocut.errors import InputError, Notice
 from dendrocut.mst import Algorithm, SpanningTree
 from dendrocut.scaling import Scale
 from dendrocut.tree import Hierarchy, Partition
+from dendrocut.ward.minkowski import Exponents
 from dendrocut_workers.datasets import DatasetRecord
 from dendrocut_workers.findings import Findings
 from dendrocut_workers.strict import StrictModel
@@ -59,6 +60,22 @@ class Fit:
     findings: Findings = field(default_factory=Findings)
 
 
+@dataclass(frozen=True)
+class Placement:
+    """New rows that are to be placed in the clusters of the known ones. Both are scaled."""
+
+    known: Data
+    new: Data
+    space: Space
+    """The known rows, then the new ones."""
+    partition: Partition
+    nearest: Indexes
+    """Each new row's nearest known row."""
+    distances: Floats
+    exponents: Exponents
+    load_tree: Callable[[], SpanningTree]
+
+
 class BaseMethod(StrictModel):
     """Subclasses narrow `name` to a literal. Their docstrings are shown to users."""
 
@@ -86,6 +103,10 @@ class BaseMethod(StrictModel):
 
     @abstractmethod
     def fit(self, context: Context) -> Fit: ...
+
+    def place(self, placement: Placement) -> Indexes:
+        """The labels of new rows. By default each joins its nearest known row."""
+        return placement.partition.labels[placement.nearest]
 
     def review_cut(self, hierarchy: Hierarchy, k: int) -> list[Notice]:
         """What the user should know about cutting this method's tree into k clusters."""

@@ -2,15 +2,20 @@
 
 from typing import Annotated, ClassVar, Literal
 
+import numpy as np
 from pydantic import Field
 
+from dendrocut.arrays import Indexes
 from dendrocut.density import dbscan, hdbscan
 from dendrocut.distances import Metric
+from dendrocut.search.nearest import nearest_among
+from dendrocut.tree import NOISE
 from dendrocut_workers.datasets import DatasetRecord
 from dendrocut_workers.methods.base import (
     BaseMethod,
     Context,
     Fit,
+    Placement,
     neighbour_list_bytes,
     require_min_samples,
 )
@@ -40,6 +45,15 @@ class Hdbscan(BaseMethod):
         found = hdbscan(context.mst(min_samples=self._min_samples()), self.min_cluster_size)
         return Fit(found.hierarchy, found.partition, row_values={"strengths": found.strengths})
 
+    def place(self, placement: Placement) -> Indexes:
+        """With the nearest row, unless that is farther than the longest edge in its cluster."""
+        labels, tree = placement.partition.labels, placement.load_tree()
+        first, second = labels[tree.ends.T]
+        longest = np.zeros(placement.partition.k + 1)
+        np.maximum.at(longest, first[first == second], tree.weights[first == second])
+        joined = labels[placement.nearest]
+        return np.where(placement.distances <= longest[joined], joined, NOISE)
+
     def _min_samples(self) -> int:
         return self.min_cluster_size if self.min_samples is None else self.min_samples
 
@@ -64,3 +78,13 @@ class Dbscan(BaseMethod):
 
     def fit(self, context: Context) -> Fit:
         return Fit(partition=dbscan(context.mst(min_samples=self.min_samples), self.eps))
+
+    def place(self, placement: Placement) -> Indexes:
+        """With the nearest core row, if that is within `eps`."""
+        cores, rows = placement.load_tree().cores, np.arange(placement.space.n, dtype=np.int32)
+        known, new = np.split(rows, [placement.known.n])
+        core_rows = known if cores is None else known[cores <= self.eps]
+        if not len(core_rows):
+            return np.full(len(new), NOISE, np.int32)
+        nearest, distances = nearest_among(placement.space, new, core_rows)
+        return np.where(distances <= self.eps, placement.partition.labels[nearest], NOISE)

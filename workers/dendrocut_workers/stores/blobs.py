@@ -31,6 +31,14 @@ def fields_of(value: Any, group: str) -> dict[str, Any]:
     return {f"{group}.{f.name}": getattr(value, f.name) for f in dataclasses.fields(value)}
 
 
+def pack_names(names: list[str] | None) -> dict[str, Any]:
+    return {} if names is None else {"names.json": np.frombuffer(orjson.dumps(names), np.uint8)}
+
+
+def unpack_names(group: Mapping[str, Any]) -> list[str] | None:
+    return orjson.loads(group["json"].data) if group else None
+
+
 def size_of(members: Mapping[str, Any]) -> int:
     """The room that a blob takes, with one disk block allowed for its header."""
     return 4096 + sum(m.nbytes for m in members.values() if isinstance(m, np.ndarray))

@@ -4,8 +4,6 @@ import secrets
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
-import orjson
 from redis import Redis
 from redis.client import Pipeline
 
@@ -14,7 +12,7 @@ from dendrocut.data import KINDS, Data
 from dendrocut.errors import Notice
 from dendrocut_workers.datasets import Dataset, DatasetRecord, Preview, Reading
 from dendrocut_workers.records import Caveat, expiry, now
-from dendrocut_workers.stores.blobs import Blobs
+from dendrocut_workers.stores.blobs import Blobs, pack_names, unpack_names
 from dendrocut_workers.stores.table import Page, Table, has_expired
 from dendrocut_workers.stores.trash import Trash
 
@@ -65,8 +63,7 @@ class DatasetStore:
         return KINDS[record.kind](**self._blobs.read(f"{record.blob}/content", "data"))
 
     def load_names(self, record: DatasetRecord) -> list[str] | None:
-        stored = self._blobs.read(f"{record.blob}/content", "names")
-        return orjson.loads(stored["json"].data) if stored else None
+        return unpack_names(self._blobs.read(f"{record.blob}/content", "names"))
 
     def load_weights(self, record: DatasetRecord) -> Floats | None:
         return self._blobs.read(f"{record.blob}/content", "weights").get("values")
@@ -120,8 +117,7 @@ class DatasetStore:
 
 def _members(dataset: Dataset) -> dict[str, Any]:
     members: dict[str, Any] = {f"data.{name}": v for name, v in dataset.data.arrays().items()}
-    if dataset.names is not None:
-        members["names.json"] = np.frombuffer(orjson.dumps(dataset.names), np.uint8)
+    members |= pack_names(dataset.names)
     if dataset.weights is not None:
         members["weights.values"] = dataset.weights
     return members

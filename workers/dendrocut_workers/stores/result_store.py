@@ -9,7 +9,7 @@ from dendrocut.mst import SpanningTree
 from dendrocut.tree import Hierarchy
 from dendrocut_workers.errors import NotFoundError
 from dendrocut_workers.jobs import JobRecord
-from dendrocut_workers.stores.blobs import Blobs, fields_of
+from dendrocut_workers.stores.blobs import Blobs, fields_of, pack_names, unpack_names
 
 
 def results_prefix(job_id: str) -> str:
@@ -34,6 +34,16 @@ class ResultStore:
         """The labels of the job's own cut, if it asked for one."""
         stored = self._blobs.read(_existing(job, variant, "fit"), "cut")
         return cast(Indexes | None, stored["labels"])
+
+    def names(self, job: JobRecord) -> list[str] | None:
+        """The job's own copy of the rows' names, which outlives the dataset."""
+        try:
+            return unpack_names(self._blobs.read(_names_key(job), "names"))
+        except NotFoundError:
+            return None
+
+    def save_names(self, job: JobRecord, names: list[str] | None) -> None:
+        self._blobs.write(_names_key(job), pack_names(names))
 
     def mst(self, job: JobRecord, variant: int | None = None) -> SpanningTree:
         if job.result and job.result.mst is None:
@@ -83,6 +93,10 @@ class ResultStore:
                 pass
         self._blobs.write(key, fields_of(tree, "mst"))
         return key
+
+
+def _names_key(job: JobRecord) -> str:
+    return f"{results_prefix(job.id)}/names"
 
 
 def _key(job: JobRecord, variant: int, part: str) -> str:

@@ -1,0 +1,76 @@
+"""The most typical row of each cluster, and how far the others lie from it."""
+
+from functools import partial
+
+import numpy as np
+
+from dendrocut.arrays import Floats, Indexes, Longs
+from dendrocut.distances.norms import EUCLIDEAN
+from dendrocut.distances.space import Ruler, Space, measure
+from dendrocut.jit import int64, kernel
+from dendrocut.parallel import map_ranges
+from dendrocut.search.choice import working_scale
+from dendrocut.tree import Partition
+
+SAMPLE = 200
+
+
+def exemplars(space: Space, partition: Partition) -> tuple[Indexes, Floats]:
+    """Each cluster's row with the least sum of squared distances to the others, and their mean
+    distance from it.
+
+    Under a Euclidean distance that is the row nearest to the mean. Otherwise a cluster of over
+    `SAMPLE` rows is judged by an evenly spaced sample of them.
+    """
+    members = np.argsort(partition.labels, kind="stable")[-partition.sizes.sum() :].astype(np.int32)
+    bounds = np.append(0, np.cumsum(partition.sizes))
+    found, spreads = np.full(partition.k, -1, np.int32), np.empty(partition.k)
+    if space.norm == EUCLIDEAN:
+        found = members[_nearest_to_means(space.operands.values[members], bounds)]
+    sample = np.empty(len(members), np.int32)
+    describe = partial(_describe, space.ruler, members, bounds, sample, np.empty(len(members)))
+    map_ranges(partial(describe, found, spreads), partition.k)
+    return found, spreads
+
+
+def _nearest_to_means(points: Floats, bounds: Longs) -> Longs:
+    starts, sizes = bounds[:-1], np.diff(bounds)
+    points *= working_scale(points)
+    points -= np.repeat(np.add.reduceat(points, starts) / sizes[:, None], sizes, axis=0)
+    squares = np.einsum("ij,ij->i", points, points)
+    best = np.flatnonzero(squares == np.repeat(np.minimum.reduceat(squares, starts), sizes))
+    return best[np.searchsorted(best, starts)]
+
+
+@kernel
+def _describe(
+    ruler: Ruler,
+    members: Indexes,
+    bounds: Longs,
+    samples: Indexes,
+    scratch: Floats,
+    found: Indexes,
+    spreads: Floats,
+    first: int,
+    last: int,
+) -> None:
+    """Finds the exemplars that are -1. Each cluster has its own span of the scratch arrays."""
+    for cluster in range(first, last):
+        start, stop = bounds[cluster], bounds[cluster + 1]
+        rows, measured = members[start:stop], scratch[start:stop]
+        if found[cluster] < 0:
+            sample = samples[start : min(stop, start + SAMPLE)]
+            for slot in range(len(sample)):
+                sample[slot] = rows[slot * len(rows) // len(sample)]
+            found[cluster], least = sample[0], np.inf
+            for row in sample:
+                measure(ruler, int64(row), sample, measured)
+                total = 0.0
+                for distance in measured[: len(sample)]:
+                    total += distance * distance
+                if total < least:
+                    found[cluster], least = row, total
+        measure(ruler, int64(found[cluster]), rows, measured)
+        spreads[cluster] = 0.0
+        for distance in measured:
+            spreads[cluster] += distance / len(rows)

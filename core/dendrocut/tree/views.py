@@ -1,0 +1,53 @@
+"""Ways to look at a hierarchy: its top alone, and its leaves from left to right."""
+
+import numpy as np
+
+from dendrocut.arrays import Indexes
+from dendrocut.jit import kernel
+from dendrocut.tree.cuts import cut
+from dendrocut.tree.hierarchy import Hierarchy
+
+
+def top(hierarchy: Hierarchy, leaves: int) -> Hierarchy:
+    """The last merges alone. Leaf i is cluster i of the cut into that many clusters."""
+    if leaves >= hierarchy.leaves:
+        return hierarchy
+    kept = slice(hierarchy.leaves - leaves, None)
+    labels = cut(hierarchy, leaves).labels
+    rows = np.arange(hierarchy.n, dtype=np.int32)
+    row_in = np.empty(2 * hierarchy.leaves - 1, np.int32)
+    # Noise has the leaf -1, and so lands on the root, which is set afterwards.
+    row_in[rows if hierarchy.leaf_of is None else hierarchy.leaf_of] = rows
+    _pass_up(hierarchy.children, row_in)
+    tree = Hierarchy.from_merges(labels[row_in[hierarchy.children[kept]]], hierarchy.heights[kept])
+    raw_heights = None if hierarchy.raw_heights is None else hierarchy.raw_heights[kept]
+    return Hierarchy(tree.children, tree.heights, tree.sizes, raw_heights, labels)
+
+
+def leaf_order(hierarchy: Hierarchy) -> Indexes:
+    """The leaves as SciPy draws them, with each merge's first child on the left."""
+    order = np.empty(hierarchy.leaves, np.int32)
+    order[first_places(hierarchy)[: hierarchy.leaves]] = np.arange(hierarchy.leaves)
+    return order
+
+
+def first_places(hierarchy: Hierarchy) -> Indexes:
+    """For each leaf and then each merge, the place of its leftmost leaf in `leaf_order`."""
+    places = np.zeros(2 * hierarchy.leaves - 1, np.int32)
+    _pass_down(hierarchy.children, hierarchy.sizes, places)
+    return places
+
+
+@kernel
+def _pass_up(children: Indexes, values: Indexes) -> None:
+    for step in range(len(children)):
+        values[len(children) + 1 + step] = values[children[step, 0]]
+
+
+@kernel
+def _pass_down(children: Indexes, sizes: Indexes, places: Indexes) -> None:
+    leaves = len(children) + 1
+    for step in range(len(children) - 1, -1, -1):
+        left, right = children[step, 0], children[step, 1]
+        places[left] = places[leaves + step]
+        places[right] = places[left] + (1 if left < leaves else sizes[left - leaves])

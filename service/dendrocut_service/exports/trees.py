@@ -1,0 +1,39 @@
+"""Trees for phylogenetics programs and for R."""
+
+from typing import Any
+
+import numpy as np
+
+from dendrocut.tree import Hierarchy
+from dendrocut.tree.views import leaf_order
+
+
+def newick(hierarchy: Hierarchy, names: list[str]) -> bytes:
+    """A branch is as long as its parent is higher, and so negative beneath an inversion."""
+    leaves, children = hierarchy.leaves, hierarchy.children.tolist()
+    heights = [0.0] * leaves + hierarchy.heights.tolist()
+    parts = []
+    pending: list[int | str] = [";\n", len(heights) - 1]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, str):
+            parts.append(node)
+        elif node < leaves:
+            parts.append("'" + names[node].replace("'", "''") + "'")
+        else:
+            left, right = children[node - leaves]
+            to_left, to_right = heights[node] - heights[left], heights[node] - heights[right]
+            pending += [f":{to_right!r})", right, f":{to_left!r},", left, "("]
+    return "".join(parts).encode()
+
+
+def hclust(hierarchy: Hierarchy, names: list[str], method: str) -> dict[str, Any]:
+    """R counts from 1, and gives leaves negative numbers and merges positive ones."""
+    children, leaves = hierarchy.children, hierarchy.leaves
+    return {
+        "merge": np.where(children < leaves, -1 - children, children - leaves + 1),
+        "height": hierarchy.heights,
+        "order": leaf_order(hierarchy) + 1,
+        "labels": names,
+        "method": method,
+    }

@@ -1,0 +1,66 @@
+"""One variant of a job that has succeeded, and what can be read of it."""
+
+from functools import partial
+
+from dendrocut.errors import InputError
+from dendrocut.mst import SpanningTree
+from dendrocut.tree import Hierarchy, Partition, cut
+from dendrocut_service.errors import NotSucceededError
+from dendrocut_workers.backend import Backend
+from dendrocut_workers.clustering import Clustering
+from dendrocut_workers.datasets import DatasetRecord
+from dendrocut_workers.errors import NotFoundError
+
+
+class Finished:
+    def __init__(self, backend: Backend, job_id: str, variant: int | None) -> None:
+        self.job = job = backend.jobs.get(job_id)
+        if not job.has_ended:
+            raise NotSucceededError(
+                f"The job is still {job.status}. Wait for it: GET /jobs/{job.id} with Prefer: wait=30."
+            )
+        if job.result is None:
+            cause = f"failed: {job.error.detail}" if job.error else "was canceled."
+            raise NotSucceededError(f"There is no result, so submit a new job. This one {cause}")
+        self._backend, self._result, self._variant = backend, job.result, variant
+        self.row_names = partial(backend.results.names, job)
+        self.row_values = partial(backend.results.row_values, job, variant)
+
+    def mst(self) -> SpanningTree:
+        return self._backend.results.mst(self.job, self._variant)
+
+    def hierarchy(self) -> Hierarchy:
+        if hierarchy := self._backend.results.hierarchy(self.job, self._variant):
+            return hierarchy
+        raise InputError(
+            f"This {self.job.request.method.name!r} job gave one partition and no tree. For other "
+            "clusters submit a new job, which reuses the cached MST if it needs one."
+        )
+
+    def partition(self, k: int | None, height: float | None) -> Partition:
+        """With neither, the job's own."""
+        if k is not None or height is not None:
+            return cut(self.hierarchy(), k, height)
+        if (labels := self._backend.results.labels(self.job, self._variant)) is None:
+            raise InputError("This job has no cut of its own. Add ?k= or ?height=.")
+        return Partition.of(labels)
+
+    def dataset(self) -> DatasetRecord:
+        try:
+            return self._backend.datasets.get(self.job.dataset)
+        except NotFoundError:
+            raise NotFoundError(
+                "This needs the job's dataset, which was deleted or has expired. Upload it again."
+            ) from None
+
+    def clustering(self, k: int | None, height: float | None) -> Clustering:
+        partition = self.partition(k, height)
+        variant = (self._result.selected or 0) if self._variant is None else self._variant
+        return Clustering(
+            self._backend.datasets.load(self.dataset()),
+            self.job.request,
+            self.job.request.grid()[variant],
+            self._result.sweep[variant] if self._result.sweep else self._result,
+            partition,
+            self.mst,
+        )
