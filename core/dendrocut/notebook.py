@@ -74,7 +74,7 @@ def a_ward(
 
 
 def cut(hierarchy: Hierarchy, k: int | None = None, *, height: float | None = None) -> Indexes:
-    """Each row's cluster, from 0 in order of first appearance, for `k` clusters or at a `height`."""
+    """Each row's cluster, from 0 by first appearance, for `k` clusters or at a `height`."""
     return cuts.cut(hierarchy, k, height).labels
 
 

@@ -17,7 +17,8 @@ class Finished:
         self.job = job = backend.jobs.get(job_id)
         if not job.has_ended:
             raise NotSucceededError(
-                f"The job is still {job.status}. Wait for it: GET /jobs/{job.id} with Prefer: wait=30."
+                f"The job is still {job.status}. "
+                f"Wait for it: GET /jobs/{job.id} with Prefer: wait=30."
             )
         if job.result is None:
             cause = f"failed: {job.error.detail}" if job.error else "was canceled."

@@ -20,7 +20,7 @@ from tests.service.calls import npy_bytes
 
 ROWS = [[1234.5, -2.0, 3.25], [4.0, 5.5, 6000.0], [0.125, 8.0, 9.75], [10.0, 11.0, 12.5]]
 COLUMNS = ["größe", "b", "c"]
-NAMES = ["Zoë", "Al, Jr", "=cmd", "007"]
+NAMES = ["Zoë", "Al, Jr", "@cmd", "007"]
 FRAME = pd.DataFrame(ROWS, columns=COLUMNS)
 NAMED = FRAME.set_axis(NAMES)
 CLEAN = FRAME.to_csv(index=False)

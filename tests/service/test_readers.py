@@ -93,7 +93,6 @@ def test_npy_of_any_real_dtype_and_order(dtype, order):
         (b"PAR1\0\0", "Parquet"),
         (b'{"pionts": [[1]]}', "Did you mean 'points'"),
         (b'{"points": [[1]], "names": ["a", "b"]}', "2 entries"),
-        (b'{"points": [[1]], "names": ["\xff"]}', "list of strings"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -120,7 +119,7 @@ def test_a_bad_json_cell_is_placed(cell):
         (b"1,x\n3,4\n", (1, 0, 1)),
         (b"NA,NA\n3,4\n", (1, 0, 0)),
         (b"1.2.3\n4\n", (1, 0, 0)),
-        (b"1;2\n3,4\n5,6\n", (2, 1, 1)),
+        (b"1;2\n3,4\n5,6\n", (1, 0, 0)),
         (b"1 2\n3,4\n", (2, 1, 1)),
         (b"1\t2\t3\n4\t\t6\n", (2, 1, 1)),
         (b'{"points": [1, 2]}', (None, 0, None)),

@@ -67,7 +67,7 @@ class Reading(Model):
     """How a file was read. Columns are numbered as in the file, from 0."""
 
     format: str
-    """`table` (delimited text), `xlsx`, `parquet`, `npy`, `json`, `json_lines`, `lines` or `fasta`."""
+    """`table` (of text), `xlsx`, `parquet`, `npy`, `json`, `json_lines`, `lines` or `fasta`."""
     gzip: bool = False
     encoding: str | None = None
     sheet: str | None = None

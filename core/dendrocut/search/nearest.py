@@ -14,7 +14,7 @@ _FEWEST_FOR_SEARCH = 32
 
 
 def nearest_among(space: Space, sources: Indexes, targets: Indexes) -> tuple[Indexes, Floats]:
-    """For each source, the nearest of the rising `targets` (the first if several tie), and how far."""
+    """For each source, the nearest of the rising `targets` (the first of a tie), and how far."""
     with execution():
         if space.norm is None or min(len(sources), len(targets)) < _FEWEST_FOR_SEARCH:
             return _by_measuring(space, sources, targets)

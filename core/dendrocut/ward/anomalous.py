@@ -60,7 +60,7 @@ def _patterns(columns: Columns, exponents: Exponents, theta: int) -> Prototypes:
 def _farthest_pattern(
     columns: Columns, origin: Floats, exponents: Exponents
 ) -> tuple[Flags, Prototypes]:
-    """2-means from the farthest row, against the origin, which stays put, unweighted, and wins ties."""
+    """2-means from the farthest row, against the origin: fixed, unweighted and winning ties."""
     centres = np.array([origin, columns.values[:, farthest_row(columns, origin, exponents.p)]])
     rivals = Prototypes(centres, even_weights(2, len(origin)))
     # Rows that all lie at the origin are never strictly nearer, and so make one pattern.

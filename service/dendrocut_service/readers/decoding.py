@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import mmap
 import re
 import zlib
 from collections.abc import Iterable, Iterator
@@ -38,6 +39,15 @@ def head_of(file: BinaryIO, size: int = 4096) -> bytes:
     head = file.read(size)
     file.seek(0)
     return head
+
+
+def content_of(file: BinaryIO) -> bytes | mmap.mmap:
+    """The whole file, mapped if it is on disk."""
+    if file.seek(0, io.SEEK_END) > IN_MEMORY_BYTES and not isinstance(file, io.BytesIO):
+        file.flush()
+        return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    file.seek(0)
+    return file.read()
 
 
 def spooled(blocks: Iterable[bytes], cleanup: ExitStack) -> BinaryIO:

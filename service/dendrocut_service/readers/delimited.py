@@ -19,9 +19,9 @@ from pyarrow import csv as arrow_csv
 
 from dendrocut.errors import InputError
 from dendrocut_service.errors import FileError
-from dendrocut_service.readers.decoding import lines_of, spooled
+from dendrocut_service.readers.decoding import content_of, lines_of, spooled
 from dendrocut_service.readers.layout import SAMPLE_ROWS, Layout, find_layout, is_comment
-from dendrocut_service.readers.numbers import evident_decimal, is_number, is_text
+from dendrocut_service.readers.numbers import evident_decimal, is_number, is_text, looks_numeric
 from dendrocut_service.readers.options import Decimal, FileOptions
 from dendrocut_service.readers.roles import is_id_name
 from dendrocut_service.readers.table import Cells, Row, Table, text_columns
@@ -54,8 +54,9 @@ def guess_delimiter(lines: Sequence[str], options: FileOptions) -> str | None:
         fits[","] = fits[","] if any('"' in line for line in lines) else (0, 0.0)
     # Tabs, semicolons and bars are rare inside cells, so one of them on most lines settles it.
     for mark, (width, share) in fits.items():
+        is_blank_too = mark == "\t" and fits[WHITESPACE] == (width, 1)
         if width > 1 and share and (mark in ";|" or fits[WHITESPACE][1] <= share or share == 1):
-            return mark
+            return WHITESPACE if is_blank_too and not _has_tabs_throughout(lines) else mark
     if fits[WHITESPACE][1]:
         digits = [] if options.kind else [line.strip() for line in lines]
         if fits[WHITESPACE][0] == 1 and any(map(_DIGITS_WITH_LEADING_ZERO.fullmatch, digits)):
@@ -65,6 +66,10 @@ def guess_delimiter(lines: Sequence[str], options: FileOptions) -> str | None:
             )
         return WHITESPACE
     return next((mark for mark in "\t;|," if fits[mark][0] > 1), None)
+
+
+def _has_tabs_throughout(lines: Sequence[str]) -> bool:
+    return all("\t" in line for line in lines if looks_numeric(line.strip()))
 
 
 def read_delimited(
@@ -140,9 +145,12 @@ def _fit(lines: Sequence[str], delimiter: str) -> tuple[int, float]:
     """The usual number of cells in the later lines, and the share of columns that hold numbers."""
     with suppress(FileError):
         rows = [row.cells for row in _split(lines, delimiter) if row.cells and not is_comment(row)]
-        later = rows[len(rows) // 3 :]
-        if later:
-            width, count = Counter(map(len, reversed(later))).most_common(1)[0]
+        first = next(
+            (i for i, cells in enumerate(rows) if all(map(looks_numeric, cells))), len(rows)
+        )
+        if later := rows[min(first, len(rows) // 3) :]:
+            counts = Counter(map(len, later))
+            count, width = max((count, width) for width, count in counts.items())
             columns = zip(*(cells for cells in later if len(cells) == width), strict=True)
             numeric = sum(2 * sum(map(is_number, cells)) >= count for cells in columns)
             return (width, numeric / width) if 2 * count >= len(later) else (0, 0.0)
@@ -154,7 +162,7 @@ def _refuse_unclear_commas(
 ) -> None:
     above = [row for row in layout.skipped if not is_comment(row)]
     has_one_name = layout.names[0] == "" if layout.names else above and len(above[-1].cells) == 1
-    are_digits = all(len(row.cells) == 2 and row.cells[1].isdigit() for row in body)
+    are_digits = all(is_number(",".join(row.cells)) for row in body)
     if delimiter == "," and not options.given() and has_one_name and are_digits:
         raise FileError(
             "The header has one name and the rows two cells, so the comma may be a decimal one. "
@@ -177,12 +185,15 @@ def _parse(
     ids = {c for c, name in enumerate(names) if is_id_name(name) or name == options.name_column}
     numeric = layout.numeric - ids if decimal else frozenset()
     types = {str(c): pa.float64() if c in numeric else pa.string() for c in range(cells_per_line)}
-    file.seek(sum(len(line.encode()) for line in islice(lines_of(file), layout.first_line - 1)))
+    start = sum(len(line.encode()) for line in islice(lines_of(file), layout.first_line - 1))
     try:
         columns: list[Cells] = arrow_csv.read_csv(
-            file,
+            # Not the file itself: after a fault, Arrow's threads would go on moving its position.
+            pa.BufferReader(pa.py_buffer(content_of(file)).slice(start)),
             arrow_csv.ReadOptions(column_names=list(types), block_size=1 << 22),
-            arrow_csv.ParseOptions(delimiter, newlines_in_values=len(numeric) < len(types)),
+            arrow_csv.ParseOptions(
+                delimiter=delimiter, newlines_in_values=len(numeric) < len(types)
+            ),
             arrow_csv.ConvertOptions(
                 column_types=types, null_values=[], decimal_point=decimal or "."
             ),

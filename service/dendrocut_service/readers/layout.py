@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from dendrocut.errors import InputError, Notice
 from dendrocut_service.errors import FileError, quote
-from dendrocut_service.readers.numbers import is_number, is_word
+from dendrocut_service.readers.numbers import is_number, is_word, looks_numeric
 from dendrocut_service.readers.options import FileOptions
 from dendrocut_service.readers.table import Row
 
@@ -15,7 +15,6 @@ SAMPLE_ROWS = 200
 
 _COMMENT = re.compile(r"#(?![A-Z/]+[!?0]*$)|%|//|```")
 _UNIT = re.compile(r"[(\[].*[)\]]")
-_MISTYPED_NUMBER = re.compile(r"[-+.,]*[0-9][-+.,;0-9eE\s]*")
 _YEARS = range(1800, 2200)
 
 
@@ -65,7 +64,7 @@ def find_layout(sample: Sequence[Row], options: FileOptions) -> Layout:
     plain = [row for row in rows if not is_comment(row)] or rows
     if not plain:
         raise InputError("The file is empty. Send at least one row.")
-    body = [row for row in plain if any(map(is_number, row.cells))] or plain
+    body = [row for row in plain if any(map(looks_numeric, row.cells))] or plain
     width = _usual_width(body)
     full = [row.cells for row in body if len(row.cells) == width]
     numeric = frozenset(
@@ -79,7 +78,9 @@ def find_layout(sample: Sequence[Row], options: FileOptions) -> Layout:
     if start == len(rows):
         raise FileError("The file has a header but no rows. Send at least one.", line=rows[-1].line)
     skipped = [row for row in rows[:start] if row is not header]
-    return Layout(max(width, len(names or ())), names, rows[start].line, numeric, skipped)
+    if names:
+        names += [""] * (width - len(names))
+    return Layout(len(names) if names else width, names, rows[start].line, numeric, skipped)
 
 
 def _usual_width(body: Sequence[Row]) -> int:
@@ -103,7 +104,8 @@ def _find_header(
     wide = [i for i, row in enumerate(rows) if len(row.cells) >= width and not is_comment(row)]
     if options.header is False or not numeric:
         start = wide[0] if wide else 0
-        return (start, None) if options.header is False else (start + 1, rows[start])
+        has_header = options.header is not False and not any(map(looks_numeric, rows[start].cells))
+        return (start + 1, rows[start]) if has_header or options.header else (start, None)
 
     values = next(
         (i for i, row in enumerate(rows) if _holds_values(row, numeric, width)), len(rows)
@@ -112,7 +114,7 @@ def _find_header(
     if worded and not (options.header and not wide):
         last = worded[-1]
         is_second_line = last - 1 in worded and _reads_as_units(rows[last].cells)
-        if not is_comment(rows[last]) or rows[last + 1] is body[0]:
+        if not is_comment(rows[last]) or rows[last + 1 : last + 2] == body[:1]:
             return last + 1, rows[last - is_second_line]
 
     # With no header to end a preamble, whatever holds a number or fills a row is data.
@@ -130,7 +132,7 @@ def _reads_as_header(row: Row, below: Sequence[Row], numeric: frozenset[int], wi
     if is_comment(row) and (not cells[0] or len(row.cells) > width or " " in "".join(cells)):
         return False
     labels = [cells[column] for column in numeric]
-    return any(map(is_word, labels)) and not any(map(_MISTYPED_NUMBER.fullmatch, labels))
+    return any(map(is_word, labels)) and not any(map(looks_numeric, labels))
 
 
 def _reads_as_units(cells: Sequence[str]) -> bool:
@@ -144,7 +146,8 @@ def _is_numbered_header(row: Row, below: Sequence[Row], options: FileOptions) ->
     labels = row.cells[has_corner:]
     if not below or not labels or not all(cell.isascii() and cell.isdigit() for cell in labels):
         return False
-    if not row.cells[0] and (options.kind == "distances" or labels == _count_from(0, labels)):
+    names_rows_below = options.kind == "distances" and labels[0] == below[0].cells[0]
+    if (has_corner and names_rows_below) or (not row.cells[0] and labels == _count_from(0, labels)):
         return True
     later = [cell for each in below for cell in each.cells[has_corner:]]
     if len(labels) > 1 and labels == _count_from(0, labels) and not has_corner:
@@ -176,7 +179,7 @@ def _names(header: Row, below: Sequence[Row], width: int) -> list[str]:
     if len(names) == width - 1 and not is_comment(header):
         # R writes no header cell above its row names.
         firsts = [row.cells[0] for row in below if len(row.cells) == width]
-        are_names = all(map(is_word, firsts)) or firsts == _count_from(1, firsts)
+        are_names = 2 * sum(map(is_word, firsts)) > len(firsts) or firsts == _count_from(1, firsts)
         are_names |= width > 3 and all(cell.isdigit() for cell in firsts)
         if firsts and are_names and len(set(firsts)) == len(firsts):
             return ["", *names]

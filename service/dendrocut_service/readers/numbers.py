@@ -24,6 +24,7 @@ def _spelling(decimal: str, grouping: str) -> str:
 
 _SPELLINGS: dict[Decimal, str] = {".": _spelling(".", ","), ",": _spelling(",", ".")}
 _PATTERNS = {decimal: re.compile(spelling) for decimal, spelling in _SPELLINGS.items()}
+_NUMBER_LIKE = re.compile(r"[-+.,]*[0-9][-+.,;0-9eE\s]*")
 _INFINITY = r"^[-+]?inf(inity)?$"
 
 
@@ -41,6 +42,11 @@ class Numbers(NamedTuple):
 
 def is_number(cell: str) -> bool:
     return any(pattern.match(cell) for pattern in _PATTERNS.values())
+
+
+def looks_numeric(cell: str) -> bool:
+    """Mistyped numbers too: a row that is taken for names or a title would be dropped."""
+    return bool(_NUMBER_LIKE.fullmatch(cell)) or is_number(cell)
 
 
 def is_word(cell: str) -> bool:

@@ -57,7 +57,7 @@ class Upload(NamedTuple):
 
 
 def text_columns(rows: Iterable[Sequence[str]], width: int) -> list[Cells]:
-    """Rows of at most `width` cells, by column. Only a chunk at a time is held as Python strings."""
+    """Rows of at most `width` cells, by column. Only a chunk is ever held as Python strings."""
     chunks: list[list[Cells]] = [[] for _ in range(width)]
     remaining = iter(rows)
     while batch := list(islice(remaining, _ROWS_PER_CHUNK)):
