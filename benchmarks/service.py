@@ -61,11 +61,11 @@ class Service:
 
 
 @contextmanager
-def running_service() -> Iterator[Service]:
+def running_service(workers: int = 1) -> Iterator[Service]:
     # With the kernel cache filled first, no worker compiles beside a measurement.
     warm_everything()
     with (
-        private_service() as stack,
+        private_service(workers=workers) as stack,
         httpx.Client(base_url=stack.url, timeout=600, trust_env=False) as http,
     ):
         yield Service(http, psutil.Process(stack.supervisor.process.pid))

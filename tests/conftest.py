@@ -5,9 +5,15 @@ from pathlib import Path
 import pytest
 import redis
 
+from dendrocut_service.stack.address import free_address
+from dendrocut_service.stack.child import Child, stop
 from dendrocut_service.stack.private import private_service
 from dendrocut_service.stack.valkey import embedded_valkey
 from tests.support.clients import client_for
+
+
+def pytest_addoption(parser):
+    parser.addoption("--redis-server", help="run the shared service on this binary, not on Valkey")
 
 
 @pytest.fixture(scope="session")
@@ -25,10 +31,16 @@ def redis_url(_valkey_url):
 
 
 @pytest.fixture(scope="session")
-def service():
+def service(request, tmp_path_factory):
     """One `dendrocut serve` for the whole run, with .url, .data_dir and .log (a path)."""
-    with private_service() as running:
-        yield running
+    with ExitStack() as cleanup:
+        environment = {}
+        if binary := request.config.getoption("--redis-server"):
+            port, folder = free_address().port, tmp_path_factory.mktemp("redis")
+            options = ["--bind", "127.0.0.1", "--port", str(port), "--appendonly", "yes"]
+            cleanup.callback(stop, [Child("Redis", [binary, *options], folder=folder)], 10)
+            environment["DENDROCUT_REDIS_URL"] = f"redis://127.0.0.1:{port}/0"
+        yield cleanup.enter_context(private_service(environment))
 
 
 @pytest.fixture(scope="session")
@@ -57,3 +69,10 @@ def benchmark_data():
     if not folder:
         pytest.skip("DENDROCUT_BENCHMARK_DATA does not name the folder of benchmark data sets")
     return Path(folder)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "service" in item.fixturenames:
+            item.add_marker("shared_service")

@@ -8,6 +8,7 @@ from contextlib import asynccontextmanager
 from importlib.metadata import version
 from typing import Any
 
+import pyarrow
 from fastapi import Depends, FastAPI
 from fastapi_offline import FastAPIOffline
 from pydantic.json_schema import models_json_schema
@@ -15,10 +16,12 @@ from redis import RedisError
 from starlette.concurrency import run_in_threadpool
 
 from dendrocut.warmup import warm_cuts
+from dendrocut_service.access import owners
 from dendrocut_service.endings import Endings
 from dendrocut_service.problems import answer_errors_with_problems, documented
+from dendrocut_service.request_log import RequestLog
 from dendrocut_service.routes import datasets, discovery, jobs, results, scores
-from dendrocut_service.routes.parameters import HeavyWork, refuse_unknown_options
+from dendrocut_service.routes.parameters import HeavyWork, callers_backend, refuse_unknown_options
 from dendrocut_service.schemas.jobs import JobRequest
 from dendrocut_service.schemas.scores import CompareRequest, InequalityRequest
 from dendrocut_workers.backend import TIDY_SECONDS, Backend
@@ -26,7 +29,7 @@ from dendrocut_workers.settings import Settings
 
 logger = logging.getLogger(__name__)
 
-_HEAVY_THREADS = 6
+_HEAVY_AT_ONCE = 6
 
 
 def create_app(settings: Settings) -> FastAPI:
@@ -45,19 +48,24 @@ def create_app(settings: Settings) -> FastAPI:
         lifespan=_lifespan,
     )
     app.state.settings = settings
+    known_options = Depends(refuse_unknown_options)
     for resource in (jobs, results, datasets, scores, discovery):
         app.include_router(
             resource.router,
-            dependencies=[Depends(refuse_unknown_options)],
-            responses=documented(422),
+            dependencies=[Depends(callers_backend), known_options],
+            responses=documented(401, 403, 422),
         )
+    app.include_router(
+        discovery.open_router, dependencies=[known_options], responses=documented(422)
+    )
+    app.add_middleware(RequestLog)
     answer_errors_with_problems(app)
     _publish_request_bodies(app)
     return app
 
 
 def _publish_request_bodies(app: FastAPI) -> None:
-    """Routes read their own bodies, so FastAPI does not meet the models that describe them."""
+    """Routes read their own bodies and keys, so FastAPI does not meet what describes them."""
     generate = app.openapi
 
     def openapi() -> dict[str, Any]:
@@ -69,6 +77,10 @@ def _publish_request_bodies(app: FastAPI) -> None:
                 ref_template="#/components/schemas/{model}",
             )
             document["components"]["schemas"] = dict(sorted((bodies["$defs"] | schemas).items()))
+            document["components"]["securitySchemes"] = {
+                "key": {"type": "http", "scheme": "bearer"}
+            }
+            document["security"] = [{"key": []}, {}]
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]
@@ -78,8 +90,12 @@ def _publish_request_bodies(app: FastAPI) -> None:
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     settings = app.state.settings
     backend = app.state.backend = Backend.connect(settings)
-    endings = app.state.endings = Endings(backend.jobs)
-    app.state.heavy = HeavyWork(_HEAVY_THREADS)
+    endings = app.state.endings = Endings()
+    app.state.backends = {
+        owner: Backend(settings, backend.redis, owner) for owner in owners(settings)
+    }
+    pyarrow.set_cpu_count(backend.thread_count)
+    app.state.heavy = HeavyWork(_HEAVY_AT_ONCE, backend.thread_count)
     threading.Thread(target=warm_cuts, name="warm-cuts", daemon=True).start()
     chores = [
         asyncio.create_task(endings.listen(settings.redis_url)),

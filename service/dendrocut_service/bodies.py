@@ -7,11 +7,13 @@ from typing import BinaryIO, cast
 
 from fastapi import Request
 from python_multipart.exceptions import FormParserError
+from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 
 from dendrocut.errors import InputError
 from dendrocut_service.errors import MalformedBodyError, TooLargeError
+from dendrocut_service.limits import require_shallow
 from dendrocut_workers.settings import Settings
 
 IN_MEMORY_BYTES = 1 << 20
@@ -31,7 +33,12 @@ async def limited_stream(request: Request, limit: int, setting: str) -> AsyncGen
 
 async def json_body(request: Request, settings: Settings) -> bytes:
     stream = limited_stream(request, settings.max_json_bytes, "max_json_bytes")
-    return b"".join([chunk async for chunk in stream])
+    body = b"".join([chunk async for chunk in stream])
+    if len(body) > IN_MEMORY_BYTES:
+        await run_in_threadpool(require_shallow, body, settings)
+    else:
+        require_shallow(body, settings)
+    return body
 
 
 @asynccontextmanager

@@ -118,9 +118,11 @@ def _whole_number(least: int, most: int) -> Callable[[str], int]:
 
 def _serve(arguments: argparse.Namespace) -> None:
     from dendrocut_service.stack.supervisor import serve
+    from dendrocut_workers.logs import configure_logging
 
     if arguments.data_dir is not None:
         os.environ["DENDROCUT_DATA_DIR"] = str(arguments.data_dir)
+    configure_logging()
     serve(_read_settings(), arguments.host, arguments.port, arguments.workers)
 
 

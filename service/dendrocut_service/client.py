@@ -1,5 +1,6 @@
 """`dendrocut cluster`: a file goes through a service, and a summary comes back."""
 
+import os
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
@@ -64,8 +65,12 @@ def _connect(url: str | None) -> Iterator[httpx.Client]:
         if url is None:
             print("Starting a private service. The first start takes a minute.", file=sys.stderr)
         base_url = url or cleanup.enter_context(private_service()).url
+        key = os.environ.get("DENDROCUT_API_KEY")
+        headers = {"Authorization": f"Bearer {key}"} if key else {}
         timeout = httpx.Timeout(None, connect=10)
-        with httpx.Client(base_url=base_url, timeout=timeout, trust_env=url is not None) as http:
+        with httpx.Client(
+            base_url=base_url, headers=headers, timeout=timeout, trust_env=url is not None
+        ) as http:
             yield http
 
 

@@ -16,12 +16,11 @@ _RECHECK_SECONDS = 10.0
 
 
 class Endings:
-    def __init__(self, jobs: JobStore) -> None:
-        self._jobs = jobs
+    def __init__(self) -> None:
         self._waiters: dict[str, set[asyncio.Event]] = {}
         self._is_closed = False
 
-    async def wait(self, job_id: str, seconds: float) -> JobRecord:
+    async def wait(self, jobs: JobStore, job_id: str, seconds: float) -> JobRecord:
         """The job as soon as it has ended, or as it is when the time is up."""
         clock = asyncio.get_running_loop().time
         deadline = clock() + seconds
@@ -32,7 +31,7 @@ class Endings:
         try:
             while True:
                 woken.clear()
-                job = await run_in_threadpool(self._jobs.get, job_id)
+                job = await run_in_threadpool(jobs.get, job_id)
                 if job.has_ended or self._is_closed or clock() >= deadline:
                     return job
                 with suppress(TimeoutError):

@@ -27,6 +27,14 @@ class TooLargeError(Exception):
         )
 
 
+class UnauthorizedError(Exception):
+    """A request without a valid API key."""
+
+
+class ForbiddenError(Exception):
+    """A request that a foreign web page may have made."""
+
+
 class NotSucceededError(Exception):
     """A result was asked of a job that has none."""
 

@@ -13,15 +13,17 @@ from starlette.routing import Match
 
 from dendrocut.errors import InputError
 from dendrocut_service.errors import (
+    ForbiddenError,
     MalformedBodyError,
     NotReadyError,
     NotSucceededError,
     TooLargeError,
+    UnauthorizedError,
     quote,
 )
 from dendrocut_service.schemas.problems import Problem
 from dendrocut_service.validation import explain
-from dendrocut_workers.errors import NotFoundError, UnreadableError
+from dendrocut_workers.errors import NotFoundError, QueueFullError, UnreadableError
 
 logger = logging.getLogger(__name__)
 
@@ -31,10 +33,13 @@ MEDIA_TYPE = "application/problem+json"
 _ANSWERS: dict[type[Exception], tuple[int, str | None]] = {
     MalformedBodyError: (400, None),
     ClientDisconnect: (400, "The body ended early. Send it again."),
+    UnauthorizedError: (401, None),
+    ForbiddenError: (403, None),
     NotFoundError: (404, None),
     NotSucceededError: (409, None),
     TooLargeError: (413, None),
     InputError: (422, None),
+    QueueFullError: (429, None),
     UnreadableError: (500, None),
     Exception: (500, "The service has a fault, which is in its log. Please report it."),
     NotReadyError: (503, None),
@@ -43,12 +48,21 @@ _ANSWERS: dict[type[Exception], tuple[int, str | None]] = {
     MemoryError: (503, "The service is short of memory. Try again later, or with less data."),
 }
 
+_HEADERS = {
+    401: {"WWW-Authenticate": "Bearer"},
+    429: {"Retry-After": "5"},
+    503: {"Retry-After": "1"},
+}
+
 _MEANINGS = {
     400: "The body is malformed.",
+    401: "The service has API keys, and none of them was sent.",
+    403: "The service has no API keys, and the request may come from a foreign web page.",
     404: "There is no such resource, or it has expired.",
     409: "The job has not succeeded.",
     413: "The request is over one of the service's limits.",
     422: "The data, a field or an option cannot be used.",
+    429: "The queue is full; see `Retry-After`.",
     503: "The service cannot do this now; see `Retry-After`.",
 }
 
@@ -70,7 +84,7 @@ async def _answer_exception(_: Request, error: Exception) -> Response:
     status, detail = next(_ANSWERS[kind] for kind in type(error).__mro__ if kind in _ANSWERS)
     if status == 503 and detail:
         logger.warning("%s: %s", type(error).__name__, error)
-    headers = {"Retry-After": "1"} if status == 503 else {}
+    headers = _HEADERS.get(status, {})
     place = {member: getattr(error, member, None) for member in ("row", "column", "line")}
     return _response(status, detail or str(error), headers, **place)
 

@@ -1,13 +1,17 @@
 """Serving the app over HTTP."""
 
 import gc
+import logging
 import socket
 
 import uvicorn
 from fastapi import FastAPI
 
+from dendrocut_service.access import is_loopback
 from dendrocut_service.app import create_app
 from dendrocut_workers.settings import Settings
+
+logger = logging.getLogger(__name__)
 
 _SHUTDOWN_SECONDS = 5
 
@@ -35,6 +39,12 @@ class _Server(uvicorn.Server):
 
 def run_api(settings: Settings, host: str, port: int) -> None:
     """Serve until SIGINT or SIGTERM."""
+    if not settings.api_keys and not is_loopback(host):
+        logger.warning(
+            "NO API KEY IS SET, and the service listens on %s. Whoever can reach it can read and "
+            "delete all its data. Set DENDROCUT_API_KEYS.",
+            host or "every address",
+        )
     app = create_app(settings)
     # Big JSON bodies set off full collections, which would stall every request while they
     # scanned all that was imported.

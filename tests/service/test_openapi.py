@@ -50,7 +50,7 @@ def test_responses_follow_the_spec(client):
 
     job = run_job(client, **request)
     for path, operations in SPEC["paths"].items():
-        if "get" in operations:
+        if "get" in operations and path != "/metrics":
             found = client.get(path.format(job_id=job["id"], dataset_id=job["dataset"]))
             assert found.status_code == 200
             assert_documented(found, path)

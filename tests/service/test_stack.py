@@ -86,14 +86,16 @@ def test_sigterm_during_compilation_leaves_nothing(start_service, tmp_path):
     assert "Traceback" not in service.log.read_text()
 
 
-def test_a_part_that_dies_stops_the_stack_with_its_name(start_service):
+def test_a_part_that_dies_is_started_again(start_service):
     service = start_service()
-    parts = descendants(service)
-    valkey_servers(parts)[0].kill()
+    for part in psutil.Process(service.supervisor.process.pid).children():
+        if part.name() != "sh":
+            part.kill()
 
-    assert service.supervisor.process.wait(30) == 1
-    assert "dendrocut: The embedded Valkey server" in service.log.read_text()
-    eventually(lambda: not command_lines(parts), seconds=10)
+    eventually(lambda: service.log.read_text().count("Starting it again") == 3)
+    assert "The embedded Valkey server" in service.log.read_text()
+    service.wait_for("/readyz")
+    assert run_job(service)["status"] == "succeeded"
 
 
 def test_serve_uses_the_redis_url_that_it_is_given(start_service, redis_url):

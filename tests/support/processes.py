@@ -39,3 +39,9 @@ def command_lines(processes):
             if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
                 alive[process] = process.cmdline()
     return alive
+
+
+def role(service, name):
+    """The process of `dendrocut api` or `dendrocut worker`."""
+    children = psutil.Process(service.supervisor.process.pid).children()
+    return next(process for process, command in command_lines(children).items() if name in command)

@@ -1,5 +1,6 @@
 """Everything that the API and the workers share, behind one object."""
 
+import sys
 from functools import partial
 from typing import Self
 
@@ -9,16 +10,21 @@ from redis.retry import Retry
 
 from dendrocut.arrays import Indexes
 from dendrocut.errors import InputError
+from dendrocut.parallel import available_threads
+from dendrocut_workers.errors import QueueFullError
 from dendrocut_workers.jobs import JobRecord
+from dendrocut_workers.machine import cpu_quota
 from dendrocut_workers.settings import Settings
 from dendrocut_workers.specs import JobSpec
 from dendrocut_workers.stores.blobs import Blobs
 from dendrocut_workers.stores.dataset_store import DatasetStore
-from dendrocut_workers.stores.folder import Folder
+from dendrocut_workers.stores.folder import Folder, Storage
+from dendrocut_workers.stores.idempotency import IdempotencyKey
 from dendrocut_workers.stores.job_store import JobStore
 from dendrocut_workers.stores.leases import Leases
 from dendrocut_workers.stores.mst_cache import MstCache
 from dendrocut_workers.stores.result_store import ResultStore
+from dendrocut_workers.stores.sweep_board import SweepBoard
 from dendrocut_workers.stores.tickets import Tickets
 from dendrocut_workers.stores.trash import Trash
 
@@ -27,16 +33,21 @@ _PRESENCE_SECONDS = 5.0
 
 
 class Backend:
-    """Its calls block, are safe in threads, and raise `redis.RedisError` while Redis is down."""
+    """Its calls block, are safe in threads, and raise `redis.RedisError` while Redis is down.
 
-    def __init__(self, settings: Settings, redis: Redis) -> None:
-        blobs = Blobs(Folder(settings.storage_folder))
+    With an `owner` it sees only that one's datasets and jobs. Workers see all.
+    """
+
+    def __init__(self, settings: Settings, redis: Redis, owner: str | None = None) -> None:
+        blobs = Blobs(_storage(settings))
         self.settings = settings
         self.redis = redis
+        self.thread_count = settings.threads or min(available_threads(), cpu_quota() or sys.maxsize)
         self.tickets = Tickets(redis)
         self._trash = Trash(redis, blobs)
-        self.datasets = DatasetStore(redis, blobs, self._trash, settings.dataset_ttl_seconds)
-        self.jobs = JobStore(redis, self.tickets, self._trash, settings.job_ttl_seconds)
+        self.datasets = DatasetStore(redis, blobs, self._trash, settings.dataset_ttl_seconds, owner)
+        self.jobs = JobStore(redis, self.tickets, self._trash, settings.job_ttl_seconds, owner)
+        self.idempotency_key = partial(IdempotencyKey, redis, owner or "")
         self.results = ResultStore(blobs)
         self.msts = MstCache(redis, blobs, settings.mst_cache_bytes)
         self.workers = Leases(redis, "dendrocut:workers:warm", _PRESENCE_SECONDS)
@@ -55,7 +66,13 @@ class Backend:
         )
         return cls(settings, Redis.from_pool(pool))
 
-    def submit(self, spec: JobSpec, dataset_id: str, reference: Indexes | None = None) -> JobRecord:
+    def submit(
+        self,
+        spec: JobSpec,
+        dataset_id: str,
+        reference: Indexes | None = None,
+        key: IdempotencyKey | None = None,
+    ) -> JobRecord:
         """Queue a job, or raise `InputError` if it could not run on that dataset."""
         dataset = self.datasets.get(dataset_id)
         resolved = spec.resolve(dataset, self.settings)
@@ -65,9 +82,17 @@ class Backend:
                 f"`reference_labels` has {len(reference)} entries, but the data has "
                 f"{dataset.n} rows. Give one label for each row."
             )
+        if self.jobs.count_queued() >= (limit := self.settings.max_queued_jobs):
+            raise QueueFullError(
+                f"The queue is at this service's limit of {limit} jobs "
+                "(DENDROCUT_MAX_QUEUED_JOBS). Try again when some have run."
+            )
         self.datasets.renew(dataset_id)
         save = None if reference is None else partial(self.results.save_reference, reference)
-        return self.jobs.create(resolved, dataset, save)
+        return self.jobs.create(resolved, dataset, save, key.claim() if key else None)
+
+    def sweep_board(self, job: JobRecord) -> SweepBoard:
+        return SweepBoard(self.redis, job, job.request.timeout or self.settings.max_job_seconds)
 
     def warm_workers(self) -> int:
         """How many workers are alive and have their kernels loaded."""
@@ -84,3 +109,11 @@ class Backend:
 
     def close(self) -> None:
         self.redis.close()
+
+
+def _storage(settings: Settings) -> Storage:
+    if settings.storage and settings.storage.startswith("s3://"):
+        from dendrocut_workers.stores.bucket import Bucket  # boto3 is slow to import.
+
+        return Bucket(settings.storage)
+    return Folder(settings.storage_folder)

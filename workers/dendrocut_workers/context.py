@@ -80,6 +80,7 @@ class JobContext:
         if algorithm != "auto":
             return Lookup(compute(), is_hit=False, blob=None)
         key = mst_key(
+            owner=self._dataset.owner,
             digest=self._dataset.digest,
             scale=self.scale,
             metric=self._metric,

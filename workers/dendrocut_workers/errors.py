@@ -7,3 +7,7 @@ class NotFoundError(LookupError):
 
 class UnreadableError(Exception):
     """Something stored is damaged, or in a format newer than this release."""
+
+
+class QueueFullError(Exception):
+    """As many jobs are waiting as the service allows."""

@@ -17,10 +17,12 @@ from redis import RedisError
 from dendrocut_workers.backend import Backend
 from dendrocut_workers.children import end_child, fork_child
 from dendrocut_workers.jobs import Failure, JobRecord
-from dendrocut_workers.pipeline import run_job
+from dendrocut_workers.logs import logging_ids
+from dendrocut_workers.pipeline import assist_job, run_job
 
 logger = logging.getLogger(__name__)
 
+_RUN, _ASSIST = b"R", b"A"
 _WATCH_SECONDS = 0.1
 # A new fork's page faults cost more than a small job does, so a horse runs many of those.
 # After a long job it is replaced, which gives all of its memory back.
@@ -41,31 +43,11 @@ class Horse:
 
     def run(self, job: JobRecord, carry_on: Callable[[], bool]) -> None:
         """Run a started job. `carry_on` is called often; if it says no, the job is queued again."""
-        started = time.monotonic()
-        self._is_spent = True
-        try:
-            self._pipe.send_bytes(job.model_dump_json().encode())
-            if self._watch(job, carry_on):
-                self._is_spent = time.monotonic() - started > _LONG_JOB_SECONDS
-        except (EOFError, ConnectionError):
-            self._process.join()
-            cause = _describe_exit(self._process.exitcode or 0)
-            logger.warning("Job %s died: %s", job.id, cause)
-            self._backend.jobs.crashed(job, cause)
-        finally:
-            if self._is_spent:
-                self._process.kill()
-
-    def close(self) -> None:
-        end_child(self._process)
-        self._pipe.close()
-
-    def _watch(self, job: JobRecord, carry_on: Callable[[], bool]) -> bool:
-        """Whether the horse came to the end of the job."""
         jobs = self._backend.jobs
         timeout = job.request.timeout or self._backend.settings.max_job_seconds
         deadline = time.monotonic() + timeout
-        while not self._pipe.poll(min(_WATCH_SECONDS, max(0, deadline - time.monotonic()))):
+
+        def should_go_on() -> bool:
             if time.monotonic() >= deadline:
                 detail = f"The job was stopped at its timeout of {timeout:g} s. Allow it more time."
                 jobs.fail(job, Failure(status=408, title="Job timed out", detail=detail))
@@ -75,19 +57,50 @@ class Horse:
                 return False
             # The horse computes on through an outage, and Redis may be back when it is done.
             with suppress(RedisError):
-                if not jobs.keep_running(job):
-                    return False
-        self._pipe.recv_bytes()
-        return True
+                return jobs.keep_running(job)
+            return True
+
+        if cause := self._work(_RUN, job, should_go_on):
+            logger.warning("Job %s died: %s", job.id, cause)
+            jobs.crashed(job, cause)
+
+    def assist(self, job: JobRecord, carry_on: Callable[[], bool]) -> None:
+        """Help with the sweep of another worker's job, for as long as that attempt runs."""
+        self._work(_ASSIST, job, lambda: carry_on() and self._backend.jobs.is_running(job))
+
+    def close(self) -> None:
+        end_child(self._process)
+        self._pipe.close()
+
+    def _work(self, task: bytes, job: JobRecord, should_go_on: Callable[[], bool]) -> str | None:
+        """Returns the cause if the horse died."""
+        started = time.monotonic()
+        self._is_spent = True
+        try:
+            self._pipe.send_bytes(task + job.model_dump_json().encode())
+            while not self._pipe.poll(_WATCH_SECONDS):
+                if not should_go_on():
+                    return None
+            self._pipe.recv_bytes()
+            self._is_spent = time.monotonic() - started > _LONG_JOB_SECONDS
+        except (EOFError, ConnectionError):
+            self._process.join()
+            return _describe_exit(self._process.exitcode or 0)
+        finally:
+            if self._is_spent:
+                self._process.kill()
+        return None
 
 
 def _serve(backend: Backend, pipe: Connection) -> None:
     with suppress(RedisError):
         backend.redis.ping()  # Connects before the first job is waiting.
     while True:
-        job = JobRecord.model_validate_json(pipe.recv_bytes())
+        order = pipe.recv_bytes()
+        job = JobRecord.model_validate_json(order[1:])
         try:
-            run_job(backend, job)
+            with logging_ids(job_id=job.id, request_id=job.request_id):
+                (run_job if order.startswith(_RUN) else assist_job)(backend, job)
         except RedisError as error:
             logger.warning("Job %s lost Redis and will run again: %s", job.id, error)
         pipe.send_bytes(b"done")

@@ -75,6 +75,7 @@ class ResultSummary(Outcome):
 class JobRecord(Record):
     dataset: str
     request: JobSpec
+    request_id: str | None = None
     has_reference: bool = False
     status: Status = "queued"
     progress: Progress = Progress(stage="queued", fraction=0)

@@ -1,52 +1,32 @@
-"""One attempt at a job: fit each variant, cut, score and store it, and record the outcome."""
+"""One attempt at a job, from its variants to its outcome. Other workers may help with a sweep."""
 
 import logging
-from dataclasses import replace
-from typing import NamedTuple
+import time
+from collections.abc import Iterator
+from itertools import takewhile
 
 from redis import RedisError
 
 from dendrocut.errors import InputError, Notice
-from dendrocut.parallel import execution
-from dendrocut.tree import Partition, cut
 from dendrocut_workers.backend import Backend
-from dendrocut_workers.context import JobContext
 from dendrocut_workers.errors import NotFoundError, UnreadableError
-from dendrocut_workers.jobs import (
-    Failure,
-    JobRecord,
-    MstSummary,
-    Outcome,
-    ResultSummary,
-    SilhouetteSummary,
-    VariantSummary,
-)
-from dendrocut_workers.methods.base import BaseMethod, Fit
+from dendrocut_workers.jobs import Failure, JobRecord, MstSummary, Outcome, ResultSummary
 from dendrocut_workers.records import Caveat
 from dendrocut_workers.repeating import repeating
-from dendrocut_workers.scoring import Scored, best_variant, cheap_scores, score_partition
-from dendrocut_workers.specs import Cut, Parameters
-from dendrocut_workers.stores.mst_cache import Lookup
-from dendrocut_workers.tracker import Tracker
+from dendrocut_workers.scoring import best_variant
+from dendrocut_workers.stores.sweep_board import SweepBoard
+from dendrocut_workers.variants import Fitted, Variants
 
 logger = logging.getLogger(__name__)
 
 _REPORT_SECONDS = 0.1
-_NOTHING_TO_SCORE = Notice(
-    "score_left_out", "There are no clusters to compare with `reference_labels`. Add a `cut`."
-)
-
-
-class _Variant(NamedTuple):
-    summary: VariantSummary
-    mst: MstSummary | None
-    notices: list[Notice]
+_SECONDS_WORTH_SHARING = 1.0
 
 
 def run_job(backend: Backend, job: JobRecord) -> None:
     """Take a started job to its end. Only a loss of Redis escapes, to be tried again."""
     try:
-        result, notices = _Run(backend, job).compute()
+        result, notices = _compute(backend, job)
     except RedisError:
         raise
     except Exception as error:
@@ -58,109 +38,73 @@ def run_job(backend: Backend, job: JobRecord) -> None:
         backend.jobs.succeed(job, result, map(Caveat.of, notices))
 
 
-class _Run:
-    def __init__(self, backend: Backend, job: JobRecord) -> None:
-        self._backend = backend
-        self._job = job
-        self._tracker = Tracker()
-        self._dataset = backend.datasets.get(job.dataset)
-        self._context = JobContext(backend, job.request, self._dataset, self._tracker)
-        self._reference = backend.results.reference(job)
-        self._reported = job.progress
-        self._grid = job.request.grid()
-        self._saved_tree: tuple[Lookup, str] | None = None
-
-    def compute(self) -> tuple[ResultSummary, list[Notice]]:
-        with (
-            repeating(self._report, _REPORT_SECONDS),
-            execution(threads=self._backend.settings.threads, on_progress=self._tracker.advance),
-        ):
-            if self._dataset.has_names:
-                names = self._backend.datasets.load_names(self._dataset)
-                self._backend.results.save_names(self._job, names)
-            notices = self._context.notices()
-            variants = [self._fit(index, values) for index, values in enumerate(self._grid)]
-        scores = [variant.summary.scores for variant in variants]
-        best, selection_notices = best_variant(scores, self._job.request.select_by)
-        selected = variants[best]
-        is_sweep = self._job.request.sweep is not None
-        result = ResultSummary(
-            n=self._dataset.n,
-            **{name: getattr(selected.summary, name) for name in Outcome.model_fields},
-            mst=selected.mst,
-            sweep=[variant.summary for variant in variants] if is_sweep else None,
-            selected=best if is_sweep else None,
-            timings=self._tracker.timings(),
-        )
-        return result, [*notices, *selected.notices, *selection_notices]
-
-    def _fit(self, index: int, parameters: Parameters) -> _Variant:
-        spec = self._job.request
-        method = spec.variant(parameters)
-        with self._tracker.stage("merging", share=1 / (len(self._grid) - index)):
-            fit = method.fit(self._context)
-        with self._tracker.stage("cutting"):
-            fit = _apply_cut(method, fit, spec.cut) if spec.cut else fit
-            partition = fit.partition
-        scored = self._score(partition)
-        sample = scored.silhouette
-        with self._tracker.stage("storing"):
-            labels = partition.labels if partition else None
-            self._backend.results.save(self._job, index, fit.hierarchy, labels, fit.row_values)
-            used = self._context.take_used_tree()
-            mst = self._keep_tree(index, used) if used else None
-        summary = VariantSummary(
-            **dict(fit.findings),
-            parameters=parameters,
-            k=partition.k if partition else None,
-            sizes=partition.sizes.tolist() if partition else None,
-            scores=scored.values,
-            silhouette=SilhouetteSummary(exact=sample.exact, rows=sample.rows) if sample else None,
-        )
-        notices = [*fit.notices, *(partition.notices if partition else []), *scored.notices]
-        return _Variant(summary, mst, notices)
-
-    def _score(self, partition: Partition | None) -> Scored:
-        if partition is None:
-            return Scored(notices=[] if self._reference is None else [_NOTHING_TO_SCORE])
-        spec, context = self._job.request, self._context
-        with self._tracker.stage("scoring"):
-            unasked = (
-                cheap_scores(self._dataset, spec.metric, context) if spec.scores is None else []
-            )
-            return score_partition(
-                partition,
-                context,
-                self._reference,
-                asked=spec.asked_scores(),
-                unasked=unasked,
-                seed=spec.seed,
-            )
-
-    def _keep_tree(self, index: int, used: Lookup) -> MstSummary:
-        saved = self._saved_tree
-        twin = saved[1] if saved and saved[0] is used else used.blob
-        self._saved_tree = used, self._backend.results.save_mst(self._job, index, used.tree, twin)
-        return MstSummary(
-            cache="hit" if used.is_hit else "miss",
-            algorithm=used.tree.algorithm,
-            weight=used.tree.weight,
-            distance_evaluations=used.tree.distance_evaluations,
-        )
-
-    def _report(self) -> None:
-        if (progress := self._tracker.progress) != self._reported:
-            self._backend.jobs.report(self._job, progress)
-            self._reported = progress
+def assist_job(backend: Backend, job: JobRecord) -> None:
+    """Fit variants of another worker's sweep. That worker meets and reports any fault itself."""
+    board = backend.sweep_board(job)
+    try:
+        variants = Variants(backend, job)
+        with variants.running():
+            for index in _untaken(board, variants):
+                board.leave(index, variants.fit(index).model_dump_json())
+    except Exception as error:
+        logger.warning("Gave up helping with job %s: %s", job.id, type(error).__name__)
 
 
-def _apply_cut(method: BaseMethod, fit: Fit, where: Cut) -> Fit:
-    """Put the requested cut in the place of the method's own partition."""
-    if fit.hierarchy is None:
-        return fit
-    partition = cut(fit.hierarchy, k=where.k, height=where.height)
-    notices = [*fit.notices, *method.review_cut(fit.hierarchy, partition.k)]
-    return replace(fit, partition=partition, notices=notices, row_values={})
+def _compute(backend: Backend, job: JobRecord) -> tuple[ResultSummary, list[Notice]]:
+    variants, reported = Variants(backend, job), job.progress
+
+    def report() -> None:
+        nonlocal reported
+        if (progress := variants.tracker.progress) != reported:
+            backend.jobs.report(job, progress)
+            reported = progress
+
+    with repeating(report, _REPORT_SECONDS), variants.running():
+        if variants.dataset.has_names:
+            backend.results.save_names(job, backend.datasets.load_names(variants.dataset))
+        notices = variants.context.notices()
+        fitted = _fit_all(backend, job, variants)
+    scores = [variant.summary.scores for variant in fitted]
+    best, selection_notices = best_variant(scores, job.request.select_by)
+    selected, is_sweep = fitted[best], job.request.sweep is not None
+    result = ResultSummary(
+        **{name: getattr(selected.summary, name) for name in Outcome.model_fields},
+        n=variants.dataset.n,
+        mst=_as_the_job_saw_it(selected.mst, fitted),
+        sweep=[variant.summary for variant in fitted] if is_sweep else None,
+        selected=best if is_sweep else None,
+        timings=variants.tracker.timings(),
+    )
+    return result, [*notices, *selected.notices, *selection_notices]
+
+
+def _fit_all(backend: Backend, job: JobRecord, variants: Variants) -> list[Fitted]:
+    started = time.perf_counter()
+    own = {0: variants.fit(0)}
+    is_long = (time.perf_counter() - started) * (variants.count - 1) > _SECONDS_WORTH_SHARING
+    helpers = min(backend.warm_workers() - 1, variants.count - 2) if is_long else 0
+    if helpers < 1:
+        return [own[0], *map(variants.fit, range(1, variants.count))]
+
+    board = backend.sweep_board(job)
+    backend.tickets.call_for_help(job.id, helpers)
+    own |= {index: variants.fit(index) for index in _untaken(board, variants)}
+    # Fitting a helper's last variant again takes no longer than waiting, and needs no live helper.
+    for index in sorted(set(range(variants.count)) - set(own)):
+        left = board.find(index)
+        own[index] = Fitted.model_validate_json(left) if left else variants.fit(index)
+    board.clear()
+    return [own[index] for index in range(variants.count)]
+
+
+def _untaken(board: SweepBoard, variants: Variants) -> Iterator[int]:
+    return takewhile(lambda index: index < variants.count, iter(board.take, None))
+
+
+def _as_the_job_saw_it(mst: MstSummary | None, fitted: list[Fitted]) -> MstSummary | None:
+    """A helper finds in the cache the tree that this very job has put there."""
+    missed = mst and mst.model_copy(update={"cache": "miss"})
+    return missed if any(variant.mst == missed for variant in fitted) else mst
 
 
 def _failure(error: Exception) -> Failure:

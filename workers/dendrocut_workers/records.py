@@ -14,6 +14,8 @@ class Model(BaseModel):
 
 class Record(Model):
     id: str
+    owner: str = ""
+    """Stands for the API key that made it."""
     created_at: datetime
     expires_at: datetime | None = None
 

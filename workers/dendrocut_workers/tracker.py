@@ -33,6 +33,9 @@ class Tracker:
         self.advance(1)
         self._switch(*outer)
 
+    def skip_to(self, fraction: float) -> None:
+        self._fraction = max(self._fraction, fraction)
+
     def advance(self, part_of_stage: float) -> None:
         reached = self._origin + part_of_stage * self._share * (1 - self._origin)
         self._fraction = max(self._fraction, reached)

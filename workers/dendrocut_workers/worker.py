@@ -17,12 +17,13 @@ from rq.serializers import JSONSerializer
 from rq.worker import WorkerStatus
 
 from dendrocut_workers.backend import TIDY_SECONDS, Backend
-from dendrocut_workers.errors import NotFoundError, UnreadableError
+from dendrocut_workers.errors import UnreadableError
 from dendrocut_workers.horse import Horse
 from dendrocut_workers.kernels import Kernels
+from dendrocut_workers.logs import logging_ids
 from dendrocut_workers.repeating import repeating
 from dendrocut_workers.settings import Settings
-from dendrocut_workers.stores.tickets import job_id_of
+from dendrocut_workers.stores.tickets import is_call_for_help, job_id_of
 
 logger = logging.getLogger(__name__)
 
@@ -140,16 +141,20 @@ class _Worker(rq.Worker):
             return None
 
     def execute_job(self, job: Ticket, queue: rq.Queue) -> None:
-        started = time.perf_counter()
-        record = self._backend.jobs.start(job_id_of(job.id))
-        if record:
-            self._is_busy = True
-            self._fit_horse().run(record, self._carry_on)
+        jobs, is_help = self._backend.jobs, is_call_for_help(job.id)
+        record = (jobs.find if is_help else jobs.start)(job_id_of(job.id))
+        if record and record.status == "running":
+            self._is_busy, started = True, time.perf_counter()
+            horse = self._fit_horse()
+            with logging_ids(job_id=record.id, request_id=record.request_id):
+                (horse.assist if is_help else horse.run)(record, self._carry_on)
+                outcome = (
+                    "was helped" if is_help else getattr(jobs.find(record.id), "status", "deleted")
+                )
+                logger.info(
+                    "Job %s %s after %.3f s.", record.id, outcome, time.perf_counter() - started
+                )
             self._is_busy = False
-            with suppress(NotFoundError):
-                status = self._backend.jobs.get(record.id).status
-                seconds = time.perf_counter() - started
-                logger.info("Job %s %s after %.3f s.", record.id, status, seconds)
         self._backend.tickets.destroy(job.id)
 
     def _fit_horse(self) -> Horse:

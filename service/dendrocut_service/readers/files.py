@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from dendrocut.data import as_floats
 from dendrocut.errors import InputError, Notice
-from dendrocut_service.errors import TooLargeError
+from dendrocut_service.limits import require_shallow, require_within
 from dendrocut_service.readers import decoding, npy, parquet, workbook
 from dendrocut_service.readers.delimited import (
     WHITESPACE,
@@ -79,13 +79,18 @@ def _read_text(
     if _FASTA.match(head) and options.kind in (None, "strings"):
         return read_fasta(file)
     if opening := _JSON.match(head):
-        if file.seek(0, io.SEEK_END) > settings.max_json_bytes:
-            raise TooLargeError("The JSON", f"{settings.max_json_bytes} bytes", "max_json_bytes")
+        require_within(settings, "max_json_bytes", file.seek(0, io.SEEK_END), "The JSON", "bytes")
+        require_shallow(b"".join(decoding.blocks_of(file)), settings)
         return _read_json(file, options, is_object=bool(opening["object"]))
 
     lines = sample_lines(file)
     if options.kind == "strings" and not options.given() & {"columns", "name_column", "delimiter"}:
         return read_lines(file, bool(options.header))
+    # Before any splitting, which would take minutes over a line of millions of cells.
+    marks = options.delimiter or "\t;|,"
+    cells = max((line.count(mark) for line in lines for mark in marks), default=0)
+    cells = max([cells, *(len(line.split(None, settings.max_columns + 1)) - 1 for line in lines)])
+    require_within(settings, "max_columns", cells, "A line", "columns")
     delimiter = options.delimiter or guess_delimiter(lines, options)
     if delimiter is None and lines and not options.given() - {"header", "encoding"}:
         return read_lines(file, bool(options.header))

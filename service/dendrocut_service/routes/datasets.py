@@ -6,7 +6,7 @@ from fastapi import APIRouter, Depends, Request, Response
 
 from dendrocut.errors import Notice
 from dendrocut_service.bodies import uploaded_file
-from dendrocut_service.errors import TooLargeError
+from dendrocut_service.limits import require_data_within
 from dendrocut_service.problems import documented
 from dendrocut_service.readers.files import read_file
 from dendrocut_service.readers.options import FileOptions
@@ -89,7 +89,5 @@ def store(
     reading: datasets.Reading | None = None,
 ) -> tuple[datasets.DatasetRecord, bool]:
     """The record of an upload or of a job's inline data, and whether it is new."""
-    limit = backend.settings.max_rows
-    if dataset.data.n > limit:
-        raise TooLargeError(f"The data, at {dataset.data.n} rows,", f"{limit} rows", "max_rows")
+    require_data_within(dataset.data, backend.settings)
     return backend.datasets.add(dataset, notices, reading)

@@ -1,10 +1,12 @@
 import inspect
 
-from fastapi import APIRouter
-from fastapi.responses import RedirectResponse
+from fastapi import APIRouter, Request
+from fastapi.responses import PlainTextResponse, RedirectResponse
+from prometheus_client import generate_latest
 
 from dendrocut.distances import METRICS
 from dendrocut_service.errors import NotReadyError
+from dendrocut_service.metrics import ServiceCollector
 from dendrocut_service.problems import documented
 from dendrocut_service.routes.parameters import SharedBackend
 from dendrocut_service.schemas.discovery import Catalogue, Health, MethodInfo, MetricInfo, Readiness
@@ -12,16 +14,18 @@ from dendrocut_workers.methods import METHODS
 from dendrocut_workers.methods.base import BaseMethod
 
 router = APIRouter(tags=["service"])
+open_router = APIRouter(tags=["service"])
+"""What needs no API key."""
 
 
-@router.get("/healthz", response_description="The API process is alive.")
+@open_router.get("/healthz", response_description="The API process is alive.")
 async def check_health() -> Health:
     return Health(status="ok")
 
 
-@router.get("/readyz", response_description="A job could run now.", responses=documented(503))
-def check_readiness(backend: SharedBackend) -> Readiness:
-    workers = backend.warm_workers()
+@open_router.get("/readyz", response_description="A job could run now.", responses=documented(503))
+def check_readiness(request: Request) -> Readiness:
+    workers = request.app.state.backend.warm_workers()
     if not workers:
         raise NotReadyError(
             "No worker is ready: none is running, or they are still compiling kernels. "
@@ -38,7 +42,18 @@ def list_methods() -> Catalogue:
     )
 
 
-@router.get("/", include_in_schema=False)
+@router.get(
+    "/metrics",
+    response_class=PlainTextResponse,
+    response_description="The whole service's figures, for Prometheus.",
+    responses=documented(503),
+)
+def get_metrics(backend: SharedBackend) -> PlainTextResponse:
+    text = generate_latest(ServiceCollector(backend))
+    return PlainTextResponse(text, media_type="text/plain; version=0.0.4")
+
+
+@open_router.get("/", include_in_schema=False)
 async def show_docs() -> RedirectResponse:
     return RedirectResponse("docs")
 

@@ -1,3 +1,4 @@
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Header, Query, Request, Response
@@ -14,6 +15,7 @@ from dendrocut_service.routes.datasets import store
 from dendrocut_service.routes.parameters import (
     PAGE_SIZE,
     Cursor,
+    Heavy,
     Limit,
     SharedBackend,
     SharedEndings,
@@ -33,6 +35,14 @@ Prefer = Annotated[
         examples=["wait=30"],
     ),
 ]
+IdempotencyKey = Annotated[
+    str,
+    Header(
+        alias="Idempotency-Key",
+        max_length=255,
+        description="For a day, a repeat of the same body under this key gives the first job.",
+    ),
+]
 Include = Annotated[
     list[str] | None,
     Query(
@@ -40,6 +50,8 @@ Include = Annotated[
         "The default is both up to 100,000 rows, and neither above."
     ),
 ]
+
+_LIGHT_BODY_BYTES = 1 << 18
 
 _EXAMPLES = {
     "inline": {
@@ -78,26 +90,32 @@ _BODY = {
     response_description="The job is accepted; follow `Location`.",
     responses={
         200: {"model": Job, "description": "The job ended within `Prefer: wait`, well or not."},
-        **documented(400, 404, 413),
+        **documented(400, 404, 413, 429),
     },
     openapi_extra={"requestBody": _BODY},
 )
 async def create_job(
     request: Request,
     backend: SharedBackend,
+    heavy: Heavy,
     endings: SharedEndings,
     include: Include = None,
     prefer: Prefer = "",
+    idempotency_key: IdempotencyKey = "",
 ) -> Response:
     """Queue a clustering for the workers."""
     parts = _parts(include)
     settings = backend.settings
-    job = await run_in_threadpool(_submit, await json_body(request, settings), backend)
+    body = await json_body(request, settings)
+    run = heavy if len(body) > _LIGHT_BODY_BYTES else run_in_threadpool
+    job = await run(partial(_submit, body, idempotency_key, backend))
     if seconds := preferred_wait(prefer, settings.max_wait_seconds):
-        job = await endings.wait(job.id, seconds)
+        job = await endings.wait(backend.jobs, job.id, seconds)
     response = await run_in_threadpool(_respond, job, backend, parts)
     response.status_code = 200 if job.has_ended else 202
     response.headers["Location"] = f"/jobs/{job.id}"
+    if seconds:
+        response.headers["Preference-Applied"] = f"wait={seconds:g}"
     return response
 
 
@@ -123,7 +141,9 @@ async def get_job(
     prefer: Prefer = "",
 ) -> Response:
     parts = _parts(include)
-    job = await endings.wait(job_id, preferred_wait(prefer, backend.settings.max_wait_seconds))
+    job = await endings.wait(
+        backend.jobs, job_id, preferred_wait(prefer, backend.settings.max_wait_seconds)
+    )
     return await run_in_threadpool(_respond, job, backend, parts)
 
 
@@ -146,10 +166,13 @@ def delete_job(job_id: str, backend: SharedBackend) -> None:
     backend.jobs.delete(job_id)
 
 
-def _submit(body: bytes, backend: Backend) -> JobRecord:
+def _submit(body: bytes, idempotency_key: str, backend: Backend) -> JobRecord:
+    key = backend.idempotency_key(idempotency_key, body) if idempotency_key else None
+    if key and (job_id := key.job_id()) and (first := backend.jobs.find(job_id)):
+        return first
     spec, source, reference = read_job(body)
     dataset_id = source if isinstance(source, str) else store(source, backend)[0].id
-    return backend.submit(spec, dataset_id, reference)
+    return backend.submit(spec, dataset_id, reference, key)
 
 
 def _parts(include: list[str] | None) -> set[str] | None:

@@ -7,6 +7,8 @@ from anyio import CapacityLimiter, to_thread
 from fastapi import Depends, Query, Request
 
 from dendrocut.errors import InputError
+from dendrocut.parallel import execution
+from dendrocut_service.access import identify
 from dendrocut_service.endings import Endings
 from dendrocut_service.errors import quote
 from dendrocut_workers.backend import Backend
@@ -15,8 +17,10 @@ from dendrocut_workers.strict import suggest
 Result = TypeVar("Result")
 
 
-async def _backend(request: Request) -> Backend:
-    return cast(Backend, request.app.state.backend)
+async def callers_backend(request: Request) -> Backend:
+    """Refuses a caller who may not use the service."""
+    state = request.app.state
+    return cast(Backend, state.backends[identify(request.headers, state.settings)])
 
 
 async def _endings(request: Request) -> Endings:
@@ -27,11 +31,16 @@ class HeavyWork:
     """Runs parsing and exports in a few threads of their own, so light requests never queue
     behind them and memory stays bounded."""
 
-    def __init__(self, threads: int) -> None:
-        self._limiter = CapacityLimiter(threads)
+    def __init__(self, at_once: int, threads_each: int) -> None:
+        self._limiter = CapacityLimiter(at_once)
+        self._threads_each = threads_each
 
     async def __call__(self, work: Callable[[], Result]) -> Result:
-        return await to_thread.run_sync(work, limiter=self._limiter)
+        def run() -> Result:
+            with execution(self._threads_each):
+                return work()
+
+        return await to_thread.run_sync(run, limiter=self._limiter)
 
 
 async def _heavy(request: Request) -> HeavyWork:
@@ -39,7 +48,7 @@ async def _heavy(request: Request) -> HeavyWork:
 
 
 Heavy = Annotated[HeavyWork, Depends(_heavy)]
-SharedBackend = Annotated[Backend, Depends(_backend)]
+SharedBackend = Annotated[Backend, Depends(callers_backend)]
 SharedEndings = Annotated[Endings, Depends(_endings)]
 
 PAGE_SIZE = 50

@@ -9,6 +9,7 @@ from dendrocut_service.exports import arrays, trees
 from dendrocut_service.exports.names import leaf_names
 from dendrocut_service.exports.svg import svg
 from dendrocut_service.finished import Finished
+from dendrocut_service.limits import require_data_within
 from dendrocut_service.problems import documented
 from dendrocut_service.readers.json_dataset import read_json_dataset
 from dendrocut_service.readers.json_text import parse_document
@@ -175,6 +176,7 @@ async def predict_labels(
     def answer(body: bytes) -> Response:
         job = Finished(backend, job_id, variant)
         new: Dataset = read_json_dataset(parse_document(body), "The body")
+        require_data_within(new.data, backend.settings)
         require_columns(new, job.dataset())
         return json_response({"labels": job.clustering(k, height).predict(new.data)})
 

@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import IO
 
@@ -33,9 +34,8 @@ class Child:
         inherit: Sequence[int] = (),
     ) -> None:
         self.name = name
-        # The tether comes first, so there is no moment at which the child runs without one.
-        self._tether = subprocess.Popen(_TETHER, stdin=subprocess.PIPE, process_group=0)
-        self.process = subprocess.Popen(
+        self._launch = partial(
+            subprocess.Popen,
             command,
             env=environment,
             cwd=folder,
@@ -43,8 +43,17 @@ class Child:
             stdout=output,
             stderr=output,
             pass_fds=inherit,
-            process_group=self._tether.pid,
         )
+        self._start()
+
+    def restart(self) -> None:
+        self.reap(deadline=0)
+        self._start()
+
+    def _start(self) -> None:
+        # The tether comes first, so there is no moment at which the child runs without one.
+        self._tether = subprocess.Popen(_TETHER, stdin=subprocess.PIPE, process_group=0)
+        self.process = self._launch(process_group=self._tether.pid)
 
     def check_alive(self) -> None:
         status = self.process.poll()
@@ -66,7 +75,8 @@ class Child:
         """Let the child exit until `deadline` (monotonic), then kill what is left of its group."""
         with suppress(subprocess.TimeoutExpired):
             self.process.wait(max(0.0, deadline - time.monotonic()))
-        self._tether.communicate()
+        if self._tether.returncode is None:
+            self._tether.communicate()
         self.process.kill()
         self.process.wait()
 

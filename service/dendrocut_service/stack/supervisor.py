@@ -1,5 +1,6 @@
 """`dendrocut serve`: starts the parts as child processes, watches them, and stops them in order."""
 
+import logging
 import os
 import signal
 import time
@@ -10,12 +11,15 @@ from pathlib import Path
 from dendrocut_service.stack.address import Address, free_address
 from dendrocut_service.stack.child import DENDROCUT, POLL_SECONDS, Child, stop
 from dendrocut_service.stack.data_lock import locked
+from dendrocut_service.stack.errors import StackError
 from dendrocut_service.stack.valkey import embedded_valkey
 from dendrocut_workers.settings import Settings
 
+logger = logging.getLogger(__name__)
+
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _STOP_SECONDS = 5.0
-_WATCH_SECONDS = 0.25
+_WATCH_SECONDS = 1.0
 
 _GREETING = """
 dendrocut is listening on {url} (API reference: {url}/docs)
@@ -31,7 +35,10 @@ class _StopRequested(BaseException):
 
 
 def serve(settings: Settings, host: str, port: int, workers: int) -> None:
-    """Run until a stop signal arrives. Raises StackError if a part cannot start, or dies."""
+    """Run until a stop signal arrives. Raises StackError if a part cannot start.
+
+    One that dies later is started again.
+    """
     for number in _STOP_SIGNALS:
         # A signal that the caller ignores, as nohup does, stays ignored.
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
@@ -63,16 +70,18 @@ def _role_arguments(address: Address, workers: int) -> dict[str, list[str]]:
 
 def _watch(parts: Sequence[Child], address: Address, data_dir: Path) -> None:
     while not address.answers("/healthz"):
-        _check_after(POLL_SECONDS, parts)
+        time.sleep(POLL_SECONDS)
+        for part in parts:
+            part.check_alive()
     print(_GREETING.format(url=address.url, data_dir=data_dir), flush=True)
     while True:
-        _check_after(_WATCH_SECONDS, parts)
-
-
-def _check_after(seconds: float, parts: Sequence[Child]) -> None:
-    time.sleep(seconds)
-    for part in parts:
-        part.check_alive()
+        time.sleep(_WATCH_SECONDS)
+        for part in parts:
+            try:
+                part.check_alive()
+            except StackError as death:
+                logger.error("%s Starting it again.", death)
+                part.restart()
 
 
 def _request_stop(*_: object) -> None:

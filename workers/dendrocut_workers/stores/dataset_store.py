@@ -4,6 +4,7 @@ import secrets
 from collections.abc import Iterable
 from typing import Any
 
+import xxhash
 from redis import Redis
 from redis.client import Pipeline
 
@@ -20,12 +21,15 @@ _LONGEST_WRITE_SECONDS = 3600
 
 
 class DatasetStore:
-    def __init__(self, redis: Redis, blobs: Blobs, trash: Trash, ttl_seconds: float) -> None:
+    def __init__(
+        self, redis: Redis, blobs: Blobs, trash: Trash, ttl_seconds: float, owner: str | None
+    ) -> None:
+        self._owner = owner or ""
         self._redis = redis
         self._blobs = blobs
         self._trash = trash
         self._ttl_seconds = ttl_seconds
-        self._table = Table(redis, "dataset", DatasetRecord)
+        self._table = Table(redis, "dataset", DatasetRecord, owner)
 
     def add(
         self, dataset: Dataset, notices: Iterable[Notice] = (), reading: Reading | None = None
@@ -36,7 +40,7 @@ class DatasetStore:
         `reading` describe the latest upload.
         """
         record = self._describe(dataset, notices, reading)
-        if existing := self.renew(dataset.id, warnings=record.warnings, reading=reading):
+        if existing := self.renew(record.id, warnings=record.warnings, reading=reading):
             return existing, False
         self._trash.add(record.blob, self._redis, after_seconds=_LONGEST_WRITE_SECONDS)
         self._blobs.write(f"{record.blob}/content", _members(dataset))
@@ -96,8 +100,10 @@ class DatasetStore:
     def _describe(
         self, dataset: Dataset, notices: Iterable[Notice], reading: Reading | None
     ) -> DatasetRecord:
+        dataset_id = xxhash.xxh3_128_hexdigest(f"{self._owner}{dataset.id}".encode())
         return DatasetRecord(
-            id=dataset.id,
+            id=dataset_id,
+            owner=self._owner,
             kind=dataset.data.kind,
             n=dataset.data.n,
             d=dataset.d,
@@ -109,7 +115,7 @@ class DatasetStore:
             preview=Preview.of(dataset),
             digest=dataset.digest,
             # Each upload has its own blob, so deleting one cannot take a later equal one along.
-            blob=f"datasets/{dataset.id}-{secrets.token_hex(4)}",
+            blob=f"datasets/{dataset_id}-{secrets.token_hex(4)}",
             created_at=now(),
             expires_at=expiry(self._ttl_seconds),
         )

@@ -16,11 +16,13 @@ from redis.client import Pipeline
 
 from dendrocut_workers.datasets import DatasetRecord
 from dendrocut_workers.jobs import Failure, JobRecord, Progress, ResultSummary
+from dendrocut_workers.logs import current_request_id
 from dendrocut_workers.records import Caveat, expiry, now
 from dendrocut_workers.specs import JobSpec
 from dendrocut_workers.stores.leases import Leases
 from dendrocut_workers.stores.result_store import results_prefix
 from dendrocut_workers.stores.table import Page, Table
+from dendrocut_workers.stores.tally import count_crash, count_ending
 from dendrocut_workers.stores.tickets import Tickets, job_id_of
 from dendrocut_workers.stores.trash import Trash
 
@@ -30,17 +32,20 @@ ENDED_CHANNEL = "dendrocut:jobs:ended"
 LEASE_SECONDS = 10
 MAX_CRASHES = 3
 _LONGEST_WRITE_SECONDS = 3600
+_QUEUED = "dendrocut:jobs:queued"
 
 _Move = Callable[[JobRecord, Pipeline], JobRecord]
 
 
 class JobStore:
-    def __init__(self, redis: Redis, tickets: Tickets, trash: Trash, ttl_seconds: float) -> None:
+    def __init__(
+        self, redis: Redis, tickets: Tickets, trash: Trash, ttl_seconds: float, owner: str | None
+    ) -> None:
         self._redis = redis
         self._tickets = tickets
         self._trash = trash
         self._ttl_seconds = ttl_seconds
-        self._table = Table(redis, "job", JobRecord)
+        self._table = Table(redis, "job", JobRecord, owner)
         self._leases = Leases(redis, "dendrocut:jobs:running", LEASE_SECONDS)
 
     def create(
@@ -48,10 +53,16 @@ class JobStore:
         spec: JobSpec,
         dataset: DatasetRecord,
         save_reference: Callable[[str], None] | None = None,
+        job_id: str | None = None,
     ) -> JobRecord:
-        """`save_reference` gets the new id, and stores the labels before a worker can look."""
+        """`save_reference` gets the new id, and stores the labels before a worker can look.
+
+        If there is a job with this `job_id` already, that one is returned.
+        """
         job = JobRecord(
-            id=secrets.token_hex(16),
+            id=job_id or secrets.token_hex(16),
+            owner=dataset.owner,
+            request_id=current_request_id(),
             dataset=dataset.id,
             request=spec,
             has_reference=save_reference is not None,
@@ -69,8 +80,16 @@ class JobStore:
             self._trash.withdraw(results_prefix(job.id), pipeline)
             return old or self._queued(job, pipeline)
 
-        self._table.change(job.id, adopt)
-        return job
+        return self._table.change(job.id, adopt) or job
+
+    def find(self, job_id: str) -> JobRecord | None:
+        return self._table.find(job_id)
+
+    def count_queued(self) -> int:
+        return self._redis.scard(_QUEUED)
+
+    def count_running(self) -> int:
+        return self._leases.count_live()
 
     def get(self, job_id: str) -> JobRecord:
         return self._table.get(job_id)
@@ -110,6 +129,7 @@ class JobStore:
                 progress=Progress(stage="loading", fraction=0),
             )
             self._leases.grant(_lease(claimed), pipeline)
+            pipeline.srem(_QUEUED, job_id)
             return claimed
 
         self._table.change(job_id, claim)
@@ -118,6 +138,9 @@ class JobStore:
     def keep_running(self, job: JobRecord) -> bool:
         """Renew the attempt's lease. False once the attempt is over, for whatever reason."""
         return self._leases.renew(_lease(job))
+
+    def is_running(self, job: JobRecord) -> bool:
+        return self._leases.is_held(_lease(job))
 
     def report(self, job: JobRecord, progress: Progress) -> None:
         self._move(_lease(job), lambda old, _: _with(old, progress=progress))
@@ -166,6 +189,7 @@ class JobStore:
 
     def _crashed(self, lease: str, cause: str) -> None:
         def retry_or_fail(old: JobRecord, pipeline: Pipeline) -> JobRecord:
+            count_crash(pipeline)
             old = _with(old, crashes=old.crashes + 1)
             if old.crashes < MAX_CRASHES:
                 return self._queued(old, pipeline)
@@ -185,26 +209,32 @@ class JobStore:
     def _queued(self, job: JobRecord, pipeline: Pipeline) -> JobRecord:
         self._leases.release(_lease(job), pipeline)
         self._tickets.issue(job.id, pipeline)
+        pipeline.sadd(_QUEUED, job.id)
         progress = Progress(stage="queued", fraction=0)
         return _with(job, status="queued", started_at=None, progress=progress)
 
     def _ended(self, job: JobRecord, pipeline: Pipeline, **changes: Any) -> JobRecord:
-        self._leases.release(_lease(job), pipeline)
-        pipeline.publish(ENDED_CHANNEL, job.id)
+        self._stop(job, pipeline)
         if changes["status"] != "succeeded":
             self._trash_results(job, pipeline)
-        return _with(job, finished_at=now(), expires_at=expiry(self._ttl_seconds), **changes)
+        ended = _with(job, finished_at=now(), expires_at=expiry(self._ttl_seconds), **changes)
+        count_ending(ended, pipeline)
+        return ended
+
+    def _stop(self, job: JobRecord, pipeline: Pipeline) -> None:
+        self._leases.release(_lease(job), pipeline)
+        pipeline.srem(_QUEUED, job.id)
+        pipeline.publish(ENDED_CHANNEL, job.id)
 
     def _discard(self, old: JobRecord | None, pipeline: Pipeline) -> JobRecord | None:
         if old:
-            self._leases.release(_lease(old), pipeline)
-            pipeline.publish(ENDED_CHANNEL, old.id)
+            self._stop(old, pipeline)
             self._trash_results(old, pipeline)
         return None
 
     def _trash_results(self, job: JobRecord, pipeline: Pipeline) -> None:
-        # A running job may go on writing until its worker has noticed and killed it.
-        delay = 0 if job.status == "succeeded" else LEASE_SECONDS
+        # A running job, or a helper with its sweep, may go on writing until it is noticed and killed.
+        delay = 0 if job.status == "succeeded" and not job.request.sweep else LEASE_SECONDS
         self._trash.add(results_prefix(job.id), pipeline, after_seconds=delay)
 
 

@@ -18,6 +18,9 @@ class Leases:
         """False if the lease has been released."""
         deadline = self._clock() + self._seconds
         self._redis.zadd(self._key, {name: deadline}, xx=True)
+        return self.is_held(name)
+
+    def is_held(self, name: str) -> bool:
         return self._redis.zscore(self._key, name) is not None
 
     def release(self, name: str, via: Redis | None = None) -> None:

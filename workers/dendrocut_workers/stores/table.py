@@ -20,11 +20,13 @@ class Page(NamedTuple, Generic[R]):
 
 
 class Table(Generic[R]):
-    def __init__(self, redis: Redis, noun: str, model: type[R]) -> None:
+    """With an `owner`, the records of others do not exist."""
+
+    def __init__(self, redis: Redis, noun: str, model: type[R], owner: str | None) -> None:
+        self._owner = owner
         self._redis = redis
         self._noun = noun
         self._model = model
-        self._by_age = f"dendrocut:{noun}s:by-age"
         self._by_expiry = f"dendrocut:{noun}s:by-expiry"
 
     def find(self, record_id: str) -> R | None:
@@ -40,7 +42,9 @@ class Table(Generic[R]):
 
     def page(self, limit: int, cursor: str | None = None) -> Page[R]:
         upper = f"({cursor}" if cursor else "+"
-        found = self._redis.zrevrangebylex(self._by_age, upper, "-", start=0, num=limit + 1)
+        found = self._redis.zrevrangebylex(
+            self._by_age(self._owner or ""), upper, "-", start=0, num=limit + 1
+        )
         places = [place.decode() for place in cast(list[bytes], found)]
         keys = [self._key(place.partition("-")[2]) for place in places[:limit]]
         records = map(self._decode, self._redis.mget(keys) if keys else [])
@@ -75,14 +79,17 @@ class Table(Generic[R]):
 
     def _insert(self, record: R, pipeline: Pipeline) -> None:
         pipeline.set(self._key(record.id), f"{FORMAT}:{record.model_dump_json()}")
-        pipeline.zadd(self._by_age, {_place(record): 0})
+        pipeline.zadd(self._by_age(record.owner), {_place(record): 0})
         if record.expires_at:
             pipeline.zadd(self._by_expiry, {record.id: record.expires_at.timestamp()})
 
     def _remove(self, record: R, pipeline: Pipeline) -> None:
         pipeline.delete(self._key(record.id))
-        pipeline.zrem(self._by_age, _place(record))
+        pipeline.zrem(self._by_age(record.owner), _place(record))
         pipeline.zrem(self._by_expiry, record.id)
+
+    def _by_age(self, owner: str) -> str:
+        return f"dendrocut:{self._noun}s:by-age:{owner}"
 
     def _key(self, record_id: str) -> str:
         return f"dendrocut:{self._noun}:{record_id}"
@@ -95,7 +102,8 @@ class Table(Generic[R]):
             raise UnreadableError(
                 f"A {self._noun} record has format {int(version)}, and this release reads {FORMAT}."
             )
-        return self._model.model_validate_json(document)
+        record = self._model.model_validate_json(document)
+        return record if self._owner in (None, record.owner) else None
 
 
 def has_expired(record: Record) -> bool:

@@ -11,6 +11,12 @@ from rq import Queue
 from rq.job import Job as Ticket
 from rq.serializers import JSONSerializer
 
+_HELP = "-help"
+
+
+def is_call_for_help(ticket_id: str) -> bool:
+    return ticket_id.endswith(_HELP)
+
 
 def job_id_of(ticket_id: str) -> str:
     return ticket_id.partition("-")[0]
@@ -22,10 +28,16 @@ class Tickets:
         self.queue = Queue("dendrocut", connection=redis, serializer=JSONSerializer)
         self._seen_drawn: set[str] = set()
 
-    def issue(self, job_id: str, via: Pipeline) -> None:
+    def issue(self, job_id: str, via: Pipeline, mark: str = "") -> None:
         # The worker runs the pipeline itself, so RQ never imports or times the named function.
-        ticket_id = f"{job_id}-{secrets.token_hex(4)}"
+        ticket_id = f"{job_id}-{secrets.token_hex(4)}{mark}"
         self.queue.enqueue_call("cluster", (job_id,), job_id=ticket_id, timeout=-1, pipeline=via)
+
+    def call_for_help(self, job_id: str, workers: int) -> None:
+        with self._redis.pipeline() as pipeline:
+            for _ in range(workers):
+                self.issue(job_id, pipeline, _HELP)
+            pipeline.execute()
 
     def destroy(self, ticket_id: str) -> None:
         with self._redis.pipeline() as pipeline:
