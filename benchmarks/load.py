@@ -118,9 +118,7 @@ def main() -> None:
     with running_service(WORKERS) as service:
         rows = asyncio.run(_measure(service))
     print(markdown_table(["Measure", "Result"], rows))
-    print(
-        f"\n{WORKERS} workers, one killed every {KILL_SECONDS} s; clients on the same cores. {hardware()}."
-    )
+    print(f"\n{WORKERS} workers, one killed every {KILL_SECONDS} s; local clients. {hardware()}.")
 
 
 if __name__ == "__main__":

@@ -60,7 +60,8 @@ def test_only_loopback_addresses_count_as_such():
 
 def test_schemathesis_finds_no_fault_and_no_mismatch(start_service, tmp_path):
     service = start_service(DENDROCUT_MAX_WAIT_SECONDS=1, DENDROCUT_MAX_JOB_SECONDS=5)
-    checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+    checks = "not_a_server_error,status_code_conformance,"
+    checks += "content_type_conformance,response_schema_conformance"
     options = ["--seed=1", "--max-examples=25", f"--checks={checks}", "--no-color"]
     command = [sys.executable, "-c", "from schemathesis.cli import schemathesis; schemathesis()"]
     shown = subprocess.run(

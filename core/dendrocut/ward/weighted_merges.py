@@ -39,7 +39,7 @@ class _Table:
         padding = (0, 0), (0, LANES)
         self._centres = np.ascontiguousarray(np.pad(centres.T, padding))
         self._weights = np.ascontiguousarray(np.pad(weights.T, padding))
-        self._sizes = np.append(sizes, np.ones(LANES))
+        self._sizes = np.append(sizes, [1] * LANES).astype(np.float64)
         self._cluster_in, self._slot_of = list(range(self.count)), list(range(self.count))
 
     def nearest(self, cluster: int, among: int) -> _Candidate:

@@ -62,7 +62,7 @@ def _read_content(
     upload = _read_text(text, options, settings, cleanup)
     notices = list(upload.notices)
     if encoding == decoding.LEGACY_ENCODING and not options.encoding:
-        message = "The file is not UTF-8, and was read as cp1252. If that is wrong, add ?encoding=."
+        message = "The file is not UTF-8, so was read as cp1252. If that is wrong, add ?encoding=."
         notices.append(Notice("encoding_guessed", message))
     return Upload(upload.dataset, upload.reading | {"encoding": encoding}, notices)
 

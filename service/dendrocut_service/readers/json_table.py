@@ -50,7 +50,7 @@ def read_json_lines(file: BinaryIO, options: FileOptions) -> Table:
 def _table(items: list[Any], lines: list[int] | None, format: str, options: FileOptions) -> Table:
     if not items:
         raise InputError("The file has no rows. Send at least one.")
-    shape = type(items[0]) if isinstance(items[0], (dict, list)) else object
+    shape: Any = type(items[0]) if isinstance(items[0], (dict, list)) else object
     for row, item in enumerate(items):
         if not isinstance(item, shape) or (shape is list and len(item) != len(items[0])):
             message = f"Row {row} is not of the same form and length as row 0. Make them alike."

@@ -197,7 +197,7 @@ def _values(table: Table, numbers: Sequence[Numbers], columns: list[int], missin
         if row == 0 and table.names is None and table.line_of:
             advice += " If this line names the columns, add ?header=true."
         raise table.fault(row, columns[slot], f"{fault}. {advice}")
-    slots = np.flatnonzero(is_absent.any(axis=0))
+    slots = np.flatnonzero(is_absent.any(axis=0)).tolist()
     for slot in slots:
         present = values[~is_absent[:, slot], slot]
         with np.errstate(over="ignore"):

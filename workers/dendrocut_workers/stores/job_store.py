@@ -233,7 +233,7 @@ class JobStore:
         return None
 
     def _trash_results(self, job: JobRecord, pipeline: Pipeline) -> None:
-        # A running job, or a helper with its sweep, may go on writing until it is noticed and killed.
+        # A running job, or a helper with its sweep, may go on writing until it is killed.
         delay = 0 if job.status == "succeeded" and not job.request.sweep else LEASE_SECONDS
         self._trash.add(results_prefix(job.id), pipeline, after_seconds=delay)
 
