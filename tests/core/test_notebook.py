@@ -22,7 +22,10 @@ def test_linkages_of_frames_and_distances(method):
 
 def test_from_a_tree_to_scores():
     labels = dendrocut.cut(dendrocut.genie(dendrocut.spanning_tree(POINTS), 0.5), 6)
-    assert dendrocut.compare(labels, dendrocut.cut(dendrocut.a_ward(POINTS, subtrees=True), 6))["rand"] == 1
+    assert (
+        dendrocut.compare(labels, dendrocut.cut(dendrocut.a_ward(POINTS, subtrees=True), 6))["rand"]
+        == 1
+    )
     assert dendrocut.silhouette(POINTS, labels) == pytest.approx(silhouette_score(POINTS, labels))
     assert dendrocut.cut(dendrocut.genie(["aa", "ab", "zzzz"]), height=1).tolist() == [0, 0, 1]
 

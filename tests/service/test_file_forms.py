@@ -272,3 +272,11 @@ def test_a_mutated_file_is_read_or_refused(index, place, length, patch, options)
     except (InputError, MalformedBodyError, TooLargeError):
         return
     assert all(np.isfinite(array).all() for array in dataset.data.arrays().values())
+
+
+def test_a_total_row_and_an_unmarked_index_are_noticed():
+    body = "name,n,x\n" + "".join(f"r{row},{row},5\n" for row in range(9)) + "Total,9,45\n"
+    assert [notice.code for notice in read(body).notices] == [
+        "looks_like_total",
+        "looks_like_index",
+    ]

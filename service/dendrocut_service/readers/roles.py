@@ -21,6 +21,7 @@ _ID = re.compile(
     r"(?i:|#|id|idx|index|level_0|row|row[ _.]?(?:id|no|num|number|names?)|unnamed: ?0|\.\.\.1"
     r"|__index_level_\d+__|.*[ _.-]id|id[ _.-].*)|.*[a-z]I[Dd]"
 )
+_SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 _MOST_NAMED = 10
 _FEWEST_IN_INDEX = 10
 
@@ -67,6 +68,9 @@ def interpret(table: Table, options: FileOptions) -> Upload:
 
     weights = None if weighing is None else _values(table, numbers, [weighing], "error").ravel()
     names = None if named is None else _texts(table.columns[named])
+    if names and names[-1].lower() in _SUMMARIES:
+        message = f"The last row is named {quote(names[-1])}, but is clustered like the others."
+        table.notices.append(Notice("looks_like_total", message))
     columns = [table.names[column] for column in features] if table.names else None
     data = _data(table, numbers, features, options)
     if isinstance(data, Distances):
