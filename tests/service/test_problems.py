@@ -41,7 +41,7 @@ def test_a_bad_field_is_explained(client, fields, words):
         (b"", 400),
         (b'{"data": ', 400),
         (b"{} {}", 400),
-        (b"[" * 100_000, 400),
+        (b"[" * 100_000, 413),
         (b'{"dataset": "\\ud800"}', 400),
         (b'{"dataset": "\xff"}', 422),
         (b'{"\xff": 1}', 422),

@@ -35,7 +35,7 @@ class Columns(NamedTuple):
     n: int
 
     def take(self, rows: Indexes | Longs) -> "Columns":
-        padded = np.append(rows, [0] * LANES)
+        padded = np.append(rows, [0] * LANES).astype(np.intp, copy=False)
         return Columns(self.values.take(padded, axis=1), len(rows))
 
 

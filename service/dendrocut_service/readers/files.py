@@ -73,8 +73,8 @@ def _read_text(
     head = decoding.head_of(file)
     if _CONTROL_BYTE.search(head):
         raise InputError(
-            "The file's format is not recognised. Send CSV or other text, xlsx, Parquet, npy, JSON, "
-            "JSON Lines or FASTA, plain or in gzip."
+            "The file's format is not recognised. Send CSV or other text, xlsx, Parquet, npy, "
+            "JSON, JSON Lines or FASTA, plain or in gzip."
         )
     if _FASTA.match(head) and options.kind in (None, "strings"):
         return read_fasta(file)
