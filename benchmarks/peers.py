@@ -39,6 +39,12 @@ def _genie(points: Floats, k: int, gini_threshold: float, metric: str) -> Labels
     return np.asarray(model.fit_predict(points))
 
 
+def refitting_genie_peer(k: int, gini_threshold: float) -> Peer:
+    """One model for all calls: given the same array again, it reuses its MST."""
+    model = genieclust.Genie(n_clusters=k, gini_threshold=gini_threshold)
+    return Peer("genieclust", [lambda points: np.asarray(model.fit_predict(points))])
+
+
 def linkage_peer(k: int, method: str, rows: int) -> Peer:
     """`linkage` if its matrix fits in half the memory, and for Ward `linkage_vector`."""
     routines = [fastcluster.linkage_vector] if method == "ward" else []

@@ -17,6 +17,12 @@ class Case(NamedTuple):
 
 
 CASES = {
+    "genie-100k": Case("genie", 100_000, 2, 0.5),
+    "genie-1m": Case("genie", 1_000_000, 2, 0.5),
+    "genie-10m": Case("genie", 10_000_000, 2, 0.5),
+    "genie-10k-100d": Case("genie", 10_000, 100, 3.5),
+    "genie-100k-100d": Case("genie", 100_000, 100, 3.5),
+    "ward-100k": Case("ward", 100_000, 2, 0.5),
     "ward-1m": Case("ward", 1_000_000, 2, 0.5),
     "a-ward-1m": Case("a_ward", 1_000_000, 10, 1.5),
 }

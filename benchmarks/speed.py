@@ -7,7 +7,7 @@ import argparse
 import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from statistics import median
 from typing import Any
@@ -19,6 +19,7 @@ from benchmarks.peers import (
     genie_peer,
     hdbscan_peer,
     linkage_peer,
+    refitting_genie_peer,
     same_partition,
     similar_partition,
 )
@@ -27,7 +28,7 @@ from benchmarks.service import Service, running_service
 from dendrocut.arrays import Floats
 
 CLUSTERS = 10
-GINI_THRESHOLD = 0.3
+GINI_THRESHOLD, OTHER_THRESHOLD = 0.3, 0.5
 MIN_CLUSTER_SIZE = 15
 # fast_hdbscan works in float32 and removes equal edges one by one, so a few rows may differ.
 LEAST_ADJUSTED_RAND = 0.99
@@ -41,6 +42,8 @@ class Row:
     request: Mapping[str, Any]
     peer: Peer
     agree: Callable[[Labels, Labels], bool] = same_partition
+    earlier_request: Mapping[str, Any] | None = None
+    """An untimed job that leaves its MST in the cache."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,17 @@ def genie_row(n: int, d: int, sigma: float, metric: str = "euclidean") -> Row:
             "cut": {"k": CLUSTERS},
         },
         peer=genie_peer(CLUSTERS, GINI_THRESHOLD, metric),
+    )
+
+
+def cached_row(n: int, d: int, sigma: float) -> Row:
+    first = genie_row(n, d, sigma)
+    return replace(
+        first,
+        title=f"Another threshold, MST cached, {n:,} × {d}, σ {sigma:g}",
+        request={**first.request, "method": {"name": "genie", "gini_threshold": OTHER_THRESHOLD}},
+        peer=refitting_genie_peer(CLUSTERS, OTHER_THRESHOLD),
+        earlier_request=first.request,
     )
 
 
@@ -94,9 +108,12 @@ def hdbscan_row(n: int, d: int, sigma: float) -> Row:
 
 ROWS = {
     "genie-2d": genie_row(1_000_000, 2, 0.5),
+    "genie-5d": genie_row(100_000, 5, 0.5),
     "genie-10d": genie_row(100_000, 10, 1.5),
     "genie-100d": genie_row(20_000, 100, 3.5),
     "genie-768d": genie_row(10_000, 768, 5.0, "cosine"),
+    "genie-manhattan": genie_row(30_000, 10, 1.5, "manhattan"),
+    "genie-cached": cached_row(1_000_000, 2, 0.5),
     "ward-2d": linkage_row("ward", 100_000, 2, 0.5),
     "ward-10d": linkage_row("ward", 20_000, 10, 1.5),
     "ward-100d": linkage_row("ward", 10_000, 100, 3.5),
@@ -107,13 +124,18 @@ ROWS = {
 
 
 def run_trial(service: Service, row: Row, points: Floats) -> Trial:
-    job = service.run({**row.request, "dataset": service.upload(points)})
-    if job.result["mst"] and job.result["mst"]["cache"] != "miss":
-        raise RuntimeError(f"{row.title}: the MST came from the cache, so the time means nothing.")
+    dataset = {"dataset": service.upload(points)}
+    if row.earlier_request:
+        service.run({**row.earlier_request, **dataset})
+    job = service.run({**row.request, **dataset})
+    if job.result["mst"] and (job.result["mst"]["cache"] == "hit") != bool(row.earlier_request):
+        raise RuntimeError(f"{row.title}: the MST came from the cache, or failed to.")
     labels = service.labels(job)
 
     trials = []
     for routine in row.peer.routines:
+        if row.earlier_request:
+            routine(points)
         start = time.perf_counter()
         peer_labels = routine(points)
         seconds = time.perf_counter() - start
@@ -159,7 +181,10 @@ def parse_arguments() -> tuple[list[Row], int]:
 
 
 def main() -> None:
-    rows, repeats = parse_arguments()
+    compare(*parse_arguments())
+
+
+def compare(rows: Sequence[Row], repeats: int) -> None:
     with running_service() as service:
         results = [(row, measure(service, row, repeats)) for row in rows]
     header = ["Job", "dendrocut, through HTTP", "Peer", "In process", "Speed-up", "Same labels"]

@@ -23,7 +23,7 @@ from dendrocut.jit import cpu_features
 Vector = Any
 """How kernels annotate a vector; it exists only in compiled code."""
 
-# Four rows of this many float32 columns fill half the registers with accumulators.
+# Six rows of this many float32 columns fill three quarters of the registers with accumulators.
 TILE_COLUMNS = 64 if "avx512f" in cpu_features() else 16
 
 

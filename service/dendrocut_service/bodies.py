@@ -17,6 +17,8 @@ from dendrocut_service.limits import require_shallow
 from dendrocut_workers.settings import Settings
 
 IN_MEMORY_BYTES = 1 << 20
+# Handing one small chunk at a time to a thread would cost more than writing it.
+_WRITE_BYTES = 4 << 20
 
 
 async def limited_stream(request: Request, limit: int, setting: str) -> AsyncGenerator[bytes]:
@@ -53,10 +55,15 @@ async def uploaded_file(request: Request, limit: int) -> AsyncIterator[BinaryIO]
             await upload.close()
         return
     with SpooledTemporaryFile(IN_MEMORY_BYTES) as file:
-        upload = UploadFile(cast(BinaryIO, file))
+        batch, size = [], 0
         async for chunk in chunks:
-            await upload.write(chunk)
-        yield upload.file
+            batch.append(chunk)
+            size += len(chunk)
+            if size >= _WRITE_BYTES:
+                await run_in_threadpool(file.writelines, batch)
+                batch, size = [], 0
+        await run_in_threadpool(file.writelines, batch)
+        yield cast(BinaryIO, file)
 
 
 async def _file_field(request: Request, chunks: AsyncGenerator[bytes]) -> UploadFile:

@@ -119,7 +119,7 @@ def test_auto_follows_how_well_the_tree_prunes(d, expected):
 def test_progress_rises_within_its_range(algorithm):
     seen = []
     with execution(on_progress=seen.append):
-        tree_of(sample("blobs", 5000, 3), algorithm)
+        tree_of(sample("blobs", 8000, 3), algorithm)
     assert len(set(seen)) > 1
     assert seen == sorted(seen)
     assert 0 <= seen[0] <= seen[-1] <= 1

@@ -5,13 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dendrocut import simd
 from dendrocut.arrays import Floats, Indexes, Longs
 from dendrocut.data import Distances
+from dendrocut.distances.norms import EUCLIDEAN, accumulate, row_distance
 from dendrocut.distances.precomputed import precomputed_space
-from dendrocut.distances.space import Ruler, Space, measure
+from dendrocut.distances.space import Ruler, Space, Units, convert, measure
 from dendrocut.jit import inline, kernel
 from dendrocut.parallel import map_ranges, rows_per_task
 
+_LANES = 32
 _LARGEST_TABLE_BYTES = 2**28
 
 
@@ -31,7 +34,13 @@ def distance_matrix(space: Space) -> Triangle:
     rows = np.arange(space.n, dtype=np.int64)
     origins = rows * (2 * space.n - rows - 3) // 2 - 1
     matrix = Triangle(np.empty(matrix_bytes(space.n) // 8), origins)
-    fill = partial(_fill_rows, space.ruler, rows.astype(np.int32), matrix)
+    if space.norm is not None and _squares_are_safe(space.operands.values):
+        columns = np.ascontiguousarray(space.operands.values.T)
+        fill = partial(
+            _fill_by_columns, space.norm, space.units, space.operands.values, columns, matrix
+        )
+    else:
+        fill = partial(_fill_rows, space.ruler, rows.astype(np.int32), matrix)
     map_ranges(fill, space.n, rows_per_task(8 * space.n), tracked=True)
     return matrix
 
@@ -43,6 +52,12 @@ def tabulated(space: Space) -> Space:
     return precomputed_space(Distances(distance_matrix(space).values))
 
 
+def _squares_are_safe(points: Floats) -> bool:
+    """Whether no difference of two values can overflow or underflow when it is squared."""
+    sizes = np.abs(points)
+    return bool(sizes.max() < 2.0**400 and sizes.min(where=sizes > 0, initial=1) > 2.0**-400)
+
+
 @inline
 def entry(matrix: Triangle, row: int, other: int) -> int:
     return int(matrix.origins[min(row, other)] + max(row, other))
@@ -52,3 +67,31 @@ def entry(matrix: Triangle, row: int, other: int) -> int:
 def _fill_rows(ruler: Ruler, rows: Indexes, matrix: Triangle, start: int, stop: int) -> None:
     for row in range(start, min(stop, len(rows) - 1)):
         measure(ruler, row, rows[row + 1 :], matrix.values[matrix.origins[row] + row + 1 :])
+
+
+@kernel
+def _fill_by_columns(
+    norm: int,
+    units: Units,
+    points: Floats,
+    columns: Floats,
+    matrix: Triangle,
+    start: int,
+    stop: int,
+) -> None:
+    """A vector of pairs at a time, which is several times as fast as one by one."""
+    n = len(points)
+    for row in range(start, stop):
+        origin = matrix.origins[row]
+        vectorised = n - (n - row - 1) % _LANES
+        for other in range(row + 1, vectorised, _LANES):
+            powers = simd.filled(0.0, _LANES)
+            for column in range(len(columns)):
+                values = simd.load(columns, column * n + other, _LANES)
+                powers = accumulate(norm, powers, values - points[row, column])
+            simd.store(
+                matrix.values, origin + other, simd.sqrt(powers) if norm == EUCLIDEAN else powers
+            )
+        for other in range(vectorised, n):
+            matrix.values[origin + other] = row_distance(norm, points, row, other)
+        convert(units, matrix.values[origin + row + 1 :], n - row - 1)

@@ -118,7 +118,7 @@ def _square_of_root(root: float) -> float:
 
 
 @inline
-def _convert(units: Units, values: Floats, count: int) -> None:
+def convert(units: Units, values: Floats, count: int) -> None:
     if units.curve == SQUARE:
         for slot in range(count):
             values[slot] = units.factor * _square_of_root(values[slot])
@@ -134,7 +134,7 @@ def _convert(units: Units, values: Floats, count: int) -> None:
 def measure(ruler: Ruler, source: int, targets: Indexes, out: Floats) -> None:
     """Write the distance from row `source` to each row of `targets` to the start of `out`."""
     _call_kernel(ruler.address, ruler.operands, source, targets, out)
-    _convert(ruler.units, out, len(targets))
+    convert(ruler.units, out, len(targets))
 
 
 @kernel
@@ -144,4 +144,4 @@ def _measure_row(ruler: Ruler, source: int, targets: Indexes, out: Floats) -> No
 
 @kernel
 def _convert_all(units: Units, values: Floats) -> None:
-    _convert(units, values, len(values))
+    convert(units, values, len(values))

@@ -1,6 +1,7 @@
 """The classical linkages, with SciPy's definitions and heights."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,9 +18,12 @@ from dendrocut.linkage.matrix_rounds import merge_in_rounds
 from dendrocut.linkage.rules import GEOMETRIC, REDUCIBLE, RULES, WARD, Linkage
 from dendrocut.mst.spanning_tree import OVERFLOW
 from dendrocut.parallel import execution, progress_span
+from dendrocut.search.bisection import build_bisection_tree
+from dendrocut.search.choice import working_scale
 from dendrocut.tree.hierarchy import Hierarchy
 
 _WIDEST_WEIGHT_RATIO = 1e30
+_ROWS_LEFT_UNORDERED = 64
 
 
 def classical_linkage(space: Space, method: Linkage, weights: Floats | None = None) -> Hierarchy:
@@ -41,6 +45,13 @@ def classical_linkage(space: Space, method: Linkage, weights: Floats | None = No
         if rule in GEOMETRIC and space.norm == EUCLIDEAN and space.units.curve == LINEAR:
             pairs, heights = geometric_merges(space.operands.values, sizes, rule)
             heights *= space.units.factor
+        elif space.norm is not None:
+            # With near rows near each other, a merge reads little of a column of the matrix.
+            points = space.operands.values
+            rows = build_bisection_tree(points, working_scale(points), _ROWS_LEFT_UNORDERED).rows
+            ordered = replace(space, operands=space.operands._replace(values=points[rows]))
+            pairs, heights = _matrix_merges(ordered, sizes[rows], rule)
+            pairs = rows[pairs]
         else:
             pairs, heights = _matrix_merges(space, sizes, rule)
         heights *= math.sqrt(unit) if rule == WARD else 1.0

@@ -13,5 +13,6 @@ def warm_up() -> None:
     points = np.random.default_rng(0).random((100, 2))
     space = norm_space(points, EUCLIDEAN)
     classical_linkage(space, "centroid")
+    classical_linkage(space, "average")
     classical_linkage(replace(space, norm=None), "ward")
     generalized_centroid(space)

@@ -27,7 +27,7 @@ def choose_search(points: Floats, scale: float, norm: int, name: str = "auto") -
     search = TreeSearch(points, scale, norm)
     if name == TreeSearch.name or width <= _ALWAYS_TREE_WIDTH:
         return search
-    if search.sample_pairs_per_row() <= _BREAK_EVEN_BLOCKS * block_rows(count):
+    if search.sample_pairs_per_row() <= _BREAK_EVEN_BLOCKS * block_rows(count, width):
         return search
     del search
     return TileSearch(points, scale, norm)

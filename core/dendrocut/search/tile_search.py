@@ -39,14 +39,15 @@ from dendrocut.simd import TILE_COLUMNS
 WIDEST_BOXED = 16
 """Up to this many columns, boxes are tight enough to be worth testing row by row."""
 
-_BLOCK_ROWS = 256
+# Small blocks have tight boxes. Where boxes are of no use, large ones waste less of their panels.
+_BOXED_BLOCK_ROWS, _WIDE_BLOCK_ROWS = 256, 512
 # Keeps a bound a bound through a few more float32 roundings.
 _BELOW_ONE = 1 - 2.0**-20
 
 
-def block_rows(count: int) -> int:
+def block_rows(count: int, width: int) -> int:
     """The most rows in a block. At least the root of n, so that the tables of pairs stay O(n)."""
-    return max(_BLOCK_ROWS, math.isqrt(count))
+    return max(_BOXED_BLOCK_ROWS if width <= WIDEST_BOXED else _WIDE_BLOCK_ROWS, math.isqrt(count))
 
 
 class TileSearch(BoxSearch):
@@ -55,7 +56,7 @@ class TileSearch(BoxSearch):
     def __init__(self, points: Floats, scale: float, norm: int) -> None:
         count, width = points.shape
         build = build_kd_tree if width <= WIDEST_BOXED else build_bisection_tree
-        super().__init__(build(points, scale, block_rows(count)), norm)
+        super().__init__(build(points, scale, block_rows(count, width)), norm)
         self._blocks = pack_blocks(self.tree, norm)
 
         blocks = len(self.tree.leaves)
@@ -71,25 +72,15 @@ class TileSearch(BoxSearch):
             (np.minimum.reduceat(components, starts), np.maximum.reduceat(components, starts))
         )
 
+        grain = rows_per_task(tree.points.size)
+
         def task(first: int, last: int) -> int:
             tile = empty_tile(blocks)
             askers = np.empty(tile.powers.shape[1], np.int32)
-            return sum(
-                _search_block(
-                    tree,
-                    blocks,
-                    queries,
-                    ranges,
-                    self._gaps,
-                    block,
-                    self._visits[block],
-                    tile,
-                    askers,
-                )
-                for block in range(first, last)
-            )
+            tables = ranges, self._gaps, self._visits
+            return _search_blocks(tree, blocks, queries, *tables, tile, askers, first, last)
 
-        self.pairs_measured += sum(map_ranges(task, len(tree.leaves), tracked=True))
+        self.pairs_measured += sum(map_ranges(task, len(tree.leaves), grain, tracked=True))
 
 
 @kernel
@@ -169,7 +160,7 @@ def _take_results(
     return float(bound)
 
 
-@kernel
+@inline
 def _search_block(
     tree: BoxTree,
     blocks: Blocks,
@@ -209,4 +200,25 @@ def _search_block(
         if count:
             pairs += count * (tree.spans[target, 1] - tree.spans[target, 0])
             widest = widest_reach(tree, queries, leaf)
+    return pairs
+
+
+@kernel
+def _search_blocks(
+    tree: BoxTree,
+    blocks: Blocks,
+    queries: Queries,
+    ranges: Indexes,
+    gaps: Floats,
+    visits: Indexes,
+    tile: Tile,
+    askers: Indexes,
+    first: int,
+    last: int,
+) -> int:
+    pairs = 0
+    for block in range(first, last):
+        pairs += _search_block(
+            tree, blocks, queries, ranges, gaps, block, visits[block], tile, askers
+        )
     return pairs

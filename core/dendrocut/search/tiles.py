@@ -13,6 +13,7 @@ Rounding a and b to float32 and taking d steps moves the sum by at most (3d + 12
 (power(a) + power(b)), where u = 2^-24. Each term is lowered by its share of that.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,7 @@ from dendrocut.parallel import map_ranges, rows_per_task
 from dendrocut.search.box_tree import BoxTree
 from dendrocut.simd import TILE_COLUMNS, Vector
 
-TILE_ROWS = 4
+TILE_ROWS = 6
 LARGEST_MAGNITUDE = 2.0**48
 """Coordinates are scaled to about this, so that float32 squares have room on both sides."""
 
@@ -38,6 +39,7 @@ class Blocks(NamedTuple):
     norm: int
     centres: Floats
     first_panel: Longs
+    most_panels: int
     panels: Singles
     terms: Singles
     """By panel and lane. Infinite for the lanes that pad a block's last panel."""
@@ -59,6 +61,7 @@ def pack_blocks(tree: BoxTree, norm: int) -> Blocks:
         norm,
         centres=np.empty((count, width)),
         first_panel=first_panel,
+        most_panels=int(panel_counts.max()),
         panels=_aligned_zeros(first_panel[-1], width, TILE_COLUMNS),
         terms=np.full((first_panel[-1], TILE_COLUMNS), np.inf, np.float32),
     )
@@ -71,14 +74,15 @@ def pack_blocks(tree: BoxTree, norm: int) -> Blocks:
 
 
 def empty_tile(blocks: Blocks) -> Tile:
-    longest = int(np.diff(blocks.first_panel).max()) * TILE_COLUMNS
     rows = _aligned_zeros(TILE_ROWS, blocks.centres.shape[1])
-    return Tile(rows, np.zeros(TILE_ROWS), _aligned_zeros(TILE_ROWS, longest))
+    return Tile(
+        rows, np.zeros(TILE_ROWS), _aligned_zeros(TILE_ROWS, blocks.most_panels * TILE_COLUMNS)
+    )
 
 
 def _aligned_zeros(*shape: int) -> Singles:
     """A vector that straddles two cache lines costs two loads."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     spare = np.zeros(size + 16, np.float32)
     return spare[-spare.ctypes.data % 64 // 4 :][:size].reshape(shape)
 
@@ -122,18 +126,22 @@ def _fill(norm: int, blocks: Blocks, block: int, tile: Tile) -> None:
     rows, width, stride = tile.rows, tile.rows.shape[1], tile.powers.shape[1]
     slot = 0
     for panel in range(blocks.first_panel[block], blocks.first_panel[block + 1]):
-        first = second = third = fourth = simd.filled(np.float32(0), TILE_COLUMNS)
+        first = second = third = fourth = fifth = sixth = simd.filled(np.float32(0), TILE_COLUMNS)
         for column in range(width):
             values = simd.load(blocks.panels, (panel * width + column) * TILE_COLUMNS, TILE_COLUMNS)
             first = _step(norm, first, rows[0, column], values)
             second = _step(norm, second, rows[1, column], values)
             third = _step(norm, third, rows[2, column], values)
             fourth = _step(norm, fourth, rows[3, column], values)
+            fifth = _step(norm, fifth, rows[4, column], values)
+            sixth = _step(norm, sixth, rows[5, column], values)
         terms = simd.load(blocks.terms, panel * TILE_COLUMNS, TILE_COLUMNS)
         simd.store(tile.powers, slot, first + terms)
         simd.store(tile.powers, slot + stride, second + terms)
         simd.store(tile.powers, slot + 2 * stride, third + terms)
         simd.store(tile.powers, slot + 3 * stride, fourth + terms)
+        simd.store(tile.powers, slot + 4 * stride, fifth + terms)
+        simd.store(tile.powers, slot + 5 * stride, sixth + terms)
         slot += TILE_COLUMNS
 
 

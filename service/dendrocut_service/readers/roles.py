@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from dendrocut.arrays import Floats
 from dendrocut.data import Data, Distances, Points, Strings, Tree
 from dendrocut.errors import InputError, Notice
+from dendrocut.parallel import map_tasks
 from dendrocut_service.errors import quote
 from dendrocut_service.readers.numbers import Numbers, decimal_votes, is_text, read_numbers
 from dendrocut_service.readers.options import Decimal, FileOptions, Kind
@@ -23,6 +24,7 @@ _ID = re.compile(
 )
 _SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 _MOST_NAMED = 10
+_BAND_ROWS = 8192
 _FEWEST_IN_INDEX = 10
 
 
@@ -187,8 +189,20 @@ def _is_filled(table: Table, column: int) -> bool:
     return bool(has_cells or (table.names and table.names[column]))
 
 
+def _side_by_side(columns: list[Floats]) -> Floats:
+    """A band of rows at a time, which stays in the processor's cache."""
+    values = np.empty((len(columns[0]), len(columns)))
+
+    def fill(band: int) -> None:
+        rows = slice(band * _BAND_ROWS, (band + 1) * _BAND_ROWS)
+        np.stack([column[rows] for column in columns], axis=1, out=values[rows])
+
+    map_tasks(fill, 1 + len(values) // _BAND_ROWS)
+    return values
+
+
 def _values(table: Table, numbers: Sequence[Numbers], columns: list[int], missing: str) -> Floats:
-    values = np.stack([numbers[column].values for column in columns], axis=1)
+    values = _side_by_side([numbers[column].values for column in columns])
     if np.isfinite(values.min()) and np.isfinite(values.max()):
         return values
     is_absent = np.isnan(values)
