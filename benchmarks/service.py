@@ -24,6 +24,8 @@ class TimedJob:
     id: str
     result: dict[str, Any]
     seconds: float
+    warnings: list[str]
+    """Their codes."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,8 @@ class Service:
         seconds = time.perf_counter() - start
         if job["status"] != "succeeded":
             raise RuntimeError(f"The job ended as {job['status']}: {job['error']}")
-        return TimedJob(job["id"], job["result"], seconds)
+        codes = [warning["code"] for warning in job["warnings"]]
+        return TimedJob(job["id"], job["result"], seconds, codes)
 
     def labels(self, job: TimedJob) -> NDArray[np.integer]:
         answer = self.http.get(f"/jobs/{job.id}/labels")

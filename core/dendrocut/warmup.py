@@ -15,6 +15,7 @@ from dendrocut.linkage.warming import warm_up as warm_linkages
 from dendrocut.mst import minimum_spanning_tree
 from dendrocut.scores.exemplars import exemplars
 from dendrocut.scores.warming import warm_up as warm_scores
+from dendrocut.selection.warming import warm_up as warm_selection
 from dendrocut.tree import Hierarchy, Partition, cut
 from dendrocut.tree.views import leaf_order, top
 from dendrocut.ward.warming import warm_up as warm_ward
@@ -72,4 +73,5 @@ def warm_everything() -> None:
     warm_linkages()
     warm_metrics()
     warm_density()
+    warm_selection(space)
     warm_ward()

@@ -64,7 +64,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _add_cluster_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, help="CSV, xlsx, Parquet, npy, JSON, FASTA and more")
-    parser.add_argument("-k", type=_json_or_text, help="the number of clusters")
+    parser.add_argument("-k", type=_json_or_text, help="the number of clusters, or auto")
     parser.add_argument("--method", default="genie", help="default: %(default)s")
     parser.add_argument("--metric", help="default: the usual one for the data")
     parser.add_argument("--scale", default="none", choices=("none", "zscore", "range"))

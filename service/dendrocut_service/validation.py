@@ -22,6 +22,8 @@ def _sentence(fault: Mapping[str, Any]) -> str:
     message = _message(fault)
     if path[:1] == ["sweep"] and path[-1] in _PARAMETER_TYPES and len(path) > 2:
         path, message = path[:-1], "Give a number, a string or a boolean."
+    elif path[:2] == ["cut", "k"]:
+        path, message = path[:2], 'Give a whole number from 1, or "auto".'
     if not message.endswith((".", "?")):
         message += "."
     return f"{'.'.join(path)}: {message}" if path else message

@@ -8,6 +8,7 @@ from dendrocut.distances import Space, make_space, resolve_metric
 from dendrocut.errors import Notice
 from dendrocut.mst import Algorithm, SpanningTree, minimum_spanning_tree
 from dendrocut.scaling import Scale, fit_scaling
+from dendrocut.selection.neighbour_graph import NeighbourGraph, neighbour_count
 from dendrocut_workers.backend import Backend
 from dendrocut_workers.datasets import DatasetRecord
 from dendrocut_workers.specs import JobSpec
@@ -26,7 +27,7 @@ class JobContext:
         self.scale: Scale = spec.scale
         self._metric = resolve_metric(spec.metric, dataset.kind).name
         self._minkowski_p = spec.minkowski_p
-        self.k = spec.cut.k if spec.cut else None
+        self.k = spec.given_k
         self.seed = spec.seed
         self._dataset = dataset
         self._tracker = tracker
@@ -45,12 +46,12 @@ class JobContext:
     def weights(self) -> Floats | None:
         return self._backend.datasets.load_weights(self._dataset)
 
+    @cached_property
+    def graph(self) -> NeighbourGraph:
+        return NeighbourGraph(self._tree("auto", neighbour_count(self._dataset.n) + 1).tree)
+
     def mst(self, algorithm: Algorithm = "auto", min_samples: int = 1) -> SpanningTree:
-        wanted = algorithm, min_samples
-        if wanted not in self._trees:
-            with self._tracker.stage("mst", _MST_SHARE):
-                self._trees[wanted] = self._find_tree(*wanted)
-        self._last_tree = self._trees[wanted]
+        self._last_tree = self._tree(algorithm, min_samples)
         return self._last_tree.tree
 
     def take_used_tree(self) -> Lookup | None:
@@ -70,6 +71,13 @@ class JobContext:
                 return data, []
             scaling = fit_scaling(data, self.scale)
             return scaling.apply(data), scaling.notices(self._dataset.columns)
+
+    def _tree(self, algorithm: Algorithm, min_samples: int) -> Lookup:
+        wanted = algorithm, min_samples
+        if wanted not in self._trees:
+            with self._tracker.stage("mst", _MST_SHARE):
+                self._trees[wanted] = self._find_tree(*wanted)
+        return self._trees[wanted]
 
     def _find_tree(self, algorithm: Algorithm, min_samples: int) -> Lookup:
         def compute() -> SpanningTree:

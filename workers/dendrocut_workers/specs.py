@@ -2,7 +2,7 @@
 
 from itertools import product
 from math import prod
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
@@ -12,7 +12,7 @@ from dendrocut.scaling import Scale
 from dendrocut_workers.budget import require_memory
 from dendrocut_workers.datasets import DatasetRecord
 from dendrocut_workers.methods import DEFAULT_METHOD, Method
-from dendrocut_workers.methods.base import BaseMethod
+from dendrocut_workers.methods.base import BaseMethod, require_distances
 from dendrocut_workers.scoring import ScoreName, check_score
 from dendrocut_workers.settings import Settings
 from dendrocut_workers.strict import WHOLE, StrictModel, suggest
@@ -24,8 +24,8 @@ Parameters = dict[str, Parameter]
 class Cut(StrictModel):
     """Where to cut the tree: at a number of clusters, or at a height."""
 
-    k: Annotated[int, Field(ge=1), WHOLE] | None = None
-    """The number of clusters."""
+    k: Annotated[int, Field(ge=1), WHOLE] | Literal["auto"] | None = None
+    """The number of clusters, or `auto` to have it chosen."""
     height: Annotated[float, Field(ge=0)] | None = None
     """Apply the merges at or below this height."""
 
@@ -34,6 +34,22 @@ class Cut(StrictModel):
         if (self.k is None) == (self.height is None):
             raise ValueError("A cut takes exactly one of `k` and `height`.")
         return self
+
+    def check(self, method: BaseMethod, dataset: DatasetRecord) -> None:
+        if method.takes_k and self.k is None:
+            raise InputError(f"The method {method.name!r} takes no height. Give `cut.k`.")
+        if not (method.has_tree or method.takes_k):
+            raise InputError(
+                f"The method {method.name!r} finds its own clusters and gives no tree to cut. "
+                "Leave out `cut`."
+            )
+        if self.k == "auto":
+            require_distances("Choosing k", dataset)
+        elif self.k and self.k > dataset.n:
+            raise InputError(
+                f"cut.k is {self.k}, but the data has only {dataset.n} rows. "
+                f"Choose k from 1 to {dataset.n}."
+            )
 
 
 class JobSpec(StrictModel):
@@ -63,6 +79,10 @@ class JobSpec(StrictModel):
     timeout: Annotated[float, Field(gt=0)] | None = None
     """Seconds that the job may run. Default: the longest that the service allows."""
 
+    @property
+    def given_k(self) -> int | None:
+        return self.cut.k if self.cut and isinstance(self.cut.k, int) else None
+
     def grid(self) -> list[Parameters]:
         """Each variant's parameters: names sorted, the last varying fastest."""
         axes = dict(sorted((self.sweep or {}).items()))
@@ -73,20 +93,12 @@ class JobSpec(StrictModel):
 
     def resolve(self, dataset: DatasetRecord, settings: Settings) -> "JobSpec":
         """This spec with its defaults filled in; `InputError` if it cannot run on the dataset."""
-        if self.cut and self.cut.k and self.cut.k > dataset.n:
-            raise InputError(
-                f"cut.k is {self.cut.k}, but the data has only {dataset.n} rows. "
-                f"Choose k from 1 to {dataset.n}."
-            )
+        if self.cut:
+            self.cut.check(self.method, dataset)
         if self.timeout and self.timeout > settings.max_job_seconds:
             raise InputError(
                 f"timeout is {self.timeout:g} s, above this service's limit of "
                 f"{settings.max_job_seconds:g} s (DENDROCUT_MAX_JOB_SECONDS)."
-            )
-        if self.cut and not self.method.has_tree:
-            raise InputError(
-                f"The method {self.method.name!r} finds its own clusters and gives no tree to cut. "
-                "Leave out `cut`."
             )
         if self.scale != "none" and dataset.kind != "points":
             raise InputError(f"`scale` applies to points, not to {dataset.kind}. Leave it out.")

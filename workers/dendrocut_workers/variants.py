@@ -2,15 +2,16 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 
 from dendrocut.errors import Notice
 from dendrocut.parallel import execution
+from dendrocut.selection.neighbour_graph import cuts_of
 from dendrocut.tree import Partition, cut
 from dendrocut_workers.backend import Backend
 from dendrocut_workers.context import JobContext
 from dendrocut_workers.jobs import JobRecord, MstSummary, SilhouetteSummary, VariantSummary
 from dendrocut_workers.methods.base import BaseMethod, Fit
+from dendrocut_workers.methods.counting import wanted_count
 from dendrocut_workers.records import Model
 from dendrocut_workers.scoring import Scored, cheap_scores, score_partition
 from dendrocut_workers.specs import Cut
@@ -52,7 +53,7 @@ class Variants:
         with self.tracker.stage("merging", share=1 / (self.count - index)):
             fit = method.fit(self.context)
         with self.tracker.stage("cutting"):
-            fit = _apply_cut(method, fit, spec.cut) if spec.cut else fit
+            fit = self._apply_cut(method, fit, spec.cut) if spec.cut else fit
             partition = fit.partition
         scored = self._score(partition)
         sample = scored.silhouette
@@ -71,6 +72,19 @@ class Variants:
         )
         notices = [*fit.notices, *(partition.notices if partition else []), *scored.notices]
         return Fitted(summary=summary, mst=mst, notices=notices)
+
+    def _apply_cut(self, method: BaseMethod, fit: Fit, where: Cut) -> Fit:
+        """Put the requested cut in the place of the method's own partition."""
+        if method.takes_k or fit.hierarchy is None:
+            return fit
+        k, findings, notices = self.context.k, fit.findings, list(fit.notices)
+        if where.k == "auto":
+            count = wanted_count(self.context, cuts_of(fit.hierarchy))
+            k, findings = count.k, findings.model_copy(update={"alternatives": count.alternatives})
+            notices += count.notices
+        partition = cut(fit.hierarchy, k, where.height)
+        notices += method.review_cut(fit.hierarchy, partition.k)
+        return Fit(fit.hierarchy, partition, notices, findings=findings)
 
     def _score(self, partition: Partition | None) -> Scored:
         if partition is None:
@@ -99,12 +113,3 @@ class Variants:
             weight=used.tree.weight,
             distance_evaluations=used.tree.distance_evaluations,
         )
-
-
-def _apply_cut(method: BaseMethod, fit: Fit, where: Cut) -> Fit:
-    """Put the requested cut in the place of the method's own partition."""
-    if fit.hierarchy is None:
-        return fit
-    partition = cut(fit.hierarchy, k=where.k, height=where.height)
-    notices = [*fit.notices, *method.review_cut(fit.hierarchy, partition.k)]
-    return replace(fit, partition=partition, notices=notices, row_values={})

@@ -42,7 +42,7 @@ def classical_linkage(space: Space, method: Linkage, weights: Floats | None = No
         )
     sizes = np.ones(space.n) if weights is None else weights / unit
     with execution(), np.errstate(over="ignore"):
-        if rule in GEOMETRIC and space.norm == EUCLIDEAN and space.units.curve == LINEAR:
+        if rule in GEOMETRIC and needs_no_matrix(space):
             pairs, heights = geometric_merges(space.operands.values, sizes, rule)
             heights *= space.units.factor
         elif space.norm is not None:
@@ -58,6 +58,11 @@ def classical_linkage(space: Space, method: Linkage, weights: Floats | None = No
     if not np.isfinite(heights).all():
         raise InputError(OVERFLOW)
     return Hierarchy.from_merges(pairs, heights)
+
+
+def needs_no_matrix(space: Space) -> bool:
+    """For Ward, centroid and median linkage: whether the space is one of Euclidean points."""
+    return space.norm == EUCLIDEAN and space.units.curve == LINEAR
 
 
 def _matrix_merges(space: Space, sizes: Floats, rule: int) -> Merges:

@@ -4,13 +4,23 @@ from typing import Annotated, get_args
 
 from pydantic import Field
 
-from dendrocut_workers.methods import a_ward, centres, classical, density, divisive, spanning
+from dendrocut_workers.methods import (
+    a_ward,
+    automatic,
+    centres,
+    classical,
+    density,
+    divisive,
+    spanning,
+)
 from dendrocut_workers.methods.base import BaseMethod
 
 # One line for each method.
 # fmt: off
 _Registered = (
     spanning.Genie
+    | automatic.Auto
+    | spanning.Lumbermark
     | spanning.Single
     | classical.Complete
     | classical.Average

@@ -23,7 +23,7 @@ from dendrocut.ward.exponent_search import SilhouetteMetric, search_exponents
 from dendrocut.ward.minkowski import LARGEST_EXPONENT, Exponents
 from dendrocut_workers.datasets import DatasetRecord
 from dendrocut_workers.findings import ExponentTrial, Findings
-from dendrocut_workers.methods.base import BaseMethod, Context, Fit, Placement
+from dendrocut_workers.methods.base import BaseMethod, ClusterCount, Context, Fit, Placement
 from dendrocut_workers.strict import WHOLE
 
 Exponent = Annotated[float, Field(gt=1, le=LARGEST_EXPONENT)]
@@ -120,11 +120,11 @@ class _Searching(_Family):
         self, points: Floats, exponents: Exponents, k: int | None, is_trial: bool
     ) -> Fit: ...
 
-    def check_cut(self, k: int | None, dataset: DatasetRecord) -> None:
-        if None in self._given() and not (k and 1 < k < dataset.n):
+    def check_cut(self, k: ClusterCount | None, dataset: DatasetRecord) -> None:
+        if None in self._given() and not (isinstance(k, int) and 1 < k < dataset.n):
             raise InputError(
                 f"The method {self.name!r} searches for the exponents that you leave out by "
-                "silhouette, which needs `cut.k`, from 2 to one less than the number of rows. "
+                "silhouette, which needs a number in `cut.k`, from 2 to one less than the rows. "
                 "Give such a k, or every exponent."
             )
 

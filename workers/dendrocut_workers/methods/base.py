@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar, Protocol
+from typing import ClassVar, Literal, Protocol
 
 from dendrocut.arrays import Floats, Indexes
 from dendrocut.data import Data
@@ -11,11 +11,14 @@ from dendrocut.distances import METRICS, Metric, Space
 from dendrocut.errors import InputError, Notice
 from dendrocut.mst import Algorithm, SpanningTree
 from dendrocut.scaling import Scale
+from dendrocut.selection.neighbour_graph import NeighbourGraph
 from dendrocut.tree import Hierarchy, Partition
 from dendrocut.ward.minkowski import Exponents
 from dendrocut_workers.datasets import DatasetRecord
 from dendrocut_workers.findings import Findings
 from dendrocut_workers.strict import StrictModel
+
+ClusterCount = int | Literal["auto"]
 
 
 class Context(Protocol):
@@ -41,7 +44,11 @@ class Context(Protocol):
 
     @property
     def k(self) -> int | None:
-        """The number of clusters that the job's cut asks for."""
+        """The number of clusters that the job's cut asks for, if it names one."""
+
+    @property
+    def graph(self) -> NeighbourGraph:
+        """The nearest neighbours in `space`, by which partitions are judged."""
 
     def mst(self, algorithm: Algorithm = "auto", min_samples: int = 1) -> SpanningTree:
         """The minimum spanning tree of `space`; naming an algorithm bypasses the cache."""
@@ -85,6 +92,8 @@ class BaseMethod(StrictModel):
     has_tree: ClassVar[bool] = True
     cuts_itself: ClassVar[bool] = False
     """Whether a method with a tree also finds a partition when the job has no cut."""
+    takes_k: ClassVar[bool] = False
+    """Whether `fit` itself answers `cut.k`, in place of a cut of its tree."""
 
     def check(self, dataset: DatasetRecord, metric: Metric) -> None:
         """Raise `InputError` if this method cannot run on the dataset. Runs before queueing."""
@@ -94,7 +103,7 @@ class BaseMethod(StrictModel):
                 "Send the data without them, or choose another method."
             )
 
-    def check_cut(self, k: int | None, dataset: DatasetRecord) -> None:
+    def check_cut(self, k: ClusterCount | None, dataset: DatasetRecord) -> None:
         """Raise `InputError` if the method needs another `cut.k` than this."""
 
     def memory_needed(self, dataset: DatasetRecord) -> int:
@@ -113,11 +122,11 @@ class BaseMethod(StrictModel):
         return []
 
 
-def require_distances(method: str, dataset: DatasetRecord) -> None:
+def require_distances(subject: str, dataset: DatasetRecord) -> None:
     if dataset.kind == "edges":
         raise InputError(
-            f"The method {method!r} needs the distances between all rows, which a ready-made tree "
-            "does not give. Use genie or single, or send the data that the tree came from."
+            f"{subject} needs the distances between all rows, which a ready-made tree does not "
+            "give. Use genie or single at a given k, or send the data that the tree came from."
         )
 
 

@@ -30,7 +30,7 @@ class GeneralizedCentroid(BaseMethod):
 
     def check(self, dataset: DatasetRecord, metric: Metric) -> None:
         super().check(dataset, metric)
-        require_distances(self.name, dataset)
+        require_distances(f"The method {self.name!r}", dataset)
         if self.center not in MEDOID_POWERS:
             geometries = ("euclidean", "manhattan") if self.center == "median" else ("euclidean",)
             require_geometry(f"Unlike the medoids, the center {self.center!r}", metric, *geometries)

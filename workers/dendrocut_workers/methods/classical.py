@@ -23,7 +23,7 @@ class _OnMatrix(BaseMethod):
 
     def check(self, dataset: DatasetRecord, metric: Metric) -> None:
         super().check(dataset, metric)
-        require_distances(self.name, dataset)
+        require_distances(f"The method {self.name!r}", dataset)
 
     def memory_needed(self, dataset: DatasetRecord) -> int:
         return matrix_bytes(dataset.n)

@@ -5,20 +5,24 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import Field
 
 from dendrocut.distances import Metric
-from dendrocut.errors import Notice
+from dendrocut.errors import InputError, Notice
 from dendrocut.linkage.cluster_sizes import Inequality
 from dendrocut.linkage.genie import genie, single, split_notices
+from dendrocut.linkage.lumbermark import Lumberyard
 from dendrocut.linkage.noise import Postprocess
 from dendrocut.mst import Algorithm
 from dendrocut.tree import Hierarchy
 from dendrocut_workers.datasets import DatasetRecord
+from dendrocut_workers.findings import Findings
 from dendrocut_workers.methods.base import (
     BaseMethod,
+    ClusterCount,
     Context,
     Fit,
     neighbour_list_bytes,
     require_min_samples,
 )
+from dendrocut_workers.methods.counting import wanted_count
 from dendrocut_workers.strict import WHOLE
 
 
@@ -61,6 +65,39 @@ class Genie(BaseMethod):
 
     def review_cut(self, hierarchy: Hierarchy, k: int) -> list[Notice]:
         return split_notices(hierarchy, k, self.gini_threshold)
+
+
+class Lumbermark(BaseMethod):
+    """Cuts the longest edges of the spanning tree that leave sizeable parts. Gives no dendrogram."""
+
+    name: Literal["lumbermark"]
+    min_samples: Annotated[int, Field(ge=1), WHOLE] = 6
+    """Smooths the distances: a row is no nearer to any other than to its `min_samples`-th
+    nearest row, counting itself."""
+    min_cluster_factor: float = Field(default=0.25, ge=0, le=1)
+    """The least size of a cluster, as a share of the mean. The tree's leaves do not count."""
+
+    has_tree: ClassVar[bool] = False
+    takes_k: ClassVar[bool] = True
+
+    def check(self, dataset: DatasetRecord, metric: Metric) -> None:
+        super().check(dataset, metric)
+        require_min_samples(self.min_samples, dataset)
+
+    def check_cut(self, k: ClusterCount | None, dataset: DatasetRecord) -> None:
+        if k is None:
+            raise InputError(
+                "The method 'lumbermark' needs the number of clusters. "
+                'Add a `cut`, such as {"k": 3} or {"k": "auto"}.'
+            )
+
+    def memory_needed(self, dataset: DatasetRecord) -> int:
+        return neighbour_list_bytes(self.min_samples, dataset)
+
+    def fit(self, context: Context) -> Fit:
+        family = Lumberyard(context.mst(min_samples=self.min_samples), self.min_cluster_factor).cut
+        k, alternatives, notices = wanted_count(context, family)
+        return Fit(None, family(k), notices, findings=Findings(alternatives=alternatives))
 
 
 class Single(BaseMethod):

@@ -1,0 +1,95 @@
+"""The method that tries several others, and keeps the partition that leaks least."""
+
+from collections.abc import Iterator
+from typing import ClassVar, Literal, NamedTuple
+
+from dendrocut.distances import Metric
+from dendrocut.linkage.classical import classical_linkage, needs_no_matrix
+from dendrocut.linkage.genie import genie
+from dendrocut.linkage.lumbermark import Lumberyard
+from dendrocut.selection.neighbour_graph import MOST_NEIGHBOURS, Family, cuts_of
+from dendrocut.tree import Hierarchy, cut
+from dendrocut_workers.datasets import DatasetRecord
+from dendrocut_workers.findings import Candidate, Choice, Findings
+from dendrocut_workers.methods.base import (
+    BaseMethod,
+    Context,
+    Fit,
+    neighbour_list_bytes,
+    require_distances,
+)
+from dendrocut_workers.methods.counting import wanted_count
+
+_THRESHOLDS = 0.3, 0.1, 0.5
+_CLUSTER_FACTORS = 0.25, 0.05
+_SMOOTHING = 6
+
+
+class _Rival(NamedTuple):
+    method: dict[str, bool | int | float | str]
+    family: Family
+    hierarchy: Hierarchy | None = None
+
+
+class Auto(BaseMethod):
+    """Tries Genie, Lumbermark and Ward, and keeps the clusters that part the fewest neighbours.
+
+    Without `cut.k` it chooses the number of clusters too.
+    """
+
+    name: Literal["auto"]
+
+    has_tree: ClassVar[bool] = False
+    takes_k: ClassVar[bool] = True
+
+    def check(self, dataset: DatasetRecord, metric: Metric) -> None:
+        super().check(dataset, metric)
+        require_distances(f"The method {self.name!r}", dataset)
+
+    def memory_needed(self, dataset: DatasetRecord) -> int:
+        return neighbour_list_bytes(_SMOOTHING + MOST_NEIGHBOURS, dataset)
+
+    def fit(self, context: Context) -> Fit:
+        graph, rivals = context.graph, list(_rivals(context))
+        k, alternatives, notices = wanted_count(context, *(rival.family for rival in rivals))
+        partitions = [cut(r.hierarchy, k) if r.hierarchy else r.family(k) for r in rivals]
+        candidates = [
+            Candidate(method=rival.method, k=partition.k, score=graph.normalised_cut(partition))
+            for rival, partition in zip(rivals, partitions, strict=True)
+        ]
+        # The order of the rivals settles ties, so that a tree is kept where one is as good.
+        ranked = sorted(candidates, key=lambda candidate: (-candidate.k, candidate.score))
+        best = candidates.index(ranked[0])
+        # The job keeps the tree that was asked for last.
+        context.mst(min_samples=int(ranked[0].method.get("min_samples", 1)))
+        findings = Findings(
+            alternatives=alternatives,
+            chosen=Choice(**dict(ranked[0]), reason=_reason(ranked)),
+            candidates=ranked,
+        )
+        return Fit(rivals[best].hierarchy, partitions[best], notices, findings=findings)
+
+
+def _rivals(context: Context) -> Iterator[_Rival]:
+    for threshold in _THRESHOLDS:
+        tree = genie(context.mst(), threshold)
+        yield _Rival({"name": "genie", "gini_threshold": threshold}, cuts_of(tree), tree)
+    if needs_no_matrix(context.space):
+        tree = classical_linkage(context.space, "ward")
+        yield _Rival({"name": "ward"}, cuts_of(tree), tree)
+    smoothing = min(_SMOOTHING, context.space.n)
+    for factor in _CLUSTER_FACTORS:
+        yield _Rival(
+            {"name": "lumbermark", "min_samples": smoothing, "min_cluster_factor": factor},
+            Lumberyard(context.mst(min_samples=smoothing), factor).cut,
+        )
+
+
+def _reason(ranked: list[Candidate]) -> str:
+    best = ranked[0]
+    worse = [each.score for each in ranked if each.k == best.k and each.score > best.score]
+    runner_up = f"the next best has {worse[0]:.3g}" if worse else "none does worse"
+    return (
+        f"Of {len(ranked)} candidates, {best.method['name']} parts the fewest nearest neighbours "
+        f"at k = {best.k}: its normalised cut is {best.score:.3g}, and {runner_up}."
+    )
