@@ -23,7 +23,7 @@ def _centres(random: Generator, k: int, d: int, gap: float) -> Floats:
     for _ in range(k - 1):
         distances = np.linalg.norm(pool[:, None] - np.array(chosen), axis=2).min(axis=1)
         chosen.append(pool[distances.argmax()])
-    return np.array(chosen) * (gap / float(distances.max()))
+    return np.asarray(np.array(chosen) * (gap / float(distances.max())))
 
 
 def _blobs(random: Generator, sizes: list[int], d: int, gap: float) -> Labelled:

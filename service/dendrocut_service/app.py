@@ -20,7 +20,7 @@ from dendrocut_service.access import owners
 from dendrocut_service.endings import Endings
 from dendrocut_service.problems import answer_errors_with_problems, documented
 from dendrocut_service.request_log import RequestLog
-from dendrocut_service.routes import datasets, discovery, jobs, results, scores
+from dendrocut_service.routes import datasets, discovery, explorer, jobs, results, scores
 from dendrocut_service.routes.parameters import HeavyWork, callers_backend, refuse_unknown_options
 from dendrocut_service.schemas.jobs import JobRequest
 from dendrocut_service.schemas.scores import CompareRequest, InequalityRequest
@@ -58,6 +58,7 @@ def create_app(settings: Settings) -> FastAPI:
     app.include_router(
         discovery.open_router, dependencies=[known_options], responses=documented(422)
     )
+    app.include_router(explorer.router)
     app.add_middleware(RequestLog)
     answer_errors_with_problems(app)
     _publish_request_bodies(app)

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from dendrocut.data import Data
 from dendrocut.errors import InputError
 from dendrocut.mst import SpanningTree
 from dendrocut.tree import Hierarchy, Partition, cut
@@ -24,6 +25,9 @@ class Finished:
             cause = f"failed: {job.error.detail}" if job.error else "was canceled."
             raise NotSucceededError(f"There is no result, so submit a new job. This one {cause}")
         self._backend, self._result, self._variant = backend, job.result, variant
+        self.n = job.result.n
+        self.own_labels = partial(backend.results.labels, job, variant)
+        self.find_hierarchy = partial(backend.results.hierarchy, job, variant)
         self.row_names = partial(backend.results.names, job)
         self.row_values = partial(backend.results.row_values, job, variant)
 
@@ -31,7 +35,7 @@ class Finished:
         return self._backend.results.mst(self.job, self._variant)
 
     def hierarchy(self) -> Hierarchy:
-        if hierarchy := self._backend.results.hierarchy(self.job, self._variant):
+        if hierarchy := self.find_hierarchy():
             return hierarchy
         raise InputError(
             f"This {self.job.request.method.name!r} job gave one partition and no tree. For other "
@@ -42,7 +46,7 @@ class Finished:
         """With neither, the job's own."""
         if k is not None or height is not None:
             return cut(self.hierarchy(), k, height)
-        if (labels := self._backend.results.labels(self.job, self._variant)) is None:
+        if (labels := self.own_labels()) is None:
             raise InputError("This job has no cut of its own. Add ?k= or ?height=.")
         return Partition.of(labels)
 
@@ -54,11 +58,14 @@ class Finished:
                 "This needs the job's dataset, which was deleted or has expired. Upload it again."
             ) from None
 
+    def data(self) -> Data:
+        return self._backend.datasets.load(self.dataset())
+
     def clustering(self, k: int | None, height: float | None) -> Clustering:
         partition = self.partition(k, height)
         variant = (self._result.selected or 0) if self._variant is None else self._variant
         return Clustering(
-            self._backend.datasets.load(self.dataset()),
+            self.data(),
             self.job.request,
             self.job.request.grid()[variant],
             self._result.sweep[variant] if self._result.sweep else self._result,

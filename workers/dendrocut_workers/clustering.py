@@ -43,6 +43,8 @@ class Clustering:
         found["exemplar"], found["spread"] = exemplars(self._space(scaled, scaled), self.partition)
         if not np.isfinite(found["spread"]).all():
             raise InputError(OVERFLOW)
+        if isinstance(self.data, Strings):
+            found["exemplar_text"] = np.array(list(map(self.data.text, found["exemplar"])), object)
         if isinstance(self.data, Points) and isinstance(scaled, Points):
             rows = np.flatnonzero(self.partition.labels != NOISE)
             labels = self.partition.labels[rows]

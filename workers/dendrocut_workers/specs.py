@@ -132,7 +132,7 @@ class JobSpec(StrictModel):
         return [*(self.scores or []), *([self.select_by] if self.select_by else [])]
 
     def check_scores(self, dataset: DatasetRecord, has_reference: bool) -> None:
-        has_partition = self.cut or self.method.cuts_itself or not self.method.has_tree
+        has_partition = self.cut or self.method.finds_clusters
         for name in self.asked_scores():
             if not has_partition:
                 raise InputError(

@@ -1,7 +1,7 @@
 import inspect
 
 from fastapi import APIRouter, Request
-from fastapi.responses import PlainTextResponse, RedirectResponse
+from fastapi.responses import PlainTextResponse
 from prometheus_client import generate_latest
 
 from dendrocut.distances import METRICS
@@ -53,12 +53,13 @@ def get_metrics(backend: SharedBackend) -> PlainTextResponse:
     return PlainTextResponse(text, media_type="text/plain; version=0.0.4")
 
 
-@open_router.get("/", include_in_schema=False)
-async def show_docs() -> RedirectResponse:
-    return RedirectResponse("docs")
-
-
 def _describe(name: str, method: type[BaseMethod]) -> MethodInfo:
     fields = method.model_json_schema()["properties"]
     parameters = {field: schema for field, schema in fields.items() if field != "name"}
-    return MethodInfo(name=name, summary=inspect.getdoc(method) or "", parameters=parameters)
+    return MethodInfo(
+        name=name,
+        summary=inspect.getdoc(method) or "",
+        parameters=parameters,
+        takes_cut=method.has_tree or method.takes_k,
+        finds_clusters=method.finds_clusters,
+    )

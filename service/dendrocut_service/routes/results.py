@@ -21,7 +21,15 @@ from dendrocut_service.rendering import (
     mst_document,
 )
 from dendrocut_service.routes.parameters import Heavy, SharedBackend
-from dendrocut_service.schemas.results import Clusters, Dendrogram, Labels, Prediction, SpanningTree
+from dendrocut_service.sampling import sample_document
+from dendrocut_service.schemas.results import (
+    Clusters,
+    Dendrogram,
+    Labels,
+    Prediction,
+    Sample,
+    SpanningTree,
+)
 from dendrocut_workers.datasets import Dataset, require_columns
 
 router = APIRouter(prefix="/jobs/{job_id}", tags=["results"], responses=documented(404, 409, 503))
@@ -33,6 +41,9 @@ K = Annotated[int | None, Query(ge=1, description="Cut into this many clusters."
 Height = Annotated[
     float | None,
     Query(ge=0, allow_inf_nan=False, description="Apply the merges at or below this height."),
+]
+Axis = Annotated[
+    int | None, Query(ge=0, description="A column to plot. Default: a principal component.")
 ]
 LabelsFormat = Literal["json", "csv", "npy"]
 TreeFormat = Literal["json", "npy", "newick", "hclust", "svg"]
@@ -153,6 +164,28 @@ async def get_clusters(
         return json_response(clusters_document(properties, job.dataset().columns, job.row_names()))
 
     return await heavy(answer)
+
+
+@router.get("/sample", response_model=Sample, response_description="The sampled rows.")
+async def get_sample(
+    job_id: str,
+    backend: SharedBackend,
+    heavy: Heavy,
+    variant: Variant = None,
+    size: Annotated[int, Query(ge=1, le=100_000, description="The most rows.")] = 5000,
+    leaves: Annotated[int, Query(ge=1, description="As for the dendrogram.")] = 256,
+    x: Axis = None,
+    y: Axis = None,
+) -> Response:
+    """Rows to plot, drawn with the job's seed.
+
+    While there is room, the first row of each leaf (without a tree, of each cluster) is among them.
+    """
+    return await heavy(
+        lambda: json_response(
+            sample_document(Finished(backend, job_id, variant), size, leaves, x, y)
+        )
+    )
 
 
 @router.post(

@@ -21,6 +21,10 @@ class MethodInfo(Model):
         examples=[{"gini_threshold": {"type": "number", "default": 0.3}}]
     )
     """The JSON Schema of each parameter."""
+    takes_cut: bool
+    """Whether a job may have a `cut`."""
+    finds_clusters: bool
+    """Whether a job without a `cut` gives labels."""
 
 
 class MetricInfo(Model):

@@ -23,6 +23,8 @@ class Cluster(Model):
     exemplar: int | None
     """The most typical row: that with the least sum of squared distances to the others."""
     exemplar_name: str | None
+    exemplar_text: str | None = Field(examples=[None])
+    """For strings: the exemplar itself."""
     spread: float | None
     """The mean distance of the rows from the exemplar, under the job's scaling and metric."""
     feature_weights: list[float] | None = Field(examples=[None])
@@ -34,6 +36,19 @@ class Clusters(Model):
     columns: list[str] | None = Field(examples=[["x", "y"]])
     """The names of the entries of `center` and `feature_weights`."""
     clusters: list[Cluster]
+
+
+class Sample(Model):
+    rows: list[int] = Field(examples=[[0, 3]])
+    """Rising row numbers. Each other field has an entry for each, or is null."""
+    names: list[str] | None = Field(examples=[["a", "d"]])
+    labels: list[int] | None = Field(examples=[[0, 1]])
+    """Under the job's own cut."""
+    leaves: list[int] | None = Field(examples=[[0, 3]])
+    """Leaves of the dendrogram with the same `leaves`, so that a client can cut it by itself."""
+    coordinates: list[list[float]] | None = Field(examples=[[[0, 0], [5, 6]]])
+    """For points that are still stored: columns `x` and `y`, or else the first two principal
+    components of the sample, under the job's scaling."""
 
 
 class Prediction(Model):

@@ -66,6 +66,7 @@ class _KMeans(_Family):
     """The fewest rows that an anomalous pattern needs to seed a cluster."""
 
     has_tree: ClassVar[bool] = False
+    finds_clusters: ClassVar[bool] = True
 
     def _fit_means(self, points: Floats, exponents: Exponents) -> Fit:
         partition = ik_means(points, exponents, self.theta)

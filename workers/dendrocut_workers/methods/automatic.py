@@ -40,6 +40,7 @@ class Auto(BaseMethod):
     name: Literal["auto"]
 
     has_tree: ClassVar[bool] = False
+    finds_clusters: ClassVar[bool] = True
     takes_k: ClassVar[bool] = True
 
     def check(self, dataset: DatasetRecord, metric: Metric) -> None:

@@ -90,8 +90,8 @@ class BaseMethod(StrictModel):
 
     takes_weights: ClassVar[bool] = False
     has_tree: ClassVar[bool] = True
-    cuts_itself: ClassVar[bool] = False
-    """Whether a method with a tree also finds a partition when the job has no cut."""
+    finds_clusters: ClassVar[bool] = False
+    """Whether it gives a partition when the job has no cut."""
     takes_k: ClassVar[bool] = False
     """Whether `fit` itself answers `cut.k`, in place of a cut of its tree."""
 

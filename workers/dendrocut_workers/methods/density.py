@@ -32,7 +32,7 @@ class Hdbscan(BaseMethod):
     """A row's density is judged by the distance to its `min_samples`-th nearest row, counting
     itself. Higher values give more noise. Default: `min_cluster_size`."""
 
-    cuts_itself: ClassVar[bool] = True
+    finds_clusters: ClassVar[bool] = True
 
     def check(self, dataset: DatasetRecord, metric: Metric) -> None:
         super().check(dataset, metric)
@@ -68,6 +68,7 @@ class Dbscan(BaseMethod):
     """The number of rows within `eps`, counting itself, that makes a row a core row."""
 
     has_tree: ClassVar[bool] = False
+    finds_clusters: ClassVar[bool] = True
 
     def check(self, dataset: DatasetRecord, metric: Metric) -> None:
         super().check(dataset, metric)

@@ -1,0 +1,88 @@
+// The dendrogram, with a knife that the pointer or the arrow keys move.
+
+import { brief, byId, svg } from "./dom.js";
+import { colour } from "./palette.js";
+import { extent, linear, ticks } from "./scales.js";
+
+const LEFT = 50, RIGHT = 54, TOP = 22, BOTTOM = 14;
+const KEY_STEPS = { ArrowDown: 1, ArrowRight: 1, ArrowUp: -1, ArrowLeft: -1, PageDown: 10, PageUp: -10 };
+
+export class Dendrogram {
+  #plot = byId("dendrogram");
+  #branches = svg("g");
+  #knife = svg("g", { class: "knife", role: "slider", tabindex: 0, "aria-label": "Cut", "aria-valuemin": 1 });
+  /** For each k from 1, where the knife lies. */
+  #stops = [];
+  #k = null;
+
+  constructor(onCut) {
+    this.#plot.append(this.#branches, this.#knife);
+    const drag = (event) => {
+      if (this.#plot.hasPointerCapture(event.pointerId)) onCut(this.#countAt(event.clientY));
+    };
+    this.#plot.addEventListener("pointerdown", (event) => {
+      this.#plot.setPointerCapture(event.pointerId);
+      drag(event);
+    });
+    this.#plot.addEventListener("pointermove", drag);
+    this.#knife.addEventListener("keydown", (event) => {
+      if (!(event.key in KEY_STEPS)) return;
+      event.preventDefault();
+      onCut((this.#k ?? 1) + KEY_STEPS[event.key]);
+    });
+  }
+
+  /** `k` is null while the clusters are the method's own and not a cut. */
+  draw(tree, k, nodeLabels, evenSteps) {
+    const { width, height } = this.#plot.getBoundingClientRect();
+    const levels = tree.merges.map((merge, step) => (evenSteps ? step + 1 : merge[2]));
+    const range = [0, extent([0, ...levels])[1]];
+    const y = linear(range, [height - BOTTOM, TOP]);
+    const x = linear([-0.5, tree.leaves - 0.5], [LEFT, width - RIGHT]);
+
+    const nodes = [];
+    tree.order.forEach((leaf, place) => (nodes[leaf] = [x(place), y(0)]));
+    const paths = new Map();
+    const add = (node, path) => {
+      const label = nodeLabels?.[node] ?? -1;
+      paths.set(label, (paths.get(label) ?? "") + path);
+    };
+    tree.merges.forEach(([left, right], step) => {
+      const top = y(levels[step]);
+      nodes.push([(nodes[left][0] + nodes[right][0]) / 2, top]);
+      for (const child of [left, right]) add(child, `M${nodes[child]}V${top}`);
+      add(tree.leaves + step, `M${nodes[left][0]},${top}H${nodes[right][0]}`);
+    });
+
+    this.#branches.replaceChildren(
+      ...(evenSteps ? [] : ticks(range)).flatMap((tick) => [
+        svg("line", { class: "grid", x1: LEFT, x2: width - RIGHT, y1: y(tick), y2: y(tick), opacity: 0.5 }),
+        svg("text", { x: LEFT - 6, y: y(tick) + 4, "text-anchor": "end" }, brief(tick)),
+      ]),
+      ...[...paths].map(([label, d]) => svg("path", { class: "branch", d, style: { stroke: colour(label) } })),
+    );
+    // Heights can fall, but a cut applies merges in order, so it passes over all earlier ones.
+    let reached = 0;
+    const edges = [y(0), ...levels.map((level) => y((reached = Math.max(reached, level))))];
+    this.#stops = edges.map((edge, step) => (edge + (edges[step + 1] ?? 0)) / 2).reverse();
+    this.#k = k;
+    this.#drawKnife(width, tree.leaves);
+  }
+
+  #drawKnife(width, leaves) {
+    const k = this.#k, y = this.#stops[(k ?? 1) - 1];
+    this.#knife.setAttribute("aria-valuemax", leaves);
+    this.#knife.setAttribute("aria-valuenow", k ?? 1);
+    this.#knife.replaceChildren(
+      svg("line", { x1: LEFT, x2: width - RIGHT, y1: y, y2: y }),
+      svg("rect", { x: width - RIGHT, y: y - 10, width: RIGHT - 2, height: 20, rx: 10 }),
+      svg("text", { x: width - RIGHT / 2 - 1, y: y + 4 }, k ? `k = ${k}` : "drag"),
+    );
+  }
+
+  #countAt(clientY) {
+    const y = clientY - this.#plot.getBoundingClientRect().top;
+    const gaps = this.#stops.map((stop) => Math.abs(stop - y));
+    return 1 + gaps.indexOf(Math.min(...gaps));
+  }
+}

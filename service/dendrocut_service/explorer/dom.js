@@ -1,0 +1,58 @@
+// Building the page. Everything goes in as nodes or text, so that no name can become markup.
+
+export const byId = (id) => document.getElementById(id);
+
+function filled(node, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) {
+    if (typeof value === "function") node.addEventListener(name, value);
+    else if (name === "style") Object.assign(node.style, value);
+    else if (value !== undefined) node.setAttribute(name, value);
+  }
+  node.append(...children.flat().filter((child) => child !== null));
+  return node;
+}
+
+/** An attribute whose value is a function listens for the event of that name. */
+export const html = (tag, attributes = {}, ...children) =>
+  filled(document.createElement(tag), attributes, children);
+
+export const svg = (tag, attributes = {}, ...children) =>
+  filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+
+export const option = (value, text = value) => html("option", { value }, text);
+
+export const note = (text) => html("p", { class: "note" }, text);
+
+export const warningItems = (warnings) => warnings.map(({ message }) => html("li", {}, message));
+
+export function table(header, rows) {
+  const cell = (content) => (content?.tagName === "TD" ? content : html("td", {}, content));
+  const head = html("tr", {}, header.map((name) => html("th", { scope: "col" }, name)));
+  const body = rows.map((row) => html("tr", {}, row.map(cell)));
+  const content = html("table", {}, html("thead", {}, head), html("tbody", {}, body));
+  return html("div", { class: "scroll", tabindex: 0 }, content);
+}
+
+/** Fills a card under a title, or hides it if there is nothing to show. */
+export function showPanel(id, title, ...content) {
+  byId(id).hidden = !content.length;
+  byId(id).replaceChildren(html("h3", {}, title), ...content);
+}
+
+/** Wraps an action so that its error appears in the element with this id, until the next try. */
+export function reporting(id, action) {
+  return async (...parameters) => {
+    byId(id).textContent = "";
+    try {
+      await action(...parameters);
+    } catch (error) {
+      if (error.name !== "AbortError") byId(id).textContent = error.message;
+    }
+  };
+}
+
+export const count = (number) => number.toLocaleString("en");
+
+export const brief = (number) => String(Number(number.toPrecision(4)));
+
+export const inWords = (name) => name.replaceAll("_", " ");

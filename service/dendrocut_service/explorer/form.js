@@ -1,0 +1,115 @@
+// The job's form, built from /methods.
+
+import { byId, html, inWords, option } from "./dom.js";
+
+const SILHOUETTE_ROWS = 20_000;
+
+export class JobForm {
+  #catalogue;
+  #dataset = null;
+
+  constructor(catalogue) {
+    this.#catalogue = catalogue;
+    byId("method").replaceChildren(...catalogue.methods.map(({ name }) => option(name)));
+    byId("method").onchange = () => this.#showMethod();
+    byId("metric").onchange = () => this.#showMetric();
+    this.#showMethod();
+    this.setDataset(null);
+  }
+
+  get #method() {
+    return this.#catalogue.methods.find(({ name }) => name === byId("method").value);
+  }
+
+  setDataset(dataset) {
+    this.#dataset = dataset;
+    const kind = dataset?.kind ?? "points";
+    const metrics = this.#catalogue.metrics.filter(({ kinds }) => kinds.includes(kind));
+    byId("metric").replaceChildren(option("", "default"), ...metrics.map(({ name }) => option(name)));
+    byId("scale-field").hidden = kind !== "points";
+    byId("run").disabled = !dataset;
+    this.#showMetric();
+  }
+
+  fill({ method, cut, sweep, metric, minkowski_p, scale }) {
+    byId("method").value = method.name;
+    this.#showMethod();
+    for (const input of byId("parameters").querySelectorAll("[name]")) {
+      const name = input.dataset.parameter;
+      input.value = (input.tagName === "INPUT" && sweep?.[name]?.join(", ")) || (method[name] ?? "");
+    }
+    const values = { count: cut?.k, metric, exponent: minkowski_p, scale };
+    for (const [id, value] of Object.entries(values)) byId(id).value = value ?? "";
+    this.#showMetric();
+  }
+
+  request() {
+    const method = { name: this.#method.name }, sweep = {};
+    for (const input of byId("parameters").querySelectorAll("[name]")) {
+      const values = input.value.split(",").filter((text) => text.trim()).map(parsed);
+      if (values.length) method[input.dataset.parameter] = values[0];
+      if (values.length > 1) sweep[input.dataset.parameter] = values;
+    }
+    const given = (id) => (byId(id).closest("[hidden]") || !byId(id).value.trim() ? undefined : parsed(byId(id).value));
+    const k = given("count");
+    const scores = k !== undefined || this.#method.finds_clusters ? quickScores(this.#dataset) : undefined;
+    const isSweep = Object.keys(sweep).length > 0;
+    return {
+      dataset: this.#dataset.id,
+      method,
+      metric: given("metric"),
+      minkowski_p: given("exponent"),
+      scale: given("scale"),
+      cut: k === undefined ? undefined : { k },
+      scores,
+      ...(isSweep && { sweep, select_by: scores?.[0] }),
+    };
+  }
+
+  /** Marks the field that an error begins by naming, and clears the others. */
+  markFault(message) {
+    for (const input of byId("job-form").querySelectorAll("[name]")) {
+      const isAtFault = message.replace(/^sweep\./, "method.").startsWith(input.name);
+      input.setAttribute("aria-invalid", isAtFault);
+      if (isAtFault && input.dataset.parameter) byId("parameters-box").open = true;
+    }
+  }
+
+  #showMethod() {
+    const { summary, parameters, takes_cut, finds_clusters } = this.#method;
+    byId("method-summary").textContent = summary.replaceAll("`", "");
+    byId("parameters").replaceChildren(...Object.entries(parameters).map(field));
+    byId("parameters-box").hidden = !Object.keys(parameters).length;
+    byId("count-field").hidden = !takes_cut;
+    byId("count").placeholder = finds_clusters ? "its own" : "a number, or auto";
+    byId("count").value = finds_clusters ? "" : byId("count").value || "auto";
+  }
+
+  #showMetric() {
+    byId("exponent-field").hidden = byId("metric").value !== "minkowski";
+  }
+}
+
+/** The scores that fit the data and keep the page quick. */
+export function quickScores({ kind, n }) {
+  const silhouette = kind !== "edges" && n <= SILHOUETTE_ROWS ? ["silhouette"] : [];
+  return kind === "points" ? [...silhouette, "calinski_harabasz", "davies_bouldin"] : silhouette;
+}
+
+/** Text that is no number or boolean goes to the service as it is, which explains any fault. */
+function parsed(text) {
+  const word = text.trim();
+  if (word === "true" || word === "false") return word === "true";
+  return Number.isFinite(Number(word)) ? Number(word) : word;
+}
+
+function field([name, schema]) {
+  const type = schema.anyOf?.[0] ?? schema;
+  const choices = type.type === "boolean" ? ["true", "false"] : type.enum;
+  const attributes = { name: `method.${name}`, "data-parameter": name };
+  const input = choices
+    ? html("select", attributes, schema.default === null ? option("", "default") : null, choices.map((choice) => option(choice)))
+    : html("input", { ...attributes, placeholder: "default" in schema ? "automatic" : "required" });
+  input.value = schema.default ?? "";
+  return html("label", { title: schema.description?.replace(/\s+/g, " ") }, inWords(name), input);
+}

@@ -1,0 +1,32 @@
+// The top of a job's tree, which the page cuts by itself.
+
+export class Tree {
+  /** `sampledLeaves` holds the leaf of each sampled row, among them the first row of each leaf. */
+  constructor({ linkage, order, leaf_sizes }, sampledLeaves) {
+    this.merges = linkage;
+    this.order = order;
+    this.leaves = order.length;
+    this.leafSizes = leaf_sizes ?? order.map(() => 1);
+    this.sampledLeaves = sampledLeaves;
+  }
+
+  /** Labels for the nodes (-1 above the cut) and the sample, numbered as the API numbers them. */
+  cut(k) {
+    const applied = 2 * this.leaves - k;
+    const tops = Array.from({ length: applied }, (_, node) => node);
+    for (let node = applied - 1; node >= this.leaves; node--) {
+      const [left, right] = this.merges[node - this.leaves];
+      tops[left] = tops[right] = tops[node];
+    }
+    const labelOf = new Map();
+    const labels = this.sampledLeaves.map((leaf) => {
+      if (leaf < 0) return -1;
+      if (!labelOf.has(tops[leaf])) labelOf.set(tops[leaf], labelOf.size);
+      return labelOf.get(tops[leaf]);
+    });
+    const nodeLabels = [...tops.map((top) => labelOf.get(top)), ...Array(k - 1).fill(-1)];
+    const sizes = Array(k).fill(0);
+    this.leafSizes.forEach((size, leaf) => (sizes[nodeLabels[leaf]] += size));
+    return { labels, nodeLabels, sizes };
+  }
+}

@@ -1,0 +1,88 @@
+// Getting a file to the service, and showing how it was read.
+
+import { call, latest } from "./api.js";
+import { brief, byId, count, html, note, reporting, table, warningItems } from "./dom.js";
+
+const DELIMITERS = { ",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces" };
+const PREVIEW_COLUMNS = 12;
+
+/** `onDataset` gets each new dataset, and null while there is none. */
+export function offerUpload(onDataset) {
+  let file = null;
+  const send = reporting("data-error", latest(async (signal) => {
+    if (!file) throw new Error("Choose a file first.");
+    onDataset(null);
+    byId("dataset").replaceChildren(note(`Reading ${file.name}…`));
+    const query = Object.fromEntries(new FormData(byId("reading-form")));
+    try {
+      const dataset = await call("datasets", { method: "POST", body: file, query, signal });
+      showDataset(dataset, file.name);
+      onDataset(dataset);
+    } catch (error) {
+      if (!signal.aborted) {
+        byId("dataset").replaceChildren();
+        byId("reading").open = true;
+      }
+      throw error;
+    }
+  }));
+  const take = (chosen) => {
+    file = chosen;
+    byId("reading-form").reset();
+    return send();
+  };
+
+  byId("choose").onclick = () => byId("file").click();
+  byId("file").onchange = ({ target }) => {
+    if (target.files.length) take(target.files[0]);
+    target.value = "";
+  };
+  byId("example").onclick = reporting("data-error", async () =>
+    take(new File([await (await fetch("explorer/iris.csv")).blob()], "iris.csv")));
+  byId("reading-form").onsubmit = (event) => {
+    event.preventDefault();
+    send();
+  };
+  for (const type of ["dragover", "dragleave", "drop"]) {
+    document.addEventListener(type, (event) => {
+      event.preventDefault();
+      document.body.classList.toggle("dragging", type === "dragover");
+      if (type === "drop" && event.dataTransfer.files.length) take(event.dataTransfer.files[0]);
+    });
+  }
+}
+
+export function showDataset(dataset, name = "The job’s data") {
+  const { kind, n, d } = dataset;
+  const shape = kind === "points" ? `rows × ${count(d)} columns` : `rows of ${kind.replace("_", " ")}`;
+  byId("dataset").replaceChildren(
+    html("p", {}, html("strong", {}, name), `: ${count(n)} ${shape}`),
+    note(describeReading(dataset.reading)),
+    html("ul", { class: "warnings" }, warningItems(dataset.warnings)),
+    ...preview(dataset),
+  );
+}
+
+function describeReading(reading) {
+  if (!reading) return "";
+  const { format, gzip, encoding, sheet, delimiter, decimal, header, name_column, weight_column } = reading;
+  const facts = [
+    `Read as ${format === "table" ? "a text table" : format.replace("_", " ")}`,
+    gzip && "gzip",
+    encoding,
+    sheet && `sheet ${sheet}`,
+    delimiter && `split at ${DELIMITERS[delimiter] ?? delimiter}`,
+    decimal === "," && "decimal commas",
+    header !== null && (header ? "with a header" : "no header"),
+    name_column !== null && `names from column ${name_column}`,
+    weight_column !== null && `weights from column ${weight_column}`,
+  ];
+  return `${facts.filter(Boolean).join(", ")}.`;
+}
+
+function preview({ columns, preview: { names, points, strings } }) {
+  const rows = points?.map((row) => row.slice(0, PREVIEW_COLUMNS).map(brief)) ?? strings?.map((text) => [text]);
+  if (!rows) return [];
+  const header = points ? rows[0].map((_, column) => columns?.[column] ?? column) : ["Text"];
+  return [names ? table(["Name", ...header], rows.map((row, index) => [names[index], ...row])) : table(header, rows)];
+}
