@@ -1,6 +1,6 @@
 // A cluster's colour and shape. Noise has a negative label.
 
-const COLOURS = 8;
+const COLOURS = 12;
 const GLYPHS = ["●", "■", "▲", "◆"];
 
 export const colourProperty = (label) => (label < 0 ? "--noise" : `--cluster-${label % COLOURS}`);

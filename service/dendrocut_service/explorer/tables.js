@@ -28,8 +28,8 @@ export function showSizes(sizes, n) {
 /** Scores belong to the job's own cut. `rescore` runs a job for the cut at `k`. */
 export function showScores(outcome, k, rescore) {
   const rows = Object.entries(outcome.scores).map(([name, value]) => [inWords(name), brief(value)]);
-  const content = [rows.length ? table(["Score", `At k = ${outcome.k}`], rows) : note("This job has no scores.")];
-  if (k !== null && k !== outcome.k) {
+  const content = rows.length ? [table(["Score", `At k = ${outcome.k}`], rows)] : [];
+  if (k !== null && (k !== outcome.k || !rows.length)) {
     content.push(html("div", {}, html("button", { type: "button", click: rescore }, `Score k = ${k}`)));
   }
   showPanel("scores", "Scores", ...content);
@@ -72,7 +72,8 @@ export function showWeights(clusters, columns) {
     };
     return html("td", { style }, weight.toFixed(2));
   };
-  const header = ["Cluster", ...weights[0].map((_, column) => columns?.[column] ?? column)];
+  const title = (name) => html("span", { title: name }, name);
+  const header = ["Cluster", ...weights[0].map((_, column) => title(columns?.[column] ?? column))];
   showPanel("weights", "How much each column counts in each cluster",
     table(header, weights.map((row, label) => [clusterName(label), ...row.map(cell)])),
     cutShort(MOST_COLUMNS, clusters[0].feature_weights.length, "columns"));

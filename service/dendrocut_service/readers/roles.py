@@ -221,8 +221,8 @@ def _values(table: Table, numbers: Sequence[Numbers], columns: list[int], missin
         with np.errstate(over="ignore"):
             values[is_absent[:, slot], slot] = present.mean()
     message = (
-        f"{np.count_nonzero(is_absent)} missing or unreadable values were replaced by their "
-        f"column's mean, in: {_list(table, [columns[slot] for slot in slots])}."
+        f"Missing or unreadable values ({np.count_nonzero(is_absent):,} in all) were replaced by "
+        f"their column's mean, in: {_list(table, [columns[slot] for slot in slots])}."
     )
     table.notices.append(Notice("values_imputed", message))
     return values
