@@ -52,6 +52,15 @@ def test_searches_over_many_blocks_equal_prim_at_any_thread_count(shape, norm):
                 assert_same_tree(tree, expected)
 
 
+@pytest.mark.parametrize("norm", NORMS)
+@pytest.mark.parametrize("shape", SHAPES)
+def test_bounds_kept_for_each_row_of_wide_data_lose_no_edge(shape, norm):
+    space = norm_space(sample(shape, 2200, 17), NORMS[norm])
+    for min_samples in 1, 4:
+        expected = minimum_spanning_tree(space, "prim", min_samples)
+        assert_same_tree(minimum_spanning_tree(space, "tiles", min_samples), expected)
+
+
 def test_prim_shares_costly_steps_without_changing_the_tree():
     space = norm_space(sample("binary", 700, 3000), EUCLIDEAN)
     with execution(threads=3):

@@ -1,13 +1,14 @@
 """Search on float32 tiles, for data on which a tree prunes badly.
 
-Each block of rows visits the other blocks, nearest first. A table holds a lower bound for every
-pair of blocks, on the distance between their rows in different components. It starts from the
-boxes and rises with each visit, which spares the visit in the opposite direction and most of
-those of later searches. Components only merge, so the bounds stay true.
+Each block of rows visits the other blocks, nearest first. Tables hold lower bounds on the distance
+between rows in different components. They start from the boxes and rise with each visit, which
+spares the visit in the opposite direction and most of those of later searches. Components only
+merge, so the bounds stay true. Threads race to raise them, and any value that wins is a bound.
 """
 
 import math
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,14 +18,10 @@ from dendrocut.distances.norms import row_distance
 from dendrocut.jit import inline, int64, kernel
 from dendrocut.parallel import map_ranges, rows_per_task
 from dendrocut.search.bisection import build_bisection_tree
-from dendrocut.search.box_tree import (
-    GROUP,
-    BoxTree,
-    gap_between,
-    gaps_to_box,
-)
+from dendrocut.search.box_tree import GROUP, BoxTree, gap_between, gaps_to_box
 from dendrocut.search.kd_tree import build_kd_tree
-from dendrocut.search.queries import BoxSearch, Queries, offer, widest_reach
+from dendrocut.search.queries import BoxSearch, Queries, widest_reach
+from dendrocut.search.tile_results import hide_insiders, lower_columns, offer_passing, rounded_down
 from dendrocut.search.tiles import (
     TILE_ROWS,
     Blocks,
@@ -34,15 +31,30 @@ from dendrocut.search.tiles import (
     load_row,
     pack_blocks,
 )
-from dendrocut.simd import TILE_COLUMNS
 
 WIDEST_BOXED = 16
 """Up to this many columns, boxes are tight enough to be worth testing row by row."""
 
 # Small blocks have tight boxes. Where boxes are of no use, large ones waste less of their panels.
 _BOXED_BLOCK_ROWS, _WIDE_BLOCK_ROWS = 256, 512
-# Keeps a bound a bound through a few more float32 roundings.
-_BELOW_ONE = 1 - 2.0**-20
+# With more, the bounds of single rows would take over one and a half times the data's memory.
+_MOST_BLOCKS_PER_COLUMN = 3
+
+
+class _Gaps(NamedTuple):
+    blocks: Floats
+    """From each block to each other."""
+    rows: Singles
+    """To each block, from each position. Without positions where that would not pay."""
+
+
+class _Scratch(NamedTuple):
+    """One thread's arrays for one visit."""
+
+    tile: Tile
+    askers: Indexes
+    floors: Singles
+    """From each row of the visited block to the visitor."""
 
 
 def block_rows(count: int, width: int) -> int:
@@ -60,8 +72,10 @@ class TileSearch(BoxSearch):
         self._blocks = pack_blocks(self.tree, norm)
 
         blocks = len(self.tree.leaves)
-        self._gaps, spacing = np.empty((blocks, blocks)), np.empty((blocks, blocks))
-        fill = partial(_measure_blocks, self.tree, self._blocks, self._gaps, spacing)
+        by_row = width > WIDEST_BOXED and blocks <= _MOST_BLOCKS_PER_COLUMN * width
+        gaps, spacing = np.empty((blocks, blocks)), np.empty((blocks, blocks))
+        self._gaps = _Gaps(gaps, np.zeros((blocks, count if by_row else 0), np.float32))
+        fill = partial(_measure_blocks, self.tree, self._blocks, gaps, spacing)
         map_ranges(fill, blocks, rows_per_task(blocks * width))
         self._visits = np.argsort(spacing, axis=1).astype(np.int32)
 
@@ -76,9 +90,10 @@ class TileSearch(BoxSearch):
 
         def task(first: int, last: int) -> int:
             tile = empty_tile(blocks)
-            askers = np.empty(tile.powers.shape[1], np.int32)
+            length = tile.powers.shape[1]
+            scratch = _Scratch(tile, np.empty(length, np.int32), np.empty(length, np.float32))
             tables = ranges, self._gaps, self._visits
-            return _search_blocks(tree, blocks, queries, *tables, tile, askers, first, last)
+            return _search_blocks(tree, blocks, queries, *tables, scratch, first, last)
 
         self.pairs_measured += sum(map_ranges(task, len(tree.leaves), grain, tracked=True))
 
@@ -96,11 +111,17 @@ def _measure_blocks(
 
 @inline
 def _find_askers(
-    tree: BoxTree, queries: Queries, leaf: int, target: int, gap: float, askers: Indexes
+    tree: BoxTree,
+    queries: Queries,
+    leaf: int,
+    target: int,
+    gap: float,
+    row_gaps: Singles,
+    askers: Indexes,
 ) -> tuple[int, float]:
     """List the rows that may want something in the target. Also bounds the gap of the rest."""
     start, stop = int64(tree.spans[leaf, 0]), int64(tree.spans[leaf, 1])
-    count = 0
+    count, spared = 0, np.inf
     rest = simd.filled(np.inf, GROUP)
     for group in range(start, stop, GROUP):
         gaps = simd.filled(gap, GROUP)
@@ -110,97 +131,53 @@ def _find_askers(
         asking = present & simd.bits(gaps <= simd.load(queries.reach, group, GROUP))
         rest = simd.minimum(rest, simd.where(simd.mask_of(present & ~asking, GROUP), gaps, np.inf))
         while asking:
-            askers[count] = group + simd.lowest_bit(asking)
-            count += 1
+            position = group + simd.lowest_bit(asking)
             asking &= asking - 1
-    return count, simd.lowest(rest)
+            if len(row_gaps) and row_gaps[position] > queries.reach[position]:
+                spared = min(spared, row_gaps[position])
+            else:
+                askers[count] = position
+                count += 1
+    return count, min(spared, simd.lowest(rest))
 
 
 @inline
-def _least(powers: Singles, count: int) -> float:
-    lows = simd.load(powers, 0, TILE_COLUMNS)
-    for slot in range(TILE_COLUMNS, count, TILE_COLUMNS):
-        lows = simd.minimum(lows, simd.load(powers, slot, TILE_COLUMNS))
-    return simd.lowest(lows)  # type: ignore[no-any-return]
-
-
-@inline
-def _take_results(
-    tree: BoxTree, queries: Queries, position: int, target: int, tile: Tile, row: int, shared: bool
-) -> float:
-    """Offer one row what passes its reach, nearest first. Returns its bound for the whole block."""
-    start, stop = int64(tree.spans[target, 0]), int64(tree.spans[target, 1])
-    powers, term = tile.powers[row], tile.terms[row]
-    if shared:
-        for slot in range(0, stop - start, TILE_COLUMNS):
-            components = simd.load(queries.components, start + slot, TILE_COLUMNS)
-            is_insider = components == queries.components[position]
-            values = simd.load(powers, slot, TILE_COLUMNS)
-            simd.store(powers, slot, simd.where(is_insider, np.inf, values))
-
-    least = _least(powers, stop - start)
-    bound = least + term
-    if len(queries.spreads) and bound <= queries.reach[position]:
-        own, spreads = queries.spreads[position], queries.spreads[start:stop]
-        widest = np.float32((own + queries.widest_spread) * _BELOW_ONE)
-        for slot in range(len(spreads)):
-            powers[slot] = np.float32(powers[slot] + term) * (
-                widest / np.float32(own + spreads[slot])
-            )
-        least, term = _least(powers, stop - start), 0.0
-
-    while least + term <= queries.reach[position] and least < np.inf:
-        slot = 0
-        while not simd.bits(simd.load(powers, slot, TILE_COLUMNS) == least):
-            slot += TILE_COLUMNS
-        slot += simd.lowest_bit(simd.bits(simd.load(powers, slot, TILE_COLUMNS) == least))
-        offer(tree, queries, position, start + slot)
-        powers[slot] = np.inf
-        least = _least(powers, stop - start)
-    return float(bound)
-
-
-@inline
-def _search_block(
+def _visit(
     tree: BoxTree,
     blocks: Blocks,
     queries: Queries,
-    ranges: Indexes,
-    gaps: Floats,
+    gaps: _Gaps,
     block: int,
-    visits: Indexes,
-    tile: Tile,
-    askers: Indexes,
+    other: int,
+    gap: float,
+    may_share: bool,
+    scratch: _Scratch,
 ) -> int:
-    """`ranges` holds each block's lowest and highest component. Returns the pairs looked at."""
-    leaf = int64(tree.leaves[block])
-    widest = widest_reach(tree, queries, leaf)
-    low, high = ranges[block, 0], ranges[block, 1]
-    pairs = 0
-    for visit in range(len(visits)):
-        other = int64(visits[visit])
-        target = int64(tree.leaves[other])
-        gap = max(gaps[block, other], gaps[other, block])
-        if gap > widest or low == high == ranges[other, 0] == ranges[other, 1]:
-            continue
-        shared = low <= ranges[other, 1] and ranges[other, 0] <= high
-
-        count, least = _find_askers(tree, queries, leaf, target, gap, askers)
-        for first in range(0, count, TILE_ROWS):
-            rows = min(TILE_ROWS, count - first)
-            for row in range(rows):
-                load_row(blocks, other, tree.points[askers[first + row]], tile, row)
-            fill_tile(blocks, other, tile)
-            for row in range(rows):
-                position = int64(askers[first + row])
-                least = min(
-                    least, _take_results(tree, queries, position, target, tile, row, shared)
-                )
-        gaps[block, other] = max(gap, least)
-        if count:
-            pairs += count * (tree.spans[target, 1] - tree.spans[target, 0])
-            widest = widest_reach(tree, queries, leaf)
-    return pairs
+    """Offer the rows of one block those of another. Returns the pairs looked at."""
+    tile, askers, floors = scratch
+    leaf, target = int64(tree.leaves[block]), int64(tree.leaves[other])
+    start, stop = int64(tree.spans[target, 0]), int64(tree.spans[target, 1])
+    outward, inward = gaps.rows[other], gaps.rows[block, start:stop]
+    count, least = _find_askers(tree, queries, leaf, target, gap, outward, askers)
+    floors[: len(inward)] = rounded_down(least)
+    for first in range(0, count, TILE_ROWS):
+        rows = min(TILE_ROWS, count - first)
+        for row in range(rows):
+            load_row(blocks, other, tree.points[askers[first + row]], tile, row)
+        fill_tile(blocks, other, tile)
+        for row in range(rows):
+            position, powers, term = int64(askers[first + row]), tile.powers[row], tile.terms[row]
+            if may_share:
+                hide_insiders(queries, position, start, stop, powers)
+            lower_columns(floors, powers, term, len(inward))
+            bound = offer_passing(tree, queries, position, start, stop, powers, term)
+            least = min(least, bound)
+            if len(outward):
+                outward[position] = rounded_down(bound)
+    gaps.blocks[block, other] = max(gap, least)
+    for slot in range(len(inward)):
+        inward[slot] = max(inward[slot], floors[slot])
+    return count * (stop - start)
 
 
 @kernel
@@ -209,16 +186,26 @@ def _search_blocks(
     blocks: Blocks,
     queries: Queries,
     ranges: Indexes,
-    gaps: Floats,
+    gaps: _Gaps,
     visits: Indexes,
-    tile: Tile,
-    askers: Indexes,
+    scratch: _Scratch,
     first: int,
     last: int,
 ) -> int:
+    """`ranges` holds each block's lowest and highest component. Returns the pairs looked at."""
     pairs = 0
     for block in range(first, last):
-        pairs += _search_block(
-            tree, blocks, queries, ranges, gaps, block, visits[block], tile, askers
-        )
+        leaf = int64(tree.leaves[block])
+        widest = widest_reach(tree, queries, leaf)
+        low, high = ranges[block, 0], ranges[block, 1]
+        for visit in range(len(visits)):
+            other = int64(visits[block, visit])
+            gap = max(gaps.blocks[block, other], gaps.blocks[other, block])
+            if gap > widest or low == high == ranges[other, 0] == ranges[other, 1]:
+                continue
+            may_share = low <= ranges[other, 1] and ranges[other, 0] <= high
+            seen = _visit(tree, blocks, queries, gaps, block, other, gap, may_share, scratch)
+            if seen:
+                pairs += seen
+                widest = widest_reach(tree, queries, leaf)
     return pairs
