@@ -8,10 +8,11 @@ from sklearn.metrics import adjusted_rand_score
 
 from benchmarks.shapes import CLUSTERED
 from dendrocut import spanning_tree
+from dendrocut.linkage.genie import genie
 from dendrocut.linkage.lumbermark import Lumberyard
 from dendrocut.selection.cluster_count import choose_count
 from dendrocut.selection.neighbour_graph import NeighbourGraph, neighbour_count
-from dendrocut.tree import Partition
+from dendrocut.tree import Partition, cut
 from tests.oracles import selection as oracle
 from tests.oracles.samples import SHAPES, sample
 
@@ -43,6 +44,16 @@ def test_the_normalised_cut_follows_its_definition(n, lowest_label):
     partition = Partition.of(np.random.default_rng(n).integers(lowest_label, 4, n, np.int32))
     expected = oracle.normalised_cut(squareform(pdist(points)), partition.labels, neighbours)
     assert graph.normalised_cut(partition) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("n", [2, 3, 40, 1500])
+@pytest.mark.parametrize("has_noise", [False, True])
+def test_the_top_of_a_tree_scores_each_k_as_its_partitions_do(n, has_noise):
+    points = sample("blobs", n, 2)
+    graph = NeighbourGraph(spanning_tree(points, min_samples=neighbour_count(n) + 1))
+    tree = genie(spanning_tree(points), 0.3, detect_noise=has_noise and n > 3)
+    expected = graph.cuts_by_k(lambda k: cut(tree, min(k, tree.leaves)))
+    np.testing.assert_allclose(graph.cuts_by_k(tree), expected)
 
 
 def test_parting_copies_leaks_and_parting_their_groups_does_not():

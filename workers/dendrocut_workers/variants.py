@@ -5,7 +5,6 @@ from contextlib import contextmanager
 
 from dendrocut.errors import Notice
 from dendrocut.parallel import execution
-from dendrocut.selection.neighbour_graph import cuts_of
 from dendrocut.tree import Partition, cut
 from dendrocut_workers.backend import Backend
 from dendrocut_workers.context import JobContext
@@ -79,7 +78,7 @@ class Variants:
             return fit
         k, findings, notices = self.context.k, fit.findings, list(fit.notices)
         if where.k == "auto":
-            count = wanted_count(self.context, cuts_of(fit.hierarchy))
+            count = wanted_count(self.context, fit.hierarchy)
             k, findings = count.k, findings.model_copy(update={"alternatives": count.alternatives})
             notices += count.notices
         partition = cut(fit.hierarchy, k, where.height)

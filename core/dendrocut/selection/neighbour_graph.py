@@ -7,8 +7,11 @@ cluster's shape or density, and a tiny cluster costs as much as any other.
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dendrocut.arrays import Floats, Indexes
 from dendrocut.jit import kernel
@@ -20,8 +23,8 @@ from dendrocut.tree.views import top
 MOST_NEIGHBOURS = 10
 MOST_CLUSTERS = 100
 
-Family = Callable[[int], Partition]
-"""A method's partition into k clusters, or into fewer if it has none."""
+Family = Hierarchy | Callable[[int], Partition]
+"""Gives a method's partition into k clusters, or into fewer if it has none."""
 
 
 def neighbour_count(n: int) -> int:
@@ -46,7 +49,7 @@ class NeighbourGraph:
         """Links to or from noise do not count."""
         leaking, touching = np.zeros((2, partition.k))
         _count_links(self._targets, partition.labels, leaking, touching)
-        return float(np.divide(leaking, touching, np.zeros(partition.k), where=touching > 0).sum())
+        return _sum_of_leaks(leaking, touching)
 
     def cuts_by_k(self, family: Family) -> Floats:
         """The normalised cut for 0 clusters, 1 and so on, to one more than is worth choosing.
@@ -56,18 +59,37 @@ class NeighbourGraph:
         rows, neighbours = self._targets.shape
         # Clusters smaller than a row's neighbourhood leak just for that.
         largest = min(MOST_CLUSTERS, max(2, rows // (neighbours + 1))) + 1
+        cuts = np.full(largest + 1, np.inf)
+        cuts[1] = 0.0
+        if isinstance(family, Hierarchy):
+            found = self._cuts_of_tree(top(family, largest))
+        else:
+            found = map_tasks(lambda index: self._cut_into(family, index + 2), largest - 1)
+        cuts[2 : 2 + len(found)] = found
+        return cuts
 
-        def measure(index: int) -> float:
-            partition = family(index + 2)
-            return self.normalised_cut(partition) if partition.k == index + 2 else np.inf
+    def _cut_into(self, family: Callable[[int], Partition], k: int) -> float:
+        partition = family(k)
+        return self.normalised_cut(partition) if partition.k == k else np.inf
 
-        return np.array([np.inf, 0.0, *map_tasks(measure, largest - 1)])
+    def _cuts_of_tree(self, tree: Hierarchy) -> list[float]:
+        """From 2 clusters up. The links between the few leaves, counted once, settle them all."""
+        leaves = tree.leaves
+        leaf_of = np.arange(leaves) if tree.leaf_of is None else tree.leaf_of.astype(np.int64)
+        # Shifted by one, noise has a row and a column of its own.
+        cells = (leaf_of[:, None] + 1) * (leaves + 1) + leaf_of[self._targets] + 1
+        counts = np.bincount(cells.ravel(), minlength=(leaves + 1) ** 2).reshape(leaves + 1, -1)
+        links = (counts + counts.T)[1:, 1:]
+        cuts = []
+        for k in range(2, leaves + 1):
+            labels = cut(replace(tree, leaf_of=None), k).labels
+            leaking = np.bincount(labels, (links * (labels[:, None] != labels)).sum(axis=1))
+            cuts.append(_sum_of_leaks(leaking, np.bincount(labels, links.sum(axis=1))))
+        return cuts
 
 
-def cuts_of(hierarchy: Hierarchy) -> Family:
-    """Quick for many small k, which the tree's top alone settles."""
-    crown = top(hierarchy, MOST_CLUSTERS + 1)
-    return lambda k: cut(crown, min(k, crown.leaves))
+def _sum_of_leaks(leaking: NDArray[Any], touching: NDArray[Any]) -> float:
+    return float(np.divide(leaking, touching, np.zeros(len(leaking)), where=touching > 0).sum())
 
 
 @kernel

@@ -7,8 +7,8 @@ from dendrocut.distances import Metric
 from dendrocut.linkage.classical import classical_linkage, needs_no_matrix
 from dendrocut.linkage.genie import genie
 from dendrocut.linkage.lumbermark import Lumberyard
-from dendrocut.selection.neighbour_graph import MOST_NEIGHBOURS, Family, cuts_of
-from dendrocut.tree import Hierarchy, cut
+from dendrocut.selection.neighbour_graph import MOST_NEIGHBOURS, Family
+from dendrocut.tree import Hierarchy, Partition, cut
 from dendrocut_workers.datasets import DatasetRecord
 from dendrocut_workers.findings import Candidate, Choice, Findings
 from dendrocut_workers.methods.base import (
@@ -28,7 +28,13 @@ _SMOOTHING = 6
 class _Rival(NamedTuple):
     method: dict[str, bool | int | float | str]
     family: Family
-    hierarchy: Hierarchy | None = None
+
+    @property
+    def hierarchy(self) -> Hierarchy | None:
+        return self.family if isinstance(self.family, Hierarchy) else None
+
+    def partition(self, k: int) -> Partition:
+        return cut(self.family, k) if isinstance(self.family, Hierarchy) else self.family(k)
 
 
 class Auto(BaseMethod):
@@ -53,7 +59,7 @@ class Auto(BaseMethod):
     def fit(self, context: Context) -> Fit:
         graph, rivals = context.graph, list(_rivals(context))
         k, alternatives, notices = wanted_count(context, *(rival.family for rival in rivals))
-        partitions = [cut(r.hierarchy, k) if r.hierarchy else r.family(k) for r in rivals]
+        partitions = [rival.partition(k) for rival in rivals]
         candidates = [
             Candidate(method=rival.method, k=partition.k, score=graph.normalised_cut(partition))
             for rival, partition in zip(rivals, partitions, strict=True)
@@ -74,10 +80,9 @@ class Auto(BaseMethod):
 def _rivals(context: Context) -> Iterator[_Rival]:
     for threshold in _THRESHOLDS:
         tree = genie(context.mst(), threshold)
-        yield _Rival({"name": "genie", "gini_threshold": threshold}, cuts_of(tree), tree)
+        yield _Rival({"name": "genie", "gini_threshold": threshold}, tree)
     if needs_no_matrix(context.space):
-        tree = classical_linkage(context.space, "ward")
-        yield _Rival({"name": "ward"}, cuts_of(tree), tree)
+        yield _Rival({"name": "ward"}, classical_linkage(context.space, "ward"))
     smoothing = min(_SMOOTHING, context.space.n)
     for factor in _CLUSTER_FACTORS:
         yield _Rival(
