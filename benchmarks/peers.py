@@ -40,9 +40,18 @@ def _genie(points: Floats, k: int, gini_threshold: float, metric: str) -> Labels
 
 
 def refitting_genie_peer(k: int, gini_threshold: float) -> Peer:
-    """One model for all calls: given the same array again, it reuses its MST."""
-    model = genieclust.Genie(n_clusters=k, gini_threshold=gini_threshold)
-    return Peer("genieclust", [lambda points: np.asarray(model.fit_predict(points))])
+    """Given the same array again, its model reuses the MST."""
+    fitted: Floats | None = None
+    model = genieclust.Genie()
+
+    def fit(points: Floats) -> Labels:
+        nonlocal fitted, model
+        # An old model can take a new array of the same shape for the one that it has fitted.
+        if points is not fitted:
+            fitted, model = points, genieclust.Genie(n_clusters=k, gini_threshold=gini_threshold)
+        return np.asarray(model.fit_predict(points))
+
+    return Peer("genieclust", [fit])
 
 
 def linkage_peer(k: int, method: str, rows: int) -> Peer:

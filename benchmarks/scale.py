@@ -1,7 +1,10 @@
 """Time and peak memory of the largest jobs: `python -m benchmarks.scale [ROW ...]`."""
 
 import sys
+import time
 from typing import NamedTuple
+
+import psutil
 
 from benchmarks.generators import gaussian_blobs
 from benchmarks.memory import SAMPLE_SECONDS, peak_memory
@@ -28,11 +31,17 @@ CASES = {
 }
 
 
+def _fresh_children(worker: psutil.Process) -> list[psutil.Process]:
+    time.sleep(1)  # After a long job, the worker replaces its child.
+    return list(worker.children())
+
+
 def measure(service: Service, case: Case) -> list[str]:
     points = gaussian_blobs(case.n, case.d, case.sigma, seed=1)
     request = {"dataset": service.upload(points), "method": {"name": case.method}, "cut": {"k": 10}}
     worker = service.role("worker")
-    idle = worker.memory_info().rss
+    # The job runs in the worker's child, which has not yet touched most of the shared libraries.
+    idle = min(child.memory_info().rss for child in _fresh_children(worker))
     job, peak = peak_memory(lambda: service.run(request), worker.children)
     return [
         f"{case.method}, {case.n:,} × {case.d}, σ {case.sigma:g}",
