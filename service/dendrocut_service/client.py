@@ -102,6 +102,8 @@ def _summarise(dataset: Any, job: Any) -> None:
     if result["sizes"] is None:
         print("No cut was asked for. Add -k for clusters.")
         return
+    if result["chosen"]:
+        print(result["chosen"]["reason"])
     more = " …" if result["k"] > _MOST_SIZES_SHOWN else ""
     print(
         f"{result['k']} clusters, of sizes", *result["sizes"][:_MOST_SIZES_SHOWN], end=f"{more}\n"

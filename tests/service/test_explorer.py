@@ -1,4 +1,4 @@
-"""The page, in headless Chromium. EXPLORER_SCREENSHOTS names a folder for pictures of its states."""
+"""The page, in headless Chromium. EXPLORER_SCREENSHOTS names a folder for pictures of it."""
 
 import json
 import os

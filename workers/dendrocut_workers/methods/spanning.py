@@ -68,7 +68,7 @@ class Genie(BaseMethod):
 
 
 class Lumbermark(BaseMethod):
-    """Cuts the longest edges of the spanning tree that leave sizeable parts. Gives no dendrogram."""
+    """Cuts the spanning tree's longest edges that leave sizeable parts. Gives no dendrogram."""
 
     name: Literal["lumbermark"]
     min_samples: Annotated[int, Field(ge=1), WHOLE] = 6
