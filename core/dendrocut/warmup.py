@@ -13,6 +13,7 @@ from dendrocut.jit import package_cache_folder
 from dendrocut.linkage import genie
 from dendrocut.linkage.warming import warm_up as warm_linkages
 from dendrocut.mst import minimum_spanning_tree
+from dendrocut.mst.prim import warm_up as warm_prim
 from dendrocut.scores.exemplars import exemplars
 from dendrocut.scores.warming import warm_up as warm_scores
 from dendrocut.selection.warming import warm_up as warm_selection
@@ -67,7 +68,7 @@ def warm_main_path() -> None:
 def warm_everything() -> None:
     warm_main_path()
     space = make_space(_sample_points(2))
-    minimum_spanning_tree(space, "prim")
+    warm_prim(space)
     minimum_spanning_tree(space, "vp_tree")
     exemplars(space, Partition.of(np.zeros(space.n, np.int32)))
     warm_linkages()

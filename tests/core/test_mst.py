@@ -8,7 +8,7 @@ from dendrocut.data import Points
 from dendrocut.distances import make_space
 from dendrocut.distances.norms import CHEBYSHEV, EUCLIDEAN, MANHATTAN, norm_space
 from dendrocut.errors import InputError
-from dendrocut.mst import minimum_spanning_tree
+from dendrocut.mst import lookahead, minimum_spanning_tree, prim
 from dendrocut.parallel import execution
 from tests.oracles.samples import EXACT_SHAPES, SHAPES, sample
 from tests.oracles.spanning_trees import core_distances, kruskal, mutual_reachability
@@ -61,10 +61,21 @@ def test_bounds_kept_for_each_row_of_wide_data_lose_no_edge(shape, norm):
         assert_same_tree(minimum_spanning_tree(space, "tiles", min_samples), expected)
 
 
-def test_prim_shares_costly_steps_without_changing_the_tree():
-    space = norm_space(sample("binary", 700, 3000), EUCLIDEAN)
-    with execution(threads=3):
-        assert_same_tree(minimum_spanning_tree(space, "prim"), minimum_spanning_tree(space))
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize(
+    ("slow_pair", "table_cells"),
+    [(np.inf, 0), (0, 0), (0, 700), (0, 2**20)],
+    ids=["shared steps", "no room ahead", "little room ahead", "much room ahead"],
+)
+def test_every_kind_of_prims_steps_gives_the_same_tree(shape, slow_pair, table_cells, monkeypatch):
+    monkeypatch.setattr(prim, "_SECONDS_WORTH_SHARING", -1)
+    monkeypatch.setattr(prim, "_SECONDS_OF_A_SLOW_PAIR", slow_pair)
+    monkeypatch.setattr(lookahead, "_TABLE_CELLS", table_cells)
+    for n, threads, min_samples in [(2, 2, 1), (4, 3, 1), (5, 4, 2), (40, 1, 1), (150, 3, 4)]:
+        space = norm_space(sample(shape, n, 3), EUCLIDEAN)
+        with execution(threads=threads):
+            tree = minimum_spanning_tree(space, "prim", min_samples)
+        assert_same_tree(tree, minimum_spanning_tree(space, "kd_tree", min_samples))
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)

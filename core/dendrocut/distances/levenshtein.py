@@ -10,15 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dendrocut import simd
+from dendrocut.alignment import aligned_words
 from dendrocut.arrays import Floats, Indexes
 from dendrocut.data import Strings
 from dendrocut.distances.space import Operands, Space
-from dendrocut.jit import allocating_kernel, inline
+from dendrocut.jit import allocating_kernel, cpu_features, inline
 
 Words = NDArray[np.uint32]
 
-# Several registers' worth, since each step of one register waits for the step before.
-_LANES = 16
+# Two registers' worth, since each step of one register waits for the step before.
+_LANES = 32 if "avx512f" in cpu_features() else 16
 _BAND = 32
 _ALL = 2**_BAND - 1
 # Up to this many distinct symbols, comparing a band with each beats visiting its symbols.
@@ -134,8 +135,8 @@ def _measure(operands: Operands, source: int, targets: Indexes, out: Floats) -> 
         text[step] = places[symbol]
     pattern = (text, alphabet[:distinct], places)
     scratch = (
-        np.zeros((distinct + 1) * _LANES, np.uint32),
-        np.empty(2 * _LANES * len(text), np.uint32),
+        aligned_words((distinct + 1) * _LANES),
+        aligned_words(2 * _LANES * len(text)),
         np.empty(2 * _LANES, np.uint32),
     )
     for start in range(0, len(targets), _LANES):

@@ -12,12 +12,17 @@ from dendrocut.arrays import Floats, Indexes
 from dendrocut.distances.space import Ruler, Space, measure
 from dendrocut.jit import inline, int64, kernel
 from dendrocut.mst.edge_order import edge_precedes
+from dendrocut.mst.lookahead import Lookahead, empty_lookahead, measure_ahead, recall
 from dendrocut.mst.spanning_tree import Edges
 from dendrocut.parallel import map_tasks, report_progress, thread_count
 
 _STEPS_PER_BATCH = 64
+# The first step's time may include loading the kernels.
+_STEPS_TO_SETTLE = 2
 # A step is shared among threads only while it takes much longer than waking them.
 _SECONDS_WORTH_SHARING = 200e-6
+# From here, measuring is nearly all of a step, and the rest can be left to one thread.
+_SECONDS_OF_A_SLOW_PAIR = 100e-9
 
 
 class _Frontier(NamedTuple):
@@ -36,8 +41,38 @@ class _Frontier(NamedTuple):
 
 def prim(space: Space, cores: Floats) -> Edges:
     """The minimum spanning tree under max(distance, the core distances of both ends)."""
-    n, ruler = space.n, space.ruler
-    frontier = _Frontier(
+    n, ruler, frontier = space.n, space.ruler, _first_frontier(cores)
+    outside = n - 1
+    seconds_per_pair = np.inf
+    while outside:
+        if seconds_per_pair * outside <= _SECONDS_WORTH_SHARING:
+            steps = min(outside, _STEPS_PER_BATCH)
+            started = time.thread_time()
+            _steps(ruler, frontier, outside, steps)
+            seconds_per_pair = (time.thread_time() - started) / (steps * outside)
+            outside -= steps
+        elif seconds_per_pair < _SECONDS_OF_A_SLOW_PAIR or n - outside <= _STEPS_TO_SETTLE:
+            seconds_per_pair = _shared_step(ruler, frontier, outside) / outside
+            outside -= 1
+        else:
+            _finish_looking_ahead(ruler, frontier, outside)
+            outside = 0
+        report_progress(1 - (outside / n) ** 2)
+    ends = np.column_stack((frontier.rows[:-1], frontier.partners[:-1]))
+    return Edges(ends, frontier.weights[:-1])
+
+
+def warm_up(space: Space) -> None:
+    """Take each kind of step, since timings decide which of them a tree takes."""
+    frontier = _first_frontier(np.zeros(space.n))
+    _shared_step(space.ruler, frontier, space.n - 1)
+    _steps(space.ruler, frontier, space.n - 2, 1)
+    _finish_looking_ahead(space.ruler, frontier, space.n - 3)
+
+
+def _first_frontier(cores: Floats) -> _Frontier:
+    n = len(cores)
+    return _Frontier(
         rows=np.arange(n, dtype=np.int32),
         partners=np.full(n, n - 1, np.int32),
         weights=np.full(n, np.inf),
@@ -45,21 +80,6 @@ def prim(space: Space, cores: Floats) -> Edges:
         measured=np.empty(n),
         cores=cores,
     )
-    outside = n - 1
-    seconds_per_pair = np.inf
-    while outside:
-        if seconds_per_pair * outside > _SECONDS_WORTH_SHARING:
-            seconds_per_pair = _shared_step(ruler, frontier, outside) / outside
-            outside -= 1
-        else:
-            steps = min(outside, _STEPS_PER_BATCH)
-            started = time.thread_time()
-            _steps(ruler, frontier, outside, steps)
-            seconds_per_pair = (time.thread_time() - started) / (steps * outside)
-            outside -= steps
-        report_progress(1 - (outside / n) ** 2)
-    ends = np.column_stack((frontier.rows[:-1], frontier.partners[:-1]))
-    return Edges(ends, frontier.weights[:-1])
 
 
 def _shared_step(ruler: Ruler, frontier: _Frontier, outside: int) -> float:
@@ -76,6 +96,15 @@ def _shared_step(ruler: Ruler, frontier: _Frontier, outside: int) -> float:
     return sum(seconds)
 
 
+def _finish_looking_ahead(ruler: Ruler, frontier: _Frontier, outside: int) -> None:
+    n = len(frontier.rows)
+    ahead = empty_lookahead(n)
+    while outside:
+        measure_ahead(ruler, ahead, frontier.rows[: outside + 1], frontier.weights)
+        outside = _recalled_steps(ahead, frontier, outside)
+        report_progress(1 - (outside / n) ** 2)
+
+
 @inline
 def _slot_precedes(frontier: _Frontier, slot: int, other: int) -> bool:
     rows, partners, weights, distances = frontier[:4]
@@ -88,9 +117,14 @@ def _slot_precedes(frontier: _Frontier, slot: int, other: int) -> bool:
 @kernel
 def _relax(ruler: Ruler, frontier: _Frontier, outside: int, start: int, stop: int) -> int:
     """Offer the newest row of the tree to some slots, and return the best of them."""
+    rows = frontier.rows
+    measure(ruler, rows[outside], rows[start:stop], frontier.measured[start:stop])
+    return _offer(frontier, rows[outside], start, stop)
+
+
+@inline
+def _offer(frontier: _Frontier, newest: int, start: int, stop: int) -> int:
     rows, partners, weights, distances, measured, cores = frontier
-    newest = rows[outside]
-    measure(ruler, newest, rows[start:stop], measured[start:stop])
     best = start
     for slot in range(start, stop):
         distance, row = measured[slot], rows[slot]
@@ -127,3 +161,13 @@ def _join_best(frontier: _Frontier, outside: int, slots: Indexes) -> None:
 def _steps(ruler: Ruler, frontier: _Frontier, outside: int, steps: int) -> None:
     for left in range(outside, outside - steps, -1):
         _join(frontier, left, _relax(ruler, frontier, left, int64(0), left))
+
+
+@kernel
+def _recalled_steps(ahead: Lookahead, frontier: _Frontier, outside: int) -> int:
+    """Add rows until the newest has not been measured. Returns how many are then outside."""
+    rows = frontier.rows
+    while outside and recall(ahead, rows[outside], rows[:outside], frontier.measured):
+        _join(frontier, outside, _offer(frontier, rows[outside], int64(0), outside))
+        outside -= 1
+    return outside

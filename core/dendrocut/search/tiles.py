@@ -19,6 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dendrocut import simd
+from dendrocut.alignment import aligned_words
 from dendrocut.arrays import Floats, Longs, Singles
 from dendrocut.distances.norms import CHEBYSHEV, EUCLIDEAN, MANHATTAN
 from dendrocut.jit import inline, int64, kernel, reassociating
@@ -81,10 +82,7 @@ def empty_tile(blocks: Blocks) -> Tile:
 
 
 def _aligned_zeros(*shape: int) -> Singles:
-    """A vector that straddles two cache lines costs two loads."""
-    size = math.prod(shape)
-    spare = np.zeros(size + 16, np.float32)
-    return spare[-spare.ctypes.data % 64 // 4 :][:size].reshape(shape)
+    return aligned_words(int(math.prod(shape))).view(np.float32).reshape(shape)
 
 
 @reassociating
