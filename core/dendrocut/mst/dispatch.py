@@ -62,7 +62,7 @@ def _find(space: Space, algorithm: Algorithm, min_samples: int) -> Found:
     if not space.is_metric or space.n < _VP_TREE_ROWS:
         return by_prim(space, min_samples)
     search = VantageSearch(space)
-    if search.sample_pairs_per_row() <= _VP_TREE_SHARE * space.n:
+    if search.prunes_to(_VP_TREE_SHARE):
         return by_search(search, min_samples)
     found = by_prim(space, min_samples)
     return found._replace(pairs_measured=found.pairs_measured + search.pairs_measured)

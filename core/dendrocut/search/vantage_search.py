@@ -17,6 +17,7 @@ from dendrocut.search.queries import CLOSED, Queries, offer_measured, open_queri
 
 LEAF_SIZE = 16
 _ROWS_SAMPLED = 48
+_FIRST_STRIDE = 12
 # Computed distances obey the triangle inequality only up to their rounding.
 _TOLERANCE = 1e-11
 
@@ -74,14 +75,20 @@ class VantageSearch:
     def queries(self, list_length: int) -> Queries:
         return open_queries(len(self.rows), list_length)
 
-    def sample_pairs_per_row(self) -> float:
-        """How many rows a search for one neighbour measures: how well the tree prunes."""
-        queries, before = self.queries(1), self.pairs_measured
-        sampled = np.arange(0, len(self.rows), 1 + len(self.rows) // _ROWS_SAMPLED)
-        queries.reach[:] = CLOSED
-        queries.reach[sampled] = np.inf
-        self.run(queries)
-        return (self.pairs_measured - before) / len(sampled)
+    def prunes_to(self, share: float) -> bool:
+        """Whether searches for one neighbour measure at most this share of the rows, on average."""
+        n = len(self.rows)
+        sampled = np.arange(0, n, 1 + n // _ROWS_SAMPLED)
+        most_pairs = self.pairs_measured + share * n * len(sampled)
+        # A tree that prunes badly, where searches cost most, gives itself away in a few rows.
+        for batch in sampled[::_FIRST_STRIDE], np.delete(sampled, np.s_[::_FIRST_STRIDE]):
+            queries = self.queries(1)
+            queries.reach[:] = CLOSED
+            queries.reach[batch] = np.inf
+            self.run(queries)
+            if self.pairs_measured > most_pairs:
+                return False
+        return True
 
     def run(self, queries: Queries) -> None:
         sole = sole_components(self._nodes, queries.components)
