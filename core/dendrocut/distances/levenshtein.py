@@ -68,20 +68,21 @@ def _scatter_bands(
 def _sweep_band(text: Indexes, matches: Words, edge: Words, last_column: Words) -> None:
     """`edge` holds the steps along the band's top, and then those along its bottom.
 
-    Rises across are kept negated, as `no_rise`, which shortens the chain of operations.
+    Rises across are kept negated, as `no_rise`, which shortens the chain of operations. They are
+    stored unshifted, because some CPUs shift a pair of words in one operation.
     """
     rises = simd.filled(np.uint32(_ALL), _LANES)
     falls = simd.filled(np.uint32(0), _LANES)
     for step in range(len(text)):
         at = 2 * _LANES * step
-        no_rise_in, fall_in = simd.load(edge, at, _LANES), simd.load(edge, at + _LANES, _LANES)
+        no_rise_above, fall_in = simd.load(edge, at, _LANES), simd.load(edge, at + _LANES, _LANES)
         free = simd.load(matches, text[step], _LANES) | fall_in
         level = (((free & rises) + rises) ^ rises) | free | falls
         no_rise = (level | rises) & (falls ^ _ALL)
         falls_across = level & rises
-        simd.store(edge, at, no_rise >> (_BAND - 1))
+        simd.store(edge, at, no_rise)
         simd.store(edge, at + _LANES, falls_across >> (_BAND - 1))
-        no_rise = (no_rise << 1) | no_rise_in
+        no_rise = (no_rise << 1) | (no_rise_above >> (_BAND - 1))
         rises = (falls_across << 1) | fall_in | (no_rise & (level ^ _ALL))
         falls = level & (no_rise ^ _ALL)
     simd.store(last_column, 0, rises)
