@@ -7,7 +7,9 @@ from scipy.spatial.distance import pdist, squareform
 from dendrocut.data import Points
 from dendrocut.distances import make_space
 from dendrocut.distances.norms import CHEBYSHEV, EUCLIDEAN, MANHATTAN, norm_space
+from dendrocut.distances.space import Operands, Space
 from dendrocut.errors import InputError
+from dendrocut.jit import inline
 from dendrocut.mst import lookahead, minimum_spanning_tree, prim
 from dendrocut.parallel import execution
 from tests.oracles.samples import EXACT_SHAPES, SHAPES, sample
@@ -76,6 +78,24 @@ def test_every_kind_of_prims_steps_gives_the_same_tree(shape, slow_pair, table_c
         with execution(threads=threads):
             tree = minimum_spanning_tree(space, "prim", min_samples)
         assert_same_tree(tree, minimum_spanning_tree(space, "kd_tree", min_samples))
+
+
+@inline
+def count_and_measure(operands, source, targets, out):
+    for slot, target in enumerate(targets):
+        operands.words[source, target] += 1
+        out[slot] = operands.values[source, target]
+
+
+@pytest.mark.parametrize("table_cells", [0, 700, 2**20])
+def test_looking_ahead_measures_each_pair_once(table_cells, monkeypatch):
+    monkeypatch.setattr(prim, "_SECONDS_WORTH_SHARING", -1)
+    monkeypatch.setattr(prim, "_SECONDS_OF_A_SLOW_PAIR", 0)
+    monkeypatch.setattr(lookahead, "_TABLE_CELLS", table_cells)
+    distances, counts = squareform(pdist(sample("noise", 150, 3))), np.zeros((150, 150), np.uint64)
+    with execution(threads=3):
+        minimum_spanning_tree(Space(150, count_and_measure, Operands(distances, words=counts)))
+    np.testing.assert_array_equal(counts + counts.T, 1 - np.eye(150))
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)

@@ -38,8 +38,10 @@ def measure_ahead(ruler: Ruler, ahead: Lookahead, rows: Indexes, weights: Floats
     is_free = np.ones(len(ahead.distances), bool)
     is_free[places[places != _NONE]] = False
     waiting = np.flatnonzero(places[:-1] == _NONE)
-    queue = np.append(rows[waiting[np.argsort(-weights[waiting])]], rows[-1])
-    taken = np.flatnonzero(is_free)[: min(_ROWS_PER_BATCH, len(queue))]
+    taken = np.flatnonzero(is_free)[: min(_ROWS_PER_BATCH, len(waiting) + 1)]
+    if len(taken) > 1:
+        waiting = waiting[np.argpartition(-weights[waiting], 1 - len(taken))]
+    queue = np.append(rows[waiting], rows[-1])
     ahead.places[queue[-len(taken) :]] = taken
     ahead.distances[taken] = _NONE
 
