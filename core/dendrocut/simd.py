@@ -23,8 +23,11 @@ from dendrocut.jit import cpu_features
 Vector = Any
 """How kernels annotate a vector; it exists only in compiled code."""
 
+REGISTER_WORDS = 16 if "avx512f" in cpu_features() else 8
+"""The 32-bit lanes that kernels plan on for one register. Narrower CPUs take two for them."""
+
 # Six rows of this many float32 columns fill three quarters of the registers with accumulators.
-TILE_COLUMNS = 64 if "avx512f" in cpu_features() else 16
+TILE_COLUMNS = 64 if REGISTER_WORDS == 16 else 16
 
 
 class _VectorType(types.Type):  # type: ignore[misc]

@@ -14,12 +14,12 @@ from dendrocut.alignment import aligned_words
 from dendrocut.arrays import Floats, Indexes
 from dendrocut.data import Strings
 from dendrocut.distances.space import Operands, Space
-from dendrocut.jit import allocating_kernel, cpu_features, inline
+from dendrocut.jit import allocating_kernel, inline
 
 Words = NDArray[np.uint32]
 
 # Two registers' worth, since each step of one register waits for the step before.
-_LANES = 32 if "avx512f" in cpu_features() else 16
+_LANES = 2 * simd.REGISTER_WORDS
 _BAND = 32
 _ALL = 2**_BAND - 1
 # Up to this many distinct symbols, comparing a band with each beats visiting its symbols.
