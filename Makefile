@@ -21,7 +21,8 @@ demo: $(PRODUCT) ## Cluster Fisher's irises through a temporary service
 	@exec $(BIN)/python examples/demo.py
 
 test: $(DEV) ## Run the tests
-	$(BIN)/python -m pytest $(ARGS)
+	@$(BIN)/python -c 'from dendrocut.methods.warmup import warm_everything; warm_everything()'
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: $(DEV) ## Check style, types, the direction of imports and the compose file
 	$(BIN)/ruff check .

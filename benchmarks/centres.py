@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.genie_sets import data_folder, read_set, read_table
 from benchmarks.report import markdown_table
 from benchmarks.service import running_service
-from dendrocut.linkage.generalized_centroid import Center
+from dendrocut.algorithms.agglomerative.generalized_centroid import Center
 
 THRESHOLDS = [0.2, 0.3, 0.5, 1.0]
 

@@ -16,7 +16,7 @@ from benchmarks.genie_sets import data_folder
 from benchmarks.report import hardware, markdown_table
 from benchmarks.service import Service, TimedJob, running_service
 from benchmarks.shapes import CLUSTERED, FORMLESS
-from dendrocut.arrays import Floats, Longs
+from dendrocut.runtime.arrays import Floats, Longs
 
 METHODS = "auto", "lumbermark", "genie", "ward"
 SEEDS = range(100, 105)

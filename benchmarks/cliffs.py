@@ -14,7 +14,7 @@ from numpy.random import Generator
 from benchmarks.genie_sets import data_folder
 from benchmarks.report import hardware, markdown_table
 from benchmarks.service import Service, running_service
-from dendrocut.arrays import Floats
+from dendrocut.runtime.arrays import Floats
 
 ROWS = 20_000
 Shape = Callable[[Generator, int], Floats]

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from dendrocut.arrays import Floats
+from dendrocut.runtime.arrays import Floats
 
 Noise = Literal["none", "features", "blur"]
 

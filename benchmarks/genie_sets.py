@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from dendrocut.arrays import Longs
+from dendrocut.runtime.arrays import Longs
 
 # The paper takes a pixel as ink above this grey level.
 _INK_LEVEL = 32

@@ -10,13 +10,13 @@ import dendrocut
 from benchmarks.generators import gaussian_blobs
 from benchmarks.report import hardware, markdown_table
 from benchmarks.service import running_service
-from dendrocut.arrays import Floats
 from dendrocut.distances.norms import EUCLIDEAN
+from dendrocut.methods.warmup import warm_main_path
 from dendrocut.mst.neighbourhoods import nearest_lists
-from dendrocut.parallel import available_threads, execution
-from dendrocut.search.choice import working_scale
-from dendrocut.search.tile_search import TileSearch
-from dendrocut.warmup import warm_main_path
+from dendrocut.neighbors.choice import working_scale
+from dendrocut.neighbors.tile_search import TileSearch
+from dendrocut.runtime.arrays import Floats
+from dendrocut.runtime.parallel import available_threads, execution
 
 CASES = [(100_000, 10, 1.5), (20_000, 100, 3.5), (10_000, 768, 5.0)]
 _PRODUCT_SIDE = 3000

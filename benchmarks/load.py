@@ -14,7 +14,7 @@ import dendrocut
 from benchmarks.generators import gaussian_blobs
 from benchmarks.report import hardware, markdown_table
 from benchmarks.service import Service, running_service
-from dendrocut.arrays import Floats
+from dendrocut.runtime.arrays import Floats
 
 JOBS, CLIENTS, WORKERS, WAITERS = 2000, 50, 3, 300
 KILL_SECONDS = 6

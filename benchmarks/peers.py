@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from scipy.cluster.hierarchy import fcluster
 from sklearn.metrics import adjusted_rand_score
 
-from dendrocut.arrays import Floats
 from dendrocut.distances.matrix import matrix_bytes
+from dendrocut.runtime.arrays import Floats
 
 Labels = NDArray[np.integer]
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import psutil
 
-from dendrocut.parallel import available_threads
+from dendrocut.runtime.parallel import available_threads
 
 
 def markdown_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:

@@ -12,8 +12,8 @@ import numpy as np
 import psutil
 from numpy.typing import NDArray
 
-from dendrocut.arrays import Floats
-from dendrocut.warmup import warm_everything
+from dendrocut.methods.warmup import warm_everything
+from dendrocut.runtime.arrays import Floats
 from dendrocut_service.stack.private import private_service
 
 _WAIT = {"Prefer": "wait=30"}

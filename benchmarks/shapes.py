@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
-from dendrocut.arrays import Floats, Longs
+from dendrocut.runtime.arrays import Floats, Longs
 
 Labelled = tuple[Floats, Longs]
 """Classes count from 1, and 0 is noise."""

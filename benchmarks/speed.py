@@ -25,7 +25,7 @@ from benchmarks.peers import (
 )
 from benchmarks.report import hardware, markdown_table
 from benchmarks.service import Service, running_service
-from dendrocut.arrays import Floats
+from dendrocut.runtime.arrays import Floats
 
 CLUSTERS = 10
 GINI_THRESHOLD, OTHER_THRESHOLD = 0.3, 0.5

@@ -3,8 +3,8 @@
 import json
 from pathlib import Path
 
-from dendrocut_service.app import create_app
-from dendrocut_workers.settings import Settings
+from dendrocut_service.http.app import create_app
+from dendrocut_workers.model.settings import Settings
 
 
 def main() -> None:

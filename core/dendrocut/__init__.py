@@ -1,24 +1,28 @@
 """Fast, exact hierarchical clustering. The names here are the public ones; modules are internal."""
 
-from dendrocut.errors import InputError
-from dendrocut.mst import SpanningTree
-from dendrocut.notebook import (
+from dendrocut.data.errors import InputError
+from dendrocut.library import (
+    Clustering,
     a_ward,
     classical_linkage,
+    cluster,
     compare,
     cut,
     genie,
     silhouette,
     spanning_tree,
 )
+from dendrocut.mst import SpanningTree
 from dendrocut.tree import Hierarchy
 
 __all__ = [
+    "Clustering",
     "Hierarchy",
     "InputError",
     "SpanningTree",
     "a_ward",
     "classical_linkage",
+    "cluster",
     "compare",
     "cut",
     "genie",

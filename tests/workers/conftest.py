@@ -1,7 +1,7 @@
 import pytest
 
-from dendrocut_workers.backend import Backend
-from dendrocut_workers.settings import Settings
+from dendrocut_workers.model.settings import Settings
+from dendrocut_workers.stores.backend import Backend
 
 
 @pytest.fixture

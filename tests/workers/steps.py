@@ -3,9 +3,9 @@
 import time
 
 from dendrocut.data import Points
-from dendrocut_workers.datasets import Dataset
-from dendrocut_workers.pipeline import run_job
-from dendrocut_workers.specs import JobSpec
+from dendrocut.data.dataset import Dataset
+from dendrocut_workers.model.request import JobSpec
+from dendrocut_workers.pipeline.attempt import run_job
 
 LINE = [[0], [1], [3], [6], [14], [18], [23], [40]]
 

@@ -1,1 +1,1 @@
-"""Job specs, stores, the MST cache, the pipeline and the RQ worker."""
+"""Running jobs durably: their records, the stores, the pipeline and the RQ worker."""

@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dendrocut.arrays import Floats
-from dendrocut.errors import InputError, Notice
+from dendrocut.data.errors import Caveat, InputError
+from dendrocut.runtime.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,7 @@ class Kind:
         """The whole content, from which `KINDS[kind](**arrays)` makes the same data again."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
-    def notices(self) -> list[Notice]:
+    def warnings(self) -> list[Caveat]:
         return []
 
 

@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dendrocut.arrays import Floats
 from dendrocut.data.base import Kind, as_floats, require_finite, require_rows
-from dendrocut.errors import InputError
+from dendrocut.data.errors import InputError
+from dendrocut.runtime.arrays import Floats
 
 # Rounding is forgiven up to this share of an entry, as after arithmetic in single precision,
 # plus this share of the largest entry, as where terms of that size have cancelled.

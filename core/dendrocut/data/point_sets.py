@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dendrocut.arrays import Floats, Longs
 from dendrocut.data.base import Kind, as_floats, require_rows
-from dendrocut.errors import InputError
+from dendrocut.data.errors import InputError
+from dendrocut.runtime.arrays import Floats, Longs
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dendrocut.arrays import Floats
 from dendrocut.data.base import Kind, as_floats, require_finite, require_rows
-from dendrocut.errors import InputError, Notice
+from dendrocut.data.errors import Caveat, InputError
+from dendrocut.runtime.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class Points(Kind):
     def d(self) -> int:
         return int(self.values.shape[1])
 
-    def notices(self) -> list[Notice]:
+    def warnings(self) -> list[Caveat]:
         values = self.values
         is_square = values.shape[0] == values.shape[1] > 1
         if not is_square or values.diagonal().any() or values.min() < 0 or not values.any():
@@ -52,7 +52,7 @@ class Points(Kind):
             "The table is square, symmetric and zero on its diagonal, like a distance matrix, "
             "but its rows are clustered as points. Give it as `distances` if that is what it holds."
         )
-        return [Notice("looks_like_distances", message)]
+        return [Caveat("looks_like_distances", message)]
 
     def joined(self, other: Self) -> Self:
         return type(self)(np.vstack((self.values, other.values)))

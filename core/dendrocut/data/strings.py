@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from dendrocut.arrays import Indexes, Longs
 from dendrocut.data.base import Kind, require_rows
-from dendrocut.errors import InputError
+from dendrocut.data.errors import InputError
+from dendrocut.runtime.arrays import Indexes, Longs
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dendrocut.arrays import Floats, Indexes
 from dendrocut.data.base import Kind, as_floats, require_finite
-from dendrocut.errors import InputError
+from dendrocut.data.errors import InputError
+from dendrocut.runtime.arrays import Floats, Indexes
 
 
 @dataclass(frozen=True, eq=False)

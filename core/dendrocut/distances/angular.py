@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from dendrocut.arrays import Floats
 from dendrocut.data import Points
+from dendrocut.data.errors import InputError
 from dendrocut.distances.norms import EUCLIDEAN, norm_space
 from dendrocut.distances.space import SQUARE, Space, Units
-from dendrocut.errors import InputError
-from dendrocut.jit import kernel
-from dendrocut.parallel import map_ranges, rows_per_task
+from dendrocut.runtime.arrays import Floats
+from dendrocut.runtime.jit import kernel
+from dendrocut.runtime.parallel import map_ranges, rows_per_task
 
 
 def cosine_space(points: Points) -> Space:

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from dendrocut import simd
-from dendrocut.arrays import Flags, Floats, Indexes
 from dendrocut.data import Points, Strings
+from dendrocut.data.errors import InputError
 from dendrocut.distances.space import Operands, Space
-from dendrocut.errors import InputError
-from dendrocut.jit import kernel
+from dendrocut.runtime import simd
+from dendrocut.runtime.arrays import Flags, Floats, Indexes
+from dendrocut.runtime.jit import kernel
 
 
 def hamming_space(data: Points | Strings) -> Space:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from dendrocut.arrays import Floats, Indexes
 from dendrocut.data import Strings
 from dendrocut.distances.space import Operands, Space
-from dendrocut.jit import allocating_kernel
+from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.runtime.jit import allocating_kernel
 
 
 def dinu_space(strings: Strings) -> Space:

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from dendrocut import simd
-from dendrocut.arrays import Floats, Indexes
 from dendrocut.data import PointSets
 from dendrocut.distances.space import LINEAR, Operands, Space, Units
-from dendrocut.jit import inline, kernel
+from dendrocut.runtime import simd
+from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.runtime.jit import inline, kernel
 
 _LANES = 8
 # Coordinates are scaled to this power of two, which leaves squares the most room on both sides.

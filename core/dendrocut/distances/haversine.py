@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from dendrocut.arrays import Floats
 from dendrocut.data import Points
+from dendrocut.data.errors import InputError
 from dendrocut.distances.norms import EUCLIDEAN, norm_space
 from dendrocut.distances.space import ARC, Space, Units
-from dendrocut.errors import InputError
+from dendrocut.runtime.arrays import Floats
 
 _EARTH_RADIUS_KM = 6371.0088
 _AXES = ("latitude", "longitude")

@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from dendrocut import simd
-from dendrocut.arrays import Floats, Indexes
 from dendrocut.data import Points
 from dendrocut.distances.counting import pack_bits
 from dendrocut.distances.space import Operands, Space
-from dendrocut.jit import allocating_kernel, inline, kernel
-from dendrocut.parallel import map_ranges, rows_per_task
+from dendrocut.runtime import simd
+from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.runtime.jit import allocating_kernel, inline, kernel
+from dendrocut.runtime.parallel import map_ranges, rows_per_task
 
 WIDEST_PACKED = 128
 """Up to here, two bits for each pair of columns take at most twice the memory of the row."""

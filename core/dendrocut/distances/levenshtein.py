@@ -9,12 +9,12 @@ targets are swept in bands of 32 symbols, each passing its bottom edge to the ne
 import numpy as np
 from numpy.typing import NDArray
 
-from dendrocut import simd
-from dendrocut.alignment import aligned_words
-from dendrocut.arrays import Floats, Indexes
 from dendrocut.data import Strings
 from dendrocut.distances.space import Operands, Space
-from dendrocut.jit import allocating_kernel, inline
+from dendrocut.runtime import simd
+from dendrocut.runtime.alignment import aligned_words
+from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.runtime.jit import allocating_kernel, inline
 
 Words = NDArray[np.uint32]
 

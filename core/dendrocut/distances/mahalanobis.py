@@ -10,15 +10,15 @@ from functools import partial
 
 import numpy as np
 
-from dendrocut import simd
-from dendrocut.arrays import Floats
 from dendrocut.data import Points
+from dendrocut.data.errors import InputError
+from dendrocut.data.scaling import Scaling, fit_scaling
 from dendrocut.distances.norms import EUCLIDEAN, norm_space
 from dendrocut.distances.space import Space
-from dendrocut.errors import InputError
-from dendrocut.jit import kernel
-from dendrocut.parallel import map_ranges, rows_per_task
-from dendrocut.scaling import Scaling, fit_scaling
+from dendrocut.runtime import simd
+from dendrocut.runtime.arrays import Floats
+from dendrocut.runtime.jit import kernel
+from dendrocut.runtime.parallel import map_ranges, rows_per_task
 
 _LANES = 16
 # A column that earlier ones explain up to this share of its deviation is taken as dependent.

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dendrocut import simd
-from dendrocut.arrays import Floats, Indexes, Longs
 from dendrocut.data import Distances
 from dendrocut.distances.norms import EUCLIDEAN, accumulate, row_distance
 from dendrocut.distances.precomputed import precomputed_space
 from dendrocut.distances.space import Ruler, Space, Units, convert, measure
-from dendrocut.jit import inline, kernel
-from dendrocut.parallel import map_ranges, rows_per_task
+from dendrocut.runtime import simd
+from dendrocut.runtime.arrays import Floats, Indexes, Longs
+from dendrocut.runtime.jit import inline, kernel
+from dendrocut.runtime.parallel import map_ranges, rows_per_task
 
 _LANES = 32
 _LARGEST_TABLE_BYTES = 2**28

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from dendrocut import simd
-from dendrocut.arrays import Floats, Indexes
 from dendrocut.data import Points
+from dendrocut.data.errors import InputError
 from dendrocut.distances.norms import CHEBYSHEV, EUCLIDEAN, MANHATTAN, norm_space, row_distance
 from dendrocut.distances.space import Operands, Space
-from dendrocut.errors import InputError
-from dendrocut.jit import kernel
-from dendrocut.powers import power
+from dendrocut.runtime import simd
+from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.runtime.jit import kernel
+from dendrocut.runtime.powers import power
 
 _LANES = 4
 _NORMS = {1.0: MANHATTAN, 2.0: EUCLIDEAN, math.inf: CHEBYSHEV}

@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from dendrocut import simd
-from dendrocut.arrays import Floats, Indexes
 from dendrocut.distances.space import Operands, Space, Units
-from dendrocut.jit import inline, kernel
-from dendrocut.simd import Vector
+from dendrocut.runtime import simd
+from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.runtime.jit import inline, kernel
+from dendrocut.runtime.simd import Vector
 
 EUCLIDEAN, MANHATTAN, CHEBYSHEV = range(3)
 

@@ -1,10 +1,10 @@
 """Distances that are looked up instead of measured."""
 
-from dendrocut.arrays import Floats, Indexes
 from dendrocut.data import Distances, Tree
+from dendrocut.data.errors import InputError
 from dendrocut.distances.space import Operands, Space
-from dendrocut.errors import InputError
-from dendrocut.jit import int64, kernel
+from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.runtime.jit import int64, kernel
 
 
 def precomputed_space(data: Distances | Tree) -> Space:

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from dendrocut.arrays import Floats
 from dendrocut.data import Points
+from dendrocut.data.errors import InputError
 from dendrocut.distances.norms import EUCLIDEAN, MANHATTAN, norm_space
 from dendrocut.distances.space import LINEAR, Space, Units
-from dendrocut.errors import InputError
+from dendrocut.runtime.arrays import Floats
 
 
 def hellinger_space(points: Points) -> Space:

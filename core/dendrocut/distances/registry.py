@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from functools import partial
 
 from dendrocut.data import Data
+from dendrocut.data.errors import InputError
 from dendrocut.distances.angular import correlation_space, cosine_space
 from dendrocut.distances.counting import hamming_space, jaccard_space
 from dendrocut.distances.dinu import dinu_space
@@ -20,7 +21,6 @@ from dendrocut.distances.norms import EUCLIDEAN, norm_space
 from dendrocut.distances.precomputed import precomputed_space
 from dendrocut.distances.profiles import chi_square_space, hellinger_space, total_variation_space
 from dendrocut.distances.space import SQUARE, Space, Units
-from dendrocut.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -20,8 +20,8 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from dendrocut.arrays import Floats, Indexes, Longs
-from dendrocut.jit import inline, kernel
+from dendrocut.runtime.arrays import Floats, Indexes, Longs
+from dendrocut.runtime.jit import inline, kernel
 
 
 class Operands(NamedTuple):

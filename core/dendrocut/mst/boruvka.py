@@ -11,14 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dendrocut.arrays import Floats, Indexes
-from dendrocut.disjoint_sets import find, singletons, unite
-from dendrocut.errors import InputError
-from dendrocut.jit import inline, int64, kernel
+from dendrocut.data.errors import InputError
 from dendrocut.mst.edge_order import Edge, edge_precedes
 from dendrocut.mst.spanning_tree import OVERFLOW, Edges
-from dendrocut.parallel import map_ranges, progress_span, rows_per_task
-from dendrocut.search.queries import CLOSED, NOBODY, Queries, Search, set_limit, weight_of
+from dendrocut.neighbors.queries import CLOSED, NOBODY, Queries, Search, set_limit, weight_of
+from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.runtime.disjoint_sets import find, singletons, unite
+from dendrocut.runtime.jit import inline, int64, kernel
+from dendrocut.runtime.parallel import map_ranges, progress_span, rows_per_task
 
 # A round skips the search if at least this share of the components can move on without it.
 _ENOUGH_PROVEN = 0.5

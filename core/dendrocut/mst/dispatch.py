@@ -3,12 +3,12 @@
 from dataclasses import replace
 from typing import Literal
 
+from dendrocut.data.errors import InputError
 from dendrocut.distances.space import Space
-from dendrocut.errors import InputError
 from dendrocut.mst.routes import Found, by_norm, by_prim, by_search
 from dendrocut.mst.spanning_tree import SpanningTree
-from dendrocut.parallel import execution
-from dendrocut.search.vantage_search import VantageSearch
+from dendrocut.neighbors.vantage_search import VantageSearch
+from dendrocut.runtime.parallel import execution
 
 Algorithm = Literal["auto", "kd_tree", "tiles", "prim", "vp_tree"]
 

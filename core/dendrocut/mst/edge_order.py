@@ -5,7 +5,7 @@ or, under mutual reachability, the largest of it and the core distances of both 
 weights tie, and preferring the nearer pair keeps the tree from depending on the order of rows.
 """
 
-from dendrocut.jit import inline
+from dendrocut.runtime.jit import inline
 
 Edge = tuple[float, float, int, int]
 """Weight, distance and the two ends, either way round."""

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dendrocut.arrays import Floats, Indexes
 from dendrocut.distances.space import Ruler, measure
-from dendrocut.jit import inline, kernel
-from dendrocut.parallel import map_tasks, thread_count
+from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.runtime.jit import inline, kernel
+from dendrocut.runtime.parallel import map_tasks, thread_count
 
 _TABLE_CELLS = 2**20
 _ROWS_PER_BATCH = 32

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dendrocut.arrays import Floats, Indexes, Longs
-from dendrocut.search.queries import NOBODY, Queries, Search
+from dendrocut.neighbors.queries import NOBODY, Queries, Search
+from dendrocut.runtime.arrays import Floats, Indexes, Longs
 
 # Longer lists spare later searches, which cost least on the k-d tree.
 _SHORTEST_LISTS = {"kd_tree": 3, "tiles": 6, "vp_tree": 8}

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dendrocut.arrays import Floats, Indexes
 from dendrocut.distances.space import Ruler, Space, measure
-from dendrocut.jit import inline, int64, kernel
 from dendrocut.mst.edge_order import edge_precedes
 from dendrocut.mst.lookahead import Lookahead, empty_lookahead, measure_ahead, recall
 from dendrocut.mst.spanning_tree import Edges
-from dendrocut.parallel import map_tasks, report_progress, thread_count
+from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.runtime.jit import inline, int64, kernel
+from dendrocut.runtime.parallel import map_tasks, report_progress, thread_count
 
 _STEPS_PER_BATCH = 64
 # The first step's time may include loading the kernels.

@@ -4,18 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dendrocut.arrays import Floats, Indexes, Longs
 from dendrocut.distances.norms import SMALLEST_SAFE_DISTANCE
 from dendrocut.distances.space import Space
 from dendrocut.mst.boruvka import boruvka
 from dendrocut.mst.neighbourhoods import Neighbourhoods, nearest_lists, neighbourhoods
 from dendrocut.mst.prim import prim
 from dendrocut.mst.spanning_tree import Edges
-from dendrocut.parallel import progress_span
-from dendrocut.search.choice import choose_search, working_scale
-from dendrocut.search.duplicates import first_copies
-from dendrocut.search.queries import NOBODY, Queries, Search
-from dendrocut.search.vantage_search import VantageSearch
+from dendrocut.neighbors.choice import choose_search, working_scale
+from dendrocut.neighbors.duplicates import first_copies
+from dendrocut.neighbors.queries import NOBODY, Queries, Search
+from dendrocut.neighbors.vantage_search import VantageSearch
+from dendrocut.runtime.arrays import Floats, Indexes, Longs
+from dendrocut.runtime.parallel import progress_span
 
 
 class Found(NamedTuple):

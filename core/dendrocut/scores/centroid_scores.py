@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dendrocut.arrays import Floats
 from dendrocut.data import Points
-from dendrocut.parallel import map_ranges, rows_per_task
+from dendrocut.runtime.arrays import Floats
+from dendrocut.runtime.parallel import map_ranges, rows_per_task
 from dendrocut.scores.errors import NoScoreError, require_contrast
 from dendrocut.tree import Partition
 

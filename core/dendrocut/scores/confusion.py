@@ -6,9 +6,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dendrocut.arrays import Longs
 from dendrocut.data import as_floats
-from dendrocut.errors import InputError
+from dendrocut.data.errors import InputError
+from dendrocut.runtime.arrays import Longs
 
 _LARGEST_TOTAL = 10**12
 

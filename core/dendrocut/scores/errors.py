@@ -1,6 +1,6 @@
 """Scores that cannot be given. None is ever NaN or infinite instead."""
 
-from dendrocut.errors import InputError, Notice
+from dendrocut.data.errors import Caveat, InputError
 from dendrocut.tree import Partition
 
 
@@ -8,8 +8,8 @@ class NoScoreError(InputError):
     """The score is undefined or too costly here. The message completes "... because"."""
 
 
-def left_out(name: str, error: NoScoreError) -> Notice:
-    return Notice("score_left_out", f"The score {name} is left out because {error}.")
+def left_out(name: str, error: NoScoreError) -> Caveat:
+    return Caveat("score_left_out", f"The score {name} is left out because {error}.")
 
 
 def require_contrast(partition: Partition) -> None:

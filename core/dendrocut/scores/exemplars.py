@@ -4,12 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from dendrocut.arrays import Floats, Indexes, Longs
 from dendrocut.distances.norms import EUCLIDEAN
 from dendrocut.distances.space import Ruler, Space, measure
-from dendrocut.jit import int64, kernel
-from dendrocut.parallel import map_ranges
-from dendrocut.search.choice import working_scale
+from dendrocut.neighbors.choice import working_scale
+from dendrocut.runtime.arrays import Floats, Indexes, Longs
+from dendrocut.runtime.jit import int64, kernel
+from dendrocut.runtime.parallel import map_ranges
 from dendrocut.tree import Partition
 
 SAMPLE = 200

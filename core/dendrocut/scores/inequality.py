@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dendrocut.data import as_floats
-from dendrocut.errors import InputError
+from dendrocut.data.errors import InputError
 
 
 def inequality_indices(values: ArrayLike) -> dict[str, float]:

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from dendrocut.arrays import Floats, Longs
-from dendrocut.jit import inline, kernel
+from dendrocut.runtime.arrays import Floats, Longs
+from dendrocut.runtime.jit import inline, kernel
 from dendrocut.scores.confusion import Confusion
 from dendrocut.scores.errors import NoScoreError
 

@@ -6,7 +6,7 @@ only those are made dense for SciPy, which is imported late since that takes lon
 
 import numpy as np
 
-from dendrocut.arrays import Flags, Floats, Longs
+from dendrocut.runtime.arrays import Flags, Floats, Longs
 from dendrocut.scores.confusion import ranks
 from dendrocut.scores.errors import NoScoreError
 

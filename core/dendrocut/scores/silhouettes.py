@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dendrocut.arrays import Floats, Indexes, Longs
 from dendrocut.distances.space import Ruler, Space, measure
-from dendrocut.jit import int64, kernel
-from dendrocut.parallel import map_ranges, rows_per_task
+from dendrocut.runtime.arrays import Floats, Indexes, Longs
+from dendrocut.runtime.jit import int64, kernel
+from dendrocut.runtime.parallel import map_ranges, rows_per_task
 from dendrocut.scores.errors import NoScoreError, require_contrast
 from dendrocut.tree import Partition
 

@@ -5,17 +5,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dendrocut.arrays import Longs
-from dendrocut.errors import Notice
+from dendrocut.data.errors import Caveat
+from dendrocut.runtime.arrays import Longs
 from dendrocut.scores.confusion import Confusion
 from dendrocut.scores.errors import NoScoreError, left_out
 from dendrocut.scores.information import entropy, expected_mutual_information, mutual_information
 from dendrocut.scores.matching import heaviest_matching
 
 
-def compare_partitions(table: Confusion) -> tuple[dict[str, float], list[Notice]]:
-    """The scores by name, and a notice for each that would take too long."""
-    scores, notices = {}, []
+def compare_partitions(table: Confusion) -> tuple[dict[str, float], list[Caveat]]:
+    """The scores by name, and a warning for each that would take too long."""
+    scores, warnings = {}, []
     for name, score in _SCORES.items():
         try:
             if score is mutual_information:
@@ -24,8 +24,8 @@ def compare_partitions(table: Confusion) -> tuple[dict[str, float], list[Notice]
                 # Only equal partitions can make a denominator below vanish unguarded.
                 scores[name] = 1.0 if table.is_one_to_one else min(1.0, score(table))
         except NoScoreError as error:
-            notices.append(left_out(name, error))
-    return scores, notices
+            warnings.append(left_out(name, error))
+    return scores, warnings
 
 
 def _pairs_within(sizes: Longs) -> int:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dendrocut.arrays import Flags, Floats, Indexes
-from dendrocut.errors import InputError, Notice
-from dendrocut.jit import kernel
+from dendrocut.data.errors import Caveat, InputError
+from dendrocut.runtime.arrays import Flags, Floats, Indexes
+from dendrocut.runtime.jit import kernel
 from dendrocut.tree.hierarchy import Hierarchy
 from dendrocut.tree.partition import NOISE, Partition
 
@@ -22,7 +22,7 @@ def cut(hierarchy: Hierarchy, k: int | None = None, height: float | None = None)
     """
     leaves = hierarchy.leaves
     applied = np.zeros(leaves - 1, np.bool_)
-    notices = []
+    warnings = []
     if k is not None and height is None:
         if not 1 <= k <= leaves:
             advice = _DEEPER if leaves < k <= hierarchy.n else ""
@@ -30,7 +30,7 @@ def cut(hierarchy: Hierarchy, k: int | None = None, height: float | None = None)
                 f"k is {k}, but this tree can be cut into 1 to {leaves} clusters.{advice}"
             )
         applied[: leaves - k] = True
-        notices = _tie_notices(hierarchy, k)
+        warnings = _tie_warnings(hierarchy, k)
     elif height is not None and k is None:
         if not height >= 0:
             raise InputError(f"The height is {height}, but a cut needs a height of 0 or more.")
@@ -41,12 +41,12 @@ def cut(hierarchy: Hierarchy, k: int | None = None, height: float | None = None)
     tops = np.arange(2 * leaves - 1, dtype=np.int32)
     _inherit_tops(hierarchy.children, applied, tops)
     if hierarchy.leaf_of is None:
-        return Partition.of(tops[:leaves], notices)
+        return Partition.of(tops[:leaves], warnings)
     leaf_of = hierarchy.leaf_of
-    return Partition.of(np.where(leaf_of == NOISE, leaf_of, tops[leaf_of]), notices)
+    return Partition.of(np.where(leaf_of == NOISE, leaf_of, tops[leaf_of]), warnings)
 
 
-def _tie_notices(hierarchy: Hierarchy, k: int) -> list[Notice]:
+def _tie_warnings(hierarchy: Hierarchy, k: int) -> list[Caveat]:
     heights = hierarchy.heights if hierarchy.raw_heights is None else hierarchy.raw_heights
     following = hierarchy.leaves - k
     if not 0 < following < len(heights) or heights[following - 1] != heights[following]:
@@ -55,7 +55,7 @@ def _tie_notices(hierarchy: Hierarchy, k: int) -> list[Notice]:
         f"The last merge applied and the next have the same height, {heights[following]:g}, so "
         f"another split into {k} clusters is as good and the order of rows decides between them."
     )
-    return [Notice("cut_through_tie", message)]
+    return [Caveat("cut_through_tie", message)]
 
 
 @kernel

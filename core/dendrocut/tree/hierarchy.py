@@ -1,13 +1,20 @@
 """The value that every hierarchical method returns."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from dendrocut.arrays import Floats, Indexes
-from dendrocut.disjoint_sets import find, singletons, unite
-from dendrocut.jit import kernel
+from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.runtime.disjoint_sets import find, singletons, unite
+from dendrocut.runtime.jit import kernel
+
+
+class Merges(NamedTuple):
+    """In the order in which they were made: the cluster kept, the one merged into it, the value."""
+
+    pairs: Indexes
+    values: Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from dendrocut.arrays import Indexes, Longs
-from dendrocut.errors import Notice
-from dendrocut.jit import kernel
+from dendrocut.data.errors import Caveat
+from dendrocut.runtime.arrays import Indexes, Longs
+from dendrocut.runtime.jit import kernel
 
 NOISE = -1
 
@@ -18,15 +18,15 @@ class Partition:
 
     labels: Indexes
     sizes: Longs
-    notices: list[Notice] = field(default_factory=list)
+    warnings: list[Caveat] = field(default_factory=list)
 
     @classmethod
-    def of(cls, groups: Indexes, notices: list[Notice] | None = None) -> Self:
+    def of(cls, groups: Indexes, warnings: list[Caveat] | None = None) -> Self:
         """Relabel rows from any small ids of their groups. A negative id is noise."""
         ids = int(groups.max()) + 1
         labels, sizes = np.empty_like(groups), np.zeros(min(ids, len(groups)), np.int64)
         count = _relabel(groups, np.full(ids, NOISE, np.int32), labels, sizes)
-        return cls(labels, sizes[:count].copy(), notices or [])
+        return cls(labels, sizes[:count].copy(), warnings or [])
 
     @property
     def k(self) -> int:

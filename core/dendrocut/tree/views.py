@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dendrocut.arrays import Indexes
-from dendrocut.jit import kernel
+from dendrocut.runtime.arrays import Indexes
+from dendrocut.runtime.jit import kernel
 from dendrocut.tree.cuts import cut
 from dendrocut.tree.hierarchy import Hierarchy
 

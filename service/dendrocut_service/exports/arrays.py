@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dendrocut.arrays import Indexes
+from dendrocut.runtime.arrays import Indexes
 
 # Spreadsheets run a cell that starts so as a formula. A plain signed number is harmless.
 _FORMULA = re.compile(r"(?![-+][0-9.]+\Z)(?:\s*[-+=@]|[\t\r\n])")

@@ -1,1 +1,1 @@
-"""From the bytes of a request to a validated dataset, one module for each format."""
+"""From the bytes of a request to a validated dataset."""

@@ -10,25 +10,29 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from dendrocut.data import as_floats
-from dendrocut.errors import InputError, Notice
-from dendrocut_service.limits import require_shallow, require_within
-from dendrocut_service.readers import decoding, npy, parquet, workbook
-from dendrocut_service.readers.delimited import (
+from dendrocut.data.dataset import Dataset
+from dendrocut.data.errors import Caveat, InputError
+from dendrocut_service.readers.formats import decoding, npy, parquet, workbook
+from dendrocut_service.readers.formats.delimited import (
     WHITESPACE,
     guess_delimiter,
     read_delimited,
     sample_lines,
 )
-from dendrocut_service.readers.json_arrays import read_matrix
-from dendrocut_service.readers.json_dataset import read_json_dataset
-from dendrocut_service.readers.json_table import is_json_lines, read_json_array, read_json_lines
-from dendrocut_service.readers.json_text import parse_document
+from dendrocut_service.readers.formats.json_arrays import read_matrix
+from dendrocut_service.readers.formats.json_dataset import read_json_dataset
+from dendrocut_service.readers.formats.json_table import (
+    is_json_lines,
+    read_json_array,
+    read_json_lines,
+)
+from dendrocut_service.readers.formats.json_text import parse_document
+from dendrocut_service.readers.formats.sequences import read_fasta, read_lines
+from dendrocut_service.readers.formats.table import Table, Upload
+from dendrocut_service.readers.limits import require_shallow, require_within
 from dendrocut_service.readers.options import FileOptions
-from dendrocut_service.readers.roles import data_of, interpret
-from dendrocut_service.readers.sequences import read_fasta, read_lines
-from dendrocut_service.readers.table import Table, Upload
-from dendrocut_workers.datasets import Dataset
-from dendrocut_workers.settings import Settings
+from dendrocut_service.readers.tables.roles import data_of, interpret
+from dendrocut_workers.model.settings import Settings
 
 # A bracket alone does not make JSON: a column may be called "[mm]".
 _JSON = re.compile(rb'\s*(?:(?P<object>\{)|\[\s*(?:[\[\]{"0-9-]|null|$))')
@@ -60,11 +64,11 @@ def _read_content(
 
     text, encoding = decoding.as_utf8(file, options.encoding, cleanup)
     upload = _read_text(text, options, settings, cleanup)
-    notices = list(upload.notices)
+    warnings = list(upload.warnings)
     if encoding == decoding.LEGACY_ENCODING and not options.encoding:
         message = "The file is not UTF-8, so was read as cp1252. If that is wrong, add ?encoding=."
-        notices.append(Notice("encoding_guessed", message))
-    return Upload(upload.dataset, upload.reading | {"encoding": encoding}, notices)
+        warnings.append(Caveat("encoding_guessed", message))
+    return Upload(upload.dataset, upload.reading | {"encoding": encoding}, warnings)
 
 
 def _read_text(

@@ -13,7 +13,7 @@ from dendrocut_service.stack.child import DENDROCUT, POLL_SECONDS, Child, stop
 from dendrocut_service.stack.data_lock import locked
 from dendrocut_service.stack.errors import StackError
 from dendrocut_service.stack.valkey import embedded_valkey
-from dendrocut_workers.settings import Settings
+from dendrocut_workers.model.settings import Settings
 
 logger = logging.getLogger(__name__)
 

@@ -17,7 +17,7 @@ import orjson
 from numpy.typing import NDArray
 from xxhash import xxh3_64_intdigest as checksum
 
-from dendrocut_workers.errors import NotFoundError, UnreadableError
+from dendrocut_workers.model.errors import NotFoundError, UnreadableError
 from dendrocut_workers.stores.folder import Storage
 
 FORMAT = 1

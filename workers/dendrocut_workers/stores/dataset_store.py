@@ -2,17 +2,19 @@
 
 import secrets
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
+import orjson
 import xxhash
 from redis import Redis
 from redis.client import Pipeline
 
-from dendrocut.arrays import Floats
 from dendrocut.data import KINDS, Data
-from dendrocut.errors import Notice
-from dendrocut_workers.datasets import Dataset, DatasetRecord, Preview, Reading
-from dendrocut_workers.records import Caveat, expiry, now
+from dendrocut.data.dataset import Dataset
+from dendrocut.data.errors import Caveat
+from dendrocut_workers.model.dataset import DatasetRecord, Preview, Reading
+from dendrocut_workers.model.record import expiry, now
 from dendrocut_workers.stores.blobs import Blobs, pack_names, unpack_names
 from dendrocut_workers.stores.table import Page, Table, has_expired
 from dendrocut_workers.stores.trash import Trash
@@ -32,14 +34,14 @@ class DatasetStore:
         self._table = Table(redis, "dataset", DatasetRecord, owner)
 
     def add(
-        self, dataset: Dataset, notices: Iterable[Notice] = (), reading: Reading | None = None
+        self, dataset: Dataset, warnings: Iterable[Caveat] = (), reading: Reading | None = None
     ) -> tuple[DatasetRecord, bool]:
         """Store a dataset or renew an equal one. Returns its record, and whether it is new.
 
-        `notices` are the reader's; those of the data itself are added here. They and the
+        `warnings` are the reader's; those of the data itself are added here. They and the
         `reading` describe the latest upload.
         """
-        record = self._describe(dataset, notices, reading)
+        record = self._describe(dataset, warnings, reading)
         if existing := self.renew(record.id, warnings=record.warnings, reading=reading):
             return existing, False
         self._trash.add(record.blob, self._redis, after_seconds=_LONGEST_WRITE_SECONDS)
@@ -63,14 +65,14 @@ class DatasetStore:
     def page(self, limit: int, cursor: str | None = None) -> Page[DatasetRecord]:
         return self._table.page(limit, cursor)
 
-    def load(self, record: DatasetRecord) -> Data:
-        return KINDS[record.kind](**self._blobs.read(f"{record.blob}/content", "data"))
+    def load(self, record: DatasetRecord) -> Dataset:
+        """Without the rows' names, which few callers need."""
+        read = partial(self._blobs.read, f"{record.blob}/content")
+        weights = read("weights")["values"] if record.has_weights else None
+        return Dataset(KINDS[record.kind](**read("data")), None, record.columns, weights)
 
     def load_names(self, record: DatasetRecord) -> list[str] | None:
         return unpack_names(self._blobs.read(f"{record.blob}/content", "names"))
-
-    def load_weights(self, record: DatasetRecord) -> Floats | None:
-        return self._blobs.read(f"{record.blob}/content", "weights").get("values")
 
     def renew(self, dataset_id: str, **changes: object) -> DatasetRecord | None:
         def postpone(old: DatasetRecord | None, _: Pipeline) -> DatasetRecord | None:
@@ -98,9 +100,10 @@ class DatasetStore:
         return None
 
     def _describe(
-        self, dataset: Dataset, notices: Iterable[Notice], reading: Reading | None
+        self, dataset: Dataset, warnings: Iterable[Caveat], reading: Reading | None
     ) -> DatasetRecord:
-        dataset_id = xxhash.xxh3_128_hexdigest(f"{self._owner}{dataset.id}".encode())
+        digest = _digest(dataset.data)
+        dataset_id = _identify(dataset, digest, self._owner)
         return DatasetRecord(
             id=dataset_id,
             owner=self._owner,
@@ -110,15 +113,31 @@ class DatasetStore:
             columns=dataset.columns,
             has_names=dataset.names is not None,
             has_weights=dataset.weights is not None,
-            warnings=[Caveat.of(notice) for notice in (*notices, *dataset.data.notices())],
+            warnings=[*warnings, *dataset.data.warnings()],
             reading=reading,
             preview=Preview.of(dataset),
-            digest=dataset.digest,
+            digest=digest,
             # Each upload has its own blob, so deleting one cannot take a later equal one along.
             blob=f"datasets/{dataset_id}-{secrets.token_hex(4)}",
             created_at=now(),
             expires_at=expiry(self._ttl_seconds),
         )
+
+
+def _digest(data: Data) -> str:
+    """Identifies the numbers alone, whatever they are called and however they arrived."""
+    state = xxhash.xxh3_128(data.kind.encode())
+    for name, array in sorted(data.arrays().items()):
+        state.update(orjson.dumps([name, array.dtype.str, array.shape]))
+        state.update(array.ravel().data)
+    return state.hexdigest()
+
+
+def _identify(dataset: Dataset, digest: str, owner: str) -> str:
+    state = xxhash.xxh3_128(orjson.dumps([digest, dataset.names, dataset.columns]))
+    if dataset.weights is not None:
+        state.update(dataset.weights.ravel().data)
+    return xxhash.xxh3_128_hexdigest(f"{owner}{state.hexdigest()}".encode())
 
 
 def _members(dataset: Dataset) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import cast
 
 from redis import Redis
 
-from dendrocut.errors import InputError
+from dendrocut.data.errors import InputError
 
 KEPT_SECONDS = 86_400
 

@@ -14,16 +14,16 @@ from typing import Any
 from redis import Redis
 from redis.client import Pipeline
 
-from dendrocut_workers.datasets import DatasetRecord
-from dendrocut_workers.jobs import Failure, JobRecord, Progress, ResultSummary
-from dendrocut_workers.logs import current_request_id
-from dendrocut_workers.records import Caveat, expiry, now
-from dendrocut_workers.specs import JobSpec
+from dendrocut.data.errors import Caveat
+from dendrocut_workers.model.dataset import DatasetRecord
+from dendrocut_workers.model.job import Failure, JobRecord, Progress, ResultSummary
+from dendrocut_workers.model.record import expiry, now
+from dendrocut_workers.model.request import JobSpec
+from dendrocut_workers.stores.counters import count_crash, count_ended_job
 from dendrocut_workers.stores.leases import Leases
+from dendrocut_workers.stores.queue import JobQueue, job_id_of
 from dendrocut_workers.stores.result_store import results_prefix
 from dendrocut_workers.stores.table import Page, Table
-from dendrocut_workers.stores.tally import count_crash, count_ending
-from dendrocut_workers.stores.tickets import Tickets, job_id_of
 from dendrocut_workers.stores.trash import Trash
 
 ENDED_CHANNEL = "dendrocut:jobs:ended"
@@ -39,10 +39,10 @@ _Move = Callable[[JobRecord, Pipeline], JobRecord]
 
 class JobStore:
     def __init__(
-        self, redis: Redis, tickets: Tickets, trash: Trash, ttl_seconds: float, owner: str | None
+        self, redis: Redis, queue: JobQueue, trash: Trash, ttl_seconds: float, owner: str | None
     ) -> None:
         self._redis = redis
-        self._tickets = tickets
+        self._queue = queue
         self._trash = trash
         self._ttl_seconds = ttl_seconds
         self._table = Table(redis, "job", JobRecord, owner)
@@ -54,6 +54,7 @@ class JobStore:
         dataset: DatasetRecord,
         save_reference: Callable[[str], None] | None = None,
         job_id: str | None = None,
+        request_id: str | None = None,
     ) -> JobRecord:
         """`save_reference` gets the new id, and stores the labels before a worker can look.
 
@@ -62,7 +63,7 @@ class JobStore:
         job = JobRecord(
             id=job_id or secrets.token_hex(16),
             owner=dataset.owner,
-            request_id=current_request_id(),
+            request_id=request_id,
             dataset=dataset.id,
             request=spec,
             has_reference=save_reference is not None,
@@ -168,12 +169,12 @@ class JobStore:
         self._crashed(_lease(job), cause)
 
     def recover(self) -> None:
-        """Queue again the jobs that dead workers had drawn or started."""
+        """Queue again the jobs that dead workers had taken or started."""
         for lease in self._leases.lapsed():
             self._crashed(lease, "its worker stopped responding")
-        for ticket_id in self._tickets.stranded():
-            self._table.change(job_id_of(ticket_id), self._reissue)
-            self._tickets.destroy(ticket_id)
+        for entry_id in self._queue.stranded():
+            self._table.change(job_id_of(entry_id), self._requeue)
+            self._queue.remove(entry_id)
 
     def remove_expired(self) -> None:
         for job_id in self._table.expired_ids():
@@ -203,12 +204,12 @@ class JobStore:
 
         self._move(lease, retry_or_fail)
 
-    def _reissue(self, old: JobRecord | None, pipeline: Pipeline) -> JobRecord | None:
+    def _requeue(self, old: JobRecord | None, pipeline: Pipeline) -> JobRecord | None:
         return self._queued(old, pipeline) if old and old.status == "queued" else old
 
     def _queued(self, job: JobRecord, pipeline: Pipeline) -> JobRecord:
         self._leases.release(_lease(job), pipeline)
-        self._tickets.issue(job.id, pipeline)
+        self._queue.push(job.id, pipeline)
         pipeline.sadd(_QUEUED, job.id)
         progress = Progress(stage="queued", fraction=0)
         return _with(job, status="queued", started_at=None, progress=progress)
@@ -218,7 +219,7 @@ class JobStore:
         if changes["status"] != "succeeded":
             self._trash_results(job, pipeline)
         ended = _with(job, finished_at=now(), expires_at=expiry(self._ttl_seconds), **changes)
-        count_ending(ended, pipeline)
+        count_ended_job(ended, pipeline)
         return ended
 
     def _stop(self, job: JobRecord, pipeline: Pipeline) -> None:

@@ -12,9 +12,9 @@ from redis import Redis, RedisError
 from redis.lock import Lock
 
 from dendrocut.mst import SpanningTree
-from dendrocut_workers.errors import NotFoundError, UnreadableError
-from dendrocut_workers.repeating import repeating
+from dendrocut_workers.model.errors import NotFoundError, UnreadableError
 from dendrocut_workers.stores.blobs import Blobs, fields_of, size_of
+from dendrocut_workers.stores.repeating import repeating
 
 logger = logging.getLogger(__name__)
 

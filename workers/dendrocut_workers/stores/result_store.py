@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import cast
 
-from dendrocut.arrays import Floats, Indexes
-from dendrocut.errors import InputError
+from dendrocut.data.errors import InputError
 from dendrocut.mst import SpanningTree
+from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.tree import Hierarchy
-from dendrocut_workers.errors import NotFoundError
-from dendrocut_workers.jobs import JobRecord
+from dendrocut_workers.model.errors import NotFoundError
+from dendrocut_workers.model.job import JobRecord
 from dendrocut_workers.stores.blobs import Blobs, fields_of, pack_names, unpack_names
 
 
@@ -27,7 +27,7 @@ class ResultStore:
         stored = self._blobs.read(_existing(job, variant, "fit"), "hierarchy")
         return Hierarchy(**stored) if stored else None
 
-    def row_values(self, job: JobRecord, variant: int | None = None) -> dict[str, Floats]:
+    def row_outputs(self, job: JobRecord, variant: int | None = None) -> dict[str, Floats]:
         return self._blobs.read(_existing(job, variant, "fit"), "rows")
 
     def labels(self, job: JobRecord, variant: int | None = None) -> Indexes | None:
@@ -69,11 +69,11 @@ class ResultStore:
         variant: int,
         hierarchy: Hierarchy | None,
         labels: Indexes | None,
-        row_values: Mapping[str, Floats],
+        row_outputs: Mapping[str, Floats],
     ) -> None:
         members = {
             "cut.labels": labels,
-            **{f"rows.{name}": row_values[name] for name in row_values},
+            **{f"rows.{name}": row_outputs[name] for name in row_outputs},
         }
         if hierarchy:
             members |= fields_of(hierarchy, "hierarchy")

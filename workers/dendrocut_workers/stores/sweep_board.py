@@ -7,7 +7,7 @@ from typing import cast
 
 from redis import Redis
 
-from dendrocut_workers.jobs import JobRecord
+from dendrocut_workers.model.job import JobRecord
 
 
 class SweepBoard:

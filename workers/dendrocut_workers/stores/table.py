@@ -7,8 +7,8 @@ from typing import Generic, NamedTuple, TypeVar, cast
 from redis import Redis, WatchError
 from redis.client import Pipeline
 
-from dendrocut_workers.errors import NotFoundError, UnreadableError
-from dendrocut_workers.records import Record, now
+from dendrocut_workers.model.errors import NotFoundError, UnreadableError
+from dendrocut_workers.model.record import Record, now
 
 FORMAT = 1
 R = TypeVar("R", bound=Record)

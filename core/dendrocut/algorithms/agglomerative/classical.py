@@ -1,0 +1,92 @@
+"""The classical linkages, with SciPy's definitions and heights."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from dendrocut.algorithms.agglomerative.active_clusters import by_height, clusters_of_matrix
+from dendrocut.algorithms.agglomerative.geometric import geometric_merges
+from dendrocut.algorithms.agglomerative.heap import merge_by_heap
+from dendrocut.algorithms.agglomerative.matrix_rounds import merge_in_rounds
+from dendrocut.algorithms.agglomerative.rules import GEOMETRIC, REDUCIBLE, RULES, WARD, Linkage
+from dendrocut.data.errors import InputError
+from dendrocut.distances.matrix import Triangle, distance_matrix
+from dendrocut.distances.norms import EUCLIDEAN
+from dendrocut.distances.space import LINEAR, Space
+from dendrocut.mst.spanning_tree import OVERFLOW
+from dendrocut.neighbors.bisection import build_bisection_tree
+from dendrocut.neighbors.choice import working_scale
+from dendrocut.runtime.arrays import Floats
+from dendrocut.runtime.jit import kernel
+from dendrocut.runtime.parallel import execution, progress_span
+from dendrocut.tree.hierarchy import Hierarchy, Merges
+
+_WIDEST_WEIGHT_RATIO = 1e30
+_ROWS_LEFT_UNORDERED = 64
+
+
+def classical_linkage(space: Space, method: Linkage, weights: Floats | None = None) -> Hierarchy:
+    """A row of integer weight w acts as w copies of it, but stays one leaf.
+
+    Ward, centroid and median need no matrix on Euclidean points. On any other space they take
+    the distances to be Euclidean.
+    """
+    rule = RULES[method]
+    # Only Ward's heights depend on the unit of the weights.
+    unit = 1.0 if weights is None else float(weights.min())
+    if weights is not None and weights.max() > _WIDEST_WEIGHT_RATIO * unit:
+        raise InputError(
+            f"The weights span a factor above {_WIDEST_WEIGHT_RATIO:g}. Drop the lightest rows.",
+            row=int(weights.argmin()),
+        )
+    sizes = np.ones(space.n) if weights is None else weights / unit
+    with execution(), np.errstate(over="ignore"):
+        if rule in GEOMETRIC and needs_no_matrix(space):
+            pairs, heights = geometric_merges(space.operands.values, sizes, rule)
+            heights *= space.units.factor
+        elif space.norm is not None:
+            # With near rows near each other, a merge reads little of a column of the matrix.
+            points = space.operands.values
+            rows = build_bisection_tree(points, working_scale(points), _ROWS_LEFT_UNORDERED).rows
+            ordered = replace(space, operands=space.operands._replace(values=points[rows]))
+            pairs, heights = _matrix_merges(ordered, sizes[rows], rule)
+            pairs = rows[pairs]
+        else:
+            pairs, heights = _matrix_merges(space, sizes, rule)
+        heights *= math.sqrt(unit) if rule == WARD else 1.0
+    if not np.isfinite(heights).all():
+        raise InputError(OVERFLOW)
+    return Hierarchy.from_merges(pairs, heights)
+
+
+def needs_no_matrix(space: Space) -> bool:
+    """For Ward, centroid and median linkage: whether the space is one of Euclidean points."""
+    return space.norm == EUCLIDEAN and space.units.curve == LINEAR
+
+
+def _matrix_merges(space: Space, sizes: Floats, rule: int) -> Merges:
+    with progress_span(0, 0.4):
+        matrix = distance_matrix(space)
+    largest = float(matrix.values.max(initial=0))
+    if largest == np.inf:
+        raise InputError(OVERFLOW)
+    scale = math.ldexp(1, min(400 - math.frexp(largest)[1], 1000))
+    if rule in GEOMETRIC:
+        _square(matrix, scale, sizes if rule == WARD else np.ones(space.n))
+    with progress_span(0.4, 1):
+        if rule in REDUCIBLE:
+            pairs, values = by_height(merge_in_rounds(matrix, sizes, rule))
+        else:
+            pairs, values = merge_by_heap(clusters_of_matrix(matrix, sizes, rule))
+    return Merges(pairs, np.sqrt(values) / scale if rule in GEOMETRIC else values)
+
+
+@kernel
+def _square(matrix: Triangle, scale: float, sizes: Floats) -> None:
+    """Turn each distance into the square of Ward's height for rows of these sizes."""
+    for row in range(len(sizes)):
+        for other in range(row + 1, len(sizes)):
+            factor = 2 * sizes[row] * sizes[other] / (sizes[row] + sizes[other])
+            index = matrix.origins[row] + other
+            matrix.values[index] = (matrix.values[index] * scale) ** 2 * factor

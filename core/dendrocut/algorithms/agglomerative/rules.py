@@ -1,0 +1,44 @@
+"""The classical linkages, each as its Lance-Williams update.
+
+`WARD`, `CENTROID` and `MEDIAN` work on squared Euclidean distances.
+"""
+
+from typing import Literal, get_args
+
+from dendrocut.runtime.jit import inline
+
+Linkage = Literal["complete", "average", "weighted", "ward", "centroid", "median"]
+
+COMPLETE, AVERAGE, WEIGHTED, WARD, CENTROID, MEDIAN = range(6)
+RULES: dict[str, int] = {name: rule for rule, name in enumerate(get_args(Linkage))}
+
+GEOMETRIC = (WARD, CENTROID, MEDIAN)
+"""Defined by the centres of clusters, so points need no matrix."""
+REDUCIBLE = (COMPLETE, AVERAGE, WEIGHTED, WARD)
+"""A merge of two nearest neighbours brings nothing nearer to a third cluster."""
+
+
+@inline
+def share_of_second(rule: int, first_size: float, second_size: float) -> float:
+    """How much the second cluster counts in a union."""
+    return 0.5 if rule == WEIGHTED or rule == MEDIAN else second_size / (first_size + second_size)  # noqa: SIM109
+
+
+@inline
+def updated(
+    rule: int, pair: tuple[float, float, float], to_first: float, to_second: float, third: float
+) -> float:
+    """The distance to a union from a cluster of size `third`.
+
+    `pair` holds the sizes of the union's two parts and the distance between them.
+    """
+    if rule == COMPLETE:
+        return to_first if to_first > to_second else to_second
+    first, second, between = pair
+    if rule == WARD:
+        total = (first + third) * to_first + (second + third) * to_second - third * between
+        return total / (first + second + third)
+    share = share_of_second(rule, first, second)
+    # In this form the mean of equal values is exact, and large ones cannot overflow.
+    mean = to_first + share * (to_second - to_first)
+    return mean if rule < WARD else max(0.0, mean - share * (1 - share) * between)

@@ -1,0 +1,6 @@
+"""Clusters of dense rows amid noise, read from the spanning tree of mutual reachabilities."""
+
+from dendrocut.algorithms.density.excess_of_mass import DensityClusters, hdbscan
+from dendrocut.algorithms.density.fixed_radius import dbscan
+
+__all__ = ["DensityClusters", "dbscan", "hdbscan"]

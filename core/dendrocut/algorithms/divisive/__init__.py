@@ -1,0 +1,1 @@
+"""Algorithms that divide the data from the top."""

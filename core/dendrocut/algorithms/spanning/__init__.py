@@ -1,0 +1,1 @@
+"""Algorithms that merge along, or cut, the edges of a minimum spanning tree."""

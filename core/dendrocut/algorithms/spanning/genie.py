@@ -1,0 +1,123 @@
+"""Genie (Gagolewski, Bartoszuk and Cena 2016, section 3.1) and single linkage, from an MST."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dendrocut.algorithms.spanning.noise import Postprocess, without_leaves
+from dendrocut.data.errors import Caveat
+from dendrocut.mst.spanning_tree import SpanningTree
+from dendrocut.runtime.arrays import Indexes
+from dendrocut.runtime.disjoint_sets import find, singletons, unite
+from dendrocut.runtime.jit import inline, kernel
+from dendrocut.scores.cluster_sizes import (
+    ClusterSizes,
+    Inequality,
+    record_merge,
+    singleton_sizes,
+    smallest_size,
+    too_unequal,
+)
+from dendrocut.tree.hierarchy import Hierarchy
+
+_USED = -1
+_FAR_LONGER = 3
+_FEWEST_IN_GROUP = 3
+_GROUP_SHARE = 0.05
+
+
+def single(tree: SpanningTree) -> Hierarchy:
+    return Hierarchy.from_merges(tree.ends, tree.weights)
+
+
+def genie(
+    tree: SpanningTree,
+    gini_threshold: float = 0.3,
+    inequality: Inequality = "gini",
+    *,
+    detect_noise: bool = False,
+    postprocess: Postprocess = "boundary",
+) -> Hierarchy:
+    """Merge along the cheapest edge, but keep the cluster sizes from growing too unequal.
+
+    While their index is above the threshold, only an edge with an end in a smallest cluster may
+    be taken. Heights are made monotone by a running minimum from the last merge backwards.
+    """
+    tree, leaf_of = without_leaves(tree, postprocess) if detect_noise else (tree, None)
+    sizes = singleton_sizes(tree.n, inequality, gini_threshold)
+    order = np.empty(tree.n - 1, np.int32)
+    waiting = np.arange(tree.n - 1, dtype=np.int32)
+    _order_merges(tree.ends, singletons(tree.n), sizes, waiting, order)
+
+    raw_heights = tree.weights.take(order)
+    heights = np.minimum.accumulate(raw_heights[::-1])[::-1].copy()
+    hierarchy = Hierarchy.from_merges(tree.ends.take(order, axis=0), heights)
+    return replace(hierarchy, raw_heights=raw_heights, leaf_of=leaf_of)
+
+
+def split_warnings(hierarchy: Hierarchy, k: int, gini_threshold: float) -> list[Caveat]:
+    """Warn of a cut of Genie's tree that keeps a far longer edge than one that it cuts."""
+    lengths, leaves = hierarchy.raw_heights, hierarchy.leaves
+    if lengths is None or not 1 < k < leaves:
+        return []
+    shortest_cut = lengths[leaves - k :].min()
+    long_merges = np.flatnonzero(lengths[: leaves - k] > _FAR_LONGER * shortest_cut)
+    sides = hierarchy.children[long_merges] - leaves
+    smaller_sides = np.where(sides < 0, 1, hierarchy.sizes[np.maximum(sides, 0)]).min(axis=1)
+    # Absorbing outliers along long edges is what Genie is for, so only groups count.
+    bridges = long_merges[smaller_sides >= max(_FEWEST_IN_GROUP, _GROUP_SHARE * leaves / k)]
+    if not len(bridges):
+        return []
+    message = (
+        f"The threshold may have split a dense cluster: an edge of {shortest_cut:.4g} is cut while "
+        f"one of {lengths[bridges].max():.4g} is kept. If your clusters differ much in size, try a "
+        f"higher gini_threshold, such as {(1 + gini_threshold) / 2:.3g}."
+    )
+    return [Caveat("dense_cluster_split", message)]
+
+
+@inline
+def _drop_used(waiting: Indexes, start: int, stop: int) -> int:
+    kept = 0
+    for slot in range(start, stop):
+        waiting[kept] = waiting[slot]
+        kept += waiting[slot] != _USED
+    return kept
+
+
+@kernel
+def _order_merges(
+    ends: Indexes,
+    sets: Indexes,
+    sizes: ClusterSizes,
+    waiting: Indexes,
+    order: Indexes,
+) -> None:
+    # Sizes only grow, so an edge that touches no cluster of the smallest size s never will. The
+    # forced search thus passes over the edges once for each s, when at most n / s are left, and
+    # all its passes together take O(n log n) steps.
+    count = len(waiting)
+    cheapest = forced = 0
+    searched_size = 1
+    for step in range(len(order)):
+        if too_unequal(sizes):
+            if smallest_size(sizes) != searched_size:
+                searched_size = smallest_size(sizes)
+                count = _drop_used(waiting, cheapest, count)
+                cheapest = forced = 0
+            while waiting[forced] == _USED or (
+                -sets[find(sets, ends[waiting[forced], 0])] != searched_size
+                and -sets[find(sets, ends[waiting[forced], 1])] != searched_size
+            ):
+                forced += 1
+            slot = forced
+        else:
+            while waiting[cheapest] == _USED:
+                cheapest += 1
+            slot = cheapest
+
+        edge = order[step] = waiting[slot]
+        waiting[slot] = _USED
+        first, second = find(sets, ends[edge, 0]), find(sets, ends[edge, 1])
+        record_merge(sizes, -sets[first], -sets[second])
+        unite(sets, first, second)

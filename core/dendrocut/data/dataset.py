@@ -1,0 +1,66 @@
+"""Data with what describes it: the names of its rows and columns, and the rows' weights."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from dendrocut.data import Data
+from dendrocut.data.errors import InputError
+from dendrocut.runtime.arrays import Floats
+
+
+class DataSummary(Protocol):
+    """What a method is checked against, which is known without loading the data."""
+
+    @property
+    def kind(self) -> str: ...
+
+    @property
+    def n(self) -> int: ...
+
+    @property
+    def d(self) -> int | None: ...
+
+    @property
+    def has_weights(self) -> bool: ...
+
+
+@dataclass(frozen=True)
+class Dataset:
+    data: Data
+    names: list[str] | None = None
+    columns: list[str] | None = None
+    weights: Floats | None = None
+
+    def __post_init__(self) -> None:
+        for field, values, count, unit in (
+            ("names", self.names, self.data.n, "rows"),
+            ("weights", self.weights, self.data.n, "rows"),
+            ("columns", self.columns, self.d, "columns"),
+        ):
+            if values is not None and count is None:
+                raise InputError(f"Data of the kind {self.data.kind} has no `{field}`. Drop them.")
+            if values is not None and len(values) != count:
+                raise InputError(
+                    f"`{field}` has {len(values)} entries, but the data has {count} {unit}."
+                )
+        if self.weights is not None:
+            usable = (self.weights > 0) & (self.weights < float("inf"))
+            if not usable.all():
+                row = int(usable.argmin())
+                raise InputError(f"The weight of row {row} must be finite and above 0.", row=row)
+
+    @property
+    def kind(self) -> str:
+        return self.data.kind
+
+    @property
+    def n(self) -> int:
+        return self.data.n
+
+    @property
+    def has_weights(self) -> bool:
+        return self.weights is not None
+
+    @property
+    def d(self) -> int | None:
+        return self.data.d

@@ -1,5 +1,0 @@
-"""Methods that build a hierarchy."""
-
-from dendrocut.linkage.genie import genie, single
-
-__all__ = ["genie", "single"]

@@ -1,0 +1,1 @@
+"""The methods by name: each one's parameters, outputs and `fit`, for library and service alike."""

@@ -1,0 +1,118 @@
+"""What a method is: its parameters, its checks, its `fit`, and what it leaves behind."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal
+
+from dendrocut.algorithms.a_ward.minkowski import Exponents
+from dendrocut.algorithms.a_ward.trees import prototypes_of
+from dendrocut.data import Data
+from dendrocut.data.dataset import DataSummary
+from dendrocut.data.errors import Caveat, InputError
+from dendrocut.data.samples import sample_points
+from dendrocut.distances import Metric, Space
+from dendrocut.methods.context import Context
+from dendrocut.methods.strict import Model, StrictModel
+from dendrocut.mst import SpanningTree
+from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.tree import Hierarchy, Partition
+
+ClusterCount = int | Literal["auto"]
+
+
+@dataclass(frozen=True)
+class Fit:
+    """What every method returns, so that cuts, storage and exports are written once."""
+
+    hierarchy: Hierarchy | None = None
+    partition: Partition | None = None
+    """The method's own clusters, which stand when no cut is asked for."""
+    warnings: Sequence[Caveat] = ()
+    outputs: Mapping[str, Any] = field(default_factory=dict)
+    """Fields of the method's `outputs`."""
+    row_outputs: Mapping[str, Floats] = field(default_factory=dict)
+    """Fields of the method's `row_outputs`, which go with `partition`."""
+    mst: SpanningTree | None = None
+    """The spanning tree that the clusters came from, to be kept with them."""
+
+    @property
+    def all_warnings(self) -> list[Caveat]:
+        return [*self.warnings, *(self.partition.warnings if self.partition else [])]
+
+
+@dataclass(frozen=True)
+class FittedState:
+    """What is kept of a `Fit` besides its clusters, for describing them and placing new rows."""
+
+    outputs: Mapping[str, Any]
+    load_mst: Callable[[], SpanningTree]
+
+
+@dataclass(frozen=True)
+class Placement:
+    """New rows that are to be placed in the clusters of the known ones. Both are scaled."""
+
+    known: Data
+    new: Data
+    space: Space
+    """The known rows, then the new ones."""
+    partition: Partition
+    nearest: Indexes
+    """Each new row's nearest known row."""
+    distances: Floats
+    state: FittedState
+
+
+class BaseMethod(StrictModel):
+    """Subclasses narrow `name` to a literal. Their docstrings are shown to users."""
+
+    name: str
+
+    takes_weights: ClassVar[bool] = False
+    has_tree: ClassVar[bool] = True
+    finds_clusters: ClassVar[bool] = False
+    """Whether it gives a partition when there is no cut."""
+    takes_k: ClassVar[bool] = False
+    """Whether `fit` itself answers `cut.k`, in place of a cut of its tree."""
+    outputs: ClassVar[type[Model] | None] = None
+    """The fields that it adds to a result. Each is optional, since other methods lack it."""
+    row_outputs: ClassVar[type[Model] | None] = None
+    """Likewise, but with a number for each row, and so stored and sent with the labels."""
+    warm_up_parameters: ClassVar[Mapping[str, Any]] = {}
+
+    def check(self, dataset: DataSummary, metric: Metric) -> None:
+        """Raise `InputError` if this method cannot run on the dataset. Runs before queueing."""
+        if dataset.has_weights and not self.takes_weights:
+            raise InputError(
+                f"The method {self.name!r} cannot use row weights. "
+                "Send the data without them, or choose another method."
+            )
+
+    def check_cut(self, k: ClusterCount | None, dataset: DataSummary) -> None:
+        """Raise `InputError` if the method needs another `cut.k` than this."""
+
+    def memory_needed(self, dataset: DataSummary) -> int:
+        """The bytes of whatever grows faster than the data, such as a distance matrix."""
+        return 0
+
+    @abstractmethod
+    def fit(self, context: Context) -> Fit: ...
+
+    def review_cut(self, hierarchy: Hierarchy, k: int) -> list[Caveat]:
+        """What the user should know about cutting this method's tree into k clusters."""
+        return []
+
+    def place(self, placement: Placement) -> Indexes:
+        """The labels of new rows. By default each joins its nearest known row."""
+        return placement.partition.labels[placement.nearest]
+
+    def describe(
+        self, points: Floats, scaled: Floats, labels: Indexes, state: FittedState
+    ) -> dict[str, Floats]:
+        """A row for each cluster of points: its `center`, and whatever else the method knows."""
+        return {"center": prototypes_of(points, labels, Exponents()).centres}
+
+    def warm_up(self) -> None:
+        """Run every kernel that the method may need, on tiny data, with `warm_up_parameters`."""
+        self.fit(Context.of(sample_points(), k=2))

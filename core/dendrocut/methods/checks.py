@@ -1,0 +1,40 @@
+"""What several methods require of a dataset, and the memory that they share a formula for."""
+
+from dendrocut.data.dataset import DataSummary
+from dendrocut.data.errors import InputError
+from dendrocut.distances import METRICS, Metric
+
+
+def require_distances(subject: str, dataset: DataSummary) -> None:
+    if dataset.kind == "edges":
+        raise InputError(
+            f"{subject} needs the distances between all rows, which a ready-made tree does not "
+            "give. Use genie or single at a given k, or send the data that the tree came from."
+        )
+
+
+def require_geometry(subject: str, metric: Metric, *geometries: str) -> None:
+    if metric.geometry not in geometries:
+        fitting = [each.name for each in METRICS.values() if each.geometry in geometries]
+        raise InputError(
+            f"{subject} is not defined under the metric {metric.name!r}. "
+            f"It needs points under one of: {', '.join(fitting)}."
+        )
+
+
+def neighbour_list_bytes(min_samples: int, dataset: DataSummary) -> int:
+    """An index and a distance for each neighbour, held up to three times while a tree is made."""
+    return 3 * 12 * dataset.n * (min_samples - 1)
+
+
+def require_min_samples(min_samples: int, dataset: DataSummary) -> None:
+    if min_samples > dataset.n:
+        raise InputError(
+            f"min_samples is {min_samples}, but the data has only {dataset.n} rows. "
+            f"It counts the row itself, so choose it from 1 to {dataset.n}."
+        )
+    if min_samples > 1 and dataset.kind == "edges":
+        raise InputError(
+            "min_samples above 1 needs each row's neighbours, which a ready-made tree does not "
+            "give. Set it to 1, or send the data that the tree came from."
+        )

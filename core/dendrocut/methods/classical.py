@@ -1,0 +1,79 @@
+"""The classical linkages, as SciPy defines them."""
+
+from typing import ClassVar, Literal
+
+from dendrocut.algorithms.agglomerative.classical import classical_linkage
+from dendrocut.algorithms.agglomerative.rules import Linkage
+from dendrocut.data.dataset import DataSummary
+from dendrocut.data.samples import sample_distances
+from dendrocut.distances import Metric
+from dendrocut.distances.matrix import matrix_bytes
+from dendrocut.methods.base import BaseMethod, Fit
+from dendrocut.methods.checks import require_distances, require_geometry
+from dendrocut.methods.context import Context
+
+
+class _OnMatrix(BaseMethod):
+    name: Linkage
+
+    takes_weights: ClassVar[bool] = True
+
+    def check(self, dataset: DataSummary, metric: Metric) -> None:
+        super().check(dataset, metric)
+        require_distances(f"The method {self.name!r}", dataset)
+
+    def memory_needed(self, dataset: DataSummary) -> int:
+        return matrix_bytes(dataset.n)
+
+    def fit(self, context: Context) -> Fit:
+        return Fit(classical_linkage(context.space, self.name, context.weights))
+
+    def warm_up(self) -> None:
+        super().warm_up()
+        self.fit(Context.of(sample_distances()))
+
+
+class _OnCentres(_OnMatrix):
+    def check(self, dataset: DataSummary, metric: Metric) -> None:
+        super().check(dataset, metric)
+        if dataset.kind != "distances":
+            require_geometry(f"The method {self.name!r}", metric, "euclidean")
+
+    def memory_needed(self, dataset: DataSummary) -> int:
+        return 0 if dataset.kind == "points" else super().memory_needed(dataset)
+
+
+class Complete(_OnMatrix):
+    """Merges the two clusters whose farthest rows are closest."""
+
+    name: Literal["complete"]
+
+
+class Average(_OnMatrix):
+    """Merges the two clusters with the least mean distance between their rows (UPGMA)."""
+
+    name: Literal["average"]
+
+
+class Weighted(_OnMatrix):
+    """Like average linkage, but both parts of a cluster count equally (WPGMA)."""
+
+    name: Literal["weighted"]
+
+
+class Ward(_OnCentres):
+    """Makes the merge that adds least to the squared error. On points it needs no matrix."""
+
+    name: Literal["ward"]
+
+
+class Centroid(_OnCentres):
+    """Merges the two clusters whose means are closest (UPGMC). Heights may fall."""
+
+    name: Literal["centroid"]
+
+
+class Median(_OnCentres):
+    """Like centroid linkage, but a union's centre is midway between its parts' (WPGMC)."""
+
+    name: Literal["median"]

@@ -1,0 +1,79 @@
+"""One cut of a fitted method beside its data: describing its clusters, and placing new rows."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dendrocut.data import Data, Points, PointSets, Strings, Tree
+from dendrocut.data.errors import InputError
+from dendrocut.data.scaling import Scaling, fit_scaling
+from dendrocut.distances import Space, make_space
+from dendrocut.methods.base import BaseMethod, FittedState, Placement
+from dendrocut.methods.spec import Spec
+from dendrocut.mst.spanning_tree import OVERFLOW
+from dendrocut.neighbors.nearest import nearest_among
+from dendrocut.runtime.arrays import Indexes
+from dendrocut.scores.exemplars import exemplars
+from dendrocut.tree import NOISE, Partition
+
+
+@dataclass(frozen=True)
+class FittedModel:
+    data: Data
+    spec: Spec
+    method: BaseMethod
+    """The spec's own, or a sweep's variant of it."""
+    state: FittedState
+    partition: Partition
+
+    def describe(self) -> dict[str, NDArray[Any]]:
+        """An entry for each cluster, under the names of those properties that the data has."""
+        found: dict[str, NDArray[Any]] = {"size": self.partition.sizes}
+        if isinstance(self.data, Tree) or not self.partition.k:
+            return found
+        scaled = self._scaled(self.data)
+        found["exemplar"], found["spread"] = exemplars(self._space(scaled, scaled), self.partition)
+        if not np.isfinite(found["spread"]).all():
+            raise InputError(OVERFLOW)
+        if isinstance(self.data, Strings):
+            found["exemplar_text"] = np.array(list(map(self.data.text, found["exemplar"])), object)
+        if isinstance(self.data, Points) and isinstance(scaled, Points):
+            rows = np.flatnonzero(self.partition.labels != NOISE)
+            labels = self.partition.labels[rows]
+            found |= self.method.describe(
+                self.data.values[rows], scaled.values[rows], labels, self.state
+            )
+        return found
+
+    def predict(self, new: Data) -> Indexes:
+        """A row that the job has seen gets its label. The method places the others."""
+        if not isinstance(self.data, (Points, Strings, PointSets)):
+            raise InputError(
+                f"This job ran on {self.data.kind}, so there is no way to measure new rows. "
+                "Cluster the data itself to predict."
+            )
+        if (new.kind, new.d) != (self.data.kind, self.data.d):
+            width = f" of {self.data.d} columns" if self.data.d else ""
+            raise InputError(f"This job ran on {self.data.kind}{width}. Give the same here.")
+        known: Any = self._scaled(self.data)
+        new = self._scaled(new)
+        self._space(new, known)  # So that a fault is reported under its row in the new data.
+        space = self._space(known.joined(new), known)
+        rows = np.arange(space.n, dtype=np.int32)
+        nearest, distances = nearest_among(space, rows[known.n :], rows[: known.n])
+        placement = Placement(known, new, space, self.partition, nearest, distances, self.state)
+        placed = self.method.place(placement)
+        return np.where(distances == 0, self.partition.labels[nearest], placed)
+
+    @cached_property
+    def _scaling(self) -> Scaling | None:
+        return fit_scaling(self.data, self.spec.scale) if isinstance(self.data, Points) else None
+
+    def _scaled(self, data: Data) -> Data:
+        return self._scaling.apply(data) if self._scaling and isinstance(data, Points) else data
+
+    def _space(self, data: Data, known: Data) -> Space:
+        return make_space(data, self.spec.metric, self.spec.minkowski_p, fitted_to=known)

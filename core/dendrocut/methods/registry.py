@@ -1,0 +1,58 @@
+"""The registry of methods, which feeds validation, `/methods` and the OpenAPI document."""
+
+from typing import TYPE_CHECKING, Annotated, get_args
+
+from pydantic import Field, create_model
+
+from dendrocut.methods import a_ward, automatic, centres, classical, density, divisive, spanning
+from dendrocut.methods.base import BaseMethod
+from dendrocut.methods.counting import CountOutputs
+from dendrocut.methods.strict import Model
+
+# One line for each method.
+# fmt: off
+_Registered = (
+    spanning.Genie
+    | automatic.Auto
+    | spanning.Lumbermark
+    | spanning.Single
+    | classical.Complete
+    | classical.Average
+    | classical.Weighted
+    | classical.Ward
+    | classical.Centroid
+    | classical.Median
+    | centres.GeneralizedCentroid
+    | divisive.DivisiveWard
+    | divisive.Baire
+    | a_ward.AWard
+    | a_ward.AWardPB
+    | a_ward.WardP
+    | a_ward.IkMeans
+    | a_ward.ImwkMeans
+    | density.Hdbscan
+    | density.Dbscan
+)
+# fmt: on
+
+Method = Annotated[_Registered, Field(discriminator="name")]
+
+METHODS: dict[str, type[BaseMethod]] = {
+    get_args(model.model_fields["name"].annotation)[0]: model for model in get_args(_Registered)
+}
+
+DEFAULT_METHOD = spanning.Genie(name="genie")
+
+
+def _joined(name: str, *models: type[Model] | None) -> type[Model]:
+    # Pydantic lists the fields of the last base first.
+    return create_model(name, __base__=tuple(dict.fromkeys(filter(None, models)))[::-1])
+
+
+# The fields of a result that any method may add. A type checker cannot follow the joining.
+if TYPE_CHECKING:
+    Outputs = Model
+    RowOutputs = Model
+else:
+    Outputs = _joined("Outputs", CountOutputs, *(each.outputs for each in METHODS.values()))
+    RowOutputs = _joined("RowOutputs", *(each.row_outputs for each in METHODS.values()))

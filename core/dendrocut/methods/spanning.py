@@ -1,0 +1,108 @@
+"""Methods that merge along the edges of the minimum spanning tree."""
+
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import Field
+
+from dendrocut.algorithms.spanning.genie import genie, single, split_warnings
+from dendrocut.algorithms.spanning.lumbermark import LumbermarkTree
+from dendrocut.algorithms.spanning.noise import Postprocess
+from dendrocut.data.dataset import DataSummary
+from dendrocut.data.errors import Caveat, InputError
+from dendrocut.distances import Metric
+from dendrocut.methods.base import BaseMethod, ClusterCount, Fit
+from dendrocut.methods.checks import neighbour_list_bytes, require_min_samples
+from dendrocut.methods.context import Context
+from dendrocut.methods.counting import wanted_count
+from dendrocut.methods.strict import WHOLE
+from dendrocut.mst import Algorithm
+from dendrocut.scores.cluster_sizes import Inequality
+from dendrocut.tree import Hierarchy
+
+
+class Genie(BaseMethod):
+    """Single linkage that merges a smallest cluster first whenever sizes grow too unequal."""
+
+    name: Literal["genie"]
+    gini_threshold: float = Field(default=0.3, ge=0, le=1)
+    """The inequality of cluster sizes above which a smallest cluster must merge. Lower values
+    give more even clusters; 1 gives single linkage."""
+    inequality: Inequality = "gini"
+    """The index that measures the inequality."""
+    min_samples: Annotated[int, Field(ge=1), WHOLE] = 1
+    """Smooths the distances: a row is no nearer to any other than to its `min_samples`-th
+    nearest row, counting itself."""
+    detect_noise: bool | None = None
+    """Treat the leaves of the spanning tree as noise. Default: if `min_samples` is above 1."""
+    postprocess: Postprocess = "boundary"
+    """With `min_samples` above 1, which noise rows join the cluster that they hang from: those
+    among their neighbour's nearest rows, none, or all."""
+    mst_algorithm: Algorithm = "auto"
+    """How to find the minimum spanning tree. Naming an algorithm bypasses the cache."""
+
+    def check(self, dataset: DataSummary, metric: Metric) -> None:
+        super().check(dataset, metric)
+        require_min_samples(self.min_samples, dataset)
+
+    def memory_needed(self, dataset: DataSummary) -> int:
+        return neighbour_list_bytes(self.min_samples, dataset)
+
+    def fit(self, context: Context) -> Fit:
+        mst = context.mst(self.mst_algorithm, self.min_samples)
+        hierarchy = genie(
+            mst,
+            self.gini_threshold,
+            self.inequality,
+            detect_noise=self.min_samples > 1 if self.detect_noise is None else self.detect_noise,
+            postprocess=self.postprocess,
+        )
+        return Fit(hierarchy, mst=mst)
+
+    def review_cut(self, hierarchy: Hierarchy, k: int) -> list[Caveat]:
+        return split_warnings(hierarchy, k, self.gini_threshold)
+
+
+class Lumbermark(BaseMethod):
+    """Cuts the spanning tree's longest edges that leave sizeable parts. Gives no dendrogram."""
+
+    name: Literal["lumbermark"]
+    min_samples: Annotated[int, Field(ge=1), WHOLE] = 6
+    """Smooths the distances: a row is no nearer to any other than to its `min_samples`-th
+    nearest row, counting itself."""
+    min_cluster_factor: float = Field(default=0.25, ge=0, le=1)
+    """The least size of a cluster, as a share of the mean. The tree's leaves do not count."""
+
+    has_tree: ClassVar[bool] = False
+    takes_k: ClassVar[bool] = True
+
+    def check(self, dataset: DataSummary, metric: Metric) -> None:
+        super().check(dataset, metric)
+        require_min_samples(self.min_samples, dataset)
+
+    def check_cut(self, k: ClusterCount | None, dataset: DataSummary) -> None:
+        if k is None:
+            raise InputError(
+                "The method 'lumbermark' needs the number of clusters. "
+                'Add a `cut`, such as {"k": 3} or {"k": "auto"}.'
+            )
+
+    def memory_needed(self, dataset: DataSummary) -> int:
+        return neighbour_list_bytes(self.min_samples, dataset)
+
+    def fit(self, context: Context) -> Fit:
+        mst = context.mst(min_samples=self.min_samples)
+        family = LumbermarkTree(mst, self.min_cluster_factor).cut
+        k, alternatives, warnings = wanted_count(context, family)
+        return Fit(None, family(k), warnings, outputs={"alternatives": alternatives}, mst=mst)
+
+
+class Single(BaseMethod):
+    """Merges the two clusters that hold the closest pair of rows."""
+
+    name: Literal["single"]
+
+    # Copies of a row change no closest pair, so the tree is right under any weights.
+    takes_weights: ClassVar[bool] = True
+
+    def fit(self, context: Context) -> Fit:
+        return Fit(single(context.mst()), mst=context.mst())

@@ -1,0 +1,106 @@
+"""What is asked for: a method, the distance and scaling that it runs under, and a cut."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from dendrocut.data.dataset import Dataset, DataSummary
+from dendrocut.data.errors import InputError
+from dendrocut.data.scaling import Scale
+from dendrocut.distances import resolve_metric
+from dendrocut.methods.base import BaseMethod, Fit
+from dendrocut.methods.checks import require_distances
+from dendrocut.methods.context import Cache, Context
+from dendrocut.methods.counting import wanted_count
+from dendrocut.methods.registry import DEFAULT_METHOD, Method
+from dendrocut.methods.strict import WHOLE, StrictModel
+from dendrocut.tree import cut
+
+
+class Cut(StrictModel):
+    """Where to cut the tree: at a number of clusters, or at a height."""
+
+    k: Annotated[int, Field(ge=1), WHOLE] | Literal["auto"] | None = None
+    """The number of clusters, or `auto` to have it chosen."""
+    height: Annotated[float, Field(ge=0)] | None = None
+    """Apply the merges at or below this height."""
+
+    @model_validator(mode="after")
+    def _need_exactly_one(self) -> Self:
+        if (self.k is None) == (self.height is None):
+            raise ValueError("A cut takes exactly one of `k` and `height`.")
+        return self
+
+    def check(self, method: BaseMethod, dataset: DataSummary) -> None:
+        if method.takes_k and self.k is None:
+            raise InputError(f"The method {method.name!r} takes no height. Give `cut.k`.")
+        if not (method.has_tree or method.takes_k):
+            raise InputError(
+                f"The method {method.name!r} finds its own clusters and gives no tree to cut. "
+                "Leave out `cut`."
+            )
+        if self.k == "auto":
+            require_distances("Choosing k", dataset)
+        elif self.k and self.k > dataset.n:
+            raise InputError(
+                f"cut.k is {self.k}, but the data has only {dataset.n} rows. "
+                f"Choose k from 1 to {dataset.n}."
+            )
+
+    def apply(self, method: BaseMethod, fit: Fit, context: Context) -> Fit:
+        """The fit with this cut in the place of the method's own partition."""
+        if method.takes_k or fit.hierarchy is None:
+            return fit
+        k, outputs, warnings = context.k, dict(fit.outputs), list(fit.warnings)
+        if self.k == "auto":
+            k, outputs["alternatives"], doubts = wanted_count(context, fit.hierarchy)
+            warnings += doubts
+        partition = cut(fit.hierarchy, k, self.height)
+        warnings += method.review_cut(fit.hierarchy, partition.k)
+        return replace(fit, partition=partition, warnings=warnings, outputs=outputs, row_outputs={})
+
+
+class Spec(StrictModel):
+    # A factory keeps the default out of the schema: client generators reject an object there.
+    method: Method = Field(default_factory=lambda: DEFAULT_METHOD)
+    """Default: Genie at a threshold of 0.3."""
+    metric: str | None = Field(default=None, max_length=100)
+    """The distance between rows. Default: the usual one for the kind of data."""
+    minkowski_p: Annotated[float, Field(ge=1)] | None = None
+    """The exponent of the `minkowski` metric. Default: 2."""
+    scale: Scale = "none"
+    """Centre each column, and divide it by its deviation (`zscore`) or its `range`."""
+    cut: Cut | None = None
+    """Without a cut the job gives a tree and no labels."""
+    seed: Annotated[int, Field(ge=0, lt=2**63), WHOLE] = 0
+    """The seed of anything random, such as the silhouette's sample."""
+
+    def with_defaults(self, dataset: DataSummary) -> Self:
+        """With all that depends on the dataset filled in; `InputError` if it does not suit that."""
+        if self.cut:
+            self.cut.check(self.method, dataset)
+        if self.scale != "none" and dataset.kind != "points":
+            raise InputError(f"`scale` applies to points, not to {dataset.kind}. Leave it out.")
+        metric = resolve_metric(self.metric, dataset.kind)
+        if self.minkowski_p is not None and not metric.takes_p:
+            raise InputError(
+                f"`minkowski_p` does not apply to the metric {metric.name!r}. "
+                "Leave it out, or choose the metric 'minkowski'."
+            )
+        minkowski_p = (self.minkowski_p or 2.0) if metric.takes_p else None
+        return self.model_copy(update={"metric": metric.name, "minkowski_p": minkowski_p})
+
+    def check_method(self, method: BaseMethod, dataset: DataSummary) -> None:
+        """`method` is the spec's own, or a sweep's variant of it."""
+        method.check(dataset, resolve_metric(self.metric, dataset.kind))
+        method.check_cut(self.cut.k if self.cut else None, dataset)
+
+    def context(
+        self, dataset: DataSummary, load: Callable[[], Dataset], cache: Cache | None = None
+    ) -> Context:
+        k = self.cut.k if self.cut and isinstance(self.cut.k, int) else None
+        return Context(
+            dataset, load, self.metric, self.minkowski_p, self.scale, k, self.seed, cache
+        )

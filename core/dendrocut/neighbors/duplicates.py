@@ -1,0 +1,67 @@
+"""Finding identical rows. No bound can tell them apart, so searches run on one copy of each."""
+
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.runtime.jit import inline, int64, kernel
+from dendrocut.runtime.parallel import map_ranges, rows_per_task
+
+Hashes = NDArray[np.uint64]
+
+_EMPTY = -1
+_ODD_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
+
+
+def first_copies(points: Floats) -> Indexes:
+    """For each row, the first row that equals it."""
+    count, width = points.shape
+    hashes = np.empty(count, np.uint64)
+    map_ranges(partial(_hash_rows, points, hashes), count, rows_per_task(width))
+    firsts = np.arange(count, dtype=np.int32)
+    # Most data has no duplicates, and a sort shows that faster than a table can.
+    ordered = np.sort(hashes)
+    if (ordered[1:] == ordered[:-1]).any():
+        _match_rows(points, hashes, np.full(2 << count.bit_length(), _EMPTY, np.int32), firsts)
+    return firsts
+
+
+@inline
+def _mix(word: np.uint64) -> np.uint64:
+    word = (word ^ word >> np.uint64(32)) * _ODD_MULTIPLIER
+    return word ^ word >> np.uint64(29)
+
+
+@kernel
+def _hash_rows(points: Floats, hashes: Hashes, start: int, stop: int) -> None:
+    for row in range(start, stop):
+        total = salt = np.uint64(0)
+        for column in range(points.shape[1]):
+            salt += _ODD_MULTIPLIER
+            # Adding zero gives -0.0 the bits of 0.0.
+            total += _mix(_mix(np.float64(points[row, column] + 0.0).view(np.uint64) + salt))
+        hashes[row] = total
+
+
+@inline
+def _rows_equal(points: Floats, row: int, other: int) -> bool:
+    for column in range(points.shape[1]):  # noqa: SIM110
+        if points[row, column] != points[other, column]:
+            return False
+    return True
+
+
+@kernel
+def _match_rows(points: Floats, hashes: Hashes, table: Indexes, firsts: Indexes) -> None:
+    last_slot = len(table) - 1
+    for row in range(len(points)):
+        slot = int64(hashes[row]) & last_slot
+        while table[slot] != _EMPTY and not (
+            hashes[table[slot]] == hashes[row] and _rows_equal(points, row, table[slot])
+        ):
+            slot = (slot + 1) & last_slot
+        if table[slot] == _EMPTY:
+            table[slot] = row
+        firsts[row] = table[slot]

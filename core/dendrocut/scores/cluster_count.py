@@ -1,0 +1,56 @@
+"""Choosing the number of clusters: the last k before the clusters begin to leak."""
+
+import math
+from typing import NamedTuple
+
+from dendrocut.data.errors import Caveat
+from dendrocut.runtime.arrays import Floats
+
+# Leaks far below this all count as none, or a ratio of two of them would be noise.
+_NEGLIGIBLE_LEAK = 0.003
+# Even scatter on a plane, the easiest to cut, leaks about twice this times sqrt(k / n).
+_LOW_LEAK = 0.4
+# Even scatter in any number of dimensions scores below the first plus the second over sqrt(n).
+_CHANCE_SCORE = 1.3, 6.0
+
+_NO_STRUCTURE = Caveat(
+    "no_cluster_structure",
+    "No number of clusters stands out, and the best split runs through dense data, so it may be "
+    "arbitrary. Try `scale`, another metric or another method, or give k.",
+)
+
+
+class CountScore(NamedTuple):
+    k: int
+    score: float
+    """The leak with one more cluster, over the leak with these."""
+    leak: float
+    """The normalised cut over k - 1."""
+
+
+class CountChoice(NamedTuple):
+    k: int
+    ranked: list[CountScore]
+    warnings: list[Caveat]
+
+
+def choose_count(cuts: Floats, n: int) -> CountChoice:
+    """From the normalised cut for each k, as `NeighbourGraph.cuts_by_k` gives it, of n rows."""
+    leaks = {k: cut / (k - 1) for k, cut in enumerate(cuts.tolist()) if k > 1 and cut < math.inf}
+    # A method that cannot split further is no evidence for a k, unless nothing has leaked yet.
+    following = {k: leaks.get(k + 1, leak if leak else 1.0) for k, leak in leaks.items()}
+    scores = [
+        CountScore(k, (following[k] + _NEGLIGIBLE_LEAK) / (leak + _NEGLIGIBLE_LEAK), leak)
+        for k, leak in leaks.items()
+        if k < len(cuts) - 1
+    ]
+    if not scores:
+        return CountChoice(1, [], [_NO_STRUCTURE])
+    ranked = sorted(scores, key=lambda each: -each.score)
+    return CountChoice(ranked[0].k, ranked, [] if _stands_out(ranked[0], n) else [_NO_STRUCTURE])
+
+
+def _stands_out(best: CountScore, n: int) -> bool:
+    floor, spread = _CHANCE_SCORE
+    is_tight = best.leak < _LOW_LEAK * math.sqrt(best.k / n)
+    return is_tight or best.score > floor + spread / math.sqrt(n)

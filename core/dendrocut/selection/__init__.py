@@ -1,1 +1,0 @@
-"""Choosing among partitions, and among numbers of clusters, without known classes."""

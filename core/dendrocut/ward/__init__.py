@@ -1,1 +1,0 @@
-"""Methods that minimise the squared error within clusters."""

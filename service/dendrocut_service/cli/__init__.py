@@ -1,0 +1,5 @@
+"""The `dendrocut` command."""
+
+from dendrocut_service.cli.commands import main
+
+__all__ = ["main"]

@@ -1,0 +1,207 @@
+"""The subcommands and their flags. Each imports what it runs, so that `--help` is instant."""
+
+import argparse
+import json
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from dendrocut_service.stack.errors import StackError
+
+if TYPE_CHECKING:
+    from dendrocut_workers.model.settings import Settings
+
+
+def main() -> None:
+    arguments = _parser().parse_args()
+    try:
+        arguments.run(arguments)
+    except StackError as error:
+        sys.exit(f"dendrocut: {error}")
+    except KeyboardInterrupt:
+        sys.exit(130)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="dendrocut",
+        description="A REST service for fast, exact hierarchical clustering.",
+        epilog="Other settings are DENDROCUT_* environment variables: see docs/operations.md.",
+    )
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(
+        name: str, run: Callable[[argparse.Namespace], None], summary: str
+    ) -> argparse.ArgumentParser:
+        subparser = commands.add_parser(name, help=summary, description=summary)
+        subparser.set_defaults(run=run)
+        return subparser
+
+    serve = command(
+        "serve",
+        _serve,
+        "run the API, workers and, unless DENDROCUT_REDIS_URL is set, an embedded Valkey server",
+    )
+    _add_address_options(serve)
+    serve.add_argument(
+        "--workers",
+        type=_whole_number(1, 256),
+        default=1,
+        help="how many jobs run at once (default: %(default)s)",
+    )
+    serve.add_argument(
+        "--data-dir",
+        type=Path,
+        help="where datasets, jobs and results are kept (overrides DENDROCUT_DATA_DIR)",
+    )
+    _add_address_options(command("api", _api, "run the API alone, on DENDROCUT_REDIS_URL"))
+    command("worker", _worker, "run one worker alone, on DENDROCUT_REDIS_URL")
+    _add_cluster_options(command("cluster", _cluster, "cluster a file through a service"))
+    return parser
+
+
+def _add_cluster_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, help="CSV, xlsx, Parquet, npy, JSON, FASTA and more")
+    parser.add_argument("-k", type=_json_or_text, help="the number of clusters, or auto")
+    parser.add_argument("--method", default="genie", help="default: %(default)s")
+    parser.add_argument("--metric", help="default: the usual one for the data")
+    parser.add_argument("--scale", default="none", choices=("none", "zscore", "range"))
+    for flag, what in (("--set", "a parameter of the method"), ("--read", "a file option")):
+        parser.add_argument(
+            flag, type=_assignment, action="append", default=[], metavar="NAME=VALUE", help=what
+        )
+    parser.add_argument("--url", help="the service to use (default: start a private one)")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        help="write labels (.csv, .json, .npy) or the tree (.svg, .nwk)",
+    )
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    name, sign, value = text.partition("=")
+    if not sign:
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=VALUE")
+    return name, value
+
+
+def _json_or_text(text: str) -> object:
+    try:
+        return json.loads(text, parse_constant=str)
+    except ValueError:
+        return text
+
+
+def _add_address_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--host", default="127.0.0.1", help="address to listen on (default: %(default)s)"
+    )
+    parser.add_argument(
+        "--port",
+        type=_whole_number(0, 65535),
+        default=8000,
+        help="port to listen on, or 0 for any free one (default: %(default)s)",
+    )
+
+
+def _whole_number(least: int, most: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if text.isdecimal() and least <= int(text) <= most:
+            return int(text)
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {least} to {most}")
+
+    return parse
+
+
+def _serve(arguments: argparse.Namespace) -> None:
+    from dendrocut_service.stack.supervisor import serve
+    from dendrocut_workers.process.logs import configure_logging
+
+    if arguments.data_dir is not None:
+        os.environ["DENDROCUT_DATA_DIR"] = str(arguments.data_dir)
+    configure_logging()
+    serve(_read_settings(), arguments.host, arguments.port, arguments.workers)
+
+
+def _cluster(arguments: argparse.Namespace) -> None:
+    from dendrocut_service.cli.cluster import Order, cluster_file
+
+    parameters = {name: _json_or_text(value) for name, value in arguments.set}
+    request = {
+        "method": {**parameters, "name": arguments.method},
+        "metric": arguments.metric,
+        "scale": arguments.scale,
+        "cut": None if arguments.k is None else {"k": arguments.k},
+    }
+    cluster_file(
+        Order(arguments.file, dict(arguments.read), request, arguments.output), arguments.url
+    )
+
+
+def _api(arguments: argparse.Namespace) -> None:
+    from dendrocut_service.stack.address import free_address
+
+    settings = _prepare_role("api")
+    address = free_address(arguments.host, arguments.port)
+
+    from dendrocut_service.http.server import run_api
+
+    run_api(settings, address.host, address.port)
+
+
+def _worker(_: argparse.Namespace) -> None:
+    settings = _prepare_role("worker")
+
+    from dendrocut_workers.process.worker import run_worker
+
+    run_worker(settings)
+
+
+def _prepare_role(name: str) -> "Settings":
+    from dendrocut_workers.process.logs import configure_logging
+
+    settings = _read_settings()
+    if not settings.redis_url:
+        raise StackError(
+            f"`dendrocut {name}` needs DENDROCUT_REDIS_URL, such as redis://HOST:6379/0. "
+            "To run without a Redis server of your own, use `dendrocut serve`."
+        )
+    configure_logging()
+    return settings
+
+
+def _read_settings() -> "Settings":
+    from pydantic import ValidationError
+
+    from dendrocut_workers.model.settings import Settings
+
+    try:
+        settings = Settings()
+    except ValidationError as error:
+        # The values stay out of the message, since a URL may hold a password.
+        faults = (
+            f"DENDROCUT_{'_'.join(map(str, fault['loc'])).upper()}: {fault['msg']}"
+            for fault in error.errors()
+        )
+        raise StackError("; ".join(faults)) from error
+    if settings.redis_url:
+        _check_redis_url(settings.redis_url)
+    return settings
+
+
+def _check_redis_url(url: str) -> None:
+    from redis import ConnectionPool
+
+    try:
+        location = ConnectionPool.from_url(url).connection_kwargs
+    except ValueError:
+        location = {}
+    # Without a host the client would try a default one, which may be someone else's server.
+    if not location.get("host") and not location.get("path"):
+        raise StackError(
+            "DENDROCUT_REDIS_URL must look like redis://HOST:PORT/DB, rediss://HOST:PORT/DB "
+            "or unix:///PATH."
+        )

@@ -1,0 +1,127 @@
+"""The application: its routes, its OpenAPI document and what runs behind them."""
+
+import asyncio
+import logging
+import threading
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+from typing import Any
+
+import pyarrow
+from fastapi import Depends, FastAPI
+from fastapi_offline import FastAPIOffline
+from pydantic.json_schema import models_json_schema
+from redis import RedisError
+from starlette.concurrency import run_in_threadpool
+
+from dendrocut.methods.warmup import warm_cuts
+from dendrocut_service.http.access import owners
+from dendrocut_service.http.job_waiter import JobWaiter
+from dendrocut_service.http.problems import answer_errors_with_problems, documented
+from dendrocut_service.http.request_log import RequestLog
+from dendrocut_service.http.routes import datasets, discovery, explorer, jobs, results, scores
+from dendrocut_service.http.routes.parameters import (
+    HeavyWork,
+    callers_backend,
+    refuse_unknown_options,
+)
+from dendrocut_service.http.schemas.jobs import JobRequest
+from dendrocut_service.http.schemas.scores import CompareRequest, InequalityRequest
+from dendrocut_workers.model.settings import Settings
+from dendrocut_workers.stores.backend import TIDY_SECONDS, Backend
+
+logger = logging.getLogger(__name__)
+
+_HEAVY_AT_ONCE = 6
+
+
+def create_app(settings: Settings) -> FastAPI:
+    """Nothing connects or starts until the app is served."""
+    app = FastAPIOffline(
+        title="dendrocut",
+        version=version("dendrocut"),
+        summary="Fast, exact hierarchical clustering.",
+        description="Send data to `POST /jobs` with `Prefer: wait=30`, and read the labels from "
+        "the answer. Store large data once with `POST /datasets`.",
+        license_info={"name": "MIT", "identifier": "MIT"},
+        redoc_url=None,
+        swagger_ui_parameters={"validatorUrl": None},
+        generate_unique_id_function=lambda route: route.name,
+        separate_input_output_schemas=False,
+        lifespan=_lifespan,
+    )
+    app.state.settings = settings
+    known_options = Depends(refuse_unknown_options)
+    for resource in (jobs, results, datasets, scores, discovery):
+        app.include_router(
+            resource.router,
+            dependencies=[Depends(callers_backend), known_options],
+            responses=documented(401, 403, 422),
+        )
+    app.include_router(
+        discovery.open_router, dependencies=[known_options], responses=documented(422)
+    )
+    app.include_router(explorer.router)
+    app.add_middleware(RequestLog)
+    answer_errors_with_problems(app)
+    _publish_request_bodies(app)
+    return app
+
+
+def _publish_request_bodies(app: FastAPI) -> None:
+    """Routes read their own bodies and keys, so FastAPI does not meet what describes them."""
+    generate = app.openapi
+
+    def openapi() -> dict[str, Any]:
+        document = generate()
+        schemas = document["components"]["schemas"]
+        if JobRequest.__name__ not in schemas:
+            _, bodies = models_json_schema(
+                [(body, "validation") for body in (JobRequest, CompareRequest, InequalityRequest)],
+                ref_template="#/components/schemas/{model}",
+            )
+            document["components"]["schemas"] = dict(sorted((bodies["$defs"] | schemas).items()))
+            document["components"]["securitySchemes"] = {
+                "key": {"type": "http", "scheme": "bearer"}
+            }
+            document["security"] = [{"key": []}, {}]
+        return document
+
+    app.openapi = openapi  # type: ignore[method-assign]
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    settings = app.state.settings
+    backend = app.state.backend = Backend.connect(settings)
+    waiter = app.state.waiter = JobWaiter()
+    app.state.backends = {
+        owner: Backend(settings, backend.redis, owner) for owner in owners(settings)
+    }
+    pyarrow.set_cpu_count(backend.thread_count)
+    app.state.heavy = HeavyWork(_HEAVY_AT_ONCE, backend.thread_count)
+    threading.Thread(target=warm_cuts, name="warm-cuts", daemon=True).start()
+    chores = [
+        asyncio.create_task(waiter.listen(settings.redis_url)),
+        asyncio.create_task(_keep_tidy(backend)),
+    ]
+    try:
+        yield
+    finally:
+        for chore in chores:
+            chore.cancel()
+        await asyncio.wait(chores)
+        backend.close()
+
+
+async def _keep_tidy(backend: Backend) -> None:
+    # Also done here, so that jobs are recovered and space is freed when no worker is left.
+    while True:
+        await asyncio.sleep(TIDY_SECONDS)
+        try:
+            await run_in_threadpool(backend.tidy)
+        except RedisError as error:
+            logger.warning("Redis cannot be reached: %s", error)
+        except Exception:
+            logger.exception("Tidying up failed, and will be tried again.")

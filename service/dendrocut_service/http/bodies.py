@@ -1,0 +1,84 @@
+"""Request bodies, streamed to a temporary file within a limit."""
+
+from collections.abc import AsyncGenerator, AsyncIterator
+from contextlib import asynccontextmanager
+from tempfile import SpooledTemporaryFile
+from typing import BinaryIO, cast
+
+from fastapi import Request
+from python_multipart.exceptions import FormParserError
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import UploadFile
+from starlette.formparsers import MultiPartException, MultiPartParser
+
+from dendrocut.data.errors import InputError
+from dendrocut_service.readers.errors import MalformedBodyError, TooLargeError
+from dendrocut_service.readers.formats.decoding import IN_MEMORY_BYTES
+from dendrocut_service.readers.limits import require_shallow
+from dendrocut_workers.model.settings import Settings
+
+# Handing one small chunk at a time to a thread would cost more than writing it.
+_WRITE_BYTES = 4 << 20
+
+
+async def limited_stream(request: Request, limit: int, setting: str) -> AsyncGenerator[bytes]:
+    too_large = TooLargeError("The body", f"{limit} bytes", setting)
+    if int(request.headers.get("content-length", 0)) > limit:
+        raise too_large
+    received = 0
+    async for chunk in request.stream():
+        received += len(chunk)
+        if received > limit:
+            raise too_large
+        yield chunk
+
+
+async def json_body(request: Request, settings: Settings) -> bytes:
+    stream = limited_stream(request, settings.max_json_bytes, "max_json_bytes")
+    body = b"".join([chunk async for chunk in stream])
+    if len(body) > IN_MEMORY_BYTES:
+        await run_in_threadpool(require_shallow, body, settings)
+    else:
+        require_shallow(body, settings)
+    return body
+
+
+@asynccontextmanager
+async def uploaded_file(request: Request, limit: int) -> AsyncIterator[BinaryIO]:
+    """The multipart field `file`, or else the whole body, whatever its content type."""
+    chunks = limited_stream(request, limit, "max_upload_bytes")
+    if request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+        upload = await _file_field(request, chunks)
+        try:
+            yield upload.file
+        finally:
+            await upload.close()
+        return
+    with SpooledTemporaryFile(IN_MEMORY_BYTES) as file:
+        batch, size = [], 0
+        async for chunk in chunks:
+            batch.append(chunk)
+            size += len(chunk)
+            if size >= _WRITE_BYTES:
+                await run_in_threadpool(file.writelines, batch)
+                batch, size = [], 0
+        await run_in_threadpool(file.writelines, batch)
+        yield cast(BinaryIO, file)
+
+
+async def _file_field(request: Request, chunks: AsyncGenerator[bytes]) -> UploadFile:
+    try:
+        form = await MultiPartParser(request.headers, chunks, max_files=8, max_fields=8).parse()
+    except (MultiPartException, FormParserError) as error:
+        raise MalformedBodyError(
+            f"The multipart body cannot be read: {str(error).rstrip('.')}. "
+            "Send one file in the field `file`, or the bare file as the body."
+        ) from None
+    match form.multi_items():
+        case [("file", UploadFile() as upload)]:
+            return upload
+    await form.close()
+    raise InputError(
+        "A multipart body holds one file, with a file name, in the field `file` "
+        "(curl -F file=@data.csv). Options go in the query string."
+    )

@@ -1,0 +1,17 @@
+"""The refusals that only the HTTP layer can make."""
+
+
+class UnauthorizedError(Exception):
+    """A request without a valid API key."""
+
+
+class ForbiddenError(Exception):
+    """A request that a foreign web page may have made."""
+
+
+class NotSucceededError(Exception):
+    """A result was asked of a job that has none."""
+
+
+class NotReadyError(Exception):
+    """The service could not run a job now."""

@@ -1,0 +1,39 @@
+"""A job's request: the small fields go through Pydantic, and the data goes around it."""
+
+from typing import Any
+
+from pydantic import ValidationError
+
+from dendrocut.data.dataset import Dataset
+from dendrocut.data.errors import InputError
+from dendrocut.methods.validation import explain
+from dendrocut.runtime.arrays import Indexes
+from dendrocut_service.http.schemas.jobs import JobRequest
+from dendrocut_service.readers.formats.json_dataset import read_json_dataset
+from dendrocut_service.readers.formats.json_labels import read_labels
+from dendrocut_service.readers.formats.json_text import decode, members, parse_document
+from dendrocut_workers.model.request import JobSpec
+
+
+def read_job(body: bytes) -> tuple[JobSpec, Dataset | str, Indexes | None]:
+    """What to do, on what (inline data or a stored dataset's id), and any reference labels."""
+    fields = members(parse_document(body), "The body", JobRequest.model_fields)
+    data = fields.pop("data", None)
+    labels = fields.pop("reference_labels", None)
+    reference = None if labels is None else read_labels(labels, "`reference_labels`")
+    given = {
+        field: decode(text, Any, f"`{field}`", "UTF-8 JSON with finite numbers only")
+        for field, text in fields.items()
+    }
+    try:
+        request = JobRequest.model_validate(given)
+    except ValidationError as error:
+        raise InputError(explain(error.errors())) from None
+    if data is None and request.dataset is not None:
+        return request, request.dataset, reference
+    if data is not None and request.dataset is None:
+        return request, read_json_dataset(data, "`data`"), reference
+    raise InputError(
+        "A job takes exactly one of `dataset` (the id from POST /datasets) "
+        'and `data` (such as {"points": [[1, 2], [3, 4]]}).'
+    )

@@ -1,0 +1,70 @@
+"""One variant of a job that has succeeded, and what can be read of it."""
+
+from functools import partial
+
+from dendrocut.data import Data
+from dendrocut.data.errors import InputError
+from dendrocut.methods.base import FittedState
+from dendrocut.methods.fitted import FittedModel
+from dendrocut.mst import SpanningTree
+from dendrocut.tree import Hierarchy, Partition, cut
+from dendrocut_service.http.errors import NotSucceededError
+from dendrocut_workers.model.dataset import DatasetRecord
+from dendrocut_workers.model.errors import NotFoundError
+from dendrocut_workers.stores.backend import Backend
+
+
+class JobResult:
+    def __init__(self, backend: Backend, job_id: str, variant: int | None) -> None:
+        self.job = job = backend.jobs.get(job_id)
+        if not job.has_ended:
+            raise NotSucceededError(
+                f"The job is still {job.status}. "
+                f"Wait for it: GET /jobs/{job.id} with Prefer: wait=30."
+            )
+        if job.result is None:
+            cause = f"failed: {job.error.detail}" if job.error else "was canceled."
+            raise NotSucceededError(f"There is no result, so submit a new job. This one {cause}")
+        self._backend, self._result, self._variant = backend, job.result, variant
+        self.n = job.result.n
+        self.own_labels = partial(backend.results.labels, job, variant)
+        self.find_hierarchy = partial(backend.results.hierarchy, job, variant)
+        self.row_names = partial(backend.results.names, job)
+        self.row_outputs = partial(backend.results.row_outputs, job, variant)
+
+    def mst(self) -> SpanningTree:
+        return self._backend.results.mst(self.job, self._variant)
+
+    def hierarchy(self) -> Hierarchy:
+        if hierarchy := self.find_hierarchy():
+            return hierarchy
+        raise InputError(
+            f"This {self.job.request.method.name!r} job gave one partition and no tree. For other "
+            "clusters submit a new job, which reuses the cached MST if it needs one."
+        )
+
+    def partition(self, k: int | None, height: float | None) -> Partition:
+        """With neither, the job's own."""
+        if k is not None or height is not None:
+            return cut(self.hierarchy(), k, height)
+        if (labels := self.own_labels()) is None:
+            raise InputError("This job has no cut of its own. Add ?k= or ?height=.")
+        return Partition.of(labels)
+
+    def dataset(self) -> DatasetRecord:
+        try:
+            return self._backend.datasets.get(self.job.dataset)
+        except NotFoundError:
+            raise NotFoundError(
+                "This needs the job's dataset, which was deleted or has expired. Upload it again."
+            ) from None
+
+    def data(self) -> Data:
+        return self._backend.datasets.load(self.dataset()).data
+
+    def model(self, k: int | None, height: float | None) -> FittedModel:
+        partition = self.partition(k, height)
+        variant = (self._result.selected or 0) if self._variant is None else self._variant
+        spec, summary = self.job.request, (self._result.sweep or [self._result])[variant]
+        state = FittedState(dict(summary), self.mst)
+        return FittedModel(self.data(), spec, spec.variant(spec.grid()[variant]), state, partition)

@@ -1,0 +1,115 @@
+"""Jobs and results as JSON, with arrays written straight from NumPy."""
+
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
+
+import numpy as np
+import orjson
+from fastapi import Response
+from numpy.typing import NDArray
+
+from dendrocut.methods.registry import RowOutputs
+from dendrocut.mst import SpanningTree
+from dendrocut.tree import NOISE, Hierarchy, Partition
+from dendrocut.tree.views import leaf_order
+from dendrocut_service.http.schemas.jobs import Job
+from dendrocut_service.http.schemas.problems import Problem
+from dendrocut_service.http.schemas.results import Cluster
+from dendrocut_workers.model.job import JobRecord
+from dendrocut_workers.stores.result_store import ResultStore
+
+Document = dict[str, Any]
+
+PARTS = ("labels", "dendrogram")
+MOST_EMBEDDED_ROWS = 100_000
+
+# The encoder holds the interpreter lock: small blocks let other requests run in between.
+_BLOCK_ROWS = 20_000
+
+
+def json_response(document: Document, headers: Mapping[str, str] | None = None) -> Response:
+    return Response(orjson.dumps(document, _array), headers=headers, media_type="application/json")
+
+
+def job_summary(job: JobRecord) -> Document:
+    stored = job.model_dump(mode="json")
+    document = {field: stored[field] for field in Job.model_fields}
+    if job.error:
+        document["error"] = Problem(**stored["error"]).model_dump(exclude_none=True)
+    if job.result:
+        document["result"] |= dict.fromkeys((*PARTS, *RowOutputs.model_fields))
+    return document
+
+
+def job_document(job: JobRecord, results: ResultStore, parts: Collection[str] | None) -> Document:
+    """The job with the given big parts embedded; None leaves the choice to its size."""
+    document = job_summary(job)
+    if job.result is None:
+        return document
+    if parts is None and job.result.n > MOST_EMBEDDED_ROWS:
+        message = (
+            f"Above {MOST_EMBEDDED_ROWS:,} rows the labels and the dendrogram are left out. Get "
+            f"them from /jobs/{job.id}/labels and /jobs/{job.id}/dendrogram, or ask with ?include=."
+        )
+        document["warnings"].append({"code": "parts_omitted", "message": message})
+        return document
+    if parts is None or "labels" in parts:
+        document["result"]["labels"] = results.labels(job)
+        document["result"] |= results.row_outputs(job)
+    if (parts is None or "dendrogram" in parts) and (hierarchy := results.hierarchy(job)):
+        document["result"]["dendrogram"] = dendrogram_document(hierarchy)
+    return document
+
+
+def labels_document(partition: Partition) -> Document:
+    return {
+        "k": partition.k,
+        "sizes": partition.sizes,
+        "labels": partition.labels,
+        "warnings": partition.warnings,
+    }
+
+
+def clusters_document(
+    properties: Mapping[str, NDArray[Any]], columns: list[str] | None, names: list[str] | None
+) -> Document:
+    lists = {name: values.tolist() for name, values in properties.items()}
+    if names and "exemplar" in lists:
+        lists["exemplar_name"] = [names[row] for row in lists["exemplar"]]
+    clusters = [
+        dict.fromkeys(Cluster.model_fields) | dict(zip(lists, values, strict=True), label=label)
+        for label, values in enumerate(zip(*lists.values(), strict=True))
+    ]
+    return {"k": len(clusters), "columns": columns, "clusters": clusters}
+
+
+def dendrogram_document(hierarchy: Hierarchy, *, is_top: bool = False) -> Document:
+    leaf_of = hierarchy.leaf_of
+    return {
+        # Ids stay floats, since SciPy refuses a matrix that a client has read as integers.
+        "linkage": hierarchy.linkage(),
+        "raw_heights": hierarchy.raw_heights,
+        "order": leaf_order(hierarchy),
+        "leaf_of": None if is_top and hierarchy.n > MOST_EMBEDDED_ROWS else leaf_of,
+        "leaf_sizes": None if leaf_of is None else np.bincount(leaf_of[leaf_of != NOISE]),
+    }
+
+
+def mst_document(tree: SpanningTree) -> Document:
+    # Here the ends are integers, so that clients can index rows with them.
+    def edges(rows: slice) -> list[tuple[int, int, float]]:
+        return list(zip(*tree.ends[rows].T.tolist(), tree.weights[rows].tolist(), strict=True))
+
+    return {"edges": _in_blocks(len(tree.weights), edges)}
+
+
+def _array(array: NDArray[Any]) -> orjson.Fragment:
+    return _in_blocks(len(array), lambda rows: np.ascontiguousarray(array[rows]))
+
+
+def _in_blocks(length: int, block: Callable[[slice], object]) -> orjson.Fragment:
+    pieces = (
+        orjson.dumps(block(slice(start, start + _BLOCK_ROWS)), option=orjson.OPT_SERIALIZE_NUMPY)
+        for start in range(0, length, _BLOCK_ROWS)
+    )
+    return orjson.Fragment(b"[%b]" % b",".join(piece[1:-1] for piece in pieces))

@@ -1,0 +1,94 @@
+from collections.abc import Sequence
+from functools import partial
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Request, Response
+
+from dendrocut.data.dataset import Dataset as Content
+from dendrocut.data.errors import Caveat
+from dendrocut_service.http.bodies import uploaded_file
+from dendrocut_service.http.problems import documented
+from dendrocut_service.http.routes.parameters import PAGE_SIZE, Cursor, Heavy, Limit, SharedBackend
+from dendrocut_service.http.schemas.datasets import Dataset, DatasetPage
+from dendrocut_service.readers.files import read_file
+from dendrocut_service.readers.limits import require_data_within
+from dendrocut_service.readers.options import FileOptions
+from dendrocut_workers.model.dataset import DatasetRecord, Reading
+from dendrocut_workers.stores.backend import Backend
+
+router = APIRouter(prefix="/datasets", tags=["datasets"], responses=documented(503))
+
+_FILE = {"type": "string", "format": "binary", "description": "CSV, xlsx, Parquet, npy and more."}
+_BODY = {
+    "required": True,
+    "content": {
+        "application/json": {
+            "schema": {"$ref": "#/components/schemas/InlineData"},
+            "example": {"points": [[0, 0], [0, 1], [5, 5], [5, 6]], "columns": ["x", "y"]},
+        },
+        "multipart/form-data": {
+            "schema": {"type": "object", "properties": {"file": _FILE}, "required": ["file"]}
+        },
+        "application/octet-stream": {"schema": _FILE},
+    },
+}
+
+
+@router.post(
+    "",
+    status_code=201,
+    response_description="The dataset is new.",
+    responses={
+        200: {"model": Dataset, "description": "An equal dataset was there, and is renewed."},
+        **documented(400, 413),
+    },
+    openapi_extra={"requestBody": _BODY},
+)
+async def create_dataset(
+    request: Request,
+    response: Response,
+    backend: SharedBackend,
+    heavy: Heavy,
+    options: Annotated[FileOptions, Depends()],
+) -> Dataset:
+    """Store data for any number of jobs. The format is recognised from the bytes."""
+    settings = backend.settings
+    async with uploaded_file(request, settings.max_upload_bytes) as file:
+        upload = await heavy(partial(read_file, file, options, settings))
+    reading = Reading(**upload.reading)
+    record, is_new = await heavy(partial(store, upload.dataset, backend, upload.warnings, reading))
+    response.status_code = 201 if is_new else 200
+    response.headers["Location"] = f"/datasets/{record.id}"
+    return Dataset.of(record)
+
+
+@router.get("", response_description="A page of datasets, newest first.")
+def list_datasets(
+    backend: SharedBackend, limit: Limit = PAGE_SIZE, cursor: Cursor = None
+) -> DatasetPage:
+    page = backend.datasets.page(limit, cursor)
+    return DatasetPage(items=list(map(Dataset.of, page.items)), next_cursor=page.next_cursor)
+
+
+@router.get("/{dataset_id}", response_description="The dataset.", responses=documented(404))
+def get_dataset(dataset_id: str, backend: SharedBackend) -> Dataset:
+    return Dataset.of(backend.datasets.get(dataset_id))
+
+
+@router.delete(
+    "/{dataset_id}", status_code=204, response_description="Deleted.", responses=documented(404)
+)
+def delete_dataset(dataset_id: str, backend: SharedBackend) -> None:
+    """Jobs that have succeeded keep their results."""
+    backend.datasets.delete(dataset_id)
+
+
+def store(
+    dataset: Content,
+    backend: Backend,
+    warnings: Sequence[Caveat] = (),
+    reading: Reading | None = None,
+) -> tuple[DatasetRecord, bool]:
+    """The record of an upload or of a job's inline data, and whether it is new."""
+    require_data_within(dataset.data, backend.settings)
+    return backend.datasets.add(dataset, warnings, reading)

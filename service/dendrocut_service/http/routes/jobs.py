@@ -1,0 +1,193 @@
+from functools import partial
+from typing import Annotated
+
+from fastapi import APIRouter, Header, Query, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from dendrocut.data.errors import InputError, quote
+from dendrocut.methods.strict import suggest
+from dendrocut_service.http.bodies import json_body
+from dendrocut_service.http.job_body import read_job
+from dendrocut_service.http.prefer import preferred_wait
+from dendrocut_service.http.problems import documented
+from dendrocut_service.http.rendering import PARTS, job_document, job_summary, json_response
+from dendrocut_service.http.routes.datasets import store
+from dendrocut_service.http.routes.parameters import (
+    PAGE_SIZE,
+    Cursor,
+    Heavy,
+    Limit,
+    SharedBackend,
+    Waiter,
+)
+from dendrocut_service.http.schemas.jobs import Job, JobPage
+from dendrocut_workers.model.job import JobRecord
+from dendrocut_workers.process.logs import current_request_id
+from dendrocut_workers.stores.backend import Backend
+
+router = APIRouter(prefix="/jobs", tags=["jobs"], responses=documented(503))
+
+Prefer = Annotated[
+    str,
+    Header(
+        alias="Prefer",
+        description="`wait=SECONDS` holds the answer until the job has ended or the time is up.",
+        examples=["wait=30"],
+    ),
+]
+IdempotencyKey = Annotated[
+    str,
+    Header(
+        alias="Idempotency-Key",
+        max_length=255,
+        description="For a day, a repeat of the same body under this key gives the first job.",
+    ),
+]
+Include = Annotated[
+    list[str] | None,
+    Query(
+        description="The big parts to embed: `labels`, `dendrogram`, both, or `none`. "
+        "The default is both up to 100,000 rows, and neither above."
+    ),
+]
+
+_LIGHT_BODY_BYTES = 1 << 18
+
+_EXAMPLES = {
+    "inline": {
+        "summary": "Genie on inline data, cut in two",
+        "value": {
+            "data": {"points": [[0, 0], [0, 1], [5, 5], [5, 6]]},
+            "method": {"name": "genie", "gini_threshold": 0.3},
+            "cut": {"k": 2},
+        },
+    },
+    "sweep": {
+        "summary": "Three thresholds on scaled columns",
+        "value": {
+            "data": {"points": [[1, 200], [2, 180], [2, 230], [8, 900], [9, 870], [20, 500]]},
+            "scale": "zscore",
+            "sweep": {"gini_threshold": [0.1, 0.3, 0.5]},
+            "cut": {"k": 2},
+        },
+    },
+}
+_BODY = {
+    "required": True,
+    "content": {
+        "application/json": {
+            "schema": {"$ref": "#/components/schemas/JobRequest"},
+            "examples": _EXAMPLES,
+        }
+    },
+}
+
+
+@router.post(
+    "",
+    status_code=202,
+    response_model=Job,
+    response_description="The job is accepted; follow `Location`.",
+    responses={
+        200: {"model": Job, "description": "The job ended within `Prefer: wait`, well or not."},
+        **documented(400, 404, 413, 429),
+    },
+    openapi_extra={"requestBody": _BODY},
+)
+async def create_job(
+    request: Request,
+    backend: SharedBackend,
+    heavy: Heavy,
+    waiter: Waiter,
+    include: Include = None,
+    prefer: Prefer = "",
+    idempotency_key: IdempotencyKey = "",
+) -> Response:
+    """Queue a clustering for the workers."""
+    parts = _parts(include)
+    settings = backend.settings
+    body = await json_body(request, settings)
+    run = heavy if len(body) > _LIGHT_BODY_BYTES else run_in_threadpool
+    job = await run(partial(_submit, body, idempotency_key, backend))
+    if seconds := preferred_wait(prefer, settings.max_wait_seconds):
+        job = await waiter.wait(backend.jobs, job.id, seconds)
+    response = await run_in_threadpool(_respond, job, backend, parts)
+    response.status_code = 200 if job.has_ended else 202
+    response.headers["Location"] = f"/jobs/{job.id}"
+    if seconds:
+        response.headers["Preference-Applied"] = f"wait={seconds:g}"
+    return response
+
+
+@router.get("", response_model=JobPage, response_description="A page of jobs, newest first.")
+def list_jobs(backend: SharedBackend, limit: Limit = PAGE_SIZE, cursor: Cursor = None) -> Response:
+    """Jobs are listed without their labels and dendrograms."""
+    page = backend.jobs.page(limit, cursor)
+    items = [job_summary(job) for job in page.items]
+    return json_response({"items": items, "next_cursor": page.next_cursor})
+
+
+@router.get(
+    "/{job_id}",
+    response_model=Job,
+    response_description="The job, in whatever state.",
+    responses=documented(404),
+)
+async def get_job(
+    job_id: str,
+    backend: SharedBackend,
+    waiter: Waiter,
+    include: Include = None,
+    prefer: Prefer = "",
+) -> Response:
+    parts = _parts(include)
+    job = await waiter.wait(
+        backend.jobs, job_id, preferred_wait(prefer, backend.settings.max_wait_seconds)
+    )
+    return await run_in_threadpool(_respond, job, backend, parts)
+
+
+@router.post(
+    "/{job_id}/cancel",
+    response_model=Job,
+    response_description="The job, without its labels and dendrogram.",
+    responses=documented(404),
+)
+def cancel_job(job_id: str, backend: SharedBackend) -> Response:
+    """Stop a queued or running job. One that has ended stays as it is."""
+    return json_response(job_summary(backend.jobs.cancel(job_id)))
+
+
+@router.delete(
+    "/{job_id}", status_code=204, response_description="Deleted.", responses=documented(404)
+)
+def delete_job(job_id: str, backend: SharedBackend) -> None:
+    """Remove a job and its results, stopping it if need be."""
+    backend.jobs.delete(job_id)
+
+
+def _submit(body: bytes, idempotency_key: str, backend: Backend) -> JobRecord:
+    key = backend.idempotency_key(idempotency_key, body) if idempotency_key else None
+    if key and (job_id := key.job_id()) and (first := backend.jobs.find(job_id)):
+        return first
+    spec, source, reference = read_job(body)
+    dataset_id = source if isinstance(source, str) else store(source, backend)[0].id
+    return backend.submit(spec, dataset_id, reference, key, current_request_id())
+
+
+def _parts(include: list[str] | None) -> set[str] | None:
+    if include is None:
+        return None
+    names = {name.strip() for listed in include for name in listed.split(",")}
+    choices = (*PARTS, "none")
+    if unknown := names.difference(choices):
+        name = min(unknown)
+        raise InputError(f"include: there is no part {quote(name)}. {suggest(name, choices)}")
+    if "none" in names and len(names) > 1:
+        raise InputError("include: give either `none` or the parts that you want, not both.")
+    return names - {"none"}
+
+
+def _respond(job: JobRecord, backend: Backend, parts: set[str] | None) -> Response:
+    headers = {} if job.has_ended else {"Retry-After": "1"}
+    return json_response(job_document(job, backend.results, parts), headers)

@@ -1,0 +1,81 @@
+from functools import partial
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+from msgspec import Raw
+from pydantic import BaseModel
+
+from dendrocut.data.errors import InputError
+from dendrocut.scores import Confusion, compare_partitions, inequality_indices
+from dendrocut_service.http.bodies import json_body
+from dendrocut_service.http.problems import documented
+from dendrocut_service.http.rendering import Document, json_response
+from dendrocut_service.http.routes.parameters import Heavy, SharedBackend
+from dendrocut_service.http.schemas.scores import (
+    CompareRequest,
+    InequalityIndices,
+    InequalityRequest,
+    Similarity,
+)
+from dendrocut_service.readers.formats.json_arrays import read_matrix, read_vector
+from dendrocut_service.readers.formats.json_labels import read_labels
+from dendrocut_service.readers.formats.json_text import members, parse_document
+
+router = APIRouter(tags=["scores"], responses=documented(400, 413))
+
+
+def _body(model: type[BaseModel], example: Document) -> dict[str, Any]:
+    schema = {"$ref": f"#/components/schemas/{model.__name__}"}
+    content = {"schema": schema, "examples": {"small": {"value": example}}}
+    return {"requestBody": {"required": True, "content": {"application/json": content}}}
+
+
+@router.post(
+    "/compare",
+    response_model=Similarity,
+    response_description="The scores, by name.",
+    openapi_extra=_body(CompareRequest, {"a": [0, 0, 1, 1, 2], "b": ["x", "x", "y", "y", "y"]}),
+)
+async def compare(request: Request, backend: SharedBackend, heavy: Heavy) -> Response:
+    """How alike two partitions are."""
+    body = await json_body(request, backend.settings)
+    return json_response(await heavy(partial(_compare, body)))
+
+
+@router.post(
+    "/inequality",
+    response_model=InequalityIndices,
+    response_description="The three indices.",
+    openapi_extra=_body(InequalityRequest, {"values": [7, 2, 1]}),
+)
+async def measure_inequality(request: Request, backend: SharedBackend, heavy: Heavy) -> Response:
+    """How unequal some amounts are, by the indices that Genie applies to cluster sizes."""
+    body = await json_body(request, backend.settings)
+    return json_response(await heavy(partial(_inequality, body)))
+
+
+def _fields(body: bytes, model: type[BaseModel]) -> dict[str, Raw]:
+    return members(parse_document(body), "The body", model.model_fields)
+
+
+def _compare(body: bytes) -> Document:
+    fields = _fields(body, CompareRequest)
+    if fields.keys() == {"a", "b"}:
+        table = Confusion.of_labels(
+            read_labels(fields["a"], "`a`"), read_labels(fields["b"], "`b`")
+        )
+    elif fields.keys() == {"confusion"}:
+        table = Confusion.of_matrix(read_matrix(fields["confusion"], "`confusion`"))
+    else:
+        raise InputError("Give either the label lists `a` and `b`, or the matrix `confusion`.")
+    scores, warnings = compare_partitions(table)
+    if warnings:
+        return {**scores, "warnings": warnings}
+    return scores
+
+
+def _inequality(body: bytes) -> Document:
+    fields = _fields(body, InequalityRequest)
+    if "values" not in fields:
+        raise InputError('Give `values`, such as {"values": [7, 2, 1]}.')
+    return inequality_indices(read_vector(fields["values"], "`values`"))

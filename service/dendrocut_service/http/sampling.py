@@ -1,0 +1,56 @@
+"""Few enough rows of a finished job to plot."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from dendrocut.data import Points
+from dendrocut.data.errors import InputError
+from dendrocut.data.projection import principal_components
+from dendrocut.data.scaling import fit_scaling
+from dendrocut.runtime.arrays import Floats, Indexes, Longs
+from dendrocut.tree.views import top
+from dendrocut_service.http.job_result import JobResult
+from dendrocut_service.http.rendering import Document
+from dendrocut_workers.model.errors import NotFoundError
+
+
+def sample_document(
+    job: JobResult, size: int, leaves: int, x: int | None, y: int | None
+) -> Document:
+    if (x is None) != (y is None):
+        raise InputError("Give both x and y, or neither for the principal components.")
+    labels, leaf_of = job.own_labels(), None
+    if tree := job.find_hierarchy():
+        leaf_of = top(tree, leaves).leaf_of
+        leaf_of = np.arange(job.n, dtype=np.int32) if leaf_of is None else leaf_of
+    rows = _draw(job.n, size, job.job.request.seed, labels if leaf_of is None else leaf_of)
+    names, coordinates = job.row_names(), None
+    with suppress(NotFoundError):
+        if job.dataset().kind == "points":
+            coordinates = _coordinates(job, rows, None if x is None or y is None else [x, y])
+    return {
+        "rows": rows,
+        "names": names and [names[row] for row in rows],
+        "labels": None if labels is None else labels[rows],
+        "leaves": None if leaf_of is None else leaf_of[rows],
+        "coordinates": coordinates,
+    }
+
+
+def _draw(n: int, size: int, seed: int, groups: Indexes | None) -> Longs:
+    """Rising rows: the first of each group while there is room, and random ones to fill up."""
+    firsts = np.empty(0, np.int64) if groups is None else np.unique(groups, return_index=True)[1]
+    drawn = np.random.default_rng(seed).choice(n, min(n, size), replace=False)
+    return np.sort(np.append(firsts, drawn[~np.isin(drawn, firsts)])[:size])
+
+
+def _coordinates(job: JobResult, rows: Longs, columns: list[int] | None) -> Floats:
+    points = job.data()
+    assert isinstance(points, Points)
+    if columns is None:
+        scaling = fit_scaling(points, job.job.request.scale)
+        return principal_components(scaling.apply(Points(points.values[rows])).values)
+    if max(columns) >= (width := points.values.shape[1]):
+        raise InputError(f"There is no column {max(columns)}. Choose from 0 to {width - 1}.")
+    return np.asarray(points.values[rows[:, None], columns])

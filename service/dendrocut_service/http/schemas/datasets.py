@@ -1,0 +1,68 @@
+from datetime import datetime
+from typing import Self
+
+from pydantic import ConfigDict, Field
+
+from dendrocut.data.errors import Caveat
+from dendrocut.methods.strict import Model, StrictModel
+from dendrocut_workers.model.dataset import DatasetRecord, Preview, Reading
+
+
+class InlineData(StrictModel):
+    """A dataset in JSON: exactly one of the first six fields, and any of the others."""
+
+    points: list[list[float]] | None = Field(
+        default=None, examples=[[[0, 0], [0, 1], [5, 5], [5, 6]]]
+    )
+    """n rows of d finite numbers."""
+    strings: list[str] | None = None
+    """n strings, compared by Unicode code point."""
+    point_sets: list[list[list[float]]] | None = None
+    """n lists of points, each point of d finite numbers."""
+    distances: list[list[float]] | None = None
+    """A symmetric n by n matrix with zeros on its diagonal and no negative entry."""
+    condensed_distances: list[float] | None = None
+    """The upper triangle of such a matrix, row by row, as SciPy's `pdist` gives it."""
+    edges: list[list[float]] | None = None
+    """A spanning tree of the rows 0 to n - 1, as n - 1 rows of [i, j, weight]."""
+    names: list[str] | None = Field(default=None, examples=[["a", "b", "c", "d"]])
+    """A name for each row."""
+    columns: list[str] | None = Field(default=None, examples=[["x", "y"]])
+    """A name for each column."""
+    weights: list[float] | None = None
+    """A positive weight for each row. A method that cannot use weights refuses them."""
+
+
+class Dataset(Model):
+    """A stored dataset. Equal uploads share one id."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    id: str = Field(examples=["5c1f0a7be2d94c6f8a3b1d0e9f7c2a44"])
+    kind: str = Field(examples=["points"])
+    n: int = Field(examples=[4])
+    """The number of rows."""
+    columns: list[str] | None = Field(examples=[["x", "y"]])
+    has_names: bool
+    has_weights: bool
+    reading: Reading | None
+    """How the latest upload of it was read. Null for a job's inline data."""
+    preview: Preview
+    warnings: list[Caveat]
+    created_at: datetime
+    expires_at: datetime | None
+    """Uploading it again, or running a job on it, moves this on. Null means never."""
+    # openapi-python-client calls the object that it is parsing `d`, and this field overwrites
+    # it. That is harmless only while the field is read last and no other fields are allowed.
+    d: int | None = Field(default=None, examples=[2])
+    """The number of columns. Null for strings, distances and edges."""
+
+    @classmethod
+    def of(cls, record: DatasetRecord) -> Self:
+        return cls.model_validate(record, from_attributes=True)
+
+
+class DatasetPage(Model):
+    items: list[Dataset]
+    next_cursor: str | None
+    """Pass it as `cursor` for the next page. Null on the last."""

@@ -1,0 +1,25 @@
+"""Why a body or a file cannot be read."""
+
+from dendrocut.data.errors import InputError
+
+
+class FileError(InputError):
+    """A fault on a `line` of a text file, counted from 1."""
+
+    def __init__(
+        self, message: str, *, line: int, row: int | None = None, column: int | None = None
+    ) -> None:
+        super().__init__(message, row=row, column=column)
+        self.line = line
+
+
+class MalformedBodyError(Exception):
+    """A body that breaks the syntax of its own format."""
+
+
+class TooLargeError(Exception):
+    def __init__(self, subject: str, limit: str, setting: str) -> None:
+        super().__init__(
+            f"{subject} is over this service's limit of {limit} (DENDROCUT_{setting.upper()}). "
+            "Send less, or have the limit raised."
+        )

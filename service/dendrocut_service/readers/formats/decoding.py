@@ -1,0 +1,120 @@
+"""Getting at a file's content: decompressing it, and turning text into UTF-8."""
+
+import codecs
+import gzip
+import io
+import mmap
+import re
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from tempfile import SpooledTemporaryFile
+from typing import BinaryIO, cast
+
+from dendrocut.data.errors import InputError, quote
+from dendrocut_service.readers.errors import TooLargeError
+
+IN_MEMORY_BYTES = 1 << 20
+GZIP_MAGIC = b"\x1f\x8b"
+LEGACY_ENCODING = "cp1252"
+
+_BLOCK_BYTES = 1 << 20
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_UNMARKED_UTF16 = {"utf-16-le": rb"(?:[^\0]\0){2}", "utf-16-be": rb"(?:\0[^\0]){2}"}
+
+
+def blocks_of(file: BinaryIO) -> Iterator[bytes]:
+    file.seek(0)
+    return iter(lambda: file.read(_BLOCK_BYTES), b"")
+
+
+def head_of(file: BinaryIO, size: int = 4096) -> bytes:
+    file.seek(0)
+    head = file.read(size)
+    file.seek(0)
+    return head
+
+
+def content_of(file: BinaryIO) -> bytes | mmap.mmap:
+    """The whole file, mapped if it is on disk."""
+    if file.seek(0, io.SEEK_END) > IN_MEMORY_BYTES and not isinstance(file, io.BytesIO):
+        file.flush()
+        return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    file.seek(0)
+    return file.read()
+
+
+def spooled(blocks: Iterable[bytes], cleanup: ExitStack) -> BinaryIO:
+    file = cleanup.enter_context(SpooledTemporaryFile(IN_MEMORY_BYTES))  # noqa: SIM115
+    for block in blocks:
+        file.write(block)
+    file.seek(0)
+    return cast(BinaryIO, file)
+
+
+def decompressed(file: BinaryIO, limit: int) -> Iterator[bytes]:
+    try:
+        with gzip.GzipFile(fileobj=file, mode="rb") as content:
+            for block in blocks_of(cast(BinaryIO, content)):
+                require_unpacked_size(content.tell(), limit)
+                yield block
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(
+            f"The gzip file is damaged: {error}. Send it unchanged (with curl, use --data-binary)."
+        ) from None
+
+
+def require_unpacked_size(size: int, limit: int) -> None:
+    if size > limit:
+        raise TooLargeError("The file, once unpacked,", f"{limit} bytes", "max_upload_bytes")
+
+
+def as_utf8(file: BinaryIO, given: str | None, cleanup: ExitStack) -> tuple[BinaryIO, str]:
+    """The text in UTF-8 with no byte-order mark, and the encoding that it came in."""
+    head = head_of(file)
+    marked = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
+    unmarked = next((name for name, sign in _UNMARKED_UTF16.items() if re.match(sign, head)), None)
+    encoding = marked or given or unmarked
+    if encoding is None and _is_utf8(file):
+        return file, "utf-8"
+    encoding = encoding or LEGACY_ENCODING
+    try:
+        file.seek(0)
+        text = io.TextIOWrapper(file, encoding, newline="")
+        try:
+            blocks = iter(lambda: text.read(_BLOCK_BYTES).encode(), b"")
+            return spooled(blocks, cleanup), encoding
+        finally:
+            text.detach()
+    except LookupError:
+        raise InputError(f"There is no text encoding {quote(encoding)}. Try cp1252.") from None
+    except UnicodeError:
+        raise InputError(
+            f"The file's format is not recognised, or it is not text in {encoding}. If it is text, "
+            "name its code page with ?encoding=, or save it as UTF-8."
+        ) from None
+
+
+def _is_utf8(file: BinaryIO) -> bool:
+    try:
+        for _ in codecs.iterdecode(blocks_of(file), "utf-8"):
+            pass
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def lines_of(file: BinaryIO) -> Iterator[str]:
+    """The lines of UTF-8 text, with their endings of whatever kind."""
+    rest = b""
+    for block in blocks_of(file):
+        *lines, rest = (rest + block).splitlines(keepends=True)
+        yield from map(bytes.decode, lines)
+    if rest:
+        yield rest.decode()

@@ -1,0 +1,229 @@
+"""CSV, TSV and whitespace-separated text.
+
+The layout comes from the first lines. Arrow then parses the rest, as numbers if it can and as
+text if not. Only a file with irregular lines is split in Python.
+"""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, suppress
+from itertools import islice
+from typing import BinaryIO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv as arrow_csv
+
+from dendrocut.data.errors import InputError
+from dendrocut_service.readers.errors import FileError
+from dendrocut_service.readers.formats.decoding import content_of, lines_of, spooled
+from dendrocut_service.readers.formats.layout import (
+    SAMPLE_ROWS,
+    Layout,
+    find_layout,
+    is_comment,
+    is_id_name,
+)
+from dendrocut_service.readers.formats.numbers import (
+    evident_decimal,
+    is_number,
+    is_text,
+    looks_numeric,
+)
+from dendrocut_service.readers.formats.table import Cells, Row, Table, text_columns
+from dendrocut_service.readers.options import Decimal, FileOptions
+
+WHITESPACE = " "
+
+_SAMPLE_CHARACTERS = 200_000
+_FEWEST_SAMPLED_LINES = 4
+_LINES_PER_BLOCK = 10_000
+_DECLARED = re.compile(r'"?sep=(.)"?\s*')
+_DIGITS_WITH_LEADING_ZERO = re.compile(r"0[0-9]+")
+
+
+def sample_lines(file: BinaryIO) -> list[str]:
+    lines, size, filled = [], 0, 0
+    for line in lines_of(file):
+        lines.append(line)
+        size, filled = size + len(line), filled + (not line.isspace())
+        if filled == SAMPLE_ROWS or (size > _SAMPLE_CHARACTERS and filled >= _FEWEST_SAMPLED_LINES):
+            break
+    return lines
+
+
+def guess_delimiter(lines: Sequence[str], options: FileOptions) -> str | None:
+    """None if the lines are not a table of numbers however they are split, so hold strings."""
+    if lines and (declared := _DECLARED.fullmatch(lines[0])) and declared[1] in "\t,;:|":
+        return declared[1]
+    fits = {mark: _fit(lines, mark) for mark in ("\t", ";", "|", ",", WHITESPACE)}
+    if options.decimal == ",":
+        fits[","] = fits[","] if any('"' in line for line in lines) else (0, 0.0)
+    # Tabs, semicolons and bars are rare inside cells, so one of them on most lines settles it.
+    for mark, (width, share) in fits.items():
+        is_blank_too = mark == "\t" and fits[WHITESPACE] == (width, 1)
+        if width > 1 and share and (mark in ";|" or fits[WHITESPACE][1] <= share or share == 1):
+            return WHITESPACE if is_blank_too and not _has_tabs_throughout(lines) else mark
+    if fits[WHITESPACE][1]:
+        digits = [] if options.kind else [line.strip() for line in lines]
+        if fits[WHITESPACE][0] == 1 and any(map(_DIGITS_WITH_LEADING_ZERO.fullmatch, digits)):
+            raise InputError(
+                "The lines are digits with leading zeros, which may be numbers or strings. "
+                "Add ?kind=strings or ?kind=points."
+            )
+        return WHITESPACE
+    return next((mark for mark in "\t;|," if fits[mark][0] > 1), None)
+
+
+def _has_tabs_throughout(lines: Sequence[str]) -> bool:
+    return all("\t" in line for line in lines if looks_numeric(line.strip()))
+
+
+def read_delimited(
+    file: BinaryIO, lines: list[str], delimiter: str, options: FileOptions, cleanup: ExitStack
+) -> Table:
+    sample = list(_split(lines, delimiter))
+    if sample and _DECLARED.fullmatch(lines[0]):
+        del sample[0]
+    layout = find_layout(sample, options)
+    body = list(layout.body(sample))
+    _refuse_unclear_commas(layout, body, delimiter, options)
+    cells = (row.cells[c] for row in body for c in layout.numeric if c < len(row.cells))
+    decimal = options.decimal or evident_decimal(cells) or (None if delimiter == ";" else ".")
+
+    source = file
+    if delimiter == WHITESPACE and any(
+        _single_spaced(line) != line.rstrip("\r\n") for line in lines
+    ):
+        source = spooled(_in_blocks(map(_single_spaced, lines_of(file))), cleanup)
+    cells_per_line = _cells_per_line(source, layout, delimiter)
+    columns = (
+        _parse(source, layout, cells_per_line, delimiter, decimal, options) if decimal else None
+    )
+    reading = {"format": "table", "delimiter": delimiter, "decimal": decimal if columns else None}
+    columns = columns or _parse(source, layout, cells_per_line, delimiter, None, options)
+    columns = columns or text_columns(
+        layout.checked(_split(lines_of(file), delimiter)), layout.width
+    )
+
+    def line_of(row: int) -> int:
+        return next(islice(layout.body(_split(lines_of(file), delimiter)), row, None)).line
+
+    return Table(columns, layout.names, line_of, reading, layout.warnings())
+
+
+def _single_spaced(line: str) -> str:
+    # Not str.split, which would also take the no-break spaces inside numbers.
+    return b" ".join(line.encode().split()).decode()
+
+
+def _in_blocks(lines: Iterator[str]) -> Iterator[bytes]:
+    while block := list(islice(lines, _LINES_PER_BLOCK)):
+        yield ("\n".join(block) + "\n").encode()
+
+
+def _cells_per_line(file: BinaryIO, layout: Layout, delimiter: str) -> int:
+    """With the empty ones after trailing separators."""
+    line = next(islice(lines_of(file), layout.first_line - 1, None)).rstrip("\r\n")
+    return (
+        layout.width
+        if delimiter == WHITESPACE
+        else len(re.sub('"[^"]*"', "", line).split(delimiter))
+    )
+
+
+def _split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    if delimiter == WHITESPACE:
+        lines = map(_single_spaced, lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            yield Row.of(line, cells)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise FileError(
+            f"Line {line} cannot be split into cells: {error}. Check its quotes and delimiters.",
+            line=line,
+        ) from None
+
+
+def _fit(lines: Sequence[str], delimiter: str) -> tuple[int, float]:
+    """The usual number of cells in the later lines, and the share of columns that hold numbers."""
+    with suppress(FileError):
+        rows = [row.cells for row in _split(lines, delimiter) if row.cells and not is_comment(row)]
+        first = next(
+            (i for i, cells in enumerate(rows) if all(map(looks_numeric, cells))), len(rows)
+        )
+        if later := rows[min(first, len(rows) // 3) :]:
+            counts = Counter(map(len, later))
+            count, width = max((count, width) for width, count in counts.items())
+            columns = zip(*(cells for cells in later if len(cells) == width), strict=True)
+            numeric = sum(2 * sum(map(is_number, cells)) >= count for cells in columns)
+            return (width, numeric / width) if 2 * count >= len(later) else (0, 0.0)
+    return 0, 0.0
+
+
+def _refuse_unclear_commas(
+    layout: Layout, body: Sequence[Row], delimiter: str, options: FileOptions
+) -> None:
+    above = [row for row in layout.skipped if not is_comment(row)]
+    has_one_name = layout.names[0] == "" if layout.names else above and len(above[-1].cells) == 1
+    are_digits = all(is_number(",".join(row.cells)) for row in body)
+    if delimiter == "," and not options.given() and has_one_name and are_digits:
+        raise FileError(
+            "The header has one name and the rows two cells, so the comma may be a decimal one. "
+            "Add ?decimal=, if it is, and ?delimiter=, if it is not.",
+            line=layout.first_line,
+        )
+
+
+def _parse(
+    file: BinaryIO,
+    layout: Layout,
+    cells_per_line: int,
+    delimiter: str,
+    decimal: Decimal | None,
+    options: FileOptions,
+) -> list[Cells] | None:
+    """The columns, as numbers where the sample has them if `decimal` is given. None if it fails."""
+    names = layout.names or []
+    # Ids stay text, which keeps their leading zeros and all their digits.
+    ids = {c for c, name in enumerate(names) if is_id_name(name) or name == options.name_column}
+    numeric = layout.numeric - ids if decimal else frozenset()
+    types = {str(c): pa.float64() if c in numeric else pa.string() for c in range(cells_per_line)}
+    start = sum(len(line.encode()) for line in islice(lines_of(file), layout.first_line - 1))
+    try:
+        columns: list[Cells] = arrow_csv.read_csv(
+            # Not the file itself: after a fault, Arrow's threads would go on moving its position.
+            pa.BufferReader(pa.py_buffer(content_of(file)).slice(start)),
+            arrow_csv.ReadOptions(column_names=list(types), block_size=1 << 22),
+            arrow_csv.ParseOptions(
+                delimiter=delimiter, newlines_in_values=len(numeric) < len(types)
+            ),
+            arrow_csv.ConvertOptions(
+                column_types=types, null_values=[], decimal_point=decimal or "."
+            ),
+        ).columns
+    except pa.ArrowInvalid:
+        return None
+    if len(columns) < layout.width or any(map(_has_content, columns[layout.width :])):
+        return None
+    texts = [cells for cells in columns if is_text(cells)]
+    # Arrow keeps empty rows and remarks, and the quotes of a cell that starts with a space.
+    has_empty_row = not numeric and not np.any([_is_filled(cells) for cells in texts], axis=0).all()
+    is_odd = any(
+        pc.any(pc.match_substring_regex(cells, r'^(\s+"|[#%`/])')).as_py() for cells in texts
+    )
+    return None if has_empty_row or is_odd else columns[: layout.width]
+
+
+def _is_filled(cells: Cells) -> Cells:
+    return np.asarray(pc.not_equal(pc.utf8_trim_whitespace(cells), ""))
+
+
+def _has_content(cells: Cells) -> bool:
+    return bool(_is_filled(cells).any())

@@ -1,0 +1,137 @@
+"""JSON arrays of numbers and strings, with every fault traced to its row and column."""
+
+import itertools
+from collections.abc import Sequence
+
+import msgspec
+import numpy as np
+from msgspec import Raw
+
+from dendrocut.data.distances import condensed_place
+from dendrocut.data.errors import InputError
+from dendrocut.runtime.arrays import Floats
+from dendrocut_service.readers.formats.json_text import decode, excerpt
+
+# The decoder holds the interpreter lock: small blocks let other requests run in between.
+_BLOCK_CELLS = 50_000
+_ROWS = msgspec.json.Decoder(list[list[float]])
+
+
+def read_matrix(text: Raw, name: str) -> Floats:
+    rows: list[Raw] = decode(text, list[Raw], name, "a list of rows, such as [[1, 2], [3, 4]]")
+    if not rows:
+        return np.empty((0, 0))
+    width = len(_cells(rows[0], 0))
+    step = max(1, _BLOCK_CELLS // max(1, width))
+    blocks = [
+        _read_block(rows[start : start + step], name, start, width)
+        for start in range(0, len(rows), step)
+    ]
+    return np.concatenate(blocks)
+
+
+def read_matrices(text: Raw, name: str) -> list[Floats]:
+    """One matrix of points for each row of the data."""
+    rows: list[Raw] = decode(text, list[Raw], name, "a list of lists of points")
+    return [_read_points(points, name, row) for row, points in enumerate(rows)]
+
+
+def read_texts(text: Raw, name: str) -> list[str]:
+    try:
+        return msgspec.json.decode(text, type=list[str])
+    except (msgspec.DecodeError, UnicodeDecodeError):
+        cells: list[Raw] = decode(text, list[Raw], name, "a list of strings")
+        return [_read_text(cell, name, row) for row, cell in enumerate(cells)]
+
+
+def read_vector(text: Raw, name: str) -> Floats:
+    try:
+        return np.array(msgspec.json.decode(text, type=list[float]))
+    except msgspec.DecodeError:
+        cells: list[Raw] = decode(text, list[Raw], name, "a list of numbers")
+        return np.array([_read_cell(cell, name, row) for row, cell in enumerate(cells)])
+
+
+def read_condensed(text: Raw, name: str) -> Floats:
+    """A vector whose faults are placed in the matrix that it stands for."""
+    try:
+        return read_vector(text, name)
+    except InputError as error:
+        if error.row is None:
+            raise
+        cells: list[Raw] = decode(text, list[Raw], name, "a list of numbers")
+        row, column = condensed_place(error.row, len(cells))
+        raise InputError(
+            f"Entry {error.row} of {name}, the distance in row {row}, column {column}, "
+            "is not a finite number. Give one flat list of finite numbers.",
+            row=row,
+            column=column,
+        ) from None
+
+
+def _read_points(text: Raw, name: str, row: int) -> Floats:
+    try:
+        return read_matrix(text, "the set")
+    except InputError as error:
+        message = f"In the set of points that is row {row} of {name}: {error}"
+        raise InputError(message, row=row, column=error.column) from None
+
+
+def _read_text(text: Raw, name: str, row: int) -> str:
+    try:
+        return msgspec.json.decode(text, type=str)
+    except (msgspec.DecodeError, UnicodeDecodeError):
+        raise InputError(
+            f"{name} must be a list of strings in UTF-8, but entry {row} is {excerpt(text)}.",
+            row=row,
+        ) from None
+
+
+def _read_block(rows: Sequence[Raw], name: str, first_row: int, width: int) -> Floats:
+    try:
+        numbers = _ROWS.decode(b"[%b]" % b",".join(rows))
+    except msgspec.DecodeError:
+        numbers = None
+    if numbers is None or set(map(len, numbers)) != {width}:
+        numbers = [_read_row(text, name, row, width) for row, text in enumerate(rows, first_row)]
+    cells = itertools.chain.from_iterable(numbers)
+    return np.fromiter(cells, np.float64, len(rows) * width).reshape(len(rows), width)
+
+
+def _read_row(text: Raw, name: str, row: int, width: int) -> list[float]:
+    cells = _cells(text, row)
+    if len(cells) != width:
+        raise InputError(
+            f"Row {row} has {len(cells)} values, but row 0 has {width}. "
+            "Give every row the same number of values.",
+            row=row,
+            column=min(len(cells), width),
+        )
+    return [_read_cell(cell, name, row, column) for column, cell in enumerate(cells)]
+
+
+def _cells(text: Raw, row: int) -> list[Raw]:
+    try:
+        return msgspec.json.decode(text, type=list[Raw])
+    except msgspec.DecodeError:
+        raise InputError(
+            f"Row {row} is {excerpt(text)}, not a list of numbers. "
+            "Write each row as a list, even with one column: [[1], [2]].",
+            row=row,
+        ) from None
+
+
+def _read_cell(text: Raw, name: str, row: int, column: int | None = None) -> float:
+    try:
+        return msgspec.json.decode(text, type=float)
+    except msgspec.DecodeError:
+        if memoryview(text)[0] in b"-0123456789":
+            fault = "is NaN, infinite or too large for a 64-bit float"
+        else:
+            fault = f"holds {excerpt(text)}, which is not a number"
+        place = f"Row {row}" if column is None else f"Row {row}, column {column}"
+        raise InputError(
+            f"{place} of {name} {fault}. Put a finite number there, or drop the row.",
+            row=row,
+            column=column,
+        ) from None

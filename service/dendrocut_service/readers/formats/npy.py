@@ -1,0 +1,54 @@
+"""NumPy's .npy format, without pickles."""
+
+import io
+import math
+import tokenize
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.lib import format as npy_format
+from numpy.typing import NDArray
+
+from dendrocut.data.errors import InputError
+
+MAGIC = npy_format.MAGIC_PREFIX
+
+
+def read_npy(file: BinaryIO) -> NDArray[Any]:
+    """Read a matrix of any real dtype and order. A vector is one column."""
+    shape, dtype = _read_header(file)
+    if dtype.kind not in "biuf":
+        raise InputError(
+            f"The npy file holds {dtype.name} values, not real numbers. "
+            "Save a numeric array: np.save(path, array.astype(float))."
+        )
+    if len(shape) not in (1, 2) or min(shape) < 1:
+        raise InputError(
+            f"The npy file has the shape {shape}. Save a matrix with one row for each point."
+        )
+    # Checked before reading, because NumPy allocates whatever the header claims.
+    start = file.tell()
+    held, promised = file.seek(0, io.SEEK_END) - start, math.prod(shape) * dtype.itemsize
+    if held != promised:
+        raise InputError(
+            f"The npy file has {held} bytes of values, but its header promises {promised}. "
+            "Save it again and send it unchanged (with curl, use --data-binary)."
+        )
+    file.seek(0)
+    return npy_format.read_array(file, allow_pickle=False).reshape(shape[0], -1)
+
+
+def _read_header(file: BinaryIO) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    readers = {
+        (1, 0): npy_format.read_array_header_1_0,
+        (2, 0): npy_format.read_array_header_2_0,
+        (3, 0): npy_format.read_array_header_2_0,  # Differs only in the header's encoding.
+    }
+    try:
+        shape, _, dtype = readers[npy_format.read_magic(file)](file)
+    except (ValueError, LookupError, TypeError, SyntaxError, RecursionError, tokenize.TokenError):
+        raise InputError(
+            "The npy file's header is damaged. "
+            "Save it again and send it unchanged (with curl, use --data-binary)."
+        ) from None
+    return shape, dtype

@@ -1,0 +1,30 @@
+import threading
+
+import pytest
+
+from dendrocut.runtime.parallel import execution, map_ranges, map_tasks, thread_count
+
+
+@pytest.mark.parametrize("length", [0, 1, 7, 1000])
+def test_ranges_cover_everything_once_and_in_order(length):
+    with execution(threads=3):
+        pieces = map_ranges(range, length)
+    assert [item for piece in pieces for item in piece] == list(range(length))
+
+
+def test_tasks_run_at_once_and_no_thread_is_left():
+    before = threading.active_count()
+    meeting = threading.Barrier(3, timeout=30)
+    with execution(threads=3):
+        assert sorted(map_tasks(lambda _: meeting.wait(), 3)) == [0, 1, 2]
+    assert threading.active_count() == before
+
+
+def test_parallel_calls_inside_a_task_are_serial():
+    with execution(threads=2):
+        assert map_tasks(lambda _: thread_count(), 4) == [1] * 4
+
+
+def test_an_error_in_any_thread_reaches_the_caller():
+    with execution(threads=2), pytest.raises(ZeroDivisionError):
+        map_tasks(lambda index: 1 / (index - 5), 50)

@@ -1,0 +1,73 @@
+import json
+import re
+from pathlib import Path
+
+import jsonschema
+
+from tests.service.calls import LINE, WAIT, run_job
+
+SPEC = json.loads((Path(__file__).parents[3] / "openapi/openapi.json").read_text(encoding="utf-8"))
+
+
+def assert_documented(response, path):
+    answers = SPEC["paths"][path][response.request.method.lower()]["responses"]
+    schema = answers[str(response.status_code)]["content"][response.headers["content-type"]]
+    jsonschema.validate(response.json(), {**schema["schema"], "components": SPEC["components"]})
+
+
+def test_the_committed_spec_is_the_one_served(client):
+    assert client.get("/openapi.json").json() == SPEC, "run: python openapi/generate.py"
+
+
+def test_every_reference_resolves():
+    references = set(re.findall(r"#/components/schemas/([\w-]+)", json.dumps(SPEC)))
+    assert references == set(SPEC["components"]["schemas"])
+
+
+def test_the_schemas_avoid_what_breaks_the_python_client_generator():
+    for schema in SPEC["components"]["schemas"].values():
+        fields = schema.get("properties", {})
+        assert not any({"oneOf", "default"} <= field.keys() for field in fields.values())
+        if "d" in fields:
+            assert list(fields)[-1] == "d"
+            assert "d" not in schema["required"]
+            assert schema["additionalProperties"] is False
+
+
+def test_the_example_requests_run(client):
+    examples = SPEC["paths"]["/jobs"]["post"]["requestBody"]["content"]["application/json"]
+    for example in examples["examples"].values():
+        assert run_job(client, **example["value"])["result"]["k"] == 2
+
+
+def test_responses_follow_the_spec(client):
+    request = {"data": {"points": LINE}, "cut": {"k": 2}, "sweep": {"gini_threshold": [0.1, 1]}}
+    failing = {"data": {"points": [[0], [1]]}, "metric": "cosine"}
+    for body in (request, failing, {}):
+        assert_documented(client.post("/jobs", json=body), "/jobs")
+        assert_documented(client.post("/jobs", json=body, headers=WAIT), "/jobs")
+    assert_documented(client.post("/datasets", json=request["data"]), "/datasets")
+
+    job = run_job(client, **request)
+    for path, operations in SPEC["paths"].items():
+        if "get" in operations and path != "/metrics":
+            found = client.get(path.format(job_id=job["id"], dataset_id=job["dataset"]))
+            assert found.status_code == 200
+            assert_documented(found, path)
+            assert_documented(client.get(path.format(job_id="x", dataset_id="x")), path)
+
+
+def test_the_docs_page_needs_no_other_host(client):
+    links = re.findall(r'(?:src|href)="([^"]+)"', client.get("/docs").text)
+    assert len(links) >= 2
+    for link in links:
+        assert link.startswith("/")
+        assert client.get(link).status_code == 200
+
+
+def test_methods_are_listed_with_their_parameters(client):
+    catalogue = client.get("/methods").json()
+    methods = {method["name"]: method for method in catalogue["methods"]}
+    threshold = methods["genie"]["parameters"]["gini_threshold"]
+    assert (threshold["default"], threshold["minimum"], threshold["maximum"]) == (0.3, 0, 1)
+    assert {"euclidean", "cosine"} <= {metric["name"] for metric in catalogue["metrics"]}

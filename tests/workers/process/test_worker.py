@@ -1,0 +1,141 @@
+"""Real worker processes, on jobs that would run for minutes if nothing stopped them."""
+
+import os
+import signal
+import subprocess
+import sys
+from contextlib import closing, contextmanager
+
+import numpy as np
+import psutil
+import pytest
+
+from dendrocut_service.stack.valkey import embedded_valkey
+from dendrocut_workers.model.settings import Settings
+from dendrocut_workers.stores.backend import Backend
+from tests.workers.steps import add, submit, wait_until
+
+
+@contextmanager
+def running_worker(backend):
+    environment = os.environ | {
+        "DENDROCUT_REDIS_URL": backend.settings.redis_url,
+        "DENDROCUT_DATA_DIR": str(backend.settings.data_dir),
+        "DENDROCUT_THREADS": "1",
+    }
+    command = [sys.executable, "-m", "dendrocut_service", "worker"]
+    with subprocess.Popen(command, env=environment) as process:
+        try:
+            wait_until(backend.warm_workers, seconds=300)
+            yield process
+        finally:
+            process.kill()
+
+
+@pytest.fixture(scope="module")
+def stack(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("stack")
+    with (
+        embedded_valkey(folder / "valkey") as valkey,
+        closing(Backend.connect(Settings(redis_url=valkey.url, data_dir=folder))) as backend,
+        running_worker(backend) as worker,
+    ):
+        yield backend, worker
+
+
+def submit_endless(backend, **spec):
+    dataset = add(backend, np.random.default_rng(0).random((400_000, 3)))
+    return submit(backend, dataset, method={"name": "genie", "mst_algorithm": "prim"}, **spec)
+
+
+def child_in_kernel(backend, worker, job, attempt=1):
+    def is_in_kernel():
+        record = backend.jobs.get(job.id)
+        return (record.attempts, record.progress.stage) == (attempt, "mst")
+
+    wait_until(is_in_kernel)
+    [child] = children_of(worker)
+    return child
+
+
+def children_of(worker):
+    """Its children, less the one that may be compiling at a lower priority."""
+    parent = psutil.Process(worker.pid)
+    return [child for child in parent.children() if child.nice() == parent.nice()]
+
+
+def has_died(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def ending(backend, job):
+    wait_until(lambda: backend.jobs.get(job.id).has_ended)
+    return backend.jobs.get(job.id)
+
+
+@pytest.mark.parametrize("stop", ["cancel", "delete"])
+def test_a_running_kernel_is_stopped_and_the_worker_goes_on(stack, stop):
+    backend, worker = stack
+    job = submit_endless(backend)
+    child = child_in_kernel(backend, worker, job)
+    getattr(backend.jobs, stop)(job.id)
+    wait_until(lambda: has_died(child), seconds=3)
+    assert ending(backend, submit(backend, cut={"k": 2})).result.sizes == [4, 4]
+
+
+def test_a_timeout_stops_a_kernel(stack):
+    backend, worker = stack
+    job = submit_endless(backend, timeout=2)
+    child = child_in_kernel(backend, worker, job)
+    job = ending(backend, job)
+    assert (job.status, job.error.status) == ("failed", 408)
+    wait_until(lambda: has_died(child), seconds=3)
+
+
+def test_the_death_of_an_idle_child_costs_no_job_a_try(stack):
+    backend, worker = stack
+    ending(backend, submit(backend))
+    [child] = wait_until(lambda: children_of(worker))
+    child.kill()
+    wait_until(lambda: has_died(child))
+    job = ending(backend, submit(backend))
+    assert (job.status, job.attempts) == ("succeeded", 1)
+
+
+def test_a_job_that_keeps_dying_fails_after_three_tries(stack):
+    backend, worker = stack
+    job = submit_endless(backend)
+    for attempt in (1, 2, 3):
+        child_in_kernel(backend, worker, job, attempt).kill()
+    job = ending(backend, job)
+    assert job.status == "failed"
+    assert "signal 9" in job.error.detail
+
+
+def test_the_worker_outlives_lost_connections_and_leaves_no_queue_entries(stack):
+    backend, _ = stack
+    backend.redis.client_kill_filter(_type="normal", skipme=True)
+    assert ending(backend, submit(backend)).status == "succeeded"
+    wait_until(lambda: not backend.redis.keys("rq:job:*"))
+
+
+def test_sigterm_puts_the_running_job_back(backend):
+    with running_worker(backend) as worker:
+        job = submit_endless(backend)
+        child = child_in_kernel(backend, worker, job)
+        worker.send_signal(signal.SIGTERM)
+        assert worker.wait(10) == 0
+    job = backend.jobs.get(job.id)
+    assert (job.status, job.crashes, backend.queue.entries.count) == ("queued", 0, 1)
+    assert has_died(child)
+    assert backend.warm_workers() == 0
+
+
+def test_the_child_dies_with_its_parent(backend):
+    with running_worker(backend) as worker:
+        child = child_in_kernel(backend, worker, submit_endless(backend))
+        worker.kill()
+        wait_until(lambda: has_died(child), seconds=3)

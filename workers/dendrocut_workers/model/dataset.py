@@ -1,0 +1,75 @@
+"""The description of a dataset, which is kept apart from its values."""
+
+from typing import Self
+
+from pydantic import Field
+
+from dendrocut.data import Points, Strings
+from dendrocut.data.dataset import Dataset
+from dendrocut.data.errors import Caveat, InputError
+from dendrocut.methods.strict import Model
+from dendrocut_workers.model.record import Record
+
+_PREVIEW_ROWS = 5
+_PREVIEW_WIDTH = 100
+
+
+class Reading(Model):
+    """How a file was read. Columns are numbered as in the file, from 0."""
+
+    format: str
+    """`table` (of text), `xlsx`, `parquet`, `npy`, `json`, `json_lines`, `lines` or `fasta`."""
+    gzip: bool = False
+    encoding: str | None = None
+    sheet: str | None = None
+    delimiter: str | None = None
+    """A space stands for any whitespace."""
+    decimal: str | None = None
+    header: bool | None = None
+    name_column: int | None = None
+    weight_column: int | None = None
+    left_out: list[int] = Field(default_factory=list)
+
+
+class Preview(Model):
+    """The first rows as they are stored, with long ones cut short."""
+
+    names: list[str] | None = None
+    points: list[list[float]] | None = None
+    strings: list[str] | None = None
+
+    @classmethod
+    def of(cls, dataset: Dataset) -> Self:
+        data, rows = dataset.data, range(min(_PREVIEW_ROWS, dataset.data.n))
+        return cls(
+            names=dataset.names and [dataset.names[row][:_PREVIEW_WIDTH] for row in rows],
+            points=data.values[: len(rows), :_PREVIEW_WIDTH].tolist()
+            if isinstance(data, Points)
+            else None,
+            strings=[data.text(row)[:_PREVIEW_WIDTH] for row in rows]
+            if isinstance(data, Strings)
+            else None,
+        )
+
+
+class DatasetRecord(Record):
+    """All that is needed to check a job against a dataset without loading it."""
+
+    kind: str
+    n: int
+    d: int | None
+    columns: list[str] | None
+    has_names: bool
+    has_weights: bool
+    warnings: list[Caveat]
+    reading: Reading | None
+    preview: Preview
+    digest: str
+    blob: str
+
+
+def require_columns(new: Dataset, known: DatasetRecord) -> None:
+    if new.columns and known.columns and new.columns != known.columns:
+        raise InputError(
+            f"The job's columns are {known.columns!s:.300}. Give those, in that order."
+        )

@@ -1,0 +1,95 @@
+"""A job's record: its state and, once it has ended, the small parts of its result."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import Field
+
+from dendrocut.data.errors import Caveat
+from dendrocut.methods.registry import Outputs
+from dendrocut.methods.strict import Model
+from dendrocut_workers.model.record import Record
+from dendrocut_workers.model.request import JobSpec, Parameters
+
+Status = Literal["queued", "running", "succeeded", "failed", "canceled"]
+
+
+class Progress(Model):
+    stage: str
+    """One of `queued`, `loading`, `mst`, `merging`, `cutting`, `scoring`, `storing`, `done`."""
+    fraction: float = Field(ge=0, le=1)
+    """The share of the whole job that is done. It does not fall while the job runs."""
+
+
+class Failure(Model):
+    """Why a job failed, in the members of an RFC 9457 problem."""
+
+    status: int
+    title: str
+    detail: str
+    row: int | None = None
+    column: int | None = None
+
+
+class MstSummary(Model):
+    cache: Literal["hit", "miss"]
+    """`miss` if this job computed the tree, `hit` if another job did."""
+    algorithm: str
+    weight: float
+    """The sum of the edge weights."""
+    distance_evaluations: int
+    """The pairs of rows that were measured when the tree was computed."""
+
+
+class SilhouetteSummary(Model):
+    exact: bool
+    """False if the score is the mean over a sample of the rows, drawn with the job's `seed`."""
+    rows: int
+    """The number of rows whose widths were averaged."""
+
+
+class Outcome(Outputs):
+    """What there is to say about one variant of a job, apart from its big parts."""
+
+    k: int | None
+    sizes: list[int] | None
+    """The number of rows in each cluster."""
+    scores: dict[str, float] = Field(default_factory=dict)
+    """The partition's scores, by name."""
+    silhouette: SilhouetteSummary | None = None
+    """How `scores.silhouette` was computed."""
+
+
+class VariantSummary(Outcome):
+    parameters: Parameters
+
+
+class ResultSummary(Outcome):
+    n: int
+    mst: MstSummary | None
+    sweep: list[VariantSummary] | None = None
+    selected: int | None = None
+    """The variant of a sweep that the rest of the result describes."""
+    timings: dict[str, float]
+    """Seconds spent in each stage."""
+
+
+class JobRecord(Record):
+    dataset: str
+    request: JobSpec
+    request_id: str | None = None
+    has_reference: bool = False
+    status: Status = "queued"
+    progress: Progress = Progress(stage="queued", fraction=0)
+    attempts: int = 0
+    """How often a worker has started the job. Only the latest attempt may change the record."""
+    crashes: int = 0
+    warnings: list[Caveat]
+    error: Failure | None = None
+    result: ResultSummary | None = None
+    started_at: datetime | None = None
+    finished_at: datetime | None = None
+
+    @property
+    def has_ended(self) -> bool:
+        return self.status not in ("queued", "running")

@@ -1,0 +1,96 @@
+"""What a job asks for, and whether a given dataset can answer it."""
+
+from itertools import product
+from math import prod
+from typing import Annotated
+
+from pydantic import Field, ValidationError
+
+from dendrocut.data.errors import InputError
+from dendrocut.distances import resolve_metric
+from dendrocut.methods.base import BaseMethod
+from dendrocut.methods.spec import Spec
+from dendrocut.methods.strict import suggest
+from dendrocut_workers.model.budget import require_memory
+from dendrocut_workers.model.dataset import DatasetRecord
+from dendrocut_workers.model.scores import ScoreName, check_score
+from dendrocut_workers.model.settings import Settings
+
+Parameter = bool | int | float | str
+Parameters = dict[str, Parameter]
+
+
+class JobSpec(Spec):
+    """Everything in a job's request but its data."""
+
+    sweep: dict[str, Annotated[list[Parameter], Field(min_length=1)]] | None = Field(
+        default=None, min_length=1
+    )
+    """Values to try for the method's parameters; every combination is a variant."""
+    select_by: ScoreName | None = None
+    """The score that picks a sweep's variant: the highest, or the lowest `davies_bouldin`."""
+    scores: list[ScoreName] | None = Field(default=None, max_length=100)
+    """The internal scores to compute. Default: those that fit, if the data is small."""
+    timeout: Annotated[float, Field(gt=0)] | None = None
+    """Seconds that the job may run. Default: the longest that the service allows."""
+
+    def grid(self) -> list[Parameters]:
+        """Each variant's parameters: names sorted, the last varying fastest."""
+        axes = dict(sorted((self.sweep or {}).items()))
+        return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
+
+    def variant(self, parameters: Parameters) -> BaseMethod:
+        return self.method.model_validate(self.method.model_dump() | parameters)
+
+    def resolve(self, dataset: DatasetRecord, settings: Settings) -> "JobSpec":
+        """This spec with its defaults filled in; `InputError` if it cannot run on the dataset."""
+        resolved = self.with_defaults(dataset)
+        metric = resolve_metric(resolved.metric, dataset.kind)
+        if self.timeout and self.timeout > settings.max_job_seconds:
+            raise InputError(
+                f"timeout is {self.timeout:g} s, above this service's limit of "
+                f"{settings.max_job_seconds:g} s (DENDROCUT_MAX_JOB_SECONDS)."
+            )
+        self._check_sweep_axes(settings.max_sweep_variants)
+        for parameters in self.grid():
+            try:
+                method = self.variant(parameters)
+            except ValidationError as error:
+                fault = error.errors()[0]
+                place = ".".join(["sweep", *map(str, fault["loc"])])
+                raise InputError(f"{place}: {fault['msg']}, in {parameters!s:.200}.") from None
+            self.check_method(method, dataset)
+            require_memory(method, dataset, metric, settings.worker_memory_bytes)
+        # A subclass may carry the data, which must stay out of the job's record.
+        fields = {name: getattr(resolved, name) for name in JobSpec.model_fields}
+        return JobSpec.model_validate(
+            fields | {"timeout": self.timeout or settings.max_job_seconds}
+        )
+
+    def asked_scores(self) -> list[ScoreName]:
+        return [*(self.scores or []), *([self.select_by] if self.select_by else [])]
+
+    def check_scores(self, dataset: DatasetRecord, has_reference: bool) -> None:
+        has_partition = self.cut or self.method.finds_clusters
+        for name in self.asked_scores():
+            if not has_partition:
+                raise InputError(
+                    f"The score {name} needs clusters, but without a `cut` the method "
+                    f'{self.method.name!r} gives only a tree. Add one, such as {{"k": 3}}.'
+                )
+            check_score(name, dataset, has_reference)
+
+    def _check_sweep_axes(self, max_variants: int) -> None:
+        axes = self.sweep or {}
+        known = type(self.method).model_fields.keys() - {"name"}
+        for name in axes:
+            if name not in known:
+                raise InputError(
+                    f"sweep: {name[:100]!r} is not a parameter of {self.method.name!r}. "
+                    + suggest(name, known)
+                )
+        if (count := prod(map(len, axes.values()))) > max_variants:
+            raise InputError(
+                f"The sweep has {count} variants, above this service's limit of {max_variants} "
+                "(DENDROCUT_MAX_SWEEP_VARIANTS). Split it into several jobs."
+            )

@@ -1,0 +1,38 @@
+"""The scores that a job may ask for, and what each needs."""
+
+from typing import Literal, get_args
+
+from dendrocut.data.errors import InputError
+from dendrocut_workers.model.dataset import DatasetRecord
+
+ExternalScore = Literal[
+    "rand",
+    "adjusted_rand",
+    "fowlkes_mallows",
+    "adjusted_fowlkes_mallows",
+    "mutual_info",
+    "normalized_mutual_info",
+    "adjusted_mutual_info",
+    "normalized_accuracy",
+    "pair_sets_index",
+]
+InternalScore = Literal["silhouette", "calinski_harabasz", "davies_bouldin"]
+ScoreName = Literal[ExternalScore, InternalScore]
+
+
+def check_score(name: ScoreName, dataset: DatasetRecord, has_reference: bool) -> None:
+    if name in get_args(ExternalScore):
+        if not has_reference:
+            raise InputError(
+                f"The score {name} compares the clusters with known classes. "
+                "Give `reference_labels`, or choose an internal score such as silhouette."
+            )
+    elif dataset.kind == "edges":
+        raise InputError(
+            f"The score {name} needs distances that a ready-made tree does not give. "
+            "Send the data that the tree came from, or use `reference_labels` and their scores."
+        )
+    elif name != "silhouette" and dataset.kind != "points":
+        raise InputError(
+            f"The score {name} needs centroids, which {dataset.kind} do not have. Use silhouette."
+        )

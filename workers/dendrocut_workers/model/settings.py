@@ -1,0 +1,82 @@
+"""Settings of every role, read from `DENDROCUT_*` environment variables."""
+
+import os
+import re
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from dendrocut_workers.model.machine import memory_bytes
+
+_GIB = 2**30
+_DAY = 86_400
+_CENTURY = 36_500 * _DAY
+
+
+def _split_commas(given: object) -> object:
+    if not isinstance(given, str):
+        return given
+    if entries := tuple(filter(None, map(str.strip, given.split(",")))):
+        return entries
+    raise ValueError("it is set, but lists nothing")
+
+
+_Listed = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split_commas)]
+
+
+def _default_data_dir() -> Path:
+    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share") / "dendrocut"
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="DENDROCUT_",
+        env_ignore_empty=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+    )
+
+    redis_url: str | None = Field(default=None, repr=False)
+    """The Redis server that all roles share. Without it, `serve` starts its own."""
+    data_dir: Path = Field(default_factory=_default_data_dir)
+    """Holds the embedded server's files and, by default, the storage folder."""
+    storage: str | None = None
+    """The folder or `s3://` URL for datasets, results and trees. Default: `blobs` in `data_dir`."""
+    threads: int | None = Field(default=None, ge=1)
+    """Threads for each job. Default: all that the process may use."""
+    api_keys: _Listed = Field(default=(), repr=False)
+    """With any set, requests need one of them, and each sees only its own data."""
+    allowed_hosts: _Listed = ()
+    """The domain names that a service without keys answers to."""
+
+    max_upload_bytes: int = Field(default=2 * _GIB, ge=1)
+    max_json_bytes: int = Field(default=_GIB // 4, ge=1)
+    max_json_depth: int = Field(default=32, ge=5, le=500)
+    max_columns: int = Field(default=100_000, ge=1)
+    max_string_length: int = Field(default=100_000, ge=1)
+    max_queued_jobs: int = Field(default=10_000, ge=1)
+    max_rows: int = Field(default=20_000_000, ge=1, lt=2**30)
+    max_sweep_variants: int = Field(default=2000, ge=1)
+    max_wait_seconds: float = Field(default=300, ge=0)
+    max_job_seconds: float = Field(default=_DAY, gt=0)
+    """The longest `timeout` that a job may ask for, and that of a job that names none."""
+    worker_memory_bytes: int = Field(default_factory=lambda: memory_bytes() // 2, ge=1)
+    """What a job's matrix or neighbour lists may take. Default: half of this machine's memory."""
+    mst_cache_bytes: int = Field(default=2 * _GIB, ge=0)
+    dataset_ttl_seconds: float = Field(default=7 * _DAY, ge=0, le=_CENTURY)
+    """How long a dataset is kept after its last upload or job; 0 is for ever."""
+    job_ttl_seconds: float = Field(default=7 * _DAY, ge=0, le=_CENTURY)
+    """How long a job and its results are kept after it has ended; 0 is for ever."""
+
+    @field_validator("storage")
+    @classmethod
+    def _refuse_other_urls(cls, storage: str | None) -> str | None:
+        if storage and "://" in storage and not re.match("s3://[^/]", storage):
+            raise ValueError("storage must be a folder or s3://BUCKET/FOLDER")
+        return storage
+
+    @property
+    def storage_folder(self) -> Path:
+        return Path(self.storage or self.data_dir / "blobs").expanduser().absolute()

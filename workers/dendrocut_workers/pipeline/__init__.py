@@ -1,0 +1,1 @@
+"""One job: load, fit, cut, score and store."""

@@ -1,0 +1,129 @@
+"""One attempt at a job, from its variants to its outcome. Other workers may help with a sweep."""
+
+import logging
+import time
+from collections.abc import Iterator
+from itertools import takewhile
+
+from redis import RedisError
+
+from dendrocut.data.errors import Caveat, InputError
+from dendrocut_workers.model.errors import NotFoundError, UnreadableError
+from dendrocut_workers.model.job import Failure, JobRecord, MstSummary, Outcome, ResultSummary
+from dendrocut_workers.pipeline.scoring import best_variant
+from dendrocut_workers.pipeline.variants import FittedVariant, Variants
+from dendrocut_workers.stores.backend import Backend
+from dendrocut_workers.stores.repeating import repeating
+from dendrocut_workers.stores.sweep_board import SweepBoard
+
+logger = logging.getLogger(__name__)
+
+_REPORT_SECONDS = 0.1
+_SECONDS_WORTH_SHARING = 1.0
+
+
+def run_job(backend: Backend, job: JobRecord) -> None:
+    """Take a started job to its end. Only a loss of Redis escapes, to be tried again."""
+    try:
+        result, warnings = _compute(backend, job)
+    except RedisError:
+        raise
+    except Exception as error:
+        failure = _failure(error)
+        if failure.status >= 500:
+            logger.exception("Job %s met an error", job.id)
+        backend.jobs.fail(job, failure)
+    else:
+        backend.jobs.succeed(job, result, warnings)
+
+
+def assist_job(backend: Backend, job: JobRecord) -> None:
+    """Fit variants of another worker's sweep. That worker meets and reports any fault itself."""
+    board = backend.sweep_board(job)
+    try:
+        variants = Variants(backend, job)
+        with variants.running():
+            for index in _untaken(board, variants):
+                board.leave(index, variants.fit(index).model_dump_json())
+    except Exception as error:
+        logger.warning("Gave up helping with job %s: %s", job.id, type(error).__name__)
+
+
+def _compute(backend: Backend, job: JobRecord) -> tuple[ResultSummary, list[Caveat]]:
+    variants, reported = Variants(backend, job), job.progress
+
+    def report() -> None:
+        nonlocal reported
+        if (progress := variants.tracker.progress) != reported:
+            backend.jobs.report(job, progress)
+            reported = progress
+
+    with repeating(report, _REPORT_SECONDS), variants.running():
+        if variants.dataset.has_names:
+            backend.results.save_names(job, backend.datasets.load_names(variants.dataset))
+        warnings = variants.context.warnings()
+        fitted = _fit_all(backend, job, variants)
+    scores = [variant.summary.scores for variant in fitted]
+    best, selection_warnings = best_variant(scores, job.request.select_by)
+    selected, is_sweep = fitted[best], job.request.sweep is not None
+    result = ResultSummary(
+        **{name: getattr(selected.summary, name) for name in Outcome.model_fields},
+        n=variants.dataset.n,
+        mst=_as_the_job_saw_it(selected.mst, fitted),
+        sweep=[variant.summary for variant in fitted] if is_sweep else None,
+        selected=best if is_sweep else None,
+        timings=variants.tracker.timings(),
+    )
+    return result, [*warnings, *selected.warnings, *selection_warnings]
+
+
+def _fit_all(backend: Backend, job: JobRecord, variants: Variants) -> list[FittedVariant]:
+    started = time.perf_counter()
+    own = {0: variants.fit(0)}
+    is_long = (time.perf_counter() - started) * (variants.count - 1) > _SECONDS_WORTH_SHARING
+    helpers = min(backend.warm_workers() - 1, variants.count - 2) if is_long else 0
+    if helpers < 1:
+        return [own[0], *map(variants.fit, range(1, variants.count))]
+
+    board = backend.sweep_board(job)
+    backend.queue.call_for_help(job.id, helpers)
+    own |= {index: variants.fit(index) for index in _untaken(board, variants)}
+    # Fitting a helper's last variant again takes no longer than waiting, and needs no live helper.
+    for index in sorted(set(range(variants.count)) - set(own)):
+        left = board.find(index)
+        own[index] = FittedVariant.model_validate_json(left) if left else variants.fit(index)
+    board.clear()
+    return [own[index] for index in range(variants.count)]
+
+
+def _untaken(board: SweepBoard, variants: Variants) -> Iterator[int]:
+    return takewhile(lambda index: index < variants.count, iter(board.take, None))
+
+
+def _as_the_job_saw_it(mst: MstSummary | None, fitted: list[FittedVariant]) -> MstSummary | None:
+    """A helper finds in the cache the tree that this very job has put there."""
+    missed = mst and mst.model_copy(update={"cache": "miss"})
+    return missed if any(variant.mst == missed for variant in fitted) else mst
+
+
+def _failure(error: Exception) -> Failure:
+    match error:
+        case InputError(row=row, column=column):
+            return Failure(
+                status=422, title="Unusable input", detail=str(error), row=row, column=column
+            )
+        case NotFoundError():
+            detail = "The dataset was deleted or expired before the job read it. Upload it again."
+            return Failure(status=410, title="Dataset gone", detail=detail)
+        case UnreadableError():
+            detail = f"{error} Delete the dataset and upload it again."
+            return Failure(status=500, title="Unreadable dataset", detail=detail)
+        case MemoryError():
+            detail = "The worker ran out of memory. Use less data, or a larger worker."
+            return Failure(status=507, title="Out of memory", detail=detail)
+        case OSError(strerror=cause):
+            detail = f"The worker could not use its storage ({cause}). Submit the job again later."
+            return Failure(status=507, title="Storage failed", detail=detail)
+        case _:
+            detail = "The job met an error in the service. The worker's log has the details."
+            return Failure(status=500, title="Internal error", detail=detail)

@@ -1,0 +1,1 @@
+"""The RQ worker, the child that runs its jobs, and their logs."""

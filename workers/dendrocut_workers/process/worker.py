@@ -1,0 +1,191 @@
+"""A worker: RQ watches the queue, and jobs run in a fork of this warm process."""
+
+import logging
+import os
+import signal
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
+from types import FrameType
+from typing import Any
+
+import rq
+from redis import RedisError
+from rq.exceptions import DequeueTimeout, StopRequested
+from rq.job import Job as Entry
+from rq.serializers import JSONSerializer
+from rq.worker import WorkerStatus
+
+from dendrocut_workers.model.errors import UnreadableError
+from dendrocut_workers.model.settings import Settings
+from dendrocut_workers.process.job_process import JobProcess
+from dendrocut_workers.process.kernels import Kernels
+from dendrocut_workers.process.logs import logging_ids
+from dendrocut_workers.stores.backend import TIDY_SECONDS, Backend
+from dendrocut_workers.stores.queue import is_call_for_help, job_id_of
+from dendrocut_workers.stores.repeating import repeating
+
+logger = logging.getLogger(__name__)
+
+_BEAT_SECONDS = 1
+
+
+def run_worker(settings: Settings) -> None:
+    """Work until SIGTERM or SIGINT, which puts a running job back in the queue."""
+    # Until the first job there is nothing to put away, and a compiler swallows exceptions.
+    _on_stop_signals(lambda number, frame: os._exit(0))
+    with (
+        suppress(StopRequested),
+        closing(Backend.connect(settings)) as backend,
+        closing(Kernels()) as kernels,
+    ):
+        kernels.warm()
+        shutdown = _Shutdown()
+        # An RQ worker quits when Redis fails, so each outage gets a new one.
+        while not shutdown.is_requested:
+            try:
+                _Worker(backend, kernels, shutdown).work()
+            except RedisError as error:
+                logger.warning("Redis cannot be used, trying again: %s", error)
+            with shutdown.interruptible():
+                time.sleep(_BEAT_SECONDS)
+    logger.info("Worker stopped.")
+
+
+def _on_stop_signals(handler: Callable[[int, FrameType | None], None]) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, handler)
+
+
+class _Shutdown:
+    """A signal interrupts only the waits that are marked as safe; elsewhere it sets a flag."""
+
+    def __init__(self) -> None:
+        self.is_requested = False
+        self._may_interrupt = False
+        _on_stop_signals(self._on_signal)
+
+    @contextmanager
+    def interruptible(self) -> Iterator[None]:
+        self._may_interrupt = True
+        try:
+            if self.is_requested:
+                raise StopRequested
+            yield
+        finally:
+            self._may_interrupt = False
+
+    def _on_signal(self, number: int, frame: FrameType | None) -> None:
+        self.is_requested = True
+        if self._may_interrupt:
+            raise StopRequested
+
+
+class _Worker(rq.Worker):
+    """RQ's loop and its registry of workers, with our records in place of its job states.
+
+    Its own child process is not used: that one survives its parent, overruns timeouts by a minute,
+    and is stopped by a command that can hit the wrong process group.
+    """
+
+    def __init__(self, backend: Backend, kernels: Kernels, shutdown: _Shutdown) -> None:
+        super().__init__(
+            [backend.queue.entries],
+            connection=backend.redis,
+            serializer=JSONSerializer,
+            # RQ waits for an entry for this long, less 15 s.
+            worker_ttl=15 + _BEAT_SECONDS,
+        )
+        self._backend = backend
+        self._kernels = kernels
+        self._stopper = shutdown
+        self._child: JobProcess | None = None
+        self._is_busy = False
+        self._next_beat = self._next_tidy = 0.0
+
+    def bootstrap(self, *args: Any, **kwargs: Any) -> None:
+        self.register_birth()  # type: ignore[no-untyped-call]
+        self._beat()
+        logger.info("Worker ready.")
+
+    def teardown(self) -> None:
+        self._retire_child()
+        with suppress(RedisError):
+            self._backend.workers.release(self.name)
+            self.register_death()  # type: ignore[no-untyped-call]
+
+    def run_maintenance_tasks(self) -> None:
+        """`Backend.tidy` does them."""
+
+    def _install_signal_handlers(self) -> None:
+        """`_Shutdown` has them."""
+
+    def dequeue_job_and_maintain_ttl(
+        self, timeout: int | None, max_idle_time: int | None = None
+    ) -> tuple[Entry, rq.Queue] | None:
+        """Wait for an entry, doing the chores meanwhile. None ends RQ's loop."""
+        try:
+            while True:
+                self._beat()
+                if self._kernels.can_load_more:
+                    with repeating(self._announce, _BEAT_SECONDS):
+                        self._kernels.load_more()
+                    self._retire_child()
+                self._ready_child()
+                with self._stopper.interruptible(), suppress(DequeueTimeout):
+                    return rq.Queue.dequeue_any(
+                        self.queues, timeout, self.connection, serializer=JSONSerializer
+                    )
+        except RedisError as error:
+            logger.warning("Redis cannot be used, trying again: %s", error)
+            return None
+
+    def execute_job(self, job: Entry, queue: rq.Queue) -> None:
+        jobs, is_help = self._backend.jobs, is_call_for_help(job.id)
+        record = (jobs.find if is_help else jobs.start)(job_id_of(job.id))
+        if record and record.status == "running":
+            self._is_busy, started = True, time.perf_counter()
+            child = self._ready_child()
+            with logging_ids(job_id=record.id, request_id=record.request_id):
+                (child.assist if is_help else child.run)(record, self._carry_on)
+                outcome = (
+                    "was helped" if is_help else getattr(jobs.find(record.id), "status", "deleted")
+                )
+                logger.info(
+                    "Job %s %s after %.3f s.", record.id, outcome, time.perf_counter() - started
+                )
+            self._is_busy = False
+        self._backend.queue.remove(job.id)
+
+    def _ready_child(self) -> JobProcess:
+        if self._child is None or not self._child.is_usable:
+            self._retire_child()
+            self._child = JobProcess(self._backend)
+        return self._child
+
+    def _retire_child(self) -> None:
+        if self._child:
+            self._child.close()
+            self._child = None
+
+    def _carry_on(self) -> bool:
+        with suppress(RedisError):
+            self._beat()
+        return not self._stopper.is_requested
+
+    def _announce(self) -> None:
+        self._backend.workers.grant(self.name)
+        self.set_state(WorkerStatus.BUSY if self._is_busy else WorkerStatus.IDLE)
+        self.heartbeat()
+
+    def _beat(self) -> None:
+        moment = time.monotonic()
+        if moment >= self._next_beat:
+            self._next_beat = moment + _BEAT_SECONDS
+            self._announce()
+        if moment >= self._next_tidy:
+            self._next_tidy = moment + TIDY_SECONDS
+            try:
+                self._backend.tidy()
+            except (OSError, UnreadableError) as error:
+                logger.warning("Tidying up failed: %s", error)
