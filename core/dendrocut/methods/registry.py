@@ -51,8 +51,11 @@ def _joined(name: str, *models: type[Model] | None) -> type[Model]:
 
 # The fields of a result that any method may add. A type checker cannot follow the joining.
 if TYPE_CHECKING:
-    Outputs = Model
-    RowOutputs = Model
+
+    class Outputs(Model): ...
+
+    class RowOutputs(Model): ...
+
 else:
     Outputs = _joined("Outputs", CountOutputs, *(each.outputs for each in METHODS.values()))
     RowOutputs = _joined("RowOutputs", *(each.row_outputs for each in METHODS.values()))

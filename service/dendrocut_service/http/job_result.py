@@ -65,6 +65,7 @@ class JobResult:
     def model(self, k: int | None, height: float | None) -> FittedModel:
         partition = self.partition(k, height)
         variant = (self._result.selected or 0) if self._variant is None else self._variant
-        spec, summary = self.job.request, (self._result.sweep or [self._result])[variant]
+        spec = self.job.request
+        summary = self._result.sweep[variant] if self._result.sweep else self._result
         state = FittedState(dict(summary), self.mst)
         return FittedModel(self.data(), spec, spec.variant(spec.grid()[variant]), state, partition)
