@@ -1,44 +1,58 @@
-"""Many clients, dying workers and a big job at once: is every answer right, and the API quick?"""
+"""Many clients, dying workers and a big job at once: is every answer right, and the API quick?
+
+The right answers come from SciPy, genieclust and, for A-Ward, the tests' plain NumPy definition.
+"""
 
 import asyncio
 import time
 from contextlib import suppress
+from importlib import import_module
 from itertools import count
 from typing import Any
 
 import httpx
 import numpy as np
+import pandas as pd
 import psutil
+from scipy.cluster.hierarchy import fcluster, linkage
 
-import dendrocut
 from benchmarks.generators import gaussian_blobs
+from benchmarks.peers import Labels, genie_peer
 from benchmarks.report import hardware, markdown_table
 from benchmarks.service import Service, running_service
 from dendrocut.runtime.arrays import Floats
 
 JOBS, CLIENTS, WORKERS, WAITERS = 2000, 50, 3, 300
 KILL_SECONDS = 6
+CLUSTERS, DEFAULT_GINI_THRESHOLD = 2, 0.3
 _WAIT = {"Prefer": "wait=60"}
 
 
-def _case(number: int) -> tuple[dict[str, Any], Floats]:
-    """Methods, sizes and widths vary, and each dataset comes twice."""
+def case(number: int) -> dict[str, Any]:
+    """A request. Methods, sizes and widths vary, and each dataset comes twice."""
     seed = number // 2
     points = gaussian_blobs(50 + seed * 37 % 300, (2, 5, 20)[seed % 3], 1.0, seed)
     name = ("genie", "single", "ward", "average", "a_ward")[number % 5]
-    return {"data": {"points": points.tolist()}, "method": {"name": name}, "cut": {"k": 2}}, points
+    return {"data": {"points": points.tolist()}, "method": {"name": name}, "cut": {"k": CLUSTERS}}
 
 
-def _expected(name: Any, points: Floats) -> list[int]:
+def expected_labels(request: dict[str, Any]) -> list[int]:
+    """Found without our kernels, and numbered by first appearance."""
+    name, points = request["method"]["name"], np.array(request["data"]["points"])
     if name == "genie":
-        tree = dendrocut.genie(points)
+        labels = genie_peer(CLUSTERS, DEFAULT_GINI_THRESHOLD, "euclidean").routines[0](points)
+    elif name == "a_ward":
+        labels = _a_ward_by_definition(points)
     else:
-        tree = (
-            dendrocut.a_ward(points)
-            if name == "a_ward"
-            else dendrocut.classical_linkage(points, name)
-        )
-    return list(dendrocut.cut(tree, 2).tolist())
+        labels = fcluster(linkage(points, name), CLUSTERS, "maxclust")
+    return list(pd.factorize(labels)[0].tolist())
+
+
+def _a_ward_by_definition(points: Floats) -> Labels:
+    # Imported by name because tests have no annotations, and mypy would follow a statement.
+    oracle = import_module("tests.oracles.a_ward")
+    leaf_of = oracle.intelligent_means(points)
+    return np.asarray(fcluster(oracle.merges(points, leaf_of), CLUSTERS, "maxclust")[leaf_of])
 
 
 async def _mixed_jobs(service: Service, http: httpx.AsyncClient) -> list[list[str]]:
@@ -47,9 +61,7 @@ async def _mixed_jobs(service: Service, http: httpx.AsyncClient) -> list[list[st
 
     async def client() -> None:
         while (number := next(numbers)) < JOBS:
-            job = (
-                await http.post("/jobs?include=labels", json=_case(number)[0], headers=_WAIT)
-            ).json()
+            job = (await http.post("/jobs?include=labels", json=case(number), headers=_WAIT)).json()
             while job["status"] in ("queued", "running"):
                 job = (await http.get(f"/jobs/{job['id']}?include=labels", headers=_WAIT)).json()
             labels[number] = job["result"] and job["result"]["labels"]
@@ -68,11 +80,7 @@ async def _mixed_jobs(service: Service, http: httpx.AsyncClient) -> list[list[st
     await asyncio.gather(*(client() for _ in range(CLIENTS)))
     seconds = time.perf_counter() - start
     killer.cancel()
-    cases = map(_case, range(JOBS))
-    right = sum(
-        labels[i] == _expected(request["method"]["name"], points)
-        for i, (request, points) in enumerate(cases)
-    )
+    right = sum(labels[number] == expected_labels(case(number)) for number in range(JOBS))
     return [
         [f"Right answers, {CLIENTS} clients, {kills} workers killed", f"{right:,} of {JOBS:,}"],
         ["Jobs a second", f"{JOBS / seconds:.0f}"],

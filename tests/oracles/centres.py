@@ -30,9 +30,16 @@ CENTRES = {
     ("one_center", "euclidean"): _one_center,
 }
 
+# A medoid has the least sum of distances to its cluster's rows, of their squares or of their cubes.
+MEDOID_COSTS = {
+    "medoid": lambda distances: distances.sum(),
+    "medoid2": lambda distances: (distances**2).sum(),
+    "medoid3": lambda distances: (distances**3).sum(),
+}
 
-def medoid(distances, power, rows):
-    return min(sorted(rows), key=lambda row: (distances[row, rows] ** power).sum())
+
+def medoid(distances, center, rows):
+    return min(sorted(rows), key=lambda row: MEDOID_COSTS[center](distances[row, rows]))
 
 
 def generalized_merges(n, centre_of, distance, threshold, index):

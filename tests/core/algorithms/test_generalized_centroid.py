@@ -7,14 +7,11 @@ from rapidfuzz.process import cdist as string_distances
 from scipy.cluster.hierarchy import is_valid_linkage, linkage
 from scipy.spatial import distance
 
-from dendrocut.algorithms.agglomerative.generalized_centroid import (
-    MEDOID_POWERS,
-    generalized_centroid,
-)
+from dendrocut.algorithms.agglomerative.generalized_centroid import generalized_centroid
 from dendrocut.data import Points, Strings
 from dendrocut.data.errors import InputError
 from dendrocut.distances import make_space
-from tests.oracles.centres import CENTRES, generalized_merges, medoid
+from tests.oracles.centres import CENTRES, MEDOID_COSTS, generalized_merges, medoid
 from tests.oracles.genie import INDICES
 from tests.oracles.samples import SHAPES, sample
 
@@ -23,7 +20,7 @@ CORRECTIONS = [(1, "gini"), (0.3, "gini"), (0.2, "bonferroni"), (0.1, "de_vergot
 
 def assert_medoid_merges(space, distances, center):
     for threshold, index in CORRECTIONS:
-        centre_of = partial(medoid, distances, MEDOID_POWERS[center])
+        centre_of = partial(medoid, distances, center)
         expected = generalized_merges(
             space.n, centre_of, lambda a, b: distances[a, b], threshold, INDICES[index]
         )
@@ -48,7 +45,7 @@ def test_geometric_centres_follow_the_definition(center, metric):
         np.testing.assert_allclose(tree.linkage(), expected, rtol=1e-5)
 
 
-@pytest.mark.parametrize("center", MEDOID_POWERS)
+@pytest.mark.parametrize("center", MEDOID_COSTS)
 @pytest.mark.parametrize("shape", ["noise", "small integers", "binary", "identical"])
 def test_medoids_follow_the_definition_with_ties(shape, center):
     for n in (1, 2, 7, 30):
