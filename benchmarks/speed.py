@@ -1,6 +1,7 @@
-"""Times POST /jobs on an uploaded dataset beside a peer in process, and compares their labels.
+"""Times a job, without and with its upload, beside a peer in process, and compares their labels.
 
-Both get the same float64 rows and every core that this process may use (narrow that with taskset).
+Both get the same float64 rows and every core that this process may use (narrow that with taskset),
+though fastcluster uses only one.
 """
 
 import argparse
@@ -33,6 +34,16 @@ MIN_CLUSTER_SIZE = 15
 # fast_hdbscan works in float32 and removes equal edges one by one, so a few rows may differ.
 LEAST_ADJUSTED_RAND = 0.99
 WARM_UP_ROWS = 500
+HEADER = (
+    "Job",
+    "dendrocut, through HTTP",
+    "Peer",
+    "In process",
+    "Speed-up",
+    "dendrocut, with the upload",
+    "Speed-up with the upload",
+    "Same labels",
+)
 
 
 @dataclass(frozen=True)
@@ -48,7 +59,8 @@ class Row:
 
 @dataclass(frozen=True)
 class Trial:
-    our_seconds: float
+    upload_seconds: float
+    job_seconds: float
     peer_seconds: float
     labels_agree: bool
 
@@ -86,16 +98,6 @@ def linkage_row(method: str, n: int, d: int, sigma: float) -> Row:
     )
 
 
-def a_ward_row(n: int, d: int, sigma: float) -> Row:
-    return Row(
-        title=f"A-Ward beside Ward, {n:,} × {d}, σ {sigma:g} (same: adjusted Rand ≥ 0.95)",
-        generate=lambda seed: gaussian_blobs(n, d, sigma, seed),
-        request={"method": {"name": "a_ward"}, "cut": {"k": CLUSTERS}},
-        peer=linkage_peer(CLUSTERS, "ward", n),
-        agree=partial(similar_partition, least_adjusted_rand=0.95),
-    )
-
-
 def hdbscan_row(n: int, d: int, sigma: float) -> Row:
     return Row(
         title=f"HDBSCAN, {n:,} × {d}, σ {sigma:g} (same: adjusted Rand ≥ {LEAST_ADJUSTED_RAND})",
@@ -118,13 +120,14 @@ ROWS = {
     "ward-10d": linkage_row("ward", 20_000, 10, 1.5),
     "ward-100d": linkage_row("ward", 10_000, 100, 3.5),
     "average-10d": linkage_row("average", 20_000, 10, 1.5),
-    "a-ward-20d": a_ward_row(100_000, 20, 1.5),
     "hdbscan-5d": hdbscan_row(200_000, 5, 0.5),
 }
 
 
 def run_trial(service: Service, row: Row, points: Floats) -> Trial:
+    start = time.perf_counter()
     dataset = {"dataset": service.upload(points)}
+    upload_seconds = time.perf_counter() - start
     if row.earlier_request:
         service.run({**row.earlier_request, **dataset})
     job = service.run({**row.request, **dataset})
@@ -139,7 +142,7 @@ def run_trial(service: Service, row: Row, points: Floats) -> Trial:
         start = time.perf_counter()
         peer_labels = routine(points)
         seconds = time.perf_counter() - start
-        trials.append(Trial(job.seconds, seconds, row.agree(labels, peer_labels)))
+        trials.append(Trial(upload_seconds, job.seconds, seconds, row.agree(labels, peer_labels)))
     return min(trials, key=lambda trial: trial.peer_seconds)
 
 
@@ -149,14 +152,15 @@ def measure(service: Service, row: Row, repeats: int) -> list[Trial]:
     trials = []
     for seed in range(1, repeats + 1):
         trial = run_trial(service, row, row.generate(seed))
-        progress = f"{trial.our_seconds:.3f} s against {trial.peer_seconds:.3f} s"
+        progress = f"{trial.job_seconds:.3f} s against {trial.peer_seconds:.3f} s"
         print(f"{row.title}, seed {seed}: {progress}", file=sys.stderr)
         trials.append(trial)
     return trials
 
 
 def summarise(row: Row, trials: Sequence[Trial]) -> list[str]:
-    ours = median(trial.our_seconds for trial in trials)
+    ours = median(trial.job_seconds for trial in trials)
+    with_upload = median(trial.upload_seconds + trial.job_seconds for trial in trials)
     theirs = median(trial.peer_seconds for trial in trials)
     return [
         row.title,
@@ -164,6 +168,8 @@ def summarise(row: Row, trials: Sequence[Trial]) -> list[str]:
         row.peer.name,
         f"{theirs:.3f} s",
         f"{theirs / ours:.1f}×",
+        f"{with_upload:.3f} s",
+        f"{theirs / with_upload:.1f}×",
         f"{sum(trial.labels_agree for trial in trials)} of {len(trials)}",
     ]
 
@@ -187,8 +193,7 @@ def main() -> None:
 def compare(rows: Sequence[Row], repeats: int) -> None:
     with running_service() as service:
         results = [(row, measure(service, row, repeats)) for row in rows]
-    header = ["Job", "dendrocut, through HTTP", "Peer", "In process", "Speed-up", "Same labels"]
-    print(markdown_table(header, [summarise(row, trials) for row, trials in results]))
+    print(markdown_table(HEADER, [summarise(row, trials) for row, trials in results]))
     print(f"\nMedians over {repeats} fresh datasets. {hardware()}.")
     if not all(trial.labels_agree for _, trials in results for trial in trials):
         sys.exit("Some labels differ from the peer's.")

@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 
 from benchmarks.peers import same_partition
+from benchmarks.plot import read_speed_ups
+from benchmarks.report import markdown_table
 from benchmarks.service import Service
-from benchmarks.speed import genie_row, run_trial
+from benchmarks.speed import HEADER, Trial, genie_row, run_trial, summarise
 
 
 @pytest.mark.parametrize(
@@ -21,3 +23,13 @@ def test_a_trial_agrees_with_the_peer_and_refuses_a_cached_tree(client, metric):
     assert run_trial(Service(client), row, points).labels_agree
     with pytest.raises(RuntimeError, match="came from the cache"):
         run_trial(Service(client), row, points)
+
+
+def test_the_plot_reads_both_speed_ups_from_the_printed_table():
+    row = genie_row(300, 7, 1.5)
+    trial = Trial(upload_seconds=3, job_seconds=1, peer_seconds=2, labels_agree=True)
+    page = f"# Performance\n\n{markdown_table(HEADER, [summarise(row, [trial])])}\n\nMore."
+    assert read_speed_ups(page) == (
+        [row.title],
+        {"Speed-up": [2], "Speed-up with the upload": [0.5]},
+    )
