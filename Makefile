@@ -9,10 +9,10 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 PRODUCT := .venv/product-installed
 DEV := .venv/dev-installed
 
-.PHONY: help serve demo test lint format bench clients
+.PHONY: help serve demo test lint format bench clients pin-release
 
 help: ## List these targets
-	@sed -n 's/^\([a-z]*\):.*## /make \1@/p' Makefile | awk -F@ '{printf "%-13s %s\n", $$1, $$2}'
+	@sed -n 's/^\([a-z-]*\):.*## /make \1@/p' Makefile | awk -F@ '{printf "%-17s %s\n", $$1, $$2}'
 
 serve: $(PRODUCT) ## Run the service on http://127.0.0.1:8000
 	@exec $(BIN)/python -m dendrocut_service serve $(ARGS)
@@ -40,6 +40,9 @@ bench: $(DEV) ## Time jobs through HTTP beside other libraries in process
 
 clients: $(DEV) ## Generate Python and TypeScript clients in build/clients
 	$(BIN)/python openapi/clients.py build/clients
+
+pin-release: $(DEV) ## Record COMMIT=... in tests/releases, so that the tests hold later code to it
+	$(BIN)/python -m tests.releases.pin $(or $(COMMIT),$(error Name the release: make pin-release COMMIT=<commit>))
 
 $(BIN)/pip:
 	$(or $(PYTHON),$(error Python 3.11 or later was not found; name it with PYTHON=...)) -m venv .venv

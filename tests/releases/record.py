@@ -1,0 +1,124 @@
+"""Writes a release's folder. `pin` runs this with the release's code first on the path."""
+
+import os
+import re
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import redis
+
+import dendrocut
+from dendrocut_service.stack.address import free_address
+from dendrocut_service.stack.child import DENDROCUT, Child, stop
+from dendrocut_service.stack.private import READY_SECONDS, isolated_environment, private_service
+from dendrocut_service.stack.valkey import embedded_valkey
+from tests.releases import contents
+from tests.releases.answers import ask
+from tests.releases.library import library_results
+from tests.releases.questions import questions
+from tests.releases.release import Release
+from tests.releases.surface import current_surface
+from tests.support.clients import client_for
+from tests.support.processes import eventually
+
+ENVIRONMENT = {
+    "DENDROCUT_API_KEYS": f"{contents.FIRST_KEY},{contents.SECOND_KEY}",
+    "DENDROCUT_DATASET_TTL_SECONDS": "0",
+    "DENDROCUT_JOB_TTL_SECONDS": "0",
+}
+
+
+def record(release, checkout):
+    assert Path(dendrocut.__file__).is_relative_to(checkout), "the installed code was imported"
+    release.folder.mkdir(exist_ok=True)
+    with TemporaryDirectory() as data_dir:
+        stored = _write_data(Path(data_dir), checkout)
+        release.save_data(data_dir)
+
+    with release.opened(ENVIRONMENT) as client:
+        surface = current_surface(client)
+        ended = [job["id"] for job in stored.ended]
+        asked = [
+            (question, ask(client, question, ended))
+            for question in questions(client, stored, surface["openapi"])
+        ]
+    # Not every job has every part, and a later release may answer what this one cannot.
+    exchanges = [(question, answer) for question, answer in asked if answer["status"] != 422]
+    assert all(answer["status"] < 500 for _, answer in exchanges)
+    release.save_surface(surface)
+    release.save_answers(
+        {
+            "environment": ENVIRONMENT,
+            "ended": ended,
+            "exchanges": exchanges,
+            "library": library_results(),
+        }
+    )
+    print(f"Recorded {len(exchanges)} answers in {os.path.relpath(release.folder)}.")
+    for route in _unasked(surface["openapi"], exchanges):
+        print(f"No answer of {route} is recorded: add a question to questions.py.")
+
+
+def _write_data(data_dir, checkout):
+    with (
+        private_service(ENVIRONMENT, data_dir=data_dir) as service,
+        client_for(service.url) as client,
+    ):
+        ended = contents.run_jobs(client)
+    # Checked before compacting, which compresses the text.
+    for file in filter(Path.is_file, data_dir.rglob("*")):
+        for path in (data_dir, checkout, sys.prefix):
+            assert os.fsencode(path) not in file.read_bytes(), f"{file} names {path}"
+
+    with embedded_valkey(data_dir / "valkey") as valkey:
+        _compact(valkey.url)
+        with _api_alone(valkey.url, data_dir) as client:
+            canceled, queued = contents.queue_jobs(client)
+    (data_dir / "valkey" / "valkey.log").unlink()
+    return contents.Stored([*ended, canceled], queued)
+
+
+def _compact(url):
+    """Drop the log's history, and the keys that time would drop, which name this machine."""
+    with redis.Redis.from_url(url) as server:
+        for key in server.scan_iter():
+            if server.pttl(key) >= 0:
+                server.delete(key)
+        server.bgrewriteaof()
+        eventually(lambda: not server.info("persistence")["aof_rewrite_in_progress"])
+
+
+@contextmanager
+def _api_alone(redis_url, data_dir):
+    address = free_address()
+    places = {"DENDROCUT_REDIS_URL": redis_url, "DENDROCUT_DATA_DIR": str(data_dir)}
+    api = Child(
+        "The API",
+        [*DENDROCUT, "api", f"--port={address.port}"],
+        environment=isolated_environment(ENVIRONMENT | places),
+    )
+    try:
+        api.wait_until(lambda: address.answers("/healthz"), READY_SECONDS)
+        with client_for(address.url) as client:
+            yield client
+    finally:
+        stop([api], 10)
+
+
+def _unasked(openapi, exchanges):
+    answered = [
+        f"{question['method']} {question['url'].partition('?')[0]}"
+        for question, answer in exchanges
+        if answer["status"] < 300
+    ]
+    for path, operations in openapi["paths"].items():
+        for route in (f"{method.upper()} {path}" for method in operations):
+            pattern = re.compile(re.sub(r"{\w+}", "[^/]+", route))
+            if not any(map(pattern.fullmatch, answered)):
+                yield route
+
+
+if __name__ == "__main__":
+    record(Release(sys.argv[1]), sys.argv[2])
