@@ -44,6 +44,7 @@ def _symbol_table(strings: Strings) -> Indexes:
 
 @kernel
 def _differing_bits(operands: Operands, source: int, targets: Indexes, out: Floats) -> None:
+    """The Hamming distance between packed rows, 64 columns at a step."""
     words = operands.words
     for slot in range(len(targets)):
         target, count = targets[slot], 0
@@ -54,6 +55,7 @@ def _differing_bits(operands: Operands, source: int, targets: Indexes, out: Floa
 
 @kernel
 def _differing_values(operands: Operands, source: int, targets: Indexes, out: Floats) -> None:
+    """The Hamming distance between rows that cannot be packed, a column at a step."""
     values = operands.values
     for slot in range(len(targets)):
         target, count = targets[slot], 0
@@ -64,6 +66,7 @@ def _differing_values(operands: Operands, source: int, targets: Indexes, out: Fl
 
 @kernel
 def _jaccard(operands: Operands, source: int, targets: Indexes, out: Floats) -> None:
+    """Of the bits set in either packed row, the share set in only one. Two empty rows are at 0."""
     words = operands.words
     for slot in range(len(targets)):
         target, in_one, in_either = targets[slot], 0, 0

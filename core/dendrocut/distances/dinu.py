@@ -31,7 +31,10 @@ def _number_by_occurrence(strings: Strings) -> tuple[Indexes, int]:
 
 @allocating_kernel
 def _measure(operands: Operands, source: int, targets: Indexes, out: Floats) -> None:
-    """|a - b| is a + b - 2 min(a, b), where a symbol that a string lacks has position 0."""
+    """The sum over codes of |a - b|, their places in the two strings from 1, or 0 if absent.
+
+    That is a + b - 2 min(a, b), so one pass over a target does. No code may repeat in a string.
+    """
     codes, offsets = operands.symbols, operands.offsets
     positions = np.zeros(int(operands.parameter), np.int32)
     length = offsets[source + 1] - offsets[source]

@@ -54,6 +54,10 @@ def _farthest(operands: Operands, source: int, target: int, reached: float) -> f
 
 @kernel
 def _measure(operands: Operands, source: int, targets: Indexes, out: Floats) -> None:
+    """The larger of the two directed distances. Sets must fill whole vectors, and none be empty.
+
+    Sets of a and b points take O(a b d) at worst, when no search breaks off early.
+    """
     for slot in range(len(targets)):
         outward = _farthest(operands, source, targets[slot], 0.0)
         out[slot] = math.sqrt(_farthest(operands, targets[slot], source, outward))

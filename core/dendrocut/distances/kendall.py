@@ -49,6 +49,7 @@ def _pack_comparisons(ranks: Indexes) -> NDArray[np.uint64]:
 
 @kernel
 def _opposed_bits(operands: Operands, source: int, targets: Indexes, out: Floats) -> None:
+    """Count the pairs that rise in one row and fall in the other, from `_pack_comparisons`."""
     words = operands.words
     half = words.shape[1] // 2
     for slot in range(len(targets)):
@@ -86,6 +87,10 @@ def _count_inversions(ranks: Indexes, order: Indexes, others: Indexes, seen: Ind
 
 @allocating_kernel
 def _inversions(operands: Operands, source: int, targets: Indexes, out: Floats) -> None:
+    """Count the opposed pairs in O(d log d) for each target.
+
+    `symbols` holds, row after row, the d ranks and then the d columns by rising rank.
+    """
     symbols, width = operands.symbols, int(operands.parameter)
     ranks, order = symbols[2 * width * source :], symbols[(2 * source + 1) * width :][:width]
     seen = np.empty(width + 1, np.int32)

@@ -121,6 +121,10 @@ def _measure_group(
 
 @allocating_kernel
 def _measure(operands: Operands, source: int, targets: Indexes, out: Floats) -> None:
+    """Edit distances to a vector of targets at a time, whose longest sets the cost for all.
+
+    Lengths a and b take a * ceil(b / 32) steps. `symbols` must be padded by one band.
+    """
     first, stop = operands.offsets[source], operands.offsets[source + 1]
     # Only the source's symbols get a place in `matches`. All others share place 0, never read.
     places = np.zeros(int(operands.parameter), np.int32)

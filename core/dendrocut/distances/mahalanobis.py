@@ -73,6 +73,7 @@ def fit_whitening(points: Points) -> Whitening:
 
 @kernel
 def _remove_direction(unit: Floats, vectors: Floats, shares: Floats, start: int, stop: int) -> None:
+    """One Gram-Schmidt step: take each vector's part along `unit` out, and note it in `shares`."""
     vectorised = len(unit) - len(unit) % _LANES
     for index in range(start, stop):
         vector = vectors[index]

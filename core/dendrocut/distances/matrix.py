@@ -65,6 +65,7 @@ def entry(matrix: Triangle, row: int, other: int) -> int:
 
 @kernel
 def _fill_rows(ruler: Ruler, rows: Indexes, matrix: Triangle, start: int, stop: int) -> None:
+    """Measure each row against all later ones, under any metric. `rows` is 0 to n - 1."""
     for row in range(start, min(stop, len(rows) - 1)):
         measure(ruler, row, rows[row + 1 :], matrix.values[matrix.origins[row] + row + 1 :])
 
@@ -79,7 +80,10 @@ def _fill_by_columns(
     start: int,
     stop: int,
 ) -> None:
-    """A vector of pairs at a time, which is several times as fast as one by one."""
+    """Like `_fill_rows` under a norm, but a vector of pairs at a time: several times as fast.
+
+    `columns` is `points` transposed. No squared difference may overflow or underflow.
+    """
     n = len(points)
     for row in range(start, stop):
         origin = matrix.origins[row]

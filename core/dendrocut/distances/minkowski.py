@@ -27,7 +27,10 @@ def minkowski_space(points: Points, p: float = 2.0) -> Space:
 
 @kernel
 def _measure(operands: Operands, source: int, targets: Indexes, out: Floats) -> None:
-    """Differences are taken relative to the largest, so that no power overflows or vanishes."""
+    """(The sum of |difference| ** p) ** (1 / p), for a finite p.
+
+    Differences are taken relative to the largest, so that no power overflows or vanishes.
+    """
     points, p = operands.values, operands.parameter
     width = points.shape[1]
     vectorised = width - width % _LANES

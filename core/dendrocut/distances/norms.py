@@ -79,6 +79,7 @@ def _rescaled_euclidean(points: Floats, first: int, second: int) -> float:
 
 @kernel
 def _measure(operands: Operands, source: int, targets: Indexes, out: Floats) -> None:
+    """The norm of each difference. A Euclidean one whose squares leave the range is redone."""
     points, norm = operands.values, int(operands.parameter)
     if norm != EUCLIDEAN:
         for slot in range(len(targets)):

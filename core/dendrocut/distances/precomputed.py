@@ -19,6 +19,7 @@ def precomputed_space(data: Distances | Tree) -> Space:
 
 @kernel
 def _look_up(operands: Operands, source: int, targets: Indexes, out: Floats) -> None:
+    """Read each distance from SciPy's condensed order. A row is at 0 from itself."""
     condensed, n = operands.values[0], int(operands.parameter)
     for slot in range(len(targets)):
         target = int64(targets[slot])

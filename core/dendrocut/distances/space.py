@@ -139,9 +139,11 @@ def measure(ruler: Ruler, source: int, targets: Indexes, out: Floats) -> None:
 
 @kernel
 def _measure_row(ruler: Ruler, source: int, targets: Indexes, out: Floats) -> None:
+    """`measure`, for calls from Python."""
     measure(ruler, source, targets, out)
 
 
 @kernel
 def _convert_all(units: Units, values: Floats) -> None:
+    """`convert` on a whole array in place, for calls from Python."""
     convert(units, values, len(values))

@@ -4,6 +4,9 @@ Each round joins components along their best outgoing edges. Every row remembers
 outsider, which stands while it is still outside and is a lower bound afterwards. It is replaced
 from the row's list of neighbours while that lasts. Only rows whose lower bound could still beat
 their component's best edge are searched for.
+
+Every edge taken is proven the first to leave its component in `edge_order`, so it is in the tree. A
+round joins at least half of the components, so there are O(log n), of one search at most each.
 """
 
 from functools import partial
@@ -78,6 +81,10 @@ def _choose(forest: _Forest, count: int) -> _Choices:
 
 @kernel
 def _replace_insiders(forest: _Forest, start: int, stop: int) -> None:
+    """Give each row that lacks an outsider the best in its list, if no unlisted row can beat it.
+
+    Otherwise the row has `NOBODY`, and its floor is at least what an unlisted row must weigh.
+    """
     lists, outsiders = forest.lists, forest.outsiders
     components = outsiders.components
     last = lists.neighbours.shape[1] - 1
@@ -117,6 +124,10 @@ def _edge_from(forest: _Forest, position: int) -> Edge:
 
 @kernel
 def _choose_edges(forest: _Forest, choices: _Choices) -> None:
+    """For each component, find its best known edge and the least floor of its rows that know none.
+
+    The edge is proven best if it is below that floor. The weights in `choices` start infinite.
+    """
     for position in range(len(forest.rows)):
         component, weight = forest.outsiders.components[position], forest.floors[position]
         if forest.outsiders.neighbours[position, 0] == NOBODY:
@@ -133,6 +144,7 @@ def _choose_edges(forest: _Forest, choices: _Choices) -> None:
 
 @kernel
 def _open_rows(forest: _Forest, queries: Queries, start: int, stop: int) -> None:
+    """Let a row search, up to its component's bound, if it lacks an outsider and may reach that."""
     for position in range(start, stop):
         bound = queries.bounds[queries.components[position]]
         if queries.neighbours[position, 0] == NOBODY and forest.floors[position] <= bound:
@@ -144,6 +156,7 @@ def _open_rows(forest: _Forest, queries: Queries, start: int, stop: int) -> None
 
 @kernel
 def _close_rows(forest: _Forest, start: int, stop: int) -> None:
+    """After a search, raise each open row's floor to its limit, and drop a find beyond that."""
     queries = forest.outsiders
     for position in range(start, stop):
         if queries.reach[position] != CLOSED:
@@ -186,5 +199,6 @@ def _join(
 
 @kernel
 def _renumber(components: Indexes, renumbered: Indexes, start: int, stop: int) -> None:
+    """Move each position from its component to the union that `_join` made of it."""
     for position in range(start, stop):
         components[position] = renumbered[components[position]]

@@ -1,6 +1,7 @@
 """Prim's algorithm for any space (Gagolewski, Bartoszuk and Cena 2016, Figure 6).
 
-It measures each pair exactly once, in O(n) memory.
+Each row outside the tree holds its best edge into it. The best of those joins, and only the new
+row is measured against the rest. So each pair is measured exactly once, in O(n) memory.
 """
 
 import time
@@ -150,6 +151,7 @@ def _join(frontier: _Frontier, outside: int, slot: int) -> None:
 
 @kernel
 def _join_best(frontier: _Frontier, outside: int, slots: Indexes) -> None:
+    """End a shared step: of the `slots` that the threads propose, add the best to the tree."""
     best = slots[0]
     for slot in slots:
         if _slot_precedes(frontier, slot, best):
@@ -159,6 +161,7 @@ def _join_best(frontier: _Frontier, outside: int, slots: Indexes) -> None:
 
 @kernel
 def _steps(ruler: Ruler, frontier: _Frontier, outside: int, steps: int) -> None:
+    """Add `steps` rows to the tree on one thread, each measured against all that are outside."""
     for left in range(outside, outside - steps, -1):
         _join(frontier, left, _relax(ruler, frontier, left, int64(0), left))
 

@@ -95,6 +95,10 @@ def _split(
     last: int,
     plane: Floats,
 ) -> None:
+    """Move the rows behind each span's plane to its front, and note where the others begin.
+
+    A span that would split too unevenly is cut in half instead, so the depth is O(log n).
+    """
     for span in range(first, last):
         start, stop = int64(spans[span, 0]), int64(spans[span, 1])
         _fit_plane(points, scale, rows[start : stop : 1 + (stop - start) // _SAMPLE], plane)
@@ -112,6 +116,7 @@ def _split(
 def _gather(
     points: Floats, scale: float, rows: Indexes, out: Floats, start: int, stop: int
 ) -> None:
+    """Write the scaled points in tree order."""
     for position in range(start, stop):
         point, target = points[rows[position]], out[position]
         for column in range(len(point)):

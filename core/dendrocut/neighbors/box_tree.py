@@ -118,6 +118,7 @@ def gaps_to_box(norm: int, tree: BoxTree, leaf: int, skipped: int, node: int) ->
 
 @kernel
 def _fill_leaves(tree: BoxTree, first: int, last: int) -> None:
+    """Grow each leaf's box, which starts empty, around its rows. Also fills `columns`, if any."""
     width = tree.points.shape[1]
     for leaf in tree.leaves[first:last]:
         start, stop = tree.spans[leaf, 0], tree.spans[leaf, 1]
@@ -137,6 +138,7 @@ def _fill_leaves(tree: BoxTree, first: int, last: int) -> None:
 
 @kernel
 def _fill_branches(tree: BoxTree) -> None:
+    """Give each branch the box around its children's. The leaves must have theirs."""
     low, high = tree.low, tree.high
     for node in range(len(low) - 1, -1, -1):
         child = tree.children[node]
@@ -150,6 +152,7 @@ def _fill_branches(tree: BoxTree) -> None:
 def _find_sole_components(
     spans: Indexes, children: Indexes, components: Indexes, sole: Indexes
 ) -> None:
+    """Fill `sole` from the leaves up, in O(n). `components` is by position, and no leaf empty."""
     for node in range(len(spans) - 1, -1, -1):
         child = children[node]
         if child:

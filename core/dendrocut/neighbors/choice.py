@@ -1,4 +1,4 @@
-"""Choosing between the two searches."""
+"""Choosing between the k-d tree and the tiles, the two searches under a norm."""
 
 import math
 

@@ -36,6 +36,7 @@ def _mix(word: np.uint64) -> np.uint64:
 
 @kernel
 def _hash_rows(points: Floats, hashes: Hashes, start: int, stop: int) -> None:
+    """Equal rows get equal hashes. Each column has its own salt, so the order of values counts."""
     for row in range(start, stop):
         total = salt = np.uint64(0)
         for column in range(points.shape[1]):
@@ -55,6 +56,10 @@ def _rows_equal(points: Floats, row: int, other: int) -> bool:
 
 @kernel
 def _match_rows(points: Floats, hashes: Hashes, table: Indexes, firsts: Indexes) -> None:
+    """Find each row's first copy by linear probing, comparing values where hashes agree.
+
+    `table` starts empty, and its length is a power of two above n.
+    """
     last_slot = len(table) - 1
     for row in range(len(points)):
         slot = int64(hashes[row]) & last_slot

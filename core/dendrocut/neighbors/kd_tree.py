@@ -37,6 +37,10 @@ def _widest_side(points: Floats, start: int, stop: int, step: int) -> tuple[int,
 def _split(
     points: Floats, rows: Indexes, spans: Indexes, middles: Indexes, first: int, last: int
 ) -> None:
+    """Partition each span's points and rows in place, and note where the upper part begins.
+
+    A sample gives the side and its midpoint. Neither part is empty: identical rows are halved.
+    """
     for span in range(first, last):
         start, stop = int64(spans[span, 0]), int64(spans[span, 1])
         side, low, high = _widest_side(points, start, stop, 1 + (stop - start) // _SAMPLE)

@@ -107,6 +107,7 @@ class TileSearch(BoxSearch):
 def _measure_blocks(
     tree: BoxTree, blocks: Blocks, gaps: Floats, spacing: Floats, first: int, last: int
 ) -> None:
+    """From some blocks to all: the power of the gap between boxes, and the distance of centres."""
     for block in range(first, last):
         for other in range(len(gaps)):
             leaf, other_leaf = int64(tree.leaves[block]), int64(tree.leaves[other])
@@ -197,7 +198,10 @@ def _search_blocks(
     first: int,
     last: int,
 ) -> int:
-    """`ranges` holds each block's lowest and highest component. Returns the pairs looked at."""
+    """Answer the queries of some blocks, each from all the blocks that the gaps do not rule out.
+
+    `ranges` holds each block's lowest and highest component. Returns the pairs looked at.
+    """
     pairs = 0
     for block in range(first, last):
         leaf = int64(tree.leaves[block])

@@ -157,6 +157,7 @@ def fill_tile(blocks: Blocks, block: int, tile: Tile) -> None:
 
 @kernel
 def _pack(tree: BoxTree, blocks: Blocks, shifted: Singles, first: int, last: int) -> None:
+    """Choose each block's centre, and write its rows' offsets from it and their terms to panels."""
     points = tree.points
     for block in range(first, last):
         start, stop = tree.spans[tree.leaves[block], 0], tree.spans[tree.leaves[block], 1]

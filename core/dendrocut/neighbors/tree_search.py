@@ -80,7 +80,10 @@ def _scan(tree: BoxTree, queries: Queries, position: int, leaf: int) -> bool:
 def _search_leaves(
     tree: BoxTree, queries: Queries, sole: Indexes, leaves: Indexes, nodes: Indexes, gaps: Floats
 ) -> int:
-    """`nodes` and `gaps` are the stack of the walk. Returns the number of pairs looked at."""
+    """Answer the queries of leaves of at most `GROUP` rows, depth first and nearer child first.
+
+    `nodes` and `gaps` are the stack of the walk. Returns the number of pairs looked at.
+    """
     norm, spans = queries.norm, tree.spans
     pairs = 0
     for slot in range(len(leaves)):

@@ -146,7 +146,10 @@ def _search_rows(
     start: int,
     stop: int,
 ) -> int:
-    """Returns the number of pairs measured."""
+    """Answer the query of each open position, depth first and its own side of a vantage first.
+
+    Skips shells beyond its limit and nodes within its component. Returns the pairs measured.
+    """
     nodes, parent_distances, shells = scratch.nodes, scratch.parent_distances, tree.shells
     pairs = 0
     for position in range(start, stop):

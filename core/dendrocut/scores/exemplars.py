@@ -54,7 +54,11 @@ def _describe(
     first: int,
     last: int,
 ) -> None:
-    """Finds the exemplars that are -1. Each cluster has its own span of the scratch arrays."""
+    """Find the exemplars that are -1, and each cluster's mean distance from its own.
+
+    A search measures at most `SAMPLE` ** 2 pairs. Each cluster has its own span of the scratch
+    arrays.
+    """
     for cluster in range(first, last):
         start, stop = bounds[cluster], bounds[cluster + 1]
         rows, measured = members[start:stop], scratch[start:stop]

@@ -69,6 +69,7 @@ def _expected_term(height: float, width: float, n: float) -> float:
 def _sum_over_cells(
     heights: Floats, height_counts: Longs, widths: Floats, width_counts: Longs, n: float
 ) -> float:
+    """Sum `_expected_term` over the distinct row and column totals, times how often they occur."""
     total = 0.0
     for row in range(len(heights)):
         across = 0.0

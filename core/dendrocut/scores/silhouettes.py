@@ -55,7 +55,10 @@ def silhouette(
 def _fill_widths(
     ruler: Ruler, members: Indexes, bounds: Longs, slots: Longs, distances: Floats, widths: Floats
 ) -> None:
-    """Cluster c is `members[bounds[c]:bounds[c + 1]]`; `slots` are places in `members`."""
+    """The width (b - a) / max(a, b) of some rows, each measured against all. A lone row has 0.
+
+    Cluster c is `members[bounds[c]:bounds[c + 1]]`; `slots` are places in `members`.
+    """
     for index in range(len(slots)):
         slot = slots[index]
         measure(ruler, int64(members[slot]), members, distances)

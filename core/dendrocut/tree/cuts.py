@@ -60,6 +60,7 @@ def _tie_warnings(hierarchy: Hierarchy, k: int) -> list[Caveat]:
 
 @kernel
 def _mark_below(children: Indexes, heights: Floats, height: float, applied: Flags) -> None:
+    """Mark each merge that, with all beneath it, is at or below `height`. Heights may fall."""
     leaves = len(heights) + 1
     for step in range(len(heights)):
         first, second = children[step, 0] - leaves, children[step, 1] - leaves

@@ -62,6 +62,10 @@ class Hierarchy:
 def _number(
     pairs: Indexes, sets: Indexes, cluster_of_root: Indexes, children: Indexes, sizes: Indexes
 ) -> None:
+    """Replay the merges on disjoint sets, to find each one's children and size in near O(n).
+
+    The pairs must form a spanning tree of the leaves, which start as singletons.
+    """
     for step in range(len(pairs)):
         first, second = find(sets, pairs[step, 0]), find(sets, pairs[step, 1])
         children[step, 0] = min(cluster_of_root[first], cluster_of_root[second])

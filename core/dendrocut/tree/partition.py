@@ -35,6 +35,10 @@ class Partition:
 
 @kernel
 def _relabel(groups: Indexes, label_of: Indexes, labels: Indexes, sizes: Longs) -> int:
+    """Number the groups by first appearance, count their rows, and return how many there are.
+
+    `label_of` starts as all `NOISE`, and `sizes` as zeros.
+    """
     count = 0
     for row in range(len(groups)):
         group = groups[row]

@@ -40,12 +40,14 @@ def first_places(hierarchy: Hierarchy) -> Indexes:
 
 @kernel
 def _pass_up(children: Indexes, values: Indexes) -> None:
+    """Give each merge the value of its first child, and so that of its leftmost leaf."""
     for step in range(len(children)):
         values[len(children) + 1 + step] = values[children[step, 0]]
 
 
 @kernel
 def _pass_down(children: Indexes, sizes: Indexes, places: Indexes) -> None:
+    """From the root down: a left child starts where its parent does, a right one past the left."""
     leaves = len(children) + 1
     for step in range(len(children) - 1, -1, -1):
         left, right = children[step, 0], children[step, 1]

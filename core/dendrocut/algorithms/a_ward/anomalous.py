@@ -1,6 +1,10 @@
 """Intelligent k-means: anomalous patterns, found one by one, seed k-means and set its k.
 
 With weighted features this is imwk-means (de Amorim, Makarenkov and Mirkin 2016, section 3.2).
+
+A pattern grows from the row farthest from the data's centre, which stays fixed. Its rows are then
+set aside, so every row is in just one. An iteration takes O(n d) for a pattern, O(n k d) for
+k-means.
 """
 
 import numpy as np

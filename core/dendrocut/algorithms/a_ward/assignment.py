@@ -43,6 +43,10 @@ def _assign(
     first: int,
     last: int,
 ) -> None:
+    """Write each row's nearest cluster, the first of a tie, for some blocks of `LANES` rows.
+
+    A block that float32 leaves in doubt is redone in float64. A row takes O(k d).
+    """
     for start in range(first * LANES, last * LANES, LANES):
         if (
             p != 2
@@ -90,5 +94,6 @@ def _assign_roughly(
 
 @kernel
 def _measure(columns: Floats, centre: Floats, factors: Floats, p: float, out: Floats) -> None:
+    """Write each row's weighted sum of |gap| ** p to one centre. `out` must fill whole vectors."""
     for start in range(0, len(out), LANES):
         simd.store(out, start, _distances(columns, centre, factors, p, start))

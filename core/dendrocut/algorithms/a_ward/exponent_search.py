@@ -1,4 +1,8 @@
-"""Choosing p and beta by silhouette, coarse to fine on the paper's grid from 1.1 to 5.0."""
+"""Choosing p and beta by silhouette (de Amorim, Makarenkov and Mirkin 2016, section 3.4).
+
+The paper tries its whole grid, from 1.1 to 5.0 in tenths. This tries a coarse one, and then the
+points where a local mean of the silhouettes is highest: 17 trees for one exponent, 97 for two.
+"""
 
 from collections.abc import Callable
 from functools import partial

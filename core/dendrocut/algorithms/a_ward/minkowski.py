@@ -108,6 +108,10 @@ def fit_groups(columns: Columns, labels: Indexes, exponents: Exponents) -> Proto
 
 @kernel
 def _weigh(dispersions: Floats, beta: float, weights: Floats) -> None:
+    """Write the weights that `_weights_from` defines, for beta above 1.
+
+    Each is first taken relative to its cluster's largest, so that no power overflows.
+    """
     for cluster in range(len(weights)):
         own, mean, total = dispersions[cluster], 0.0, 0.0
         for dispersion in own:
@@ -189,6 +193,11 @@ def _fit(
     first: int,
     last: int,
 ) -> None:
+    """The Minkowski centre and the dispersion of some (feature, cluster) pairs, for p above 1.
+
+    `values` is scratch for the largest cluster and a vector more. Each Newton step is a pass over
+    it.
+    """
     for task in range(first, last):
         feature, cluster = divmod(task, len(centres))
         rows = members[bounds[cluster] : bounds[cluster + 1]]

@@ -1,4 +1,9 @@
-"""A-Ward and Ward_p (de Amorim, Makarenkov and Mirkin 2016): the trees of the family."""
+"""A-Ward and Ward_p (de Amorim, Makarenkov and Mirkin 2016): the trees of the family.
+
+A-Ward starts from the k* clusters of intelligent k-means, and so makes k* - 1 merges, not n - 1.
+Ward_p starts from the rows, with beta = p. Where mini-trees join the rows of each starting cluster,
+all their merges come first, so a cut at k* or fewer is the same with or without them.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple

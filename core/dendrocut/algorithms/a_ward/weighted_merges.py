@@ -2,7 +2,11 @@
 
 Two clusters cost a b / (a + b) times the sum over features of (their mean weight) ** beta *
 |the gap between their centres| ** p. A union has new weights, so it may come nearer to others:
-the linkage is not reducible, and the closest pair comes from a heap, as in `linkage.heap`.
+the linkage is not reducible, and the closest pair comes from a heap, as in
+`agglomerative.heap`.
+
+The criterion is from de Amorim, Makarenkov and Mirkin (2016). Among k clusters a search takes
+O(k d). Each merge takes at least one, and fits the union anew from its rows.
 """
 
 import heapq
@@ -118,6 +122,10 @@ def _nearest(
     start: int,
     stop: int,
 ) -> tuple[float, int]:
+    """The least cost from slot `own` to another from `start` to `stop`, and its first slot.
+
+    The cost is infinite if there is no other. The arrays have room for a vector to overrun.
+    """
     least, best = np.inf, start
     for block in range(start, stop, LANES):
         totals = simd.filled(0.0, LANES)

@@ -124,7 +124,10 @@ def merge(clusters: ActiveClusters, step: int, first: int, second: int, value: f
 
 @kernel
 def _keep_above_children(pairs: Indexes, heights: Floats, reached: Floats) -> None:
-    """Rounding can put a merge just below one beneath it, and a sort would then swap the two."""
+    """Raise each height to the highest beneath it. `reached` starts as zeros.
+
+    Rounding can put a merge just below one beneath it, and a sort would then swap the two.
+    """
     for step in range(len(pairs)):
         kept, gone = pairs[step, 0], pairs[step, 1]
         heights[step] = reached[kept] = max(heights[step], reached[kept], reached[gone])

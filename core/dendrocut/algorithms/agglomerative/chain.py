@@ -1,7 +1,8 @@
-"""The nearest-neighbour chain, for reducible linkages: O(n^2) values looked at in all.
+"""The nearest-neighbour chain (Juan 1982), for reducible linkages: O(n^2) values looked at in all.
 
 Follow nearest neighbours until two point at each other, and merge them. No later merge can come
-between the two, so the merges are the right ones, though not in order of height.
+between the two, so the merges are the right ones, though not in order of height. The rest of the
+chain stays a chain, so there are O(n) searches.
 """
 
 from functools import partial
@@ -35,6 +36,10 @@ def _follow(
     first: int,
     last: int,
 ) -> None:
+    """Make the merges `first` to `last` - 1. The linkage must be reducible, and its values finite.
+
+    The chain, whose length is `lengths[0]`, carries over from one call to the next.
+    """
     length, values = lengths[0], clusters.values
     for step in range(first, last):
         if length == 0:

@@ -1,4 +1,8 @@
-"""The classical linkages, with SciPy's definitions and heights."""
+"""The classical linkages, with SciPy's definitions and heights.
+
+Ward, centroid and median linkage of Euclidean points go to `geometric`, in O(n) memory. All else
+takes a matrix, in O(n^2) memory: by `matrix_rounds` if the linkage is reducible, by `heap` if not.
+"""
 
 import math
 from dataclasses import replace

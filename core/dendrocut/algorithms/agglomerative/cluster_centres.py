@@ -1,4 +1,8 @@
-"""Points that stand for a cluster: each minimises some penalty on the distances to its members."""
+"""Points that stand for a cluster: each minimises some penalty on the distances to its members.
+
+The centroid and the componentwise median are direct. The geometric median and the one-center are
+iterated to a tolerance, with a pass over the members, O(m d), in each iteration.
+"""
 
 import math
 

@@ -3,6 +3,9 @@
 Merge the two clusters whose centres are closest, with Genie's correction: while the sizes are too
 unequal, one of the two must be a smallest cluster. A cluster goes by the id of its first row, and
 every tie goes to the lower id or row.
+
+Each cluster holds its nearest, or a lower bound once that has merged, and looks again only when the
+bound is the least. That takes O(n^2) distances at best and O(n^3) at worst, besides the centres.
 """
 
 import math
@@ -213,6 +216,10 @@ def _merge(
     first: int,
     last: int,
 ) -> None:
+    """Make the merges `first` to `last` - 1, each of the closest pair that the sizes allow.
+
+    Each union but the last gets its centre, and is measured against all the clusters left.
+    """
     for step in range(first, last):
         count = sizes.rows - step
         largest_size = smallest_size(sizes) if too_unequal(sizes) else sizes.rows

@@ -1,4 +1,9 @@
-"""Ward, centroid and median linkage of points, in O(n) memory."""
+"""Ward, centroid and median linkage of points, in O(n) memory.
+
+These linkages depend only on centres and sizes: the "stored data" approach of Anderberg (1973).
+Identical rows merge first, and the rest by `ward_rounds` or by `heap`, which set the cost. Those
+only choose the pairs: the heights are then measured anew from the rows.
+"""
 
 import math
 
@@ -67,6 +72,10 @@ def _measure_merges(
     offsets: Floats,
     heights: Floats,
 ) -> None:
+    """Replay the merges to find their heights, in O(n d). Each must come after those beneath it.
+
+    `offsets` starts as zeros, and `sizes` is overwritten.
+    """
     # A centre is held as an offset from one of its rows, so that its rounding error is relative
     # to the size of the cluster and not to its distance from the origin.
     for step in range(len(pairs)):

@@ -3,6 +3,9 @@
 Each cluster looks for its nearest among all that exist at that time, so every pair has been seen
 by its younger member. The least value in the heap thus bounds all pairs. It is the closest pair
 unless its neighbour has merged since, and only then does that cluster look again.
+
+This builds on Müllner's (2011) generic algorithm. It looks at O(n^2) values while few clusters have
+to look again, and O(n^3) at worst.
 """
 
 from functools import partial
@@ -43,6 +46,10 @@ def _update(values: Floats, heap: Indexes, cluster: int) -> None:
 
 @kernel
 def _merge_closest(clusters: ActiveClusters, heap: Indexes, first: int, last: int) -> None:
+    """Make the merges `first` to `last` - 1, each of the closest pair. Merge 0 builds the heap.
+
+    A stale cluster's value must be a lower bound. One that is gone stays, at infinity.
+    """
     values = clusters.values
     if first == 0:
         for node in range(len(values) - 1, 0, -1):

@@ -3,6 +3,9 @@
 One merge at a time reads columns, where every entry is a cache miss. A round instead streams
 through the rows on all threads, and leaves a smaller matrix. When rounds stop paying, the
 nearest-neighbour chain finishes the work.
+
+Such a pair merges whatever else happens (de Rham 1980), so the tree is the classical one. A round
+on m clusters takes O(m^2) and removes a fixed share at least, so all take O(n^2), in place.
 """
 
 from functools import partial

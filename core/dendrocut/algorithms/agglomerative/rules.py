@@ -1,4 +1,4 @@
-"""The classical linkages, each as its Lance-Williams update.
+"""The classical linkages, each as its update formula (Lance and Williams 1967).
 
 `WARD`, `CENTROID` and `MEDIAN` work on squared Euclidean distances.
 """

@@ -3,6 +3,9 @@
 Ward's linkage is reducible, so such a pair merges sooner or later whatever else happens, and a
 cluster's nearest neighbour stands until that neighbour merges. Once a round merges too little to
 pay for its search, as on chained data, the nearest-neighbour chain finishes the work.
+
+This is de Rham's (1980) method of reciprocal neighbours, on the searches of `neighbors`. A round
+builds one search, in O(n d) memory, and only the clusters that lost their nearest ask it.
 """
 
 import numpy as np

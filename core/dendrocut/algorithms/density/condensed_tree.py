@@ -1,6 +1,8 @@
 """A single-linkage tree, read from the top as clusters that shed rows and split.
 
 All merges of one height are undone together, since their order is an accident of the rows' order.
+This is HDBSCAN's tree (Campello, Moulavi and Sander 2013): a cluster splits only where two or more
+parts are large, with `min_cluster_size` rows. One pass up and one down take O(n).
 """
 
 from typing import NamedTuple
@@ -68,6 +70,10 @@ class _Merges(NamedTuple):
 def _count_large_parts(
     children: Indexes, heights: Floats, is_large: Flags, large_parts: Indexes
 ) -> None:
+    """For each merge, count the large parts left when it and its ties beneath it are undone.
+
+    `large_parts` starts as zeros. No leaf may be large.
+    """
     n = len(heights) + 1
     for step in range(n - 1):
         for side in range(2):
@@ -85,6 +91,11 @@ def _descend(
     cluster_of: Indexes,
     exits: Floats,
 ) -> int:
+    """From the root down, fill in the clusters and each node's cluster and exit.
+
+    Heights must not rise on the way down. Tied merges get the `large_parts` of their topmost.
+    Returns the number of clusters.
+    """
     n = len(merges.heights) + 1
     count = 1
     for step in range(n - 2, -1, -1):

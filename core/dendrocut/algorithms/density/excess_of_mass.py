@@ -2,6 +2,9 @@
 
 A cluster's stability is the sum over its rows of 1 / (height at which the row leaves it) less
 1 / (height at which it begins).
+
+From the bottom up, a cluster is chosen unless the best choice among its descendants is more stable,
+and the highest chosen ones stand. Given the spanning tree, all of it takes near O(n).
 """
 
 from typing import NamedTuple

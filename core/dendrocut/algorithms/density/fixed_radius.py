@@ -1,4 +1,8 @@
-"""DBSCAN (Ester, Kriegel, Sander and Xu 1996), at any radius from one spanning tree."""
+"""DBSCAN (Ester, Kriegel, Sander and Xu 1996), at any radius from one spanning tree.
+
+Under mutual reachability, the tree's edges up to eps connect just the clusters of core rows. The
+others find their core row in the lists that the tree keeps, so a radius takes O(n min_samples).
+"""
 
 import numpy as np
 
@@ -43,6 +47,10 @@ def _all_noise(cores: Floats, eps: float) -> Caveat:
 def _attach_borders(
     cores: Floats, neighbours: Indexes, distances: Floats, eps: float, groups: Indexes
 ) -> None:
+    """Give each row that is not core the group of its nearest core row within `eps`, or `NOISE`.
+
+    The lists must be nearest first, and hold all that is nearer than the row's core distance.
+    """
     for row in range(len(cores)):
         if cores[row] <= eps:
             continue

@@ -1,4 +1,8 @@
-"""The Baire hierarchy (Murtagh and Contreras): rows are close if their first digits agree."""
+"""The Baire hierarchy (Contreras and Murtagh 2010): rows are close if their first digits agree.
+
+Once the rows are sorted by their digits, those with a common prefix are adjacent, so only
+neighbours need comparing. With a radix sort that takes O(n (d + precision)).
+"""
 
 import numpy as np
 

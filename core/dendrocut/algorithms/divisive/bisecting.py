@@ -1,4 +1,9 @@
-"""Divisive Ward: bisecting k-means, always splitting where the squared error falls most."""
+"""Divisive Ward: bisecting k-means, always splitting where the squared error falls most.
+
+After Mirkin (1996, chapter 7). Each cluster is bisected once, and waits in a heap with its fall.
+2-means finds only a local optimum, and a later fall may exceed an earlier one. One iteration on all
+the clusters of a level takes O(n d).
+"""
 
 import heapq
 import math
@@ -93,7 +98,10 @@ def _two_means(points: Floats, masses: Floats, centres: Floats) -> tuple[float, 
 
 @kernel
 def _lloyd(points: Floats, masses: Floats, centres: Floats, sides: Flags, sums: Floats) -> float:
-    """Move the two centres until no row changes side. Returns the fall in squared error."""
+    """Move the two centres until no row changes side, or for `_MOST_ITERATIONS`.
+
+    Each must start nearest to some row. Returns the fall in squared error.
+    """
     width = points.shape[1]
     first_mass = second_mass = 0.0
     for _ in range(_MOST_ITERATIONS):

@@ -1,4 +1,9 @@
-"""Genie (Gagolewski, Bartoszuk and Cena 2016, section 3.1) and single linkage, from an MST."""
+"""Genie (Gagolewski, Bartoszuk and Cena 2016, section 3.1) and single linkage, from an MST.
+
+Single linkage merges along the edges by rising weight. Genie puts those of a smallest cluster first
+while the sizes are too unequal. Either way each cluster is a connected part of the tree. Given the
+tree, Genie takes O(n log n) steps under the Gini index and O(n sqrt(n)) under the others.
+"""
 
 from dataclasses import replace
 
@@ -93,6 +98,10 @@ def _order_merges(
     waiting: Indexes,
     order: Indexes,
 ) -> None:
+    """Write the edges to `order` as Genie takes them. `ends` must be sorted by weight.
+
+    `waiting` starts as all the edges in that order, and `sets` and `sizes` as singletons.
+    """
     # Sizes only grow, so an edge that touches no cluster of the smallest size s never will. The
     # forced search thus passes over the edges once for each s, when at most n / s are left, and
     # all its passes together take O(n log n) steps.

@@ -1,4 +1,8 @@
-"""Lumbermark (Gagolewski 2026): cut the longest edges that leave two sizeable parts."""
+"""Lumbermark (Gagolewski 2026): cut the longest edges that leave two sizeable parts.
+
+Parts only shrink, so an edge that is refused once stays so, and one pass from the longest does.
+Rooting the tree takes O(n), and each of the k - 1 cuts O(n) at most.
+"""
 
 from typing import NamedTuple
 
@@ -52,7 +56,10 @@ class LumbermarkTree:
 
 @kernel
 def _root(ends: Indexes, degrees: Indexes, scratch: Indexes, rooted: _Rooted) -> None:
-    """Peel off leaves, whose last neighbour is the XOR of all, then number from the top."""
+    """Fill `rooted` in O(n), with no adjacency lists. It and `scratch` start as zeros.
+
+    Peel off leaves, whose last neighbour is the XOR of all, then number from the top.
+    """
     neighbour, peeled = scratch[0], scratch[1]
     node_of, parents, spans = rooted
     for edge in range(len(ends)):
@@ -90,7 +97,11 @@ def _cut(
     sizes: Indexes,
     parts: Indexes,
 ) -> int:
-    """A part goes by its top node. `sizes` counts the inner rows beneath each node in its part."""
+    """Cut up to `k` - 1 edges, last first, that leave `smallest` inner rows on both sides.
+
+    A part goes by its top node. `sizes` counts the inner rows beneath each node in its part.
+    Returns the number of parts.
+    """
     parents = rooted.parents
     for node in range(len(parents) - 1, -1, -1):
         sizes[node] += is_inner[node]

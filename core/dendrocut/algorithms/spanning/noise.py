@@ -1,4 +1,7 @@
-"""Genie's noise detection: the leaves of the spanning tree are set aside before any merge."""
+"""Genie's noise detection: the leaves of the spanning tree are set aside before any merge.
+
+Removing leaves keeps the rest connected, and an outlier tends to be one. It takes O(n min_samples).
+"""
 
 from typing import Literal
 
