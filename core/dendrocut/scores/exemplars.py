@@ -1,5 +1,6 @@
 """The most typical row of each cluster, and how far the others lie from it."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -67,11 +68,17 @@ def _describe(
             for slot in range(len(sample)):
                 sample[slot] = rows[slot * len(rows) // len(sample)]
             found[cluster], least = sample[0], np.inf
+            # In this unit, a power of two, no square overflows or vanishes.
+            measure(ruler, int64(sample[0]), sample, measured)
+            largest = 0.0
+            for distance in measured[: len(sample)]:
+                largest = max(largest, distance)
+            unit = math.ldexp(1.0, min(-math.frexp(largest)[1], 1000))
             for row in sample:
                 measure(ruler, int64(row), sample, measured)
                 total = 0.0
                 for distance in measured[: len(sample)]:
-                    total += distance * distance
+                    total += (distance * unit) ** 2
                 if total < least:
                     found[cluster], least = row, total
         measure(ruler, int64(found[cluster]), rows, measured)

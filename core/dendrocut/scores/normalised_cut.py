@@ -94,6 +94,7 @@ def _sum_of_leaks(leaking: NDArray[Any], touching: NDArray[Any]) -> float:
 
 @kernel
 def _count_links(targets: Indexes, labels: Indexes, leaking: Floats, touching: Floats) -> None:
+    """Add to each cluster the links that leave it, and all that touch it. O(links)."""
     for row in range(len(targets)):
         own, inside = labels[row], 0
         if own < 0:

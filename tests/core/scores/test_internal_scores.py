@@ -6,6 +6,7 @@ from dendrocut.data import Points
 from dendrocut.distances import make_space
 from dendrocut.runtime.parallel import execution
 from dendrocut.scores import NoScoreError, calinski_harabasz, davies_bouldin, silhouette
+from dendrocut.scores.exemplars import exemplars
 from dendrocut.tree import Partition
 
 
@@ -72,3 +73,9 @@ def test_identical_rows_give_no_nan():
     for score in (calinski_harabasz, davies_bouldin):
         with pytest.raises(NoScoreError, match="no finite value"):
             score(points, partition)
+
+
+@pytest.mark.parametrize("unit", [1, 1e200, 1e-200])
+def test_the_exemplar_is_the_same_in_any_unit(unit):
+    space = make_space(Points.of(np.array([[0], [9], [5], [10]]) * unit), "manhattan")
+    assert exemplars(space, Partition.of(np.zeros(4, np.int32)))[0].tolist() == [2]

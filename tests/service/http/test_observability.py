@@ -44,7 +44,11 @@ def test_a_request_id_follows_its_job_into_the_workers_log(client, service):
         )
         return {entry["logger"] for entry in entries if entry["job_id"] == answer.json()["id"]}
 
-    eventually(lambda: loggers() == {"dendrocut_service.request_log", "dendrocut_workers.worker"})
+    eventually(
+        lambda: (
+            loggers() == {"dendrocut_service.http.request_log", "dendrocut_workers.process.worker"}
+        )
+    )
 
 
 def test_a_users_text_cannot_start_a_log_line(client, service):

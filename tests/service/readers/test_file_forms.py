@@ -15,6 +15,7 @@ from dendrocut.data.errors import InputError
 from dendrocut_service.readers.errors import MalformedBodyError, TooLargeError
 from dendrocut_service.readers.files import read_file
 from dendrocut_service.readers.options import FileOptions
+from dendrocut_workers.model.dataset import hashes_of
 from dendrocut_workers.model.settings import Settings
 from tests.service.calls import npy_bytes
 
@@ -129,7 +130,7 @@ NAMED_ROWS = {
 def test_the_same_dataset(form):
     dataset = read(SAME_DATASET[form]).dataset
     assert (dataset.data.values.tolist(), dataset.columns) == (ROWS, COLUMNS)
-    assert dataset.id == read(CLEAN).dataset.id
+    assert hashes_of(dataset) == hashes_of(read(CLEAN).dataset)
 
 
 @pytest.mark.parametrize("form", UNNAMED_COLUMNS)

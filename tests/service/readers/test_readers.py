@@ -12,6 +12,7 @@ from dendrocut_service.http.schemas.datasets import InlineData
 from dendrocut_service.readers.files import read_file
 from dendrocut_service.readers.formats.json_dataset import FIELDS
 from dendrocut_service.readers.options import FileOptions
+from dendrocut_workers.model.dataset import hashes_of
 from dendrocut_workers.model.settings import Settings
 from tests.service.calls import npy_bytes, random_points, text_bytes
 
@@ -73,7 +74,7 @@ def test_every_format_reads_floats_exactly(points):
 @pytest.mark.parametrize("order", "CF")
 def test_npy_of_any_real_dtype_and_order(dtype, order):
     array = np.array([[1, 0, 1], [0, 0, 1]], dtype=dtype, order=order)
-    assert read(npy_bytes(array)).id == read(b"1,0,1\n0,0,1").id
+    assert hashes_of(read(npy_bytes(array))) == hashes_of(read(b"1,0,1\n0,0,1"))
 
 
 @pytest.mark.parametrize(

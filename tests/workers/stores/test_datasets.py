@@ -23,7 +23,7 @@ def test_the_id_covers_everything_and_the_digest_only_the_numbers(backend):
 def test_values_and_names_come_back(backend):
     record = add(backend, names=NAMES)
     assert (record.kind, record.n, record.d) == ("points", 8, 1)
-    assert backend.datasets.load(record).values.tolist() == LINE
+    assert backend.datasets.load(record).data.values.tolist() == LINE
     assert backend.datasets.load_names(record) == NAMES
     assert backend.datasets.load_names(add(backend)) is None
 

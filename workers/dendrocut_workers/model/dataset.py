@@ -1,7 +1,9 @@
 """The description of a dataset, which is kept apart from its values."""
 
-from typing import Self
+from typing import NamedTuple, Self
 
+import orjson
+import xxhash
 from pydantic import Field
 
 from dendrocut.data import Points, Strings
@@ -12,6 +14,24 @@ from dendrocut_workers.model.record import Record
 
 _PREVIEW_ROWS = 5
 _PREVIEW_WIDTH = 100
+
+
+class Hashes(NamedTuple):
+    digest: str
+    """Identifies the numbers alone, whatever they are called and however they arrived."""
+    content: str
+    """Also covers names, columns and weights."""
+
+
+def hashes_of(dataset: Dataset) -> Hashes:
+    numbers = xxhash.xxh3_128(dataset.kind.encode())
+    for name, array in sorted(dataset.data.arrays().items()):
+        numbers.update(orjson.dumps([name, array.dtype.str, array.shape]))
+        numbers.update(array.ravel().data)
+    content = xxhash.xxh3_128(orjson.dumps([numbers.hexdigest(), dataset.names, dataset.columns]))
+    if dataset.weights is not None:
+        content.update(dataset.weights.ravel().data)
+    return Hashes(numbers.hexdigest(), content.hexdigest())
 
 
 class Reading(Model):

@@ -5,15 +5,14 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
-import orjson
 import xxhash
 from redis import Redis
 from redis.client import Pipeline
 
-from dendrocut.data import KINDS, Data
+from dendrocut.data import KINDS
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat
-from dendrocut_workers.model.dataset import DatasetRecord, Preview, Reading
+from dendrocut_workers.model.dataset import DatasetRecord, Preview, Reading, hashes_of
 from dendrocut_workers.model.record import expiry, now
 from dendrocut_workers.stores.blobs import Blobs, pack_names, unpack_names
 from dendrocut_workers.stores.table import Page, Table, has_expired
@@ -102,8 +101,8 @@ class DatasetStore:
     def _describe(
         self, dataset: Dataset, warnings: Iterable[Caveat], reading: Reading | None
     ) -> DatasetRecord:
-        digest = _digest(dataset.data)
-        dataset_id = _identify(dataset, digest, self._owner)
+        digest, content = hashes_of(dataset)
+        dataset_id = xxhash.xxh3_128_hexdigest(f"{self._owner}{content}".encode())
         return DatasetRecord(
             id=dataset_id,
             owner=self._owner,
@@ -122,22 +121,6 @@ class DatasetStore:
             created_at=now(),
             expires_at=expiry(self._ttl_seconds),
         )
-
-
-def _digest(data: Data) -> str:
-    """Identifies the numbers alone, whatever they are called and however they arrived."""
-    state = xxhash.xxh3_128(data.kind.encode())
-    for name, array in sorted(data.arrays().items()):
-        state.update(orjson.dumps([name, array.dtype.str, array.shape]))
-        state.update(array.ravel().data)
-    return state.hexdigest()
-
-
-def _identify(dataset: Dataset, digest: str, owner: str) -> str:
-    state = xxhash.xxh3_128(orjson.dumps([digest, dataset.names, dataset.columns]))
-    if dataset.weights is not None:
-        state.update(dataset.weights.ravel().data)
-    return xxhash.xxh3_128_hexdigest(f"{owner}{state.hexdigest()}".encode())
 
 
 def _members(dataset: Dataset) -> dict[str, Any]:

@@ -47,7 +47,7 @@ class LumbermarkTree:
         parts, sizes = np.zeros((2, len(self._is_inner)), np.int32)
         found = _cut(self._rooted, self._lower_ends, self._is_inner, k, smallest, sizes, parts)
         message = (
-            f"Only {found} of the {k} clusters were found: no other edge leaves {smallest:.0f} "
+            f"Only {found} of the {k} clusters were found: no other edge leaves {np.ceil(smallest):.0f} "
             "inner rows on both sides. Lower k or min_cluster_factor, or use genie."
         )
         warnings = [Caveat("fewer_clusters", message)] if found < k else []
