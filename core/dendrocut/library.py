@@ -50,7 +50,7 @@ class Clustering:
         spec, fit = self._spec, self._fit
         if fit.partition is None:
             raise InputError("There are no clusters to place rows in. Give `k` or `height`.")
-        state = FittedState(fit.outputs, lambda: cast(SpanningTree, fit.mst))
+        state = FittedState(fit.outputs, fit.state, lambda: cast(SpanningTree, fit.mst))
         model = FittedModel(self._data, spec, spec.method, state, fit.partition)
         return model.predict(_data(new_rows, None))
 

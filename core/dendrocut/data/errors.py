@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+OVERFLOW = "The distances are so large that they overflow 64-bit floats. Scale the data down."
+
 _LONGEST_QUOTE = 60
 
 

@@ -13,7 +13,8 @@ from dendrocut.methods.checks import neighbour_list_bytes, require_distances
 from dendrocut.methods.context import Context
 from dendrocut.methods.counting import wanted_count
 from dendrocut.methods.strict import Model
-from dendrocut.scores.normalised_cut import MOST_NEIGHBOURS, Family
+from dendrocut.neighbors.graph import NEIGHBOURS
+from dendrocut.scores.normalised_cut import Family, Leaks
 from dendrocut.tree import Hierarchy, Partition, cut
 
 _THRESHOLDS = 0.3, 0.1, 0.5
@@ -71,10 +72,10 @@ class Auto(BaseMethod):
         require_distances(f"The method {self.name!r}", dataset)
 
     def memory_needed(self, dataset: DataSummary) -> int:
-        return neighbour_list_bytes(_SMOOTHING + MOST_NEIGHBOURS, dataset)
+        return neighbour_list_bytes(_SMOOTHING + NEIGHBOURS, dataset)
 
     def fit(self, context: Context) -> Fit:
-        graph, rivals = context.graph, list(_rivals(context))
+        graph, rivals = Leaks(context.graph()), list(_rivals(context))
         k, alternatives, warnings = wanted_count(context, *(rival.family for rival in rivals))
         partitions = [rival.partition(k) for rival in rivals]
         candidates = [

@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
 
+from numpy.typing import NDArray
+
 from dendrocut.algorithms.a_ward.minkowski import Exponents
 from dendrocut.algorithms.a_ward.trees import prototypes_of
 from dendrocut.data import Data
@@ -15,6 +17,7 @@ from dendrocut.distances import Metric, Space
 from dendrocut.methods.context import Context
 from dendrocut.methods.strict import Model, StrictModel
 from dendrocut.mst import SpanningTree
+from dendrocut.neighbors.graph import NeighbourGraph
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.tree import Hierarchy, Partition
 
@@ -35,6 +38,10 @@ class Fit:
     """Fields of the method's `row_outputs`, which go with `partition`."""
     mst: SpanningTree | None = None
     """The spanning tree that the clusters came from, to be kept with them."""
+    graph: NeighbourGraph | None = None
+    """The neighbour graph, if it had a part in them."""
+    state: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    """What the method needs to place new rows, such as its centres."""
 
     @property
     def all_warnings(self) -> list[Caveat]:
@@ -46,6 +53,8 @@ class FittedState:
     """What is kept of a `Fit` besides its clusters, for describing them and placing new rows."""
 
     outputs: Mapping[str, Any]
+    arrays: Mapping[str, NDArray[Any]]
+    """The fit's `state`."""
     load_mst: Callable[[], SpanningTree]
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Protocol, Self
+from typing import Any, Protocol, Self, TypeVar, cast
 
 from dendrocut.data import Data, Points, Tree
 from dendrocut.data.dataset import Dataset, DataSummary
@@ -11,16 +11,21 @@ from dendrocut.data.errors import Caveat
 from dendrocut.data.scaling import Scale, fit_scaling
 from dendrocut.distances import Space, make_space
 from dendrocut.mst import Algorithm, SpanningTree, minimum_spanning_tree
+from dendrocut.neighbors.graph import NEIGHBOURS, NeighbourGraph, neighbour_graph
 from dendrocut.runtime.arrays import Floats
-from dendrocut.scores.normalised_cut import NeighbourGraph, neighbour_count
+
+Structure = TypeVar("Structure", SpanningTree, NeighbourGraph)
 
 
 class Cache(Protocol):
     """Where a context looks before it computes. The library has none; the workers share one."""
 
     def fetch(
-        self, settings: Mapping[str, object] | None, compute: Callable[[], SpanningTree]
-    ) -> SpanningTree:
+        self,
+        kind: type[Structure],
+        settings: Mapping[str, object] | None,
+        compute: Callable[[], Structure],
+    ) -> Structure:
         """`settings` and the data determine the result. Without them, it must be computed."""
 
 
@@ -35,7 +40,7 @@ class Context:
     """The number of clusters that the cut asks for, if it names one."""
     seed: int = 0
     cache: Cache | None = None
-    _trees: dict[tuple[Algorithm, int], SpanningTree] = field(default_factory=dict, init=False)
+    _structures: dict[tuple[object, ...], Any] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, data: Data, k: int | None = None) -> Self:
@@ -56,19 +61,16 @@ class Context:
         """`data` under the metric."""
         return make_space(self.data, self.metric, self.minkowski_p)
 
-    @cached_property
-    def graph(self) -> NeighbourGraph:
-        """The nearest neighbours in `space`, by which partitions are judged."""
-        return NeighbourGraph(self.mst(min_samples=neighbour_count(self.dataset.n) + 1))
-
     def mst(self, algorithm: Algorithm = "auto", min_samples: int = 1) -> SpanningTree:
         """The minimum spanning tree of `space`. Naming an algorithm bypasses the cache."""
-        wanted = algorithm, min_samples
-        if wanted not in self._trees:
-            compute = partial(self._compute_mst, *wanted)
-            settings = self._settings(min_samples=min_samples) if algorithm == "auto" else None
-            self._trees[wanted] = self.cache.fetch(settings, compute) if self.cache else compute()
-        return self._trees[wanted]
+        compute = partial(self._compute_mst, algorithm, min_samples)
+        return self._shared(SpanningTree, compute, algorithm, min_samples=min_samples)
+
+    def graph(self, neighbours: int = NEIGHBOURS) -> NeighbourGraph:
+        """The neighbour graph of `space`."""
+        return self._shared(
+            NeighbourGraph, lambda: neighbour_graph(self.space, neighbours), neighbours=neighbours
+        )
 
     def warnings(self) -> list[Caveat]:
         """The same on a cache hit as on a miss. Only scaling has any, or needs the data for it."""
@@ -83,8 +85,21 @@ class Context:
         scaled = Dataset(scaling.apply(dataset.data), weights=dataset.weights)
         return scaled, scaling.warnings(dataset.columns)
 
-    def _settings(self, **own: object) -> dict[str, object]:
-        return {"scale": self.scale, "metric": self.metric, "minkowski_p": self.minkowski_p, **own}
+    def _shared(
+        self,
+        kind: type[Structure],
+        compute: Callable[[], Structure],
+        algorithm: Algorithm = "auto",
+        **own: object,
+    ) -> Structure:
+        key = kind, algorithm, *own.values()
+        if key not in self._structures:
+            common = {"scale": self.scale, "metric": self.metric, "minkowski_p": self.minkowski_p}
+            settings = common | own if algorithm == "auto" else None
+            self._structures[key] = (
+                self.cache.fetch(kind, settings, compute) if self.cache else compute()
+            )
+        return cast(Structure, self._structures[key])
 
     def _compute_mst(self, algorithm: Algorithm, min_samples: int) -> SpanningTree:
         if isinstance(self.data, Tree):

@@ -8,7 +8,7 @@ from dendrocut.data.errors import Caveat
 from dendrocut.methods.context import Context
 from dendrocut.methods.strict import Model
 from dendrocut.scores.cluster_count import choose_count
-from dendrocut.scores.normalised_cut import Family
+from dendrocut.scores.normalised_cut import Family, Leaks
 
 _ALTERNATIVES = 10
 
@@ -36,6 +36,6 @@ def wanted_count(context: Context, *families: Family) -> Count:
     """The job's k if it names one, and else the best when each k has its best family."""
     if context.k:
         return Count(context.k, None, [])
-    cuts = np.min([context.graph.cuts_by_k(family) for family in families], axis=0)
+    cuts = np.min([Leaks(context.graph()).cuts_by_k(family) for family in families], axis=0)
     k, ranked, warnings = choose_count(cuts, context.dataset.n)
     return Count(k, [Alternative(**each._asdict()) for each in ranked[:_ALTERNATIVES]], warnings)

@@ -8,12 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dendrocut.data import Data, Points, PointSets, Strings, Tree
-from dendrocut.data.errors import InputError
+from dendrocut.data.errors import OVERFLOW, InputError
 from dendrocut.data.scaling import Scaling, fit_scaling
 from dendrocut.distances import Space, make_space
 from dendrocut.methods.base import BaseMethod, FittedState, Placement
 from dendrocut.methods.spec import Spec
-from dendrocut.mst.spanning_tree import OVERFLOW
 from dendrocut.neighbors.nearest import nearest_among
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.scores.exemplars import exemplars

@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dendrocut.data.errors import InputError
+from dendrocut.data.errors import OVERFLOW, InputError
 from dendrocut.mst.edge_order import Edge, edge_precedes
-from dendrocut.mst.spanning_tree import OVERFLOW, Edges
+from dendrocut.mst.spanning_tree import Edges
 from dendrocut.neighbors.queries import CLOSED, NOBODY, Queries, Search, set_limit, weight_of
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.disjoint_sets import find, singletons, unite

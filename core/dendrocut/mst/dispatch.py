@@ -7,15 +7,10 @@ from dendrocut.data.errors import InputError
 from dendrocut.distances.space import Space
 from dendrocut.mst.routes import Found, by_norm, by_prim, by_search
 from dendrocut.mst.spanning_tree import SpanningTree
-from dendrocut.neighbors.vantage_search import VantageSearch
+from dendrocut.neighbors.vantage_search import FEWEST_ROWS, VantageSearch
 from dendrocut.runtime.parallel import execution
 
 Algorithm = Literal["auto", "kd_tree", "tiles", "prim", "vp_tree"]
-
-# The VP-tree is tried from this many rows, and taken if a search for one neighbour measures at
-# most this share of them. A whole tree takes several searches, at a higher cost for each pair.
-_VP_TREE_ROWS = 2000
-_VP_TREE_SHARE = 1 / 40
 
 
 def minimum_spanning_tree(
@@ -59,10 +54,10 @@ def _find(space: Space, algorithm: Algorithm, min_samples: int) -> Found:
             f"The {algorithm} algorithm needs points under a Euclidean, Manhattan or Chebyshev "
             "distance, or a transform of one. Set mst_algorithm to auto or prim."
         )
-    if not space.is_metric or space.n < _VP_TREE_ROWS:
+    if not space.is_metric or space.n < FEWEST_ROWS:
         return by_prim(space, min_samples)
     search = VantageSearch(space)
-    if search.prunes_to(_VP_TREE_SHARE):
+    if search.prunes_well():
         return by_search(search, min_samples)
     found = by_prim(space, min_samples)
     return found._replace(pairs_measured=found.pairs_measured + search.pairs_measured)

@@ -5,10 +5,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from dendrocut.data.errors import InputError
+from dendrocut.data.errors import OVERFLOW, InputError
 from dendrocut.runtime.arrays import Floats, Indexes
-
-OVERFLOW = "The distances are so large that they overflow 64-bit floats. Scale the data down."
 
 
 class Edges(NamedTuple):

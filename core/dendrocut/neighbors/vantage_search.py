@@ -15,7 +15,11 @@ from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.jit import inline, int64, kernel
 from dendrocut.runtime.parallel import map_ranges
 
-LEAF_SIZE = 16
+_LEAF_SIZE = 16
+# The VP-tree is tried from this many rows, and taken if a search for one neighbour measures at
+# most this share of them. A whole tree takes several searches, at a higher cost for each pair.
+FEWEST_ROWS = 2000
+_LARGEST_SHARE = 1 / 40
 _ROWS_SAMPLED = 48
 _FIRST_STRIDE = 12
 # Computed distances obey the triangle inequality only up to their rounding.
@@ -47,11 +51,14 @@ class VantageSearch:
 
     name = "vp_tree"
 
-    def __init__(self, space: Space, leaf_size: int = LEAF_SIZE) -> None:
+    def __init__(
+        self, space: Space, leaf_size: int | None = None, among: Indexes | None = None
+    ) -> None:
+        """`among` lists the rows to search, if not all."""
         self._ruler = space.ruler
-        self._leaf_size = leaf_size
-        self.rows = rows = np.arange(space.n, dtype=np.int32)
-        radii = np.zeros(space.n)
+        self._leaf_size = leaf_size = leaf_size or _LEAF_SIZE
+        self.rows = rows = np.arange(space.n, dtype=np.int32) if among is None else among.copy()
+        radii = np.zeros(len(rows))
         splits: dict[tuple[int, int], tuple[int, Floats]] = {}
 
         def split(spans: Indexes, middles: Indexes, first: int, last: int) -> None:
@@ -64,7 +71,7 @@ class VantageSearch:
                 middles[span] = middle = (start + stop) // 2
                 splits[start, stop] = vantage, radii[[[start, middle - 1], [middle, stop - 1]]]
 
-        self._nodes = nodes = split_until(leaf_size, space.n, 1000, split)
+        self._nodes = nodes = split_until(leaf_size, len(rows), 1000, split)
         vantages, shells = np.zeros_like(nodes.children), np.zeros((len(nodes.spans), 2))
         for node in np.flatnonzero(nodes.children):
             child = nodes.children[node]
@@ -75,11 +82,11 @@ class VantageSearch:
     def queries(self, list_length: int) -> Queries:
         return open_queries(len(self.rows), list_length)
 
-    def prunes_to(self, share: float) -> bool:
-        """Whether searches for one neighbour measure at most this share of the rows, on average."""
+    def prunes_well(self) -> bool:
+        """Whether searches for one neighbour measure few enough of the rows, on average."""
         n = len(self.rows)
         sampled = np.arange(0, n, 1 + n // _ROWS_SAMPLED)
-        most_pairs = self.pairs_measured + share * n * len(sampled)
+        most_pairs = self.pairs_measured + _LARGEST_SHARE * n * len(sampled)
         # A tree that prunes badly, where searches cost most, gives itself away in a few rows.
         for batch in sampled[::_FIRST_STRIDE], np.delete(sampled, np.s_[::_FIRST_STRIDE]):
             queries = self.queries(1)
@@ -102,6 +109,10 @@ class VantageSearch:
             return _search_rows(self._ruler, self._tree, queries, sole, scratch, start, stop)
 
         self.pairs_measured += sum(map_ranges(task, len(self.rows), 32, tracked=True))
+
+
+def pays_to_prune(space: Space) -> bool:
+    return space.is_metric and space.n >= FEWEST_ROWS and VantageSearch(space).prunes_well()
 
 
 @inline

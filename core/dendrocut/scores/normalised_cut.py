@@ -13,37 +13,35 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dendrocut.mst.spanning_tree import SpanningTree
+from dendrocut.neighbors.graph import NeighbourGraph
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.jit import kernel
 from dendrocut.runtime.parallel import map_tasks
 from dendrocut.tree import Hierarchy, Partition, cut
 from dendrocut.tree.views import top
 
-MOST_NEIGHBOURS = 10
+_MOST_LINKS = 10
 MOST_CLUSTERS = 100
 
 Family = Hierarchy | Callable[[int], Partition]
 """Gives a method's partition into k clusters, or into fewer if it has none."""
 
 
-def neighbour_count(n: int) -> int:
-    """Fewer on small data, where a whole cluster may have less than ten rows."""
-    return min(MOST_NEIGHBOURS, math.isqrt(n - 1))
-
-
-class NeighbourGraph:
-    def __init__(self, tree: SpanningTree) -> None:
-        """`tree` is that of `min_samples` = `neighbour_count` + 1, for its lists of neighbours."""
-        self._targets = np.empty((tree.n, 0), np.int32)
-        if tree.neighbours is not None:
-            assert tree.cores is not None
-            assert tree.neighbour_distances is not None
-            # Lists may pass over copies, and so reach too far. Those links go to a copy instead.
-            twins, copies = np.arange(tree.n, dtype=np.int32), tree.ends[tree.weights == 0]
-            twins[copies] = copies[:, ::-1]
-            is_near = tree.neighbour_distances <= tree.cores[:, None]
-            self._targets = np.where(is_near, tree.neighbours, twins[:, None])
+class Leaks:
+    def __init__(self, graph: NeighbourGraph) -> None:
+        """A row's links go to its own copies first, and then to its node's neighbours."""
+        node_of, rows = graph.node_of, len(graph.node_of)
+        # Fewer on small data, where a whole cluster may have less than ten rows.
+        links = min(_MOST_LINKS, math.isqrt(rows - 1))
+        nearest = graph.neighbours[:, :links]
+        if len(nearest) == rows:
+            self._targets = np.ascontiguousarray(nearest)
+            return
+        copies = graph.copies[nearest]
+        is_near = graph.copies[:, None] - 1 + copies.cumsum(axis=1) - copies < links
+        by_node = np.repeat(graph.first_rows[:, None], links, axis=1)
+        by_node[:, : nearest.shape[1]][is_near] = graph.first_rows[nearest[is_near]]
+        self._targets = by_node[node_of]
 
     def normalised_cut(self, partition: Partition) -> float:
         """Links to or from noise do not count."""

@@ -58,6 +58,24 @@ class Hierarchy:
         return matrix
 
 
+def by_height(merges: Merges) -> Merges:
+    """Put the merges of a reducible linkage in the order in which they are the closest pair."""
+    _keep_above_children(merges.pairs, merges.values, np.zeros(len(merges.values) + 1))
+    order = np.argsort(merges.values, kind="stable")
+    return Merges(merges.pairs.take(order, axis=0), merges.values[order])
+
+
+@kernel
+def _keep_above_children(pairs: Indexes, heights: Floats, reached: Floats) -> None:
+    """Raise each height to the highest beneath it. `reached` starts as zeros.
+
+    Rounding can put a merge just below one beneath it, and a sort would then swap the two.
+    """
+    for step in range(len(pairs)):
+        kept, gone = pairs[step, 0], pairs[step, 1]
+        heights[step] = reached[kept] = max(heights[step], reached[kept], reached[gone])
+
+
 @kernel
 def _number(
     pairs: Indexes, sets: Indexes, cluster_of_root: Indexes, children: Indexes, sizes: Indexes

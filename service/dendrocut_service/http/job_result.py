@@ -67,5 +67,5 @@ class JobResult:
         variant = (self._result.selected or 0) if self._variant is None else self._variant
         spec = self.job.request
         summary = self._result.sweep[variant] if self._result.sweep else self._result
-        state = FittedState(dict(summary), self.mst)
+        state = FittedState(dict(summary), self._backend.results.state(self.job, variant), self.mst)
         return FittedModel(self.data(), spec, spec.variant(spec.grid()[variant]), state, partition)

@@ -1,3 +1,4 @@
+import math
 from itertools import product
 
 import lumbermark as package
@@ -10,11 +11,18 @@ from benchmarks.shapes import CLUSTERED
 from dendrocut import spanning_tree
 from dendrocut.algorithms.spanning.genie import genie
 from dendrocut.algorithms.spanning.lumbermark import LumbermarkTree
+from dendrocut.data import Points
+from dendrocut.distances import make_space
+from dendrocut.neighbors.graph import neighbour_graph
 from dendrocut.scores.cluster_count import choose_count
-from dendrocut.scores.normalised_cut import NeighbourGraph, neighbour_count
+from dendrocut.scores.normalised_cut import Leaks
 from dendrocut.tree import Partition, cut
 from tests.oracles import selection as oracle
 from tests.oracles.samples import SHAPES, sample
+
+
+def leaks_of(points):
+    return Leaks(neighbour_graph(make_space(Points.of(points))))
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -41,8 +49,8 @@ def test_lumbermark_agrees_with_its_package(name):
 @pytest.mark.parametrize("n", [2, 3, 9, 60, 150])
 @pytest.mark.parametrize("lowest_label", [0, -1])
 def test_the_normalised_cut_follows_its_definition(n, lowest_label):
-    points, neighbours = sample("blobs", n, 3), neighbour_count(n)
-    graph = NeighbourGraph(spanning_tree(points, min_samples=neighbours + 1))
+    points, neighbours = sample("blobs", n, 3), min(10, math.isqrt(n - 1))
+    graph = leaks_of(points)
     partition = Partition.of(np.random.default_rng(n).integers(lowest_label, 4, n, np.int32))
     expected = oracle.normalised_cut(squareform(pdist(points)), partition.labels, neighbours)
     assert graph.normalised_cut(partition) == pytest.approx(expected)
@@ -52,7 +60,7 @@ def test_the_normalised_cut_follows_its_definition(n, lowest_label):
 @pytest.mark.parametrize("has_noise", [False, True])
 def test_the_top_of_a_tree_scores_each_k_as_its_partitions_do(n, has_noise):
     points = sample("blobs", n, 2)
-    graph = NeighbourGraph(spanning_tree(points, min_samples=neighbour_count(n) + 1))
+    graph = leaks_of(points)
     tree = genie(spanning_tree(points), 0.3, detect_noise=has_noise and n > 3)
     expected = graph.cuts_by_k(lambda k: cut(tree, min(k, tree.leaves)))
     np.testing.assert_allclose(graph.cuts_by_k(tree), expected)
@@ -60,7 +68,7 @@ def test_the_top_of_a_tree_scores_each_k_as_its_partitions_do(n, has_noise):
 
 def test_parting_copies_leaks_and_parting_their_groups_does_not():
     groups = np.repeat(np.arange(3, dtype=np.int32), 50)
-    graph = NeighbourGraph(spanning_tree(groups[:, None], min_samples=11))
+    graph = leaks_of(groups[:, None])
     assert graph.normalised_cut(Partition.of(groups)) == 0
     groups[-1] = 3
     assert graph.normalised_cut(Partition.of(groups)) > 1

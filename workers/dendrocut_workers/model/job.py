@@ -16,7 +16,7 @@ Status = Literal["queued", "running", "succeeded", "failed", "canceled"]
 
 class Progress(Model):
     stage: str
-    """One of `queued`, `loading`, `mst`, `merging`, `cutting`, `scoring`, `storing`, `done`."""
+    """`queued`, `loading`, `mst`, `graph`, `merging`, `cutting`, `scoring`, `storing` or `done`."""
     fraction: float = Field(ge=0, le=1)
     """The share of the whole job that is done. It does not fall while the job runs."""
 
@@ -39,6 +39,15 @@ class MstSummary(Model):
     """The sum of the edge weights."""
     distance_evaluations: int
     """The pairs of rows that were measured when the tree was computed."""
+
+
+class GraphSummary(Model):
+    cache: Literal["hit", "miss"]
+    """`miss` if this job computed the neighbour graph, `hit` if another job did."""
+    neighbors: int
+    """How many nearest rows each is linked to, counting itself. Identical rows count once."""
+    recall: float
+    """The share of the true nearest neighbours that were found."""
 
 
 class SilhouetteSummary(Model):
@@ -67,6 +76,7 @@ class VariantSummary(Outcome):
 class ResultSummary(Outcome):
     n: int
     mst: MstSummary | None
+    graph: GraphSummary | None = None
     sweep: list[VariantSummary] | None = None
     selected: int | None = None
     """The variant of a sweep that the rest of the result describes."""

@@ -4,12 +4,20 @@ import logging
 import time
 from collections.abc import Iterator
 from itertools import takewhile
+from typing import TypeVar
 
 from redis import RedisError
 
 from dendrocut.data.errors import Caveat, InputError
 from dendrocut_workers.model.errors import NotFoundError, UnreadableError
-from dendrocut_workers.model.job import Failure, JobRecord, MstSummary, Outcome, ResultSummary
+from dendrocut_workers.model.job import (
+    Failure,
+    GraphSummary,
+    JobRecord,
+    MstSummary,
+    Outcome,
+    ResultSummary,
+)
 from dendrocut_workers.pipeline.scoring import best_variant
 from dendrocut_workers.pipeline.variants import FittedVariant, Variants
 from dendrocut_workers.stores.backend import Backend
@@ -17,6 +25,8 @@ from dendrocut_workers.stores.repeating import repeating
 from dendrocut_workers.stores.sweep_board import SweepBoard
 
 logger = logging.getLogger(__name__)
+
+_Summary = TypeVar("_Summary", MstSummary, GraphSummary)
 
 _REPORT_SECONDS = 0.1
 _SECONDS_WORTH_SHARING = 1.0
@@ -69,7 +79,8 @@ def _compute(backend: Backend, job: JobRecord) -> tuple[ResultSummary, list[Cave
     result = ResultSummary(
         **{name: getattr(selected.summary, name) for name in Outcome.model_fields},
         n=variants.dataset.n,
-        mst=_as_the_job_saw_it(selected.mst, fitted),
+        mst=_as_the_job_saw_it(selected.mst, [variant.mst for variant in fitted]),
+        graph=_as_the_job_saw_it(selected.graph, [variant.graph for variant in fitted]),
         sweep=[variant.summary for variant in fitted] if is_sweep else None,
         selected=best if is_sweep else None,
         timings=variants.tracker.timings(),
@@ -100,10 +111,10 @@ def _untaken(board: SweepBoard, variants: Variants) -> Iterator[int]:
     return takewhile(lambda index: index < variants.count, iter(board.take, None))
 
 
-def _as_the_job_saw_it(mst: MstSummary | None, fitted: list[FittedVariant]) -> MstSummary | None:
-    """A helper finds in the cache the tree that this very job has put there."""
-    missed = mst and mst.model_copy(update={"cache": "miss"})
-    return missed if any(variant.mst == missed for variant in fitted) else mst
+def _as_the_job_saw_it(used: _Summary | None, others: list[_Summary | None]) -> _Summary | None:
+    """A helper finds in the cache what this very job has put there."""
+    missed = used and used.model_copy(update={"cache": "miss"})
+    return missed if missed in others else used
 
 
 def _failure(error: Exception) -> Failure:

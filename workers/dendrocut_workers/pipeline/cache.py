@@ -1,31 +1,40 @@
 """One job's use of the shared cache: what it looked up, and whether that was there."""
 
 from collections.abc import Callable, Mapping
+from typing import Any
 
+from dendrocut.methods.context import Structure
 from dendrocut.mst import SpanningTree
+from dendrocut.neighbors.graph import NeighbourGraph
 from dendrocut_workers.model.dataset import DatasetRecord
 from dendrocut_workers.pipeline.progress import ProgressTracker
-from dendrocut_workers.stores.mst_cache import Lookup, MstCache, mst_key
+from dendrocut_workers.stores.structure_cache import GROUPS, Lookup, StructureCache, cache_key
 
-# A method that starts from the spanning tree spends most of its time finding it.
-_MST_SHARE = 0.8
+# The share of a method's time that usually goes into finding what it starts from.
+_SHARES = {SpanningTree: 0.8, NeighbourGraph: 0.4}
 
 
 class JobCache:
-    def __init__(self, shared: MstCache, dataset: DatasetRecord, tracker: ProgressTracker) -> None:
+    def __init__(
+        self, shared: StructureCache, dataset: DatasetRecord, tracker: ProgressTracker
+    ) -> None:
         self._shared = shared
         self._dataset = dataset
         self._tracker = tracker
-        self.lookups: dict[SpanningTree, Lookup] = {}
+        self.lookups: dict[object, Lookup[Any]] = {}
+        """By the structure that each gave."""
 
     def fetch(
-        self, settings: Mapping[str, object] | None, compute: Callable[[], SpanningTree]
-    ) -> SpanningTree:
-        with self._tracker.stage("mst", _MST_SHARE):
+        self,
+        kind: type[Structure],
+        settings: Mapping[str, object] | None,
+        compute: Callable[[], Structure],
+    ) -> Structure:
+        with self._tracker.stage(GROUPS[kind], _SHARES[kind]):
             if settings is None:
                 found = Lookup(compute(), is_hit=False, blob=None)
             else:
-                key = mst_key(owner=self._dataset.owner, digest=self._dataset.digest, **settings)
-                found = self._shared.fetch(key, compute)
-        self.lookups[found.tree] = found
-        return found.tree
+                key = cache_key(owner=self._dataset.owner, digest=self._dataset.digest, **settings)
+                found = self._shared.fetch(kind, key, compute)
+        self.lookups[found.structure] = found
+        return found.structure

@@ -6,14 +6,22 @@ from contextlib import contextmanager
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat
 from dendrocut.methods.strict import Model
+from dendrocut.mst import SpanningTree
+from dendrocut.neighbors.graph import NeighbourGraph
 from dendrocut.runtime.parallel import execution
 from dendrocut.tree import Partition
-from dendrocut_workers.model.job import JobRecord, MstSummary, SilhouetteSummary, VariantSummary
+from dendrocut_workers.model.job import (
+    GraphSummary,
+    JobRecord,
+    MstSummary,
+    SilhouetteSummary,
+    VariantSummary,
+)
 from dendrocut_workers.pipeline.cache import JobCache
 from dendrocut_workers.pipeline.progress import ProgressTracker
 from dendrocut_workers.pipeline.scoring import Scored, cheap_scores, score_partition
 from dendrocut_workers.stores.backend import Backend
-from dendrocut_workers.stores.mst_cache import Lookup
+from dendrocut_workers.stores.structure_cache import Lookup
 
 _NOTHING_TO_SCORE = Caveat(
     "score_left_out", "There are no clusters to compare with `reference_labels`. Add a `cut`."
@@ -23,6 +31,7 @@ _NOTHING_TO_SCORE = Caveat(
 class FittedVariant(Model):
     summary: VariantSummary
     mst: MstSummary | None
+    graph: GraphSummary | None
     warnings: list[Caveat]
 
 
@@ -34,10 +43,10 @@ class Variants:
         self.count = len(self._grid)
         self.tracker = ProgressTracker()
         self.dataset = backend.datasets.get(job.dataset)
-        self._cache = JobCache(backend.msts, self.dataset, self.tracker)
+        self._cache = JobCache(backend.cache, self.dataset, self.tracker)
         self.context = job.request.context(self.dataset, self._load, self._cache)
         self._reference = backend.results.reference(job)
-        self._saved_tree: tuple[Lookup, str] | None = None
+        self._saved_tree: tuple[Lookup[SpanningTree], str] | None = None
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -56,8 +65,7 @@ class Variants:
         scored = self._score(partition)
         sample = scored.silhouette
         with self.tracker.stage("storing"):
-            labels = partition.labels if partition else None
-            self._backend.results.save(self._job, index, fit.hierarchy, labels, fit.row_outputs)
+            self._backend.results.save(self._job, index, fit)
             mst = self._keep_tree(index, self._cache.lookups[fit.mst]) if fit.mst else None
         summary = VariantSummary(
             **fit.outputs,
@@ -68,7 +76,8 @@ class Variants:
             silhouette=SilhouetteSummary(exact=sample.exact, rows=sample.rows) if sample else None,
         )
         warnings = [*fit.all_warnings, *scored.warnings]
-        return FittedVariant(summary=summary, mst=mst, warnings=warnings)
+        graph = _graph_summary(self._cache.lookups[fit.graph]) if fit.graph else None
+        return FittedVariant(summary=summary, mst=mst, graph=graph, warnings=warnings)
 
     def _load(self) -> Dataset:
         with self.tracker.stage("loading"):
@@ -91,13 +100,21 @@ class Variants:
                 seed=spec.seed,
             )
 
-    def _keep_tree(self, index: int, used: Lookup) -> MstSummary:
+    def _keep_tree(self, index: int, used: Lookup[SpanningTree]) -> MstSummary:
         saved = self._saved_tree
         twin = saved[1] if saved and saved[0] is used else used.blob
-        self._saved_tree = used, self._backend.results.save_mst(self._job, index, used.tree, twin)
+        self._saved_tree = (
+            used,
+            self._backend.results.save_mst(self._job, index, used.structure, twin),
+        )
         return MstSummary(
             cache="hit" if used.is_hit else "miss",
-            algorithm=used.tree.algorithm,
-            weight=used.tree.weight,
-            distance_evaluations=used.tree.distance_evaluations,
+            algorithm=used.structure.algorithm,
+            weight=used.structure.weight,
+            distance_evaluations=used.structure.distance_evaluations,
         )
+
+
+def _graph_summary(used: Lookup[NeighbourGraph]) -> GraphSummary:
+    neighbours = 1 + used.structure.neighbours.shape[1]
+    return GraphSummary(cache="hit" if used.is_hit else "miss", neighbors=neighbours, recall=1)

@@ -22,9 +22,9 @@ from dendrocut_workers.stores.folder import Folder, Storage
 from dendrocut_workers.stores.idempotency import IdempotencyKey
 from dendrocut_workers.stores.job_store import JobStore
 from dendrocut_workers.stores.leases import Leases
-from dendrocut_workers.stores.mst_cache import MstCache
 from dendrocut_workers.stores.queue import JobQueue
 from dendrocut_workers.stores.result_store import ResultStore
+from dendrocut_workers.stores.structure_cache import StructureCache
 from dendrocut_workers.stores.sweep_board import SweepBoard
 from dendrocut_workers.stores.trash import Trash
 
@@ -49,7 +49,7 @@ class Backend:
         self.jobs = JobStore(redis, self.queue, self._trash, settings.job_ttl_seconds, owner)
         self.idempotency_key = partial(IdempotencyKey, redis, owner or "")
         self.results = ResultStore(blobs)
-        self.msts = MstCache(redis, blobs, settings.mst_cache_bytes)
+        self.cache = StructureCache(redis, blobs, settings.mst_cache_bytes)
         self.workers = Leases(redis, "dendrocut:workers:warm", _PRESENCE_SECONDS)
 
     @classmethod

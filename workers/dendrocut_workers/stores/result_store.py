@@ -1,9 +1,9 @@
 """The big parts of results: for each variant of a job, its hierarchy, labels and tree."""
 
-from collections.abc import Mapping
-from typing import cast
+from typing import Any, cast
 
 from dendrocut.data.errors import InputError
+from dendrocut.methods.base import Fit
 from dendrocut.mst import SpanningTree
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.tree import Hierarchy
@@ -29,6 +29,9 @@ class ResultStore:
 
     def row_outputs(self, job: JobRecord, variant: int | None = None) -> dict[str, Floats]:
         return self._blobs.read(_existing(job, variant, "fit"), "rows")
+
+    def state(self, job: JobRecord, variant: int | None = None) -> dict[str, Any]:
+        return self._blobs.read(_existing(job, variant, "fit"), "state")
 
     def labels(self, job: JobRecord, variant: int | None = None) -> Indexes | None:
         """The labels of the job's own cut, if it asked for one."""
@@ -63,20 +66,12 @@ class ResultStore:
     def save_reference(self, labels: Indexes, job_id: str) -> None:
         self._blobs.write(f"{results_prefix(job_id)}/reference", {"reference.labels": labels})
 
-    def save(
-        self,
-        job: JobRecord,
-        variant: int,
-        hierarchy: Hierarchy | None,
-        labels: Indexes | None,
-        row_outputs: Mapping[str, Floats],
-    ) -> None:
-        members = {
-            "cut.labels": labels,
-            **{f"rows.{name}": row_outputs[name] for name in row_outputs},
-        }
-        if hierarchy:
-            members |= fields_of(hierarchy, "hierarchy")
+    def save(self, job: JobRecord, variant: int, fit: Fit) -> None:
+        members: dict[str, Any] = {"cut.labels": fit.partition.labels if fit.partition else None}
+        for group, arrays in ("rows", fit.row_outputs), ("state", fit.state):
+            members |= {f"{group}.{name}": array for name, array in arrays.items()}
+        if fit.hierarchy:
+            members |= fields_of(fit.hierarchy, "hierarchy")
         self._blobs.write(_key(job, variant, "fit"), members)
 
     def save_mst(self, job: JobRecord, variant: int, tree: SpanningTree, twin: str | None) -> str:

@@ -22,8 +22,7 @@ from dendrocut.algorithms.a_ward.minkowski import (
 from dendrocut.algorithms.a_ward.weighted_merges import weighted_merges
 from dendrocut.algorithms.agglomerative import WARD, geometric_merges
 from dendrocut.data import Points
-from dendrocut.data.errors import Caveat, InputError
-from dendrocut.mst.spanning_tree import OVERFLOW
+from dendrocut.data.errors import OVERFLOW, Caveat, InputError
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.parallel import execution, map_tasks, progress_span
 from dendrocut.tree.hierarchy import Hierarchy, Merges

@@ -22,7 +22,7 @@ from dendrocut.algorithms.agglomerative.matrix_table import (
 )
 from dendrocut.distances.matrix import Triangle
 from dendrocut.runtime.arrays import Floats, Indexes
-from dendrocut.runtime.jit import inline, int64, kernel
+from dendrocut.runtime.jit import inline, int64
 from dendrocut.runtime.parallel import report_progress
 from dendrocut.tree.hierarchy import Merges
 
@@ -81,13 +81,6 @@ def in_batches(clusters: ActiveClusters, make_merges: Callable[[int, int], None]
     return clusters.merges
 
 
-def by_height(merges: Merges) -> Merges:
-    """Put the merges of a reducible linkage in the order in which they are the closest pair."""
-    _keep_above_children(merges.pairs, merges.values, np.zeros(len(merges.values) + 1))
-    order = np.argsort(merges.values, kind="stable")
-    return Merges(merges.pairs.take(order, axis=0), merges.values[order])
-
-
 @inline
 def is_stale(clusters: ActiveClusters, cluster: int) -> bool:
     return bool(clusters.changed_at[clusters.nearest[cluster]] > clusters.found_at[cluster])
@@ -120,14 +113,3 @@ def merge(clusters: ActiveClusters, step: int, first: int, second: int, value: f
     clusters.changed_at[kept], clusters.changed_at[gone] = step + 1, n
     clusters.merges.pairs[step, 0], clusters.merges.pairs[step, 1] = kept, gone
     clusters.merges.values[step] = value
-
-
-@kernel
-def _keep_above_children(pairs: Indexes, heights: Floats, reached: Floats) -> None:
-    """Raise each height to the highest beneath it. `reached` starts as zeros.
-
-    Rounding can put a merge just below one beneath it, and a sort would then swap the two.
-    """
-    for step in range(len(pairs)):
-        kept, gone = pairs[step, 0], pairs[step, 1]
-        heights[step] = reached[kept] = max(heights[step], reached[kept], reached[gone])

@@ -9,22 +9,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from dendrocut.algorithms.agglomerative.active_clusters import by_height, clusters_of_matrix
+from dendrocut.algorithms.agglomerative.active_clusters import clusters_of_matrix
 from dendrocut.algorithms.agglomerative.geometric import geometric_merges
 from dendrocut.algorithms.agglomerative.heap import merge_by_heap
 from dendrocut.algorithms.agglomerative.matrix_rounds import merge_in_rounds
 from dendrocut.algorithms.agglomerative.rules import GEOMETRIC, REDUCIBLE, RULES, WARD, Linkage
-from dendrocut.data.errors import InputError
+from dendrocut.data.errors import OVERFLOW, InputError
 from dendrocut.distances.matrix import Triangle, distance_matrix
 from dendrocut.distances.norms import EUCLIDEAN
 from dendrocut.distances.space import LINEAR, Space
-from dendrocut.mst.spanning_tree import OVERFLOW
 from dendrocut.neighbors.bisection import build_bisection_tree
 from dendrocut.neighbors.choice import working_scale
 from dendrocut.runtime.arrays import Floats
 from dendrocut.runtime.jit import kernel
 from dendrocut.runtime.parallel import execution, progress_span
-from dendrocut.tree.hierarchy import Hierarchy, Merges
+from dendrocut.tree.hierarchy import Hierarchy, Merges, by_height
 
 _WIDEST_WEIGHT_RATIO = 1e30
 _ROWS_LEFT_UNORDERED = 64

@@ -15,11 +15,10 @@ import numpy as np
 
 from dendrocut.algorithms.agglomerative import cluster_centres
 from dendrocut.algorithms.agglomerative.cluster_centres import find_centre
-from dendrocut.data.errors import InputError
+from dendrocut.data.errors import OVERFLOW, InputError
 from dendrocut.distances.matrix import tabulated
 from dendrocut.distances.norms import EUCLIDEAN, MANHATTAN, norm_space
 from dendrocut.distances.space import LINEAR, Ruler, Space, measure
-from dendrocut.mst.spanning_tree import OVERFLOW
 from dendrocut.neighbors.choice import working_scale
 from dendrocut.runtime.arrays import Flags, Floats, Indexes
 from dendrocut.runtime.jit import allocating_kernel, inline, int64

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from dendrocut.algorithms.agglomerative.active_clusters import by_height, clusters_of_centres
+from dendrocut.algorithms.agglomerative.active_clusters import clusters_of_centres
 from dendrocut.algorithms.agglomerative.heap import merge_by_heap
 from dendrocut.algorithms.agglomerative.rules import WARD, share_of_second
 from dendrocut.algorithms.agglomerative.ward_rounds import ward_pairs
@@ -18,7 +18,7 @@ from dendrocut.neighbors.choice import choose_search, working_scale
 from dendrocut.neighbors.duplicates import first_copies
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.jit import kernel
-from dendrocut.tree.hierarchy import Merges
+from dendrocut.tree.hierarchy import Merges, by_height
 
 _SAMPLE = 101
 

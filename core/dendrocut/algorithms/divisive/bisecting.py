@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dendrocut.data.errors import InputError
-from dendrocut.mst.spanning_tree import OVERFLOW
+from dendrocut.data.errors import OVERFLOW, InputError
 from dendrocut.neighbors.choice import working_scale
 from dendrocut.runtime.arrays import Flags, Floats, Indexes
 from dendrocut.runtime.jit import kernel

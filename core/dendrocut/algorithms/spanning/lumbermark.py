@@ -4,6 +4,7 @@ Parts only shrink, so an edge that is refused once stays so, and one pass from t
 Rooting the tree takes O(n), and each of the k - 1 cuts O(n) at most.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -43,11 +44,11 @@ class LumbermarkTree:
         self._reserved_rows = min_cluster_factor * np.count_nonzero(self._is_inner)
 
     def cut(self, k: int) -> Partition:
-        smallest = float(max(SMALLEST_CLUSTER, self._reserved_rows / k))
+        smallest = max(SMALLEST_CLUSTER, math.ceil(self._reserved_rows / k))
         parts, sizes = np.zeros((2, len(self._is_inner)), np.int32)
         found = _cut(self._rooted, self._lower_ends, self._is_inner, k, smallest, sizes, parts)
         message = (
-            f"Only {found} of the {k} clusters were found: no other edge leaves {np.ceil(smallest):.0f} "
+            f"Only {found} of the {k} clusters were found: no other edge leaves {smallest} "
             "inner rows on both sides. Lower k or min_cluster_factor, or use genie."
         )
         warnings = [Caveat("fewer_clusters", message)] if found < k else []
@@ -93,7 +94,7 @@ def _cut(
     lower_ends: Indexes,
     is_inner: Flags,
     k: int,
-    smallest: float,
+    smallest: int,
     sizes: Indexes,
     parts: Indexes,
 ) -> int:

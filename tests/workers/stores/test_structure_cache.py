@@ -8,9 +8,9 @@ import pytest
 from dendrocut.data import Points
 from dendrocut.data.errors import InputError
 from dendrocut.distances import make_space
-from dendrocut.mst import minimum_spanning_tree
+from dendrocut.mst import SpanningTree, minimum_spanning_tree
 from dendrocut_workers.process.children import end_child, fork_child
-from dendrocut_workers.stores import mst_cache
+from dendrocut_workers.stores import structure_cache
 from dendrocut_workers.stores.blobs import fields_of, size_of
 from tests.workers.steps import LINE, damage, files
 
@@ -21,52 +21,57 @@ def tree():
 
 
 def test_simultaneous_jobs_compute_once_even_beyond_the_lease(connect, tree, monkeypatch):
-    monkeypatch.setattr(mst_cache, "LEASE_SECONDS", 0.5)
+    monkeypatch.setattr(structure_cache, "LEASE_SECONDS", 0.5)
     computed = []
 
     def slowly():
         computed.append(time.sleep(1.2))
         return tree
 
-    caches = [connect().msts for _ in range(4)]
+    caches = [connect().cache for _ in range(4)]
     with ThreadPoolExecutor(4) as pool:
-        found = list(pool.map(lambda cache: cache.fetch("key", slowly), caches))
+        found = list(pool.map(lambda cache: cache.fetch(SpanningTree, "key", slowly), caches))
     assert len(computed) == 1
     assert sorted(lookup.is_hit for lookup in found) == [False, True, True, True]
-    assert all(lookup.tree.weight == 40 for lookup in found)
+    assert all(lookup.structure.weight == 40 for lookup in found)
 
 
 def test_a_killed_holder_strands_nobody(backend, tree, monkeypatch):
-    monkeypatch.setattr(mst_cache, "LEASE_SECONDS", 0.2)
+    monkeypatch.setattr(structure_cache, "LEASE_SECONDS", 0.2)
     holder = fork_child(
-        lambda: backend.msts.fetch("key", lambda: os.kill(os.getpid(), signal.SIGKILL))
+        lambda: backend.cache.fetch(
+            SpanningTree, "key", lambda: os.kill(os.getpid(), signal.SIGKILL)
+        )
     )
     holder.join()
     assert holder.exitcode == -signal.SIGKILL
     end_child(holder)
-    assert not backend.msts.fetch("key", lambda: tree).is_hit
+    assert not backend.cache.fetch(SpanningTree, "key", lambda: tree).is_hit
 
 
 def test_a_failed_computation_releases_its_lease(backend):
     with pytest.raises(InputError):
-        backend.msts.fetch("key", lambda: Points.of([]))
+        backend.cache.fetch(SpanningTree, "key", lambda: Points.of([]))
     assert backend.redis.keys() == []
 
 
 def test_the_least_recently_used_tree_makes_room(connect, tree):
     backend = connect(mst_cache_bytes=2 * size_of(fields_of(tree, "mst")))
-    hits = [backend.msts.fetch(key, lambda: tree).is_hit for key in "abacab"]
+    hits = [backend.cache.fetch(SpanningTree, key, lambda: tree).is_hit for key in "abacab"]
     assert hits == [False, False, True, False, True, False]
     assert len(files(backend)) == 2
 
 
 def test_a_tree_larger_than_the_cache_is_not_kept(connect, tree):
     backend = connect(mst_cache_bytes=10)
-    assert backend.msts.fetch("key", lambda: tree) == (tree, False, None)
+    assert backend.cache.fetch(SpanningTree, "key", lambda: tree) == (tree, False, None)
     assert files(backend) == []
 
 
 def test_a_damaged_entry_is_computed_again(backend, tree):
-    backend.msts.fetch("key", lambda: tree)
+    backend.cache.fetch(SpanningTree, "key", lambda: tree)
     damage(*files(backend))
-    assert [backend.msts.fetch("key", lambda: tree).is_hit for _ in range(2)] == [False, True]
+    assert [backend.cache.fetch(SpanningTree, "key", lambda: tree).is_hit for _ in range(2)] == [
+        False,
+        True,
+    ]

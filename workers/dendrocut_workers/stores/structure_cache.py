@@ -1,24 +1,29 @@
-"""Minimum spanning trees shared by all workers: computed once, bounded in bytes."""
+"""Spanning trees and neighbour graphs shared by all workers: computed once, bounded in bytes.
+
+The names in Redis and in the blob store say `msts` for both, as format version 1 has them.
+"""
 
 import logging
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from typing import NamedTuple, cast
+from typing import Any, Generic, NamedTuple, cast
 
 import orjson
 import xxhash
 from redis import Redis, RedisError
 from redis.lock import Lock
 
+from dendrocut.methods.context import Structure
 from dendrocut.mst import SpanningTree
+from dendrocut.neighbors.graph import NeighbourGraph
 from dendrocut_workers.model.errors import NotFoundError, UnreadableError
 from dendrocut_workers.stores.blobs import Blobs, fields_of, size_of
 from dendrocut_workers.stores.repeating import repeating
 
 logger = logging.getLogger(__name__)
 
-# Raise this when a release changes which tree a key stands for; old entries then age out.
+# Raise this when a release changes which structure a key stands for; old entries then age out.
 FORMAT = 1
 LEASE_SECONDS = 2.0
 _POLL_SECONDS = 0.02
@@ -41,49 +46,55 @@ return redis.call('INCRBY', KEYS[3], string.format('%d', tonumber(ARGV[2]) - old
 """
 
 
-class Lookup(NamedTuple):
-    tree: SpanningTree
+GROUPS = {SpanningTree: "mst", NeighbourGraph: "graph"}
+
+
+class Lookup(NamedTuple, Generic[Structure]):
+    structure: Structure
     is_hit: bool
     blob: str | None
-    """A blob that held this tree a moment ago."""
+    """A blob that held it a moment ago."""
 
 
-def mst_key(**ingredients: object) -> str:
-    """The key of the tree that the data's digest and the given settings determine."""
+def cache_key(**ingredients: object) -> str:
+    """The key of the structure that the data's digest and the given settings determine."""
     return xxhash.xxh3_128_hexdigest(
         orjson.dumps([FORMAT, ingredients], option=orjson.OPT_SORT_KEYS)
     )
 
 
-class MstCache:
+class StructureCache:
     def __init__(self, redis: Redis, blobs: Blobs, max_bytes: int) -> None:
         self._redis = redis
         self._blobs = blobs
         self._max_bytes = max_bytes
 
-    def fetch(self, key: str, compute: Callable[[], SpanningTree]) -> Lookup:
-        """The cached tree, after waiting for whoever is computing it; or else a new one."""
-        if found := self._read(key):
+    def fetch(
+        self, kind: type[Structure], key: str, compute: Callable[[], Structure]
+    ) -> Lookup[Structure]:
+        """The cached structure, after waiting for whoever is computing it; or else a new one."""
+        if found := self._read(kind, key):
             return found
         with self._lease(key):
-            if found := self._read(key):
+            if found := self._read(kind, key):
                 return found
-            tree = compute()
-            return Lookup(tree, is_hit=False, blob=self._write(key, tree))
+            structure = compute()
+            return Lookup(
+                structure, is_hit=False, blob=self._write(key, fields_of(structure, GROUPS[kind]))
+            )
 
-    def _read(self, key: str) -> Lookup | None:
+    def _read(self, kind: type[Structure], key: str) -> Lookup[Structure] | None:
         try:
-            members = self._blobs.read(_blob(key), "mst")
+            members = self._blobs.read(_blob(key), GROUPS[kind])
         except NotFoundError:
             return None
         except UnreadableError as error:
-            logger.warning("%s The tree will be computed again.", error)
+            logger.warning("%s It will be computed again.", error)
             return None
         self._account(key, size_of(members))
-        return Lookup(SpanningTree(**members), is_hit=True, blob=_blob(key))
+        return Lookup(kind(**members), is_hit=True, blob=_blob(key))
 
-    def _write(self, key: str, tree: SpanningTree) -> str | None:
-        members = fields_of(tree, "mst")
+    def _write(self, key: str, members: Mapping[str, Any]) -> str | None:
         size = size_of(members)
         if size > self._max_bytes:
             return None
@@ -99,7 +110,7 @@ class MstCache:
         try:
             self._blobs.write(_blob(key), members)
         except OSError as error:
-            logger.warning("A tree could not be cached: %s", error)
+            logger.warning("The cache could not be written: %s", error)
             return None
         return _blob(key)
 
@@ -111,7 +122,7 @@ class MstCache:
     def _lease(self, key: str) -> Iterator[None]:
         """Short and renewed, so that a holder who dies delays the others only briefly.
 
-        A lease lost early costs a second computation of the same tree, and nothing else.
+        A lease lost early costs a second computation of the same thing, and nothing else.
         """
         name = f"dendrocut:msts:lease:{key}"
         lock = Lock(self._redis, name, LEASE_SECONDS, _POLL_SECONDS, thread_local=False)

@@ -1,0 +1,1 @@
+"""Algorithms on the weighted neighbour graph, which find clusters that touch."""

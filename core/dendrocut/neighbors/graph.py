@@ -1,0 +1,151 @@
+"""The neighbour graph: each row linked to its nearest others, under any metric.
+
+The weights are UMAP's (McInnes, Healy and Melville 2018). A row's link to its nearest other weighs
+1, and the rest fall off exponentially, at the rate that makes them sum to log2 of the neighbours.
+So sparse regions hold together as firmly as dense ones. The two directions of a link, a and b,
+join as a + b - ab.
+
+Identical rows are one node, so that no method can part them and a crowd of copies is not cut off
+from everything else. The search is exact, and costs what the spanning tree's first round does.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from dendrocut.data.errors import OVERFLOW, InputError
+from dendrocut.distances.norms import SMALLEST_SAFE_DISTANCE
+from dendrocut.distances.space import Space
+from dendrocut.neighbors.choice import choose_search, working_scale
+from dendrocut.neighbors.duplicates import first_copies
+from dendrocut.neighbors.queries import NOBODY, Search
+from dendrocut.neighbors.vantage_search import VantageSearch, pays_to_prune
+from dendrocut.neighbors.weighted_graph import WeightedGraph
+from dendrocut.runtime.arrays import Floats, Indexes, Longs
+from dendrocut.runtime.jit import kernel
+from dendrocut.runtime.parallel import execution, map_ranges, rows_per_task
+
+NEIGHBOURS = 15
+"""The usual number. It counts the row itself."""
+
+# Where more rows tie for nearest than the weights may sum to, the others' would fall to 0.
+_STEEPEST_FALL = 30.0
+_MOST_NEWTON_STEPS = 50
+
+
+@dataclass(frozen=True, eq=False)
+class NeighbourGraph:
+    """Nodes are the distinct rows, in order of first appearance."""
+
+    node_of: Indexes
+    """Each row's node."""
+    neighbours: Indexes
+    """Each node's nearest others, nearest first. Of equally near ones, the first."""
+    distances: Floats
+
+    @cached_property
+    def copies(self) -> Longs:
+        """The number of rows in each node."""
+        return np.bincount(self.node_of)
+
+    @cached_property
+    def first_rows(self) -> Indexes:
+        return np.unique(self.node_of, return_index=True)[1].astype(np.int32)
+
+    @cached_property
+    def weighted(self) -> WeightedGraph:
+        """A link counts once for each pair of rows that its ends can match one to one. A node's
+        loop holds a link from each of its rows to each copy that its list would have room for.
+        """
+        nodes, listed = self.neighbours.shape
+        weights = np.empty((nodes, listed))
+        if listed:
+            weigh = partial(_weigh, self.distances, math.log2(listed + 1), weights)
+            map_ranges(weigh, nodes, rows_per_task(50 * listed))
+        starts = np.arange(nodes + 1) * listed
+        directed = csr_array((weights.ravel(), self.neighbours.ravel(), starts), (nodes, nodes))
+        links = (directed + directed.T - directed * directed.T).tocoo()
+        links.data *= np.minimum(self.copies[links.row], self.copies[links.col])
+        return WeightedGraph.of(links, self.copies * np.minimum(self.copies - 1.0, NEIGHBOURS - 1))
+
+
+def neighbour_graph(space: Space, neighbours: int = NEIGHBOURS) -> NeighbourGraph:
+    """Every thread count gives the same graph."""
+    plain = space.without_units()
+    with execution():
+        graph = _under_norm(plain, neighbours) or _under_any_metric(plain, neighbours)
+    distances = space.to_units(graph.distances)
+    if not np.isfinite(distances).all():
+        raise InputError(OVERFLOW)
+    return NeighbourGraph(graph.node_of, graph.neighbours, distances)
+
+
+def _under_norm(space: Space, neighbours: int) -> NeighbourGraph | None:
+    """Gives up if distances span so many magnitudes that squares underflow."""
+    if space.norm is None:
+        return None
+    points, scale = space.operands.values, working_scale(space.operands.values)
+    distinct, node_of = _nodes(first_copies(points))
+    nodes = points if len(distinct) == len(points) else points[distinct]
+    nearest, distances = _lists(choose_search(nodes, scale, space.norm), neighbours)
+    if distances.min(initial=np.inf) < SMALLEST_SAFE_DISTANCE:
+        return None
+    with np.errstate(over="ignore"):
+        return NeighbourGraph(node_of, nearest, distances / scale)
+
+
+def _under_any_metric(space: Space, neighbours: int) -> NeighbourGraph:
+    """Copies show only as distances of 0, so where there are any it searches twice."""
+    leaf_size = None if pays_to_prune(space) else space.n
+    rows = np.arange(space.n, dtype=np.int32)
+    nearest, distances = _lists(VantageSearch(space, leaf_size), neighbours)
+    if distances.all():
+        return NeighbourGraph(rows, nearest, distances)
+    firsts = np.where(distances[:, 0] == 0, np.minimum(rows, nearest[:, 0]), rows)
+    while (firsts != firsts[firsts]).any():
+        firsts = firsts[firsts]
+    distinct, node_of = _nodes(firsts)
+    return NeighbourGraph(node_of, *_lists(VantageSearch(space, leaf_size, distinct), neighbours))
+
+
+def _nodes(firsts: Indexes) -> tuple[Indexes, Indexes]:
+    """From each row's first copy: the distinct rows, and each row's place among them."""
+    is_first = firsts == np.arange(len(firsts))
+    return np.flatnonzero(is_first).astype(np.int32), (is_first.cumsum(dtype=np.int32) - 1)[firsts]
+
+
+def _lists(search: Search, neighbours: int) -> tuple[Indexes, Floats]:
+    """The searched rows' nearest others, by their rank among those rows."""
+    listed = min(neighbours, len(search.rows)) - 1
+    queries = search.queries(listed)
+    if listed:
+        search.run(queries)
+    if (queries.neighbours == NOBODY).any():
+        raise InputError(OVERFLOW)
+    position_of = np.argsort(search.rows)
+    rank_at = np.argsort(position_of).astype(np.int32)
+    return rank_at[queries.neighbours[position_of]], queries.distances[position_of]
+
+
+@kernel
+def _weigh(distances: Floats, total: float, weights: Floats, start: int, stop: int) -> None:
+    """Give each node's links weights that fall from 1 and sum to `total`.
+
+    The sum is convex and falling in the rate, so Newton's steps from 0 rise to the root.
+    """
+    for node in range(start, stop):
+        own = distances[node]
+        span, rate = own[-1] - own[0], 0.0
+        for _ in range(_MOST_NEWTON_STEPS):
+            excess, slope = -total, 0.0
+            for slot in range(len(own)):
+                offset = (own[slot] - own[0]) / span if span else 0.0
+                weights[node, slot] = math.exp(-min(rate * offset, _STEEPEST_FALL))
+                excess += weights[node, slot]
+                slope += offset * weights[node, slot]
+            if excess < 1e-9 or slope == 0:
+                break
+            rate += excess / slope
