@@ -105,6 +105,10 @@ class BaseMethod(StrictModel):
         """The bytes of whatever grows faster than the data, such as a distance matrix."""
         return 0
 
+    def memory_for_clusters(self, k: int, dataset: DataSummary) -> int:
+        """The bytes that it needs besides, if `cut.k` is this number."""
+        return 0
+
     @abstractmethod
     def fit(self, context: Context) -> Fit: ...
 

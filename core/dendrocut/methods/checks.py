@@ -22,6 +22,14 @@ def require_geometry(subject: str, metric: Metric, *geometries: str) -> None:
         )
 
 
+def require_k(name: str, k: int | str | None) -> None:
+    if k is None:
+        raise InputError(
+            f"The method {name!r} needs the number of clusters. "
+            'Add a `cut`, such as {"k": 3} or {"k": "auto"}.'
+        )
+
+
 def neighbour_list_bytes(min_samples: int, dataset: DataSummary) -> int:
     """An index and a distance for each neighbour, held up to three times while a tree is made."""
     return 3 * 12 * dataset.n * (min_samples - 1)

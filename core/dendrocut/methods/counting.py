@@ -1,4 +1,4 @@
-"""Answering `k: auto`, for any method."""
+"""Answering `k: auto`, or a k that is too high, for any method."""
 
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ from dendrocut.methods.context import Context
 from dendrocut.methods.strict import Model
 from dendrocut.scores.cluster_count import choose_count
 from dendrocut.scores.normalised_cut import Family, Leaks
+from dendrocut.tree import Partition
 
 _ALTERNATIVES = 10
 
@@ -39,3 +40,12 @@ def wanted_count(context: Context, *families: Family) -> Count:
     cuts = np.min([Leaks(context.graph()).cuts_by_k(family) for family in families], axis=0)
     k, ranked, warnings = choose_count(cuts, context.dataset.n)
     return Count(k, [Alternative(**each._asdict()) for each in ranked[:_ALTERNATIVES]], warnings)
+
+
+def shortfall(partition: Partition, k: int) -> list[Caveat]:
+    """The warning of a method that finds k clusters unless it would have to part identical rows."""
+    message = (
+        f"Only {partition.k} of the {k} clusters were found: the data has no more distinct rows, "
+        "and identical ones stay together. Lower k."
+    )
+    return [Caveat("fewer_clusters", message)] if partition.k < k else []

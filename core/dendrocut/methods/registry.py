@@ -4,7 +4,17 @@ from typing import TYPE_CHECKING, Annotated, get_args
 
 from pydantic import Field, create_model
 
-from dendrocut.methods import a_ward, automatic, centres, classical, density, divisive, spanning
+from dendrocut.methods import (
+    a_ward,
+    automatic,
+    centres,
+    classical,
+    density,
+    divisive,
+    partitional,
+    spanning,
+    spectral,
+)
 from dendrocut.methods.base import BaseMethod
 from dendrocut.methods.counting import CountOutputs
 from dendrocut.methods.strict import Model
@@ -15,6 +25,7 @@ _Registered = (
     spanning.Genie
     | automatic.Auto
     | spanning.Lumbermark
+    | spanning.Gic
     | spanning.Single
     | classical.Complete
     | classical.Average
@@ -30,6 +41,8 @@ _Registered = (
     | a_ward.WardP
     | a_ward.IkMeans
     | a_ward.ImwkMeans
+    | partitional.KMeans
+    | spectral.Spectral
     | density.Hdbscan
     | density.Dbscan
 )

@@ -5,15 +5,16 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import Field
 
 from dendrocut.algorithms.spanning.genie import genie, single, split_warnings
+from dendrocut.algorithms.spanning.gic import GicTree
 from dendrocut.algorithms.spanning.lumbermark import LumbermarkTree
 from dendrocut.algorithms.spanning.noise import Postprocess
 from dendrocut.data.dataset import DataSummary
 from dendrocut.data.errors import Caveat, InputError
 from dendrocut.distances import Metric
 from dendrocut.methods.base import BaseMethod, ClusterCount, Fit
-from dendrocut.methods.checks import neighbour_list_bytes, require_min_samples
+from dendrocut.methods.checks import neighbour_list_bytes, require_k, require_min_samples
 from dendrocut.methods.context import Context
-from dendrocut.methods.counting import wanted_count
+from dendrocut.methods.counting import shortfall, wanted_count
 from dendrocut.methods.strict import WHOLE
 from dendrocut.mst import Algorithm
 from dendrocut.scores.cluster_sizes import Inequality
@@ -80,11 +81,7 @@ class Lumbermark(BaseMethod):
         require_min_samples(self.min_samples, dataset)
 
     def check_cut(self, k: ClusterCount | None, dataset: DataSummary) -> None:
-        if k is None:
-            raise InputError(
-                "The method 'lumbermark' needs the number of clusters. "
-                'Add a `cut`, such as {"k": 3} or {"k": "auto"}.'
-            )
+        require_k(self.name, k)
 
     def memory_needed(self, dataset: DataSummary) -> int:
         return neighbour_list_bytes(self.min_samples, dataset)
@@ -94,6 +91,53 @@ class Lumbermark(BaseMethod):
         family = LumbermarkTree(mst, self.min_cluster_factor).cut
         k, alternatives, warnings = wanted_count(context, family)
         return Fit(None, family(k), warnings, outputs={"alternatives": alternatives}, mst=mst)
+
+
+class Gic(BaseMethod):
+    """Joins the parts that several runs of Genie agree on, by an information criterion.
+
+    Gives no dendrogram.
+    """
+
+    name: Literal["gic"]
+    gini_thresholds: list[Annotated[float, Field(ge=0, le=1)]] = Field(
+        default=[0.1, 0.3, 0.5, 0.7], min_length=1, max_length=20
+    )
+    """Genie runs once at each."""
+    add_clusters: Annotated[int, Field(ge=0, le=10_000), WHOLE] = 0
+    """How many more clusters than k each run makes. More leave more to the criterion."""
+    n_features: Annotated[int, Field(ge=1, le=10**9), WHOLE] | None = None
+    """The data's dimension. Default: the number of columns; other kinds of data must give it."""
+
+    has_tree: ClassVar[bool] = False
+    takes_k: ClassVar[bool] = True
+
+    def check(self, dataset: DataSummary, metric: Metric) -> None:
+        super().check(dataset, metric)
+        self._dimension(dataset)
+
+    def check_cut(self, k: ClusterCount | None, dataset: DataSummary) -> None:
+        require_k(self.name, k)
+
+    def memory_needed(self, dataset: DataSummary) -> int:
+        return 4 * dataset.n * len(self.gini_thresholds)
+
+    def fit(self, context: Context) -> Fit:
+        mst, dimension = context.mst(), self._dimension(context.dataset)
+        family = GicTree(mst, self.gini_thresholds, self.add_clusters, dimension).cut
+        k, alternatives, warnings = wanted_count(context, family)
+        partition = family(k)
+        warnings = [*warnings, *shortfall(partition, k)]
+        return Fit(None, partition, warnings, outputs={"alternatives": alternatives}, mst=mst)
+
+    def _dimension(self, dataset: DataSummary) -> int:
+        dimension = self.n_features or (dataset.d if dataset.kind == "points" else None)
+        if dimension is None:
+            raise InputError(
+                f"On {dataset.kind}, the method 'gic' needs `n_features`: the number of "
+                "dimensions in which the data varies. Give it, or use genie."
+            )
+        return dimension
 
 
 class Single(BaseMethod):

@@ -97,10 +97,19 @@ class Spec(StrictModel):
         method.check(dataset, resolve_metric(self.metric, dataset.kind))
         method.check_cut(self.cut.k if self.cut else None, dataset)
 
+    def given_k(self) -> int | None:
+        return self.cut.k if self.cut and isinstance(self.cut.k, int) else None
+
     def context(
         self, dataset: DataSummary, load: Callable[[], Dataset], cache: Cache | None = None
     ) -> Context:
-        k = self.cut.k if self.cut and isinstance(self.cut.k, int) else None
         return Context(
-            dataset, load, self.metric, self.minkowski_p, self.scale, k, self.seed, cache
+            dataset,
+            load,
+            self.metric,
+            self.minkowski_p,
+            self.scale,
+            self.given_k(),
+            self.seed,
+            cache,
         )

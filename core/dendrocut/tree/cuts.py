@@ -10,7 +10,7 @@ from dendrocut.tree.partition import NOISE, Partition
 
 _DEEPER = (
     " Its leaves are not all the rows: run the method again with `subtrees` (A-Ward), a higher "
-    "`max_clusters` (divisive Ward) or no `detect_noise` (Genie)."
+    "`max_clusters` (divisive Ward, spectral) or no `detect_noise` (Genie)."
 )
 
 

@@ -47,8 +47,9 @@ export class JobForm {
     const method = { name: this.#method.name }, sweep = {};
     for (const input of byId("parameters").querySelectorAll("[name]")) {
       const values = input.value.split(",").filter((text) => text.trim()).map(parsed);
-      if (values.length) method[input.dataset.parameter] = values[0];
-      if (values.length > 1) sweep[input.dataset.parameter] = values;
+      const isList = this.#method.parameters[input.dataset.parameter].type === "array";
+      if (values.length) method[input.dataset.parameter] = isList ? values : values[0];
+      if (values.length > 1 && !isList) sweep[input.dataset.parameter] = values;
     }
     const given = (id) => (byId(id).closest("[hidden]") || !byId(id).value.trim() ? undefined : parsed(byId(id).value));
     const k = given("count");

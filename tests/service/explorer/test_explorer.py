@@ -213,3 +213,10 @@ def test_it_asks_for_a_key(page, start_service):
     page.click("#example")
     cluster(page, 2)
     expect(page.locator("#headline")).to_contain_text("2 clusters")
+
+
+def test_a_parameter_that_is_a_list_is_not_swept(page, service):
+    page.goto(service.url)
+    page.click("#example")
+    cluster(page, 3, "gic", gini_thresholds="0.2, 0.6")
+    expect(page.locator("#headline")).to_contain_text("3 clusters")

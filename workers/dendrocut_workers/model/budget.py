@@ -7,11 +7,13 @@ from dendrocut.methods.registry import METHODS
 from dendrocut_workers.model.dataset import DatasetRecord
 
 
-def require_memory(method: BaseMethod, dataset: DatasetRecord, metric: Metric, budget: int) -> None:
-    needed = method.memory_needed(dataset)
+def require_memory(
+    method: BaseMethod, dataset: DatasetRecord, metric: Metric, k: int | None, budget: int
+) -> None:
+    needed = _memory(method, dataset, k)
     if needed <= budget:
         return
-    fitting = [name for name in METHODS if _fits_by_default(name, dataset, metric, budget)]
+    fitting = [name for name in METHODS if _fits_by_default(name, dataset, metric, k, budget)]
     advice = f"These methods would fit, with their defaults: {', '.join(fitting)}."
     raise InputError(
         f"On {dataset.n:,} rows, the method {method.name!r} needs {_in_units(needed)} for its "
@@ -20,13 +22,19 @@ def require_memory(method: BaseMethod, dataset: DatasetRecord, metric: Metric, b
     )
 
 
-def _fits_by_default(name: str, dataset: DatasetRecord, metric: Metric, budget: int) -> bool:
+def _fits_by_default(
+    name: str, dataset: DatasetRecord, metric: Metric, k: int | None, budget: int
+) -> bool:
     try:
         method = METHODS[name](name=name)
         method.check(dataset, metric)
     except ValueError:  # It needs a parameter, or does not apply to this data.
         return False
-    return method.memory_needed(dataset) <= budget
+    return _memory(method, dataset, k) <= budget
+
+
+def _memory(method: BaseMethod, dataset: DatasetRecord, k: int | None) -> int:
+    return method.memory_needed(dataset) + (method.memory_for_clusters(k, dataset) if k else 0)
 
 
 def _in_units(size: int) -> str:

@@ -60,7 +60,7 @@ class JobSpec(Spec):
                 place = ".".join(["sweep", *map(str, fault["loc"])])
                 raise InputError(f"{place}: {fault['msg']}, in {parameters!s:.200}.") from None
             self.check_method(method, dataset)
-            require_memory(method, dataset, metric, settings.worker_memory_bytes)
+            require_memory(method, dataset, metric, self.given_k(), settings.worker_memory_bytes)
         # A subclass may carry the data, which must stay out of the job's record.
         fields = {name: getattr(resolved, name) for name in JobSpec.model_fields}
         return JobSpec.model_validate(

@@ -49,15 +49,22 @@ def genie(
     be taken. Heights are made monotone by a running minimum from the last merge backwards.
     """
     tree, leaf_of = without_leaves(tree, postprocess) if detect_noise else (tree, None)
-    sizes = singleton_sizes(tree.n, inequality, gini_threshold)
-    order = np.empty(tree.n - 1, np.int32)
-    waiting = np.arange(tree.n - 1, dtype=np.int32)
-    _order_merges(tree.ends, singletons(tree.n), sizes, waiting, order)
-
+    order = merge_order(tree, gini_threshold, inequality)
     raw_heights = tree.weights.take(order)
     heights = np.minimum.accumulate(raw_heights[::-1])[::-1].copy()
     hierarchy = Hierarchy.from_merges(tree.ends.take(order, axis=0), heights)
     return replace(hierarchy, raw_heights=raw_heights, leaf_of=leaf_of)
+
+
+def merge_order(
+    tree: SpanningTree, gini_threshold: float, inequality: Inequality = "gini"
+) -> Indexes:
+    """The tree's edges, as Genie takes them."""
+    sizes = singleton_sizes(tree.n, inequality, gini_threshold)
+    order = np.empty(tree.n - 1, np.int32)
+    waiting = np.arange(tree.n - 1, dtype=np.int32)
+    _order_merges(tree.ends, singletons(tree.n), sizes, waiting, order)
+    return order
 
 
 def split_warnings(hierarchy: Hierarchy, k: int, gini_threshold: float) -> list[Caveat]:

@@ -1,0 +1,90 @@
+"""Methods that divide points among a given number of centres."""
+
+from typing import Annotated, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+from scipy.sparse import csr_array
+
+from dendrocut.algorithms.agglomerative.classical import classical_linkage
+from dendrocut.algorithms.partitional.kmeans import MOST_STEPS, STARTS, k_means
+from dendrocut.data.dataset import DataSummary
+from dendrocut.distances import Metric
+from dendrocut.distances.norms import EUCLIDEAN, norm_space
+from dendrocut.methods.base import BaseMethod, ClusterCount, Fit, FittedState, Placement
+from dendrocut.methods.checks import require_geometry, require_k
+from dendrocut.methods.context import Context
+from dendrocut.methods.counting import Count, shortfall, wanted_count
+from dendrocut.methods.strict import WHOLE
+from dendrocut.neighbors.nearest import nearest_among
+from dendrocut.runtime.arrays import Floats, Indexes
+
+_BYTES_PER_ROW_AND_START = 128
+
+
+class KMeans(BaseMethod):
+    """Finds k centres with a low squared error, and gives each row to the nearest.
+
+    Gives no dendrogram.
+    """
+
+    name: Literal["kmeans"]
+    n_init: Annotated[int, Field(ge=1, le=1000), WHOLE] = STARTS
+    """The number of k-means++ starts. The one that settles at the least error is kept."""
+    max_iter: Annotated[int, Field(ge=1, le=100_000), WHOLE] = MOST_STEPS
+    """The most steps from each start. It stops sooner once no row changes its cluster."""
+
+    takes_weights: ClassVar[bool] = True
+    has_tree: ClassVar[bool] = False
+    takes_k: ClassVar[bool] = True
+
+    def check(self, dataset: DataSummary, metric: Metric) -> None:
+        require_geometry(f"The method {self.name!r}", metric, "euclidean")
+
+    def check_cut(self, k: ClusterCount | None, dataset: DataSummary) -> None:
+        require_k(self.name, k)
+
+    def memory_needed(self, dataset: DataSummary) -> int:
+        return _BYTES_PER_ROW_AND_START * dataset.n * min(self.n_init, STARTS)
+
+    def memory_for_clusters(self, k: int, dataset: DataSummary) -> int:
+        return 8 * k * (dataset.d or 0) * self.n_init
+
+    def fit(self, context: Context) -> Fit:
+        points, weights = context.space.operands.values, context.weights
+        k, alternatives, warnings = _count(context)
+        partition, centres = k_means(
+            points, k, weights, n_init=self.n_init, max_iter=self.max_iter, seed=context.seed
+        )
+        return Fit(
+            partition=partition,
+            warnings=[*warnings, *shortfall(partition, k)],
+            outputs={"alternatives": alternatives},
+            state={"centres": centres} | ({} if weights is None else {"weights": weights}),
+        )
+
+    def place(self, placement: Placement) -> Indexes:
+        """In the cluster with the nearest centre."""
+        centres = placement.state.arrays["centres"]
+        points = np.vstack((centres, placement.space.operands.values[placement.known.n :]))
+        clusters, new = np.split(np.arange(len(points), dtype=np.int32), [len(centres)])
+        return nearest_among(norm_space(points, EUCLIDEAN), new, clusters)[0]
+
+    def describe(
+        self, points: Floats, scaled: Floats, labels: Indexes, state: FittedState
+    ) -> dict[str, Floats]:
+        """Under row weights, a centre is the weighted mean."""
+        if (weights := state.arrays.get("weights")) is None:
+            return super().describe(points, scaled, labels, state)
+        heaviest = np.zeros(labels.max() + 1)
+        np.maximum.at(heaviest, labels, weights)
+        shares = weights / heaviest[labels]
+        shares /= np.bincount(labels, shares)[labels]
+        return {"center": csr_array((shares, (labels, np.arange(len(labels))))) @ points}
+
+
+def _count(context: Context) -> Count:
+    """Ward lowers the same error, and its one tree stands in for a run of k-means at every k."""
+    if context.k:
+        return Count(context.k, None, [])
+    return wanted_count(context, classical_linkage(context.space, "ward", context.weights))
