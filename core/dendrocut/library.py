@@ -17,6 +17,7 @@ from dendrocut.algorithms.spanning.genie import single
 from dendrocut.data import Data, Distances, Points, Strings, as_floats
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat, InputError
+from dendrocut.data.scaling import Scale
 from dendrocut.distances import Space, make_space, resolve_metric
 from dendrocut.methods.base import Fit, FittedState
 from dendrocut.methods.fitted import FittedModel
@@ -33,13 +34,17 @@ Rows = ArrayLike | Sequence[str]
 class Clustering:
     """What `cluster` found."""
 
-    def __init__(self, data: Data, spec: Spec, fit: Fit, warnings: list[Caveat]) -> None:
+    def __init__(
+        self, data: Data, spec: Spec, scale: Scale, fit: Fit, warnings: list[Caveat]
+    ) -> None:
         self._data, self._spec, self._fit = data, spec, fit
         self.labels: Indexes | None = fit.partition.labels if fit.partition else None
         """Each row's cluster, from 0 by first appearance, or -1 for noise. None without a cut."""
         self.k: int | None = fit.partition.k if fit.partition else None
         self.hierarchy: Hierarchy | None = fit.hierarchy
         """None if the method gives only a partition."""
+        self.scale: Scale = scale
+        """What was done to the columns."""
         self.warnings: list[Caveat] = warnings
         """Each has a stable `code` and a `message`."""
         self.outputs: dict[str, Any] = {**fit.outputs, **fit.row_outputs}
@@ -51,7 +56,7 @@ class Clustering:
         if fit.partition is None:
             raise InputError("There are no clusters to place rows in. Give `k` or `height`.")
         state = FittedState(fit.outputs, fit.state, lambda: cast(SpanningTree, fit.mst))
-        model = FittedModel(self._data, spec, spec.method, state, fit.partition)
+        model = FittedModel(self._data, spec, self.scale, spec.method, state, fit.partition)
         return model.predict(_data(new_rows, None))
 
 
@@ -91,7 +96,7 @@ def cluster(
         fit = spec.method.fit(context)
         fit = spec.cut.apply(spec.method, fit, context) if spec.cut else fit
     warnings = [*dataset.data.warnings(), *context.warnings(), *fit.all_warnings]
-    return Clustering(dataset.data, spec, fit, warnings)
+    return Clustering(dataset.data, spec, context.scale, fit, warnings)
 
 
 def spanning_tree(data: Rows, metric: str | None = None, *, min_samples: int = 1) -> SpanningTree:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dendrocut.data.errors import Caveat, InputError
-from dendrocut.runtime.arrays import Floats
+from dendrocut.runtime.arrays import Floats, Longs
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +30,13 @@ class Kind:
 def require_rows(count: int) -> None:
     if count == 0:
         raise InputError("The data has no rows. Give at least one.")
+
+
+def ragged_rows(offsets: Longs, rows: Longs) -> tuple[Longs, Longs]:
+    """For rows that lie end to end: the slots of some of them, and the offsets of those alone."""
+    lengths = offsets[rows + 1] - offsets[rows]
+    taken = np.append(0, lengths.cumsum())
+    return np.arange(taken[-1]) + np.repeat(offsets[rows] - taken[:-1], lengths), taken
 
 
 def as_floats(values: ArrayLike, what: str) -> Floats:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from dendrocut.data.base import Kind, as_floats, require_finite, require_rows
 from dendrocut.data.errors import InputError
-from dendrocut.runtime.arrays import Floats
+from dendrocut.runtime.arrays import Floats, Longs
 
 # Rounding is forgiven up to this share of an entry, as after arithmetic in single precision,
 # plus this share of the largest entry, as where terms of that size have cancelled.
@@ -76,6 +76,12 @@ class Distances(Kind):
     @property
     def n(self) -> int:
         return _side(len(self.condensed))
+
+    def take(self, rows: Longs) -> Self:
+        """`rows` must rise."""
+        origins = rows * (2 * self.n - rows - 3) // 2 - 1
+        parts = [self.condensed[origin + rows[at:]] for at, origin in enumerate(origins, 1)]
+        return type(self)(np.concatenate(parts))
 
 
 def condensed_place(slot: int, count: int) -> tuple[int, int]:

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dendrocut.data.base import Kind, as_floats, require_rows
+from dendrocut.data.base import Kind, as_floats, ragged_rows, require_rows
 from dendrocut.data.errors import InputError
 from dendrocut.runtime.arrays import Floats, Longs
 
@@ -42,6 +42,10 @@ class PointSets(Kind):
     @property
     def d(self) -> int:
         return int(self.values.shape[1])
+
+    def take(self, rows: Longs) -> Self:
+        slots, offsets = ragged_rows(self.offsets, rows)
+        return type(self)(self.values[slots], offsets)
 
     def joined(self, other: Self) -> Self:
         offsets = np.append(self.offsets, other.offsets[1:] + len(self.values))

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from dendrocut.data.base import Kind, as_floats, require_finite, require_rows
 from dendrocut.data.errors import Caveat, InputError
-from dendrocut.runtime.arrays import Floats
+from dendrocut.runtime.arrays import Floats, Longs
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +53,9 @@ class Points(Kind):
             "but its rows are clustered as points. Give it as `distances` if that is what it holds."
         )
         return [Caveat("looks_like_distances", message)]
+
+    def take(self, rows: Longs) -> Self:
+        return type(self)(self.values[rows])
 
     def joined(self, other: Self) -> Self:
         return type(self)(np.vstack((self.values, other.values)))

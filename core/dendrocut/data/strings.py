@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from dendrocut.data.base import Kind, require_rows
+from dendrocut.data.base import Kind, ragged_rows, require_rows
 from dendrocut.data.errors import InputError
 from dendrocut.runtime.arrays import Indexes, Longs
 
@@ -35,6 +35,10 @@ class Strings(Kind):
 
     def text(self, row: int) -> str:
         return "".join(map(chr, self.symbols[self.offsets[row] : self.offsets[row + 1]]))
+
+    def take(self, rows: Longs) -> Self:
+        slots, offsets = ragged_rows(self.offsets, rows)
+        return type(self)(self.symbols[slots], offsets)
 
     def joined(self, other: Self) -> Self:
         offsets = np.append(self.offsets, other.offsets[1:] + len(self.symbols))

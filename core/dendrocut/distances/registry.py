@@ -35,6 +35,8 @@ class Metric:
     """Whether a distance depends on the whole data. `build` then also takes that data."""
     geometry: str | None = None
     """Set if the distances are `euclidean` or `manhattan` ones between transformed rows."""
+    feels_units: bool = False
+    """Whether it adds up differences between columns, so that a column's unit sets its weight."""
 
 
 _POINTS = ("points",)
@@ -49,6 +51,7 @@ METRICS = {
             _POINTS,
             partial(minkowski_space, p=2),
             aliases=("l2",),
+            feels_units=True,
             geometry="euclidean",
         ),
         Metric(
@@ -56,6 +59,7 @@ METRICS = {
             "The square of the Euclidean distance.",
             _POINTS,
             lambda points: norm_space(points.values, EUCLIDEAN, Units(SQUARE)),
+            feels_units=True,
         ),
         Metric(
             "manhattan",
@@ -63,6 +67,7 @@ METRICS = {
             _POINTS,
             partial(minkowski_space, p=1),
             aliases=("l1", "cityblock"),
+            feels_units=True,
             geometry="manhattan",
         ),
         Metric(
@@ -71,6 +76,7 @@ METRICS = {
             _POINTS,
             partial(minkowski_space, p=math.inf),
             aliases=("maximum", "linf"),
+            feels_units=True,
         ),
         Metric(
             "minkowski",
@@ -78,6 +84,7 @@ METRICS = {
             _POINTS,
             minkowski_space,
             takes_p=True,
+            feels_units=True,
         ),
         Metric("cosine", "1 - the cosine of the angle between two rows.", _POINTS, cosine_space),
         Metric("correlation", "1 - Pearson's correlation of two rows.", _POINTS, correlation_space),

@@ -66,7 +66,9 @@ class _Family(BaseMethod):
         points = context.data
         assert isinstance(points, Points)
         fit = self._fit(points.values, context)
-        unscaled = range_warnings(points) if context.scale == "none" else []
+        unscaled = (
+            range_warnings(points) if context.scale == "none" and not context.warnings() else []
+        )
         return replace(fit, warnings=[*unscaled, *fit.warnings])
 
     def place(self, placement: Placement) -> Indexes:

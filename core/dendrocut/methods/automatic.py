@@ -1,34 +1,43 @@
-"""The method that tries several others, and keeps the partition that leaks least."""
+"""The method that looks at the data, and picks another.
 
-from collections.abc import Iterator
+No one method suits all data. Shapes in few dimensions are parted by gaps, which spanning trees
+find. Embeddings, images and cells touch, and only the density of their links tells them apart. A
+small table has too few rows for its links to be more than noise, and is better served by a model.
+"""
+
+import math
+from dataclasses import replace
 from typing import ClassVar, Literal, NamedTuple
 
-from dendrocut.algorithms.agglomerative.classical import classical_linkage, needs_no_matrix
-from dendrocut.algorithms.spanning.genie import genie
-from dendrocut.algorithms.spanning.lumbermark import LumbermarkTree
+import numpy as np
+
+from dendrocut.algorithms.agglomerative.classical import needs_no_matrix
+from dendrocut.algorithms.graph.resolutions import Level
+from dendrocut.algorithms.graph.trees import paris_tree
 from dendrocut.data.dataset import DataSummary
 from dendrocut.distances import Metric
 from dendrocut.methods.base import BaseMethod, Fit
-from dendrocut.methods.checks import neighbour_list_bytes, require_distances
+from dendrocut.methods.checks import require_distances
 from dendrocut.methods.context import Context
-from dendrocut.methods.counting import wanted_count
+from dendrocut.methods.counting import LEAST_STABILITY, good_levels, has_shapes, level_alternatives
+from dendrocut.methods.gap_seeking import Candidate, least_leaking
+from dendrocut.methods.graph import Leiden, graph_bytes
+from dendrocut.methods.mixture import GaussianMixture
 from dendrocut.methods.strict import Model
 from dendrocut.neighbors.graph import NEIGHBOURS
-from dendrocut.scores.normalised_cut import Family, Leaks
-from dendrocut.tree import Hierarchy, Partition, cut
+from dendrocut.runtime.arrays import Indexes
+from dendrocut.scores.confusion import ranks
+from dendrocut.scores.normalised_cut import Leaks
+from dendrocut.tree import Partition, cut
 
-_THRESHOLDS = 0.3, 0.1, 0.5
-_CLUSTER_FACTORS = 0.25, 0.05
-_SMOOTHING = 6
-
-
-class Candidate(Model):
-    method: dict[str, bool | int | float | str]
-    """As a job's `method`, which gives the same clusters at the same k."""
-    k: int
-    """The clusters that it found. A candidate with fewer than were wanted ranks last."""
-    score: float
-    """The normalised cut of the nearest-neighbour graph. Lower is better."""
+# Clusters are cleanly parted if at most this share of links cross, and none has under this share
+# of the mean size: a few outliers are always cleanly parted.
+_CLEAN_LEAK, _CLEAN_SIZE = 0.001, 0.25
+_SMALL_TABLE_ROWS, _SMALL_TABLE_COLUMNS = 1000, 40
+# With k given, the stable level may have from this share of k clusters to this many times k. Real
+# classes differ in size, and the graph shows fewer of them than there are more often than more.
+_FEWEST, _MOST = 0.25, 2.0
+_NAMES = {"genie": "Genie", "ward": "Ward", "lumbermark": "Lumbermark"}
 
 
 class Choice(Candidate):
@@ -39,32 +48,26 @@ class AutoOutputs(Model):
     chosen: Choice | None = None
     """The method `auto`: the candidate that gave the labels."""
     candidates: list[Candidate] | None = None
-    """The method `auto`: all that it tried, best first."""
+    """The method `auto`: all that it compared, best first."""
 
 
-class _Rival(NamedTuple):
-    method: dict[str, bool | int | float | str]
-    family: Family
-
-    @property
-    def hierarchy(self) -> Hierarchy | None:
-        return self.family if isinstance(self.family, Hierarchy) else None
-
-    def partition(self, k: int) -> Partition:
-        return cut(self.family, k) if isinstance(self.family, Hierarchy) else self.family(k)
+class _Answer(NamedTuple):
+    fit: Fit
+    candidates: list[Candidate]
+    reason: str
 
 
 class Auto(BaseMethod):
-    """Tries Genie, Lumbermark and Ward, and keeps the clusters that part the fewest neighbours.
+    """Picks the method that suits the data, and scales its columns if their units differ.
 
-    Without `cut.k` it chooses the number of clusters too.
+    Without `cut.k` it chooses the number of clusters too. It always gives a dendrogram.
     """
 
     name: Literal["auto"]
 
-    has_tree: ClassVar[bool] = False
     finds_clusters: ClassVar[bool] = True
     takes_k: ClassVar[bool] = True
+    default_scale = "auto"
     outputs = AutoOutputs
 
     def check(self, dataset: DataSummary, metric: Metric) -> None:
@@ -72,50 +75,122 @@ class Auto(BaseMethod):
         require_distances(f"The method {self.name!r}", dataset)
 
     def memory_needed(self, dataset: DataSummary) -> int:
-        return neighbour_list_bytes(_SMOOTHING + NEIGHBOURS, dataset)
+        return graph_bytes(NEIGHBOURS, dataset)
 
     def fit(self, context: Context) -> Fit:
-        graph, rivals = Leaks(context.graph()), list(_rivals(context))
-        k, alternatives, warnings = wanted_count(context, *(rival.family for rival in rivals))
-        partitions = [rival.partition(k) for rival in rivals]
-        candidates = [
-            Candidate(method=rival.method, k=partition.k, score=graph.normalised_cut(partition))
-            for rival, partition in zip(rivals, partitions, strict=True)
-        ]
-        # The order of the rivals settles ties, so that a tree is kept where one is as good.
-        ranked = sorted(candidates, key=lambda candidate: (-candidate.k, candidate.score))
-        best = candidates.index(ranked[0])
+        fit, candidates, reason = _answer(context)
+        if context.asked_scale == "auto" and context.scale != "none":
+            reason += " The columns seem to be in different units, so each was standardised."
         found = AutoOutputs(
-            chosen=Choice(**dict(ranked[0]), reason=_reason(ranked)), candidates=ranked
+            chosen=Choice(**dict(candidates[0]), reason=reason), candidates=candidates
         )
-        return Fit(
-            rivals[best].hierarchy,
-            partitions[best],
-            warnings,
-            outputs=dict(found, alternatives=alternatives),
-            mst=context.mst(min_samples=int(ranked[0].method.get("min_samples", 1))),
+        return replace(fit, outputs={**fit.outputs, **dict(found)}, graph=context.graph(), state={})
+
+
+def _answer(context: Context) -> _Answer:
+    k = context.k
+    if has_shapes(context) or (k and not 1 < k <= context.graph().weighted.n):
+        return _by_gaps(
+            context, "The rows form shapes in few dimensions, so gaps should part them."
         )
-
-
-def _rivals(context: Context) -> Iterator[_Rival]:
-    for threshold in _THRESHOLDS:
-        tree = genie(context.mst(), threshold)
-        yield _Rival({"name": "genie", "gini_threshold": threshold}, tree)
-    if needs_no_matrix(context.space):
-        yield _Rival({"name": "ward"}, classical_linkage(context.space, "ward"))
-    smoothing = min(_SMOOTHING, context.space.n)
-    for factor in _CLUSTER_FACTORS:
-        yield _Rival(
-            {"name": "lumbermark", "min_samples": smoothing, "min_cluster_factor": factor},
-            LumbermarkTree(context.mst(min_samples=smoothing), factor).cut,
-        )
-
-
-def _reason(ranked: list[Candidate]) -> str:
-    best = ranked[0]
-    worse = [each.score for each in ranked if each.k == best.k and each.score > best.score]
-    runner_up = f"the next best has {worse[0]:.3g}" if worse else "none does worse"
+    if k and _leak(context, cut(paris_tree(context.graph(), context.space), k)) <= _CLEAN_LEAK:
+        answer = _by_gaps(context, "Clear gaps part the rows.")
+        if _is_clean(context, answer.fit.partition):
+            return answer
     return (
-        f"Of {len(ranked)} candidates, {best.method['name']} parts the fewest nearest neighbours "
-        f"at k = {best.k}: its normalised cut is {best.score:.3g}, and {runner_up}."
+        (_by_mixture(context) if _is_small_table(context) else None)
+        or _by_links(context)
+        or _by_gaps(context, "No groups of neighbours recur, so only gaps could part the rows.")
     )
+
+
+def _leak(context: Context, partition: Partition) -> float:
+    return Leaks(context.graph()).normalised_cut(partition) / (partition.k - 1)
+
+
+def _is_clean(context: Context, partition: Partition | None) -> bool:
+    assert partition is not None
+    is_even = partition.sizes.min() >= _CLEAN_SIZE * partition.sizes.mean()
+    return bool(is_even) and _leak(context, partition) <= _CLEAN_LEAK
+
+
+def _is_small_table(context: Context) -> bool:
+    n, d = context.dataset.n, context.dataset.d or math.inf
+    is_small = n <= _SMALL_TABLE_ROWS and d <= min(_SMALL_TABLE_COLUMNS, n / 2)
+    return is_small and needs_no_matrix(context.space)
+
+
+def _by_gaps(context: Context, why: str) -> _Answer:
+    fit, ranked = least_leaking(context)
+    best = ranked[0]
+    share = best.score / max(1, best.k)
+    reason = (
+        f"{why} Of {len(ranked)} candidates, {_NAMES[str(best.method['name'])]} parts the fewest "
+        f"nearest neighbours: at k = {best.k}, {share:.1%} of a cluster's links leave it."
+    )
+    return _Answer(fit, ranked, reason)
+
+
+def _by_mixture(context: Context) -> _Answer | None:
+    """None if it finds a single Gaussian, or fewer than were asked for."""
+    method = GaussianMixture(name="gaussian_mixture")
+    fit = method.fit(context)
+    assert fit.partition is not None
+    if fit.partition.k < (context.k or 2):
+        return None
+    reason = (
+        f"This is a small table, so it was modelled as {fit.partition.k} bell-shaped groups that "
+        "may overlap."
+    )
+    if not context.k:
+        reason += " Fewer fit it worse, and more do not fit it enough better."
+    return _in_tree(context, method, fit, [], reason)
+
+
+def _by_links(context: Context) -> _Answer | None:
+    """None if k is open and no level is stable."""
+    k, levels = context.k, good_levels(context)
+    if k:
+        level = min(context.levels(), key=lambda one: (_outside(one.k / k), -one.stability))
+    elif levels and levels[0].stability >= LEAST_STABILITY:
+        level = levels[0]
+    else:
+        return None
+    method = Leiden(name="leiden", resolution=level.resolution)
+    fit = method.fit(context)
+    assert fit.partition is not None
+    alternatives = level_alternatives(context.graph(), levels)
+    if not k:
+        alternatives[0] = alternatives[0].model_copy(update={"k": fit.partition.k})
+    reason = (
+        "The clusters touch, so they were found as groups of rows that are each other's nearest "
+        f"neighbours (Leiden). About {level.k if k else fit.partition.k} such groups recur best, "
+        f"agreeing {level.stability:.0%} from run to run."
+    )
+    if k and level.k != k:
+        reason += f" They were {'split' if level.k < k else 'merged'} to make the {k} asked for."
+    finer = sorted((one for one in levels if one.k > fit.partition.k), key=lambda one: one.k)
+    fit = replace(fit, outputs={**fit.outputs, "alternatives": alternatives})
+    return _in_tree(context, method, fit, finer, reason)
+
+
+def _outside(ratio: float) -> float:
+    """By what factor a level's clusters, as a share of k, miss the range that will do."""
+    return max(1.0, _FEWEST / ratio, ratio / _MOST)
+
+
+def _in_tree(
+    context: Context, method: BaseMethod, fit: Fit, finer: list[Level], reason: str
+) -> _Answer:
+    """Give a partition a tree that has it as a cut, and follows the `finer` levels beneath it."""
+    graph, partition = context.graph(), fit.partition
+    assert partition is not None
+    nested: list[Indexes] = [partition.labels[graph.first_rows]]
+    for level in finer:
+        both = nested[-1].astype(np.int64) * level.k + level.labels
+        nested.append(ranks(both).astype(np.int32))
+    tree = paris_tree(graph, context.space, nested[::-1])
+    settings = method.model_dump(exclude_defaults=True)
+    score = Leaks(graph).normalised_cut(partition)
+    candidate = Candidate(method=settings, k=partition.k, score=score)
+    return _Answer(replace(fit, hierarchy=tree), [candidate], reason)

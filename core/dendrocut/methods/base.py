@@ -84,6 +84,7 @@ class BaseMethod(StrictModel):
     """Whether it gives a partition when there is no cut."""
     takes_k: ClassVar[bool] = False
     """Whether `fit` itself answers `cut.k`, in place of a cut of its tree."""
+    default_scale: ClassVar[Literal["none", "auto"]] = "none"
     outputs: ClassVar[type[Model] | None] = None
     """The fields that it adds to a result. Each is optional, since other methods lack it."""
     row_outputs: ClassVar[type[Model] | None] = None

@@ -3,13 +3,14 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any, Protocol, Self, TypeVar, cast
+from typing import Any, Literal, Protocol, Self, TypeVar, cast
 
+from dendrocut.algorithms.graph.resolutions import Level, ladder
 from dendrocut.data import Data, Points, Tree
 from dendrocut.data.dataset import Dataset, DataSummary
 from dendrocut.data.errors import Caveat
-from dendrocut.data.scaling import Scale, fit_scaling
-from dendrocut.distances import Space, make_space
+from dendrocut.data.scaling import Scale, Scaling, drowning_warnings, fit_scaling, units_differ
+from dendrocut.distances import Space, make_space, resolve_metric
 from dendrocut.mst import Algorithm, SpanningTree, minimum_spanning_tree
 from dendrocut.neighbors.graph import NEIGHBOURS, NeighbourGraph, neighbour_graph
 from dendrocut.runtime.arrays import Floats
@@ -35,7 +36,7 @@ class Context:
     load: Callable[[], Dataset]
     metric: str | None = None
     minkowski_p: float | None = None
-    scale: Scale = "none"
+    asked_scale: Scale | Literal["auto"] = "none"
     k: int | None = None
     """The number of clusters that the cut asks for, if it names one."""
     seed: int = 0
@@ -47,14 +48,23 @@ class Context:
         dataset = Dataset(data)
         return cls(dataset, lambda: dataset, k=k)
 
-    @property
+    @cached_property
+    def scale(self) -> Scale:
+        """The scaling that is applied."""
+        if self.asked_scale != "auto":
+            return self.asked_scale
+        points = self._points_with_units
+        return "zscore" if points and units_differ(points) else "none"
+
+    @cached_property
     def data(self) -> Data:
-        """The dataset's values, scaled as asked."""
-        return self._scaled[0].data
+        """The dataset's values, scaled."""
+        data = self._loaded.data
+        return self._scaling.apply(data) if self._scaling and isinstance(data, Points) else data
 
     @property
     def weights(self) -> Floats | None:
-        return self._scaled[0].weights
+        return self._loaded.weights
 
     @cached_property
     def space(self) -> Space:
@@ -72,18 +82,35 @@ class Context:
             NeighbourGraph, lambda: neighbour_graph(self.space, neighbours), neighbours=neighbours
         )
 
+    def levels(self, neighbours: int = NEIGHBOURS) -> list[Level]:
+        """Leiden's partitions of that graph, from coarse to fine, each with its stability."""
+        if (key := (Level, neighbours)) not in self._structures:
+            self._structures[key] = ladder(self.graph(neighbours).weighted, self.seed, self.k or 1)
+        return cast(list[Level], self._structures[key])
+
     def warnings(self) -> list[Caveat]:
-        """The same on a cache hit as on a miss. Only scaling has any, or needs the data for it."""
-        return [] if self.scale == "none" else self._scaled[1]
+        """About the scaling, or the lack of it."""
+        if self._scaling:
+            return self._scaling.warnings(self._loaded.columns)
+        points = self._points_with_units
+        return drowning_warnings(points, self._loaded.columns) if points else []
 
     @cached_property
-    def _scaled(self) -> tuple[Dataset, list[Caveat]]:
-        dataset = self.load()
-        if self.scale == "none" or not isinstance(dataset.data, Points):
-            return dataset, []
-        scaling = fit_scaling(dataset.data, self.scale)
-        scaled = Dataset(scaling.apply(dataset.data), weights=dataset.weights)
-        return scaled, scaling.warnings(dataset.columns)
+    def _loaded(self) -> Dataset:
+        return self.load()
+
+    @cached_property
+    def _scaling(self) -> Scaling | None:
+        if self.scale == "none" or not isinstance(self._loaded.data, Points):
+            return None
+        return fit_scaling(self._loaded.data, self.scale)
+
+    @property
+    def _points_with_units(self) -> Points | None:
+        """The unscaled points, if the units of their columns matter to the metric."""
+        if not resolve_metric(self.metric, self.dataset.kind).feels_units:
+            return None
+        return cast(Points, self._loaded.data)
 
     def _shared(
         self,

@@ -1,30 +1,62 @@
-"""Answering `k: auto`, or a k that is too high, for any method."""
+"""Answering `k: auto`, or a k that is too high, for any method.
 
-from typing import NamedTuple
+Two kinds of evidence fix a number of clusters. In few dimensions, clusters are parted by gaps, and
+the best k is the last before a cut leaks. In many, they touch and every cut leaks; there the best
+k is that of the clusters that keep coming back.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from dendrocut.algorithms.graph.resolutions import Level
 from dendrocut.data.errors import Caveat
+from dendrocut.distances.space import SQUARE
 from dendrocut.methods.context import Context
 from dendrocut.methods.strict import Model
+from dendrocut.neighbors.graph import NEIGHBOURS, NeighbourGraph
+from dendrocut.runtime.parallel import map_tasks
 from dendrocut.scores.cluster_count import choose_count
-from dendrocut.scores.normalised_cut import Family, Leaks
-from dendrocut.tree import Partition
+from dendrocut.scores.normalised_cut import MOST_CLUSTERS, Family, Leaks
+from dendrocut.scores.similarity import agreement
+from dendrocut.tree import Hierarchy, Partition, cut
+from dendrocut.tree.views import top
+
+Basis = Literal["leak", "stability", "agreement", "bic"]
 
 _ALTERNATIVES = 10
+_MOST_COORDINATES = 3
+# Between a surface and a volume.
+_HIGHEST_SHAPE_DIMENSION = 2.5
+# Even scatter stays below this, and real clusters are above it.
+LEAST_STABILITY = 0.7
+# Levels closer than this in their number of clusters count as the same.
+_DISTINCT_LEVELS = 1.3
+_LEAST_AGREEMENT = 0.25
+_POOR_MATCH = Caveat(
+    "poor_cut",
+    "The data has stable clusters, but no cut by this method comes near them, so its k says "
+    "little. Try the method `auto`.",
+)
 
 
 class Alternative(Model):
     k: int
     score: float
-    """How many times as much the clusters leak with one more of them. 1 is no evidence."""
+    """The evidence for this k, as `basis` names it. Higher is better."""
     leak: float
     """The normalised cut over k - 1: about the share of a cluster's links that leave it."""
+    basis: Basis = "leak"
+    """`leak`: how many times as much the clusters leak with one more of them, where 1 is no
+    evidence. `stability`: how well they recur over seeds and resolutions, up to 1. `agreement`:
+    their adjusted Rand index with the most stable ones. `bic`: a mixture's odds to the best."""
 
 
 class CountOutputs(Model):
     alternatives: list[Alternative] | None = None
-    """With `k: auto`: the ten likeliest numbers of clusters, best first."""
+    """Where k was chosen: up to ten likely numbers of clusters, best first."""
 
 
 class Count(NamedTuple):
@@ -33,13 +65,91 @@ class Count(NamedTuple):
     warnings: list[Caveat]
 
 
-def wanted_count(context: Context, *families: Family) -> Count:
-    """The job's k if it names one, and else the best when each k has its best family."""
+def wanted_count(context: Context, family: Family) -> Count:
+    """The cut's k if it names one, and else the best for this family of partitions."""
     if context.k:
         return Count(context.k, None, [])
-    cuts = np.min([Leaks(context.graph()).cuts_by_k(family) for family in families], axis=0)
+    levels = [] if has_shapes(context) else good_levels(context)
+    if not levels or levels[0].stability < LEAST_STABILITY:
+        return count_by_leaks(context, family)
+    return _count_by_agreement(context, family, levels)
+
+
+def count_by_leaks(context: Context, *families: Family) -> Count:
+    """Each k is judged by its best family."""
+    leaks = Leaks(context.graph())
+    cuts = np.min([leaks.cuts_by_k(family) for family in families], axis=0)
     k, ranked, warnings = choose_count(cuts, context.dataset.n)
     return Count(k, [Alternative(**each._asdict()) for each in ranked[:_ALTERNATIVES]], warnings)
+
+
+def has_shapes(context: Context) -> bool:
+    """Whether only gaps can part the rows: they are coordinates, lie on curves or surfaces, or are
+    too few for a graph. There any region is tightly knit, and modularity would cut it into tiles.
+    """
+    graph, columns = context.graph(), context.dataset.d or math.inf
+    # Squared distances, such as cosine's, grow as in half as many dimensions.
+    dimension = graph.dimension * (2 if context.space.units.curve == SQUARE else 1)
+    is_tiny = len(graph.neighbours) <= 2 * NEIGHBOURS
+    return is_tiny or columns <= _MOST_COORDINATES or dimension < _HIGHEST_SHAPE_DIMENSION
+
+
+def good_levels(context: Context, neighbours: int = NEIGHBOURS) -> list[Level]:
+    """The most stable first, each with a clearly different number of clusters.
+
+    Clusters no larger than a neighbourhood recur just for that, and so are no evidence.
+    """
+    most = max(2, context.dataset.n // (2 * NEIGHBOURS), math.isqrt(context.dataset.n))
+    kept: list[Level] = []
+    for level in sorted(context.levels(neighbours), key=lambda level: -level.stability):
+        is_new = all(max(level.k / one.k, one.k / level.k) >= _DISTINCT_LEVELS for one in kept)
+        if 1 < level.k <= most and is_new:
+            kept.append(level)
+    return kept[:_ALTERNATIVES]
+
+
+def alternative(leaks: Leaks, partition: Partition, score: float, basis: Basis) -> Alternative:
+    leak = leaks.normalised_cut(partition) / max(1, partition.k - 1)
+    return Alternative(k=partition.k, score=score, leak=leak, basis=basis)
+
+
+def level_alternatives(graph: NeighbourGraph, levels: Sequence[Level]) -> list[Alternative]:
+    leaks = Leaks(graph)
+    return [
+        alternative(leaks, Partition.of(level.labels[graph.node_of]), level.stability, "stability")
+        for level in levels
+    ]
+
+
+def _count_by_agreement(context: Context, family: Family, levels: list[Level]) -> Count:
+    """The family's partition that is most like the most stable clusters of the graph."""
+    graph, stable = context.graph(), levels[0]
+    target = stable.labels[graph.node_of]
+    if isinstance(family, Hierarchy):
+        tree = top(family, max(MOST_CLUSTERS, 2 * stable.k))
+        family, largest = lambda k: cut(tree, k), tree.leaves
+    else:
+        largest = min(context.dataset.n, 2 * stable.k)
+    if largest < 2:
+        return Count(1, [], [])
+    # Every small k, and then steps of about 5%.
+    counts = sorted(
+        {stable.k, *np.geomspace(2, largest, MOST_CLUSTERS).round().astype(int).tolist()}
+    )
+    counts = [k for k in counts if k <= largest]
+
+    def score(index: int) -> float:
+        # Noise is a cluster of its own.
+        return agreement(Partition.of(family(counts[index]).labels + 1).labels, target)
+
+    ranked = sorted(
+        zip(map_tasks(score, len(counts)), counts, strict=True), key=lambda each: -each[0]
+    )
+    leaks = Leaks(graph)
+    found = [
+        alternative(leaks, family(k), value, "agreement") for value, k in ranked[:_ALTERNATIVES]
+    ]
+    return Count(found[0].k, found, [_POOR_MATCH] if found[0].score < _LEAST_AGREEMENT else [])
 
 
 def shortfall(partition: Partition, k: int) -> list[Caveat]:

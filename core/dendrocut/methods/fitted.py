@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from dendrocut.data import Data, Points, PointSets, Strings, Tree
 from dendrocut.data.errors import OVERFLOW, InputError
-from dendrocut.data.scaling import Scaling, fit_scaling
+from dendrocut.data.scaling import Scale, Scaling, fit_scaling
 from dendrocut.distances import Space, make_space
 from dendrocut.methods.base import BaseMethod, FittedState, Placement
 from dendrocut.methods.spec import Spec
@@ -23,6 +23,8 @@ from dendrocut.tree import NOISE, Partition
 class FittedModel:
     data: Data
     spec: Spec
+    scale: Scale
+    """The scaling that was applied."""
     method: BaseMethod
     """The spec's own, or a sweep's variant of it."""
     state: FittedState
@@ -69,7 +71,7 @@ class FittedModel:
 
     @cached_property
     def _scaling(self) -> Scaling | None:
-        return fit_scaling(self.data, self.spec.scale) if isinstance(self.data, Points) else None
+        return fit_scaling(self.data, self.scale) if isinstance(self.data, Points) else None
 
     def _scaled(self, data: Data) -> Data:
         return self._scaling.apply(data) if self._scaling and isinstance(data, Points) else data

@@ -11,6 +11,8 @@ from dendrocut.methods import (
     classical,
     density,
     divisive,
+    graph,
+    mixture,
     partitional,
     spanning,
     spectral,
@@ -45,6 +47,9 @@ _Registered = (
     | spectral.Spectral
     | density.Hdbscan
     | density.Dbscan
+    | graph.Leiden
+    | graph.Paris
+    | mixture.GaussianMixture
 )
 # fmt: on
 

@@ -51,6 +51,8 @@ class Cut(StrictModel):
 
     def apply(self, method: BaseMethod, fit: Fit, context: Context) -> Fit:
         """The fit with this cut in the place of the method's own partition."""
+        if self.k == "auto":
+            fit = replace(fit, graph=fit.graph or context.graph())
         if method.takes_k or fit.hierarchy is None:
             return fit
         k, outputs, warnings = context.k, dict(fit.outputs), list(fit.warnings)
@@ -70,8 +72,9 @@ class Spec(StrictModel):
     """The distance between rows. Default: the usual one for the kind of data."""
     minkowski_p: Annotated[float, Field(ge=1)] | None = None
     """The exponent of the `minkowski` metric. Default: 2."""
-    scale: Scale = "none"
-    """Centre each column, and divide it by its deviation (`zscore`) or its `range`."""
+    scale: Literal[Scale, "auto"] = "none"
+    """Centre each column, and divide it by its deviation (`zscore`) or its `range`. `auto` is
+    `zscore` if the columns' units differ. Left out, it is `auto` for the method `auto`."""
     cut: Cut | None = None
     """Without a cut the job gives a tree and no labels."""
     seed: Annotated[int, Field(ge=0, lt=2**63), WHOLE] = 0
@@ -81,7 +84,7 @@ class Spec(StrictModel):
         """With all that depends on the dataset filled in; `InputError` if it does not suit that."""
         if self.cut:
             self.cut.check(self.method, dataset)
-        if self.scale != "none" and dataset.kind != "points":
+        if self.scale not in ("none", "auto") and dataset.kind != "points":
             raise InputError(f"`scale` applies to points, not to {dataset.kind}. Leave it out.")
         metric = resolve_metric(self.metric, dataset.kind)
         if self.minkowski_p is not None and not metric.takes_p:
@@ -90,7 +93,9 @@ class Spec(StrictModel):
                 "Leave it out, or choose the metric 'minkowski'."
             )
         minkowski_p = (self.minkowski_p or 2.0) if metric.takes_p else None
-        return self.model_copy(update={"metric": metric.name, "minkowski_p": minkowski_p})
+        scale = self.scale if "scale" in self.model_fields_set else self.method.default_scale
+        defaults = {"metric": metric.name, "minkowski_p": minkowski_p, "scale": scale}
+        return self.model_copy(update=defaults)
 
     def check_method(self, method: BaseMethod, dataset: DataSummary) -> None:
         """`method` is the spec's own, or a sweep's variant of it."""

@@ -11,37 +11,30 @@ from dendrocut.algorithms.graph.spectral import components_of, spectral, spectra
 from dendrocut.data.dataset import DataSummary
 from dendrocut.data.errors import Caveat, InputError
 from dendrocut.data.samples import sample_points
-from dendrocut.distances import Metric
-from dendrocut.methods.base import BaseMethod, ClusterCount, Fit
-from dendrocut.methods.checks import neighbour_list_bytes, require_distances
+from dendrocut.methods.base import ClusterCount, Fit
 from dendrocut.methods.context import Context
 from dendrocut.methods.counting import shortfall
+from dendrocut.methods.graph import OnGraph
 from dendrocut.methods.strict import WHOLE
-from dendrocut.neighbors.graph import NEIGHBOURS, NeighbourGraph
+from dendrocut.neighbors.graph import NeighbourGraph
 from dendrocut.tree import Partition
 
 _MOST_VECTORS = 256
-# How many times over the solver holds the graph's links, and its block of vectors.
-_GRAPH_COPIES, _BLOCK_COPIES = 4, 7
+# How many times over the solver holds its block of vectors.
+_BLOCK_COPIES = 7
 # Too many for the dense solver.
 _WARM_UP_ROWS = 300
 
 
-class Spectral(BaseMethod):
+class Spectral(OnGraph):
     """Cuts the neighbour graph where few links cross, by the eigenvectors of its Laplacian."""
 
     name: Literal["spectral"]
-    neighbors: Annotated[int, Field(ge=2, le=1000), WHOLE] = NEIGHBOURS
-    """The nearest rows that each row is linked to, counting itself."""
     hierarchy: bool | None = None
     """Split in two again and again, which gives a dendrogram, in place of k-means on k
     eigenvectors. Default: unless `cut.k` is a number."""
     max_clusters: Annotated[int, Field(ge=1, le=10_000), WHOLE] = 64
     """With `hierarchy`: the number of leaves, and so the largest k."""
-
-    def check(self, dataset: DataSummary, metric: Metric) -> None:
-        super().check(dataset, metric)
-        require_distances(f"The method {self.name!r}", dataset)
 
     def check_cut(self, k: ClusterCount | None, dataset: DataSummary) -> None:
         if not isinstance(k, int):
@@ -60,9 +53,6 @@ class Spectral(BaseMethod):
                 f"cut.k is {k}, but the method 'spectral' finds at most {_MOST_VECTORS} "
                 "eigenvectors. Lower k, or set `hierarchy` and raise `max_clusters`."
             )
-
-    def memory_needed(self, dataset: DataSummary) -> int:
-        return _GRAPH_COPIES * neighbour_list_bytes(min(self.neighbors, dataset.n), dataset)
 
     def memory_for_clusters(self, k: int, dataset: DataSummary) -> int:
         return 0 if self.hierarchy else _BLOCK_COPIES * 8 * dataset.n * block_width(k)

@@ -56,6 +56,16 @@ class NeighbourGraph:
         return np.unique(self.node_of, return_index=True)[1].astype(np.int32)
 
     @cached_property
+    def dimension(self) -> float:
+        """How many dimensions the rows fill nearby: about 1 along a curve, and 2 on a surface.
+
+        It is the likeliest for the distances to the neighbours (Levina and Bickel 2004).
+        """
+        logs = np.log(np.maximum(self.distances, np.finfo(float).tiny))
+        shortfalls = logs[:, -1:] - logs[:, :-1]
+        return 1 / float(shortfalls.mean()) if shortfalls.any() else math.inf
+
+    @cached_property
     def weighted(self) -> WeightedGraph:
         """A link counts once for each pair of rows that its ends can match one to one. A node's
         loop holds a link from each of its rows to each copy that its list would have room for.

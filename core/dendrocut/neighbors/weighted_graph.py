@@ -34,9 +34,15 @@ class WeightedGraph(NamedTuple):
         """As a SciPy matrix, without the loops."""
         return csr_array((self.weights, self.targets, self.starts), (self.n, self.n))
 
+    def within(self, groups: Indexes) -> "WeightedGraph":
+        """Without the links between groups, but with the same degrees."""
+        is_kept = np.repeat(groups, np.diff(self.starts)) == groups[self.targets]
+        starts = np.append(0, is_kept.cumsum())[self.starts]
+        return WeightedGraph(starts, self.targets[is_kept], self.weights[is_kept], self.degrees)
+
     def contracted(self, groups: Indexes) -> "WeightedGraph":
         """A node for each of the groups 0, 1 and so on. Links within a group become its loop."""
-        degrees = np.bincount(groups, self.degrees)
+        degrees = np.asarray(np.bincount(groups, self.degrees), np.float64)
         count, links = len(degrees), len(self.targets)
         starts = np.zeros(count + 1, np.int64)
         small = WeightedGraph(starts, np.empty(links, np.int32), np.empty(links), degrees)

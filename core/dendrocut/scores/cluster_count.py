@@ -13,7 +13,7 @@ _LOW_LEAK = 0.4
 # Even scatter in any number of dimensions scores below the first plus the second over sqrt(n).
 _CHANCE_SCORE = 1.3, 6.0
 
-_NO_STRUCTURE = Caveat(
+NO_STRUCTURE = Caveat(
     "no_cluster_structure",
     "No number of clusters stands out, and the best split runs through dense data, so it may be "
     "arbitrary. Try `scale`, another metric or another method, or give k.",
@@ -45,9 +45,9 @@ def choose_count(cuts: Floats, n: int) -> CountChoice:
         if k < len(cuts) - 1
     ]
     if not scores:
-        return CountChoice(1, [], [_NO_STRUCTURE])
+        return CountChoice(1, [], [NO_STRUCTURE])
     ranked = sorted(scores, key=lambda each: -each.score)
-    return CountChoice(ranked[0].k, ranked, [] if _stands_out(ranked[0], n) else [_NO_STRUCTURE])
+    return CountChoice(ranked[0].k, ranked, [] if _stands_out(ranked[0], n) else [NO_STRUCTURE])
 
 
 def _stands_out(best: CountScore, n: int) -> bool:

@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from dendrocut.data import as_floats
 from dendrocut.data.errors import InputError
-from dendrocut.runtime.arrays import Longs
+from dendrocut.runtime.arrays import Indexes, Longs
 
 _LARGEST_TOTAL = 10**12
+_MOST_CELLS_PER_ROW = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,16 @@ class Confusion:
         width = columns.max() + 1
         cells, counts = np.unique(rows * width + columns, return_counts=True)
         return cls(cells // width, cells % width, counts, np.bincount(rows), np.bincount(columns))
+
+    @classmethod
+    def of_partitions(cls, first: Indexes, second: Indexes) -> Self:
+        """Quicker, for labels that run from 0 with no gap."""
+        height, width = int(first.max()) + 1, int(second.max()) + 1
+        if height * width > _MOST_CELLS_PER_ROW * len(first):
+            return cls.of_labels(first, second)
+        table = np.bincount(first.astype(np.int64) * width + second)
+        cells = np.flatnonzero(table)
+        return cls(*np.divmod(cells, width), table[cells], np.bincount(first), np.bincount(second))
 
     @classmethod
     def of_matrix(cls, matrix: ArrayLike) -> Self:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from dendrocut.data.errors import Caveat
-from dendrocut.runtime.arrays import Longs
+from dendrocut.runtime.arrays import Indexes, Longs
 from dendrocut.scores.confusion import Confusion
 from dendrocut.scores.errors import NoScoreError, left_out
 from dendrocut.scores.information import entropy, expected_mutual_information, mutual_information
@@ -26,6 +26,12 @@ def compare_partitions(table: Confusion) -> tuple[dict[str, float], list[Caveat]
         except NoScoreError as error:
             warnings.append(left_out(name, error))
     return scores, warnings
+
+
+def agreement(first: Indexes, second: Indexes) -> float:
+    """The adjusted Rand index of labels that run from 0 with no gap."""
+    table = Confusion.of_partitions(first, second)
+    return 1.0 if table.is_one_to_one else _adjusted_rand(table)
 
 
 def _pairs_within(sizes: Longs) -> int:

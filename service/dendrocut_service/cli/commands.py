@@ -14,6 +14,13 @@ if TYPE_CHECKING:
     from dendrocut_workers.model.settings import Settings
 
 
+class _Default(str):
+    """Equal to a value that a user may type, but not the same object."""
+
+
+_NO_SCALE_GIVEN = _Default("none")
+
+
 def main() -> None:
     arguments = _parser().parse_args()
     try:
@@ -67,7 +74,12 @@ def _add_cluster_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-k", type=_json_or_text, help="the number of clusters, or auto")
     parser.add_argument("--method", default="genie", help="default: %(default)s")
     parser.add_argument("--metric", help="default: the usual one for the data")
-    parser.add_argument("--scale", default="none", choices=("none", "zscore", "range"))
+    parser.add_argument(
+        "--scale",
+        default=_NO_SCALE_GIVEN,
+        choices=("none", "zscore", "range", "auto"),
+        help="default: none, or auto for the method auto",
+    )
     for flag, what in (("--set", "a parameter of the method"), ("--read", "a file option")):
         parser.add_argument(
             flag, type=_assignment, action="append", default=[], metavar="NAME=VALUE", help=what
@@ -133,7 +145,7 @@ def _cluster(arguments: argparse.Namespace) -> None:
     request = {
         "method": {**parameters, "name": arguments.method},
         "metric": arguments.metric,
-        "scale": arguments.scale,
+        "scale": None if arguments.scale is _NO_SCALE_GIVEN else arguments.scale,
         "cut": None if arguments.k is None else {"k": arguments.k},
     }
     cluster_file(

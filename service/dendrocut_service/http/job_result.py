@@ -1,9 +1,11 @@
 """One variant of a job that has succeeded, and what can be read of it."""
 
 from functools import partial
+from typing import cast
 
 from dendrocut.data import Data
 from dendrocut.data.errors import InputError
+from dendrocut.data.scaling import Scale
 from dendrocut.methods.base import FittedState
 from dendrocut.methods.fitted import FittedModel
 from dendrocut.mst import SpanningTree
@@ -27,6 +29,7 @@ class JobResult:
             raise NotSucceededError(f"There is no result, so submit a new job. This one {cause}")
         self._backend, self._result, self._variant = backend, job.result, variant
         self.n = job.result.n
+        self.scale = job.result.scale or cast(Scale, job.request.scale)
         self.own_labels = partial(backend.results.labels, job, variant)
         self.find_hierarchy = partial(backend.results.hierarchy, job, variant)
         self.row_names = partial(backend.results.names, job)
@@ -68,4 +71,6 @@ class JobResult:
         spec = self.job.request
         summary = self._result.sweep[variant] if self._result.sweep else self._result
         state = FittedState(dict(summary), self._backend.results.state(self.job, variant), self.mst)
-        return FittedModel(self.data(), spec, spec.variant(spec.grid()[variant]), state, partition)
+        return FittedModel(
+            self.data(), spec, self.scale, spec.variant(spec.grid()[variant]), state, partition
+        )

@@ -1,25 +1,38 @@
 """Few enough rows of a finished job to plot."""
 
 from contextlib import suppress
+from typing import Literal
 
 import numpy as np
 
-from dendrocut.data import Points
+from dendrocut.algorithms.graph.layout import graph_layout
+from dendrocut.data import Points, Tree
 from dendrocut.data.errors import InputError
 from dendrocut.data.projection import principal_components
 from dendrocut.data.scaling import fit_scaling
+from dendrocut.distances import make_space
+from dendrocut.neighbors.graph import neighbour_graph
 from dendrocut.runtime.arrays import Floats, Indexes, Longs
 from dendrocut.tree.views import top
 from dendrocut_service.http.job_result import JobResult
 from dendrocut_service.http.rendering import Document
 from dendrocut_workers.model.errors import NotFoundError
 
+Layout = Literal["components", "neighbors"]
+
+_MOST_LAID_OUT = 20_000
+
 
 def sample_document(
-    job: JobResult, size: int, leaves: int, x: int | None, y: int | None
+    job: JobResult, size: int, leaves: int, x: int | None, y: int | None, layout: Layout
 ) -> Document:
     if (x is None) != (y is None):
         raise InputError("Give both x and y, or neither for the principal components.")
+    if layout == "neighbors" and (x is not None or min(size, job.n) > _MOST_LAID_OUT):
+        raise InputError(
+            f"layout=neighbors places up to {_MOST_LAID_OUT:,} rows by itself. "
+            "Leave out x and y, or lower size."
+        )
     labels, leaf_of = job.own_labels(), None
     if tree := job.find_hierarchy():
         leaf_of = top(tree, leaves).leaf_of
@@ -27,7 +40,9 @@ def sample_document(
     rows = _draw(job.n, size, job.job.request.seed, labels if leaf_of is None else leaf_of)
     names, coordinates = job.row_names(), None
     with suppress(NotFoundError):
-        if job.dataset().kind == "points":
+        if layout == "neighbors":
+            coordinates = _by_neighbours(job, rows)
+        elif job.dataset().kind == "points":
             coordinates = _coordinates(job, rows, None if x is None or y is None else [x, y])
     return {
         "rows": rows,
@@ -45,11 +60,22 @@ def _draw(n: int, size: int, seed: int, groups: Indexes | None) -> Longs:
     return np.sort(np.append(firsts, drawn[~np.isin(drawn, firsts)])[:size])
 
 
+def _by_neighbours(job: JobResult, rows: Longs) -> Floats | None:
+    data, request = job.data(), job.job.request
+    if isinstance(data, Tree):
+        return None
+    if isinstance(data, Points):
+        data = fit_scaling(data, job.scale).apply(data)
+    space = make_space(data.take(rows), request.metric, request.minkowski_p, fitted_to=data)
+    graph = neighbour_graph(space)
+    return graph_layout(graph, space, 2, seed=request.seed)[graph.node_of]
+
+
 def _coordinates(job: JobResult, rows: Longs, columns: list[int] | None) -> Floats:
     points = job.data()
     assert isinstance(points, Points)
     if columns is None:
-        scaling = fit_scaling(points, job.job.request.scale)
+        scaling = fit_scaling(points, job.scale)
         return principal_components(scaling.apply(Points(points.values[rows])).values)
     if max(columns) >= (width := points.values.shape[1]):
         raise InputError(f"There is no column {max(columns)}. Choose from 0 to {width - 1}.")

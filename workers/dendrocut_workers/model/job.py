@@ -6,6 +6,7 @@ from typing import Literal
 from pydantic import Field
 
 from dendrocut.data.errors import Caveat
+from dendrocut.data.scaling import Scale
 from dendrocut.methods.registry import Outputs
 from dendrocut.methods.strict import Model
 from dendrocut_workers.model.record import Record
@@ -75,6 +76,8 @@ class VariantSummary(Outcome):
 
 class ResultSummary(Outcome):
     n: int
+    scale: Scale | None = None
+    """What was done to the columns. Null in results from before `scale: auto`: see the request."""
     mst: MstSummary | None
     graph: GraphSummary | None = None
     sweep: list[VariantSummary] | None = None

@@ -79,6 +79,7 @@ def _compute(backend: Backend, job: JobRecord) -> tuple[ResultSummary, list[Cave
     result = ResultSummary(
         **{name: getattr(selected.summary, name) for name in Outcome.model_fields},
         n=variants.dataset.n,
+        scale=variants.context.scale,
         mst=_as_the_job_saw_it(selected.mst, [variant.mst for variant in fitted]),
         graph=_as_the_job_saw_it(selected.graph, [variant.graph for variant in fitted]),
         sweep=[variant.summary for variant in fitted] if is_sweep else None,

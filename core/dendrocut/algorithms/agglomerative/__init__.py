@@ -1,6 +1,7 @@
 """Algorithms that merge the closest clusters: the classical and the generalized linkages."""
 
+from dendrocut.algorithms.agglomerative.classical import classical_linkage
 from dendrocut.algorithms.agglomerative.geometric import geometric_merges
 from dendrocut.algorithms.agglomerative.rules import WARD
 
-__all__ = ["WARD", "geometric_merges"]
+__all__ = ["WARD", "classical_linkage", "geometric_merges"]

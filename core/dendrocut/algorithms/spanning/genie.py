@@ -49,11 +49,14 @@ def genie(
     be taken. Heights are made monotone by a running minimum from the last merge backwards.
     """
     tree, leaf_of = without_leaves(tree, postprocess) if detect_noise else (tree, None)
-    order = merge_order(tree, gini_threshold, inequality)
+    return replace(_in_order(tree, merge_order(tree, gini_threshold, inequality)), leaf_of=leaf_of)
+
+
+def _in_order(tree: SpanningTree, order: Indexes) -> Hierarchy:
     raw_heights = tree.weights.take(order)
     heights = np.minimum.accumulate(raw_heights[::-1])[::-1].copy()
     hierarchy = Hierarchy.from_merges(tree.ends.take(order, axis=0), heights)
-    return replace(hierarchy, raw_heights=raw_heights, leaf_of=leaf_of)
+    return replace(hierarchy, raw_heights=raw_heights)
 
 
 def merge_order(
@@ -65,6 +68,17 @@ def merge_order(
     waiting = np.arange(tree.n - 1, dtype=np.int32)
     _order_merges(tree.ends, singletons(tree.n), sizes, waiting, order)
     return order
+
+
+def genie_around(tree: SpanningTree, labels: Indexes, gini_threshold: float = 0.3) -> Hierarchy:
+    """A tree with these clusters as a cut. Each must be connected in the spanning tree.
+
+    Genie's order holds within them, and single linkage's between them.
+    """
+    is_between = np.diff(labels[tree.ends]).ravel() != 0
+    order = merge_order(tree, gini_threshold)
+    order = np.append(order[~is_between[order]], np.flatnonzero(is_between))
+    return _in_order(tree, order)
 
 
 def split_warnings(hierarchy: Hierarchy, k: int, gini_threshold: float) -> list[Caveat]:

@@ -19,7 +19,7 @@ from dendrocut_service.http.rendering import (
     mst_document,
 )
 from dendrocut_service.http.routes.parameters import Heavy, SharedBackend
-from dendrocut_service.http.sampling import sample_document
+from dendrocut_service.http.sampling import Layout, sample_document
 from dendrocut_service.http.schemas.results import (
     Clusters,
     Dendrogram,
@@ -177,6 +177,9 @@ async def get_sample(
     leaves: Annotated[int, Query(ge=1, description="As for the dendrogram.")] = 256,
     x: Axis = None,
     y: Axis = None,
+    layout: Annotated[
+        Layout, Query(description="`neighbors` places the rows by their neighbour graph.")
+    ] = "components",
 ) -> Response:
     """Rows to plot, drawn with the job's seed.
 
@@ -184,7 +187,7 @@ async def get_sample(
     """
     return await heavy(
         lambda: json_response(
-            sample_document(JobResult(backend, job_id, variant), size, leaves, x, y)
+            sample_document(JobResult(backend, job_id, variant), size, leaves, x, y, layout)
         )
     )
 

@@ -48,7 +48,8 @@ class Sample(Model):
     """Leaves of the dendrogram with the same `leaves`, so that a client can cut it by itself."""
     coordinates: list[list[float]] | None = Field(examples=[[[0, 0], [5, 6]]])
     """For points that are still stored: columns `x` and `y`, or else the first two principal
-    components of the sample, under the job's scaling."""
+    components of the sample, under the job's scaling. With `layout=neighbors`: a map of the
+    sample's neighbour graph, for any kind of data but edges."""
 
 
 class Prediction(Model):

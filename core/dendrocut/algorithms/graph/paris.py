@@ -1,0 +1,130 @@
+"""Paris (Bonald, Charpentier, Galland and Hollocou 2018): a hierarchy of a graph's nodes.
+
+It merges the linked pair with the least w(a) w(b) / (w A(a, b)): the weight that chance would put
+between them, over the weight that is there. That is 1 / the resolution at which modularity gains
+from the merge. The linkage is reducible, so the nearest-neighbour chain finds the same merges.
+
+Memory is O(links). Time is that of reading a cluster's links each time that it tops the chain.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dendrocut.neighbors.weighted_graph import WeightedGraph
+from dendrocut.runtime.arrays import Floats, Indexes, Longs
+from dendrocut.runtime.disjoint_sets import find, singletons
+from dendrocut.runtime.jit import inline, int64, kernel
+from dendrocut.tree.hierarchy import Merges, by_height
+
+_END = -1
+
+
+class _Clusters(NamedTuple):
+    """A cluster goes by its first node. Its links are its nodes' links, compacted when read."""
+
+    sets: Indexes
+    degrees: Floats
+    starts: Longs
+    stops: Longs
+    targets: Indexes
+    weights: Floats
+    following: Indexes
+    """The next node of the same cluster that still has links."""
+    last: Indexes
+    slot_of: Longs
+    """Scratch: where the cluster that is being read lists each other. `_END` between uses."""
+
+
+def paris(graph: WeightedGraph) -> Merges:
+    """The merges by rising height, as far as links go: they leave each connected part whole."""
+    n = graph.n
+    clusters = _Clusters(
+        singletons(n),
+        graph.degrees.copy(),
+        graph.starts,
+        graph.starts[1:].copy(),
+        graph.targets.copy(),
+        graph.weights.copy(),
+        following=np.full(n, _END, np.int32),
+        last=np.arange(n, dtype=np.int32),
+        slot_of=np.full(n, _END, np.int64),
+    )
+    pairs, heights = np.empty((n - 1, 2), np.int32), np.zeros(n - 1)
+    made = _follow_chains(clusters, np.empty(n, np.int32), np.empty(n), Merges(pairs, heights))
+    heights /= graph.degrees.sum() or 1.0
+    # The merges that were not made go last, so that the rest can be put in order.
+    pairs[made:], heights[made:] = 0, np.inf
+    pairs, heights = by_height(Merges(pairs, heights))
+    return Merges(pairs[:made], heights[:made])
+
+
+@inline
+def _compact(clusters: _Clusters, cluster: int) -> None:
+    """Leave one link to each other cluster, and unchain the nodes that are left with none."""
+    sets, _, starts, stops, targets, weights, following, last, slot_of = clusters
+    node = previous = cluster
+    while node != _END:
+        filled = starts[node]
+        for link in range(starts[node], stops[node]):
+            other = find(sets, targets[link])
+            if slot_of[other] != _END:
+                weights[slot_of[other]] += weights[link]
+            elif other != cluster:
+                slot_of[other], targets[filled], weights[filled] = filled, other, weights[link]
+                filled += 1
+        stops[node] = filled
+        if filled > starts[node] or node == cluster:
+            previous = node
+        else:
+            following[previous] = following[node]
+        node = int64(following[node])
+    last[cluster] = previous
+
+
+@inline
+def _nearest(clusters: _Clusters, cluster: int) -> tuple[int, float]:
+    _compact(clusters, cluster)
+    node, best, least = cluster, int64(_END), np.inf
+    while node != _END:
+        for link in range(clusters.starts[node], clusters.stops[node]):
+            other = int64(clusters.targets[link])
+            clusters.slot_of[other] = _END
+            height = clusters.degrees[cluster] * clusters.degrees[other] / clusters.weights[link]
+            if height < least or (height == least and other < best):
+                best, least = other, height
+        node = int64(clusters.following[node])
+    return best, least
+
+
+@kernel
+def _follow_chains(clusters: _Clusters, chain: Indexes, reached: Floats, out: Merges) -> int:
+    """Merge each connected part into one cluster. Returns the number of merges.
+
+    `reached` is the height of the link that led to each place in the chain, and falls strictly.
+    """
+    made = 0
+    for first in range(len(chain)):
+        length = 0
+        while length or clusters.sets[first] < 0:
+            if not length:
+                chain[0], reached[0], length = first, np.inf, 1
+            top = find(clusters.sets, chain[length - 1])
+            other, height = _nearest(clusters, top)
+            if other == _END:
+                break
+            previous = find(clusters.sets, chain[max(0, length - 2)])
+            # The two ends of a link may sum its weight in different orders.
+            if height < reached[length - 1] and other != previous and length < len(chain):
+                chain[length], reached[length] = other, height
+                length += 1
+                continue
+            length = max(0, length - 2)
+            other = other if previous == top else previous
+            kept, gone = min(top, other), max(top, other)
+            clusters.sets[gone] = kept
+            clusters.degrees[kept] += clusters.degrees[gone]
+            clusters.following[clusters.last[kept]], clusters.last[kept] = gone, clusters.last[gone]
+            out.pairs[made, 0], out.pairs[made, 1], out.values[made] = kept, gone, height
+            made += 1
+    return made

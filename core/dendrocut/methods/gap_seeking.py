@@ -1,0 +1,75 @@
+"""The rivals that `auto` tries where gaps part the clusters. The one that leaks least wins."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from dendrocut.algorithms.agglomerative.classical import classical_linkage, needs_no_matrix
+from dendrocut.algorithms.spanning.genie import genie, genie_around
+from dendrocut.algorithms.spanning.lumbermark import LumbermarkTree
+from dendrocut.methods.base import Fit
+from dendrocut.methods.context import Context
+from dendrocut.methods.counting import Count, count_by_leaks
+from dendrocut.methods.strict import Model
+from dendrocut.scores.normalised_cut import Family, Leaks
+from dendrocut.tree import Hierarchy, Partition, cut
+
+_THRESHOLDS = 0.3, 0.1, 0.5
+_CLUSTER_FACTORS = 0.25, 0.05
+_SMOOTHING = 6
+
+Settings = dict[str, bool | int | float | str]
+
+
+class Candidate(Model):
+    method: Settings
+    """As a job's `method`, which gives the same clusters at the same k, seed and `result.scale`."""
+    k: int
+    """The clusters that it found. A candidate with fewer than were wanted ranks last."""
+    score: float
+    """The normalised cut of the nearest-neighbour graph. Lower is better."""
+
+
+class _Rival(NamedTuple):
+    method: Settings
+    family: Family
+
+    def partition(self, k: int) -> Partition:
+        return cut(self.family, k) if isinstance(self.family, Hierarchy) else self.family(k)
+
+
+def least_leaking(context: Context) -> tuple[Fit, list[Candidate]]:
+    """The winner's clusters in a tree, and all the rivals, best first."""
+    leaks, rivals = Leaks(context.graph()), list(_rivals(context))
+    k, alternatives, warnings = (
+        Count(context.k, None, [])
+        if context.k
+        else count_by_leaks(context, *(rival.family for rival in rivals))
+    )
+    partitions = [rival.partition(k) for rival in rivals]
+    candidates = [
+        Candidate(method=rival.method, k=partition.k, score=leaks.normalised_cut(partition))
+        for rival, partition in zip(rivals, partitions, strict=True)
+    ]
+    # The order of the rivals settles ties, so that a tree is kept where one is as good.
+    ranked = sorted(candidates, key=lambda candidate: (-candidate.k, candidate.score))
+    best = candidates.index(ranked[0])
+    mst = context.mst(min_samples=int(ranked[0].method.get("min_samples", 1)))
+    tree = rivals[best].family
+    if not isinstance(tree, Hierarchy):
+        tree = genie_around(mst, partitions[best].labels)
+    outputs = {"alternatives": alternatives}
+    return Fit(tree, partitions[best], warnings, outputs, mst=mst), ranked
+
+
+def _rivals(context: Context) -> Iterator[_Rival]:
+    for threshold in _THRESHOLDS:
+        tree = genie(context.mst(), threshold)
+        yield _Rival({"name": "genie", "gini_threshold": threshold}, tree)
+    if needs_no_matrix(context.space):
+        yield _Rival({"name": "ward"}, classical_linkage(context.space, "ward"))
+    smoothing = min(_SMOOTHING, context.space.n)
+    for factor in _CLUSTER_FACTORS:
+        yield _Rival(
+            {"name": "lumbermark", "min_samples": smoothing, "min_cluster_factor": factor},
+            LumbermarkTree(context.mst(min_samples=smoothing), factor).cut,
+        )

@@ -1,0 +1,97 @@
+"""Methods that find densely linked groups in the neighbour graph."""
+
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import Field
+
+from dendrocut.algorithms.graph.leiden import leiden
+from dendrocut.algorithms.graph.resolutions import resolution_for
+from dendrocut.algorithms.graph.trees import paris_tree, with_count
+from dendrocut.data.dataset import DataSummary
+from dendrocut.data.samples import sample_points
+from dendrocut.distances import Metric
+from dendrocut.methods.base import BaseMethod, Fit
+from dendrocut.methods.checks import neighbour_list_bytes, require_distances
+from dendrocut.methods.context import Context
+from dendrocut.methods.counting import LEAST_STABILITY, good_levels, level_alternatives, shortfall
+from dendrocut.methods.strict import WHOLE, Model
+from dendrocut.neighbors.graph import NEIGHBOURS
+from dendrocut.scores.cluster_count import NO_STRUCTURE
+from dendrocut.tree import Partition
+
+# How many times over the algorithms hold the graph's links.
+_GRAPH_COPIES = 4
+
+
+def graph_bytes(neighbours: int, dataset: DataSummary) -> int:
+    return _GRAPH_COPIES * neighbour_list_bytes(min(neighbours, dataset.n), dataset)
+
+
+class OnGraph(BaseMethod):
+    neighbors: Annotated[int, Field(ge=2, le=1000), WHOLE] = NEIGHBOURS
+    """The nearest rows that each row is linked to, counting itself."""
+
+    def check(self, dataset: DataSummary, metric: Metric) -> None:
+        super().check(dataset, metric)
+        require_distances(f"The method {self.name!r}", dataset)
+
+    def memory_needed(self, dataset: DataSummary) -> int:
+        return graph_bytes(self.neighbors, dataset)
+
+
+class Paris(OnGraph):
+    """Merges the two clusters with the most links between them for their sizes."""
+
+    name: Literal["paris"]
+
+    def fit(self, context: Context) -> Fit:
+        graph = context.graph(self.neighbors)
+        return Fit(paris_tree(graph, context.space), graph=graph)
+
+
+class LeidenOutputs(Model):
+    resolution: float | None = None
+    """The resolution at which Leiden ran, whether given or searched for."""
+
+
+class Leiden(OnGraph):
+    """Finds groups with more links inside than chance would give, and their number.
+
+    Gives no dendrogram.
+    """
+
+    name: Literal["leiden"]
+    resolution: Annotated[float, Field(gt=0, le=1e9)] | None = None
+    """Higher values give more, smaller clusters. Default: the one that gives `cut.k`, or else the
+    most stable. With both, clusters are merged or split to reach k."""
+    iterations: Annotated[int, Field(ge=1, le=100), WHOLE] = 2
+    """How many times it runs, each time from the last result."""
+
+    has_tree: ClassVar[bool] = False
+    finds_clusters: ClassVar[bool] = True
+    takes_k: ClassVar[bool] = True
+    outputs = LeidenOutputs
+
+    def fit(self, context: Context) -> Fit:
+        graph, k, resolution = context.graph(self.neighbors), context.k, self.resolution
+        alternatives, warnings = None, []
+        if resolution is None and k:
+            resolution = resolution_for(graph.weighted, k, context.seed, self.iterations)
+        elif resolution is None:
+            levels = good_levels(context, self.neighbors)
+            alternatives = level_alternatives(graph, levels)
+            resolution = levels[0].resolution if levels else 1.0
+            if not levels or levels[0].stability < LEAST_STABILITY:
+                warnings = [NO_STRUCTURE]
+        labels = leiden(graph.weighted, resolution, context.seed, self.iterations)
+        labels = with_count(graph, context.space, labels, k) if k else labels
+        partition = Partition.of(labels[graph.node_of])
+        return Fit(
+            partition=partition,
+            warnings=[*warnings, *shortfall(partition, k or 1)],
+            outputs={"resolution": resolution, "alternatives": alternatives},
+            graph=graph,
+        )
+
+    def warm_up(self) -> None:
+        Leiden(name="leiden", resolution=0.01).fit(Context.of(sample_points(), k=5))
