@@ -1,106 +1,175 @@
-"""How well each method finds known classes, with k given and chosen, and what `auto` costs.
+"""How well `auto` and other methods find known classes through HTTP, and what `auto` costs.
 
-A score is the adjusted Rand index without the rows that are labelled as noise. Of a set's several
-labellings, the best counts. The suite is read from DENDROCUT_BENCHMARK_DATA.
+A job names its method and, in the columns "With k", the number of classes; nothing else. A score is
+the adjusted Rand index. Of a set's several labellings, the best counts.
 """
 
-from collections.abc import Iterator
-from statistics import median
-from typing import Any
+import argparse
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from statistics import fmean, median
+from typing import NamedTuple
 
 import numpy as np
-from sklearn.metrics import adjusted_rand_score
 
+from benchmarks import labelled
 from benchmarks.generators import gaussian_blobs
-from benchmarks.genie_sets import data_folder
+from benchmarks.labelled import SEEDS, Labelled, class_count, in_folder, score, shared
 from benchmarks.report import hardware, markdown_table
 from benchmarks.service import Service, TimedJob, running_service
-from benchmarks.shapes import CLUSTERED, FORMLESS
-from dendrocut.runtime.arrays import Floats, Longs
+from benchmarks.shapes import FORMLESS
 
-METHODS = "auto", "lumbermark", "genie", "ward"
-SEEDS = range(100, 105)
-
-Known = tuple[Floats, list[Longs]]
+RIVALS = "leiden", "paris", "gic", "spectral", "kmeans", "ward", "lumbermark", "genie"
 
 
-def suite() -> Iterator[Known]:
-    for path in sorted((data_folder().parent / "suite").glob("*/*.data.gz")):
-        labellings = sorted(path.parent.glob(path.name.replace("data", "labels*")))
-        yield np.loadtxt(path, ndmin=2), [np.loadtxt(each, np.int64) for each in labellings]
+class Scored(NamedTuple):
+    with_k: float
+    without_k: float
+    job: TimedJob
+    """The one that chose k."""
 
 
-def generated() -> Iterator[Known]:
-    for make in CLUSTERED.values():
-        for seed in SEEDS:
-            points, classes = make(np.random.default_rng(seed))
-            yield points, [classes]
-
-
-def _run(service: Service, dataset: str, method: str, k: Any) -> TimedJob:
+def _run(service: Service, dataset: str, method: str, k: int | str = "auto") -> TimedJob:
     return service.run({"dataset": dataset, "method": {"name": method}, "cut": {"k": k}})
-
-
-def _score(service: Service, job: TimedJob, classes: Longs) -> float:
-    return float(adjusted_rand_score(classes[classes > 0], service.labels(job)[classes > 0]))
 
 
 def _warns(job: TimedJob) -> bool:
     return "no_cluster_structure" in job.warnings
 
 
-def quality(service: Service, sets: list[Known], method: str) -> list[str]:
-    given, chosen, warned = [], [], 0
-    for points, labellings in sets:
-        dataset = service.upload(points)
-        jobs = [_run(service, dataset, method, int(classes.max())) for classes in labellings]
-        given.append(max(_score(service, *pair) for pair in zip(jobs, labellings, strict=True)))
-        job = _run(service, dataset, method, "auto")
-        chosen.append(max(_score(service, job, classes) for classes in labellings))
-        warned += _warns(job)
-    return [f"{np.mean(given):.3f}", f"{np.mean(chosen):.3f}", f"{warned} of {len(sets)}"]
+def judge(service: Service, data: Labelled, method: str = "auto") -> Scored:
+    dataset = service.upload(data.points)
+    job = _run(service, dataset, method)
+    given = [
+        score(classes, service.labels(_run(service, dataset, method, class_count(classes))))
+        for classes in data.labellings
+    ]
+    chosen = [score(classes, service.labels(job)) for classes in data.labellings]
+    return Scored(max(given), max(chosen), job)
 
 
-def formless(service: Service, method: str) -> str:
-    sets = [make(np.random.default_rng(seed)) for make in FORMLESS.values() for seed in SEEDS]
-    warned = sum(_warns(_run(service, service.upload(points), method, "auto")) for points in sets)
-    return f"{warned} of {len(sets)}"
+def _means(scores: list[Scored]) -> list[str]:
+    means = fmean(one.with_k for one in scores), fmean(one.without_k for one in scores)
+    return [f"{mean:.3f}" for mean in means]
+
+
+def _summary(service: Service, name: str, sets: Iterable[Labelled]) -> list[str]:
+    scores = [judge(service, data) for data in sets]
+    return [name, *_means(scores), f"{sum(_warns(one.job) for one in scores)} of {len(scores)}"]
+
+
+def quality(service: Service) -> str:
+    """The headline figures."""
+    real = list(in_folder(shared("real")))
+    groups = {
+        "real": real,
+        "real, half of the rows": [data.sample(1 / 2) for data in real],
+        "real, a quarter of the rows": [data.sample(1 / 4) for data in real],
+        "tables": list(in_folder(shared("tables"))),
+        "suite": list(labelled.suite()),
+        "generated": list(labelled.generated()),
+    }
+    rows = [_summary(service, name, sets) for name, sets in groups.items()]
+    formless = [make(np.random.default_rng(seed)) for make in FORMLESS.values() for seed in SEEDS]
+    warned = sum(_warns(_run(service, service.upload(points), "auto")) for points in formless)
+    rows.append(["formless", "", "", f"{warned} of {len(formless)}"])
+    peers = [
+        f"Peers on {name}: "
+        + ", ".join(
+            f"{peer} {mean:.3f}" for peer, mean in labelled.peer_means(shared(name)).items()
+        )
+        for name in ("real", "tables", "suite")
+    ]
+    header = ["Data", "With k", "Without k", "Warns of no structure"]
+    return "\n\n".join([markdown_table(header, rows), *peers])
+
+
+def methods(service: Service) -> str:
+    """The other methods, with k given / chosen."""
+    groups = list(in_folder(shared("real"))), list(labelled.suite())
+    rows = []
+    for method in RIVALS:
+        real, suite = ([judge(service, data, method) for data in sets] for sets in groups)
+        counts = sorted(one.job.result["k"] for one in real)
+        cells = " / ".join(_means(real)), " / ".join(_means(suite)), f"{counts[0]} to {counts[-1]}"
+        rows.append([f"`{method}`", *cells])
+    return markdown_table(["Method", "real", "suite", "k chosen on real"], rows)
+
+
+def beside_umap(service: Service) -> str:
+    """Each real set with no k, upload included and nothing cached, beside UMAP with HDBSCAN."""
+    from fast_hdbscan import HDBSCAN
+    from umap import UMAP
+
+    def peer(data: Labelled) -> tuple[float, float]:
+        started = time.perf_counter()
+        labels = HDBSCAN(min_cluster_size=15).fit_predict(
+            UMAP(n_components=10).fit_transform(data.points)
+        )
+        return score(data.labellings[0], labels), time.perf_counter() - started
+
+    sets = list(in_folder(shared("real")))
+    # UMAP finds neighbours in one way up to 4,096 rows and in another above, and compiles each.
+    for n in 500, 5000:
+        peer(Labelled("", gaussian_blobs(n, 20, 1.5, 0), [np.ones(n, np.int64)]))
+    rows = []
+    for data in sets:
+        # In another order of rows, the set is new to the cache.
+        fresh = data.sample(1)
+        started = time.perf_counter()
+        _run(service, service.upload(fresh.points), "auto")
+        seconds, ours, theirs = time.perf_counter() - started, judge(service, data), peer(data)
+        shape = "{:,} × {:,}".format(*data.points.shape)
+        counts = f"{ours.job.result['k']} of {class_count(data.labellings[0])}"
+        figures = f"{ours.with_k:.2f}", f"{ours.without_k:.2f}", counts, f"{seconds:.1f} s"
+        rows.append([data.name, shape, *figures, f"{theirs[0]:.2f}", f"{theirs[1]:.1f} s"])
+    header = [
+        "Set",
+        "Size",
+        "With k",
+        "Without k",
+        "k found",
+        "Time",
+        "UMAP with HDBSCAN",
+        "Its time",
+    ]
+    return markdown_table(header, rows)
 
 
 def cost(service: Service) -> str:
-    seconds = [
+    """Beside a Genie job."""
+    jobs: list[tuple[str, int | str]] = [("genie", 10), ("auto", 10), ("auto", "auto")]
+    plain, given, chosen = (
         median(
             _run(service, service.upload(gaussian_blobs(100_000, 10, 1.5, seed)), *job).seconds
             for seed in range(3 * place, 3 * place + 3)
         )
-        for place, job in enumerate([("genie", 10), ("auto", 10), ("auto", "auto")])
-    ]
-    plain, given, chosen = seconds
+        for place, job in enumerate(jobs)
+    )
     return (
         f"On 100,000 × 10 with nothing cached, Genie takes {plain:.2f} s, auto {given:.2f} s "
         f"({given / plain:.1f}×), and {chosen:.2f} s ({chosen / plain:.1f}×) if it chooses k."
     )
 
 
+SECTIONS: dict[str, Callable[[Service], str]] = {
+    section.__name__: section for section in (quality, beside_umap, cost, methods)
+}
+
+
 def main() -> None:
-    known, own = list(suite()), list(generated())
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=SECTIONS, default=list(SECTIONS))
+    parser.add_argument("--folder", type=Path, help="score auto on these NAME.npz sets instead")
+    arguments = parser.parse_args()
     with running_service() as service:
-        rows = [
-            [
-                name,
-                *quality(service, known, name),
-                *quality(service, own, name),
-                formless(service, name),
-            ]
-            for name in METHODS
-        ]
-        columns = [
-            f"{sets}: {what}"
-            for sets in ("Suite", "Generated")
-            for what in ("k given", "k auto", "warned")
-        ]
-        print(markdown_table(["Method", *columns, "Formless: warned"], rows))
-        print(f"\n{cost(service)} {hardware()}.")
+        if arguments.folder:
+            print(*_summary(service, arguments.folder.name, in_folder(arguments.folder)), sep=" | ")
+            return
+        for name in arguments.only:
+            print(SECTIONS[name](service), end="\n\n", flush=True)
+    print(f"{hardware()}.")
 
 
 if __name__ == "__main__":

@@ -10,10 +10,9 @@ from typing import Any
 import httpx
 import numpy as np
 import psutil
-from numpy.typing import NDArray
 
 from dendrocut.methods.warmup import warm_everything
-from dendrocut.runtime.arrays import Floats
+from dendrocut.runtime.arrays import Floats, Longs
 from dendrocut_service.stack.private import private_service
 
 _WAIT = {"Prefer": "wait=30"}
@@ -58,7 +57,7 @@ class Service:
         codes = [warning["code"] for warning in job["warnings"]]
         return TimedJob(job["id"], job["result"], seconds, codes)
 
-    def labels(self, job: TimedJob) -> NDArray[np.integer]:
+    def labels(self, job: TimedJob) -> Longs:
         answer = self.http.get(f"/jobs/{job.id}/labels")
         return np.array(_checked(answer).json()["labels"])
 

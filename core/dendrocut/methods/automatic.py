@@ -19,13 +19,21 @@ from dendrocut.distances import Metric
 from dendrocut.methods.base import BaseMethod, Fit
 from dendrocut.methods.checks import require_distances
 from dendrocut.methods.context import Context
-from dendrocut.methods.counting import LEAST_STABILITY, good_levels, has_shapes, level_alternatives
+from dendrocut.methods.counting import (
+    BEST_LINKING,
+    good_levels,
+    has_coordinates,
+    has_shapes,
+    is_beyond_chance,
+    level_alternatives,
+)
 from dendrocut.methods.gap_seeking import Candidate, least_leaking
 from dendrocut.methods.graph import Leiden, graph_bytes
 from dendrocut.methods.mixture import GaussianMixture
 from dendrocut.methods.strict import Model
 from dendrocut.neighbors.graph import NEIGHBOURS
 from dendrocut.runtime.arrays import Indexes
+from dendrocut.scores.cluster_count import NO_STRUCTURE
 from dendrocut.scores.confusion import ranks
 from dendrocut.scores.normalised_cut import Leaks
 from dendrocut.tree import Partition, cut
@@ -34,9 +42,9 @@ from dendrocut.tree import Partition, cut
 # of the mean size: a few outliers are always cleanly parted.
 _CLEAN_LEAK, _CLEAN_SIZE = 0.001, 0.25
 _SMALL_TABLE_ROWS, _SMALL_TABLE_COLUMNS = 1000, 40
-# With k given, the stable level may have from this share of k clusters to this many times k. Real
-# classes differ in size, and the graph shows fewer of them than there are more often than more.
-_FEWEST, _MOST = 0.25, 2.0
+# With k given: the stability that a level gives up for each doubling between its clusters and k,
+# and the factor beyond which nearness to k is all that counts.
+_COST_OF_A_DOUBLING, _FARTHEST_LEVEL = 0.03, 4
 _NAMES = {"genie": "Genie", "ward": "Ward", "lumbermark": "Lumbermark"}
 
 
@@ -75,7 +83,9 @@ class Auto(BaseMethod):
         require_distances(f"The method {self.name!r}", dataset)
 
     def memory_needed(self, dataset: DataSummary) -> int:
-        return graph_bytes(NEIGHBOURS, dataset)
+        return graph_bytes(
+            NEIGHBOURS if has_coordinates(dataset) else BEST_LINKING.searched, dataset
+        )
 
     def fit(self, context: Context) -> Fit:
         fit, candidates, reason = _answer(context)
@@ -84,7 +94,12 @@ class Auto(BaseMethod):
         found = AutoOutputs(
             chosen=Choice(**dict(candidates[0]), reason=reason), candidates=candidates
         )
-        return replace(fit, outputs={**fit.outputs, **dict(found)}, graph=context.graph(), state={})
+        return replace(
+            fit,
+            outputs={**fit.outputs, **dict(found)},
+            graph=fit.graph or context.graph(),
+            state={},
+        )
 
 
 def _answer(context: Context) -> _Answer:
@@ -93,7 +108,7 @@ def _answer(context: Context) -> _Answer:
         return _by_gaps(
             context, "The rows form shapes in few dimensions, so gaps should part them."
         )
-    if k and _leak(context, cut(paris_tree(context.graph(), context.space), k)) <= _CLEAN_LEAK:
+    if k and _has_gaps(context, k):
         answer = _by_gaps(context, "Clear gaps part the rows.")
         if _is_clean(context, answer.fit.partition):
             return answer
@@ -101,6 +116,14 @@ def _answer(context: Context) -> _Answer:
         (_by_mixture(context) if _is_small_table(context) else None)
         or _by_links(context)
         or _by_gaps(context, "No groups of neighbours recur, so only gaps could part the rows.")
+    )
+
+
+def _has_gaps(context: Context, k: int) -> bool:
+    """Asked of the graph alone, which spares the spanning trees where there are none."""
+    return (
+        _leak(context, cut(paris_tree(context.links(BEST_LINKING), context.space), k))
+        <= _CLEAN_LEAK
     )
 
 
@@ -112,6 +135,13 @@ def _is_clean(context: Context, partition: Partition | None) -> bool:
     assert partition is not None
     is_even = partition.sizes.min() >= _CLEAN_SIZE * partition.sizes.mean()
     return bool(is_even) and _leak(context, partition) <= _CLEAN_LEAK
+
+
+def _clean_count(context: Context) -> int:
+    """The most clusters in any level that is cleanly parted."""
+    node_of = context.graph().node_of
+    partitions = [Partition.of(level.labels[node_of]) for level in context.levels(BEST_LINKING)]
+    return max((one.k for one in partitions if one.k > 1 and _is_clean(context, one)), default=1)
 
 
 def _is_small_table(context: Context) -> bool:
@@ -132,11 +162,11 @@ def _by_gaps(context: Context, why: str) -> _Answer:
 
 
 def _by_mixture(context: Context) -> _Answer | None:
-    """None if it finds a single Gaussian, or fewer than were asked for."""
+    """None if it finds a single Gaussian, or fewer than were asked for or than gaps part."""
     method = GaussianMixture(name="gaussian_mixture")
     fit = method.fit(context)
     assert fit.partition is not None
-    if fit.partition.k < (context.k or 2):
+    if fit.partition.k < (context.k or max(2, _clean_count(context))):
         return None
     reason = (
         f"This is a small table, so it was modelled as {fit.partition.k} bell-shaped groups that "
@@ -144,6 +174,9 @@ def _by_mixture(context: Context) -> _Answer | None:
     )
     if not context.k:
         reason += " Fewer fit it worse, and more do not fit it enough better."
+        # Gaussians also tile data that is merely not bell-shaped, such as an evenly filled box.
+        if not is_beyond_chance(context, good_levels(context)):
+            fit = replace(fit, warnings=[NO_STRUCTURE])
     return _in_tree(context, method, fit, [], reason)
 
 
@@ -151,20 +184,25 @@ def _by_links(context: Context) -> _Answer | None:
     """None if k is open and no level is stable."""
     k, levels = context.k, good_levels(context)
     if k:
-        level = min(context.levels(), key=lambda one: (_outside(one.k / k), -one.stability))
-    elif levels and levels[0].stability >= LEAST_STABILITY:
+        level = max(context.levels(BEST_LINKING), key=lambda level: _merit(level, k))
+    elif is_beyond_chance(context, levels):
         level = levels[0]
     else:
         return None
-    method = Leiden(name="leiden", resolution=level.resolution)
+    method = Leiden(
+        name="leiden",
+        neighbors=BEST_LINKING.neighbours,
+        local_scaling=True,
+        resolution=level.resolution,
+    )
     fit = method.fit(context)
     assert fit.partition is not None
     alternatives = level_alternatives(context.graph(), levels)
     if not k:
         alternatives[0] = alternatives[0].model_copy(update={"k": fit.partition.k})
     reason = (
-        "The clusters touch, so they were found as groups of rows that are each other's nearest "
-        f"neighbours (Leiden). About {level.k if k else fit.partition.k} such groups recur best, "
+        "The rows vary in many ways at once, so clusters were sought as groups of rows that are "
+        f"each other's nearest neighbours (Leiden). About {level.k if k else fit.partition.k} such groups recur best, "
         f"agreeing {level.stability:.0%} from run to run."
     )
     if k and level.k != k:
@@ -174,16 +212,17 @@ def _by_links(context: Context) -> _Answer | None:
     return _in_tree(context, method, fit, finer, reason)
 
 
-def _outside(ratio: float) -> float:
-    """By what factor a level's clusters, as a share of k, miss the range that will do."""
-    return max(1.0, _FEWEST / ratio, ratio / _MOST)
+def _merit(level: Level, k: int) -> tuple[float, float]:
+    """As a start for k clusters. The graph hides small classes, so it need not be near k."""
+    factor = max(level.k / k, k / level.k)
+    return -max(factor, _FARTHEST_LEVEL), level.stability - _COST_OF_A_DOUBLING * math.log2(factor)
 
 
 def _in_tree(
     context: Context, method: BaseMethod, fit: Fit, finer: list[Level], reason: str
 ) -> _Answer:
     """Give a partition a tree that has it as a cut, and follows the `finer` levels beneath it."""
-    graph, partition = context.graph(), fit.partition
+    graph, partition = context.links(BEST_LINKING), fit.partition
     assert partition is not None
     nested: list[Indexes] = [partition.labels[graph.first_rows]]
     for level in finer:
@@ -191,6 +230,6 @@ def _in_tree(
         nested.append(ranks(both).astype(np.int32))
     tree = paris_tree(graph, context.space, nested[::-1])
     settings = method.model_dump(exclude_defaults=True)
-    score = Leaks(graph).normalised_cut(partition)
+    score = Leaks(context.graph()).normalised_cut(partition)
     candidate = Candidate(method=settings, k=partition.k, score=score)
     return _Answer(replace(fit, hierarchy=tree), [candidate], reason)

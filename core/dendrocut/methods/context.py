@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any, Literal, Protocol, Self, TypeVar, cast
+from typing import Any, Literal, NamedTuple, Protocol, Self, TypeVar, cast
 
 from dendrocut.algorithms.graph.resolutions import Level, ladder
 from dendrocut.data import Data, Points, Tree
@@ -18,6 +18,9 @@ from dendrocut.runtime.arrays import Floats
 Structure = TypeVar("Structure", SpanningTree, NeighbourGraph)
 
 
+_Kept = TypeVar("_Kept")
+
+
 class Cache(Protocol):
     """Where a context looks before it computes. The library has none; the workers share one."""
 
@@ -28,6 +31,18 @@ class Cache(Protocol):
         compute: Callable[[], Structure],
     ) -> Structure:
         """`settings` and the data determine the result. Without them, it must be computed."""
+
+
+class Linking(NamedTuple):
+    """How many others each row is linked to, counting itself, and how they are picked."""
+
+    neighbours: int = NEIGHBOURS
+    is_locally_scaled: bool = False
+
+    @property
+    def searched(self) -> int:
+        """The nearest rows from among which they are picked."""
+        return self.neighbours * (2 if self.is_locally_scaled else 1)
 
 
 @dataclass(eq=False)
@@ -41,7 +56,7 @@ class Context:
     """The number of clusters that the cut asks for, if it names one."""
     seed: int = 0
     cache: Cache | None = None
-    _structures: dict[tuple[object, ...], Any] = field(default_factory=dict, init=False)
+    _kept: dict[tuple[object, ...], Any] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, data: Data, k: int | None = None) -> Self:
@@ -78,15 +93,20 @@ class Context:
 
     def graph(self, neighbours: int = NEIGHBOURS) -> NeighbourGraph:
         """The neighbour graph of `space`."""
-        return self._shared(
-            NeighbourGraph, lambda: neighbour_graph(self.space, neighbours), neighbours=neighbours
-        )
+        compute = partial(self._compute_graph, neighbours)
+        return self._shared(NeighbourGraph, compute, neighbours=neighbours)
 
-    def levels(self, neighbours: int = NEIGHBOURS) -> list[Level]:
-        """Leiden's partitions of that graph, from coarse to fine, each with its stability."""
-        if (key := (Level, neighbours)) not in self._structures:
-            self._structures[key] = ladder(self.graph(neighbours).weighted, self.seed, self.k or 1)
-        return cast(list[Level], self._structures[key])
+    def links(self, linking: Linking) -> NeighbourGraph:
+        """That graph, or one that is made from it."""
+        searched = self.graph(linking.searched)
+        if not linking.is_locally_scaled:
+            return searched
+        return self._once(linking, lambda: searched.locally_scaled(linking.neighbours))
+
+    def levels(self, linking: Linking) -> list[Level]:
+        """Leiden's partitions of the links, from coarse to fine, each with its stability."""
+        graph = self.links(linking).weighted
+        return self._once((Level, linking), lambda: ladder(graph, self.seed, self.k or 1))
 
     def warnings(self) -> list[Caveat]:
         """About the scaling, or the lack of it."""
@@ -119,14 +139,22 @@ class Context:
         algorithm: Algorithm = "auto",
         **own: object,
     ) -> Structure:
-        key = kind, algorithm, *own.values()
-        if key not in self._structures:
+        if self.cache:
             common = {"scale": self.scale, "metric": self.metric, "minkowski_p": self.minkowski_p}
             settings = common | own if algorithm == "auto" else None
-            self._structures[key] = (
-                self.cache.fetch(kind, settings, compute) if self.cache else compute()
-            )
-        return cast(Structure, self._structures[key])
+            compute = partial(self.cache.fetch, kind, settings, compute)
+        return self._once((kind, algorithm, *own.values()), compute)
+
+    def _once(self, key: tuple[object, ...], compute: Callable[[], _Kept]) -> _Kept:
+        if key not in self._kept:
+            self._kept[key] = compute()
+        return cast(_Kept, self._kept[key])
+
+    def _compute_graph(self, neighbours: int) -> NeighbourGraph:
+        for key, kept in self._kept.items():
+            if key[0] is NeighbourGraph and kept.neighbours.shape[1] >= neighbours - 1:
+                return cast(NeighbourGraph, kept).nearest(neighbours)
+        return neighbour_graph(self.space, neighbours)
 
     def _compute_mst(self, algorithm: Algorithm, min_samples: int) -> SpanningTree:
         if isinstance(self.data, Tree):

@@ -12,9 +12,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from dendrocut.algorithms.graph.resolutions import Level
+from dendrocut.data.dataset import DataSummary
 from dendrocut.data.errors import Caveat
 from dendrocut.distances.space import SQUARE
-from dendrocut.methods.context import Context
+from dendrocut.methods.context import Context, Linking
 from dendrocut.methods.strict import Model
 from dendrocut.neighbors.graph import NEIGHBOURS, NeighbourGraph
 from dendrocut.runtime.parallel import map_tasks
@@ -26,12 +27,17 @@ from dendrocut.tree.views import top
 
 Basis = Literal["leak", "stability", "agreement", "bic"]
 
+BEST_LINKING = Linking(20, is_locally_scaled=True)
+"""The links by which touching clusters are found."""
+
 _ALTERNATIVES = 10
 _MOST_COORDINATES = 3
 # Between a surface and a volume.
 _HIGHEST_SHAPE_DIMENSION = 2.5
-# Even scatter stays below this, and real clusters are above it.
-LEAST_STABILITY = 0.7
+# Even scatter of n rows in d dimensions is less stable than the first over the fourth root of d,
+# plus the second over the root of n. More dimensions than the third make no difference.
+_CHANCE_STABILITY = 0.95, 1.5, 25
+_SURE_STABILITY = 0.99
 # Levels closer than this in their number of clusters count as the same.
 _DISTINCT_LEVELS = 1.3
 _LEAST_AGREEMENT = 0.25
@@ -70,7 +76,7 @@ def wanted_count(context: Context, family: Family) -> Count:
     if context.k:
         return Count(context.k, None, [])
     levels = [] if has_shapes(context) else good_levels(context)
-    if not levels or levels[0].stability < LEAST_STABILITY:
+    if not is_beyond_chance(context, levels):
         return count_by_leaks(context, family)
     return _count_by_agreement(context, family, levels)
 
@@ -83,29 +89,48 @@ def count_by_leaks(context: Context, *families: Family) -> Count:
     return Count(k, [Alternative(**each._asdict()) for each in ranked[:_ALTERNATIVES]], warnings)
 
 
+def has_coordinates(dataset: DataSummary) -> bool:
+    return (dataset.d or math.inf) <= _MOST_COORDINATES
+
+
 def has_shapes(context: Context) -> bool:
     """Whether only gaps can part the rows: they are coordinates, lie on curves or surfaces, or are
     too few for a graph. There any region is tightly knit, and modularity would cut it into tiles.
     """
-    graph, columns = context.graph(), context.dataset.d or math.inf
-    # Squared distances, such as cosine's, grow as in half as many dimensions.
-    dimension = graph.dimension * (2 if context.space.units.curve == SQUARE else 1)
-    is_tiny = len(graph.neighbours) <= 2 * NEIGHBOURS
-    return is_tiny or columns <= _MOST_COORDINATES or dimension < _HIGHEST_SHAPE_DIMENSION
+    if has_coordinates(context.dataset):
+        return True
+    context.graph(BEST_LINKING.searched)  # One search then serves both graphs.
+    nodes = len(context.graph().neighbours)
+    return nodes <= 2 * NEIGHBOURS or _dimension(context) < _HIGHEST_SHAPE_DIMENSION
 
 
-def good_levels(context: Context, neighbours: int = NEIGHBOURS) -> list[Level]:
+def good_levels(context: Context, linking: Linking = BEST_LINKING) -> list[Level]:
     """The most stable first, each with a clearly different number of clusters.
 
     Clusters no larger than a neighbourhood recur just for that, and so are no evidence.
     """
     most = max(2, context.dataset.n // (2 * NEIGHBOURS), math.isqrt(context.dataset.n))
     kept: list[Level] = []
-    for level in sorted(context.levels(neighbours), key=lambda level: -level.stability):
+    for level in sorted(context.levels(linking), key=lambda level: -level.stability):
         is_new = all(max(level.k / one.k, one.k / level.k) >= _DISTINCT_LEVELS for one in kept)
         if 1 < level.k <= most and is_new:
             kept.append(level)
     return kept[:_ALTERNATIVES]
+
+
+def is_beyond_chance(context: Context, levels: Sequence[Level]) -> bool:
+    """Whether the first of the levels is more stable than any of formless data would be."""
+    if not levels:
+        return False
+    base, spread, most_dimensions = _CHANCE_STABILITY
+    chance = base / min(_dimension(context), most_dimensions) ** 0.25
+    chance += spread / math.sqrt(len(levels[0].labels))
+    return levels[0].stability > min(chance, _SURE_STABILITY)
+
+
+def _dimension(context: Context) -> float:
+    # Squared distances, such as cosine's, grow as in half as many dimensions.
+    return context.graph().dimension * (2 if context.space.units.curve == SQUARE else 1)
 
 
 def alternative(leaks: Leaks, partition: Partition, score: float, basis: Basis) -> Alternative:

@@ -12,8 +12,8 @@ from dendrocut.data.samples import sample_points
 from dendrocut.distances import Metric
 from dendrocut.methods.base import BaseMethod, Fit
 from dendrocut.methods.checks import neighbour_list_bytes, require_distances
-from dendrocut.methods.context import Context
-from dendrocut.methods.counting import LEAST_STABILITY, good_levels, level_alternatives, shortfall
+from dendrocut.methods.context import Context, Linking
+from dendrocut.methods.counting import good_levels, is_beyond_chance, level_alternatives, shortfall
 from dendrocut.methods.strict import WHOLE, Model
 from dendrocut.neighbors.graph import NEIGHBOURS
 from dendrocut.scores.cluster_count import NO_STRUCTURE
@@ -64,6 +64,9 @@ class Leiden(OnGraph):
     resolution: Annotated[float, Field(gt=0, le=1e9)] | None = None
     """Higher values give more, smaller clusters. Default: the one that gives `cut.k`, or else the
     most stable. With both, clusters are merged or split to reach k."""
+    local_scaling: bool = False
+    """Pick the neighbours from twice as many, passing over those that are near to everything. It
+    helps on embeddings and images."""
     iterations: Annotated[int, Field(ge=1, le=100), WHOLE] = 2
     """How many times it runs, each time from the last result."""
 
@@ -72,16 +75,23 @@ class Leiden(OnGraph):
     takes_k: ClassVar[bool] = True
     outputs = LeidenOutputs
 
+    @property
+    def _linking(self) -> Linking:
+        return Linking(self.neighbors, self.local_scaling)
+
+    def memory_needed(self, dataset: DataSummary) -> int:
+        return graph_bytes(self._linking.searched, dataset)
+
     def fit(self, context: Context) -> Fit:
-        graph, k, resolution = context.graph(self.neighbors), context.k, self.resolution
-        alternatives, warnings = None, []
+        graph, k, resolution = context.links(self._linking), context.k, self.resolution
+        searched, alternatives, warnings = context.graph(self._linking.searched), None, []
         if resolution is None and k:
             resolution = resolution_for(graph.weighted, k, context.seed, self.iterations)
         elif resolution is None:
-            levels = good_levels(context, self.neighbors)
-            alternatives = level_alternatives(graph, levels)
+            levels = good_levels(context, self._linking)
+            alternatives = level_alternatives(searched, levels)
             resolution = levels[0].resolution if levels else 1.0
-            if not levels or levels[0].stability < LEAST_STABILITY:
+            if not is_beyond_chance(context, levels):
                 warnings = [NO_STRUCTURE]
         labels = leiden(graph.weighted, resolution, context.seed, self.iterations)
         labels = with_count(graph, context.space, labels, k) if k else labels
@@ -90,7 +100,7 @@ class Leiden(OnGraph):
             partition=partition,
             warnings=[*warnings, *shortfall(partition, k or 1)],
             outputs={"resolution": resolution, "alternatives": alternatives},
-            graph=graph,
+            graph=searched,
         )
 
     def warm_up(self) -> None:

@@ -7,12 +7,12 @@ import numpy as np
 
 from dendrocut.algorithms.partitional.mixture import Mixture, gaussian_mixture
 from dendrocut.data.dataset import DataSummary
-from dendrocut.data.errors import InputError
+from dendrocut.data.errors import Caveat, InputError
 from dendrocut.distances import Metric
 from dendrocut.methods.base import BaseMethod, Fit, Placement
 from dendrocut.methods.checks import require_geometry
 from dendrocut.methods.context import Context
-from dendrocut.methods.counting import alternative, shortfall
+from dendrocut.methods.counting import Alternative, Count, alternative
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.scores.cluster_count import NO_STRUCTURE
 from dendrocut.scores.normalised_cut import Leaks
@@ -52,31 +52,44 @@ class GaussianMixture(BaseMethod):
         return _TABLES * 8 * k * (dataset.n + (dataset.d or 0) ** 2)
 
     def fit(self, context: Context) -> Fit:
-        points, k = context.space.operands.values, context.k
-        counts = [k] if k else range(1, min(_MOST_CHOSEN, math.isqrt(len(points))) + 1)
-        fits = [gaussian_mixture(points, count, context.seed) for count in counts]
-        fits.sort(key=lambda fit: fit.bic)
-        components = fits[0].mixture.likeliest(points)
+        points = context.space.operands.values
+        k, alternatives, warnings = _count(context)
+        mixture = gaussian_mixture(points, k, context.seed).mixture
+        components = mixture.likeliest(points)
         partition = Partition.of(components)
         by_label = components[np.unique(partition.labels, return_index=True)[1]]
-        state = fits[0].mixture.take(by_label)._asdict()
-        if k:
-            return Fit(None, partition, shortfall(partition, k), state=state)
-        leaks = Leaks(context.graph())
-        alternatives = [
-            alternative(
-                leaks,
-                Partition.of(each.likeliest(points)),
-                math.exp((fits[0].bic - bic) / 2),
-                "bic",
-            )
-            for each, bic in fits
-        ]
-        warnings = [NO_STRUCTURE] if partition.k == 1 else []
-        outputs = {"alternatives": alternatives}
-        return Fit(None, partition, warnings, outputs, graph=context.graph(), state=state)
+        return Fit(
+            partition=partition,
+            warnings=[*warnings, *_shortfall(partition, context.k or 1)],
+            outputs={"alternatives": alternatives},
+            graph=None if context.k else context.graph(),
+            state=mixture.take(by_label)._asdict(),
+        )
 
     def place(self, placement: Placement) -> Indexes:
         """In the likeliest Gaussian."""
         new = placement.space.operands.values[placement.known.n :]
         return Mixture(**placement.state.arrays).likeliest(new)
+
+
+def _count(context: Context) -> Count:
+    if context.k:
+        return Count(context.k, None, [])
+    points, leaks = context.space.operands.values, Leaks(context.graph())
+    counts = range(1, min(_MOST_CHOSEN, math.isqrt(len(points))) + 1)
+    fits = [gaussian_mixture(points, k, context.seed, is_comparable=True) for k in counts]
+    fits.sort(key=lambda fit: fit.bic)
+    by_count: dict[int, Alternative] = {}
+    for mixture, bic in fits:
+        partition, odds = Partition.of(mixture.likeliest(points)), math.exp((fits[0].bic - bic) / 2)
+        by_count.setdefault(partition.k, alternative(leaks, partition, odds, "bic"))
+    k = next(iter(by_count))
+    return Count(k, list(by_count.values()), [NO_STRUCTURE] if k == 1 else [])
+
+
+def _shortfall(partition: Partition, k: int) -> list[Caveat]:
+    message = (
+        f"Only {partition.k} of the {k} clusters were found: no row is likeliest to come from the "
+        "other Gaussians. Lower k, or use kmeans."
+    )
+    return [Caveat("fewer_clusters", message)] if partition.k < k else []

@@ -34,6 +34,7 @@ NEIGHBOURS = 15
 # Where more rows tie for nearest than the weights may sum to, the others' would fall to 0.
 _STEEPEST_FALL = 30.0
 _MOST_NEWTON_STEPS = 50
+_RADIUS_NEIGHBOURS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +66,26 @@ class NeighbourGraph:
         shortfalls = logs[:, -1:] - logs[:, :-1]
         return 1 / float(shortfalls.mean()) if shortfalls.any() else math.inf
 
+    def nearest(self, neighbours: int) -> "NeighbourGraph":
+        """The graph with fewer neighbours."""
+        kept = np.s_[:, : neighbours - 1]
+        return NeighbourGraph(
+            self.node_of, self.neighbours[kept].copy(), self.distances[kept].copy()
+        )
+
+    def locally_scaled(self, neighbours: int) -> "NeighbourGraph":
+        """The nearest neighbours once each distance is divided by the root of its target's radius.
+
+        In many dimensions a few central rows, the *hubs*, are near to all others, and tie clusters
+        together. They have small radii, so this moves them down the lists. It orders a list as the
+        local scaling of Zelnik-Manor and Perona (2004) does.
+        """
+        radii = self.distances[:, :_RADIUS_NEIGHBOURS].sum(axis=1)
+        scaled = self.distances / np.sqrt(np.maximum(radii, np.finfo(float).tiny))[self.neighbours]
+        order = np.argsort(scaled, axis=1, kind="stable")[:, : neighbours - 1]
+        nearest = np.take_along_axis(self.neighbours, order, axis=1)
+        return NeighbourGraph(self.node_of, nearest, np.take_along_axis(scaled, order, axis=1))
+
     @cached_property
     def weighted(self) -> WeightedGraph:
         """A link counts once for each pair of rows that its ends can match one to one. A node's
@@ -77,7 +98,12 @@ class NeighbourGraph:
             map_ranges(weigh, nodes, rows_per_task(50 * listed))
         starts = np.arange(nodes + 1) * listed
         directed = csr_array((weights.ravel(), self.neighbours.ravel(), starts), (nodes, nodes))
-        links = (directed + directed.T - directed * directed.T).tocoo()
+        inward = directed.T.tocsr()
+        outward = inward.T.tocsr()  # Transposing sorts the lists, which makes sums quick.
+        links = outward + inward - outward * inward
+        if nodes == len(self.node_of):
+            return WeightedGraph.of(links)
+        links = links.tocoo()
         links.data *= np.minimum(self.copies[links.row], self.copies[links.col])
         return WeightedGraph.of(links, self.copies * np.minimum(self.copies - 1.0, NEIGHBOURS - 1))
 

@@ -15,7 +15,7 @@ from dendrocut.algorithms.partitional.kmeans import k_means
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.blas import serial_blas
 
-_RIDGE = 0.2
+_SHARE_OF_WITHIN, _SHARE_OF_TOTAL = 0.2, 0.1
 _MOST_STEPS = 100
 # In log-likelihood for each row.
 _TOLERANCE = 1e-4
@@ -50,15 +50,24 @@ class FittedMixture(NamedTuple):
     """Lower is better. It compares fits of the same rows."""
 
 
-def gaussian_mixture(points: Floats, k: int, seed: int = 0) -> FittedMixture:
-    """At most k components: fewer if the rows have fewer distinct values."""
+def gaussian_mixture(
+    points: Floats, k: int, seed: int = 0, *, is_comparable: bool = False
+) -> FittedMixture:
+    """At most k components: fewer if the rows have fewer distinct values.
+
+    With `is_comparable` the added variance is a share of the whole data's, and so the same for
+    every k. Otherwise it shrinks as k grows, which flatters the BIC of large k.
+    """
     origin = points.min(axis=0) / 2
     unit = np.array([(points.max(axis=0) / 2 - origin).max() or 1.0])
     frame = Mixture(origin, unit, *np.empty((3, 0)))
     rows = frame.framed(points)
     partition, centres = k_means(rows, k, seed=seed)
-    ridge = max(_RIDGE * np.square(rows - centres[partition.labels]).mean(), _SMALLEST_VARIANCE)
-    start = np.eye(partition.k)[partition.labels]
+    if is_comparable:
+        ridge = _SHARE_OF_TOTAL * rows.var(axis=0).mean()
+    else:
+        ridge = _SHARE_OF_WITHIN * np.square(rows - centres[partition.labels]).mean()
+    start, ridge = np.eye(partition.k)[partition.labels], max(ridge, _SMALLEST_VARIANCE)
     with serial_blas():
         fits = [_fit(frame, rows, start, ridge, is_shared) for is_shared in (True, False)]
     return min(fits, key=lambda fit: fit.bic)
