@@ -15,6 +15,7 @@ Scale = Literal["none", "zscore", "range"]
 
 _MOST_COLUMNS_NAMED = 10
 _SAMPLED_ROWS = 2000
+_TRIMMED_SHARE = 0.01
 # How many times as wide as the narrow columns the widest may be in one unit, by the number of
 # columns. Coordinates can be long and thin, and among many columns some are bound to stand out.
 _WIDEST_IN_ONE_UNIT = ((3, 10.0), (100, 5.0), (math.inf, 20.0))
@@ -85,7 +86,8 @@ def units_differ(points: Points) -> bool:
     spans = np.ptp(sample, axis=0)
     if _spread_of(spans) <= limit:
         return False
-    cores = np.ptp(np.quantile(sample, [0.01, 0.99], axis=0, method="nearest"), axis=0)
+    ordered, trimmed = np.sort(sample, axis=0), max(1, round(_TRIMMED_SHARE * (len(sample) - 1)))
+    cores = ordered[-1 - trimmed] - ordered[trimmed]
     return _spread_of(np.where(cores > 0, cores, spans)) > limit and not _are_components(sample)
 
 

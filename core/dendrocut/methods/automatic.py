@@ -11,9 +11,9 @@ from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from dendrocut.algorithms.agglomerative.classical import needs_no_matrix
 from dendrocut.algorithms.graph.resolutions import Level
 from dendrocut.algorithms.graph.trees import paris_tree
+from dendrocut.algorithms.partitional.mixture import is_ruled_by_outliers
 from dendrocut.data.dataset import DataSummary
 from dendrocut.distances import Metric
 from dendrocut.methods.base import BaseMethod, Fit
@@ -23,6 +23,7 @@ from dendrocut.methods.counting import (
     BEST_LINKING,
     good_levels,
     has_coordinates,
+    has_few_rows,
     has_shapes,
     is_beyond_chance,
     level_alternatives,
@@ -104,10 +105,8 @@ class Auto(BaseMethod):
 
 def _answer(context: Context) -> _Answer:
     k = context.k
-    if has_shapes(context) or (k and not 1 < k <= context.graph().weighted.n):
-        return _by_gaps(
-            context, "The rows form shapes in few dimensions, so gaps should part them."
-        )
+    if why := _why_only_gaps(context):
+        return _by_gaps(context, why)
     if k and _has_gaps(context, k):
         answer = _by_gaps(context, "Clear gaps part the rows.")
         if _is_clean(context, answer.fit.partition):
@@ -115,8 +114,20 @@ def _answer(context: Context) -> _Answer:
     return (
         (_by_mixture(context) if _is_small_table(context) else None)
         or _by_links(context)
-        or _by_gaps(context, "No groups of neighbours recur, so only gaps could part the rows.")
+        or _by_gaps(context, "No groups of neighbours recur beyond chance, so gaps were sought.")
     )
+
+
+def _why_only_gaps(context: Context) -> str | None:
+    """None if models and links may do better."""
+    if context.k == 1:
+        return "One cluster was asked for."
+    is_shaped, nodes = has_shapes(context), len(context.graph().neighbours)
+    if context.k and context.k > nodes:
+        return "More clusters were asked for than there are distinct rows, so copies were parted."
+    if has_few_rows(context):
+        return "There are too few distinct rows to show more than gaps."
+    return "The rows lie in few dimensions, where gaps part clusters." if is_shaped else None
 
 
 def _has_gaps(context: Context, k: int) -> bool:
@@ -147,22 +158,28 @@ def _clean_count(context: Context) -> int:
 def _is_small_table(context: Context) -> bool:
     n, d = context.dataset.n, context.dataset.d or math.inf
     is_small = n <= _SMALL_TABLE_ROWS and d <= min(_SMALL_TABLE_COLUMNS, n / 2)
-    return is_small and needs_no_matrix(context.space)
+    return is_small and context.is_euclidean
 
 
 def _by_gaps(context: Context, why: str) -> _Answer:
     fit, ranked = least_leaking(context)
     best = ranked[0]
-    share = best.score / max(1, best.k)
+    name = _NAMES[str(best.method["name"])]
+    if best.k == 1:
+        return _Answer(fit, ranked, f"{why} All rows are together, at the top of {name}'s tree.")
     reason = (
-        f"{why} Of {len(ranked)} candidates, {_NAMES[str(best.method['name'])]} parts the fewest "
-        f"nearest neighbours: at k = {best.k}, {share:.1%} of a cluster's links leave it."
+        f"{why} Of {len(ranked)} candidates, {name} parts the fewest nearest neighbours: "
+        f"at k = {best.k}, {best.score / best.k:.1%} of a cluster's links leave it."
     )
     return _Answer(fit, ranked, reason)
 
 
 def _by_mixture(context: Context) -> _Answer | None:
-    """None if it finds a single Gaussian, or fewer than were asked for or than gaps part."""
+    """None if outliers would mislead it, or if it finds a single Gaussian, or fewer than were
+    asked for or than gaps part.
+    """
+    if is_ruled_by_outliers(context.space.operands.values):
+        return None
     method = GaussianMixture(name="gaussian_mixture")
     fit = method.fit(context)
     assert fit.partition is not None
@@ -173,7 +190,7 @@ def _by_mixture(context: Context) -> _Answer | None:
         "may overlap."
     )
     if not context.k:
-        reason += " Fewer fit it worse, and more do not fit it enough better."
+        reason += " Of the numbers tried, that one best weighs a close fit against a simple model."
         # Gaussians also tile data that is merely not bell-shaped, such as an evenly filled box.
         if not is_beyond_chance(context, good_levels(context)):
             fit = replace(fit, warnings=[NO_STRUCTURE])
@@ -197,19 +214,25 @@ def _by_links(context: Context) -> _Answer | None:
     )
     fit = method.fit(context)
     assert fit.partition is not None
-    alternatives = level_alternatives(context.graph(), levels)
-    if not k:
-        alternatives[0] = alternatives[0].model_copy(update={"k": fit.partition.k})
+    alternatives = level_alternatives(context.graph(), levels, None if k else fit.partition)
     reason = (
         "The rows vary in many ways at once, so clusters were sought as groups of rows that are "
-        f"each other's nearest neighbours (Leiden). About {level.k if k else fit.partition.k} such groups recur best, "
-        f"agreeing {level.stability:.0%} from run to run."
+        f"each other's nearest neighbours (Leiden). {_account_of(level, k, fit.partition)}"
     )
-    if k and level.k != k:
-        reason += f" They were {'split' if level.k < k else 'merged'} to make the {k} asked for."
     finer = sorted((one for one in levels if one.k > fit.partition.k), key=lambda one: one.k)
     fit = replace(fit, outputs={**fit.outputs, "alternatives": alternatives})
     return _in_tree(context, method, fit, finer, reason)
+
+
+def _account_of(level: Level, k: int | None, partition: Partition) -> str:
+    steadiness = f"agreeing {level.stability:.0%} from run to run"
+    if not k:
+        return f"About {partition.k} such groups recur best, {steadiness}."
+    if level.k == 1:
+        return f"At the level that suits k they are one group, which was split to make {k}."
+    start = f"At the level that suits k there are about {level.k} such groups, {steadiness}."
+    change = "split" if level.k < k else "merged"
+    return start if level.k == k else f"{start} They were {change} to make the {k} asked for."
 
 
 def _merit(level: Level, k: int) -> tuple[float, float]:

@@ -81,6 +81,11 @@ class Context:
     def weights(self) -> Floats | None:
         return self._loaded.weights
 
+    @property
+    def is_euclidean(self) -> bool:
+        """Whether the metric admits the methods that need means of rows."""
+        return resolve_metric(self.metric, self.dataset.kind).geometry == "euclidean"
+
     @cached_property
     def space(self) -> Space:
         """`data` under the metric."""

@@ -6,7 +6,7 @@ k is that of the clusters that keep coming back.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -62,7 +62,7 @@ class Alternative(Model):
 
 class CountOutputs(Model):
     alternatives: list[Alternative] | None = None
-    """Where k was chosen: up to ten likely numbers of clusters, best first."""
+    """Up to ten likely numbers of clusters, best first. Where k was chosen, it is the first."""
 
 
 class Count(NamedTuple):
@@ -90,7 +90,12 @@ def count_by_leaks(context: Context, *families: Family) -> Count:
 
 
 def has_coordinates(dataset: DataSummary) -> bool:
-    return (dataset.d or math.inf) <= _MOST_COORDINATES
+    return dataset.kind == "points" and (dataset.d or math.inf) <= _MOST_COORDINATES
+
+
+def has_few_rows(context: Context) -> bool:
+    """Whether the distinct rows are too few for their links to tell groups apart."""
+    return len(context.graph().neighbours) <= 2 * NEIGHBOURS
 
 
 def has_shapes(context: Context) -> bool:
@@ -99,38 +104,42 @@ def has_shapes(context: Context) -> bool:
     """
     if has_coordinates(context.dataset):
         return True
-    context.graph(BEST_LINKING.searched)  # One search then serves both graphs.
-    nodes = len(context.graph().neighbours)
-    return nodes <= 2 * NEIGHBOURS or _dimension(context) < _HIGHEST_SHAPE_DIMENSION
+    # The larger graph comes first, so that one search serves both.
+    return _dimension(context, BEST_LINKING) < _HIGHEST_SHAPE_DIMENSION or has_few_rows(context)
 
 
 def good_levels(context: Context, linking: Linking = BEST_LINKING) -> list[Level]:
     """The most stable first, each with a clearly different number of clusters.
 
-    Clusters no larger than a neighbourhood recur just for that, and so are no evidence.
+    Clusters no larger than a neighbourhood recur just for that, and so are no evidence. Copies add
+    to their size only in a level that is all but certain: repeating a table adds no structure.
     """
-    most = max(2, context.dataset.n // (2 * NEIGHBOURS), math.isqrt(context.dataset.n))
     kept: list[Level] = []
     for level in sorted(context.levels(linking), key=lambda level: -level.stability):
         is_new = all(max(level.k / one.k, one.k / level.k) >= _DISTINCT_LEVELS for one in kept)
-        if 1 < level.k <= most and is_new:
+        rows = context.dataset.n if level.stability > _SURE_STABILITY else len(level.labels)
+        if 1 < level.k <= max(2, rows // (2 * NEIGHBOURS), math.isqrt(rows)) and is_new:
             kept.append(level)
     return kept[:_ALTERNATIVES]
 
 
-def is_beyond_chance(context: Context, levels: Sequence[Level]) -> bool:
+def is_beyond_chance(
+    context: Context, levels: Sequence[Level], linking: Linking = BEST_LINKING
+) -> bool:
     """Whether the first of the levels is more stable than any of formless data would be."""
     if not levels:
         return False
     base, spread, most_dimensions = _CHANCE_STABILITY
-    chance = base / min(_dimension(context), most_dimensions) ** 0.25
+    chance = base / min(_dimension(context, linking), most_dimensions) ** 0.25
     chance += spread / math.sqrt(len(levels[0].labels))
     return levels[0].stability > min(chance, _SURE_STABILITY)
 
 
-def _dimension(context: Context) -> float:
+def _dimension(context: Context, linking: Linking) -> float:
     # Squared distances, such as cosine's, grow as in half as many dimensions.
-    return context.graph().dimension * (2 if context.space.units.curve == SQUARE else 1)
+    return context.graph(linking.searched).dimension * (
+        2 if context.space.units.curve == SQUARE else 1
+    )
 
 
 def alternative(leaks: Leaks, partition: Partition, score: float, basis: Basis) -> Alternative:
@@ -138,12 +147,26 @@ def alternative(leaks: Leaks, partition: Partition, score: float, basis: Basis) 
     return Alternative(k=partition.k, score=score, leak=leak, basis=basis)
 
 
-def level_alternatives(graph: NeighbourGraph, levels: Sequence[Level]) -> list[Alternative]:
+def level_alternatives(
+    graph: NeighbourGraph, levels: Sequence[Level], chosen: Partition | None
+) -> list[Alternative]:
+    """`chosen` stands for the first level: a new run at its resolution, whose k may differ."""
     leaks = Leaks(graph)
-    return [
-        alternative(leaks, Partition.of(level.labels[graph.node_of]), level.stability, "stability")
-        for level in levels
-    ]
+    partitions = [Partition.of(level.labels[graph.node_of]) for level in levels]
+    if chosen and partitions:
+        partitions[0] = chosen
+    return distinct(
+        alternative(leaks, partition, level.stability, "stability")
+        for partition, level in zip(partitions, levels, strict=True)
+    )
+
+
+def distinct(alternatives: Iterable[Alternative]) -> list[Alternative]:
+    """The first for each k."""
+    by_count: dict[int, Alternative] = {}
+    for each in alternatives:
+        by_count.setdefault(each.k, each)
+    return list(by_count.values())
 
 
 def _count_by_agreement(context: Context, family: Family, levels: list[Level]) -> Count:
@@ -171,9 +194,9 @@ def _count_by_agreement(context: Context, family: Family, levels: list[Level]) -
         zip(map_tasks(score, len(counts)), counts, strict=True), key=lambda each: -each[0]
     )
     leaks = Leaks(graph)
-    found = [
+    found = distinct(
         alternative(leaks, family(k), value, "agreement") for value, k in ranked[:_ALTERNATIVES]
-    ]
+    )
     return Count(found[0].k, found, [_POOR_MATCH] if found[0].score < _LEAST_AGREEMENT else [])
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from dendrocut.algorithms.agglomerative.classical import classical_linkage, needs_no_matrix
+from dendrocut.algorithms.agglomerative.classical import classical_linkage
 from dendrocut.algorithms.spanning.genie import genie, genie_around
 from dendrocut.algorithms.spanning.lumbermark import LumbermarkTree
 from dendrocut.methods.base import Fit
@@ -65,7 +65,7 @@ def _rivals(context: Context) -> Iterator[_Rival]:
     for threshold in _THRESHOLDS:
         tree = genie(context.mst(), threshold)
         yield _Rival({"name": "genie", "gini_threshold": threshold}, tree)
-    if needs_no_matrix(context.space):
+    if context.is_euclidean:
         yield _Rival({"name": "ward"}, classical_linkage(context.space, "ward"))
     smoothing = min(_SMOOTHING, context.space.n)
     for factor in _CLUSTER_FACTORS:

@@ -84,18 +84,18 @@ class Leiden(OnGraph):
 
     def fit(self, context: Context) -> Fit:
         graph, k, resolution = context.links(self._linking), context.k, self.resolution
-        searched, alternatives, warnings = context.graph(self._linking.searched), None, []
+        searched, levels, warnings = context.graph(self._linking.searched), None, []
         if resolution is None and k:
             resolution = resolution_for(graph.weighted, k, context.seed, self.iterations)
         elif resolution is None:
             levels = good_levels(context, self._linking)
-            alternatives = level_alternatives(searched, levels)
             resolution = levels[0].resolution if levels else 1.0
-            if not is_beyond_chance(context, levels):
+            if not is_beyond_chance(context, levels, self._linking):
                 warnings = [NO_STRUCTURE]
         labels = leiden(graph.weighted, resolution, context.seed, self.iterations)
         labels = with_count(graph, context.space, labels, k) if k else labels
         partition = Partition.of(labels[graph.node_of])
+        alternatives = None if levels is None else level_alternatives(searched, levels, partition)
         return Fit(
             partition=partition,
             warnings=[*warnings, *shortfall(partition, k or 1)],

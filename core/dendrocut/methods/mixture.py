@@ -12,7 +12,7 @@ from dendrocut.distances import Metric
 from dendrocut.methods.base import BaseMethod, Fit, Placement
 from dendrocut.methods.checks import require_geometry
 from dendrocut.methods.context import Context
-from dendrocut.methods.counting import Alternative, Count, alternative
+from dendrocut.methods.counting import Count, alternative, distinct
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.scores.cluster_count import NO_STRUCTURE
 from dendrocut.scores.normalised_cut import Leaks
@@ -79,12 +79,12 @@ def _count(context: Context) -> Count:
     counts = range(1, min(_MOST_CHOSEN, math.isqrt(len(points))) + 1)
     fits = [gaussian_mixture(points, k, context.seed, is_comparable=True) for k in counts]
     fits.sort(key=lambda fit: fit.bic)
-    by_count: dict[int, Alternative] = {}
-    for mixture, bic in fits:
-        partition, odds = Partition.of(mixture.likeliest(points)), math.exp((fits[0].bic - bic) / 2)
-        by_count.setdefault(partition.k, alternative(leaks, partition, odds, "bic"))
-    k = next(iter(by_count))
-    return Count(k, list(by_count.values()), [NO_STRUCTURE] if k == 1 else [])
+    odds = [math.exp((fits[0].bic - fit.bic) / 2) for fit in fits]
+    found = distinct(
+        alternative(leaks, Partition.of(fit.mixture.likeliest(points)), score, "bic")
+        for fit, score in zip(fits, odds, strict=True)
+    )
+    return Count(found[0].k, found, [NO_STRUCTURE] if found[0].k == 1 else [])
 
 
 def _shortfall(partition: Partition, k: int) -> list[Caveat]:

@@ -16,7 +16,7 @@ from dendrocut.methods.context import Cache, Context
 from dendrocut.methods.counting import wanted_count
 from dendrocut.methods.registry import DEFAULT_METHOD, Method
 from dendrocut.methods.strict import WHOLE, StrictModel
-from dendrocut.tree import cut
+from dendrocut.tree import Hierarchy, cut
 
 
 class Cut(StrictModel):
@@ -51,16 +51,18 @@ class Cut(StrictModel):
 
     def apply(self, method: BaseMethod, fit: Fit, context: Context) -> Fit:
         """The fit with this cut in the place of the method's own partition."""
-        if self.k == "auto":
-            fit = replace(fit, graph=fit.graph or context.graph())
-        if method.takes_k or fit.hierarchy is None:
-            return fit
+        if fit.hierarchy and not method.takes_k:
+            fit = self._of_tree(method, fit, fit.hierarchy, context)
+        # Last, since choosing k may search for more neighbours, and one search then serves both.
+        return replace(fit, graph=fit.graph or context.graph()) if self.k == "auto" else fit
+
+    def _of_tree(self, method: BaseMethod, fit: Fit, tree: Hierarchy, context: Context) -> Fit:
         k, outputs, warnings = context.k, dict(fit.outputs), list(fit.warnings)
         if self.k == "auto":
-            k, outputs["alternatives"], doubts = wanted_count(context, fit.hierarchy)
+            k, outputs["alternatives"], doubts = wanted_count(context, tree)
             warnings += doubts
-        partition = cut(fit.hierarchy, k, self.height)
-        warnings += method.review_cut(fit.hierarchy, partition.k)
+        partition = cut(tree, k, self.height)
+        warnings += method.review_cut(tree, partition.k)
         return replace(fit, partition=partition, warnings=warnings, outputs=outputs, row_outputs={})
 
 

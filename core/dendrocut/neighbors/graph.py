@@ -60,9 +60,10 @@ class NeighbourGraph:
     def dimension(self) -> float:
         """How many dimensions the rows fill nearby: about 1 along a curve, and 2 on a surface.
 
-        It is the likeliest for the distances to the neighbours (Levina and Bickel 2004).
+        It is the likeliest for the distances to the usual number of neighbours, or to all that are
+        listed if those are fewer (Levina and Bickel 2004).
         """
-        logs = np.log(np.maximum(self.distances, np.finfo(float).tiny))
+        logs = np.log(np.maximum(self.distances[:, : NEIGHBOURS - 1], np.finfo(float).tiny))
         shortfalls = logs[:, -1:] - logs[:, :-1]
         return 1 / float(shortfalls.mean()) if shortfalls.any() else math.inf
 
@@ -80,8 +81,11 @@ class NeighbourGraph:
         together. They have small radii, so this moves them down the lists. It orders a list as the
         local scaling of Zelnik-Manor and Perona (2004) does.
         """
-        radii = self.distances[:, :_RADIUS_NEIGHBOURS].sum(axis=1)
-        scaled = self.distances / np.sqrt(np.maximum(radii, np.finfo(float).tiny))[self.neighbours]
+        # Dividing by a power of two is exact, and keeps the sum finite.
+        radii = (self.distances[:, :_RADIUS_NEIGHBOURS] / 16).sum(axis=1)
+        roots = np.sqrt(np.maximum(radii, np.finfo(float).tiny))
+        with np.errstate(over="ignore"):
+            scaled = np.minimum(self.distances / roots[self.neighbours], np.finfo(float).max)
         order = np.argsort(scaled, axis=1, kind="stable")[:, : neighbours - 1]
         nearest = np.take_along_axis(self.neighbours, order, axis=1)
         return NeighbourGraph(self.node_of, nearest, np.take_along_axis(scaled, order, axis=1))

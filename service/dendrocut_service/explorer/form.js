@@ -38,7 +38,9 @@ export class JobForm {
       const name = input.dataset.parameter;
       input.value = (input.tagName === "INPUT" && sweep?.[name]?.join(", ")) || (method[name] ?? "");
     }
-    const values = { count: cut?.k, metric, exponent: minkowski_p, scale };
+    // A default that the service filled in must not stick when the method changes.
+    const isDefault = scale === (method.name === "auto" ? "auto" : "none");
+    const values = { count: cut?.k, metric, exponent: minkowski_p, scale: isDefault ? "" : scale };
     for (const [id, value] of Object.entries(values)) byId(id).value = value ?? "";
     this.#showMetric();
   }

@@ -10,6 +10,7 @@ const STAGES = {
   queued: "Waiting for a worker",
   loading: "Loading the data",
   mst: "Finding the spanning tree",
+  graph: "Finding the neighbour graph",
   merging: "Merging clusters",
   cutting: "Cutting the tree",
   scoring: "Scoring",

@@ -94,7 +94,7 @@ export class ResultView {
     const shown = this.#sample.rows.length;
     byId("scatter-note").textContent = shown < n ? `A sample of ${count(shown)} of the ${count(n)} rows.` : "";
     showSweep(job, this.#variant, reporting("result-error", (variant) => this.show(job, this.#dataset, variant)));
-    showChoice(this.#outcome, (k) => (tree && !this.#outcome.chosen ? this.#cutAt(k) : this.#submit(this.#request(k))));
+    showChoice(this.#outcome, (k) => (tree && k <= tree.leaves ? this.#cutAt(k) : this.#submit(this.#request(k))));
     showExemplars([]);
     showWeights([]);
   }
@@ -173,10 +173,12 @@ function offerAxes(dataset) {
 
 const chosenAxes = () => ({ x: byId("x").value, y: byId("y").value });
 
-function describeTiming({ mst, timings: { total, mst: finding } }) {
+function describeTiming({ mst, graph, timings }) {
   const duration = (seconds) => (seconds < 1 ? `${Math.max(1, Math.round(1000 * seconds))} ms` : `${seconds.toFixed(1)} s`);
-  if (!mst) return `Took ${duration(total)}.`;
-  return mst.cache === "hit"
-    ? `Reused the cached spanning tree, and took ${duration(total)}.`
-    : `Took ${duration(total)}, of which ${duration(finding)} for the spanning tree. It is now cached.`;
+  const total = duration(timings.total);
+  if (!mst && !graph) return `Took ${total}.`;
+  const [name, finding] = mst ? ["spanning tree", timings.mst] : ["neighbour graph", timings.graph];
+  return (mst ?? graph).cache === "hit"
+    ? `Reused the cached ${name}, and took ${total}.`
+    : `Took ${total}, of which ${duration(finding)} for the ${name}. It is now cached.`;
 }

@@ -35,6 +35,13 @@ export function showScores(outcome, k, rescore) {
   showPanel("scores", "Scores", ...content);
 }
 
+const SCORE_NOTES = {
+  leak: "A score of 1 is no evidence, and higher is better.",
+  stability: "A score says how well the clusters recur from run to run, up to 1.",
+  agreement: "A score says how well the cut agrees with the most stable clusters, up to 1.",
+  bic: "A score gives the odds against the best mixture, which has 1.",
+};
+
 export function showChoice({ chosen, candidates, alternatives }, cutAt) {
   const content = [];
   if (chosen) {
@@ -44,7 +51,7 @@ export function showChoice({ chosen, candidates, alternatives }, cutAt) {
   }
   if (alternatives?.length) {
     const button = ({ k, score }) => html("button", { type: "button", click: () => cutAt(k) }, `k = ${k} (${score.toFixed(2)})`);
-    content.push(note("The likeliest numbers of clusters. A score of 1 is no evidence."), html("div", { class: "row" }, alternatives.map(button)));
+    content.push(note(`The likeliest numbers of clusters. ${SCORE_NOTES[alternatives[0].basis]}`), html("div", { class: "row" }, alternatives.map(button)));
   }
   showPanel("choice", "What was chosen", ...content);
 }

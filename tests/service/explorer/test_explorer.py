@@ -11,7 +11,8 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from benchmarks.generators import gaussian_blobs, noisy_clusters
-from tests.service.calls import npy_bytes, run_job, upload
+from tests.oracles.samples import embedding, mixed_units
+from tests.service.calls import npy_bytes, run_job, text_bytes, upload
 
 BROWSERS = "chromium", "chromium-browser", "google-chrome"
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -220,3 +221,31 @@ def test_a_parameter_that_is_a_list_is_not_swept(page, service):
     page.click("#example")
     cluster(page, 3, "gic", gini_thresholds="0.2, 0.6")
     expect(page.locator("#headline")).to_contain_text("3 clusters")
+
+
+def test_the_scale_is_left_to_the_service_unless_it_is_chosen(page, service):
+    page.goto(service.url)
+    give_file(page, "units.csv", text_bytes(mixed_units(20)[0]))
+    cluster(page, 3)
+    expect(page.locator("#warnings")).to_contain_text("of the variance")
+    page.reload()
+    expect(page.locator("#warnings")).to_contain_text("of the variance")
+    cluster(page, 3, "auto")
+    expect(page.locator("#choice")).to_contain_text("each was standardised")
+    page.select_option("#scale", "auto")
+    cluster(page, 3, "ward")
+    expect(page.locator("#headline")).to_contain_text("by ward")
+    assert shown_sizes(page) == [60, 60, 60]
+
+
+def test_an_alternative_cuts_the_tree_of_auto(page, service, client):
+    points, _ = embedding(6, 100, seed=21)
+    job = run_job(client, data={"points": points.tolist()}, method={"name": "auto"})
+    k = job["result"]["alternatives"][1]["k"]
+    page.goto(f"{service.url}/#job={job['id']}")
+    expect(page.locator("#choice")).to_contain_text("how well the clusters recur")
+    expect(page.locator("#timing")).to_contain_text("for the neighbour graph")
+    page.get_by_role("button", name=f"k = {k} (").click()
+    expect(page.locator("#k")).to_have_value(str(k))
+    assert job_path(page) == f"/jobs/{job['id']}"
+    assert shown_sizes(page) == client.get(f"{job_path(page)}/labels?k={k}").json()["sizes"]

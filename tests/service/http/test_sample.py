@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from scipy.spatial.distance import pdist, squareform
 from sklearn.decomposition import PCA
 from sklearn.preprocessing import scale
 
+from tests.oracles.samples import each_kind, mixed_units
 from tests.service.calls import problem_of, random_points, run_job
 
 
@@ -47,3 +49,39 @@ def test_flat_data_has_components_too(client, points, expected):
     job = run_job(client, data={"points": points})
     found = client.get(f"/jobs/{job['id']}/sample").json()["coordinates"]
     np.testing.assert_allclose(found, expected)
+
+
+def laid_out(client, job, **query):
+    response = client.get(f"/jobs/{job['id']}/sample", params={"layout": "neighbors", **query})
+    assert response.status_code == 200, response.text
+    return response.json()
+
+
+def nearest_on_the_map(sample):
+    distances = squareform(pdist(sample["coordinates"]))
+    np.fill_diagonal(distances, np.inf)
+    return np.array(sample["rows"])[distances.argmin(axis=1)]
+
+
+@pytest.mark.parametrize("kind", each_kind()[0])
+def test_the_neighbour_layout_keeps_classes_together_for_each_kind(client, kind):
+    kinds, classes = each_kind(903)
+    job = run_job(client, data={kind: kinds[kind]})
+    sample = laid_out(client, job, size=90, leaves=3)
+    assert np.shape(sample["coordinates"]) == (90, 2)
+    assert classes[nearest_on_the_map(sample)].tolist() == classes[sample["rows"]].tolist()
+    assert laid_out(client, job, size=90, leaves=3) == sample
+    assert np.shape(laid_out(client, job, size=1)["coordinates"]) == (1, 2)
+
+
+def test_the_neighbour_layout_uses_the_scale_that_was_applied(client):
+    points, classes = mixed_units(904)
+    job = run_job(client, data={"points": points.tolist()}, scale="auto")
+    assert classes[nearest_on_the_map(laid_out(client, job))].tolist() == classes.tolist()
+
+
+def test_the_neighbour_layout_needs_distances_and_takes_no_axes(client):
+    job = run_job(client, data={"edges": [[0, 1, 1]]})
+    assert laid_out(client, job)["coordinates"] is None
+    response = client.get(f"/jobs/{job['id']}/sample?layout=neighbors&x=0&y=1")
+    assert "Leave out x and y" in problem_of(response, 422)["detail"]

@@ -5,6 +5,7 @@ from sklearn.metrics import adjusted_rand_score
 
 from benchmarks.shapes import CLUSTERED, FORMLESS
 from dendrocut.methods.registry import METHODS
+from tests.oracles.samples import embedding
 from tests.service.calls import LINE, problem_of, run_job, warning_codes
 
 AUTO, ANY_K = {"name": "auto"}, {"k": "auto"}
@@ -26,10 +27,11 @@ def test_auto_finds_clusters_of_any_shape_and_says_how_to_repeat_it(client, name
     assert adjusted_rand_score(classes[classes > 0], np.array(result["labels"])[classes > 0]) > 0.98
 
     chosen, scores = result["chosen"], [each["score"] for each in result["candidates"]]
-    assert (len(scores), chosen["score"]) == (6, scores[0])
-    assert chosen["method"]["name"] in chosen["reason"]
-    again = run_job(client, method=chosen["method"], **request)["result"]
-    assert (again["labels"], again["dendrogram"]) == (result["labels"], result["dendrogram"])
+    assert chosen["score"] == scores[0]
+    assert chosen["method"]["name"] in chosen["reason"].lower()
+    again = run_job(client, method=chosen["method"], scale=result["scale"], **request)["result"]
+    assert again["labels"] == result["labels"]
+    assert again["dendrogram"] in (None, result["dendrogram"])
     assert again["mst"] is None or again["mst"] == result["mst"] | {"cache": "hit"}
 
 
@@ -59,7 +61,17 @@ def test_auto_needs_no_cut_and_takes_strings_distances_and_copies(client):
         assert run_job(client, data=data, method=AUTO)["result"]["labels"] == classes
 
 
-@pytest.mark.parametrize("name", ["auto", "genie", "ward", "single", "lumbermark"])
+@pytest.mark.parametrize("name", ["ward", "genie", "average", "paris", "leiden"])
+def test_a_chosen_k_does_not_collapse_where_clusters_touch(client, name):
+    points, classes = embedding(8, 100, spread=0.7)
+    job = run_job(client, data={"points": points.tolist()}, method={"name": name}, cut=ANY_K)
+    result, best = job["result"], job["result"]["alternatives"][0]
+    assert 6 <= result["k"] == best["k"] <= 16
+    assert best["basis"] == ("stability" if name == "leiden" else "agreement")
+    assert adjusted_rand_score(classes, result["labels"]) > 0.6
+
+
+@pytest.mark.parametrize("name", ["auto", "genie", "ward", "single", "lumbermark", "paris"])
 @pytest.mark.parametrize("shape", ["Uniform, 3,000 × 2", "One blob, 1,000 × 50"])
 def test_formless_data_draws_a_warning(client, name, shape):
     data = {"points": FORMLESS[shape](np.random.default_rng(0)).tolist()}

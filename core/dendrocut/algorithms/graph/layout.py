@@ -55,7 +55,9 @@ def _start(
     landmarks = random.permutation(rows)[:_LANDMARKS].tolist()
     table = np.array(map_tasks(lambda i: plain.distances(landmarks[i], rows), len(landmarks)))
     # Capped, so that no outlier takes an axis for itself.
-    table = np.minimum(table / (np.quantile(table[:, :: 1 + len(rows) // 1000], 0.99) or 1), 1) ** 2
+    table = np.minimum(table, np.finfo(float).max)
+    cap = np.quantile(table[:, :: 1 + len(rows) // 1000], 0.99) or 1
+    table = (np.minimum(table, cap) / cap) ** 2
     table -= table.mean(axis=1, keepdims=True)
     table -= table.mean(axis=0)
     variances, axes = np.linalg.eigh(np.einsum("ik,jk->ij", table, table))

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dendrocut.algorithms.partitional.kmeans import k_means
+from dendrocut.data.errors import OVERFLOW, InputError
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.blas import serial_blas
 
@@ -21,6 +22,7 @@ _MOST_STEPS = 100
 _TOLERANCE = 1e-4
 # Where every cluster is one point, as a share of the data's whole extent.
 _SMALLEST_VARIANCE = 1e-24
+_FARTHEST_SHARE = 0.01
 
 
 class Mixture(NamedTuple):
@@ -38,7 +40,10 @@ class Mixture(NamedTuple):
 
     def likeliest(self, points: Floats) -> Indexes:
         with serial_blas(), np.errstate(over="ignore", invalid="ignore"):
-            return np.asarray(_log_densities(self, self.framed(points)).argmax(axis=1), np.int32)
+            logs = _log_densities(self, self.framed(points))
+        if not np.isfinite(logs.max(axis=1)).all():
+            raise InputError(OVERFLOW)
+        return np.asarray(logs.argmax(axis=1), np.int32)
 
     def take(self, components: Indexes) -> "Mixture":
         return Mixture(self.origin, self.unit, *(each[components] for each in self[2:]))
@@ -58,9 +63,7 @@ def gaussian_mixture(
     With `is_comparable` the added variance is a share of the whole data's, and so the same for
     every k. Otherwise it shrinks as k grows, which flatters the BIC of large k.
     """
-    origin = points.min(axis=0) / 2
-    unit = np.array([(points.max(axis=0) / 2 - origin).max() or 1.0])
-    frame = Mixture(origin, unit, *np.empty((3, 0)))
+    frame = _frame(points)
     rows = frame.framed(points)
     partition, centres = k_means(rows, k, seed=seed)
     if is_comparable:
@@ -71,6 +74,22 @@ def gaussian_mixture(
     with serial_blas():
         fits = [_fit(frame, rows, start, ridge, is_shared) for is_shared in (True, False)]
     return min(fits, key=lambda fit: fit.bic)
+
+
+def is_ruled_by_outliers(points: Floats) -> bool:
+    """Whether the farthest hundredth of the rows hold most of the variance.
+
+    A mixture then spends its components on them, and blurs the rest into one.
+    """
+    rows = _frame(points).framed(points)
+    squares = np.sort(np.square(rows - rows.mean(axis=0)).sum(axis=1))
+    return bool(2 * squares[-math.ceil(_FARTHEST_SHARE * len(rows)) :].sum() > squares.sum())
+
+
+def _frame(points: Floats) -> Mixture:
+    origin = points.min(axis=0) / 2
+    unit = np.array([(points.max(axis=0) / 2 - origin).max() or 1.0])
+    return Mixture(origin, unit, *np.empty((3, 0)))
 
 
 def _fit(

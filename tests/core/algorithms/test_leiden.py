@@ -1,0 +1,96 @@
+import igraph
+import leidenalg
+import numpy as np
+import pytest
+from scipy.sparse.csgraph import connected_components
+from sklearn.metrics import adjusted_rand_score
+
+from dendrocut.algorithms.graph import resolutions
+from dendrocut.algorithms.graph.leiden import leiden
+from dendrocut.algorithms.graph.resolutions import ladder, resolution_for
+from dendrocut.data import Points
+from dendrocut.distances import make_space
+from dendrocut.neighbors.graph import neighbour_graph
+from dendrocut.neighbors.weighted_graph import WeightedGraph
+from dendrocut.runtime.parallel import execution
+from tests.oracles.graphs import modularity, random_graph
+from tests.oracles.samples import SHAPES, embedding, sample
+
+
+def linked(points):
+    return neighbour_graph(make_space(Points.of(points))).weighted
+
+
+GRAPHS = {
+    "touching": lambda: linked(embedding(8, 50, spread=0.4)[0]),
+    "flat": lambda: linked(sample("noise", 400, 2)),
+    "random": lambda: WeightedGraph.of(random_graph(300, 0.03, 0)),
+    "tied": lambda: WeightedGraph.of(random_graph(300, 0.01, 0, tied=True)),
+}
+
+
+@pytest.mark.parametrize("resolution", [0.3, 1, 5])
+@pytest.mark.parametrize("name", GRAPHS)
+def test_the_quality_is_that_of_leidenalg(name, resolution):
+    graph = GRAPHS[name]()
+    adjacency = graph.adjacency().toarray()
+    theirs = igraph.Graph.Weighted_Adjacency(np.triu(adjacency), mode="upper")
+
+    def qualities(seed):
+        peer = leidenalg.find_partition(
+            theirs,
+            leidenalg.RBConfigurationVertexPartition,
+            weights="weight",
+            resolution_parameter=resolution,
+            seed=seed,
+        )
+        found = leiden(graph, resolution, seed), np.array(peer.membership)
+        return [modularity(adjacency, labels, resolution) for labels in found]
+
+    ours, peers = np.mean([qualities(seed) for seed in range(5)], axis=0)
+    assert ours > peers - 0.005
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_every_cluster_is_connected(shape):
+    for n in 1, 2, 3, 200:
+        graph = linked(sample(shape, n, 5))
+        for resolution in 1e-9, 1, 8, 1e9:
+            labels = leiden(graph, resolution)
+            parts = connected_components(graph.within(labels).adjacency())[0]
+            assert np.unique(labels).tolist() == list(range(parts))
+
+
+@pytest.mark.parametrize("name", GRAPHS)
+def test_more_iterations_never_lower_the_quality(name):
+    graph = GRAPHS[name]()
+    adjacency = graph.adjacency().toarray()
+    qualities = [modularity(adjacency, leiden(graph, 1, 0, count), 1) for count in range(1, 6)]
+    assert np.diff(qualities).min() > -1e-12
+
+
+@pytest.mark.parametrize("k", [2, 8, 20])
+def test_the_search_finds_a_resolution_for_k(k):
+    graph = GRAPHS["flat"]()
+    assert leiden(graph, resolution_for(graph, k, seed=3), seed=3).max() + 1 == k
+
+
+@pytest.mark.parametrize("is_contracted", [False, True])
+def test_the_classes_are_the_most_stable_level_on_any_threads(monkeypatch, is_contracted):
+    if is_contracted:
+        monkeypatch.setattr(resolutions, "_MOST_UNCONTRACTED_NODES", 1000)
+    points, classes = embedding(7, 200, spread=0.7)
+    graph = linked(points)
+    with execution(1):
+        levels = ladder(graph)
+    with execution(3):
+        np.testing.assert_equal(ladder(graph), levels)
+    best = max(levels, key=lambda level: level.stability)
+    assert best.k == 7
+    assert adjusted_rand_score(classes, best.labels) > 0.95
+    np.testing.assert_allclose([level.resolution for level in levels], np.geomspace(0.25, 16, 13))
+
+
+def test_the_ladder_climbs_further_for_a_large_k():
+    graph = GRAPHS["flat"]()
+    assert ladder(graph)[-1].k < 150 <= ladder(graph, k=300)[-1].k

@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+from sklearn.metrics import adjusted_rand_score
+from sklearn.mixture import GaussianMixture
+
+import dendrocut
+from dendrocut.algorithms.partitional import mixture as module
+from dendrocut.algorithms.partitional.kmeans import k_means
+from dendrocut.algorithms.partitional.mixture import gaussian_mixture
+from dendrocut.data.errors import InputError
+from tests.oracles.samples import SHAPES, sample
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+
+def tilted(are_alike):
+    random, classes = np.random.default_rng(0), np.arange(600) % 3
+    shapes = np.eye(3) + 0.6 * random.normal(size=(3, 3, 3))
+    noise = random.normal(size=(600, 3))
+    offsets = np.einsum("ij,ijk->ik", noise, shapes[0 * classes if are_alike else classes])
+    return 5 * np.eye(3)[classes] + offsets, classes
+
+
+@pytest.mark.parametrize("form", ["tied", "full"])
+def test_the_fit_is_that_of_scikit_learn_from_the_same_start(monkeypatch, form):
+    monkeypatch.setattr(module, "_TOLERANCE", 1e-12)
+    points, _ = tilted(form == "tied")
+    mixture, bic = gaussian_mixture(points, 3)
+    rows = mixture.framed(points)
+    start, centres = k_means(rows, 3, seed=0)
+    ridge = 0.2 * np.square(rows - centres[start.labels]).mean()
+    shares = start.sizes / len(rows)
+    own = np.array([np.cov(rows[start.labels == c].T, bias=True) for c in range(3)])
+    covariances = np.average(own, 0, shares) if form == "tied" else own
+    peer = GaussianMixture(
+        3,
+        covariance_type=form,
+        tol=1e-12,
+        reg_covar=ridge,
+        weights_init=shares,
+        means_init=centres,
+        precisions_init=np.linalg.inv(covariances + ridge * np.eye(3)),
+    ).fit(rows)
+    np.testing.assert_allclose(mixture.means, peer.means_, atol=1e-6)
+    np.testing.assert_allclose(mixture.shares, peer.weights_, atol=1e-6)
+    np.testing.assert_array_equal(mixture.likeliest(points), peer.predict(rows))
+    assert bic + rows.size * np.log(2 * np.pi) == pytest.approx(peer.bic(rows))
+
+
+@pytest.mark.parametrize("magnitude", [1, 1e-300, 1e300])
+def test_the_number_is_found_and_new_rows_are_placed_at_any_magnitude(magnitude):
+    points, classes = tilted(False)
+    found = dendrocut.cluster(points[:300] * magnitude, "gaussian_mixture")
+    best = found.outputs["alternatives"][0]
+    assert (found.k, best.k, best.score, best.basis) == (3, 3, 1, "bic")
+    labels = np.append(found.labels, found.predict(points[300:] * magnitude))
+    assert adjusted_rand_score(classes, labels) > 0.9
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_awkward_data_gets_k_clusters_or_a_warning(shape):
+    for n, k in (1, 1), (2, 2), (3, 2), (12, 12), (80, 3):
+        found = dendrocut.cluster(sample(shape, n, 4), "gaussian_mixture", k=k)
+        is_short = "fewer_clusters" in [warning.code for warning in found.warnings]
+        assert 1 <= found.k < k if is_short else found.k == k
+
+
+def test_a_row_too_far_to_be_measured_is_refused():
+    found = dendrocut.cluster(tilted(True)[0], "gaussian_mixture", k=3)
+    with pytest.raises(InputError, match="overflow"):
+        found.predict([[0, 0, 1e200]])
