@@ -29,7 +29,7 @@ from dendrocut.methods.counting import (
     level_alternatives,
 )
 from dendrocut.methods.gap_seeking import Candidate, least_leaking
-from dendrocut.methods.graph import Leiden, graph_bytes
+from dendrocut.methods.graph import LayoutWard, Leiden, graph_bytes
 from dendrocut.methods.mixture import GaussianMixture
 from dendrocut.methods.strict import Model
 from dendrocut.neighbors.graph import NEIGHBOURS
@@ -46,6 +46,8 @@ _SMALL_TABLE_ROWS, _SMALL_TABLE_COLUMNS = 1000, 40
 # With k given: the stability that a level gives up for each doubling between its clusters and k,
 # and the factor beyond which nearness to k is all that counts.
 _COST_OF_A_DOUBLING, _FARTHEST_LEVEL = 0.03, 4
+# The layout's clusters replace Leiden's if they have this many times the modularity.
+_CLEARLY_MORE = 1.1
 _NAMES = {"genie": "Genie", "ward": "Ward", "lumbermark": "Lumbermark"}
 
 
@@ -221,7 +223,39 @@ def _by_links(context: Context) -> _Answer | None:
     )
     finer = sorted((one for one in levels if one.k > fit.partition.k), key=lambda one: one.k)
     fit = replace(fit, outputs={**fit.outputs, "alternatives": alternatives})
-    return _in_tree(context, method, fit, finer, reason)
+    answer = _in_tree(context, method, fit, finer, reason)
+    return _by_layout_if_better(context, answer, k) if k else answer
+
+
+def _by_layout_if_better(context: Context, answer: _Answer, k: int) -> _Answer:
+    """Leiden's groups may merge badly: into one mass, and a few tight knots that no link leaves.
+
+    The layout sets such knots beside the rows that they resemble.
+    """
+    graph = context.links(BEST_LINKING)
+
+    def modularity(partition: Partition | None) -> float:
+        assert partition is not None
+        return graph.weighted.modularity(partition.labels[graph.first_rows])
+
+    needed = _CLEARLY_MORE * max(0.0, modularity(answer.fit.partition))
+    if needed >= 1 - 1 / k:  # No k clusters have more.
+        return answer
+    method = LayoutWard(name="layout_ward", neighbors=BEST_LINKING.neighbours, local_scaling=True)
+    fit = method.fit(context)
+    assert fit.hierarchy is not None
+    partition = cut(fit.hierarchy, k)
+    rival = _candidate(context, method, partition)
+    if modularity(partition) <= needed:
+        return answer._replace(candidates=[*answer.candidates, rival])
+    reason = (
+        f"Groups of nearest neighbours did not combine well into {k}, so the rows were laid out on "
+        "a map that keeps neighbours together, and Ward's linkage divided that."
+    )
+    fit = replace(
+        fit, partition=partition, outputs={"alternatives": answer.fit.outputs["alternatives"]}
+    )
+    return _Answer(fit, [rival, *answer.candidates], reason)
 
 
 def _account_of(level: Level, k: int | None, partition: Partition) -> str:
@@ -235,10 +269,11 @@ def _account_of(level: Level, k: int | None, partition: Partition) -> str:
     return start if level.k == k else f"{start} They were {change} to make the {k} asked for."
 
 
-def _merit(level: Level, k: int) -> tuple[float, float]:
+def _merit(level: Level, k: int) -> tuple[bool, float, float]:
     """As a start for k clusters. The graph hides small classes, so it need not be near k."""
     factor = max(level.k / k, k / level.k)
-    return -max(factor, _FARTHEST_LEVEL), level.stability - _COST_OF_A_DOUBLING * math.log2(factor)
+    stability = level.stability - _COST_OF_A_DOUBLING * math.log2(factor)
+    return level.k > 1, -max(factor, _FARTHEST_LEVEL), stability
 
 
 def _in_tree(
@@ -252,7 +287,9 @@ def _in_tree(
         both = nested[-1].astype(np.int64) * level.k + level.labels
         nested.append(ranks(both).astype(np.int32))
     tree = paris_tree(graph, context.space, nested[::-1])
-    settings = method.model_dump(exclude_defaults=True)
+    return _Answer(replace(fit, hierarchy=tree), [_candidate(context, method, partition)], reason)
+
+
+def _candidate(context: Context, method: BaseMethod, partition: Partition) -> Candidate:
     score = Leaks(context.graph()).normalised_cut(partition)
-    candidate = Candidate(method=settings, k=partition.k, score=score)
-    return _Answer(replace(fit, hierarchy=tree), [candidate], reason)
+    return Candidate(method=method.model_dump(exclude_defaults=True), k=partition.k, score=score)

@@ -26,7 +26,7 @@ class Candidate(Model):
     k: int
     """The clusters that it found. A candidate with fewer than were wanted ranks last."""
     score: float
-    """The normalised cut of the nearest-neighbour graph. Lower is better."""
+    """The normalised cut of the nearest-neighbour graph. Among gap-seekers, the lowest wins."""
 
 
 class _Rival(NamedTuple):

@@ -4,12 +4,15 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
+from dendrocut.algorithms.agglomerative.classical import classical_linkage
+from dendrocut.algorithms.graph.layout import MOST_DIMENSIONS, graph_layout
 from dendrocut.algorithms.graph.leiden import leiden
 from dendrocut.algorithms.graph.resolutions import resolution_for
 from dendrocut.algorithms.graph.trees import paris_tree, with_count
 from dendrocut.data.dataset import DataSummary
 from dendrocut.data.samples import sample_points
 from dendrocut.distances import Metric
+from dendrocut.distances.norms import EUCLIDEAN, norm_space
 from dendrocut.methods.base import BaseMethod, Fit
 from dendrocut.methods.checks import neighbour_list_bytes, require_distances
 from dendrocut.methods.context import Context, Linking
@@ -49,12 +52,39 @@ class Paris(OnGraph):
         return Fit(paris_tree(graph, context.space), graph=graph)
 
 
+class _OnLinks(OnGraph):
+    local_scaling: bool = False
+    """Pick the neighbours from twice as many, passing over those that are near to everything. It
+    helps on embeddings and images."""
+
+    @property
+    def _linking(self) -> Linking:
+        return Linking(self.neighbors, self.local_scaling)
+
+    def memory_needed(self, dataset: DataSummary) -> int:
+        return graph_bytes(self._linking.searched, dataset)
+
+
+class LayoutWard(_OnLinks):
+    """Ward's linkage in a layout of the neighbour graph, as people run it after UMAP."""
+
+    name: Literal["layout_ward"]
+    dimensions: Annotated[int, Field(ge=1, le=MOST_DIMENSIONS), WHOLE] = 10
+    """Those of the layout. Heights are distances in it, and not in the data."""
+
+    def fit(self, context: Context) -> Fit:
+        graph = context.links(self._linking)
+        places = graph_layout(graph, context.space, self.dimensions, seed=context.seed)
+        tree = classical_linkage(norm_space(places[graph.node_of], EUCLIDEAN), "ward")
+        return Fit(tree, graph=context.graph(self._linking.searched))
+
+
 class LeidenOutputs(Model):
     resolution: float | None = None
     """The resolution at which Leiden ran, whether given or searched for."""
 
 
-class Leiden(OnGraph):
+class Leiden(_OnLinks):
     """Finds groups with more links inside than chance would give, and their number.
 
     Gives no dendrogram.
@@ -64,9 +94,6 @@ class Leiden(OnGraph):
     resolution: Annotated[float, Field(gt=0, le=1e9)] | None = None
     """Higher values give more, smaller clusters. Default: the one that gives `cut.k`, or else the
     most stable. With both, clusters are merged or split to reach k."""
-    local_scaling: bool = False
-    """Pick the neighbours from twice as many, passing over those that are near to everything. It
-    helps on embeddings and images."""
     iterations: Annotated[int, Field(ge=1, le=100), WHOLE] = 2
     """How many times it runs, each time from the last result."""
 
@@ -74,13 +101,6 @@ class Leiden(OnGraph):
     finds_clusters: ClassVar[bool] = True
     takes_k: ClassVar[bool] = True
     outputs = LeidenOutputs
-
-    @property
-    def _linking(self) -> Linking:
-        return Linking(self.neighbors, self.local_scaling)
-
-    def memory_needed(self, dataset: DataSummary) -> int:
-        return graph_bytes(self._linking.searched, dataset)
 
     def fit(self, context: Context) -> Fit:
         graph, k, resolution = context.links(self._linking), context.k, self.resolution

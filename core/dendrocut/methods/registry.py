@@ -49,6 +49,7 @@ _Registered = (
     | density.Dbscan
     | graph.Leiden
     | graph.Paris
+    | graph.LayoutWard
     | mixture.GaussianMixture
 )
 # fmt: on

@@ -4,7 +4,6 @@ from contextlib import suppress
 
 import numpy as np
 
-from dendrocut.algorithms.graph.layout import graph_layout
 from dendrocut.data import Points
 from dendrocut.data.errors import InputError
 from dendrocut.data.samples import sample_points, samples_of_each_kind
@@ -13,7 +12,6 @@ from dendrocut.methods.context import Context
 from dendrocut.methods.registry import DEFAULT_METHOD, METHODS
 from dendrocut.mst import minimum_spanning_tree
 from dendrocut.mst.prim import warm_up as warm_prim
-from dendrocut.neighbors.graph import neighbour_graph
 from dendrocut.runtime.warmup import recorded
 from dendrocut.scores import Confusion, compare_partitions, davies_bouldin, silhouette
 from dendrocut.scores.exemplars import exemplars
@@ -50,7 +48,6 @@ def warm_everything() -> None:
     warm_prim(space)
     minimum_spanning_tree(space, "vp_tree")
     exemplars(space, Partition.of(np.zeros(space.n, np.int32)))
-    graph_layout(neighbour_graph(space), space, 2, epochs=1)
     for data in samples_of_each_kind():
         for metric in METRICS:
             with suppress(InputError):  # The metric is not for this data.

@@ -34,6 +34,12 @@ class WeightedGraph(NamedTuple):
         """As a SciPy matrix, without the loops."""
         return csr_array((self.weights, self.targets, self.starts), (self.n, self.n))
 
+    def modularity(self, groups: Indexes) -> float:
+        """The share of the weight within groups, less the share that chance would give."""
+        small = self.contracted(groups)
+        total = small.degrees.sum()
+        return float(1 - small.weights.sum() / total - np.square(small.degrees / total).sum())
+
     def within(self, groups: Indexes) -> "WeightedGraph":
         """Without the links between groups, but with the same degrees."""
         is_kept = np.repeat(groups, np.diff(self.starts)) == groups[self.targets]

@@ -94,3 +94,11 @@ def test_the_classes_are_the_most_stable_level_on_any_threads(monkeypatch, is_co
 def test_the_ladder_climbs_further_for_a_large_k():
     graph = GRAPHS["flat"]()
     assert ladder(graph)[-1].k < 150 <= ladder(graph, k=300)[-1].k
+
+
+@pytest.mark.parametrize("n", [3, 40])
+def test_modularity_follows_its_definition(n):
+    adjacency = random_graph(n, 0.9, seed=1)
+    labels = np.arange(n, dtype=np.int32) % 2
+    expected = modularity(adjacency, labels, 1)
+    assert WeightedGraph.of(adjacency).modularity(labels) == pytest.approx(expected)

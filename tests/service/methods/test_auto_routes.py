@@ -76,8 +76,13 @@ def test_the_reason_says_how_a_given_k_was_reached(client, k, words):
     assert words in reason_of(run_auto(client, embedding(6, 100)[0], k))
 
 
-def test_the_reason_claims_no_groups_where_there_is_one(client):
-    assert "they are one group" in reason_of(run_auto(client, sample("noise", 130, 70), 3))
+def test_tight_knots_do_not_use_up_the_clusters_that_were_asked_for(client):
+    points, classes = embedding(2, 500, 60, 0.6)
+    knots = points[:900:150].repeat(45, axis=0)
+    knots += np.random.default_rng(0).normal(0, 0.01, knots.shape)
+    job = run_auto(client, np.vstack((points, knots)), 2)
+    assert "laid out on a map" in reason_of(job)
+    assert adjusted_rand_score(classes, job["result"]["labels"][: len(classes)]) > 0.7
 
 
 @pytest.mark.parametrize("copies", [1, 2, 3])

@@ -23,13 +23,13 @@ from dendrocut.runtime.parallel import map_ranges, map_tasks, rows_per_task
 from dendrocut.runtime.random import scrambled, uniform
 from dendrocut.runtime.simd import Vector
 
-MOST_DIMENSIONS = _LANES = 4
+MOST_DIMENSIONS = _LANES = 16
 _PUSHES_PER_PULL = 3
-_PUSH_STRENGTH = 0.8
+_PUSH_STRENGTH = 1 / _PUSHES_PER_PULL
 _LANDMARKS = 64
-_START_DEVIATION = 3.0
+_START_DEVIATION = 1.5
 # Keeps the push between two close nodes finite.
-_SOFTENING = 0.1
+_SOFTENING = 0.3
 
 
 def graph_layout(
@@ -40,6 +40,8 @@ def graph_layout(
     weighted, n = graph.weighted, graph.weighted.n
     places, moved = (aligned_words(n * _LANES).view(np.float32).reshape(n, -1) for _ in range(2))
     places[:, :dimensions] = _start(graph, space, dimensions, random)
+    # With no third node to tell them apart, two would meet and never part.
+    epochs = epochs if n > 2 else 0
     for epoch, draw in enumerate(random.integers(2**62, size=epochs).tolist()):
         step = partial(_step, weighted, places, moved, 1 - epoch / epochs, draw)
         map_ranges(step, n, rows_per_task(1000))
