@@ -6,6 +6,7 @@ the adjusted Rand index. Of a set's several labellings, the best counts.
 
 import argparse
 import time
+import warnings
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from statistics import fmean, median
@@ -102,17 +103,21 @@ def beside_umap(service: Service) -> str:
     from fast_hdbscan import HDBSCAN
     from umap import UMAP
 
+    warnings.filterwarnings("ignore", category=FutureWarning, module="umap")
+
     def peer(data: Labelled) -> tuple[float, float]:
+        points = data.points.astype(np.float32)  # Another type would be compiled anew.
         started = time.perf_counter()
         labels = HDBSCAN(min_cluster_size=15).fit_predict(
-            UMAP(n_components=10).fit_transform(data.points)
+            UMAP(n_components=10).fit_transform(points)
         )
         return score(data.labellings[0], labels), time.perf_counter() - started
 
     sets = list(in_folder(shared("real")))
     # UMAP finds neighbours in one way up to 4,096 rows and in another above, and compiles each.
-    for n in 500, 5000:
-        peer(Labelled("", gaussian_blobs(n, 20, 1.5, 0), [np.ones(n, np.int64)]))
+    by_size = sorted(sets, key=lambda data: len(data.points))
+    for data in by_size[0], by_size[-1]:
+        peer(data)
     rows = []
     for data in sets:
         # In another order of rows, the set is new to the cache.
