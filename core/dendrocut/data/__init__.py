@@ -1,25 +1,37 @@
 """The kinds of data that can be clustered, each validated when it is made by `of`."""
 
+from typing import get_args
+
 from dendrocut.data.base import as_floats, require_finite
 from dendrocut.data.distances import Distances
 from dendrocut.data.point_sets import PointSets
 from dendrocut.data.points import Points
+from dendrocut.data.sparse import Pairs, SparsePoints
 from dendrocut.data.strings import Strings
+from dendrocut.data.tables import GappedPoints, Mixed
 from dendrocut.data.tree import Tree
 
-Data = Points | Strings | PointSets | Distances | Tree
-KINDS: dict[str, type[Data]] = {
-    each.kind: each for each in (Points, Strings, PointSets, Distances, Tree)
-}
+Data = Points | GappedPoints | SparsePoints | Mixed | Strings | PointSets | Distances | Pairs | Tree
+
+
+def form_of(kind: str, *, sparse: bool, has_gaps: bool) -> type[Data]:
+    """The class that holds such data."""
+    forms: tuple[type[Data], ...] = get_args(Data)
+    return next(f for f in forms if (f.kind, f.sparse, f.has_gaps) == (kind, sparse, has_gaps))
+
 
 __all__ = [
-    "KINDS",
     "Data",
     "Distances",
+    "GappedPoints",
+    "Mixed",
+    "Pairs",
     "PointSets",
     "Points",
+    "SparsePoints",
     "Strings",
     "Tree",
     "as_floats",
+    "form_of",
     "require_finite",
 ]

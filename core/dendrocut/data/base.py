@@ -13,6 +13,8 @@ from dendrocut.runtime.arrays import Floats, Longs
 @dataclass(frozen=True, eq=False)
 class Kind:
     kind: ClassVar[str]
+    sparse: ClassVar[bool] = False
+    has_gaps: ClassVar[bool] = False
 
     @property
     def d(self) -> int | None:
@@ -20,7 +22,7 @@ class Kind:
         return None
 
     def arrays(self) -> dict[str, NDArray[Any]]:
-        """The whole content, from which `KINDS[kind](**arrays)` makes the same data again."""
+        """The whole content, from which `form_of(...)(**arrays)` makes the same data again."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def warnings(self) -> list[Caveat]:

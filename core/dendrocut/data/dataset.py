@@ -23,6 +23,15 @@ class DataSummary(Protocol):
     @property
     def has_weights(self) -> bool: ...
 
+    @property
+    def has_gaps(self) -> bool: ...
+
+    @property
+    def sparse(self) -> bool: ...
+
+    @property
+    def columns(self) -> list[str] | None: ...
+
 
 @dataclass(frozen=True)
 class Dataset:
@@ -56,6 +65,14 @@ class Dataset:
     @property
     def n(self) -> int:
         return self.data.n
+
+    @property
+    def has_gaps(self) -> bool:
+        return self.data.has_gaps
+
+    @property
+    def sparse(self) -> bool:
+        return self.data.sparse
 
     @property
     def has_weights(self) -> bool:

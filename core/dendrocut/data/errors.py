@@ -1,19 +1,40 @@
 """What the core says about input: errors that stop the work and warnings that do not."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 OVERFLOW = "The distances are so large that they overflow 64-bit floats. Scale the data down."
 
 _LONGEST_QUOTE = 60
 
 
+@dataclass(frozen=True)
+class Fix:
+    """A change that cures a fault."""
+
+    label: str
+    read: dict[str, str] = field(default_factory=dict)
+    """Options to merge into the upload's query."""
+    job: dict[str, Any] = field(default_factory=dict)
+    """Fields to merge into the job's request."""
+
+
 class InputError(ValueError):
     """Data or parameters that cannot be used. `row` and `column` count from 0."""
 
-    def __init__(self, message: str, *, row: int | None = None, column: int | None = None) -> None:
+    def __init__(
+        self,
+        message: str,
+        *,
+        row: int | None = None,
+        column: int | None = None,
+        fixes: Sequence[Fix] = (),
+    ) -> None:
         super().__init__(message)
         self.row = row
         self.column = column
+        self.fixes = list(fixes)
 
 
 @dataclass(frozen=True)
@@ -22,6 +43,8 @@ class Caveat:
 
     code: str
     message: str
+    fixes: list[Fix] = field(default_factory=list, hash=False)
+    """Changes that would cure it, best first."""
 
 
 def quote(text: str) -> str:

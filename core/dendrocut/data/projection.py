@@ -7,6 +7,15 @@ from dendrocut.runtime.arrays import Floats
 
 # Past this many rows and columns, iterating for two vectors is quicker than finding them all.
 _LARGEST_DIRECT = 100
+_SAMPLED_ROWS = 1000
+
+
+def share_in_plane(points: Floats) -> float:
+    """The share of the variance that the first two principal components hold, in a sample."""
+    sample = points[np.random.default_rng(0).permutation(len(points))[:_SAMPLED_ROWS]] / 2
+    sample -= sample[0].copy()
+    sample /= np.abs(sample).max() or 1.0
+    return float(principal_components(sample).var(axis=0).sum() / (sample.var(axis=0).sum() or 1.0))
 
 
 def principal_components(points: Floats) -> Floats:

@@ -3,15 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
-from dendrocut.data import Points
-from dendrocut.data.errors import Caveat, quote
+from dendrocut.data import Data, GappedPoints, Points
+from dendrocut.data.errors import Caveat, Fix, quote
 from dendrocut.runtime.arrays import Floats, Longs
 
 Scale = Literal["none", "zscore", "range"]
+
+_Points = TypeVar("_Points", Points, GappedPoints)
 
 _MOST_COLUMNS_NAMED = 10
 _SAMPLED_ROWS = 2000
@@ -35,13 +37,19 @@ class Scaling:
     mean: Floats
     spread: Floats
 
-    def apply(self, points: Points) -> Points:
+    def apply(self, points: _Points) -> _Points:
         if self.scale == "none":
             return points
         values = points.values / self.unit
         values -= self.mean
         values /= np.where(self.spread > 0, self.spread, np.inf)
-        return Points.of(values)
+        return points.of(values)
+
+    def apply_to(self, data: Data) -> Data:
+        """Data other than dense points stays as it is."""
+        if isinstance(data, GappedPoints):
+            return self.apply(data)
+        return self.apply(data) if isinstance(data, Points) else data
 
     def warnings(self, column_names: Sequence[str] | None = None) -> list[Caveat]:
         constant = np.flatnonzero(self.spread == 0).tolist()
@@ -54,11 +62,14 @@ class Scaling:
         return [Caveat("constant_column", message)]
 
 
-def fit_scaling(points: Points, scale: Scale) -> Scaling:
+def fit_scaling(points: Points | GappedPoints, scale: Scale) -> Scaling:
     """`zscore` divides by the population deviation and `range` by max - min. Both centre."""
     width = points.values.shape[1]
     if scale == "none":
         return Scaling(scale, np.ones(width), np.zeros(width), np.ones(width))
+    counts: Any = points.n
+    if isinstance(points, GappedPoints):
+        counts, points = np.maximum(1, (~np.isnan(points.values)).sum(axis=0)), points.filled()
     low, high = points.values.min(axis=0), points.values.max(axis=0)
     unit = np.ldexp(0.5, np.frexp(np.maximum(-low, high))[1])
     values = points.values / unit
@@ -69,7 +80,7 @@ def fit_scaling(points: Points, scale: Scale) -> Scaling:
     else:
         # The rounding error of the mean is left in `values`, and must not count as spread.
         values -= values.mean(axis=0)
-        spread = np.sqrt(np.einsum("ij,ij->j", values, values) / points.n)
+        spread = np.sqrt(np.einsum("ij,ij->j", values, values) / counts)
     return Scaling(scale, unit, mean, np.where(low == high, 0.0, spread))
 
 
@@ -103,7 +114,8 @@ def drowning_warnings(points: Points, column_names: Sequence[str] | None) -> lis
         f"{math.floor(100 * variances.max() / variances.sum())}% of the variance, so it all but "
         "decides the clusters. If the columns are in different units, set `scale` to zscore."
     )
-    return [Caveat("unscaled_columns", message)] if units_differ(points) else []
+    fix = Fix("Standardise the columns", job={"scale": "zscore"})
+    return [Caveat("unscaled_columns", message, [fix])] if units_differ(points) else []
 
 
 def _varying_sample(points: Points) -> tuple[Floats, Longs]:

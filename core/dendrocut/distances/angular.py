@@ -48,6 +48,13 @@ def correlation_space(points: Points) -> Space:
     return cosine_space(Points(centred))
 
 
+def spearman_space(points: Points) -> Space:
+    """The correlation of each row's ranks, with tied values at their mean rank."""
+    from scipy.stats import rankdata  # Slow to import.
+
+    return correlation_space(Points(np.ascontiguousarray(rankdata(points.values, axis=1))))
+
+
 @kernel
 def _normalise(values: Floats, start: int, stop: int, out: Floats) -> int:
     """Scale rows to length 1. Returns the first row of zeros, or the number of rows."""

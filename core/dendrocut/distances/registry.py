@@ -1,18 +1,28 @@
 """The metrics by name. Adding one takes a function that makes its space, and an entry here."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import partial
 
 from dendrocut.data import Data
-from dendrocut.data.errors import InputError
-from dendrocut.distances.angular import correlation_space, cosine_space
+from dendrocut.data.errors import Fix, InputError
+from dendrocut.distances.angular import correlation_space, cosine_space, spearman_space
+from dendrocut.distances.columnwise import (
+    BRAY_CURTIS,
+    CANBERRA,
+    CORRELATION,
+    COSINE,
+    POWER,
+    columnwise_space,
+    gower_space,
+    squared_space,
+)
 from dendrocut.distances.counting import hamming_space, jaccard_space
 from dendrocut.distances.dinu import dinu_space
 from dendrocut.distances.hausdorff import hausdorff_space
-from dendrocut.distances.haversine import haversine_space
+from dendrocut.distances.haversine import haversine_space, is_longitude_first
 from dendrocut.distances.kendall import kendall_space
 from dendrocut.distances.levenshtein import levenshtein_space
 from dendrocut.distances.mahalanobis import mahalanobis_space
@@ -33,8 +43,13 @@ class Metric:
     takes_p: bool = False
     is_fitted: bool = False
     """Whether a distance depends on the whole data. `build` then also takes that data."""
+    with_gaps: Callable[..., Space] | None = None
+    """Like `build`, for points with gaps."""
+    takes_scale: bool = True
+    """False if a column's zero or unit carries its meaning, which scaling would destroy."""
     geometry: str | None = None
-    """Set if the distances are `euclidean` or `manhattan` ones between transformed rows."""
+    """Set if the distances are `euclidean` or `manhattan` ones between transformed rows, or are
+    `spherical`: they rise with Euclidean ones between rows of length 1."""
     feels_units: bool = False
     """Whether it adds up differences between columns, so that a column's unit sets its weight."""
 
@@ -51,6 +66,7 @@ METRICS = {
             _POINTS,
             partial(minkowski_space, p=2),
             aliases=("l2",),
+            with_gaps=partial(columnwise_space, rule=POWER, p=2),
             feels_units=True,
             geometry="euclidean",
         ),
@@ -59,6 +75,7 @@ METRICS = {
             "The square of the Euclidean distance.",
             _POINTS,
             lambda points: norm_space(points.values, EUCLIDEAN, Units(SQUARE)),
+            with_gaps=squared_space,
             feels_units=True,
         ),
         Metric(
@@ -67,6 +84,7 @@ METRICS = {
             _POINTS,
             partial(minkowski_space, p=1),
             aliases=("l1", "cityblock"),
+            with_gaps=partial(columnwise_space, rule=POWER, p=1),
             feels_units=True,
             geometry="manhattan",
         ),
@@ -76,6 +94,7 @@ METRICS = {
             _POINTS,
             partial(minkowski_space, p=math.inf),
             aliases=("maximum", "linf"),
+            with_gaps=partial(columnwise_space, rule=POWER, p=math.inf),
             feels_units=True,
         ),
         Metric(
@@ -84,10 +103,56 @@ METRICS = {
             _POINTS,
             minkowski_space,
             takes_p=True,
+            with_gaps=lambda points, p=2: columnwise_space(points, POWER, p),
             feels_units=True,
         ),
-        Metric("cosine", "1 - the cosine of the angle between two rows.", _POINTS, cosine_space),
-        Metric("correlation", "1 - Pearson's correlation of two rows.", _POINTS, correlation_space),
+        Metric(
+            "cosine",
+            "1 - the cosine of the angle between two rows.",
+            _POINTS,
+            cosine_space,
+            with_gaps=partial(columnwise_space, rule=COSINE),
+            geometry="spherical",
+        ),
+        Metric(
+            "correlation",
+            "1 - Pearson's correlation of two rows.",
+            _POINTS,
+            correlation_space,
+            with_gaps=partial(columnwise_space, rule=CORRELATION),
+            geometry="spherical",
+        ),
+        Metric(
+            "spearman",
+            "1 - the correlation of two rows' ranks.",
+            _POINTS,
+            spearman_space,
+            geometry="spherical",
+        ),
+        Metric(
+            "braycurtis",
+            "The sum of the absolute differences, over the sum of both rows.",
+            _POINTS,
+            partial(columnwise_space, rule=BRAY_CURTIS),
+            with_gaps=partial(columnwise_space, rule=BRAY_CURTIS),
+            takes_scale=False,
+        ),
+        Metric(
+            "canberra",
+            "The sum of each absolute difference over the sum of its two magnitudes.",
+            _POINTS,
+            partial(columnwise_space, rule=CANBERRA),
+            with_gaps=partial(columnwise_space, rule=CANBERRA),
+            takes_scale=False,
+        ),
+        Metric(
+            "gower",
+            "The mean difference: of numbers over their range, and 1 for unequal categories.",
+            ("points", "mixed"),
+            gower_space,
+            is_fitted=True,
+            with_gaps=gower_space,
+        ),
         Metric(
             "mahalanobis",
             "Euclidean distance after whitening by the sample covariance.",
@@ -101,6 +166,7 @@ METRICS = {
             "Euclidean distance between the roots of row profiles, from 0 to 1.",
             _POINTS,
             hellinger_space,
+            takes_scale=False,
             geometry="euclidean",
         ),
         Metric(
@@ -108,6 +174,7 @@ METRICS = {
             "The distance between row profiles of correspondence analysis.",
             _POINTS,
             chi_square_space,
+            takes_scale=False,
             is_fitted=True,
             geometry="euclidean",
         ),
@@ -116,6 +183,7 @@ METRICS = {
             "Half the Manhattan distance between row profiles.",
             _POINTS,
             total_variation_space,
+            takes_scale=False,
             geometry="manhattan",
         ),
         Metric(
@@ -123,12 +191,14 @@ METRICS = {
             "Of the columns that are not 0 in either row, the share that are 0 in one.",
             _POINTS,
             jaccard_space,
+            takes_scale=False,
         ),
         Metric(
             "haversine",
             "Kilometres on the Earth between rows of latitude and longitude in degrees.",
             _POINTS,
             haversine_space,
+            takes_scale=False,
         ),
         Metric(
             "kendall",
@@ -177,16 +247,33 @@ def resolve_metric(name: str | None, kind: str) -> Metric:
     return known[name]
 
 
+def no_gaps(subject: str) -> InputError:
+    """For what needs every value."""
+    return InputError(
+        f"{subject} cannot pass over gaps. Upload the file again with its gaps filled or dropped.",
+        fixes=[Fix("Fill gaps with the column's mean", read={"missing": "mean"})],
+    )
+
+
+def is_swapped(metric: str | None, columns: Sequence[str] | None) -> bool:
+    """Whether the metric takes these columns the other way round, by their names."""
+    return metric == "haversine" and is_longitude_first(columns)
+
+
 def make_space(
     data: Data,
     metric: str | None = None,
     minkowski_p: float | None = None,
     *,
     fitted_to: Data | None = None,
+    columns: Sequence[str] | None = None,
 ) -> Space:
     chosen = resolve_metric(metric, data.kind)
+    build = chosen.with_gaps if data.has_gaps else chosen.build
+    if build is None:
+        raise no_gaps(f"The metric {chosen.name!r}")
     if chosen.is_fitted:
-        return chosen.build(data, fitted_to or data)
+        return build(data, fitted_to or data)
     if chosen.takes_p and minkowski_p is not None:
-        return chosen.build(data, minkowski_p)
-    return chosen.build(data)
+        return build(data, minkowski_p)
+    return build(data, is_swapped=True) if is_swapped(chosen.name, columns) else build(data)

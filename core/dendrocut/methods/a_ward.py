@@ -52,6 +52,7 @@ class AWardOutputs(Model):
 
 
 class _Family(BaseMethod):
+    needs_coordinates = True
     outputs = AWardOutputs
 
     def check(self, dataset: DataSummary, metric: Metric) -> None:

@@ -12,9 +12,11 @@ from typing import ClassVar, Literal, NamedTuple
 import numpy as np
 
 from dendrocut.algorithms.graph.resolutions import Level
+from dendrocut.algorithms.graph.spectral import components_of
 from dendrocut.algorithms.graph.trees import paris_tree
 from dendrocut.algorithms.partitional.mixture import is_ruled_by_outliers
 from dendrocut.data.dataset import DataSummary
+from dendrocut.data.projection import share_in_plane
 from dendrocut.distances import Metric
 from dendrocut.methods.base import BaseMethod, Fit
 from dendrocut.methods.checks import require_distances
@@ -48,6 +50,7 @@ _SMALL_TABLE_ROWS, _SMALL_TABLE_COLUMNS = 1000, 40
 _COST_OF_A_DOUBLING, _FARTHEST_LEVEL = 0.03, 4
 # The layout's clusters replace Leiden's if they have this many times the modularity.
 _CLEARLY_MORE = 1.1
+_FLAT_SHARE = 0.95
 _NAMES = {"genie": "Genie", "ward": "Ward", "lumbermark": "Lumbermark"}
 
 
@@ -129,7 +132,21 @@ def _why_only_gaps(context: Context) -> str | None:
         return "More clusters were asked for than there are distinct rows, so copies were parted."
     if has_few_rows(context):
         return "There are too few distinct rows to show more than gaps."
-    return "The rows lie in few dimensions, where gaps part clusters." if is_shaped else None
+    if is_shaped or _has_parted_shapes(context):
+        return "The rows lie in few dimensions, where gaps part clusters."
+    return None
+
+
+def _has_parted_shapes(context: Context) -> bool:
+    """Whether the rows are coordinates but for some noise in other columns, and lie well apart."""
+    if not context.is_euclidean or _is_small_table(context):
+        return False
+    parts = Partition.of(
+        components_of(context.links(BEST_LINKING).weighted)[context.graph().node_of]
+    )
+    if parts.k == 1 or not _is_clean(context, parts):
+        return False
+    return share_in_plane(context.space.operands.values) >= _FLAT_SHARE
 
 
 def _has_gaps(context: Context, k: int) -> bool:

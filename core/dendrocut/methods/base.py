@@ -84,6 +84,8 @@ class BaseMethod(StrictModel):
     """Whether it gives a partition when there is no cut."""
     takes_k: ClassVar[bool] = False
     """Whether `fit` itself answers `cut.k`, in place of a cut of its tree."""
+    needs_coordinates: ClassVar[bool] = False
+    """Whether it reads the rows' values themselves, and not only their distances."""
     default_scale: ClassVar[Literal["none", "auto"]] = "none"
     outputs: ClassVar[type[Model] | None] = None
     """The fields that it adds to a result. Each is optional, since other methods lack it."""

@@ -11,6 +11,7 @@ from dendrocut.algorithms.agglomerative.generalized_centroid import (
 )
 from dendrocut.data.dataset import DataSummary
 from dendrocut.distances import Metric
+from dendrocut.distances.registry import no_gaps
 from dendrocut.methods.base import BaseMethod, Fit
 from dendrocut.methods.checks import require_distances, require_geometry
 from dendrocut.methods.context import Context
@@ -32,6 +33,8 @@ class GeneralizedCentroid(BaseMethod):
         super().check(dataset, metric)
         require_distances(f"The method {self.name!r}", dataset)
         if self.center not in MEDOID_POWERS:
+            if dataset.has_gaps:
+                raise no_gaps(f"The center {self.center!r}")
             geometries = ("euclidean", "manhattan") if self.center == "median" else ("euclidean",)
             require_geometry(f"Unlike the medoids, the center {self.center!r}", metric, *geometries)
 

@@ -8,6 +8,8 @@ from dendrocut.data.dataset import DataSummary
 from dendrocut.data.samples import sample_distances
 from dendrocut.distances import Metric
 from dendrocut.distances.matrix import matrix_bytes
+from dendrocut.distances.registry import no_gaps
+from dendrocut.distances.space import SQUARE
 from dendrocut.methods.base import BaseMethod, Fit
 from dendrocut.methods.checks import require_distances, require_geometry
 from dendrocut.methods.context import Context
@@ -36,11 +38,23 @@ class _OnMatrix(BaseMethod):
 class _OnCentres(_OnMatrix):
     def check(self, dataset: DataSummary, metric: Metric) -> None:
         super().check(dataset, metric)
+        if dataset.has_gaps and metric.geometry == "spherical":
+            raise no_gaps(f"Under {metric.name}, the method {self.name!r}")
         if dataset.kind != "distances":
-            require_geometry(f"The method {self.name!r}", metric, "euclidean")
+            require_geometry(f"The method {self.name!r}", metric, "euclidean", "spherical")
 
     def memory_needed(self, dataset: DataSummary) -> int:
-        return 0 if dataset.kind == "points" else super().memory_needed(dataset)
+        return (
+            0
+            if dataset.kind == "points" and not dataset.has_gaps
+            else super().memory_needed(dataset)
+        )
+
+    def fit(self, context: Context) -> Fit:
+        """Under a metric of directions, it runs on the rows scaled to length 1."""
+        space = context.space
+        space = space.without_units() if space.units.curve == SQUARE else space
+        return Fit(classical_linkage(space, self.name, context.weights))
 
 
 class Complete(_OnMatrix):

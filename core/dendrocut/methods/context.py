@@ -6,11 +6,12 @@ from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple, Protocol, Self, TypeVar, cast
 
 from dendrocut.algorithms.graph.resolutions import Level, ladder
-from dendrocut.data import Data, Points, Tree
+from dendrocut.data import Data, GappedPoints, Points, Tree
 from dendrocut.data.dataset import Dataset, DataSummary
 from dendrocut.data.errors import Caveat
 from dendrocut.data.scaling import Scale, Scaling, drowning_warnings, fit_scaling, units_differ
 from dendrocut.distances import Space, make_space, resolve_metric
+from dendrocut.distances.registry import is_swapped
 from dendrocut.mst import Algorithm, SpanningTree, minimum_spanning_tree
 from dendrocut.neighbors.graph import NEIGHBOURS, NeighbourGraph, neighbour_graph
 from dendrocut.runtime.arrays import Floats
@@ -75,7 +76,7 @@ class Context:
     def data(self) -> Data:
         """The dataset's values, scaled."""
         data = self._loaded.data
-        return self._scaling.apply(data) if self._scaling and isinstance(data, Points) else data
+        return self._scaling.apply_to(data) if self._scaling else data
 
     @property
     def weights(self) -> Floats | None:
@@ -84,12 +85,13 @@ class Context:
     @property
     def is_euclidean(self) -> bool:
         """Whether the metric admits the methods that need means of rows."""
-        return resolve_metric(self.metric, self.dataset.kind).geometry == "euclidean"
+        geometry = resolve_metric(self.metric, self.dataset.kind).geometry
+        return geometry == "euclidean" and not self.dataset.has_gaps
 
     @cached_property
     def space(self) -> Space:
         """`data` under the metric."""
-        return make_space(self.data, self.metric, self.minkowski_p)
+        return make_space(self.data, self.metric, self.minkowski_p, columns=self.dataset.columns)
 
     def mst(self, algorithm: Algorithm = "auto", min_samples: int = 1) -> SpanningTree:
         """The minimum spanning tree of `space`. Naming an algorithm bypasses the cache."""
@@ -126,7 +128,7 @@ class Context:
 
     @cached_property
     def _scaling(self) -> Scaling | None:
-        if self.scale == "none" or not isinstance(self._loaded.data, Points):
+        if self.scale == "none" or not isinstance(self._loaded.data, (Points, GappedPoints)):
             return None
         return fit_scaling(self._loaded.data, self.scale)
 
@@ -135,7 +137,8 @@ class Context:
         """The unscaled points, if the units of their columns matter to the metric."""
         if not resolve_metric(self.metric, self.dataset.kind).feels_units:
             return None
-        return cast(Points, self._loaded.data)
+        data = self._loaded.data
+        return data.filled() if isinstance(data, GappedPoints) else cast(Points, data)
 
     def _shared(
         self,
@@ -146,6 +149,8 @@ class Context:
     ) -> Structure:
         if self.cache:
             common = {"scale": self.scale, "metric": self.metric, "minkowski_p": self.minkowski_p}
+            if is_swapped(self.metric, self.dataset.columns):
+                common["columns"] = "swapped"
             settings = common | own if algorithm == "auto" else None
             compute = partial(self.cache.fetch, kind, settings, compute)
         return self._once((kind, algorithm, *own.values()), compute)

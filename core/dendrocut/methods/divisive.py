@@ -23,6 +23,7 @@ class DivisiveWard(BaseMethod):
     """The number of leaves, and so the largest k. At most the number of rows is used."""
 
     takes_weights: ClassVar[bool] = True
+    needs_coordinates = True
     warm_up_parameters: ClassVar = {"max_clusters": 2}
 
     def check(self, dataset: DataSummary, metric: Metric) -> None:
@@ -47,6 +48,7 @@ class Baire(BaseMethod):
 
     # Copies of a row change no digits, so the tree is right under any weights.
     takes_weights: ClassVar[bool] = True
+    needs_coordinates = True
 
     def check(self, dataset: DataSummary, metric: Metric) -> None:
         require_geometry(f"The method {self.name!r}", metric, "euclidean")

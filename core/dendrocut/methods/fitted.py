@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dendrocut.data import Data, Points, PointSets, Strings, Tree
+from dendrocut.data import Data, GappedPoints, Mixed, Points, PointSets, Strings, Tree
 from dendrocut.data.errors import OVERFLOW, InputError
 from dendrocut.data.scaling import Scale, Scaling, fit_scaling
 from dendrocut.distances import Space, make_space
@@ -22,6 +22,7 @@ from dendrocut.tree import NOISE, Partition
 @dataclass(frozen=True)
 class FittedModel:
     data: Data
+    columns: list[str] | None
     spec: Spec
     scale: Scale
     """The scaling that was applied."""
@@ -51,7 +52,7 @@ class FittedModel:
 
     def predict(self, new: Data) -> Indexes:
         """A row that the job has seen gets its label. The method places the others."""
-        if not isinstance(self.data, (Points, Strings, PointSets)):
+        if not isinstance(self.data, (Points, GappedPoints, Mixed, Strings, PointSets)):
             raise InputError(
                 f"This job ran on {self.data.kind}, so there is no way to measure new rows. "
                 "Cluster the data itself to predict."
@@ -71,10 +72,16 @@ class FittedModel:
 
     @cached_property
     def _scaling(self) -> Scaling | None:
-        return fit_scaling(self.data, self.scale) if isinstance(self.data, Points) else None
+        return (
+            fit_scaling(self.data, self.scale)
+            if isinstance(self.data, (Points, GappedPoints))
+            else None
+        )
 
     def _scaled(self, data: Data) -> Data:
-        return self._scaling.apply(data) if self._scaling and isinstance(data, Points) else data
+        return self._scaling.apply_to(data) if self._scaling else data
 
     def _space(self, data: Data, known: Data) -> Space:
-        return make_space(data, self.spec.metric, self.spec.minkowski_p, fitted_to=known)
+        return make_space(
+            data, self.spec.metric, self.spec.minkowski_p, fitted_to=known, columns=self.columns
+        )

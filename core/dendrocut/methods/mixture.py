@@ -35,6 +35,7 @@ class GaussianMixture(BaseMethod):
     has_tree: ClassVar[bool] = False
     finds_clusters: ClassVar[bool] = True
     takes_k: ClassVar[bool] = True
+    needs_coordinates = True
 
     def check(self, dataset: DataSummary, metric: Metric) -> None:
         super().check(dataset, metric)

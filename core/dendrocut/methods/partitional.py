@@ -37,6 +37,7 @@ class KMeans(BaseMethod):
     takes_weights: ClassVar[bool] = True
     has_tree: ClassVar[bool] = False
     takes_k: ClassVar[bool] = True
+    needs_coordinates = True
 
     def check(self, dataset: DataSummary, metric: Metric) -> None:
         require_geometry(f"The method {self.name!r}", metric, "euclidean")

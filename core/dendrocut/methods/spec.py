@@ -7,9 +7,10 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from dendrocut.data.dataset import Dataset, DataSummary
-from dendrocut.data.errors import InputError
+from dendrocut.data.errors import Fix, InputError
 from dendrocut.data.scaling import Scale
 from dendrocut.distances import resolve_metric
+from dendrocut.distances.registry import no_gaps
 from dendrocut.methods.base import BaseMethod, Fit
 from dendrocut.methods.checks import require_distances
 from dendrocut.methods.context import Cache, Context
@@ -86,9 +87,19 @@ class Spec(StrictModel):
         """With all that depends on the dataset filled in; `InputError` if it does not suit that."""
         if self.cut:
             self.cut.check(self.method, dataset)
-        if self.scale not in ("none", "auto") and dataset.kind != "points":
-            raise InputError(f"`scale` applies to points, not to {dataset.kind}. Leave it out.")
         metric = resolve_metric(self.metric, dataset.kind)
+        if self.scale not in ("none", "auto") and not (
+            dataset.kind == "points" and metric.takes_scale
+        ):
+            fault = (
+                f"`scale` would destroy what the metric {metric.name!r} measures"
+                if dataset.kind == "points"
+                else f"`scale` applies to points, not to {dataset.kind}"
+            )
+            fix = Fix("Leave the columns unscaled", job={"scale": "none"})
+            raise InputError(f"{fault}. Leave it out.", fixes=[fix])
+        if dataset.has_gaps and metric.with_gaps is None:
+            raise no_gaps(f"The metric {metric.name!r}")
         if self.minkowski_p is not None and not metric.takes_p:
             raise InputError(
                 f"`minkowski_p` does not apply to the metric {metric.name!r}. "
@@ -101,6 +112,8 @@ class Spec(StrictModel):
 
     def check_method(self, method: BaseMethod, dataset: DataSummary) -> None:
         """`method` is the spec's own, or a sweep's variant of it."""
+        if dataset.has_gaps and method.needs_coordinates:
+            raise no_gaps(f"The method {method.name!r}")
         method.check(dataset, resolve_metric(self.metric, dataset.kind))
         method.check_cut(self.cut.k if self.cut else None, dataset)
 

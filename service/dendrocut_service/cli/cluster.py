@@ -1,6 +1,7 @@
 """`dendrocut cluster`: a file goes through a service, and a summary comes back."""
 
 import os
+import shlex
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
@@ -89,14 +90,14 @@ def _run(http: httpx.Client, request: Mapping[str, Any]) -> Any:
             http.post(f"/jobs/{job['id']}/cancel")
         raise
     if job["status"] != "succeeded":
-        raise StackError(job["error"]["detail"] if job["error"] else "The job was canceled.")
+        raise StackError(_explained(job["error"]) if job["error"] else "The job was canceled.")
     return job
 
 
 def _summarise(dataset: Any, job: Any) -> None:
     result = job["result"]
     for warning in job["warnings"]:
-        print(f"Warning: {warning['message']}", file=sys.stderr)
+        print(f"Warning: {warning['message']}{_as_flags(warning)}", file=sys.stderr)
     shape = f"{dataset['n']:,} rows" + (f" of {dataset['d']} columns" if dataset["d"] else "")
     print(f"{job['request']['method']['name']} on {shape}, in {result['timings']['total']:.2f} s")
     if result["sizes"] is None:
@@ -114,10 +115,27 @@ def _summarise(dataset: Any, job: Any) -> None:
         print(f"{name}: {score:.3f}")
 
 
+def _explained(problem: Any) -> str:
+    return f"{problem['detail']}{_as_flags(problem)}"
+
+
+def _as_flags(fault: Any) -> str:
+    """The fixes of a warning or a problem, a line for each."""
+    lines = []
+    for fix in fault.get("fixes", ()):
+        words = [word for option in fix["read"].items() for word in ("--read", "=".join(option))]
+        for field, value in fix["job"].items():
+            words += [f"--{field}", value["name"] if field == "method" else value]
+        # A label or a value may hold a column's name, which must not steer the terminal.
+        line = f"  {fix['label']}: {shlex.join(words)}"
+        lines.append("".join(char if char.isprintable() else "?" for char in line))
+    return "".join(f"\n{line}" for line in lines)
+
+
 def _checked(response: httpx.Response) -> httpx.Response:
     media_type = response.headers.get("content-type", "")
     if media_type == "application/problem+json":
-        raise StackError(response.json()["detail"])
+        raise StackError(_explained(response.json()))
     if not response.is_success or media_type.startswith("text/html"):
         raise StackError(
             f"{response.url} answered {response.status_code}. Is it a dendrocut service?"

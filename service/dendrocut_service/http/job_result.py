@@ -72,5 +72,11 @@ class JobResult:
         summary = self._result.sweep[variant] if self._result.sweep else self._result
         state = FittedState(dict(summary), self._backend.results.state(self.job, variant), self.mst)
         return FittedModel(
-            self.data(), spec, self.scale, spec.variant(spec.grid()[variant]), state, partition
+            self.data(),
+            self.dataset().columns,
+            spec,
+            self.scale,
+            spec.variant(spec.grid()[variant]),
+            state,
+            partition,
         )

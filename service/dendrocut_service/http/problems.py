@@ -84,7 +84,9 @@ async def _answer_exception(_: Request, error: Exception) -> Response:
         logger.warning("%s: %s", type(error).__name__, error)
     headers = _HEADERS.get(status, {})
     place = {member: getattr(error, member, None) for member in ("row", "column", "line")}
-    return _response(status, detail or str(error), headers, **place)
+    return _response(
+        status, detail or str(error), headers, fixes=getattr(error, "fixes", None) or None, **place
+    )
 
 
 async def _answer_invalid_option(_: Request, error: RequestValidationError) -> Response:

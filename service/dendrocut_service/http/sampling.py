@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from dendrocut.algorithms.graph.layout import graph_layout
-from dendrocut.data import Points, Tree
+from dendrocut.data import GappedPoints, Points, Tree
 from dendrocut.data.errors import InputError
 from dendrocut.data.projection import principal_components
 from dendrocut.data.scaling import fit_scaling
@@ -64,15 +64,23 @@ def _by_neighbours(job: JobResult, rows: Longs) -> Floats | None:
     data, request = job.data(), job.job.request
     if isinstance(data, Tree):
         return None
-    if isinstance(data, Points):
-        data = fit_scaling(data, job.scale).apply(data)
-    space = make_space(data.take(rows), request.metric, request.minkowski_p, fitted_to=data)
+    if isinstance(data, (Points, GappedPoints)):
+        data = fit_scaling(data, job.scale).apply_to(data)
+    assert not isinstance(data, Tree)
+    space = make_space(
+        data.take(rows),
+        request.metric,
+        request.minkowski_p,
+        fitted_to=data,
+        columns=job.dataset().columns,
+    )
     graph = neighbour_graph(space)
     return graph_layout(graph, space, 2, seed=request.seed)[graph.node_of]
 
 
 def _coordinates(job: JobResult, rows: Longs, columns: list[int] | None) -> Floats:
     points = job.data()
+    points = points.filled() if isinstance(points, GappedPoints) else points
     assert isinstance(points, Points)
     if columns is None:
         scaling = fit_scaling(points, job.scale)

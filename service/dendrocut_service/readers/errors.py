@@ -1,15 +1,23 @@
 """Why a body or a file cannot be read."""
 
-from dendrocut.data.errors import InputError
+from collections.abc import Sequence
+
+from dendrocut.data.errors import Fix, InputError
 
 
 class FileError(InputError):
     """A fault on a `line` of a text file, counted from 1."""
 
     def __init__(
-        self, message: str, *, line: int, row: int | None = None, column: int | None = None
+        self,
+        message: str,
+        *,
+        line: int,
+        row: int | None = None,
+        column: int | None = None,
+        fixes: Sequence[Fix] = (),
     ) -> None:
-        super().__init__(message, row=row, column=column)
+        super().__init__(message, row=row, column=column, fixes=fixes)
         self.line = line
 
 

@@ -68,7 +68,7 @@ def _read_content(
     if encoding == decoding.LEGACY_ENCODING and not options.encoding:
         message = "The file is not UTF-8, so was read as cp1252. If that is wrong, add ?encoding=."
         warnings.append(Caveat("encoding_guessed", message))
-    return Upload(upload.dataset, upload.reading | {"encoding": encoding}, warnings)
+    return upload._replace(reading=upload.reading | {"encoding": encoding}, warnings=warnings)
 
 
 def _read_text(

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from fastapi import Query
 
-Kind = Literal["points", "strings", "distances", "condensed_distances", "edges"]
+Kind = Literal["points", "strings", "distances", "condensed_distances", "edges", "pairs"]
 Decimal = Literal[".", ","]
 
 
@@ -17,8 +17,14 @@ def _about(description: str, **rules: str) -> object:
 class FileOptions:
     kind: Annotated[Kind | None, _about("What the file holds. Default: points, or strings.")] = None
     columns: Annotated[
-        str | None, _about("The columns to cluster: names or numbers from 0, with commas between.")
+        str | None,
+        _about("The columns to cluster: names, patterns or numbers, with commas between."),
     ] = None
+    exclude: Annotated[str | None, _about("The columns to leave out, given likewise.")] = None
+    transpose: Annotated[bool, _about("Whether the items are the file's columns.")] = False
+    similarity: Annotated[
+        bool, _about("For distances and pairs: whether larger values mean closer.")
+    ] = False
     name_column: Annotated[str | None, _about("The column that names the rows.")] = None
     weight_column: Annotated[str | None, _about("The column that holds the rows' weights.")] = None
     header: Annotated[bool | None, _about("Whether the first row names the columns.")] = None
@@ -32,7 +38,8 @@ class FileOptions:
     ] = None
     sheet: Annotated[str | None, _about("A workbook's sheet: its name, or number from 0.")] = None
     missing: Annotated[
-        Literal["error", "mean"], _about("Refuse missing values, or put the column's mean there.")
+        Literal["error", "mean", "drop", "pairwise"],
+        _about("Refuse gaps, fill in the column's mean, drop their rows, or skip them pairwise."),
     ] = "error"
 
     def given(self) -> set[str]:

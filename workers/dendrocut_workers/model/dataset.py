@@ -81,6 +81,12 @@ class DatasetRecord(Record):
     columns: list[str] | None
     has_names: bool
     has_weights: bool
+    has_gaps: bool = False
+    sparse: bool = False
+    attributes: list[str] | None = None
+    """None in a record from before tables were kept."""
+    has_table: bool = False
+    table_digest: str | None = None
     warnings: list[Caveat]
     reading: Reading | None
     preview: Preview

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from dendrocut.data.errors import Caveat
+from dendrocut.data.errors import Caveat, Fix
 from dendrocut.data.scaling import Scale
 from dendrocut.methods.registry import Outputs
 from dendrocut.methods.strict import Model
@@ -30,6 +30,7 @@ class Failure(Model):
     detail: str
     row: int | None = None
     column: int | None = None
+    fixes: list[Fix] | None = None
 
 
 class MstSummary(Model):

@@ -27,6 +27,8 @@ class JobSpec(Spec):
         default=None, min_length=1
     )
     """Values to try for the method's parameters; every combination is a variant."""
+    reference_column: str | None = Field(default=None, max_length=1000)
+    """An attribute of the dataset that holds known classes, in place of `reference_labels`."""
     select_by: ScoreName | None = None
     """The score that picks a sweep's variant: the highest, or the lowest `davies_bouldin`."""
     scores: list[ScoreName] | None = Field(default=None, max_length=100)

@@ -25,14 +25,19 @@ def check_score(name: ScoreName, dataset: DatasetRecord, has_reference: bool) ->
         if not has_reference:
             raise InputError(
                 f"The score {name} compares the clusters with known classes. "
-                "Give `reference_labels`, or choose an internal score such as silhouette."
+                "Give `reference_labels` or `reference_column`, or choose an internal score such as silhouette."
             )
     elif dataset.kind == "edges":
         raise InputError(
             f"The score {name} needs distances that a ready-made tree does not give. "
             "Send the data that the tree came from, or use `reference_labels` and their scores."
         )
-    elif name != "silhouette" and dataset.kind != "points":
-        raise InputError(
-            f"The score {name} needs centroids, which {dataset.kind} do not have. Use silhouette."
+    elif name != "silhouette" and (dataset.kind != "points" or dataset.has_gaps):
+        what = (
+            "points with gaps"
+            if dataset.has_gaps
+            else "mixed rows"
+            if dataset.kind == "mixed"
+            else dataset.kind
         )
+        raise InputError(f"The score {name} needs centroids, which {what} lack. Use silhouette.")

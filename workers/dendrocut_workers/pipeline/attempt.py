@@ -122,7 +122,12 @@ def _failure(error: Exception) -> Failure:
     match error:
         case InputError(row=row, column=column):
             return Failure(
-                status=422, title="Unusable input", detail=str(error), row=row, column=column
+                status=422,
+                title="Unusable input",
+                detail=str(error),
+                row=row,
+                column=column,
+                fixes=error.fixes or None,
             )
         case NotFoundError():
             detail = "The dataset was deleted or expired before the job read it. Upload it again."

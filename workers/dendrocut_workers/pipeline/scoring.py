@@ -43,7 +43,7 @@ def cheap_scores(dataset: DatasetRecord, metric: str | None, context: Context) -
     width = dataset.d or 1
     if dataset.n > _MOST_UNASKED_ROWS or dataset.kind == "edges":
         return []
-    if dataset.kind == "points":
+    if dataset.kind in ("points", "mixed"):
         steps = dataset.n**2 * width * _STEPS_PER_VALUE.get(metric, 1)
         is_cheap = width <= _MOST_UNASKED_COLUMNS and steps <= _MOST_UNASKED_STEPS
         return list(get_args(InternalScore)) if is_cheap else []

@@ -8,9 +8,11 @@ from redis import BlockingConnectionPool, Redis
 from redis.backoff import ConstantBackoff
 from redis.retry import Retry
 
-from dendrocut.data.errors import InputError
+from dendrocut.data.errors import InputError, quote
+from dendrocut.methods.strict import suggest
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.runtime.parallel import available_threads
+from dendrocut_workers.model.dataset import DatasetRecord
 from dendrocut_workers.model.errors import QueueFullError
 from dendrocut_workers.model.job import JobRecord
 from dendrocut_workers.model.machine import cpu_quota
@@ -77,6 +79,8 @@ class Backend:
         """Queue a job, or raise `InputError` if it could not run on that dataset."""
         dataset = self.datasets.get(dataset_id)
         resolved = spec.resolve(dataset, self.settings)
+        if spec.reference_column is not None:
+            reference = self._classes(dataset, spec.reference_column, reference)
         resolved.check_scores(dataset, has_reference=reference is not None)
         if reference is not None and len(reference) != dataset.n:
             raise InputError(
@@ -107,6 +111,18 @@ class Backend:
         for name in self.workers.lapsed():
             self.workers.release(name)
         self._trash.empty()
+
+    def _classes(self, dataset: DatasetRecord, column: str, labels: Indexes | None) -> Indexes:
+        if labels is not None:
+            raise InputError("Give `reference_labels` or `reference_column`, not both.")
+        table = self.datasets.load_table(dataset)
+        if table is None or column not in table.attributes:
+            raise InputError(
+                f"reference_column: the dataset has no attribute {quote(column)}. Attributes are "
+                f"the columns of a file that are not clustered. "
+                + suggest(column, dataset.attributes or [])
+            )
+        return table.classes(column)
 
     def close(self) -> None:
         self.redis.close()

@@ -22,7 +22,7 @@ from dendrocut.algorithms.a_ward.minkowski import (
 from dendrocut.algorithms.a_ward.weighted_merges import weighted_merges
 from dendrocut.algorithms.agglomerative import WARD, geometric_merges
 from dendrocut.data import Points
-from dendrocut.data.errors import OVERFLOW, Caveat, InputError
+from dendrocut.data.errors import OVERFLOW, Caveat, Fix, InputError
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.parallel import execution, map_tasks, progress_span
 from dendrocut.tree.hierarchy import Hierarchy, Merges
@@ -94,7 +94,8 @@ def range_warnings(points: Points) -> list[Caveat]:
         f"Column {halves.argmax()} spans over {_VERY_DIFFERENT_RANGES} times the range of column "
         f"{varying[halves[varying].argmin()]}, which sways this method. Try `scale: range`."
     )
-    return [Caveat("unscaled_columns", message)]
+    fix = Fix("Scale the columns by their ranges", job={"scale": "range"})
+    return [Caveat("unscaled_columns", message, [fix])]
 
 
 def _merges(columns: Columns, labels: Indexes, exponents: Exponents) -> Merges:

@@ -14,6 +14,7 @@ from dendrocut_service.readers.files import read_file
 from dendrocut_service.readers.limits import require_data_within
 from dendrocut_service.readers.options import FileOptions
 from dendrocut_workers.model.dataset import DatasetRecord, Reading
+from dendrocut_workers.model.table import SourceTable
 from dendrocut_workers.stores.backend import Backend
 
 router = APIRouter(prefix="/datasets", tags=["datasets"], responses=documented(503))
@@ -56,7 +57,9 @@ async def create_dataset(
     async with uploaded_file(request, settings.max_upload_bytes) as file:
         upload = await heavy(partial(read_file, file, options, settings))
     reading = Reading(**upload.reading)
-    record, is_new = await heavy(partial(store, upload.dataset, backend, upload.warnings, reading))
+    record, is_new = await heavy(
+        partial(store, upload.dataset, backend, upload.warnings, reading, upload.table)
+    )
     response.status_code = 201 if is_new else 200
     response.headers["Location"] = f"/datasets/{record.id}"
     return Dataset.of(record)
@@ -88,7 +91,8 @@ def store(
     backend: Backend,
     warnings: Sequence[Caveat] = (),
     reading: Reading | None = None,
+    table: SourceTable | None = None,
 ) -> tuple[DatasetRecord, bool]:
     """The record of an upload or of a job's inline data, and whether it is new."""
     require_data_within(dataset.data, backend.settings)
-    return backend.datasets.add(dataset, warnings, reading)
+    return backend.datasets.add(dataset, warnings, reading, table)

@@ -51,6 +51,7 @@ SharedBackend = Annotated[Backend, Depends(callers_backend)]
 Waiter = Annotated[JobWaiter, Depends(_waiter)]
 
 PAGE_SIZE = 50
+_REPEATABLE = ("include",)
 Limit = Annotated[int, Query(ge=1, le=1000, description="The most items on the page.")]
 Cursor = Annotated[
     str | None,
@@ -59,7 +60,7 @@ Cursor = Annotated[
 
 
 async def refuse_unknown_options(request: Request) -> None:
-    """A misspelt option would otherwise be ignored, and the answer silently be another."""
+    """A misspelt or repeated option would be ignored, and the answer silently be another."""
     route = request.scope["route"].dependant
     known = [
         option.alias for taker in (route, *route.dependencies) for option in taker.query_params
@@ -68,3 +69,5 @@ async def refuse_unknown_options(request: Request) -> None:
         if name not in known:
             advice = suggest(name, known) if known else "This route takes none."
             raise InputError(f"Unknown query option {quote(name)}. {advice}")
+        if name not in _REPEATABLE and len(request.query_params.getlist(name)) > 1:
+            raise InputError(f"The query option {quote(name)} is given more than once. Keep one.")

@@ -1,7 +1,7 @@
 from datetime import datetime
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import ConfigDict, Field
+from pydantic import BeforeValidator, ConfigDict, Field
 
 from dendrocut.data.errors import Caveat
 from dendrocut.methods.strict import Model, StrictModel
@@ -45,6 +45,14 @@ class Dataset(Model):
     columns: list[str] | None = Field(examples=[["x", "y"]])
     has_names: bool
     has_weights: bool
+    has_gaps: bool = False
+    """Whether points have gaps, which distances pass over (`missing=pairwise`)."""
+    sparse: bool = False
+    """Whether only the values that are not 0, or only some pairs' distances, are stored."""
+    attributes: Annotated[list[str], BeforeValidator(lambda names: names or [])] = Field(
+        default_factory=list
+    )
+    """The table's columns that are kept with the dataset, but not clustered."""
     reading: Reading | None
     """How the latest upload of it was read. Null for a job's inline data."""
     preview: Preview

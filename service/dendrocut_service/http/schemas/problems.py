@@ -1,5 +1,6 @@
 from pydantic import ConfigDict
 
+from dendrocut.data.errors import Fix
 from dendrocut.methods.strict import Model
 
 
@@ -34,3 +35,5 @@ class Problem(Model):
     """The column of a fault in the data, from 0."""
     line: int | None = None
     """The line of a fault in a file, from 1."""
+    fixes: list[Fix] | None = None
+    """Changes that would cure it, best first."""

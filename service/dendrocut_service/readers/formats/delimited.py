@@ -33,8 +33,9 @@ from dendrocut_service.readers.formats.numbers import (
     is_text,
     looks_numeric,
 )
-from dendrocut_service.readers.formats.table import Cells, Row, Table, text_columns
+from dendrocut_service.readers.formats.table import Row, Table, text_columns
 from dendrocut_service.readers.options import Decimal, FileOptions
+from dendrocut_workers.model.table import Cells
 
 WHITESPACE = " "
 

@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dendrocut.runtime.arrays import Flags, Floats
-from dendrocut_service.readers.formats.table import Cells
 from dendrocut_service.readers.options import Decimal
+from dendrocut_workers.model.table import Cells
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "-", "?", "."})
 

@@ -8,7 +8,8 @@ from pyarrow import parquet
 
 from dendrocut.data.errors import InputError
 from dendrocut_service.readers.formats.decoding import require_unpacked_size
-from dendrocut_service.readers.formats.table import Cells, Table
+from dendrocut_service.readers.formats.table import Table
+from dendrocut_workers.model.table import Cells
 
 MAGIC = b"PAR1"
 

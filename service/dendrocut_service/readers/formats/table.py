@@ -10,9 +10,7 @@ import pyarrow as pa
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat, InputError
 from dendrocut_service.readers.errors import FileError
-
-Cells = Any
-"""An Arrow array, which may be chunked."""
+from dendrocut_workers.model.table import Cells, SourceTable
 
 _ROWS_PER_CHUNK = 20_000
 
@@ -54,6 +52,7 @@ class Upload(NamedTuple):
     reading: dict[str, Any]
     """The fields of a `Reading`."""
     warnings: Sequence[Caveat] = ()
+    table: SourceTable | None = None
 
 
 def text_columns(rows: Iterable[Sequence[str]], width: int) -> list[Cells]:

@@ -15,8 +15,9 @@ from dendrocut.runtime.arrays import Floats
 from dendrocut.runtime.parallel import map_tasks
 from dendrocut_service.readers.formats.layout import is_id_name
 from dendrocut_service.readers.formats.numbers import Numbers, decimal_votes, is_text, read_numbers
-from dendrocut_service.readers.formats.table import Cells, Table, Upload
+from dendrocut_service.readers.formats.table import Table, Upload
 from dendrocut_service.readers.options import Decimal, FileOptions, Kind
+from dendrocut_workers.model.table import Cells
 
 _SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 _MOST_NAMED = 10

@@ -1,0 +1,82 @@
+"""The table that a dataset was read from: what it takes, besides the data, to give it back."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, Self
+
+import numpy as np
+import orjson
+import pyarrow as pa
+import pyarrow.compute as pc
+import xxhash
+
+from dendrocut.data.errors import InputError, quote
+from dendrocut.runtime.arrays import Indexes
+
+Cells = Any
+"""An Arrow array, which may be chunked."""
+
+
+class Column(NamedTuple):
+    name: str
+    role: Literal["feature", "name", "weight", "attribute"]
+    features: tuple[int, int] | None = None
+    """The span of the data's columns that it fills: one, or many for a column of vectors."""
+    cells: Cells | None = None
+    """One for each row of the table, dropped ones too. None if the data has them as they were."""
+
+
+@dataclass(frozen=True, eq=False)
+class SourceTable:
+    columns: list[Column]
+    """All of the file's, in its order. If it was transposed, those of the transposed table."""
+    rows: Indexes | None = None
+    """The table's row for each row of the data, if any were dropped."""
+
+    @property
+    def attributes(self) -> list[str]:
+        return [column.name for column in self.columns if column.role == "attribute"]
+
+    def classes(self, attribute: str) -> Indexes:
+        """An attribute's values as codes, for the rows of the data. Gaps are a class too."""
+        cells = next(c.cells for c in self.columns if (c.name, c.role) == (attribute, "attribute"))
+        cells = pa.chunked_array(cells).combine_chunks()
+        cells = cells if self.rows is None else cells.take(self.rows)
+        try:
+            return np.array(pc.dictionary_encode(cells, "encode").indices, np.int32)
+        except pa.ArrowException:
+            raise InputError(f"The cells of {quote(attribute)} cannot be classes.") from None
+
+    def digest(self) -> str | None:
+        """Of what sets it apart from other tables with the same data. None if nothing does."""
+        if self.rows is None and not self.attributes:
+            return None
+        members = self.members()
+        state = xxhash.xxh3_128()
+        for name in sorted(members):
+            state.update(members[name].data)
+        return state.hexdigest()
+
+    def members(self) -> dict[str, Any]:
+        """As the group `table` of a blob: its cells in Arrow's stream format."""
+        kept = {
+            str(place): pa.chunked_array(column.cells)
+            for place, column in enumerate(self.columns)
+            if column.cells is not None
+        }
+        cells, sink = pa.table(kept).combine_chunks(), pa.BufferOutputStream()
+        with pa.ipc.new_stream(sink, cells.schema) as stream:
+            stream.write_table(cells)
+        layout = orjson.dumps([column[:3] for column in self.columns])
+        members = {"table.columns": layout, "table.cells": sink.getvalue()}
+        arrays = {name: np.frombuffer(content, np.uint8) for name, content in members.items()}
+        return arrays | ({} if self.rows is None else {"table.rows": self.rows})
+
+    @classmethod
+    def of_group(cls, group: dict[str, Any]) -> Self:
+        stored = pa.ipc.open_stream(pa.py_buffer(group["cells"])).read_all()
+        cells = dict(zip(stored.column_names, stored.columns, strict=True))
+        columns = [
+            Column(name, role, features and tuple(features), cells.get(str(place)))
+            for place, (name, role, features) in enumerate(orjson.loads(group["columns"].data))
+        ]
+        return cls(columns, group.get("rows"))
