@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import pyarrow as pa
 
@@ -11,6 +11,8 @@ from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat, InputError
 from dendrocut_service.readers.errors import FileError
 from dendrocut_workers.model.table import Cells, SourceTable
+
+Mark = Literal["class", "meta", "category", "name"]
 
 _ROWS_PER_CHUNK = 20_000
 
@@ -37,6 +39,8 @@ class Table:
     """The line of the file that holds a row."""
     reading: dict[str, Any] = field(default_factory=dict)
     warnings: list[Caveat] = field(default_factory=list)
+    marks: dict[int, Mark] = field(default_factory=dict)
+    """What the file itself says of a column. Patterns never take a class, meta or name column."""
 
     def fault(self, row: int, column: int, message: str) -> InputError:
         name = f" {self.names[column][:60]!r}" if self.names and self.names[column] else ""
