@@ -11,10 +11,10 @@ from dendrocut.data.base import Kind, as_floats, require_finite, require_rows
 from dendrocut.data.errors import InputError
 from dendrocut.runtime.arrays import Floats, Longs
 
-# Rounding is forgiven up to this share of an entry, as after arithmetic in single precision,
-# plus this share of the largest entry, as where terms of that size have cancelled.
-_RELATIVE_ROUNDING = 1e-6
-_ABSOLUTE_ROUNDING = 1e-12
+ROUNDING = 2e-6
+"""What arithmetic in single precision may leave, as a share of the terms that went into it."""
+
+_DOUBLE_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +37,11 @@ class Distances(Kind):
             )
         require_finite(square)
         n = len(square)
-        slack = _ABSOLUTE_ROUNDING * max(square.max(), 0.0)
+        slack = _slack(max(square.max(), 0.0))
         if square.min() < -slack:
             row, column = divmod(int(np.argmax(square < -slack)), n)
             raise _not_a_distance(square[row, column], row, column)
-        _require_zero_diagonal(square, slack)
+        _require_zero_diagonal(square, max(slack, ROUNDING * square.max()))
         condensed = np.empty(n * (n - 1) // 2)
         start = 0
         for row in range(n - 1):
@@ -66,7 +66,7 @@ class Distances(Kind):
         if count == 0 or (condensed.min() >= 0 and condensed.max() < np.inf):
             return cls(condensed)
         finite = np.isfinite(condensed)
-        slack = _ABSOLUTE_ROUNDING * condensed.max(where=finite, initial=0.0)
+        slack = _slack(condensed.max(where=finite, initial=0.0))
         usable = finite & (condensed >= -slack)
         if not usable.all():
             slot = int(usable.argmin())
@@ -97,6 +97,15 @@ def _side(count: int) -> int:
     return (1 + math.isqrt(1 + 8 * count)) // 2
 
 
+def _slack(largest: float) -> float:
+    """How far cancelling terms may move an entry.
+
+    Single precision is assumed only for terms the size of cosines: one vast entry must not excuse
+    real faults among the small ones.
+    """
+    return max(_DOUBLE_ROUNDING * largest, ROUNDING * min(10 * largest, 1.0))
+
+
 def _not_a_distance(value: float, row: int, column: int) -> InputError:
     return InputError(
         f"The distance in row {row}, column {column} is {value}. "
@@ -108,7 +117,7 @@ def _not_a_distance(value: float, row: int, column: int) -> InputError:
 
 def _require_zero_diagonal(square: Floats, slack: float) -> None:
     # The root of a cancelled square, as in |x|² - 2xy + |y|², is the usual residue here.
-    off = square.diagonal() > slack * (_RELATIVE_ROUNDING / _ABSOLUTE_ROUNDING)
+    off = square.diagonal() > slack
     if off.any():
         row = int(off.argmax())
         raise InputError(
@@ -122,7 +131,7 @@ def _require_zero_diagonal(square: Floats, slack: float) -> None:
 def _symmetric_row(square: Floats, row: int, slack: float) -> Floats:
     upper, lower = square[row, row + 1 :], square[row + 1 :, row].copy()
     smaller = np.minimum(upper, lower)
-    off = np.abs(upper - lower) > _RELATIVE_ROUNDING * smaller + 2 * slack
+    off = np.abs(upper - lower) > ROUNDING * smaller + 2 * slack
     if off.any():
         column = row + 1 + int(off.argmax())
         raise InputError(

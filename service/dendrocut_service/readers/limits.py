@@ -18,9 +18,14 @@ def require_within(settings: Settings, setting: str, count: int, subject: str, u
         raise TooLargeError(f"{subject}, at {count} {unit},", f"{limit} {unit}", setting)
 
 
+def require_shape_within(n: int, d: int, settings: Settings, *, sparse: bool) -> None:
+    """An empty column costs sparse data nothing, so it may be as wide as it may be long."""
+    require_within(settings, "max_rows", n, "The data", "rows")
+    require_within(settings, "max_rows" if sparse else "max_columns", d, "The data", "columns")
+
+
 def require_data_within(data: Data, settings: Settings) -> None:
-    require_within(settings, "max_rows", data.n, "The data", "rows")
-    require_within(settings, "max_columns", data.d or 0, "The data", "columns")
+    require_shape_within(data.n, data.d or 0, settings, sparse=data.sparse)
     if isinstance(data, Strings):
         lengths = np.diff(data.offsets)
         row = int(lengths.argmax())

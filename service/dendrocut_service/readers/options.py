@@ -1,12 +1,18 @@
 """What a user may say about a file. None leaves it to be guessed."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, fields
 from typing import Annotated, Literal
 
 from fastapi import Query
 
+from dendrocut.data.errors import InputError
+
 Kind = Literal["points", "strings", "distances", "condensed_distances", "edges", "pairs"]
 Decimal = Literal[".", ","]
+
+SPELLING = frozenset({"encoding", "delimiter", "decimal", "sheet"})
+"""The options that say where the cells are and how they are spelt, but not what they mean."""
 
 
 def _about(description: str, **rules: str) -> object:
@@ -36,7 +42,10 @@ class FileOptions:
     encoding: Annotated[
         str | None, _about("A text file's encoding, such as cp1250.", pattern=r"^[\w-]{1,30}$")
     ] = None
-    sheet: Annotated[str | None, _about("A workbook's sheet: its name, or number from 0.")] = None
+    sheet: Annotated[
+        str | None,
+        _about("A workbook's sheet, an archive's file or an npz's array: name, or number from 0."),
+    ] = None
     missing: Annotated[
         Literal["error", "mean", "drop", "pairwise"],
         _about("Refuse gaps, fill in the column's mean, drop their rows, or skip them pairwise."),
@@ -44,3 +53,14 @@ class FileOptions:
 
     def given(self) -> set[str]:
         return {each.name for each in fields(self) if getattr(self, each.name) != each.default}
+
+    def allow_only(self, allowed: Collection[str], subject: str) -> None:
+        if unused := self.given().difference(allowed):
+            raise InputError(f"The option `{min(unused)}` does not apply to {subject}. Drop it.")
+
+    def allow_kinds(self, kinds: Collection[Kind], subject: str) -> None:
+        if self.kind and self.kind not in kinds:
+            raise InputError(
+                f"The file is {subject}, which cannot be read as {self.kind}. "
+                "Drop the option `kind`."
+            )

@@ -4,9 +4,9 @@ from typing import NamedTuple, Self
 
 import orjson
 import xxhash
-from pydantic import Field
+from pydantic import Field, field_validator
 
-from dendrocut.data import Points, Strings
+from dendrocut.data import Points, SparsePoints, Strings
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat, InputError
 from dendrocut.methods.strict import Model
@@ -38,8 +38,13 @@ class Reading(Model):
     """How a file was read. Columns are numbered as in the file, from 0."""
 
     format: str
-    """`table` (of text), `xlsx`, `parquet`, `npy`, `json`, `json_lines`, `lines` or `fasta`."""
+    """`table` (of text), `xlsx`, `parquet`, `npy`, `npz`, `json`, `json_lines`, `lines`, `fasta`,
+    `arff`, `orange`, `gct`, `matrix_market`, `libsvm` or `phylip`."""
     gzip: bool = False
+    containers: list[str] = Field(default_factory=list)
+    """What it was packed in, outermost first: `gzip`, `bzip2`, `xz`, `zstd`, `zip` or `tar`."""
+    member: str | None = None
+    """The file that was taken from an archive, or the array from an npz."""
     encoding: str | None = None
     sheet: str | None = None
     delimiter: str | None = None
@@ -56,11 +61,14 @@ class Preview(Model):
 
     names: list[str] | None = None
     points: list[list[float]] | None = None
+    """Of sparse points too, with their zeros."""
     strings: list[str] | None = None
 
     @classmethod
     def of(cls, dataset: Dataset) -> Self:
         data, rows = dataset.data, range(min(_PREVIEW_ROWS, dataset.data.n))
+        if isinstance(data, SparsePoints):
+            data = Points(data.matrix()[: len(rows), :_PREVIEW_WIDTH].toarray())
         return cls(
             names=dataset.names and [dataset.names[row][:_PREVIEW_WIDTH] for row in rows],
             points=data.values[: len(rows), :_PREVIEW_WIDTH].tolist()
@@ -92,6 +100,15 @@ class DatasetRecord(Record):
     preview: Preview
     digest: str
     blob: str
+
+    @field_validator("warnings")
+    @classmethod
+    def _each_once(cls, warnings: list[Caveat]) -> list[Caveat]:
+        """A reader repeats a warning of the data's own, ahead of it, to give it fixes."""
+        firsts: dict[tuple[str, str], Caveat] = {}
+        for warning in warnings:
+            firsts.setdefault((warning.code, warning.message), warning)
+        return list(firsts.values())
 
 
 def require_columns(new: Dataset, known: DatasetRecord) -> None:

@@ -8,8 +8,20 @@ from dendrocut.methods.strict import Model, StrictModel
 from dendrocut_workers.model.dataset import DatasetRecord, Preview, Reading
 
 
+class SparseRows(StrictModel):
+    """Points that are mostly zeros, as compressed sparse rows (SciPy's `csr_array`)."""
+
+    shape: list[int] = Field(min_length=2, max_length=2, examples=[[2, 5]])
+    """The numbers of rows and of columns."""
+    indptr: list[int] = Field(examples=[[0, 2, 3]])
+    """Row i has the entries from `indptr[i]` up to `indptr[i + 1]`."""
+    indices: list[int] = Field(examples=[[0, 3, 4]])
+    """Each entry's column, from 0. Entries at the same place add up."""
+    values: list[float] = Field(examples=[[1.5, 2, 7]])
+
+
 class InlineData(StrictModel):
-    """A dataset in JSON: exactly one of the first six fields, and any of the others."""
+    """A dataset in JSON: exactly one of the first seven fields, and any of the others."""
 
     points: list[list[float]] | None = Field(
         default=None, examples=[[[0, 0], [0, 1], [5, 5], [5, 6]]]
@@ -23,6 +35,8 @@ class InlineData(StrictModel):
     """A symmetric n by n matrix with zeros on its diagonal and no negative entry."""
     condensed_distances: list[float] | None = None
     """The upper triangle of such a matrix, row by row, as SciPy's `pdist` gives it."""
+    sparse: SparseRows | None = None
+    """n rows of d numbers, of which only those that are not 0 are listed."""
     edges: list[list[float]] | None = None
     """A spanning tree of the rows 0 to n - 1, as n - 1 rows of [i, j, weight]."""
     names: list[str] | None = Field(default=None, examples=[["a", "b", "c", "d"]])

@@ -1,21 +1,18 @@
 """Getting at a file's content: decompressing it, and turning text into UTF-8."""
 
 import codecs
-import gzip
 import io
 import mmap
 import re
-import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from tempfile import SpooledTemporaryFile
-from typing import BinaryIO, cast
+from typing import BinaryIO, NamedTuple, cast
 
 from dendrocut.data.errors import InputError, quote
 from dendrocut_service.readers.errors import TooLargeError
 
 IN_MEMORY_BYTES = 1 << 20
-GZIP_MAGIC = b"\x1f\x8b"
 LEGACY_ENCODING = "cp1252"
 
 _BLOCK_BYTES = 1 << 20
@@ -27,6 +24,12 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _UNMARKED_UTF16 = {"utf-16-le": rb"(?:[^\0]\0){2}", "utf-16-be": rb"(?:\0[^\0]){2}"}
+
+
+class Line(NamedTuple):
+    number: int
+    """Counted from 1."""
+    text: str
 
 
 def blocks_of(file: BinaryIO) -> Iterator[bytes]:
@@ -58,18 +61,6 @@ def spooled(blocks: Iterable[bytes], cleanup: ExitStack) -> BinaryIO:
     return cast(BinaryIO, file)
 
 
-def decompressed(file: BinaryIO, limit: int) -> Iterator[bytes]:
-    try:
-        with gzip.GzipFile(fileobj=file, mode="rb") as content:
-            for block in blocks_of(cast(BinaryIO, content)):
-                require_unpacked_size(content.tell(), limit)
-                yield block
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise InputError(
-            f"The gzip file is damaged: {error}. Send it unchanged (with curl, use --data-binary)."
-        ) from None
-
-
 def require_unpacked_size(size: int, limit: int) -> None:
     if size > limit:
         raise TooLargeError("The file, once unpacked,", f"{limit} bytes", "max_upload_bytes")
@@ -97,7 +88,7 @@ def as_utf8(file: BinaryIO, given: str | None, cleanup: ExitStack) -> tuple[Bina
     except UnicodeError:
         raise InputError(
             f"The file's format is not recognised, or it is not text in {encoding}. If it is text, "
-            "name its code page with ?encoding=, or save it as UTF-8."
+            "name its code page with the option `encoding`, or save it as UTF-8."
         ) from None
 
 
@@ -112,9 +103,18 @@ def _is_utf8(file: BinaryIO) -> bool:
 
 def lines_of(file: BinaryIO) -> Iterator[str]:
     """The lines of UTF-8 text, with their endings of whatever kind."""
-    rest = b""
+    pending: list[bytes] = []
     for block in blocks_of(file):
-        *lines, rest = (rest + block).splitlines(keepends=True)
-        yield from map(bytes.decode, lines)
-    if rest:
-        yield rest.decode()
+        pending.append(block)
+        if b"\n" in block or b"\r" in block:
+            *lines, rest = b"".join(pending).splitlines(keepends=True)
+            pending = [rest]
+            yield from map(bytes.decode, lines)
+    yield from map(bytes.decode, b"".join(pending).splitlines(keepends=True))
+
+
+def filled_lines(lines: Iterable[str], comment: str | tuple[str, ...] = ()) -> Iterator[Line]:
+    """The lines that are neither blank nor comments, without their endings."""
+    for number, line in enumerate(lines, 1):
+        if not line.isspace() and not line.lstrip().startswith(comment):
+            yield Line(number, line.rstrip("\r\n"))

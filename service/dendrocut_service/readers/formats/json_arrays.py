@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import msgspec
 import numpy as np
@@ -10,11 +11,13 @@ from msgspec import Raw
 from dendrocut.data.distances import condensed_place
 from dendrocut.data.errors import InputError
 from dendrocut.runtime.arrays import Floats
-from dendrocut_service.readers.formats.json_text import decode, excerpt
+from dendrocut_service.readers.formats.json_text import decode, excerpt, members
+from dendrocut_service.readers.formats.sparse import checked_shape, from_compressed_rows
 
 # The decoder holds the interpreter lock: small blocks let other requests run in between.
 _BLOCK_CELLS = 50_000
 _ROWS = msgspec.json.Decoder(list[list[float]])
+_SPARSE_FIELDS = ("shape", "indptr", "indices", "values")
 
 
 def read_matrix(text: Raw, name: str) -> Floats:
@@ -67,6 +70,18 @@ def read_condensed(text: Raw, name: str) -> Floats:
             row=row,
             column=column,
         ) from None
+
+
+def read_sparse(text: Raw, name: str) -> Any:
+    """A SciPy array, from compressed sparse rows."""
+    fields = members(text, name, _SPARSE_FIELDS)
+    if lacking := [field for field in _SPARSE_FIELDS if field not in fields]:
+        raise InputError(f"{name} lacks `{lacking[0]}`. It needs {', '.join(_SPARSE_FIELDS)}.")
+    shape, *arrays = (
+        np.array(decode(fields[field], list[float], f"`{field}`", "a list of finite numbers"))
+        for field in _SPARSE_FIELDS
+    )
+    return from_compressed_rows(checked_shape(shape), *arrays)
 
 
 def _read_points(text: Raw, name: str, row: int) -> Floats:

@@ -5,13 +5,14 @@ from typing import Any
 
 from msgspec import Raw
 
-from dendrocut.data import Data, Distances, Points, PointSets, Strings, Tree
+from dendrocut.data import Data, Distances, Points, PointSets, SparsePoints, Strings, Tree
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import InputError
 from dendrocut_service.readers.formats.json_arrays import (
     read_condensed,
     read_matrices,
     read_matrix,
+    read_sparse,
     read_texts,
     read_vector,
 )
@@ -24,6 +25,7 @@ _VALUES: dict[str, Callable[[Raw, str], Data]] = {
     "point_sets": lambda text, name: PointSets.of(read_matrices(text, name)),
     "distances": lambda text, name: Distances.of(read_matrix(text, name)),
     "condensed_distances": lambda text, name: Distances.of_condensed(read_condensed(text, name)),
+    "sparse": lambda text, name: SparsePoints.of(read_sparse(text, name)),
     "edges": lambda text, name: Tree.of(read_matrix(text, name)),
 }
 _EXTRAS: dict[str, Callable[[Raw, str], Any]] = {

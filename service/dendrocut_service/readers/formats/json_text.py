@@ -14,6 +14,27 @@ from dendrocut_service.readers.errors import MalformedBodyError
 
 _NULL = Raw(b"null")
 _STRING_OR_NON_FINITE = re.compile(rb'("(?:[^"\\]++|\\.)*+"?)|NaN|Infinity', re.DOTALL)
+# A bracket alone does not make JSON: a column may be called "[mm]".
+_OPENING = re.compile(rb'\s*(?:\{|\[\s*(?:[\[\]{"0-9-]|null|true|false|$))')
+_COMMENTS = re.compile(rb"(?:\s|(?://|#).*|/\*(?s:.*?)\*/)*+")
+_FENCE = re.compile(rb"^ {0,3}(?:```|~~~).*", re.MULTILINE)
+
+
+def json_start(head: bytes) -> int | None:
+    """Where JSON starts in a file, after any comments or Markdown. None if it holds none."""
+    comments, fence = _COMMENTS.match(head), _FENCE.search(head)
+    starts = [match.end() for match in (comments, fence) if match]
+    return next((start for start in starts if _OPENING.match(head, start)), None)
+
+
+def unwrapped(body: bytes, start: int) -> bytes:
+    """The JSON that starts there, on the lines that it had, up to any closing fence."""
+    end = len(body)
+    if _FENCE.search(body, 0, start) and (closing := _FENCE.search(body, start)):
+        if _FENCE.search(body, closing.end()):
+            raise InputError("The file has more than one fenced block. Send only one.")
+        end = closing.start()
+    return b"\n" * body.count(b"\n", 0, start) + body[start:end]
 
 
 def parse_document(body: bytes) -> Raw:

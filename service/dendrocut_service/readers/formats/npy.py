@@ -16,7 +16,7 @@ MAGIC = npy_format.MAGIC_PREFIX
 
 def read_npy(file: BinaryIO) -> NDArray[Any]:
     """Read a matrix of any real dtype and order. A vector is one column."""
-    shape, dtype = _read_header(file)
+    shape, dtype = read_header(file)
     if dtype.kind not in "biuf":
         raise InputError(
             f"The npy file holds {dtype.name} values, not real numbers. "
@@ -26,6 +26,14 @@ def read_npy(file: BinaryIO) -> NDArray[Any]:
         raise InputError(
             f"The npy file has the shape {shape}. Save a matrix with one row for each point."
         )
+    return read_array(file).reshape(shape[0], -1)
+
+
+def read_array(file: BinaryIO) -> NDArray[Any]:
+    """Read numbers or text of any shape."""
+    shape, dtype = read_header(file)
+    if dtype.kind not in "biufSU" or not dtype.itemsize or min(shape, default=0) < 0:
+        raise InputError(f"An array holds {dtype.name} values in the shape {shape}. Save numbers.")
     # Checked before reading, because NumPy allocates whatever the header claims.
     start = file.tell()
     held, promised = file.seek(0, io.SEEK_END) - start, math.prod(shape) * dtype.itemsize
@@ -35,10 +43,14 @@ def read_npy(file: BinaryIO) -> NDArray[Any]:
             "Save it again and send it unchanged (with curl, use --data-binary)."
         )
     file.seek(0)
-    return npy_format.read_array(file, allow_pickle=False).reshape(shape[0], -1)
+    try:
+        return npy_format.read_array(file, allow_pickle=False)
+    except (ValueError, TypeError, OverflowError):
+        raise InputError(f"An array cannot have the shape {shape}. Save it again.") from None
 
 
-def _read_header(file: BinaryIO) -> tuple[tuple[int, ...], np.dtype[Any]]:
+def read_header(file: BinaryIO) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    file.seek(0)
     readers = {
         (1, 0): npy_format.read_array_header_1_0,
         (2, 0): npy_format.read_array_header_2_0,

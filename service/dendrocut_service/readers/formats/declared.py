@@ -1,0 +1,93 @@
+"""What the formats share whose headers declare their columns: ARFF, Orange's and GCT."""
+
+import csv
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import suppress
+from itertools import islice
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from dendrocut.data.errors import quote
+from dendrocut_service.readers.errors import FileError
+from dendrocut_service.readers.formats.decoding import Line
+from dendrocut_service.readers.formats.table import Table
+from dendrocut_workers.model.table import Cells
+
+_GAPS = pa.array(["", "?", "~", ".", "na", "n/a", "nan", "null"])
+_CELLS_PER_BLOCK = 250_000
+_FEWEST_ROWS_PER_BLOCK = 200
+
+
+def split_cells(line: Line, delimiter: str) -> list[str]:
+    if '"' not in line.text:
+        return line.text.split(delimiter)
+    try:
+        return next(csv.reader([line.text], delimiter=delimiter))
+    except csv.Error as error:
+        message = f"Line {line.number} cannot be split into cells: {error}."
+        raise FileError(message, line=line.number) from None
+
+
+def read_body(
+    lines: Iterator[Line],
+    split: Callable[[Line], list[str]],
+    names: list[str],
+    numeric: Collection[int],
+    format: str,
+) -> Table:
+    """A row from each line. `numeric` columns must hold numbers, and a question mark is a gap."""
+    width = len(names)
+    numbers: list[int] = []
+    table = Table([], names, numbers.__getitem__, {"format": format})
+    chunks: list[list[Cells]] = [[] for _ in names]
+    while block := list(islice(lines, max(_FEWEST_ROWS_PER_BLOCK, _CELLS_PER_BLOCK // width))):
+        first_row = len(numbers)
+        numbers.extend(line.number for line in block)
+        rows = pa.array(
+            _checked(block, split, width), pa.list_(pa.string(), width), size=len(block)
+        )
+        for column, pieces in enumerate(chunks):
+            cells = pc.utf8_trim_whitespace(pc.list_element(rows, column))
+            if column not in numeric:
+                pieces.append(pc.if_else(pc.equal(cells, "?"), "", cells))
+            elif (values := _as_numbers(cells)) is not None:
+                pieces.append(values)
+            else:
+                row = _first_word(cells)
+                fault = f"holds {quote(cells[row].as_py())}, but is declared to hold numbers."
+                raise table.fault(first_row + row, column, fault)
+    table.columns = [
+        pa.chunked_array(pieces, pa.float64() if column in numeric else pa.string())
+        for column, pieces in enumerate(chunks)
+    ]
+    return table
+
+
+def _checked(
+    lines: Iterable[Line], split: Callable[[Line], list[str]], width: int
+) -> Iterator[list[str]]:
+    for line in lines:
+        cells = split(line)
+        if len(cells) < width or "".join(cells[width:]).strip():
+            raise FileError(
+                f"Line {line.number} has {len(cells)} cells, but {width} columns are declared.",
+                line=line.number,
+            )
+        yield cells[:width]
+
+
+def _as_numbers(cells: Cells) -> Cells | None:
+    with suppress(pa.ArrowInvalid):
+        return pc.cast(pc.if_else(pc.is_in(pc.ascii_lower(cells), _GAPS), None, cells), "float64")
+    return None
+
+
+def _first_word(cells: Cells) -> int:
+    start, stop = 0, len(cells)
+    while stop - start > 1:
+        middle = (start + stop) // 2
+        start, stop = (
+            (start, middle) if _as_numbers(cells[start:middle]) is None else (middle, stop)
+        )
+    return start

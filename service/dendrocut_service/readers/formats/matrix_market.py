@@ -1,0 +1,114 @@
+"""Matrix Market's exchange format, as coordinates or as a dense array.
+
+Not by SciPy's reader, which allocates what the header claims and reads 1.5 as the integer 1.
+"""
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import BinaryIO
+
+import numpy as np
+
+from dendrocut.data.errors import quote
+from dendrocut.runtime.arrays import Floats
+from dendrocut_service.readers.errors import FileError
+from dendrocut_service.readers.formats.decoding import Line, filled_lines, lines_of
+from dendrocut_service.readers.formats.sparse import Sparse, from_coordinates
+
+SIGN = re.compile(rb"\s*%%?MatrixMarket\s", re.IGNORECASE)
+
+_BANNER = re.compile(
+    r"\s*%%?matrixmarket\s+matrix\s+(coordinate|array(?!\s+pattern))"
+    r"\s+(real|double|(?:unsigned-)?integer|pattern)\s+(general|symmetric|skew-symmetric)\s*"
+)
+_SIDE = r"\s*([1-9][0-9]{0,14})"
+_SIZES = {
+    "coordinate": re.compile(rf"{_SIDE}\s{_SIDE}\s+([0-9]{{1,15}})\s*"),
+    "array": re.compile(rf"{_SIDE}\s{_SIDE}\s*"),
+}
+_MIRRORS = {"general": 0, "symmetric": 1, "skew-symmetric": -1}
+_LINES_PER_BLOCK = 20_000
+
+
+def read_matrix_market(file: BinaryIO) -> Sparse | Floats:
+    first = next(filled_lines(lines_of(file)))
+    if not (banner := _BANNER.fullmatch(first.text.lower())):
+        raise FileError(
+            f"Line {first.number} must declare a Matrix Market matrix of real numbers: coordinate "
+            "or array; real, integer or pattern; and general, symmetric or skew-symmetric.",
+            line=first.number,
+        )
+    layout, field, mirror = banner[1], banner[2], _MIRRORS[banner[3]]
+    lines = filled_lines(lines_of(file), "%")
+    size = next(lines, first)
+    sides = _SIZES[layout].fullmatch(size.text)
+    if not sides or (mirror and sides[1] != sides[2]):
+        raise FileError(
+            f"Line {size.number} must give the numbers of rows and columns (equal, if the matrix "
+            "is symmetric) and, for coordinates, of entries.",
+            line=size.number,
+        )
+    n, d = int(sides[1]), int(sides[2])
+    if layout == "array":
+        count = n * (n + mirror) // 2 if mirror else n * d
+        return _dense(_entries(lines, size, count, 1).ravel(), n, d, mirror)
+
+    entries = _entries(lines, size, int(sides[3]), 2 if field == "pattern" else 3)
+    places = entries[:, :2]
+    is_inside = ((places >= 1) & (places <= (n, d)) & (places == np.floor(places))).all(axis=1)
+    if not is_inside.all():
+        line = next(islice(filled_lines(lines_of(file), "%"), 1 + int(is_inside.argmin()), None))
+        raise FileError(
+            f"Line {line.number} names no place in a matrix of {n} rows and {d} columns, "
+            "counted from 1.",
+            line=line.number,
+        )
+    places -= 1
+    rows, columns = places.T
+    values = np.ones(len(entries)) if field == "pattern" else entries[:, 2]
+    if mirror:
+        if (rows < columns).any() and (rows > columns).any():
+            message = "The matrix is declared symmetric, so it must list only one triangle."
+            raise FileError(message, line=first.number)
+        off = rows != columns
+        rows, columns = np.append(rows, columns[off]), np.append(columns, rows[off])
+        values = np.append(values, mirror * values[off])
+    return Sparse(from_coordinates((n, d), rows, columns, values), "matrix_market")
+
+
+def _dense(values: Floats, n: int, d: int, mirror: int) -> Floats:
+    """The values run down the columns, and only those of the lower triangle if it is mirrored."""
+    if not mirror:
+        return values.reshape(d, n).T
+    matrix = np.zeros((n, n))
+    is_upper = ~np.tri(n, k=-1 if mirror == 1 else 0, dtype=np.bool_)
+    matrix[is_upper] = mirror * values
+    matrix.T[is_upper] = values
+    return matrix
+
+
+def _entries(lines: Iterator[Line], size: Line, count: int, width: int) -> Floats:
+    blocks = [np.empty((0, width))]
+    while block := list(islice(lines, _LINES_PER_BLOCK)):
+        if (numbers := _numbers(block, width)) is None:
+            line = next(line for line in block if _numbers([line], width) is None)
+            raise FileError(
+                f"Line {line.number} is {quote(line.text)}, but an entry has {width} number(s).",
+                line=line.number,
+            )
+        blocks.append(numbers)
+    if (held := sum(map(len, blocks))) != count:
+        raise FileError(
+            f"Line {size.number} promises {count} entries, but the file has {held}.",
+            line=size.number,
+        )
+    return np.concatenate(blocks)
+
+
+def _numbers(lines: list[Line], width: int) -> Floats | None:
+    try:
+        numbers = np.loadtxt([line.text for line in lines], comments=None, ndmin=2)
+    except ValueError:
+        return None
+    return numbers if numbers.shape == (len(lines), width) else None
