@@ -6,6 +6,7 @@ from typing import Any, Literal, cast, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import ValidationError
+from scipy.sparse import issparse
 
 from dendrocut import scores
 from dendrocut.algorithms.a_ward import trees as a_ward_family
@@ -14,7 +15,7 @@ from dendrocut.algorithms.agglomerative import classical
 from dendrocut.algorithms.agglomerative.rules import GEOMETRIC, RULES, Linkage
 from dendrocut.algorithms.spanning.genie import genie as genie_merges
 from dendrocut.algorithms.spanning.genie import single
-from dendrocut.data import Data, Distances, Points, Strings, as_floats
+from dendrocut.data import Data, Distances, Pairs, Points, SparsePoints, Strings, as_floats
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat, InputError
 from dendrocut.data.scaling import Scale
@@ -76,7 +77,8 @@ def cluster(
     """Run any method by name, with its `parameters`. The labels are those that a job would give.
 
     `data` is an n x d array, a list of strings or, with `metric="precomputed"`, a square or
-    condensed distance matrix. `k` or `height` cuts the tree, and `weights` weigh the rows.
+    condensed distance matrix. A SciPy sparse matrix holds points or, with that metric, the
+    distances of some pairs. `k` or `height` cuts the tree, and `weights` weigh the rows.
     """
     request = {
         "method": {**_given(**parameters), "name": method},
@@ -181,12 +183,21 @@ def _given(**options: Any) -> dict[str, Any]:
 
 
 def _data(data: Any, metric: str | None) -> Data:
+    if issparse(data):
+        return _pairs(data) if metric == "precomputed" else SparsePoints.of(data)
     if metric == "precomputed":
         distances = as_floats(data, "distances")
         return Distances.of_condensed(distances) if distances.ndim == 1 else Distances.of(distances)
     if not hasattr(data, "columns") and isinstance(next(iter(data), None), str):
         return Strings.of(list(data))
     return Points.of(data)
+
+
+def _pairs(matrix: Any) -> Pairs:
+    if matrix.shape != (matrix.shape[0],) * 2:
+        raise InputError(f"A matrix of distances is square, but this one is {matrix.shape}.")
+    entries = matrix.tocoo()
+    return Pairs.of(matrix.shape[0], np.column_stack((entries.row, entries.col)), entries.data)
 
 
 def _space(data: Rows, metric: str | None) -> Space:

@@ -20,6 +20,11 @@ def form_of(kind: str, *, sparse: bool, has_gaps: bool) -> type[Data]:
     return next(f for f in forms if (f.kind, f.sparse, f.has_gaps) == (kind, sparse, has_gaps))
 
 
+def densified(data: Data) -> Data:
+    """Data other than sparse points stays as it is."""
+    return data.dense() if isinstance(data, SparsePoints) else data
+
+
 __all__ = [
     "Data",
     "Distances",
@@ -32,6 +37,7 @@ __all__ = [
     "Strings",
     "Tree",
     "as_floats",
+    "densified",
     "form_of",
     "require_finite",
 ]

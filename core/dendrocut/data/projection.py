@@ -1,12 +1,15 @@
 """Points on a plane, for plots."""
 
+from typing import Any
+
 import numpy as np
-from scipy.sparse.linalg import svds
+from scipy.sparse.linalg import LinearOperator, svds
 
 from dendrocut.runtime.arrays import Floats
 
 # Past this many rows and columns, iterating for two vectors is quicker than finding them all.
 _LARGEST_DIRECT = 100
+_FEWEST_ITERATED = 3
 _SAMPLED_ROWS = 1000
 
 
@@ -23,9 +26,8 @@ def principal_components(points: Floats) -> Floats:
     # Halved first, so that no difference overflows.
     offsets = points / 2 - points[0] / 2
     unit = float(np.abs(offsets).max())
-    plane = np.zeros((len(points), 2))
     if not unit:
-        return plane
+        return np.zeros((len(points), 2))
     offsets /= unit
     offsets -= offsets.mean(axis=0)
     if min(points.shape) <= _LARGEST_DIRECT:
@@ -33,7 +35,34 @@ def principal_components(points: Floats) -> Floats:
     else:
         start = np.random.default_rng(0).normal(size=min(points.shape))
         directions = svds(offsets, k=2, v0=start, tol=1e-6)[2][::-1]
+    with np.errstate(over="ignore"):
+        return np.nan_to_num(_projected(offsets, directions) * unit * 2)
+
+
+def sparse_components(matrix: Any) -> Floats:
+    """`principal_components` of a SciPy matrix, whose rows are centred without being made dense."""
+    matrix = matrix[:, np.unique(matrix.indices)]
+    if not matrix.nnz or (matrix.max(axis=0) - matrix.min(axis=0)).count_nonzero() == 0:
+        return np.zeros((matrix.shape[0], 2))
+    if min(matrix.shape) < _FEWEST_ITERATED:
+        return principal_components(matrix.toarray())
+    unit = float(np.abs(matrix.data).max())
+    matrix.data = matrix.data / unit
+    mean = matrix.mean(axis=0)
+    offsets = LinearOperator(
+        matrix.shape,
+        matvec=lambda direction: matrix @ direction - mean @ direction,
+        rmatvec=lambda weights: matrix.T @ weights.ravel() - mean * weights.sum(),
+        dtype=np.float64,
+    )
+    start = np.random.default_rng(0).normal(size=min(matrix.shape))
+    directions = svds(offsets, k=2, v0=start, tol=1e-6)[2][::-1]
+    with np.errstate(over="ignore"):
+        return np.nan_to_num(_projected(offsets, directions) * unit)
+
+
+def _projected(offsets: Any, directions: Floats) -> Floats:
+    plane = np.zeros((offsets.shape[0], 2))
     for axis, direction in enumerate(directions):
         plane[:, axis] = offsets @ direction * np.sign(direction[np.abs(direction).argmax()])
-    with np.errstate(over="ignore"):
-        return np.nan_to_num(plane * unit * 2)
+    return plane

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dendrocut.data import Data, Distances, Points, PointSets, Strings
+from dendrocut.data import Data, Distances, Pairs, Points, PointSets, SparsePoints, Strings
 
 
 def sample_points(rows: int = 100, columns: int = 2) -> Points:
@@ -26,4 +26,6 @@ def samples_of_each_kind() -> list[Data]:
         Strings.of(["ab", "ba"]),
         PointSets.of([[[0]]]),
         Distances.of([[0]]),
+        SparsePoints.of(np.eye(2)),
+        Pairs.of(2, [[0, 1]], [1]),
     ]

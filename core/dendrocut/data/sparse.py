@@ -5,10 +5,11 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from dendrocut.data.base import Kind, as_floats, require_rows
 from dendrocut.data.errors import InputError
+from dendrocut.data.points import Points
 from dendrocut.runtime.arrays import Floats, Indexes, Longs
 
 
@@ -60,6 +61,12 @@ class SparsePoints(Kind):
     def take(self, rows: Longs) -> Self:
         return self.of(self.matrix()[rows])
 
+    def joined(self, other: Self) -> Self:
+        return self.of(vstack((self.matrix(), other.matrix())))
+
+    def dense(self) -> Points:
+        return Points(self.matrix().toarray())
+
 
 @dataclass(frozen=True, eq=False)
 class Pairs(Kind):
@@ -83,7 +90,8 @@ class Pairs(Kind):
         A row's pair with itself is left out. `farthest` rises to the largest distance if need be.
         """
         require_rows(n)
-        values, (first, second) = as_floats(distances, "distances"), np.asarray(ends, np.int64).T
+        values = as_floats(distances, "distances")
+        first, second = np.asarray(ends, np.int64).reshape(-1, 2).T
         if not (usable := np.isfinite(values) & (values >= 0)).all():
             row = int(usable.argmin())
             message = f"The distance in row {row} is {values[row]}. It must be finite, from 0 up."

@@ -23,12 +23,16 @@ def cosine_space(points: Points) -> Space:
         rows_per_task(values.shape[1]),
     )
     if (row := min(zero_rows)) < len(values):
-        raise InputError(
-            f"Row {row} is all zeros, so it has no direction and no cosine distance. "
-            "Drop the row or use another metric.",
-            row=row,
-        )
+        raise no_direction(row)
     return norm_space(unit_rows, EUCLIDEAN, Units(SQUARE, 0.5))
+
+
+def no_direction(row: int) -> InputError:
+    return InputError(
+        f"Row {row} is all zeros, so it has no direction and no cosine distance. "
+        "Drop the row or use another metric.",
+        row=row,
+    )
 
 
 def correlation_space(points: Points) -> Space:

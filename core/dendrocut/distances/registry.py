@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import partial
 
-from dendrocut.data import Data
+from dendrocut.data import Data, densified
 from dendrocut.data.errors import Fix, InputError
 from dendrocut.distances.angular import correlation_space, cosine_space, spearman_space
 from dendrocut.distances.columnwise import (
@@ -28,9 +28,17 @@ from dendrocut.distances.levenshtein import levenshtein_space
 from dendrocut.distances.mahalanobis import mahalanobis_space
 from dendrocut.distances.minkowski import minkowski_space
 from dendrocut.distances.norms import EUCLIDEAN, norm_space
+from dendrocut.distances.pairs import pair_space
 from dendrocut.distances.precomputed import precomputed_space
 from dendrocut.distances.profiles import chi_square_space, hellinger_space, total_variation_space
 from dendrocut.distances.space import SQUARE, Space, Units
+from dendrocut.distances.sparse import (
+    MAGNITUDES,
+    SQUARES,
+    sparse_cosine_space,
+    sparse_jaccard_space,
+    sparse_norm_space,
+)
 
 
 @dataclass(frozen=True)
@@ -45,6 +53,8 @@ class Metric:
     """Whether a distance depends on the whole data. `build` then also takes that data."""
     with_gaps: Callable[..., Space] | None = None
     """Like `build`, for points with gaps."""
+    when_sparse: Callable[..., Space] | None = None
+    """Like `build`, for sparse data. Without it, sparse points are made dense."""
     takes_scale: bool = True
     """False if a column's zero or unit carries its meaning, which scaling would destroy."""
     geometry: str | None = None
@@ -67,6 +77,7 @@ METRICS = {
             partial(minkowski_space, p=2),
             aliases=("l2",),
             with_gaps=partial(columnwise_space, rule=POWER, p=2),
+            when_sparse=partial(sparse_norm_space, rule=SQUARES),
             feels_units=True,
             geometry="euclidean",
         ),
@@ -76,6 +87,7 @@ METRICS = {
             _POINTS,
             lambda points: norm_space(points.values, EUCLIDEAN, Units(SQUARE)),
             with_gaps=squared_space,
+            when_sparse=partial(sparse_norm_space, rule=SQUARES, curve=SQUARE),
             feels_units=True,
         ),
         Metric(
@@ -85,6 +97,7 @@ METRICS = {
             partial(minkowski_space, p=1),
             aliases=("l1", "cityblock"),
             with_gaps=partial(columnwise_space, rule=POWER, p=1),
+            when_sparse=partial(sparse_norm_space, rule=MAGNITUDES),
             feels_units=True,
             geometry="manhattan",
         ),
@@ -112,6 +125,7 @@ METRICS = {
             _POINTS,
             cosine_space,
             with_gaps=partial(columnwise_space, rule=COSINE),
+            when_sparse=sparse_cosine_space,
             geometry="spherical",
         ),
         Metric(
@@ -191,6 +205,7 @@ METRICS = {
             "Of the columns that are not 0 in either row, the share that are 0 in one.",
             _POINTS,
             jaccard_space,
+            when_sparse=sparse_jaccard_space,
             takes_scale=False,
         ),
         Metric(
@@ -227,7 +242,13 @@ METRICS = {
             ("point_sets",),
             hausdorff_space,
         ),
-        Metric("precomputed", "The distances as given.", ("distances", "edges"), precomputed_space),
+        Metric(
+            "precomputed",
+            "The distances as given.",
+            ("distances", "edges"),
+            precomputed_space,
+            when_sparse=pair_space,
+        ),
     )
 }
 
@@ -269,6 +290,9 @@ def make_space(
     columns: Sequence[str] | None = None,
 ) -> Space:
     chosen = resolve_metric(metric, data.kind)
+    if data.sparse and chosen.when_sparse:
+        return chosen.when_sparse(data)
+    data, fitted_to = densified(data), fitted_to and densified(fitted_to)
     build = chosen.with_gaps if data.has_gaps else chosen.build
     if build is None:
         raise no_gaps(f"The metric {chosen.name!r}")

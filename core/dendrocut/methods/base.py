@@ -104,6 +104,10 @@ class BaseMethod(StrictModel):
     def check_cut(self, k: ClusterCount | None, dataset: DataSummary) -> None:
         """Raise `InputError` if the method needs another `cut.k` than this."""
 
+    def needs_dense(self, dataset: DataSummary) -> bool:
+        """Whether sparse points must be made dense for it. No parameter may change the answer."""
+        return self.needs_coordinates
+
     def memory_needed(self, dataset: DataSummary) -> int:
         """The bytes of whatever grows faster than the data, such as a distance matrix."""
         return 0

@@ -38,6 +38,9 @@ class GeneralizedCentroid(BaseMethod):
             geometries = ("euclidean", "manhattan") if self.center == "median" else ("euclidean",)
             require_geometry(f"Unlike the medoids, the center {self.center!r}", metric, *geometries)
 
+    def needs_dense(self, dataset: DataSummary) -> bool:
+        return True
+
     def fit(self, context: Context) -> Fit:
         space = context.space
         return Fit(generalized_centroid(space, self.center, self.gini_threshold, self.inequality))

@@ -4,6 +4,14 @@ from dendrocut.data.dataset import DataSummary
 from dendrocut.data.errors import InputError
 from dendrocut.distances import METRICS, Metric
 
+# Sparse points with no more cells, or no more columns, are better served as a table.
+_MOST_CELLS_MADE_DENSE, _MOST_COLUMNS_MADE_DENSE = 2**20, 40
+
+
+def is_compact(dataset: DataSummary) -> bool:
+    width = dataset.d or 0
+    return dataset.n * width <= _MOST_CELLS_MADE_DENSE or width <= _MOST_COLUMNS_MADE_DENSE
+
 
 def require_distances(subject: str, dataset: DataSummary) -> None:
     if dataset.kind == "edges":

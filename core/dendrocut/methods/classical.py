@@ -11,8 +11,11 @@ from dendrocut.distances.matrix import matrix_bytes
 from dendrocut.distances.registry import no_gaps
 from dendrocut.distances.space import SQUARE
 from dendrocut.methods.base import BaseMethod, Fit
-from dendrocut.methods.checks import require_distances, require_geometry
+from dendrocut.methods.checks import is_compact, require_distances, require_geometry
 from dendrocut.methods.context import Context
+
+# With more rows than this for each column, sparse points take less memory dense than as a matrix.
+_MOST_ROWS_PER_COLUMN = 8
 
 
 class _OnMatrix(BaseMethod):
@@ -43,12 +46,13 @@ class _OnCentres(_OnMatrix):
         if dataset.kind != "distances":
             require_geometry(f"The method {self.name!r}", metric, "euclidean", "spherical")
 
+    def needs_dense(self, dataset: DataSummary) -> bool:
+        return is_compact(dataset) or dataset.n > _MOST_ROWS_PER_COLUMN * (dataset.d or 0)
+
     def memory_needed(self, dataset: DataSummary) -> int:
-        return (
-            0
-            if dataset.kind == "points" and not dataset.has_gaps
-            else super().memory_needed(dataset)
-        )
+        is_dense = not dataset.sparse or self.needs_dense(dataset)
+        has_centres = dataset.kind == "points" and is_dense and not dataset.has_gaps
+        return 0 if has_centres else super().memory_needed(dataset)
 
     def fit(self, context: Context) -> Fit:
         """Under a metric of directions, it runs on the rows scaled to length 1."""

@@ -1,12 +1,12 @@
 """What a method may ask for while it fits. Each thing is made on first use, and then kept."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple, Protocol, Self, TypeVar, cast
 
 from dendrocut.algorithms.graph.resolutions import Level, ladder
-from dendrocut.data import Data, GappedPoints, Points, Tree
+from dendrocut.data import Data, GappedPoints, Points, Tree, densified
 from dendrocut.data.dataset import Dataset, DataSummary
 from dendrocut.data.errors import Caveat
 from dendrocut.data.scaling import Scale, Scaling, drowning_warnings, fit_scaling, units_differ
@@ -57,6 +57,8 @@ class Context:
     """The number of clusters that the cut asks for, if it names one."""
     seed: int = 0
     cache: Cache | None = None
+    makes_dense: bool = False
+    """Whether the dataset's sparse points are clustered as a dense table."""
     _kept: dict[tuple[object, ...], Any] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -86,7 +88,8 @@ class Context:
     def is_euclidean(self) -> bool:
         """Whether the metric admits the methods that need means of rows."""
         geometry = resolve_metric(self.metric, self.dataset.kind).geometry
-        return geometry == "euclidean" and not self.dataset.has_gaps
+        is_dense = self.makes_dense or not self.dataset.sparse
+        return geometry == "euclidean" and is_dense and not self.dataset.has_gaps
 
     @cached_property
     def space(self) -> Space:
@@ -124,7 +127,8 @@ class Context:
 
     @cached_property
     def _loaded(self) -> Dataset:
-        return self.load()
+        loaded = self.load()
+        return replace(loaded, data=densified(loaded.data)) if self.makes_dense else loaded
 
     @cached_property
     def _scaling(self) -> Scaling | None:
@@ -134,8 +138,11 @@ class Context:
 
     @property
     def _points_with_units(self) -> Points | None:
-        """The unscaled points, if the units of their columns matter to the metric."""
-        if not resolve_metric(self.metric, self.dataset.kind).feels_units:
+        """The unscaled points, if the units of their columns matter to the metric.
+
+        The columns of sparse points are taken to share a unit.
+        """
+        if self.dataset.sparse or not resolve_metric(self.metric, self.dataset.kind).feels_units:
             return None
         data = self._loaded.data
         return data.filled() if isinstance(data, GappedPoints) else cast(Points, data)
@@ -151,6 +158,8 @@ class Context:
             common = {"scale": self.scale, "metric": self.metric, "minkowski_p": self.minkowski_p}
             if is_swapped(self.metric, self.dataset.columns):
                 common["columns"] = "swapped"
+            if self.makes_dense:  # Rounding differs, and with it the order of ties.
+                common["form"] = "dense"
             settings = common | own if algorithm == "auto" else None
             compute = partial(self.cache.fetch, kind, settings, compute)
         return self._once((kind, algorithm, *own.values()), compute)

@@ -12,6 +12,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from dendrocut.algorithms.graph.resolutions import Level
+from dendrocut.algorithms.graph.spectral import components_of
 from dendrocut.data.dataset import DataSummary
 from dendrocut.data.errors import Caveat
 from dendrocut.distances.space import SQUARE
@@ -113,12 +114,15 @@ def good_levels(context: Context, linking: Linking = BEST_LINKING) -> list[Level
 
     Clusters no larger than a neighbourhood recur just for that, and so are no evidence. Copies add
     to their size only in a level that is all but certain: repeating a table adds no structure.
+    But the parts that a list of pairs leaves unlinked are real, however small.
     """
+    is_listed = context.dataset.sparse and context.dataset.kind == "distances"
+    parted = int(components_of(context.links(linking).weighted).max()) if is_listed else 0
     kept: list[Level] = []
     for level in sorted(context.levels(linking), key=lambda level: -level.stability):
         is_new = all(max(level.k / one.k, one.k / level.k) >= _DISTINCT_LEVELS for one in kept)
         rows = context.dataset.n if level.stability > _SURE_STABILITY else len(level.labels)
-        if 1 < level.k <= max(2, rows // (2 * NEIGHBOURS), math.isqrt(rows)) and is_new:
+        if 1 < level.k <= parted + max(2, rows // (2 * NEIGHBOURS), math.isqrt(rows)) and is_new:
             kept.append(level)
     return kept[:_ALTERNATIVES]
 

@@ -7,7 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dendrocut.data import Data, GappedPoints, Mixed, Points, PointSets, Strings, Tree
+from dendrocut.data import (
+    Data,
+    Distances,
+    GappedPoints,
+    Pairs,
+    Points,
+    SparsePoints,
+    Strings,
+    Tree,
+    densified,
+)
+from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import OVERFLOW, InputError
 from dendrocut.data.scaling import Scale, Scaling, fit_scaling
 from dendrocut.distances import Space, make_space
@@ -17,6 +28,9 @@ from dendrocut.neighbors.nearest import nearest_among
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.scores.exemplars import exemplars
 from dendrocut.tree import NOISE, Partition
+
+# Sparse new rows may always be made dense up to this many cells, and beyond it to the job's own.
+_MOST_NEW_CELLS = 2**24
 
 
 @dataclass(frozen=True)
@@ -36,23 +50,24 @@ class FittedModel:
         found: dict[str, NDArray[Any]] = {"size": self.partition.sizes}
         if isinstance(self.data, Tree) or not self.partition.k:
             return found
-        scaled = self._scaled(self.data)
+        data = self._known
+        scaled = self._scaled(data)
         found["exemplar"], found["spread"] = exemplars(self._space(scaled, scaled), self.partition)
         if not np.isfinite(found["spread"]).all():
             raise InputError(OVERFLOW)
         if isinstance(self.data, Strings):
             found["exemplar_text"] = np.array(list(map(self.data.text, found["exemplar"])), object)
-        if isinstance(self.data, Points) and isinstance(scaled, Points):
+        if isinstance(data, Points) and isinstance(scaled, Points):
             rows = np.flatnonzero(self.partition.labels != NOISE)
             labels = self.partition.labels[rows]
             found |= self.method.describe(
-                self.data.values[rows], scaled.values[rows], labels, self.state
+                data.values[rows], scaled.values[rows], labels, self.state
             )
         return found
 
     def predict(self, new: Data) -> Indexes:
         """A row that the job has seen gets its label. The method places the others."""
-        if not isinstance(self.data, (Points, GappedPoints, Mixed, Strings, PointSets)):
+        if isinstance(self.data, (Distances, Pairs, Tree)):
             raise InputError(
                 f"This job ran on {self.data.kind}, so there is no way to measure new rows. "
                 "Cluster the data itself to predict."
@@ -60,8 +75,8 @@ class FittedModel:
         if (new.kind, new.d) != (self.data.kind, self.data.d):
             width = f" of {self.data.d} columns" if self.data.d else ""
             raise InputError(f"This job ran on {self.data.kind}{width}. Give the same here.")
-        known: Any = self._scaled(self.data)
-        new = self._scaled(new)
+        known: Any = self._scaled(self._known)
+        new = self._scaled(self._like_known(new))
         self._space(new, known)  # So that a fault is reported under its row in the new data.
         space = self._space(known.joined(new), known)
         rows = np.arange(space.n, dtype=np.int32)
@@ -71,10 +86,27 @@ class FittedModel:
         return np.where(distances == 0, self.partition.labels[nearest], placed)
 
     @cached_property
+    def _known(self) -> Data:
+        """The data in the form in which it was clustered."""
+        return densified(self.data) if self.spec.makes_dense(Dataset(self.data)) else self.data
+
+    def _like_known(self, new: Data) -> Data:
+        if self._known.sparse:
+            return SparsePoints.of(new.values) if isinstance(new, (Points, GappedPoints)) else new
+        if isinstance(new, SparsePoints) and new.n > (
+            most := max(self.data.n, _MOST_NEW_CELLS // new.d)
+        ):
+            raise InputError(
+                f"This job ran on a dense table of {new.d:,} columns, and {new.n:,} new rows are "
+                f"too many to make dense. Send up to {most:,} at a time."
+            )
+        return densified(new)
+
+    @cached_property
     def _scaling(self) -> Scaling | None:
         return (
-            fit_scaling(self.data, self.scale)
-            if isinstance(self.data, (Points, GappedPoints))
+            fit_scaling(self._known, self.scale)
+            if isinstance(self._known, (Points, GappedPoints))
             else None
         )
 

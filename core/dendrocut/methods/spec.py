@@ -12,7 +12,7 @@ from dendrocut.data.scaling import Scale
 from dendrocut.distances import resolve_metric
 from dendrocut.distances.registry import no_gaps
 from dendrocut.methods.base import BaseMethod, Fit
-from dendrocut.methods.checks import require_distances
+from dendrocut.methods.checks import is_compact, require_distances
 from dendrocut.methods.context import Cache, Context
 from dendrocut.methods.counting import wanted_count
 from dendrocut.methods.registry import DEFAULT_METHOD, Method
@@ -117,6 +117,15 @@ class Spec(StrictModel):
         method.check(dataset, resolve_metric(self.metric, dataset.kind))
         method.check_cut(self.cut.k if self.cut else None, dataset)
 
+    def makes_dense(self, dataset: DataSummary) -> bool:
+        """Whether the dataset is one of sparse points that are clustered as a dense table."""
+        return (dataset.sparse and dataset.kind == "points") and (
+            is_compact(dataset)
+            or self.method.needs_dense(dataset)
+            or self.scale not in ("none", "auto")
+            or resolve_metric(self.metric, dataset.kind).when_sparse is None
+        )
+
     def given_k(self) -> int | None:
         return self.cut.k if self.cut and isinstance(self.cut.k, int) else None
 
@@ -132,4 +141,5 @@ class Spec(StrictModel):
             self.given_k(),
             self.seed,
             cache,
+            self.makes_dense(dataset),
         )

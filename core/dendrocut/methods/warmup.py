@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from dendrocut.data import Points
+from dendrocut.data import Points, SparsePoints
 from dendrocut.data.errors import InputError
 from dendrocut.data.samples import sample_points, samples_of_each_kind
 from dendrocut.distances import METRICS, make_space
@@ -47,6 +47,7 @@ def warm_everything() -> None:
     space = make_space(sample_points(_SEARCHED_ROWS))
     warm_prim(space)
     minimum_spanning_tree(space, "vp_tree")
+    minimum_spanning_tree(make_space(SparsePoints.of(np.eye(2))))
     exemplars(space, Partition.of(np.zeros(space.n, np.int32)))
     for data in samples_of_each_kind():
         for metric in METRICS:

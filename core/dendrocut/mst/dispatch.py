@@ -4,8 +4,10 @@ from dataclasses import replace
 from typing import Literal
 
 from dendrocut.data.errors import InputError
+from dendrocut.distances.pairs import PairSpace
 from dendrocut.distances.space import Space
-from dendrocut.mst.routes import Found, by_norm, by_prim, by_search
+from dendrocut.distances.sparse import SparseSpace
+from dendrocut.mst.routes import Found, by_index, by_kruskal, by_norm, by_prim, by_search
 from dendrocut.mst.spanning_tree import SpanningTree
 from dendrocut.neighbors.vantage_search import FEWEST_ROWS, VantageSearch
 from dendrocut.runtime.parallel import execution
@@ -51,9 +53,13 @@ def _find(space: Space, algorithm: Algorithm, min_samples: int) -> Found:
         return found or by_prim(space, min_samples)
     if algorithm != "auto":
         raise InputError(
-            f"The {algorithm} algorithm needs points under a Euclidean, Manhattan or Chebyshev "
-            "distance, or a transform of one. Set mst_algorithm to auto or prim."
+            f"The {algorithm} algorithm needs dense points under a Euclidean, Manhattan or "
+            "Chebyshev distance, or a transform of one. Set mst_algorithm to auto or prim."
         )
+    if isinstance(space, SparseSpace):
+        return by_index(space, min_samples)
+    if isinstance(space, PairSpace):
+        return by_kruskal(space, min_samples)
     if not space.is_metric or space.n < FEWEST_ROWS:
         return by_prim(space, min_samples)
     search = VantageSearch(space)

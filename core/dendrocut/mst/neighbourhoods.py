@@ -8,7 +8,7 @@ from dendrocut.neighbors.queries import NOBODY, Queries, Search
 from dendrocut.runtime.arrays import Floats, Indexes, Longs
 
 # Longer lists spare later searches, which cost least on the k-d tree.
-_SHORTEST_LISTS = {"kd_tree": 3, "tiles": 6, "vp_tree": 8}
+_SHORTEST_LISTS = {"kd_tree": 3, "tiles": 6, "vp_tree": 8, "inverted_index": 12}
 
 
 class Neighbourhoods(NamedTuple):

@@ -5,13 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from dendrocut.distances.norms import SMALLEST_SAFE_DISTANCE
+from dendrocut.distances.pairs import PairSpace
 from dendrocut.distances.space import Space
+from dendrocut.distances.sparse import SparseSpace
 from dendrocut.mst.boruvka import boruvka
+from dendrocut.mst.kruskal import kruskal
 from dendrocut.mst.neighbourhoods import Neighbourhoods, nearest_lists, neighbourhoods
 from dendrocut.mst.prim import prim
 from dendrocut.mst.spanning_tree import Edges
 from dendrocut.neighbors.choice import choose_search, working_scale
-from dendrocut.neighbors.duplicates import first_copies
+from dendrocut.neighbors.duplicates import first_copies, first_sparse_copies
+from dendrocut.neighbors.index_search import IndexSearch
+from dendrocut.neighbors.listed import fill_with_strangers, listed_neighbours
 from dendrocut.neighbors.queries import NOBODY, Queries, Search
 from dendrocut.neighbors.vantage_search import VantageSearch
 from dendrocut.runtime.arrays import Floats, Indexes, Longs
@@ -37,17 +42,16 @@ def by_prim(space: Space, min_samples: int) -> Found:
         return Found(prim(space, around.cores), around, "prim", pairs + exhaustive.pairs_measured)
 
 
-def by_search(search: Search, min_samples: int) -> Found:
+def by_search(search: Search, min_samples: int, copies: Longs | None = None) -> Found:
     with progress_span(0.05, 0.6):
         lists = nearest_lists(search, min_samples)
-    return _from_lists(search, lists, min_samples)
+    return _from_lists(search, lists, min_samples, copies)
 
 
 def by_norm(points: Floats, norm: int, algorithm: str, min_samples: int) -> Found | None:
     """The tuned path. Gives up if distances span so many magnitudes that squares underflow."""
     firsts = first_copies(points)
-    distinct = np.flatnonzero(firsts == np.arange(len(points))).astype(np.int32)
-    copies = np.bincount(firsts)[distinct] if len(distinct) < len(points) else None
+    distinct, copies = _distinct(firsts)
     scale = working_scale(points)
     search = choose_search(points if copies is None else points[distinct], scale, norm, algorithm)
     with progress_span(0.05, 0.6):
@@ -61,6 +65,29 @@ def by_norm(points: Floats, norm: int, algorithm: str, min_samples: int) -> Foun
         for lengths in (found.edges.weights, *((around.cores, around.distances) if around else ())):
             lengths /= scale
     return found if copies is None else _with_copies(found, firsts, distinct)
+
+
+def by_index(space: SparseSpace, min_samples: int) -> Found:
+    firsts = first_sparse_copies(space.matrix())
+    distinct, copies = _distinct(firsts)
+    found = by_search(IndexSearch(space, distinct), min_samples, copies)
+    return found if copies is None else _with_copies(found, firsts, distinct)
+
+
+def by_kruskal(space: PairSpace, min_samples: int) -> Found:
+    around = None
+    if min_samples > 1:
+        nearest, distances = listed_neighbours(space, min_samples - 1, below=space.farthest)
+        fill_with_strangers(nearest)
+        around = Neighbourhoods(distances[:, -1].copy(), nearest, distances)
+    edges = kruskal(space, around.cores if around else None)
+    return Found(edges, around, "kruskal", space.operands.values.size // 2)
+
+
+def _distinct(firsts: Indexes) -> tuple[Indexes, Longs | None]:
+    """The rows that are their own first copies and, if there are others, the copies of each."""
+    distinct = np.flatnonzero(firsts == np.arange(len(firsts))).astype(np.int32)
+    return distinct, np.bincount(firsts)[distinct] if len(distinct) < len(firsts) else None
 
 
 def _from_lists(

@@ -1,6 +1,8 @@
 """Finding identical rows. No bound can tell them apart, so searches run on one copy of each."""
 
 from functools import partial
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +28,17 @@ def first_copies(points: Floats) -> Indexes:
     if (ordered[1:] == ordered[:-1]).any():
         _match_rows(points, hashes, np.full(2 << count.bit_length(), _EMPTY, np.int32), firsts)
     return firsts
+
+
+def first_sparse_copies(matrix: Any) -> Indexes:
+    """The same for a SciPy matrix by rows, each in order of its columns."""
+    seen: dict[bytes, int] = {}
+    columns, values = matrix.indices, matrix.data
+    firsts = [
+        seen.setdefault(columns[start:stop].tobytes() + values[start:stop].tobytes(), row)
+        for row, (start, stop) in enumerate(pairwise(matrix.indptr.tolist()))
+    ]
+    return np.array(firsts, np.int32)
 
 
 @inline

@@ -7,6 +7,8 @@ join as a + b - ab.
 
 Identical rows are one node, so that no method can part them and a crowd of copies is not cut off
 from everything else. The search is exact, and costs what the spanning tree's first round does.
+
+In a list of pairs, a row is linked only to those with which it is listed.
 """
 
 import math
@@ -18,13 +20,17 @@ from scipy.sparse import csr_array
 
 from dendrocut.data.errors import OVERFLOW, InputError
 from dendrocut.distances.norms import SMALLEST_SAFE_DISTANCE
+from dendrocut.distances.pairs import PairSpace
 from dendrocut.distances.space import Space
+from dendrocut.distances.sparse import SparseSpace
 from dendrocut.neighbors.choice import choose_search, working_scale
-from dendrocut.neighbors.duplicates import first_copies
+from dendrocut.neighbors.duplicates import first_copies, first_sparse_copies
+from dendrocut.neighbors.index_search import IndexSearch
+from dendrocut.neighbors.listed import listed_neighbours
 from dendrocut.neighbors.queries import NOBODY, Search
 from dendrocut.neighbors.vantage_search import VantageSearch, pays_to_prune
 from dendrocut.neighbors.weighted_graph import WeightedGraph
-from dendrocut.runtime.arrays import Floats, Indexes, Longs
+from dendrocut.runtime.arrays import Flags, Floats, Indexes, Longs
 from dendrocut.runtime.jit import kernel
 from dendrocut.runtime.parallel import execution, map_ranges, rows_per_task
 
@@ -44,7 +50,10 @@ class NeighbourGraph:
     node_of: Indexes
     """Each row's node."""
     neighbours: Indexes
-    """Each node's nearest others, nearest first. Of equally near ones, the first."""
+    """Each node's nearest others, nearest first. Of equally near ones, the first.
+
+    Only a list of pairs can have too few. The node itself then fills up its list.
+    """
     distances: Floats
 
     @cached_property
@@ -56,14 +65,23 @@ class NeighbourGraph:
     def first_rows(self) -> Indexes:
         return np.unique(self.node_of, return_index=True)[1].astype(np.int32)
 
+    @property
+    def is_link(self) -> Flags:
+        """False where a list is filled up."""
+        return np.asarray(self.neighbours != np.arange(len(self.neighbours))[:, None])
+
     @cached_property
     def dimension(self) -> float:
         """How many dimensions the rows fill nearby: about 1 along a curve, and 2 on a surface.
 
         It is the likeliest for the distances to the usual number of neighbours, or to all that are
-        listed if those are fewer (Levina and Bickel 2004).
+        listed if those are fewer (Levina and Bickel 2004). If most lists run out before that,
+        nothing shows that the dimensions are few.
         """
-        logs = np.log(np.maximum(self.distances[:, : NEIGHBOURS - 1], np.finfo(float).tiny))
+        is_full = self.is_link[:, : NEIGHBOURS - 1].all(axis=1)
+        if is_full.mean() < 1 / 2:
+            return math.inf
+        logs = np.log(np.maximum(self.distances[is_full, : NEIGHBOURS - 1], np.finfo(float).tiny))
         shortfalls = logs[:, -1:] - logs[:, :-1]
         return 1 / float(shortfalls.mean()) if shortfalls.any() else math.inf
 
@@ -86,6 +104,7 @@ class NeighbourGraph:
         roots = np.sqrt(np.maximum(radii, np.finfo(float).tiny))
         with np.errstate(over="ignore"):
             scaled = np.minimum(self.distances / roots[self.neighbours], np.finfo(float).max)
+        scaled[~self.is_link] = np.finfo(float).max
         order = np.argsort(scaled, axis=1, kind="stable")[:, : neighbours - 1]
         nearest = np.take_along_axis(self.neighbours, order, axis=1)
         return NeighbourGraph(self.node_of, nearest, np.take_along_axis(scaled, order, axis=1))
@@ -94,19 +113,20 @@ class NeighbourGraph:
     def weighted(self) -> WeightedGraph:
         """A link counts once for each pair of rows that its ends can match one to one. A node's
         loop holds a link from each of its rows to each copy that its list would have room for.
+        A node that is linked to none of the others has a loop too, so that its degree is not 0.
         """
         nodes, listed = self.neighbours.shape
-        weights = np.empty((nodes, listed))
-        if listed:
-            weigh = partial(_weigh, self.distances, math.log2(listed + 1), weights)
-            map_ranges(weigh, nodes, rows_per_task(50 * listed))
-        starts = np.arange(nodes + 1) * listed
-        directed = csr_array((weights.ravel(), self.neighbours.ravel(), starts), (nodes, nodes))
+        is_link = self.is_link
+        starts = np.append(0, is_link.sum(axis=1).cumsum())
+        weights = np.empty(starts[-1])
+        weigh = partial(_weigh, self.distances, starts, weights)
+        map_ranges(weigh, nodes, rows_per_task(50 * listed))
+        directed = csr_array((weights, self.neighbours[is_link], starts), (nodes, nodes))
         inward = directed.T.tocsr()
         outward = inward.T.tocsr()  # Transposing sorts the lists, which makes sums quick.
         links = outward + inward - outward * inward
         if nodes == len(self.node_of):
-            return WeightedGraph.of(links)
+            return WeightedGraph.of(links, 1.0 * (np.diff(links.indptr) == 0) if listed else 0.0)
         links = links.tocoo()
         links.data *= np.minimum(self.copies[links.row], self.copies[links.col])
         return WeightedGraph.of(links, self.copies * np.minimum(self.copies - 1.0, NEIGHBOURS - 1))
@@ -116,11 +136,24 @@ def neighbour_graph(space: Space, neighbours: int = NEIGHBOURS) -> NeighbourGrap
     """Every thread count gives the same graph."""
     plain = space.without_units()
     with execution():
-        graph = _under_norm(plain, neighbours) or _under_any_metric(plain, neighbours)
+        if isinstance(plain, PairSpace):
+            return _of_pairs(plain, neighbours)
+        if isinstance(plain, SparseSpace):
+            distinct, node_of = _nodes(first_sparse_copies(plain.matrix()))
+            graph = NeighbourGraph(node_of, *_lists(IndexSearch(plain, distinct), neighbours))
+        else:
+            graph = _under_norm(plain, neighbours) or _under_any_metric(plain, neighbours)
     distances = space.to_units(graph.distances)
     if not np.isfinite(distances).all():
         raise InputError(OVERFLOW)
     return NeighbourGraph(graph.node_of, graph.neighbours, distances)
+
+
+def _of_pairs(space: PairSpace, neighbours: int) -> NeighbourGraph:
+    """A pair at the farthest distance is like an absent one, unless all pairs are that far."""
+    below = space.farthest if (space.operands.values < space.farthest).any() else math.inf
+    lists = listed_neighbours(space, min(neighbours, space.n) - 1, below)
+    return NeighbourGraph(np.arange(space.n, dtype=np.int32), *lists)
 
 
 def _under_norm(space: Space, neighbours: int) -> NeighbourGraph | None:
@@ -171,21 +204,24 @@ def _lists(search: Search, neighbours: int) -> tuple[Indexes, Floats]:
 
 
 @kernel
-def _weigh(distances: Floats, total: float, weights: Floats, start: int, stop: int) -> None:
-    """Give each node's links weights that fall from 1 and sum to `total`.
+def _weigh(distances: Floats, starts: Longs, weights: Floats, start: int, stop: int) -> None:
+    """Give each node's links weights that fall from 1 and sum to log2 of one more than the links.
 
     The sum is convex and falling in the rate, so Newton's steps from 0 rise to the root.
     """
     for node in range(start, stop):
-        own = distances[node]
+        out = weights[starts[node] : starts[node + 1]]
+        if not len(out):
+            continue
+        own, total = distances[node, : len(out)], math.log2(len(out) + 1)
         span, rate = own[-1] - own[0], 0.0
         for _ in range(_MOST_NEWTON_STEPS):
             excess, slope = -total, 0.0
             for slot in range(len(own)):
                 offset = (own[slot] - own[0]) / span if span else 0.0
-                weights[node, slot] = math.exp(-min(rate * offset, _STEEPEST_FALL))
-                excess += weights[node, slot]
-                slope += offset * weights[node, slot]
+                out[slot] = math.exp(-min(rate * offset, _STEEPEST_FALL))
+                excess += out[slot]
+                slope += offset * out[slot]
             if excess < 1e-9 or slope == 0:
                 break
             rate += excess / slope

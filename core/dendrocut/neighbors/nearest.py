@@ -3,9 +3,11 @@
 import numpy as np
 
 from dendrocut.distances.space import Space
+from dendrocut.distances.sparse import SparseSpace
 from dendrocut.neighbors.choice import choose_search, working_scale
-from dendrocut.neighbors.duplicates import first_copies
-from dendrocut.neighbors.queries import CLOSED
+from dendrocut.neighbors.duplicates import first_copies, first_sparse_copies
+from dendrocut.neighbors.index_search import IndexSearch
+from dendrocut.neighbors.queries import CLOSED, Search
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.parallel import execution, map_ranges
 
@@ -16,17 +18,24 @@ _FEWEST_FOR_SEARCH = 32
 def nearest_among(space: Space, sources: Indexes, targets: Indexes) -> tuple[Indexes, Floats]:
     """For each source, the nearest of the rising `targets` (the first of a tie), and how far."""
     with execution():
-        if space.norm is None or min(len(sources), len(targets)) < _FEWEST_FOR_SEARCH:
+        is_few = min(len(sources), len(targets)) < _FEWEST_FOR_SEARCH
+        search: Search
+        if isinstance(space, SparseSpace) and not is_few:
+            firsts = first_sparse_copies(space.matrix()[targets])
+            targets = targets[firsts == np.arange(len(targets))]
+            search, scale = IndexSearch(space, np.append(targets, sources)), 1.0
+        elif space.norm is not None and not is_few:
+            points = space.operands.values
+            targets = targets[first_copies(points[targets]) == np.arange(len(targets))]
+            together = points[np.append(targets, sources)]
+            scale = working_scale(together)
+            search = choose_search(together, scale, space.norm)
+        else:
             return _by_measuring(space, sources, targets)
-        points = space.operands.values
-        targets = targets[first_copies(points[targets]) == np.arange(len(targets))]
-        together = points[np.append(targets, sources)]
-        scale = working_scale(together)
-        search = choose_search(together, scale, space.norm)
         is_source = search.rows >= len(targets)
         queries = search.queries(1)
-        queries.components[: len(together)] = is_source
-        queries.reach[: len(together)][~is_source] = CLOSED
+        queries.components[: len(is_source)] = is_source
+        queries.reach[: len(is_source)][~is_source] = CLOSED
         search.run(queries)
     positions = np.argsort(search.rows)[len(targets) :]
     with np.errstate(over="ignore"):

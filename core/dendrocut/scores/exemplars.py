@@ -7,6 +7,7 @@ import numpy as np
 
 from dendrocut.distances.norms import EUCLIDEAN
 from dendrocut.distances.space import Ruler, Space, measure
+from dendrocut.distances.sparse import SQUARES, SparseSpace
 from dendrocut.neighbors.choice import working_scale
 from dendrocut.runtime.arrays import Floats, Indexes, Longs
 from dendrocut.runtime.jit import int64, kernel
@@ -28,6 +29,8 @@ def exemplars(space: Space, partition: Partition) -> tuple[Indexes, Floats]:
     found, spreads = np.full(partition.k, -1, np.int32), np.empty(partition.k)
     if space.norm == EUCLIDEAN:
         found = members[_nearest_to_means(space.operands.values[members], bounds)]
+    elif isinstance(space, SparseSpace) and space.rule == SQUARES:
+        found = members[_nearest_to_sparse_means(space, members, bounds)]
     sample = np.empty(len(members), np.int32)
     describe = partial(_describe, space.ruler, members, bounds, sample, np.empty(len(members)))
     map_ranges(partial(describe, found, spreads), partition.k)
@@ -38,7 +41,21 @@ def _nearest_to_means(points: Floats, bounds: Longs) -> Longs:
     starts, sizes = bounds[:-1], np.diff(bounds)
     points *= working_scale(points)
     points -= np.repeat(np.add.reduceat(points, starts) / sizes[:, None], sizes, axis=0)
-    squares = np.einsum("ij,ij->i", points, points)
+    return _first_least(np.einsum("ij,ij->i", points, points), bounds)
+
+
+def _nearest_to_sparse_means(space: SparseSpace, members: Indexes, bounds: Longs) -> Longs:
+    """By the squared distance from the mean, less the mean's own squared length."""
+    entries, sizes = space.matrix()[members].tocoo(), np.diff(bounds)
+    clusters = np.arange(len(sizes)).repeat(sizes)[entries.row]
+    cells = np.unique(clusters * entries.shape[1] + entries.col, return_inverse=True)[1]
+    means = np.bincount(cells, entries.data)[cells] / sizes[clusters]
+    products = np.bincount(entries.row, entries.data * means, len(members))
+    return _first_least(space.sizes[members] - 2 * products, bounds)
+
+
+def _first_least(squares: Floats, bounds: Longs) -> Longs:
+    starts, sizes = bounds[:-1], np.diff(bounds)
     best = np.flatnonzero(squares == np.repeat(np.minimum.reduceat(squares, starts), sizes))
     return best[np.searchsorted(best, starts)]
 

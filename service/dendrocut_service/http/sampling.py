@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 
 from dendrocut.algorithms.graph.layout import graph_layout
-from dendrocut.data import GappedPoints, Points, Tree
+from dendrocut.data import Data, GappedPoints, Points, SparsePoints, Tree, densified
 from dendrocut.data.errors import InputError
-from dendrocut.data.projection import principal_components
+from dendrocut.data.projection import principal_components, sparse_components
 from dendrocut.data.scaling import fit_scaling
 from dendrocut.distances import make_space
 from dendrocut.neighbors.graph import neighbour_graph
@@ -61,7 +61,7 @@ def _draw(n: int, size: int, seed: int, groups: Indexes | None) -> Longs:
 
 
 def _by_neighbours(job: JobResult, rows: Longs) -> Floats | None:
-    data, request = job.data(), job.job.request
+    data, request = _as_clustered(job), job.job.request
     if isinstance(data, Tree):
         return None
     if isinstance(data, (Points, GappedPoints)):
@@ -79,12 +79,19 @@ def _by_neighbours(job: JobResult, rows: Longs) -> Floats | None:
 
 
 def _coordinates(job: JobResult, rows: Longs, columns: list[int] | None) -> Floats:
-    points = job.data()
+    points = _as_clustered(job)
     points = points.filled() if isinstance(points, GappedPoints) else points
-    assert isinstance(points, Points)
+    assert isinstance(points, (Points, SparsePoints))
+    if columns and max(columns) >= points.d:
+        raise InputError(f"There is no column {max(columns)}. Choose from 0 to {points.d - 1}.")
+    if isinstance(points, SparsePoints):
+        drawn = points.matrix()[rows]
+        return np.asarray(drawn[:, columns].toarray()) if columns else sparse_components(drawn)
     if columns is None:
         scaling = fit_scaling(points, job.scale)
         return principal_components(scaling.apply(Points(points.values[rows])).values)
-    if max(columns) >= (width := points.values.shape[1]):
-        raise InputError(f"There is no column {max(columns)}. Choose from 0 to {width - 1}.")
     return np.asarray(points.values[rows[:, None], columns])
+
+
+def _as_clustered(job: JobResult) -> Data:
+    return densified(job.data()) if job.job.request.makes_dense(job.dataset()) else job.data()

@@ -18,6 +18,7 @@ ExternalScore = Literal[
 ]
 InternalScore = Literal["silhouette", "calinski_harabasz", "davies_bouldin"]
 ScoreName = Literal[ExternalScore, InternalScore]
+CENTROID_SCORES = ("calinski_harabasz", "davies_bouldin")
 
 
 def check_score(name: ScoreName, dataset: DatasetRecord, has_reference: bool) -> None:
@@ -25,14 +26,15 @@ def check_score(name: ScoreName, dataset: DatasetRecord, has_reference: bool) ->
         if not has_reference:
             raise InputError(
                 f"The score {name} compares the clusters with known classes. "
-                "Give `reference_labels` or `reference_column`, or choose an internal score such as silhouette."
+                "Give `reference_labels` or `reference_column`, or choose an internal score such "
+                "as silhouette."
             )
     elif dataset.kind == "edges":
         raise InputError(
             f"The score {name} needs distances that a ready-made tree does not give. "
             "Send the data that the tree came from, or use `reference_labels` and their scores."
         )
-    elif name != "silhouette" and (dataset.kind != "points" or dataset.has_gaps):
+    elif name in CENTROID_SCORES and (dataset.kind != "points" or dataset.has_gaps):
         what = (
             "points with gaps"
             if dataset.has_gaps

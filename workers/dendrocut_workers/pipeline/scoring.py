@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import get_args
 
-from dendrocut.data import Points
+from dendrocut.data import Points, densified
 from dendrocut.data.errors import Caveat
 from dendrocut.methods.context import Context
 from dendrocut.runtime.arrays import Indexes
@@ -75,8 +75,8 @@ def score_partition(
             if name == "silhouette":
                 scored.silhouette = silhouette(context.space, partition, seed=seed)
                 scored.values[name] = scored.silhouette.value
-            elif isinstance(context.data, Points):
-                scored.values[name] = _FROM_CENTROIDS[name](context.data, partition)
+            elif isinstance(points := densified(context.data), Points):
+                scored.values[name] = _FROM_CENTROIDS[name](points, partition)
         except NoScoreError as error:
             if name in asked:
                 scored.warnings.append(left_out(name, error))
