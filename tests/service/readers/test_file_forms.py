@@ -87,6 +87,9 @@ SAME_DATASET = {
     "padded metadata": "Survey,,\nYear,2024,\n,,\n" + CLEAN,
     "comments": "# by hand, twice, 2024\n# 3\n" + CLEAN + "# the end\n",
     "commented header": "# " + CLEAN,
+    "savetxt with names": written(
+        lambda file: np.savetxt(file, ROWS, header=" ".join(COLUMNS), encoding="utf-8")
+    ),
     "declared separator": "sep=;\n" + CLEAN.replace(",", ";"),
     "units": CLEAN.replace("c\n", "c\ncm,cm,kg\n"),
     "text column": FRAME.assign(kind=["a", "b", "a", "b"]).to_csv(index=False),
@@ -192,7 +195,7 @@ def test_one_bad_cell_is_placed_or_imputed(cell, column):
         "Title\n" + frame.to_csv(index=False),
         written(frame.to_excel, index=False, startrow=1),
     ):
-        with pytest.raises(InputError, match="missing=mean") as fault:
+        with pytest.raises(InputError, match="missing values") as fault:
             read(body)
         assert (fault.value.line, fault.value.row, fault.value.column) == (5, 2, column)
         upload = read(body, missing="mean")
@@ -206,15 +209,15 @@ def test_one_bad_cell_is_placed_or_imputed(cell, column):
         ("a;b\n1,234;5\n2,500;7\n", "decimal", ",", [[1.234, 5], [2.5, 7]]),
         ("a;b\n1.234;5\n2.500;7\n", "decimal", ",", [[1234, 5], [2500, 7]]),
         ("x\n1,5\n7,25\n", "decimal", ",", [[1.5], [7.25]]),
-        ("land,2020,2021\nA,1,2\nB,3,4\n", "header", True, [[1, 2], [3, 4]]),
         ("01\n10\n", "kind", "points", [[1], [10]]),
         (workbook(one={"A1": 1}, two={"A1": 2}), "sheet", "two", [[2]]),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_an_ambiguous_file_names_the_option_that_settles_it(body, option, settled, rows):
-    with pytest.raises(InputError, match=rf"\?{option}="):
+def test_an_ambiguous_file_offers_the_option_that_settles_it(body, option, settled, rows):
+    with pytest.raises(InputError, match=option) as fault:
         read(body)
+    assert {option: settled} in [fix.read for fix in fault.value.fixes]
     assert read(body, **{option: settled}).dataset.data.values.tolist() == rows
 
 
@@ -251,6 +254,18 @@ def test_a_small_file_that_unpacks_to_too_much_is_refused(body):
 
 
 BODIES = [*SAME_DATASET.values(), *UNNAMED_COLUMNS.values(), *(b for b, _ in NAMED_ROWS.values())]
+RICH = pd.DataFrame(
+    {
+        "tag": ["#a", "b", "#c", "b"],
+        "price": ["$1,200.50", "($3.00)", "$4", None],
+        "when": pd.date_range("2026-03-01", periods=4, freq="7h"),
+        "is": [True, False, True, True],
+        "vector": [[0.5] * 8, None, [1.5] * 8, [2.5] * 8],
+    }
+)
+BODIES += [RICH.to_csv(), RICH.to_json(orient="records", lines=True, date_format="iso")]
+BODIES += [written(RICH.to_parquet, compression=None), written(RICH.to_excel)]
+BODIES += [RICH[["when"]].to_csv(index=False), "s,400,450,500\na,.1,.2,.4\nb,.3,.1,.2\n"]
 BODIES += [npy_bytes(np.eye(2)), ">a\nAC\n>b\nG\n", '{"points": [[1, 2]], "names": ["a"]}']
 
 
@@ -262,17 +277,29 @@ BODIES += [npy_bytes(np.eye(2)), ">a\nAC\n>b\nG\n", '{"points": [[1, 2]], "names
     st.sampled_from([0, 1, 3, 20, 10_000]),
     st.binary(max_size=3) | st.text('\r\n\t ,;#"[]{}()-\\eN0', max_size=4).map(str.encode),
     st.sampled_from(
-        [{}, {"missing": "mean"}, {"header": True}, {"kind": "distances"}, {"kind": "strings"}]
+        [
+            {},
+            {"missing": "mean"},
+            {"missing": "drop", "exclude": "0"},
+            {"missing": "pairwise", "columns": "*"},
+            {"missing": "mean", "transpose": True},
+            {"missing": "drop", "weight_column": "1"},
+            {"header": True},
+            {"kind": "distances"},
+            {"kind": "strings"},
+        ]
     ),
 )
 def test_a_mutated_file_is_read_or_refused(index, place, length, patch, options):
     body = BODIES[index].encode() if isinstance(BODIES[index], str) else BODIES[index]
     start = int(place * len(body))
     try:
-        dataset = read(body[:start] + patch + body[start + length :], **options).dataset
+        upload = read(body[:start] + patch + body[start + length :], **options)
     except (InputError, MalformedBodyError, TooLargeError):
         return
-    assert all(np.isfinite(array).all() for array in dataset.data.arrays().values())
+    is_unfit = np.isinf if options.get("missing") == "pairwise" else lambda x: ~np.isfinite(x)
+    assert not any(is_unfit(array).any() for array in upload.dataset.data.arrays().values())
+    assert upload.table is None or upload.table.members()
 
 
 def test_a_total_row_and_an_unmarked_index_are_noticed():

@@ -9,7 +9,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
-from itertools import islice
+from itertools import chain, islice
 from typing import BinaryIO
 
 import numpy as np
@@ -17,23 +17,26 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
-from dendrocut.data.errors import InputError
+from dendrocut.data.errors import Fix, InputError
 from dendrocut_service.readers.errors import FileError
 from dendrocut_service.readers.formats.decoding import content_of, lines_of, spooled
+from dendrocut_service.readers.formats.headers import is_id_name
 from dendrocut_service.readers.formats.layout import (
     SAMPLE_ROWS,
     Layout,
     find_layout,
     is_comment,
-    is_id_name,
 )
 from dendrocut_service.readers.formats.numbers import (
+    CODE,
     evident_decimal,
     is_number,
     is_text,
+    is_word,
     looks_numeric,
 )
 from dendrocut_service.readers.formats.table import Row, Table, text_columns
+from dendrocut_service.readers.formats.values import as_plain_numbers, form_of
 from dendrocut_service.readers.options import Decimal, FileOptions
 from dendrocut_workers.model.table import Cells
 
@@ -44,6 +47,11 @@ _FEWEST_SAMPLED_LINES = 4
 _LINES_PER_BLOCK = 10_000
 _DECLARED = re.compile(r'"?sep=(.)"?\s*')
 _DIGITS_WITH_LEADING_ZERO = re.compile(r"0[0-9]+")
+_CODE = re.compile(CODE)
+_LONGEST_CELL = 1 << 21
+
+# The default is too short for a long embedding.
+csv.field_size_limit(_LONGEST_CELL)
 
 
 def sample_lines(file: BinaryIO) -> list[str]:
@@ -57,9 +65,13 @@ def sample_lines(file: BinaryIO) -> list[str]:
 
 
 def guess_delimiter(lines: Sequence[str], options: FileOptions) -> str | None:
-    """None if the lines are not a table of numbers however they are split, so hold strings."""
+    """None if the lines are not a table however they are split, so hold strings."""
     if lines and (declared := _DECLARED.fullmatch(lines[0])) and declared[1] in "\t,;:|":
         return declared[1]
+    filled = [line.strip("\r\n") for line in lines if not is_comment(Row.of(0, [line]))]
+    filled = [line for line in filled if line.strip()]
+    if _is_one_column(filled):
+        return "\t"
     fits = {mark: _fit(lines, mark) for mark in ("\t", ";", "|", ",", WHITESPACE)}
     if options.decimal == ",":
         fits[","] = fits[","] if any('"' in line for line in lines) else (0, 0.0)
@@ -68,15 +80,44 @@ def guess_delimiter(lines: Sequence[str], options: FileOptions) -> str | None:
         is_blank_too = mark == "\t" and fits[WHITESPACE] == (width, 1)
         if width > 1 and share and (mark in ";|" or fits[WHITESPACE][1] <= share or share == 1):
             return WHITESPACE if is_blank_too and not _has_tabs_throughout(lines) else mark
-    if fits[WHITESPACE][1]:
+    steady = [mark for mark in "\t;|," if _is_steady(filled, mark)]
+    if fits[WHITESPACE][1] and (not steady or _is_steady(filled, None) or fits[WHITESPACE][1] == 1):
         digits = [] if options.kind else [line.strip() for line in lines]
         if fits[WHITESPACE][0] == 1 and any(map(_DIGITS_WITH_LEADING_ZERO.fullmatch, digits)):
             raise InputError(
                 "The lines are digits with leading zeros, which may be numbers or strings. "
-                "Add ?kind=strings or ?kind=points."
+                "Say which kind they are.",
+                fixes=[
+                    Fix("Read the lines as strings", read={"kind": "strings"}),
+                    Fix("Read the lines as numbers", read={"kind": "points"}),
+                ],
             )
         return WHITESPACE
-    return next((mark for mark in "\t;|," if fits[mark][0] > 1), None)
+    usual = [mark for mark in "\t;|," if fits[mark][0] > 1]
+    ragged = (
+        mark for mark in ("\t", ";", "|", ",", WHITESPACE) if _is_mostly_numbers(filled, mark)
+    )
+    return next(chain(steady, usual, ragged), None)
+
+
+def _is_one_column(lines: Sequence[str]) -> bool:
+    """Of times or amounts, whose spaces and commas separate nothing."""
+    later = [line.strip() for line in lines[len(lines) // 3 :]]
+    if not later or ("," in lines[0] and not lines[0].startswith(("$", "£", '"'))):
+        return False
+    forms = [form_of(line.strip('"')) for line in later]
+    return 2 * sum(bool(form and form[0]) for form in forms) > len(forms)
+
+
+def _is_steady(lines: Sequence[str], mark: str | None) -> bool:
+    """Whether every line has the same number of cells, and several. None is any whitespace."""
+    widths = {len(line.split(mark)) for line in lines}
+    return len(lines) > 1 and len(widths) == 1 and widths != {1}
+
+
+def _is_mostly_numbers(lines: Sequence[str], mark: str) -> bool:
+    cells = [cell.strip() for line in lines for cell in line.split(mark) if cell.strip()]
+    return len(cells) > len(lines) and 2 * sum(map(is_number, cells)) > len(cells)
 
 
 def _has_tabs_throughout(lines: Sequence[str]) -> bool:
@@ -92,8 +133,11 @@ def read_delimited(
     layout = find_layout(sample, options)
     body = list(layout.body(sample))
     _refuse_unclear_commas(layout, body, delimiter, options)
-    cells = (row.cells[c] for row in body for c in layout.numeric if c < len(row.cells))
-    decimal = options.decimal or evident_decimal(cells) or (None if delimiter == ";" else ".")
+    plain = _plain_columns(layout, body, options)
+    rows = body if plain == layout.numeric else as_plain_numbers(body)
+    cells = (row.cells[c] for row in rows for c in layout.numeric if c < len(row.cells))
+    evident = options.decimal or evident_decimal(cells)
+    decimal = evident or (None if delimiter == ";" else ".")
 
     source = file
     if delimiter == WHITESPACE and any(
@@ -101,19 +145,43 @@ def read_delimited(
     ):
         source = spooled(_in_blocks(map(_single_spaced, lines_of(file))), cleanup)
     cells_per_line = _cells_per_line(source, layout, delimiter)
-    columns = (
-        _parse(source, layout, cells_per_line, delimiter, decimal, options) if decimal else None
-    )
-    reading = {"format": "table", "delimiter": delimiter, "decimal": decimal if columns else None}
-    columns = columns or _parse(source, layout, cells_per_line, delimiter, None, options)
+    columns = _parse(source, layout, cells_per_line, delimiter, decimal, plain) if decimal else None
+    is_settled = columns and (evident or plain == layout.numeric)
+    reading = {
+        "format": "table",
+        "delimiter": delimiter,
+        "decimal": decimal if is_settled else None,
+    }
+    if not columns and (plain or not decimal):
+        columns = _parse(source, layout, cells_per_line, delimiter, ".", frozenset())
     columns = columns or text_columns(
-        layout.checked(_split(lines_of(file), delimiter)), layout.width
+        (row.cells for row in layout.checked(_split(lines_of(file), delimiter))), layout.width
     )
 
     def line_of(row: int) -> int:
         return next(islice(layout.body(_split(lines_of(file), delimiter)), row, None)).line
 
     return Table(columns, layout.names, line_of, reading, layout.warnings())
+
+
+def _plain_columns(layout: Layout, body: Sequence[Row], options: FileOptions) -> frozenset[int]:
+    """Those that Arrow may read as numbers. Digits that may be names or codes stay text."""
+    if options.kind == "strings":
+        return frozenset()
+    may_be_unused = bool(options.columns or options.exclude)
+
+    def is_plain(column: int) -> bool:
+        name = layout.names[column] if layout.names else None
+        if name is not None and is_id_name(name):
+            return False
+        if options.name_column is not None and options.name_column in (name, str(column)):
+            return False
+        cells = [row.cells[column] for row in body if column < len(row.cells)]
+        if may_be_unused and all(map(str.isdigit, cells)):
+            return False
+        return not any(map(is_word, cells)) and not any(map(_CODE.match, cells))
+
+    return frozenset(filter(is_plain, layout.numeric))
 
 
 def _single_spaced(line: str) -> str:
@@ -155,7 +223,12 @@ def _split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
 def _fit(lines: Sequence[str], delimiter: str) -> tuple[int, float]:
     """The usual number of cells in the later lines, and the share of columns that hold numbers."""
     with suppress(FileError):
-        rows = [row.cells for row in _split(lines, delimiter) if row.cells and not is_comment(row)]
+        split = [row for row in _split(lines, delimiter) if row.cells]
+        split = [row for row in split if not is_comment(row)]
+        # Prose has a stray "no" or "5%" too, so whitespace needs every word to be a value.
+        if delimiter != WHITESPACE or all(map(form_of, split[-1].cells if split else ())):
+            split = as_plain_numbers(split)
+        rows = [row.cells for row in split]
         first = next(
             (i for i, cells in enumerate(rows) if all(map(looks_numeric, cells))), len(rows)
         )
@@ -177,8 +250,12 @@ def _refuse_unclear_commas(
     if delimiter == "," and not options.given() and has_one_name and are_digits:
         raise FileError(
             "The header has one name and the rows two cells, so the comma may be a decimal one. "
-            "Add ?decimal=, if it is, and ?delimiter=, if it is not.",
+            "Say whether it is the decimal mark or the delimiter.",
             line=layout.first_line,
+            fixes=[
+                Fix("Read the comma as the decimal mark", read={"decimal": ","}),
+                Fix("Read the comma as the delimiter", read={"delimiter": ","}),
+            ],
         )
 
 
@@ -187,14 +264,10 @@ def _parse(
     layout: Layout,
     cells_per_line: int,
     delimiter: str,
-    decimal: Decimal | None,
-    options: FileOptions,
+    decimal: Decimal,
+    numeric: frozenset[int],
 ) -> list[Cells] | None:
-    """The columns, as numbers where the sample has them if `decimal` is given. None if it fails."""
-    names = layout.names or []
-    # Ids stay text, which keeps their leading zeros and all their digits.
-    ids = {c for c, name in enumerate(names) if is_id_name(name) or name == options.name_column}
-    numeric = layout.numeric - ids if decimal else frozenset()
+    """The columns, as text but for the `numeric` ones. None if the lines are not all regular."""
     types = {str(c): pa.float64() if c in numeric else pa.string() for c in range(cells_per_line)}
     start = sum(len(line.encode()) for line in islice(lines_of(file), layout.first_line - 1))
     try:
@@ -205,9 +278,7 @@ def _parse(
             arrow_csv.ParseOptions(
                 delimiter=delimiter, newlines_in_values=len(numeric) < len(types)
             ),
-            arrow_csv.ConvertOptions(
-                column_types=types, null_values=[], decimal_point=decimal or "."
-            ),
+            arrow_csv.ConvertOptions(column_types=types, null_values=[], decimal_point=decimal),
         ).columns
     except pa.ArrowInvalid:
         return None
@@ -215,11 +286,25 @@ def _parse(
         return None
     texts = [cells for cells in columns if is_text(cells)]
     # Arrow keeps empty rows and remarks, and the quotes of a cell that starts with a space.
-    has_empty_row = not numeric and not np.any([_is_filled(cells) for cells in texts], axis=0).all()
-    is_odd = any(
-        pc.any(pc.match_substring_regex(cells, r'^(\s+"|[#%`/])')).as_py() for cells in texts
+    has_empty_row = not numeric and _has_empty_row(texts)
+    joined = pa.chunked_array([chunk for cells in texts for chunk in cells.chunks], pa.string())
+    is_odd = _has_match(joined, r'^\s+"') or (
+        is_text(columns[0]) and _has_match(columns[0], r"^\s*[#%`/]")
     )
     return None if has_empty_row or is_odd else columns[: layout.width]
+
+
+def _has_match(cells: Cells, pattern: str) -> bool:
+    return bool(pc.any(pc.match_substring_regex(cells, pattern)).as_py())
+
+
+def _has_empty_row(columns: Sequence[Cells]) -> bool:
+    is_filled = np.zeros(len(columns[0]), np.bool_)
+    for cells in columns:
+        is_filled |= _is_filled(cells)
+        if is_filled.all():
+            return False
+    return True
 
 
 def _is_filled(cells: Cells) -> Cells:

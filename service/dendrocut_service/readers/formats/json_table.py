@@ -1,19 +1,35 @@
 """JSON that is a table: an array of rows, records or strings, or one of those on each line."""
 
 import json
+from array import array
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any, BinaryIO
+
+import numpy as np
 
 from dendrocut.data.errors import InputError
 from dendrocut_service.readers.errors import FileError, MalformedBodyError
 from dendrocut_service.readers.formats.decoding import lines_of
 from dendrocut_service.readers.formats.numbers import is_word
-from dendrocut_service.readers.formats.table import Table, text_columns
+from dendrocut_service.readers.formats.table import Table
+from dendrocut_service.readers.formats.typed import spell, typed_columns
 from dendrocut_service.readers.options import FileOptions
 
-# Numbers are kept as they are spelt, and read with all other text.
-_DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 _MOST_KEYS_PER_VALUE = 10
+_FEWEST_PACKED = 8
+
+
+def _packed(record: dict[str, Any]) -> dict[str, Any]:
+    """An embedding takes a quarter of the memory as an array that it does as a list."""
+    for key, value in record.items():
+        if type(value) is list and len(value) >= _FEWEST_PACKED:
+            with suppress(TypeError, OverflowError):
+                record[key] = np.frombuffer(array("d", value))
+    return record
+
+
+_DECODER = json.JSONDecoder(object_hook=_packed)
 
 
 def is_json_lines(lines: Sequence[str]) -> bool:
@@ -61,32 +77,27 @@ def _table(items: list[Any], lines: list[int] | None, format: str, options: File
             )
 
     names, skipped = None, 0
-    rows: Iterable[Sequence[Any]] = items if shape is list else ([item] for item in items)
+    values: Iterable[Sequence[Any]] = [items]
     if shape is dict:
         keys = names = list(dict.fromkeys(key for item in items for key in item))
         if len(keys) * len(items) > _MOST_KEYS_PER_VALUE * sum(map(len, items)):
             raise InputError("The records share few of their keys. Give each the same ones.")
-        rows = ([item.get(key) for key in keys] for item in items)
-    elif shape is list and _has_header(items, options):
-        names, rows, skipped = list(map(_spell, items[0])), items[1:], 1
-    width = len(names or items[0]) if shape is not object else 1
+        values = ([item.get(key) for item in items] for key in keys)
+    elif shape is list:
+        if _has_header(items, options):
+            names, skipped = list(map(spell, items[0])), 1
+        values = zip(*items[skipped:], strict=True)
     try:
-        columns = text_columns(([*map(_spell, row)] for row in rows), width)
+        columns, typed = typed_columns(values)
         "".join(names or ()).encode()
     except UnicodeEncodeError:
         raise InputError("The JSON holds a lone surrogate, which is not text. Remove it.") from None
     line_of = (lambda row: lines[row + skipped]) if lines else None
-    return Table(columns, names, line_of, {"format": format})
+    return Table(columns, names, line_of, {"format": format}, typed=typed)
 
 
 def _has_header(rows: Sequence[Sequence[Any]], options: FileOptions) -> bool:
     if options.header is not None or len(rows) < 2:
         return bool(options.header)
-    first, second = ([is_word(_spell(cell)) for cell in row] for row in rows[:2])
+    first, second = ([isinstance(cell, str) and is_word(cell) for cell in row] for row in rows[:2])
     return all(first) and not all(second)
-
-
-def _spell(value: Any) -> str:
-    if isinstance(value, (dict, list)):
-        return "[…]"
-    return "" if value is None else value if isinstance(value, str) else json.dumps(value)

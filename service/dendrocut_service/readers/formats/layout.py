@@ -5,21 +5,24 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from dendrocut.data.errors import Caveat, InputError, quote
+from dendrocut.data.errors import Caveat, Fix, InputError, quote
 from dendrocut_service.readers.errors import FileError
+from dendrocut_service.readers.formats.headers import Verdict, judge_first_row
 from dendrocut_service.readers.formats.numbers import is_number, is_word, looks_numeric
 from dendrocut_service.readers.formats.table import Row
+from dendrocut_service.readers.formats.values import as_plain_numbers, form_of
 from dendrocut_service.readers.options import FileOptions
 
 SAMPLE_ROWS = 200
 
 _COMMENT = re.compile(r"#(?![A-Z/]+[!?0]*$)|%|//|```")
 _UNIT = re.compile(r"[(\[].*[)\]]")
-_ID = re.compile(
-    r"(?i:|#|id|idx|index|level_0|row|row[ _.]?(?:id|no|num|number|names?)|unnamed: ?0|\.\.\.1"
-    r"|__index_level_\d+__|.*[ _.-]id|id[ _.-].*)|.*[a-z]I[Dd]"
-)
-_YEARS = range(1800, 2200)
+_TAG = re.compile(r"(?:#|%|//)[^\s#%/]")
+_PROSE = frozenset({"my", "our", "the", "this", "of", "for", "with", "and", "are", "is"})
+_HEADER_FIXES = {
+    True: Fix("Take the first row as the columns' names", read={"header": "true"}),
+    False: Fix("Take the first row as values", read={"header": "false"}),
+}
 
 
 @dataclass(frozen=True)
@@ -28,51 +31,76 @@ class Layout:
     names: list[str] | None
     first_line: int
     numeric: frozenset[int]
-    """The columns that hold numbers in the sample."""
+    """The columns that hold values in the sample: numbers, amounts, flags, vectors or times."""
     skipped: Sequence[Row]
+    guessed: Row | None = None
+    """The first row, if it could be either names or values."""
 
     def warnings(self) -> list[Caveat]:
-        dropped = [row for row in self.skipped if not is_comment(row)]
-        if not dropped:
-            return []
-        lines = "; ".join(f"{row.line}: {quote(' '.join(row.cells))}" for row in dropped[:5])
-        return [Caveat("lines_skipped", f"Lines above the values were skipped. {lines}.")]
+        found = []
+        if dropped := [row for row in self.skipped if not self._is_remark(row)]:
+            lines = "; ".join(f"{row.line}: {quote(' '.join(row.cells))}" for row in dropped[:5])
+            more = f", and {len(dropped) - 5} more" if len(dropped) > 5 else ""
+            message = f"Lines above the values were skipped. {lines}{more}."
+            found.append(Caveat("lines_skipped", message))
+        if self.guessed:
+            is_header = self.names is not None
+            message = (
+                f"Line {self.guessed.line}, {quote(' '.join(self.guessed.cells))}, may name the "
+                f"columns or hold values. It was read as {'names' if is_header else 'values'}."
+            )
+            fixes = [_HEADER_FIXES[not is_header], _HEADER_FIXES[is_header]]
+            found.append(Caveat("header_guessed", message, fixes))
+        return found
 
     def body(self, rows: Iterable[Row]) -> Iterator[Row]:
         for row in rows:
-            is_remark = is_comment(row) and not _holds_values(row, self.numeric, self.width)
-            if row.line >= self.first_line and row.cells and not is_remark:
+            if row.line >= self.first_line and row.cells and not self._is_remark(row):
                 yield row
 
-    def checked(self, rows: Iterable[Row]) -> Iterator[list[str]]:
-        """The cells of the body. A short row is refused later, if it lacks a number."""
+    def _is_remark(self, row: Row) -> bool:
+        return _is_remark(row, self.numeric, self.width)
+
+    def checked(self, rows: Iterable[Row]) -> Iterator[Row]:
+        """The body. A short row is refused later, if it lacks a number."""
         for index, row in enumerate(self.body(rows)):
             if len(row.cells) > self.width:
                 raise FileError(
                     f"Line {row.line} (row {index}) has {len(row.cells)} cells, but the table has "
                     f"{self.width} columns. Give every line the same number, quote cells that "
-                    "hold the delimiter, or name the right one with ?delimiter=.",
+                    "hold the delimiter, or say which delimiter is right.",
                     line=row.line,
                     row=index,
                     column=self.width,
                 )
-            yield row.cells
-
-
-def is_id_name(name: str) -> bool:
-    return bool(_ID.fullmatch(name))
+            yield row
 
 
 def is_comment(row: Row) -> bool:
     return bool(row.cells and _COMMENT.match(row.cells[0]))
 
 
+def _is_remark(row: Row, numeric: frozenset[int], width: int) -> bool:
+    """A comment mark may also start a value, such as a hashtag or a colour."""
+    if not is_comment(row):
+        return False
+    if 0 in numeric or len(row.cells) > width or len(row.cells) == 1 < width:
+        return True
+    cells = [row.cells[column] for column in numeric if column < len(row.cells)]
+    has_values = any(map(form_of, cells))
+    if _TAG.match(row.cells[0]):
+        return not has_values and any(map(is_word, cells))
+    return not (has_values and len(row.cells) == width)
+
+
 def find_layout(sample: Sequence[Row], options: FileOptions) -> Layout:
-    rows = [row for row in sample if row.cells]
+    written = {row.line: row for row in sample}
+    rows = [row for row in as_plain_numbers(sample) if row.cells]
     plain = [row for row in rows if not is_comment(row)] or rows
     if not plain:
         raise InputError("The file is empty. Send at least one row.")
-    body = [row for row in plain if any(map(looks_numeric, row.cells))] or plain
+    tagged = [row for row in rows if row.line > plain[0].line and _TAG.match(row.cells[0])]
+    body = _with_numbers(plain) or _with_numbers(tagged) or plain
     width = _usual_width(body)
     full = [row.cells for row in body if len(row.cells) == width]
     numeric = frozenset(
@@ -81,14 +109,21 @@ def find_layout(sample: Sequence[Row], options: FileOptions) -> Layout:
         if 0 < sum(map(is_number, cells)) >= sum(map(is_word, cells))
     )
 
-    start, header = _find_header(rows, body, numeric, width, options)
-    names = _names(header, rows[start:], width) if header else None
+    start, header, is_guess = _find_header(rows, body, numeric, width, options)
+    names = _names(written[header.line], rows[start:], width) if header else None
     if start == len(rows):
         raise FileError("The file has a header but no rows. Send at least one.", line=rows[-1].line)
-    skipped = [row for row in rows[:start] if row is not header]
+    skipped = [written[row.line] for row in rows[:start] if row is not header]
     if names:
         names += [""] * (width - len(names))
-    return Layout(len(names) if names else width, names, rows[start].line, numeric, skipped)
+    guessed = written[(header or rows[start]).line] if is_guess else None
+    return Layout(
+        len(names) if names else width, names, rows[start].line, numeric, skipped, guessed
+    )
+
+
+def _with_numbers(rows: Sequence[Row]) -> list[Row]:
+    return [row for row in rows if any(map(looks_numeric, row.cells))]
 
 
 def _usual_width(body: Sequence[Row]) -> int:
@@ -107,29 +142,63 @@ def _find_header(
     numeric: frozenset[int],
     width: int,
     options: FileOptions,
-) -> tuple[int, Row | None]:
-    """Where the values start in `rows`, and the header."""
-    wide = [i for i, row in enumerate(rows) if len(row.cells) >= width and not is_comment(row)]
-    if options.header is False or not numeric:
-        start = wide[0] if wide else 0
-        has_header = options.header is not False and not any(map(looks_numeric, rows[start].cells))
-        return (start + 1, rows[start]) if has_header or options.header else (start, None)
+) -> tuple[int, Row | None, bool]:
+    """Where the values start in `rows`, the header, and whether that is a guess."""
+    wide = [
+        i
+        for i, row in enumerate(rows)
+        if len(row.cells) >= width and not _is_remark(row, numeric, width)
+    ]
+    if options.header is False:
+        return (wide[0] if wide else 0), None, False
+    if not numeric:
+        return _header_of_text(rows, wide[0] if wide else 0, width, options)
 
     values = next(
         (i for i, row in enumerate(rows) if _holds_values(row, numeric, width)), len(rows)
     )
     worded = [i for i in range(values) if _reads_as_header(rows[i], rows[i + 1 :], numeric, width)]
+    worded = [i for i in worded if not is_comment(rows[i])] or worded
     if worded and not (options.header and not wide):
         last = worded[-1]
         is_second_line = last - 1 in worded and _reads_as_units(rows[last].cells)
-        if not is_comment(rows[last]) or rows[last + 1 : last + 2] == body[:1]:
-            return last + 1, rows[last - is_second_line]
+        if not is_comment(rows[last]) or last + 1 in (rows.index(body[0]), *wide[:1]):
+            return last + 1, rows[last - is_second_line], False
 
     # With no header to end a preamble, whatever holds a number or fills a row is data.
     start = min([values, rows.index(body[0]), *wide[:1]])
-    if options.header or _is_numbered_header(rows[start], rows[start + 1 :], options):
-        return start + 1, rows[start]
-    return start, None
+    if options.header:
+        return start + 1, rows[start], False
+    below = [row.cells for row in rows[start + 1 :] if not _is_remark(row, numeric, width)]
+    first = rows[start].cells
+    # R leaves out the cell above its row names.
+    first = (
+        ["", *first]
+        if len(first) == width - 1 and 0 not in numeric and is_number(first[0])
+        else first
+    )
+    verdict = judge_first_row(first, below, numeric, options.kind)
+    is_guess = verdict in (Verdict.LIKELY_HEADER, Verdict.LIKELY_VALUES)
+    if verdict in (Verdict.HEADER, Verdict.LIKELY_HEADER):
+        return start + 1, rows[start], is_guess
+    return start, None, is_guess
+
+
+def _header_of_text(
+    rows: Sequence[Row], start: int, width: int, options: FileOptions
+) -> tuple[int, Row | None, bool]:
+    above = _names(rows[start - 1], [], width) if start and is_comment(rows[start - 1]) else []
+    if len(above) == width > 1 and " " not in "".join(above):
+        return start, rows[start - 1], options.header is None
+    first = rows[start]
+    if options.header is None and any(map(looks_numeric, first.cells)):
+        return start, None, False
+    recurs = any(
+        name and name == cell
+        for row in rows[start + 1 :]
+        for name, cell in zip(first.cells, row.cells, strict=False)
+    )
+    return start + 1, first, recurs and options.header is None
 
 
 def _reads_as_header(row: Row, below: Sequence[Row], numeric: frozenset[int], width: int) -> bool:
@@ -137,7 +206,8 @@ def _reads_as_header(row: Row, below: Sequence[Row], numeric: frozenset[int], wi
     if len(cells) < width:
         return False
     # A comment is a header only if it looks like one: "#x y" or "# x,y", but not "# my data".
-    if is_comment(row) and (not cells[0] or len(row.cells) > width or " " in "".join(cells)):
+    is_prose = (width == 1 and " " in cells[0]) or not _PROSE.isdisjoint(cells)
+    if is_comment(row) and (not cells[0] or len(cells) > width or is_prose):
         return False
     labels = [cells[column] for column in numeric]
     return any(map(is_word, labels)) and not any(map(looks_numeric, labels))
@@ -146,32 +216,6 @@ def _reads_as_header(row: Row, below: Sequence[Row], numeric: frozenset[int], wi
 def _reads_as_units(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells if cell]
     return len(set(filled)) < len(filled) or all(map(_UNIT.fullmatch, filled))
-
-
-def _is_numbered_header(row: Row, below: Sequence[Row], options: FileOptions) -> bool:
-    """pandas numbers columns that have no names. Years are as likely to be values, so we ask."""
-    has_corner = not is_number(row.cells[0])
-    labels = row.cells[has_corner:]
-    if not below or not labels or not all(cell.isascii() and cell.isdigit() for cell in labels):
-        return False
-    names_rows_below = options.kind == "distances" and labels[0] == below[0].cells[0]
-    if (has_corner and names_rows_below) or (not row.cells[0] and labels == _count_from(0, labels)):
-        return True
-    later = [cell for each in below for cell in each.cells[has_corner:]]
-    if len(labels) > 1 and labels == _count_from(0, labels) and not has_corner:
-        return options.kind in (None, "points") and not any(cell.isdigit() for cell in later)
-    years = [str(year) for year in _YEARS]
-    if (
-        len(labels) > 1
-        and set(labels) <= set(years)
-        and not set(later[: len(labels)]) <= set(years)
-    ):
-        raise FileError(
-            f"Line {row.line} holds years, which may name the columns or be values. "
-            "Add ?header=true or ?header=false.",
-            line=row.line,
-        )
-    return False
 
 
 def _count_from(first: int, like: Sequence[object]) -> list[str]:
@@ -183,7 +227,7 @@ def _names(header: Row, below: Sequence[Row], width: int) -> list[str]:
     if is_comment(header) and names[0] != "#":
         names[0] = names[0].lstrip("#%/` ")
     elif names[0] == "#" and len(names) > width:
-        names[0] = ""
+        del names[0]
     if len(names) == width - 1 and not is_comment(header):
         # R writes no header cell above its row names.
         firsts = [row.cells[0] for row in below if len(row.cells) == width]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dendrocut.runtime.arrays import Flags, Floats
+from dendrocut_service.readers.formats.times import is_time
 from dendrocut_service.readers.options import Decimal
 from dendrocut_workers.model.table import Cells
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "-", "?", "."})
+FLAGS = {"false": 0.0, "true": 1.0, "no": 0.0, "yes": 1.0}
+CODE = r"^(?:0[0-9]+|[0-9]{16,})$"
+"""Digits that a float would not give back."""
 
 _SPACES = " '’\u00a0\u202f\u2009"
 
@@ -25,6 +30,7 @@ def _spelling(decimal: str, grouping: str) -> str:
 _SPELLINGS: dict[Decimal, str] = {".": _spelling(".", ","), ",": _spelling(",", ".")}
 _PATTERNS = {decimal: re.compile(spelling) for decimal, spelling in _SPELLINGS.items()}
 _NUMBER_LIKE = re.compile(r"[-+.,]*[0-9][-+.,;0-9eE\s]*")
+_CELLS_TRIED = 1000
 _INFINITY = r"^[-+]?inf(inity)?$"
 
 
@@ -41,12 +47,12 @@ class Numbers(NamedTuple):
 
 
 def is_number(cell: str) -> bool:
-    return any(pattern.match(cell) for pattern in _PATTERNS.values())
+    return bool(_PATTERNS["."].match(cell) or _PATTERNS[","].match(cell))
 
 
 def looks_numeric(cell: str) -> bool:
     """Mistyped numbers too: a row that is taken for names or a title would be dropped."""
-    return bool(_NUMBER_LIKE.fullmatch(cell)) or is_number(cell)
+    return is_number(cell) or bool(_NUMBER_LIKE.fullmatch(cell) and not is_time(cell))
 
 
 def is_word(cell: str) -> bool:
@@ -64,10 +70,10 @@ def evident_decimal(cells: Iterable[str]) -> Decimal | None:
     return required.pop() if len(required) == 1 else None
 
 
-def decimal_votes(cells: Cells) -> tuple[int, int, Flags]:
-    """How many trimmed cells need a point, how many a comma, and which read both ways."""
+def fitting_decimals(cells: Cells) -> tuple[Flags, Flags]:
+    """Which trimmed cells are numbers with a decimal point, and which with a decimal comma."""
     point, comma = (_flags(pc.match_substring_regex(cells, each)) for each in _SPELLINGS.values())
-    return int((point & ~comma).sum()), int((comma & ~point).sum()), point & comma
+    return point, comma
 
 
 def is_text(cells: Cells) -> bool:
@@ -79,6 +85,11 @@ def read_numbers(cells: Cells, decimal: Decimal) -> Numbers:
     if not is_text(cells):
         values = pc.cast(cells, pa.float64(), safe=False).to_numpy(zero_copy_only=False)
         return Numbers(values, np.zeros(len(values), np.bool_))
+    if decimal == ".":
+        with suppress(pa.ArrowInvalid):
+            # A cast that fails still goes through every cell, so a few are tried first.
+            pc.cast(cells[:_CELLS_TRIED], pa.float64())
+            return read_numbers(pc.cast(cells, pa.float64()), decimal)
     lower = pc.utf8_lower(cells)
     is_valid = pc.or_(
         pc.match_substring_regex(cells, _SPELLINGS[decimal]),

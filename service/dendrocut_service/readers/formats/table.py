@@ -1,26 +1,33 @@
 """What every tabular format is read into, before any column is given a role."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, Literal, NamedTuple
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from dendrocut.data.dataset import Dataset
-from dendrocut.data.errors import Caveat, InputError
+from dendrocut.data.errors import Caveat, Fix, InputError, quote
+from dendrocut.runtime.arrays import Floats
 from dendrocut_service.readers.errors import FileError
+from dendrocut_service.readers.formats.typed import spell
 from dendrocut_workers.model.table import Cells, SourceTable
 
 Mark = Literal["class", "meta", "category", "name"]
 
 _ROWS_PER_CHUNK = 20_000
+_MOST_NAMED = 10
 
 
 class Row(NamedTuple):
     line: int
     cells: list[str]
     """Trimmed, and without the empty ones at the end."""
+    values: Sequence[Any] = ()
+    """What the cells spell, in a format that has types."""
 
     @classmethod
     def of(cls, line: int, cells: Iterable[str]) -> "Row":
@@ -33,7 +40,7 @@ class Row(NamedTuple):
 @dataclass
 class Table:
     columns: list[Cells]
-    """Numbers, or text that may spell numbers."""
+    """Numbers, booleans, lists of numbers, or text that may spell any of them."""
     names: list[str] | None
     line_of: Callable[[int], int] | None = None
     """The line of the file that holds a row."""
@@ -41,14 +48,27 @@ class Table:
     warnings: list[Caveat] = field(default_factory=list)
     marks: dict[int, Mark] = field(default_factory=dict)
     """What the file itself says of a column. Patterns never take a class, meta or name column."""
+    typed: dict[int, Floats] = field(default_factory=dict)
+    """For a column of text, the cells that the file holds as numbers, and NaN for the others."""
 
-    def fault(self, row: int, column: int, message: str) -> InputError:
+    def name(self, column: int) -> str:
+        return self.names[column] if self.names else str(column)
+
+    def listed(self, columns: Sequence[int]) -> str:
+        """For a message."""
+        shown = [quote(self.names[c]) if self.names else str(c) for c in columns[:_MOST_NAMED]]
+        more = len(columns) - len(shown)
+        return ", ".join(shown) + (f" and {more} more" if more else "")
+
+    def fault(self, row: int, column: int, message: str, fixes: Sequence[Fix] = ()) -> InputError:
         name = f" {self.names[column][:60]!r}" if self.names and self.names[column] else ""
         if self.line_of is None:
-            return InputError(f"Row {row}, column {column}{name} {message}", row=row, column=column)
+            return InputError(
+                f"Row {row}, column {column}{name} {message}", row=row, column=column, fixes=fixes
+            )
         line = self.line_of(row)
         place = f"Line {line} (row {row}), column {column}{name}"
-        return FileError(f"{place} {message}", line=line, row=row, column=column)
+        return FileError(f"{place} {message}", line=line, row=row, column=column, fixes=fixes)
 
 
 class Upload(NamedTuple):
@@ -57,6 +77,19 @@ class Upload(NamedTuple):
     """The fields of a `Reading`."""
     warnings: Sequence[Caveat] = ()
     table: SourceTable | None = None
+
+
+def texts_of(cells: Cells) -> list[str]:
+    if pa.types.is_list(cells.type):
+        return list(map(spell, cells.to_pylist()))
+    return list(pc.fill_null(pc.cast(whole_if_possible(cells), pa.string()), "").to_pylist())
+
+
+def whole_if_possible(cells: Cells) -> Cells:
+    if pa.types.is_floating(cells.type):
+        with suppress(pa.ArrowException):
+            return pc.cast(cells, pa.int64())
+    return cells
 
 
 def text_columns(rows: Iterable[Sequence[str]], width: int) -> list[Cells]:

@@ -1,237 +1,144 @@
-"""Giving each column of a table its role: feature, row names, weights, or none."""
+"""From a table to a dataset: its columns are read, given roles, and gathered."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
-from dendrocut.data import Data, Distances, Points, Strings, Tree
+from dendrocut.data import Data, Points, Strings, Tree
 from dendrocut.data.dataset import Dataset
-from dendrocut.data.errors import Caveat, InputError, quote
-from dendrocut.methods.strict import suggest
+from dendrocut.data.errors import Fix, InputError
+from dendrocut.data.tables import GappedPoints, Mixed
 from dendrocut.runtime.arrays import Floats
-from dendrocut.runtime.parallel import map_tasks
-from dendrocut_service.readers.formats.layout import is_id_name
-from dendrocut_service.readers.formats.numbers import Numbers, decimal_votes, is_text, read_numbers
-from dendrocut_service.readers.formats.table import Table, Upload
-from dendrocut_service.readers.options import Decimal, FileOptions, Kind
-from dendrocut_workers.model.table import Cells
-
-_SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
-_MOST_NAMED = 10
-_BAND_ROWS = 8192
-_FEWEST_IN_INDEX = 10
-
-
-def data_of(values: Floats, kind: Kind | None) -> Data:
-    if kind == "strings":
-        raise InputError("The file holds numbers, not strings. Leave out ?kind=.")
-    if kind == "condensed_distances":
-        return Distances.of_condensed(values.ravel() if 1 in values.shape else values)
-    if kind == "distances":
-        return Distances.of(values)
-    return Tree.of(values) if kind == "edges" else Points.of(values)
+from dendrocut_service.readers.formats.numbers import is_text
+from dendrocut_service.readers.formats.table import Table, Upload, texts_of
+from dendrocut_service.readers.options import FileOptions
+from dendrocut_service.readers.tables.caveats import caveats_of
+from dendrocut_service.readers.tables.contents import Content, read_contents, vector_columns
+from dendrocut_service.readers.tables.decimals import find_decimal
+from dendrocut_service.readers.tables.features import Features, gap_fixes, gather, settle_gaps
+from dendrocut_service.readers.tables.selection import Roles, assign_roles
+from dendrocut_service.readers.tables.source import source_table, transposed_table
+from dendrocut_workers.model.table import SourceTable
 
 
 def interpret(table: Table, options: FileOptions) -> Upload:
+    """As points, a mixed table, strings or edges."""
     table.columns = [pc.utf8_trim_whitespace(c) if is_text(c) else c for c in table.columns]
     if not table.columns or not len(table.columns[0]):
         raise InputError("The file has no rows. Send at least one.")
-    named, weighing = (_find(table, name) for name in (options.name_column, options.weight_column))
-    chosen = _chosen(table, options.columns)
-    decimal = options.decimal or table.reading.get("decimal") or _decimal(table)
-    numbers = [read_numbers(cells, decimal) for cells in table.columns]
+    if options.transpose and (options.weight_column or options.kind == "strings"):
+        fix = Fix("Do not transpose", read={"transpose": "false"})
+        raise InputError("A transposed table cannot have weights or strings.", fixes=[fix])
 
-    free = [column for column in range(len(numbers)) if column not in (named, weighing)]
-    labels = [column for column in free if _is_label(table, column, numbers[column], options.kind)]
-    if options.kind == "strings":
-        chosen = chosen or [column for column in free if not numbers[column].is_numeric] or free
-    features = chosen or [column for column in free if column not in labels]
-    spare = [column for column in labels if column not in features]
-    if named is None and options.kind not in ("edges", "condensed_distances"):
-        named = _naming_column(table, spare, numbers)
-    left_out = [column for column in spare if column != named and _is_filled(table, column)]
-    if left_out and not chosen:
-        table.warnings.append(
-            Caveat(
-                "columns_left_out",
-                f"Columns of text or ids were left out: {_list(table, left_out)}.",
-            )
-        )
+    found = vector_columns(table)
+    others = [column for column in range(len(table.columns)) if column not in found]
+    decimal = options.decimal or table.reading.get("decimal")
+    if decimal is None:
+        decimal = "." if options.kind == "strings" else find_decimal(table, others)
+    found |= read_contents(table, others, decimal)
+    contents = [found[column] for column in range(len(found))]
+    roles = assign_roles(table, contents, options)
+    table.warnings += caveats_of(table, contents, roles, options)
 
-    weights = None if weighing is None else _values(table, numbers, [weighing], "error").ravel()
-    names = None if named is None else _texts(table.columns[named])
-    if names and names[-1].lower() in _SUMMARIES:
-        message = f"The last row is named {quote(names[-1])}, but is clustered like the others."
-        table.warnings.append(Caveat("looks_like_total", message))
-    columns = [table.names[column] for column in features] if table.names else None
-    data = _data(table, numbers, features, options)
-    if isinstance(data, Distances):
-        names = _matrix_labels(names, columns if options.kind == "distances" else None)
+    build = _strings if options.kind == "strings" else _columns if options.transpose else _rows
+    dataset, source = build(table, contents, roles, options)
     reading = table.reading | {
         "decimal": decimal,
         "header": table.names is not None,
-        "name_column": named,
-        "weight_column": weighing,
-        "left_out": left_out,
+        "name_column": roles.named,
+        "weight_column": roles.weighing,
+        "left_out": roles.left_out,
     }
-    return Upload(
-        Dataset(data, names, columns if data.d else None, weights), reading, table.warnings
+    return Upload(dataset, reading, table.warnings, None if options.kind == "edges" else source)
+
+
+def _strings(
+    table: Table, contents: Sequence[Content], roles: Roles, options: FileOptions
+) -> tuple[Dataset, SourceTable]:
+    strings = Strings.of(texts_of(table.columns[roles.features[0]]))
+    weights = _weights(table, contents, roles, may_lack=False)
+    dataset = Dataset(strings, _row_names(table, roles), None, weights)
+    return dataset, source_table(table, contents, roles, None)
+
+
+def _rows(
+    table: Table, contents: Sequence[Content], roles: Roles, options: FileOptions
+) -> tuple[Dataset, SourceTable]:
+    weights = _weights(table, contents, roles, may_lack=options.missing == "drop")
+    features = gather(table, contents, roles.features, transpose=False)
+    unweighed = (
+        np.zeros(len(features.values), np.bool_) if weights is None else ~np.isfinite(weights)
     )
+    settle_gaps(table, features, options, unweighed)
+    data = _data(table, features, options)
+    if weights is not None and features.rows is not None:
+        weights = weights[features.rows]
+    columns = _column_names(table, contents, roles) if table.names and data.d else None
+    dataset = Dataset(data, _kept(_row_names(table, roles), features), columns, weights)
+    return dataset, source_table(table, contents, roles, features)
 
 
-def _data(
-    table: Table, numbers: Sequence[Numbers], features: list[int], options: FileOptions
-) -> Data:
-    if options.kind == "strings":
-        if len(features) != 1:
-            raise InputError("Say which one column holds the strings, with ?columns=.")
-        return Strings.of(_texts(table.columns[features[0]]))
-    if not features:
-        raise InputError(
-            "No column holds numbers to cluster. Name one with ?columns=, check ?delimiter= and "
-            "?decimal=, or add ?kind=strings to cluster text."
-        )
-    values = _values(table, numbers, features, options.missing)
-    first = values[:, 0]
-    if options.kind is None and not options.columns and values.shape[1] > 1 and _counts_up(first):
-        message = (
-            f"Column {_list(table, features[:1])} counts up like an index, but is clustered. "
-            f"If it is one, add ?name_column={features[0]}."
-        )
-        table.warnings.append(Caveat("looks_like_index", message))
-    return data_of(values, options.kind)
+def _columns(
+    table: Table, contents: Sequence[Content], roles: Roles, options: FileOptions
+) -> tuple[Dataset, SourceTable]:
+    features = gather(table, contents, roles.features, transpose=True)
+    before = features.values.copy() if options.missing in ("mean", "pairwise") else features.values
+    settle_gaps(table, features, options, np.zeros(len(before), np.bool_))
+    data = _data(table, features, options)
+    items, columns = _column_names(table, contents, roles), _row_names(table, roles)
+    dataset = Dataset(data, _kept(items, features) if table.names else None, columns)
+    corner = "" if roles.named is None else table.name(roles.named)
+    columns = columns or list(map(str, range(before.shape[1])))
+    return dataset, transposed_table(corner, items, columns, features, before)
 
 
-def _counts_up(values: Floats) -> bool:
-    return (
-        len(values) >= _FEWEST_IN_INDEX
-        and values[0] in (0, 1)
-        and bool((np.diff(values) == 1).all())
-    )
+def _data(table: Table, features: Features, options: FileOptions) -> Data:
+    values, has_categories = features.values, features.is_category.any()
+    if has_categories and options.kind is not None:
+        text = table.listed(features.owners[features.is_category].tolist())
+        raise InputError(f"Data of the kind {options.kind} cannot have columns of text: {text}.")
+    if not has_categories and not (options.missing == "pairwise" and np.isnan(values).any()):
+        return Tree.of(values) if options.kind == "edges" else Points.of(values)
+    try:
+        return Mixed.of(values, features.is_category) if has_categories else GappedPoints.of(values)
+    except InputError as error:
+        error.fixes = gap_fixes(table, features, options)
+        raise
 
 
-def _find(table: Table, reference: str | None) -> int | None:
-    """A column by its name, or else by its number."""
-    names = table.names or []
-    if reference is None:
+def _weights(
+    table: Table, contents: Sequence[Content], roles: Roles, *, may_lack: bool
+) -> Floats | None:
+    if roles.weighing is None:
         return None
-    if names.count(reference) == 1:
-        return names.index(reference)
-    if re.fullmatch("[0-9]{1,9}", reference) and int(reference) < len(table.columns):
-        return int(reference)
-    raise InputError(
-        f"There is not exactly one column {quote(reference)}. Give a number from 0 to "
-        f"{len(table.columns) - 1}, or a name. {suggest(reference, names[:100])}"
-    )
+    values = contents[roles.weighing].values
+    if values is None or values.ndim > 1:
+        raise table.fault(0, roles.weighing, "is not a column of numbers, so cannot be weights.")
+    is_weight = np.isfinite(values)
+    if not is_weight.all() and not (may_lack and is_weight.any()):
+        fixes = [Fix("Leave out the rows with gaps", read={"missing": "drop"})]
+        raise table.fault(
+            int(is_weight.argmin()),
+            roles.weighing,
+            "has no weight. Put a number there.",
+            fixes if is_weight.any() and contents[roles.features[0]].values is not None else (),
+        )
+    return np.array(values)
 
 
-def _chosen(table: Table, listed: str | None) -> list[int]:
-    references = [listed] if listed in (table.names or []) else listed.split(",") if listed else []
-    found = (_find(table, reference.strip()) for reference in references if reference)
-    return [column for column in found if column is not None]
+def _row_names(table: Table, roles: Roles) -> list[str] | None:
+    return None if roles.named is None else texts_of(table.columns[roles.named])
 
 
-def _decimal(table: Table) -> Decimal:
-    texts = {column: cells for column, cells in enumerate(table.columns) if is_text(cells)}
-    votes = {column: decimal_votes(cells) for column, cells in texts.items()}
-    points, commas = (sum(vote[mark] for vote in votes.values()) for mark in (0, 1))
-    if points or commas:
-        return "." if points >= commas else ","
-    # 1.234 is a decimal, unless semicolons show that the file may be from a land of commas.
-    marks = "[.,]" if table.reading.get("delimiter") == ";" else ","
-    for column, (_, _, fits_both) in votes.items():
-        unclear = fits_both & np.asarray(pc.match_substring_regex(texts[column], marks))
-        if unclear.any():
-            row = int(unclear.argmax())
-            raise table.fault(
-                row,
-                column,
-                f"holds {quote(texts[column][row].as_py())}, and no cell shows whether that mark "
-                "is a decimal one or separates thousands. Add ?decimal=. or ?decimal=, to say.",
-            )
-    return "."
+def _column_names(table: Table, contents: Sequence[Content], roles: Roles) -> list[str]:
+    names = []
+    for column in roles.features:
+        name, content = table.name(column), contents[column]
+        is_vector = content.holds == "vectors"
+        names += [f"{name}[{i}]" for i in range(content.width)] if is_vector else [name]
+    return names
 
 
-def _is_label(table: Table, column: int, numbers: Numbers, kind: Kind | None) -> bool:
-    if not numbers.is_numeric:
-        return True
-    if not table.names or kind == "edges" or (kind == "distances" and column > 0):
-        return False
-    is_corner = kind == "distances" and len(table.columns) == len(numbers.values) + 1
-    is_id = is_id_name(table.names[column]) and (kind != "distances" or is_corner)
-    return is_corner or (is_id and np.array_equal(numbers.values, numbers.values.round(), True))
-
-
-def _naming_column(table: Table, spare: Sequence[int], numbers: Sequence[Numbers]) -> int | None:
-    """The first column of distinct text or, failing that, of distinct ids."""
-    for column in sorted(spare, key=lambda column: numbers[column].is_numeric):
-        cells = table.columns[column]
-        if _is_filled(table, column) and pc.count_distinct(cells).as_py() == len(cells):
-            return column
-    return None
-
-
-def _is_filled(table: Table, column: int) -> bool:
-    cells = table.columns[column]
-    has_cells = (
-        pc.any(pc.not_equal(cells, "")).as_py() if is_text(cells) else pc.count(cells).as_py()
-    )
-    return bool(has_cells or (table.names and table.names[column]))
-
-
-def _side_by_side(columns: list[Floats]) -> Floats:
-    """A band of rows at a time, which stays in the processor's cache."""
-    values = np.empty((len(columns[0]), len(columns)))
-
-    def fill(band: int) -> None:
-        rows = slice(band * _BAND_ROWS, (band + 1) * _BAND_ROWS)
-        np.stack([column[rows] for column in columns], axis=1, out=values[rows])
-
-    map_tasks(fill, 1 + len(values) // _BAND_ROWS)
-    return values
-
-
-def _values(table: Table, numbers: Sequence[Numbers], columns: list[int], missing: str) -> Floats:
-    values = _side_by_side([numbers[column].values for column in columns])
-    if np.isfinite(values.min()) and np.isfinite(values.max()):
-        return values
-    is_absent = np.isnan(values)
-    is_fault = np.isinf(values) | (is_absent.all(axis=0) if missing == "mean" else is_absent)
-    if is_fault.any():
-        row, slot = divmod(int(is_fault.argmax()), len(columns))
-        cell = _texts(table.columns[columns[slot]][row : row + 1])[0]
-        fault = f"holds {quote(cell)}, which is not a finite number" if cell else "is empty"
-        advice = "Put a number there, or add ?missing=mean."
-        if row == 0 and table.names is None and table.line_of:
-            advice += " If this line names the columns, add ?header=true."
-        raise table.fault(row, columns[slot], f"{fault}. {advice}")
-    slots = np.flatnonzero(is_absent.any(axis=0)).tolist()
-    for slot in slots:
-        present = values[~is_absent[:, slot], slot]
-        with np.errstate(over="ignore"):
-            values[is_absent[:, slot], slot] = present.mean()
-    message = (
-        f"Missing or unreadable values ({np.count_nonzero(is_absent):,} in all) were replaced by "
-        f"their column's mean, in: {_list(table, [columns[slot] for slot in slots])}."
-    )
-    table.warnings.append(Caveat("values_imputed", message))
-    return values
-
-
-def _matrix_labels(of_rows: list[str] | None, of_columns: list[str] | None) -> list[str] | None:
-    if of_rows and of_columns and of_rows != of_columns and set(of_rows) == set(of_columns):
-        raise InputError("The matrix has its rows and columns in different orders. Give one order.")
-    return of_rows or of_columns
-
-
-def _texts(cells: Cells) -> list[str]:
-    return list(pc.fill_null(pc.cast(cells, pa.string()), "").to_pylist())
-
-
-def _list(table: Table, columns: Sequence[int]) -> str:
-    shown = [quote(table.names[c]) if table.names else str(c) for c in columns[:_MOST_NAMED]]
-    more = len(columns) - len(shown)
-    return ", ".join(shown) + (f" and {more} more" if more else "")
+def _kept(names: list[str] | None, features: Features) -> list[str] | None:
+    return names if names is None or features.rows is None else [names[i] for i in features.rows]

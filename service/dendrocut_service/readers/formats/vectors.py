@@ -1,0 +1,78 @@
+"""A vector in one cell, as JSON, NumPy, PyTorch or PostgreSQL write it."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from dendrocut.runtime.arrays import Floats, Longs
+from dendrocut_service.readers.formats.numbers import is_text, read_numbers
+from dendrocut_workers.model.table import Cells
+
+_OPENING = (
+    r"^(?:array\(|tensor\()?[\[{(]{1,2}\s*"
+    r"(?:np\.float[0-9]+\(|[-+]?\.?[0-9]|(?i:null|nan|none)\b)"
+)
+_PATTERN = re.compile(_OPENING)
+_WRAPPING = r"^(?:array|tensor)\(|np\.float[0-9]+\(|,\s*(?:dtype|device)=[^)]*|\)"
+_BYTES_PER_BLOCK = 1 << 20
+_FEWEST_IN_EMBEDDING = 8
+_MOST_ROWS_PER_VECTOR = 20
+
+
+def is_vector(cell: str) -> bool:
+    return cell.endswith(("]", "}", ")")) and bool(_PATTERN.match(cell))
+
+
+def is_list(cells: Cells) -> bool:
+    return bool(pa.types.is_list(cells.type))
+
+
+def read_vectors(cells: Cells) -> Floats | None:
+    """A row for each cell: NaN if that is no vector of the usual length. None if few are."""
+    blocks = list(_blocks(cells))
+    lengths = np.concatenate([each for each, _ in blocks])
+    if not lengths.any():
+        return None
+    sizes, counts = np.unique(lengths[lengths > 0], return_counts=True)
+    width, count = int(sizes[counts.argmax()]), counts.max()
+    # Short lists of uneven length are sets of tags or ids, and not damaged vectors.
+    share = 0.5 if width >= _FEWEST_IN_EMBEDDING else 0.75
+    if count < share * counts.sum() or count * _MOST_ROWS_PER_VECTOR < len(cells):
+        return None
+    values = np.empty((len(cells), width))
+    end = len(cells)
+    while blocks:
+        each, numbers = blocks.pop()
+        rows, fits = values[end - len(each) : end], each == width
+        rows[fits] = numbers[np.repeat(fits, each)].reshape(-1, width)
+        rows[~fits] = np.nan
+        end -= len(each)
+    return values
+
+
+def _blocks(cells: Cells) -> Iterator[tuple[Longs, Floats]]:
+    """The lengths of a few cells' vectors, and their numbers end to end."""
+    step = 1 + _BYTES_PER_BLOCK * len(cells) // max(1, cells.nbytes)
+    for start in range(0, len(cells), step):
+        block = cells[start : start + step]
+        lists = _split(block) if is_text(block) else block
+        lengths = np.asarray(pc.fill_null(pc.list_value_length(lists), 0), np.int64)
+        numbers = read_numbers(pc.list_flatten(lists), ".")
+        # A stray word spoils its whole vector: NumPy's "..." stands for any number of values.
+        is_spoilt = np.zeros(len(lengths), np.bool_)
+        if numbers.is_text.any():
+            is_spoilt[np.repeat(np.arange(len(lengths)), lengths)[numbers.is_text]] = True
+            yield np.where(is_spoilt, 0, lengths), numbers.values[np.repeat(~is_spoilt, lengths)]
+        else:
+            yield lengths, numbers.values
+
+
+def _split(cells: Cells) -> Cells:
+    cells = pc.if_else(pc.match_substring_regex(cells, _OPENING), cells, None)
+    if pc.any(pc.match_substring(cells, ")")).as_py():
+        cells = pc.replace_substring_regex(cells, _WRAPPING, "")
+    bare = pc.ascii_trim(pc.replace_substring(cells, ",", " "), "[]{}( \t\r\n")
+    return pc.ascii_split_whitespace(bare)
