@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import BinaryIO
 
-from dendrocut.data.errors import Caveat, InputError
+from dendrocut.data.errors import Caveat, Fix, InputError, quote
 from dendrocut_service.readers.formats import containers, decoding, npy, parquet, workbook
 from dendrocut_service.readers.formats.npz import Npz
 from dendrocut_service.readers.formats.table import Upload
@@ -24,6 +24,11 @@ def read_file(file: BinaryIO, options: FileOptions, settings: Settings) -> Uploa
         upload = _read_content(content.file, options, settings, cleanup)
     if not content.containers:
         return upload
+    if content.member and content.wanted and not upload.reading.keys() & {"sheet", "member"}:
+        raise InputError(
+            f"The archive has no file {quote(content.wanted)}, only {quote(content.member)}.",
+            fixes=[Fix(f"Read {quote(content.member)}", read={"sheet": content.member})],
+        )
     packing = {
         "containers": content.containers,
         "gzip": "gzip" in content.containers,

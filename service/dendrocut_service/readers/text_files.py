@@ -6,7 +6,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import replace
 from typing import BinaryIO
 
-from dendrocut.data.errors import Fix, InputError
+from dendrocut.data.errors import InputError
 from dendrocut_service.readers.formats import arff, gct, libsvm, matrix_market, orange, phylip
 from dendrocut_service.readers.formats.decoding import blocks_of, head_of
 from dendrocut_service.readers.formats.delimited import (
@@ -23,7 +23,7 @@ from dendrocut_service.readers.formats.json_table import (
     read_json_lines,
 )
 from dendrocut_service.readers.formats.json_text import json_start, parse_document, unwrapped
-from dendrocut_service.readers.formats.sequences import is_mostly_numbers, read_fasta, read_lines
+from dendrocut_service.readers.formats.sequences import read_fasta, read_lines
 from dendrocut_service.readers.formats.sparse import Sparse
 from dendrocut_service.readers.formats.table import Table, Upload
 from dendrocut_service.readers.formats.triangles import read_triangle
@@ -73,8 +73,10 @@ def read_text(
 
     delimiter = options.delimiter or guess_delimiter(lines, options)
     if delimiter is None and lines and not options.given() - {"header", "encoding"}:
-        return _read_unsplit(file, lines, options)
-    table = read_delimited(file, lines, delimiter or WHITESPACE, options, cleanup)
+        return read_lines(file, bool(options.header))
+    # The names in pairs are text, even where they look like numbers.
+    as_read = replace(options, kind="strings") if options.kind == "pairs" else options
+    table = read_delimited(file, lines, delimiter or WHITESPACE, as_read, cleanup)
     return from_table(table, options)
 
 
@@ -84,16 +86,6 @@ def _require_narrow(lines: list[str], options: FileOptions, settings: Settings) 
     cells = max((line.count(mark) for line in lines for mark in marks), default=0)
     cells = max([cells, *(len(line.split(None, settings.max_columns + 1)) - 1 for line in lines)])
     require_within(settings, "max_columns", cells, "A line", "columns")
-
-
-def _read_unsplit(file: BinaryIO, lines: list[str], options: FileOptions) -> Upload:
-    if is_mostly_numbers(lines):
-        raise InputError(
-            "The file looks like a table of numbers, but its lines split into no regular columns. "
-            "Give every line the same number of cells, or name the delimiter.",
-            fixes=[Fix("Cluster the lines as strings", read={"kind": "strings"})],
-        )
-    return read_lines(file, bool(options.header))
 
 
 def _from_declared(table: Table, options: FileOptions) -> Upload:

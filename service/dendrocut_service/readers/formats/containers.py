@@ -130,7 +130,7 @@ def zip_members(file: BinaryIO) -> dict[str, Callable[[], Any]]:
 
 
 def is_npz(file: BinaryIO) -> bool:
-    with refusing_damage("zip"):
+    with refusing_damage("zip, xlsx or npz"):
         names = zip_members(file)
     return bool(names) and all(name.endswith(".npy") for name in names)
 

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from dendrocut.data.errors import quote
 from dendrocut_service.readers.errors import FileError
+from dendrocut_service.readers.formats.bisection import first_refused
 from dendrocut_service.readers.formats.decoding import Line
 from dendrocut_service.readers.formats.table import Table
 from dendrocut_workers.model.table import Cells
@@ -54,7 +55,7 @@ def read_body(
             elif (values := _as_numbers(cells)) is not None:
                 pieces.append(values)
             else:
-                row = _first_word(cells)
+                row = first_refused(cells, _as_numbers)
                 fault = f"holds {quote(cells[row].as_py())}, but is declared to hold numbers."
                 raise table.fault(first_row + row, column, fault)
     table.columns = [
@@ -81,13 +82,3 @@ def _as_numbers(cells: Cells) -> Cells | None:
     with suppress(pa.ArrowInvalid):
         return pc.cast(pc.if_else(pc.is_in(pc.ascii_lower(cells), _GAPS), None, cells), "float64")
     return None
-
-
-def _first_word(cells: Cells) -> int:
-    start, stop = 0, len(cells)
-    while stop - start > 1:
-        middle = (start + stop) // 2
-        start, stop = (
-            (start, middle) if _as_numbers(cells[start:middle]) is None else (middle, stop)
-        )
-    return start

@@ -101,16 +101,22 @@ def _is_utf8(file: BinaryIO) -> bool:
     return True
 
 
-def lines_of(file: BinaryIO) -> Iterator[str]:
-    """The lines of UTF-8 text, with their endings of whatever kind."""
+def line_blocks(file: BinaryIO) -> Iterator[list[bytes]]:
+    """Whole lines, with their endings of whatever kind, about a block of them at a time."""
     pending: list[bytes] = []
     for block in blocks_of(file):
         pending.append(block)
         if b"\n" in block or b"\r" in block:
             *lines, rest = b"".join(pending).splitlines(keepends=True)
             pending = [rest]
-            yield from map(bytes.decode, lines)
-    yield from map(bytes.decode, b"".join(pending).splitlines(keepends=True))
+            yield lines
+    yield b"".join(pending).splitlines(keepends=True)
+
+
+def lines_of(file: BinaryIO) -> Iterator[str]:
+    """The lines of UTF-8 text, with their endings."""
+    for lines in line_blocks(file):
+        yield from map(bytes.decode, lines)
 
 
 def filled_lines(lines: Iterable[str], comment: str | tuple[str, ...] = ()) -> Iterator[Line]:

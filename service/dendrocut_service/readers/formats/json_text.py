@@ -23,6 +23,8 @@ _FENCE = re.compile(rb"^ {0,3}(?:```|~~~).*", re.MULTILINE)
 def json_start(head: bytes) -> int | None:
     """Where JSON starts in a file, after any comments or Markdown. None if it holds none."""
     comments, fence = _COMMENTS.match(head), _FENCE.search(head)
+    if fence and head.count(b'"', 0, fence.start()) % 2:
+        fence = None  # It is in a table's quoted cell.
     starts = [match.end() for match in (comments, fence) if match]
     return next((start for start in starts if _OPENING.match(head, start)), None)
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple, NoReturn
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut_service.readers.errors import FileError
+from dendrocut_service.readers.formats.bisection import first_refused
 from dendrocut_service.readers.formats.decoding import Line, filled_lines, head_of, lines_of
 from dendrocut_service.readers.formats.sparse import Sparse, from_compressed_rows
 from dendrocut_workers.model.table import Cells
@@ -93,12 +94,10 @@ def _parse(lines: list[Line]) -> _Block | None:
     return None
 
 
-def _refuse(lines: list[Line]) -> _Block:
-    while len(lines) > 1:
-        half = len(lines) // 2
-        lines = lines[half:] if _parse(lines[:half]) else lines[:half]
+def _refuse(lines: list[Line]) -> NoReturn:
+    number = lines[first_refused(lines, _parse)].number
     raise FileError(
-        f"Line {lines[0].number} is not in libsvm's form: a label and then index:value pairs, "
+        f"Line {number} is not in libsvm's form: a label and then index:value pairs, "
         f"with finite values, and each index once and below {2**31}.",
-        line=lines[0].number,
+        line=number,
     )

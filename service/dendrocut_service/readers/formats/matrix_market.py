@@ -4,7 +4,6 @@ Not by SciPy's reader, which allocates what the header claims and reads 1.5 as t
 """
 
 import re
-from collections.abc import Iterator
 from itertools import islice
 from typing import BinaryIO
 
@@ -13,7 +12,8 @@ import numpy as np
 from dendrocut.data.errors import quote
 from dendrocut.runtime.arrays import Floats
 from dendrocut_service.readers.errors import FileError
-from dendrocut_service.readers.formats.decoding import Line, filled_lines, lines_of
+from dendrocut_service.readers.formats.bisection import first_refused
+from dendrocut_service.readers.formats.decoding import Line, filled_lines, line_blocks, lines_of
 from dendrocut_service.readers.formats.sparse import Sparse, from_coordinates
 
 SIGN = re.compile(rb"\s*%%?MatrixMarket\s", re.IGNORECASE)
@@ -28,7 +28,6 @@ _SIZES = {
     "array": re.compile(rf"{_SIDE}\s{_SIDE}\s*"),
 }
 _MIRRORS = {"general": 0, "symmetric": 1, "skew-symmetric": -1}
-_LINES_PER_BLOCK = 20_000
 
 
 def read_matrix_market(file: BinaryIO) -> Sparse | Floats:
@@ -40,8 +39,7 @@ def read_matrix_market(file: BinaryIO) -> Sparse | Floats:
             line=first.number,
         )
     layout, field, mirror = banner[1], banner[2], _MIRRORS[banner[3]]
-    lines = filled_lines(lines_of(file), "%")
-    size = next(lines, first)
+    size = next(filled_lines(lines_of(file), "%"), first)
     sides = _SIZES[layout].fullmatch(size.text)
     if not sides or (mirror and sides[1] != sides[2]):
         raise FileError(
@@ -52,9 +50,9 @@ def read_matrix_market(file: BinaryIO) -> Sparse | Floats:
     n, d = int(sides[1]), int(sides[2])
     if layout == "array":
         count = n * (n + mirror) // 2 if mirror else n * d
-        return _dense(_entries(lines, size, count, 1).ravel(), n, d, mirror)
+        return _dense(_entries(file, size, count, 1).ravel(), n, d, mirror)
 
-    entries = _entries(lines, size, int(sides[3]), 2 if field == "pattern" else 3)
+    entries = _entries(file, size, int(sides[3]), 2 if field == "pattern" else 3)
     places = entries[:, :2]
     is_inside = ((places >= 1) & (places <= (n, d)) & (places == np.floor(places))).all(axis=1)
     if not is_inside.all():
@@ -88,16 +86,20 @@ def _dense(values: Floats, n: int, d: int, mirror: int) -> Floats:
     return matrix
 
 
-def _entries(lines: Iterator[Line], size: Line, count: int, width: int) -> Floats:
-    blocks = [np.empty((0, width))]
-    while block := list(islice(lines, _LINES_PER_BLOCK)):
-        if (numbers := _numbers(block, width)) is None:
-            line = next(line for line in block if _numbers([line], width) is None)
+def _entries(file: BinaryIO, size: Line, count: int, width: int) -> Floats:
+    """The numbers on the lines below the size."""
+    blocks, passed = [np.empty((0, width))], 0
+    for lines in line_blocks(file):
+        start = max(0, size.number - passed)
+        if (numbers := _numbers(lines[start:], width)) is None:
+            slot = first_refused(lines[start:], lambda some: _numbers(some, width)) + start
             raise FileError(
-                f"Line {line.number} is {quote(line.text)}, but an entry has {width} number(s).",
-                line=line.number,
+                f"Line {passed + slot + 1} is {quote(lines[slot].decode().strip())}, "
+                f"but an entry has {width} number(s).",
+                line=passed + slot + 1,
             )
         blocks.append(numbers)
+        passed += len(lines)
     if (held := sum(map(len, blocks))) != count:
         raise FileError(
             f"Line {size.number} promises {count} entries, but the file has {held}.",
@@ -106,9 +108,9 @@ def _entries(lines: Iterator[Line], size: Line, count: int, width: int) -> Float
     return np.concatenate(blocks)
 
 
-def _numbers(lines: list[Line], width: int) -> Floats | None:
+def _numbers(lines: list[bytes], width: int) -> Floats | None:
+    # A first row of zeros sets the width, and spares NumPy's warning of no rows.
     try:
-        numbers = np.loadtxt([line.text for line in lines], comments=None, ndmin=2)
+        return np.loadtxt([b"0 " * width, *lines], comments="%", ndmin=2, encoding="utf-8")[1:]
     except ValueError:
         return None
-    return numbers if numbers.shape == (len(lines), width) else None

@@ -39,7 +39,7 @@ def find_header(sample: Sequence[str]) -> Header | None:
     names, *below = (
         [cell.strip().strip('"') for cell in text.split(delimiter)] for text in sample[:3]
     )
-    if len(names) > 1 and len(sample) > 3 and _are_declarations(*below, len(names)):
+    if len(names) > 1 and len(sample) > 3 and _are_declarations(below[0], below[1], len(names)):
         columns = zip_longest(names, *below, fillvalue="")
         return Header([_declared(*column) for column in columns], delimiter, 3)
     prefixes = [_PREFIXED.fullmatch(name) for name in names]
@@ -77,6 +77,8 @@ def _are_declarations(types: list[str], roles: list[str], width: int) -> bool:
     words = [word for cell in roles for word in _WORD.findall(cell)]
     return (
         max(len(types), len(roles)) <= width
+        # Rows of single letters, such as bases, are data.
+        and any(len(cell) != 1 for cell in types + roles)
         and any(map(_TYPE.fullmatch, types))
         and all(not cell or " " in cell or _TYPE.fullmatch(cell) for cell in types)
         and all("=" in word or _ROLE.fullmatch(word) for word in words)

@@ -116,7 +116,7 @@ def _fits(file: BinaryIO, form: Form) -> bool:
             records.append(record)  # One at a time, to keep those before a fault.
     numbered = [record.name for record in records if re.fullmatch(_NUMBER, record.name)]
     has_words = form.split is not _no_name and not numbered
-    if len(records) < (2 if has_words else min(form.n, _TRIED_RECORDS)):
+    if len(records) < (2 if has_words and form.preamble else min(form.n, _TRIED_RECORDS)):
         return False
     if numbered and not (form.preamble and all(map(str.isdigit, numbered))):
         return False
@@ -135,7 +135,7 @@ def _records(file: BinaryIO, form: Form) -> Iterator[_Record]:
             raise FileError(message, line=number)
         number, (name, rest) = line.number, form.split(line.text)
         values, needed = _numbers(rest), len(form.span(row))
-        while values and len(values) < needed and (line := next(lines, None)):
+        while name and values and len(values) < needed and (line := next(lines, None)):
             wrapped = _numbers(line.text)
             if not wrapped or len(values) + len(wrapped) > needed:
                 break

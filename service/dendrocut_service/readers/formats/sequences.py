@@ -1,7 +1,5 @@
 """Files of strings: one a line, or FASTA."""
 
-import re
-from collections.abc import Sequence
 from typing import BinaryIO
 
 from dendrocut.data import Strings
@@ -9,16 +7,6 @@ from dendrocut.data.dataset import Dataset
 from dendrocut_service.readers.errors import FileError
 from dendrocut_service.readers.formats.decoding import lines_of
 from dendrocut_service.readers.formats.table import Upload
-
-_CELL = re.compile(r"[^\s,;|]+")
-_NUMBER = re.compile(r"[-+]?[0-9]*\.?[0-9]+(?:[eE][-+]?[0-9]+)?")
-
-
-def is_mostly_numbers(lines: Sequence[str]) -> bool:
-    """As in a ragged table, and unlike addresses or titles that hold a number or two."""
-    cells = [cell for line in lines for cell in _CELL.findall(line)]
-    numbers = sum(1 for cell in cells if _NUMBER.fullmatch(cell))
-    return numbers > len(lines) and 2 * numbers > len(cells)
 
 
 def read_lines(file: BinaryIO, has_header: bool) -> Upload:

@@ -15,7 +15,7 @@ _TRIED_ROWS = 3
 
 
 def read_triangle(file: BinaryIO, sample: Sequence[str], options: FileOptions) -> Table | None:
-    """None if it is no such matrix. Unless distances are asked for, it needs names on both sides."""
+    """None if it is no such matrix. Unless asked for, one needs its names along both sides."""
     head = list(islice(filled_lines(sample, "# "), _TRIED_ROWS + 1))
     for delimiter in options.delimiter or "\t;,":
         try:

@@ -2,61 +2,55 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from fnmatch import fnmatchcase
 
 import numpy as np
-import pyarrow as pa
 
-from dendrocut.data import Distances, as_floats
+from dendrocut.data import Distances, as_floats, require_finite
 from dendrocut.data.dataset import Dataset
-from dendrocut.data.errors import Caveat, Fix, InputError, quote
+from dendrocut.data.errors import Caveat, Fix, InputError
 from dendrocut.runtime.arrays import Floats
 from dendrocut_service.readers.errors import FileError
 from dendrocut_service.readers.formats.numbers import Numbers
 from dendrocut_service.readers.formats.phylip import Matrix
 from dendrocut_service.readers.formats.table import Table, Upload
-from dendrocut_service.readers.options import SPELLING, FileOptions
+from dendrocut_service.readers.options import FileOptions
 from dendrocut_service.readers.tables.measures import (
+    as_text,
     exceeding,
-    find_column,
     full_similarity,
-    holds_text,
     not_a_number,
     numbers_of,
-    texts_of,
 )
+from dendrocut_service.readers.tables.references import find_column, match_columns
 
 AS_DISTANCES = Fix("Read it as a matrix of distances", read={"kind": "distances"})
 AS_SIMILARITIES = Fix(
     "Read it as a matrix of similarities", read={"kind": "distances", "similarity": "true"}
 )
 
-_OPTIONS = SPELLING | {"kind", "similarity", "transpose", "header", "columns", "exclude"}
 _FEWEST_IN_TRIANGLE = 3
 
 
 def interpret_matrix(table: Table, options: FileOptions) -> Upload:
-    options.allow_only(_OPTIONS | {"name_column", "weight_column"}, "a matrix of distances")
+    if options.missing in ("drop", "pairwise"):
+        raise InputError("The option `missing` does not apply to a matrix of distances. Drop it.")
     if not table.columns or not len(table.columns[0]):
         raise InputError("The file has no rows. Send at least one.")
     numbers = numbers_of(table, list(range(len(table.columns))), options)
-    named, weighing = (
-        None if reference is None else find_column(table, reference)
-        for reference in (options.name_column, options.weight_column)
-    )
+    named, weighing = (find_column(table, c) for c in (options.name_column, options.weight_column))
     is_condensed = options.kind == "condensed_distances"
     chosen, labels = _value_columns(table, numbers, {named, weighing}, options)
     if named is None and labels and not is_condensed:
         named = labels.pop(0)
     if labels and not options.columns:
-        shown = ", ".join(quote(table.names[c]) if table.names else str(c) for c in labels[:10])
-        table.warnings.append(Caveat("columns_left_out", f"Columns were left out: {shown}."))
+        message = f"Columns of text were left out: {table.listed(labels)}."
+        table.warnings.append(Caveat("columns_left_out", message))
 
     values = np.stack([numbers[column].values for column in chosen], axis=1)
     for column in chosen:
         if (is_fault := numbers[column].is_text | np.isinf(numbers[column].values)).any():
             raise not_a_number(table, int(is_fault.argmax()), column)
-    of_rows = None if named is None else texts_of(table.columns[named]).to_pylist()
+    of_rows = None if named is None else as_text(table.columns[named]).to_pylist()
     of_columns = [table.names[c] for c in chosen] if table.names and not is_condensed else None
     values, names, (down, across) = _squared(values, of_rows, of_columns)
 
@@ -124,6 +118,7 @@ def distances_of(
 def are_similarities(square: Floats) -> bool:
     """Whether a whole matrix can be read as such."""
     with suppress(InputError):
+        require_finite(square)
         full = full_similarity(square.diagonal())
         return full > 0 and bool(_of_similarities(square, full).condensed.any())
     return False
@@ -134,9 +129,9 @@ def is_half_filled(table: Table) -> bool:
     if not table.names or len(table.columns) < _FEWEST_IN_TRIANGLE:
         return False
     n, first = len(table.columns[0]), table.columns[0]
-    if n != len(table.columns) - 1 or not (holds_text(first) or pa.types.is_primitive(first.type)):
+    if n != len(table.columns) - 1:
         return False
-    rows, columns = texts_of(first).to_pylist(), table.names[1:]
+    rows, columns = as_text(first).to_pylist(), table.names[1:]
     if not (rows == columns or _lacks_first_row(rows, columns) or _lacks_first_row(columns, rows)):
         return False
     with suppress(InputError):
@@ -158,20 +153,15 @@ def _value_columns(
         # Names that are numbers show only as one column too many.
         labels = [0] if table.names and len(free) == len(numbers[0].values) + 1 else []
     out |= set(labels)
-    chosen = _matching(table, options.columns) or [column for column in free if column not in out]
+    wanted = _matching(table, options.columns) or free
+    chosen = [column for column in wanted if column not in out]
     if not chosen:
         raise InputError("No column holds distances. Check the delimiter and the decimal mark.")
     return chosen, [column for column in labels if column not in chosen]
 
 
 def _matching(table: Table, listed: str | None) -> list[int]:
-    names = table.names or []
-    found = []
-    for reference in [listed] if listed in names else listed.split(",") if listed else []:
-        pattern = (reference or "").strip()
-        matches = [] if pattern in names else [n for n in names if n and fnmatchcase(n, pattern)]
-        found += [find_column(table, name) for name in matches or [pattern] if name]
-    return found
+    return list(dict.fromkeys(match.column for match in match_columns(table, listed)))
 
 
 def _lacks_first_row(rows: list[str], columns: list[str]) -> bool:
@@ -214,7 +204,8 @@ def _mirror(square: Floats) -> bool:
 
 def _of_similarities(square: Floats, full: float) -> Distances:
     # In shares of the full similarity, where rounding has the size that `Distances` forgives.
-    unit = 2.0 ** np.floor(np.log2(full)) if full > 0 else 1.0
+    unit = 2.0 ** np.floor(np.log2(full)) if full > 1 else 1.0
+    require_finite(square)
     distances = _complement(square, full)
     np.fill_diagonal(distances, 0.0)
     distances /= unit

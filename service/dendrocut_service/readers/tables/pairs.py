@@ -7,28 +7,31 @@ from itertools import combinations
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from scipy.sparse import csr_array
 
 from dendrocut.data import Pairs
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.distances import ROUNDING
 from dendrocut.data.errors import Caveat, Fix, InputError
 from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut_service.readers.formats.numbers import is_text
 from dendrocut_service.readers.formats.table import Table, Upload
 from dendrocut_service.readers.options import SPELLING, FileOptions
 from dendrocut_service.readers.tables.measures import (
+    as_text,
     exceeding,
-    find_column,
     full_similarity,
-    holds_text,
     not_a_number,
     numbers_of,
-    texts_of,
 )
+from dendrocut_service.readers.tables.references import match_columns, reference_to
+from dendrocut_workers.model.table import Cells
 
 _OPTIONS = SPELLING | {"kind", "similarity", "columns", "header", "missing"}
 _SAMPLED_ROWS = 10_000
 _SEARCHED_COLUMNS = 12
 _MOST_FIXES = 3
+_ROWS_PER_BLOCK = 1 << 19
 _END_NAMES = {"source", "target", "from", "to", "src", "dst", "i", "j", "id1", "id2"}
 _SIMILARITY_WORDS = ("sim", "score", "ident", "jaccard", "corr", "contain", "weight")
 
@@ -42,26 +45,29 @@ def interpret_pairs(table: Table, options: FileOptions) -> Upload:
     chosen = _three_columns(table, options)
     values = _values(table, chosen[2], options)
     names, ends = _numbered(table, chosen[:2])
-    data = _pairs(table, chosen[2], len(names), ends, values, options)
+    pa.default_memory_pool().release_unused()  # Its hash table is larger than all that follows.
+    distances, full = _distances(table, chosen[2], ends, values, options)
 
     warnings = list(table.warnings)
-    if gaps := int(np.isnan(values).sum()):
-        message = f"{gaps:,} pair(s) have no value, and count as absent."
+    if (is_gap := np.isnan(values)).any():
+        ends, distances = ends[~is_gap], distances[~is_gap]
+        message = f"{is_gap.sum():,} pair(s) have no value, and count as absent."
         warnings.append(Caveat("rows_dropped", message))
-    if differing := _count_differing(data, ends, values):
-        message = f"{differing:,} pair(s) are listed with more than one value. The closest counts."
+    data = Pairs.of(len(names), ends, distances, full)
+    if differing := _count_outdone(data, ends, distances):
+        message = f"{differing:,} row(s) give a pair that is closer in another row, which counts."
         warnings.append(Caveat("pairs_differ", message))
     reading = table.reading | {
         "header": table.names is not None,
         "left_out": [column for column in range(len(table.columns)) if column not in chosen],
     }
-    return Upload(Dataset(data, names), reading, warnings)
+    return Upload(Dataset(data, names.to_pylist()), reading, warnings)
 
 
 def find_ends(table: Table) -> tuple[int, int] | None:
     """Two columns that name the same items, in a table that has few pairs of them twice."""
     heads = {
-        column: texts_of(cells[:_SAMPLED_ROWS]).to_pylist()
+        column: as_text(cells[:_SAMPLED_ROWS]).to_pylist()
         for column, cells in enumerate(table.columns[:_SEARCHED_COLUMNS])
         if _may_name(table, column)
     }
@@ -84,7 +90,9 @@ def pair_fixes(table: Table, ends: tuple[int, int], options: FileOptions) -> lis
             continue
         name = table.names[column] if table.names else f"column {column}"
         is_similarity = options.similarity or any(w in name.lower() for w in _SIMILARITY_WORDS)
-        listed = ",".join(_reference(table, each) for each in (*ends, column))
+        listed = reference_to(table, [*ends, column])
+        if listed is None:
+            continue
         for similarity in [True] if options.similarity else [is_similarity, not is_similarity]:
             with suppress(InputError):
                 interpret_pairs(
@@ -101,21 +109,13 @@ def pair_fixes(table: Table, ends: tuple[int, int], options: FileOptions) -> lis
 def _may_name(table: Table, column: int) -> bool:
     cells = table.columns[column][:100]
     if table.names and table.names[column].lower() in _END_NAMES:
-        return holds_text(cells) or pa.types.is_primitive(cells.type)
-    return holds_text(cells) and bool(
-        pc.any(pc.match_substring_regex(cells, r"\pL\S|^\pL")).as_py()
-    )
-
-
-def _reference(table: Table, column: int) -> str:
-    names = table.names or []
-    name = names[column] if names else ""
-    return name if name.strip() and "," not in name and names.count(name) == 1 else str(column)
+        return is_text(cells) or pa.types.is_primitive(cells.type)
+    return is_text(cells) and bool(pc.any(pc.match_substring_regex(cells, r"\pL\S|^\pL")).as_py())
 
 
 def _three_columns(table: Table, options: FileOptions) -> list[int]:
     if options.columns:
-        chosen = [find_column(table, reference.strip()) for reference in options.columns.split(",")]
+        chosen = [match.column for match in match_columns(table, options.columns)]
     else:
         chosen = list(range(len(table.columns)))
     if len(chosen) != 3 or len(set(chosen)) != 3:
@@ -140,9 +140,9 @@ def _values(table: Table, column: int, options: FileOptions) -> Floats:
     return numbers.values
 
 
-def _numbered(table: Table, columns: list[int]) -> tuple[list[str], Indexes]:
+def _numbered(table: Table, columns: list[int]) -> tuple[Cells, Indexes]:
     """The items in order of first appearance, row by row, and each row's two numbers."""
-    sides = [pa.chunked_array(texts_of(table.columns[column])) for column in columns]
+    sides = [pa.chunked_array(as_text(table.columns[column])) for column in columns]
     for column, cells in zip(columns, sides, strict=True):
         if (row := pc.index(cells, "").as_py()) >= 0:
             raise table.fault(row, column, "is empty. Every pair needs two names.")
@@ -153,12 +153,13 @@ def _numbered(table: Table, columns: list[int]) -> tuple[list[str], Indexes]:
     np.minimum.at(firsts, codes, np.arange(len(codes), dtype=np.int32))
     order = np.argsort(firsts)
     numbers = np.argsort(order).astype(np.int32)
-    return items.take(order).to_pylist(), numbers[codes].reshape(-1, 2)
+    return items.take(order), numbers[codes].reshape(-1, 2)
 
 
-def _pairs(
-    table: Table, column: int, n: int, ends: Indexes, values: Floats, options: FileOptions
-) -> Pairs:
+def _distances(
+    table: Table, column: int, ends: Indexes, values: Floats, options: FileOptions
+) -> tuple[Floats, float]:
+    """Those of the listed pairs, and the least that an absent pair has."""
     is_self = (ends[:, 0] == ends[:, 1]) & ~np.isnan(values)
     if options.similarity:
         full = full_similarity(values[is_self])
@@ -178,23 +179,21 @@ def _pairs(
             rule = "an item is at 0 from itself" if is_self[row] else "no distance is negative"
             error = table.fault(row, column, f"is {values[row]:g}, but {rule}.")
             with suppress(InputError):
-                _pairs(table, column, n, ends, values, replace(options, similarity=True))
+                _distances(table, column, ends, values, replace(options, similarity=True))
                 error.fixes.append(Fix("Read them as similarities", read={"similarity": "true"}))
             raise error
-    if (is_gap := np.isnan(values)).any():
-        ends, distances = ends[~is_gap], distances[~is_gap]
-    return Pairs.of(n, ends, np.maximum(distances, 0.0), max(full, 0.0))
+    return np.maximum(distances, 0.0), max(full, 0.0)
 
 
-def _count_differing(closest: Pairs, ends: Indexes, values: Floats) -> int:
-    is_listed = (ends[:, 0] != ends[:, 1]) & ~np.isnan(values)
-    if is_listed.sum() == len(closest.distances):
+def _count_outdone(kept: Pairs, ends: Indexes, distances: Floats) -> int:
+    """The rows whose pair has a smaller distance in another row, by more than rounding."""
+    if len(kept.distances) in (0, len(distances)):
         return 0
-    ends, values = ends[is_listed], values[is_listed]
-    # A pair's least and greatest values meet, and so leave the whole range, only if they are equal.
-    span, scale = np.ptp(values), np.abs(values).max()
-    lows, highs = (
-        Pairs.of(closest.n, ends, gaps).distances
-        for gaps in (values - values.min(), values.max() - values)
-    )
-    return int((span - lows - highs > ROUNDING * scale).sum())
+    closest = csr_array((kept.distances, kept.others, kept.offsets), (kept.n, kept.n))
+    count = 0
+    for start in range(0, len(ends), _ROWS_PER_BLOCK):
+        first, second = ends[start : start + _ROWS_PER_BLOCK].T
+        least = closest[np.minimum(first, second), np.maximum(first, second)]
+        excess = distances[start : start + _ROWS_PER_BLOCK] - least
+        count += int((excess > ROUNDING * kept.farthest[0]).sum())
+    return count
