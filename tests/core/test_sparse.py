@@ -242,3 +242,11 @@ def test_graph_methods_take_short_lists_and_many_parts(n, count, method, k):
     assert len(found.labels) == n
     assert found.k == (len(set(found.labels)) if k == "auto" else k)
     assert found.hierarchy is None or np.isfinite(found.hierarchy.heights).all()
+
+
+def test_paris_takes_a_hub_with_its_leaves_one_by_one():
+    """Each of the 2 (n - 1) ends of links weighs 1, and the hub gains one with each leaf."""
+    n = 50
+    star = coo_array((np.ones(n - 1), (np.zeros(n - 1, int), np.arange(1, n))), (n, n))
+    tree = dendrocut.cluster(star, "paris", metric="precomputed").hierarchy
+    np.testing.assert_allclose(tree.heights, np.arange(n - 1, 2 * n - 2) / (2 * n - 2))

@@ -97,13 +97,41 @@ def _nearest(clusters: _Clusters, cluster: int) -> tuple[int, float]:
     return best, least
 
 
+@inline
+def _merge(
+    clusters: _Clusters, cluster: int, other: int, height: float, out: Merges, step: int
+) -> None:
+    kept, gone = min(cluster, other), max(cluster, other)
+    clusters.sets[gone] = kept
+    clusters.degrees[kept] += clusters.degrees[gone]
+    clusters.following[clusters.last[kept]], clusters.last[kept] = gone, clusters.last[gone]
+    out.pairs[step, 0], out.pairs[step, 1], out.values[step] = kept, gone, height
+
+
+@inline
+def _merge_pendants(clusters: _Clusters, out: Merges) -> int:
+    """Merge each node whose whole degree is one link, and return how many that took.
+
+    Its neighbour has none nearer. The chain would read all of a hub's links for each such node.
+    """
+    made = 0
+    for node in range(len(clusters.sets)):
+        link = clusters.starts[node]
+        if clusters.stops[node] == link + 1 and clusters.weights[link] == clusters.degrees[node]:
+            own, other = find(clusters.sets, node), find(clusters.sets, clusters.targets[link])
+            if own != other:
+                _merge(clusters, own, other, clusters.degrees[other], out, made)
+                made += 1
+    return made
+
+
 @kernel
 def _follow_chains(clusters: _Clusters, chain: Indexes, reached: Floats, out: Merges) -> int:
     """Merge each connected part into one cluster. Returns the number of merges.
 
     `reached` is the height of the link that led to each place in the chain, and falls strictly.
     """
-    made = 0
+    made = _merge_pendants(clusters, out)
     for first in range(len(chain)):
         length = 0
         while length or clusters.sets[first] < 0:
@@ -121,10 +149,6 @@ def _follow_chains(clusters: _Clusters, chain: Indexes, reached: Floats, out: Me
                 continue
             length = max(0, length - 2)
             other = other if previous == top else previous
-            kept, gone = min(top, other), max(top, other)
-            clusters.sets[gone] = kept
-            clusters.degrees[kept] += clusters.degrees[gone]
-            clusters.following[clusters.last[kept]], clusters.last[kept] = gone, clusters.last[gone]
-            out.pairs[made, 0], out.pairs[made, 1], out.values[made] = kept, gone, height
+            _merge(clusters, top, other, height, out, made)
             made += 1
     return made
