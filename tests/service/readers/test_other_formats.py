@@ -393,6 +393,7 @@ SIMILAR = half_filled("square", 1 - SQUARE).to_csv()
     ("body", "code"),
     [
         (half_filled("square").to_csv(), "looks_like_distances"),
+        (pd.DataFrame(SQUARE).to_csv(index=False), "looks_like_distances"),
         (written(np.save, SQUARE), "looks_like_distances"),
         (SIMILAR, "looks_like_similarities"),
         (json.dumps((100 - SQUARE).tolist()), "looks_like_similarities"),
@@ -400,7 +401,7 @@ SIMILAR = half_filled("square", 1 - SQUARE).to_csv()
         (WIDE_PAIRS, "looks_like_pairs"),
         ("source,target,weight\n1,2,5\n2,3,4\n1,3,9\n", "looks_like_pairs"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_the_fixes_of_a_lookalike_work(body, code):
     [warning] = [each for each in read(body).warnings if each.code == code]

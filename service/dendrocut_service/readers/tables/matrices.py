@@ -173,6 +173,9 @@ def _squared(
     values: Floats, rows: list[str] | None, columns: list[str] | None
 ) -> tuple[Floats, list[str] | None, tuple[int, int]]:
     """The matrix with a row and a column for each name, the names, and how far it has moved."""
+    n = values.shape[1]
+    if not columns and n > 1 and len(values) == n + 1 and (values[0] == np.arange(n)).all():
+        return values[1:], rows and rows[1:], (-1, 0)  # pandas numbers columns that have no names.
     if not rows or not columns or rows == columns:
         return values, rows or columns, (0, 0)
     if set(rows) == set(columns):
