@@ -1,4 +1,4 @@
-"""Numbers with something around them: a currency, a percent sign, a unit, or brackets for minus."""
+"""Numbers with something around them: a currency, a percent sign, a unit, or an accountant's minus."""
 
 import re
 from typing import NamedTuple
@@ -15,7 +15,7 @@ _CURRENCY = (
     r"|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|BRL|SEK|NOK|DKK|PLN|CZK|kr\.?|zł|Kč|Rs\.?"
 )
 _MEASURE = (
-    r"[kcmµμun]?(?:m|g|l|L)[²³23]?|[mµμn]?s|secs?|mins?|h|hrs?|yrs?|t|lbs?|oz|ft|in|mi|ha|sq ?ft"
+    r"[kcmµμun]?(?:m|g|l|L)[²³]?|[mµμn]?s|secs?|mins?|h|hrs?|yrs?|t|lbs?|oz|ft|in|mi|ha|sq ?ft"
     r"|(?:second|minute|hour|day|week|month|year|mile)s?|°[CF]?|[kMG]?Hz|[kMG]?Wh?|[mk]V|mAh?"
     r"|[kKMGT]i?B|[hkM]?Pa|bar|psi|mmHg|k?cal|kJ|dB|pp[mb]|[br]pm|mp[gh]|px|hp|cc|mmol|mol"
 )
@@ -26,7 +26,7 @@ _AMOUNT = (
     "\u00a0\u202f"
     r"]*[0-9])?)(?P<shut>\)?)"
     rf"{_GAP}(?P<after>(?:[%‰]|{_CURRENCY}|(?:{_MEASURE})(?:/(?:{_MEASURE}|d[lL]))?)?)"
-    r"(?P<close>\)?)$"
+    r"(?P<close>\)?)(?P<late>-?)$"
 )
 _PATTERN = re.compile(_AMOUNT)
 _IS_CURRENCY = re.compile(_CURRENCY)
@@ -46,16 +46,29 @@ def split_amount(cell: str) -> tuple[str, str] | None:
 
 
 def split_amounts(cells: Cells) -> Amounts:
-    found = pc.extract_regex(cells, _AMOUNT)
-    part = {name: pc.fill_null(pc.struct_field(found, name), "") for name in _PATTERN.groupindex}
-    size = {name: np.asarray(pc.binary_length(text)) for name, text in part.items()}
-    opened, closed = size["open"] + size["inner"], size["shut"] + size["close"]
-    has_minus = np.asarray(pc.is_in(part["sign"], pa.array(["-", "−"])))
-    has_inner_sign = np.asarray(pc.match_substring_regex(part["number"], "^[-+−]"))
-    is_sound = (opened == closed) & (opened + (size["sign"] > 0) + has_inner_sign <= 1)
-    units = pc.binary_join_element_wise(part["before"], part["after"], "")
-    units = pc.replace_substring_regex(units, "^([a-z]{2,})s$", r"\1")
-    return Amounts(pc.if_else(is_sound, part["number"], ""), units, has_minus | (opened > 0))
+    """The costly pattern sees only the few distinct shapes, such as `($0)`, that the cells have."""
+    outlines = pc.replace_substring_regex(cells, "[0-9](?:.*[0-9])?", "0", max_replacements=1)
+    shapes = pc.unique(outlines)
+    shapes = shapes.filter(pc.match_substring_regex(shapes, _AMOUNT)).to_pylist()
+    found = [each for each in map(_PATTERN.match, shapes) if each and _has_one_sign(each)]
+    places = pc.index_in(outlines, pa.array([each[0] for each in found], pa.string()))
+
+    def spread(texts: list[str]) -> Cells:
+        return pa.array(texts, pa.string()).take(places)
+
+    around = "".join({character for each in found for character in each[0]} - {"0"})
+    starts = spread([each["number"].partition("0")[0] for each in found])
+    numbers = pc.binary_join_element_wise(starts, pc.utf8_trim(cells, around), "")
+    units = spread([_singular(each["before"] + each["after"]) for each in found])
+    signs = spread([each["sign"] + each["open"] + each["inner"] + each["late"] for each in found])
+    is_negated = np.asarray(pc.is_in(signs, pa.array([*"-−("])))
+    return Amounts(pc.fill_null(numbers, ""), pc.fill_null(units, ""), is_negated)
+
+
+def _has_one_sign(found: re.Match[str]) -> bool:
+    opened, closed = found["open"] + found["inner"], found["shut"] + found["close"]
+    signs = len(opened + found["sign"] + found["late"]) + (found["number"][0] in "-+−")
+    return len(opened) == len(closed) and signs <= 1
 
 
 def is_currency(unit: str) -> bool:

@@ -26,6 +26,7 @@ from dendrocut_service.readers.formats.layout import (
     Layout,
     find_layout,
     is_comment,
+    without_comments,
 )
 from dendrocut_service.readers.formats.numbers import (
     CODE,
@@ -76,7 +77,8 @@ def guess_delimiter(lines: Sequence[str], options: FileOptions) -> str | None:
     if options.decimal == ",":
         fits[","] = fits[","] if any('"' in line for line in lines) else (0, 0.0)
     # Tabs, semicolons and bars are rare inside cells, so one of them on most lines settles it.
-    for mark, (width, share) in fits.items():
+    for mark in "\t;|,":
+        width, share = fits[mark]
         is_blank_too = mark == "\t" and fits[WHITESPACE] == (width, 1)
         if width > 1 and share and (mark in ";|" or fits[WHITESPACE][1] <= share or share == 1):
             return WHITESPACE if is_blank_too and not _has_tabs_throughout(lines) else mark
@@ -102,11 +104,12 @@ def guess_delimiter(lines: Sequence[str], options: FileOptions) -> str | None:
 
 def _is_one_column(lines: Sequence[str]) -> bool:
     """Of times or amounts, whose spaces and commas separate nothing."""
-    later = [line.strip() for line in lines[len(lines) // 3 :]]
+    later = [line.strip() for line in lines[max(1, len(lines) // 3) :] or lines]
     if not later or ("," in lines[0] and not lines[0].startswith(("$", "£", '"'))):
         return False
     forms = [form_of(line.strip('"')) for line in later]
-    return 2 * sum(bool(form and form[0]) for form in forms) > len(forms)
+    units = [form[0] for form in forms if form]
+    return 2 * len(units) > len(forms) and 2 * sum(map(bool, units)) >= len(units)
 
 
 def _is_steady(lines: Sequence[str], mark: str | None) -> bool:
@@ -223,8 +226,7 @@ def _split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
 def _fit(lines: Sequence[str], delimiter: str) -> tuple[int, float]:
     """The usual number of cells in the later lines, and the share of columns that hold numbers."""
     with suppress(FileError):
-        split = [row for row in _split(lines, delimiter) if row.cells]
-        split = [row for row in split if not is_comment(row)]
+        split = without_comments([row for row in _split(lines, delimiter) if row.cells])
         # Prose has a stray "no" or "5%" too, so whitespace needs every word to be a value.
         if delimiter != WHITESPACE or all(map(form_of, split[-1].cells if split else ())):
             split = as_plain_numbers(split)

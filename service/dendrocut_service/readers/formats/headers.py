@@ -6,6 +6,7 @@ from enum import Enum, auto
 
 import numpy as np
 
+from dendrocut.data.errors import Caveat, Fix
 from dendrocut.runtime.arrays import Flags, Floats
 from dendrocut_service.readers.formats.numbers import is_number, is_word
 from dendrocut_service.readers.options import Kind
@@ -23,6 +24,25 @@ class Verdict(Enum):
     LIKELY_HEADER = auto()
     LIKELY_VALUES = auto()
     VALUES = auto()
+
+    @property
+    def is_header(self) -> bool:
+        return self in (Verdict.HEADER, Verdict.LIKELY_HEADER)
+
+    @property
+    def is_guess(self) -> bool:
+        return self in (Verdict.LIKELY_HEADER, Verdict.LIKELY_VALUES)
+
+
+def header_guessed(row: str, *, is_header: bool) -> Caveat:
+    """The first fix reverses the guess, and the second confirms it."""
+    fixes = [
+        Fix("Take the first row as values", read={"header": "false"}),
+        Fix("Take the first row as the columns' names", read={"header": "true"}),
+    ]
+    reading = "names" if is_header else "values"
+    message = f"{row} may name the columns or hold values. It was read as {reading}."
+    return Caveat("header_guessed", message, fixes if is_header else fixes[::-1])
 
 
 def is_id_name(name: str) -> bool:

@@ -11,13 +11,15 @@ import numpy as np
 from dendrocut.data.errors import InputError
 from dendrocut_service.readers.errors import FileError, MalformedBodyError
 from dendrocut_service.readers.formats.decoding import lines_of
-from dendrocut_service.readers.formats.numbers import is_word
+from dendrocut_service.readers.formats.headers import Verdict, header_guessed, judge_first_row
+from dendrocut_service.readers.formats.numbers import is_number, is_word
 from dendrocut_service.readers.formats.table import Table
 from dendrocut_service.readers.formats.typed import spell, typed_columns
 from dendrocut_service.readers.options import FileOptions
 
 _MOST_KEYS_PER_VALUE = 10
 _FEWEST_PACKED = 8
+_ROWS_JUDGED = 30
 
 
 def _packed(record: dict[str, Any]) -> dict[str, Any]:
@@ -76,7 +78,7 @@ def _table(items: list[Any], lines: list[int] | None, format: str, options: File
                 else InputError(message, row=row)
             )
 
-    names, skipped = None, 0
+    names, skipped, warnings = None, 0, []
     values: Iterable[Sequence[Any]] = [items]
     if shape is dict:
         keys = names = list(dict.fromkeys(key for item in items for key in item))
@@ -84,7 +86,10 @@ def _table(items: list[Any], lines: list[int] | None, format: str, options: File
             raise InputError("The records share few of their keys. Give each the same ones.")
         values = ([item.get(key) for item in items] for key in keys)
     elif shape is list:
-        if _has_header(items, options):
+        verdict = _judge_header(items, options)
+        if verdict.is_guess:
+            warnings.append(header_guessed("The first row", is_header=verdict.is_header))
+        if verdict.is_header:
             names, skipped = list(map(spell, items[0])), 1
         values = zip(*items[skipped:], strict=True)
     try:
@@ -93,11 +98,17 @@ def _table(items: list[Any], lines: list[int] | None, format: str, options: File
     except UnicodeEncodeError:
         raise InputError("The JSON holds a lone surrogate, which is not text. Remove it.") from None
     line_of = (lambda row: lines[row + skipped]) if lines else None
-    return Table(columns, names, line_of, {"format": format}, typed=typed)
+    return Table(columns, names, line_of, {"format": format}, warnings, typed=typed)
 
 
-def _has_header(rows: Sequence[Sequence[Any]], options: FileOptions) -> bool:
+def _judge_header(rows: Sequence[Sequence[Any]], options: FileOptions) -> Verdict:
     if options.header is not None or len(rows) < 2:
-        return bool(options.header)
+        return Verdict.HEADER if options.header else Verdict.VALUES
     first, second = ([isinstance(cell, str) and is_word(cell) for cell in row] for row in rows[:2])
-    return all(first) and not all(second)
+    if all(first) and not all(second):
+        return Verdict.HEADER
+    top, *below = (list(map(spell, row)) for row in rows[:_ROWS_JUDGED])
+    numeric = frozenset(column for column, cell in enumerate(below[0]) if is_number(cell))
+    # Plain arrays of numbers never have a header.
+    has_text = any(isinstance(cell, str) for cell in rows[0])
+    return judge_first_row(top, below, numeric, options.kind) if has_text else Verdict.VALUES

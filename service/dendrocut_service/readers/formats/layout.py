@@ -3,11 +3,11 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from dendrocut.data.errors import Caveat, Fix, InputError, quote
+from dendrocut.data.errors import Caveat, InputError, quote
 from dendrocut_service.readers.errors import FileError
-from dendrocut_service.readers.formats.headers import Verdict, judge_first_row
+from dendrocut_service.readers.formats.headers import header_guessed, judge_first_row
 from dendrocut_service.readers.formats.numbers import is_number, is_word, looks_numeric
 from dendrocut_service.readers.formats.table import Row
 from dendrocut_service.readers.formats.values import as_plain_numbers, form_of
@@ -19,10 +19,6 @@ _COMMENT = re.compile(r"#(?![A-Z/]+[!?0]*$)|%|//|```")
 _UNIT = re.compile(r"[(\[].*[)\]]")
 _TAG = re.compile(r"(?:#|%|//)[^\s#%/]")
 _PROSE = frozenset({"my", "our", "the", "this", "of", "for", "with", "and", "are", "is"})
-_HEADER_FIXES = {
-    True: Fix("Take the first row as the columns' names", read={"header": "true"}),
-    False: Fix("Take the first row as values", read={"header": "false"}),
-}
 
 
 @dataclass(frozen=True)
@@ -35,6 +31,8 @@ class Layout:
     skipped: Sequence[Row]
     guessed: Row | None = None
     """The first row, if it could be either names or values."""
+    commented_out: list[int] = field(default_factory=list)
+    """The lines that `checked` took for comments, though they are as wide as the table."""
 
     def warnings(self) -> list[Caveat]:
         found = []
@@ -43,14 +41,15 @@ class Layout:
             more = f", and {len(dropped) - 5} more" if len(dropped) > 5 else ""
             message = f"Lines above the values were skipped. {lines}{more}."
             found.append(Caveat("lines_skipped", message))
-        if self.guessed:
-            is_header = self.names is not None
+        if self.commented_out:
             message = (
-                f"Line {self.guessed.line}, {quote(' '.join(self.guessed.cells))}, may name the "
-                f"columns or hold values. It was read as {'names' if is_header else 'values'}."
+                f"Lines that start with a comment mark were skipped ({len(self.commented_out):,} "
+                f"in all): {', '.join(map(str, self.commented_out[:5]))}."
             )
-            fixes = [_HEADER_FIXES[not is_header], _HEADER_FIXES[is_header]]
-            found.append(Caveat("header_guessed", message, fixes))
+            found.append(Caveat("lines_skipped", message))
+        if self.guessed:
+            line = f"Line {self.guessed.line}, {quote(' '.join(self.guessed.cells))},"
+            found.append(header_guessed(line, is_header=self.names is not None))
         return found
 
     def body(self, rows: Iterable[Row]) -> Iterator[Row]:
@@ -58,12 +57,18 @@ class Layout:
             if row.line >= self.first_line and row.cells and not self._is_remark(row):
                 yield row
 
+    def _noted(self, row: Row) -> Row:
+        is_full = row.line >= self.first_line and len(row.cells) == self.width
+        if is_full and self._is_remark(row) and form_of(row.cells[-1].lstrip("#%/ ")):
+            self.commented_out.append(row.line)
+        return row
+
     def _is_remark(self, row: Row) -> bool:
         return _is_remark(row, self.numeric, self.width)
 
     def checked(self, rows: Iterable[Row]) -> Iterator[Row]:
         """The body. A short row is refused later, if it lacks a number."""
-        for index, row in enumerate(self.body(rows)):
+        for index, row in enumerate(self.body(map(self._noted, rows))):
             if len(row.cells) > self.width:
                 raise FileError(
                     f"Line {row.line} (row {index}) has {len(row.cells)} cells, but the table has "
@@ -78,6 +83,21 @@ class Layout:
 
 def is_comment(row: Row) -> bool:
     return bool(row.cells and _COMMENT.match(row.cells[0]))
+
+
+def without_comments(rows: Sequence[Row]) -> list[Row]:
+    """Before the layout is known. A row of values named like `#tag` stays if it is as wide as most."""
+    plain = [row for row in rows if not is_comment(row)]
+    width = (
+        _usual_width([row for row in plain if any(map(form_of, row.cells))] or rows) if rows else 0
+    )
+
+    def is_tagged(cells: Sequence[str]) -> bool:
+        return bool(_TAG.match(cells[0])) and len(cells) == width and any(map(form_of, cells[1:]))
+
+    kept = [row for row in rows if not is_comment(row) or is_tagged(row.cells)]
+    # Above rows that start with numbers, `#version 2` is a comment.
+    return plain if plain and is_number(plain[-1].cells[0]) else kept
 
 
 def _is_remark(row: Row, numeric: frozenset[int], width: int) -> bool:
@@ -96,11 +116,10 @@ def _is_remark(row: Row, numeric: frozenset[int], width: int) -> bool:
 def find_layout(sample: Sequence[Row], options: FileOptions) -> Layout:
     written = {row.line: row for row in sample}
     rows = [row for row in as_plain_numbers(sample) if row.cells]
-    plain = [row for row in rows if not is_comment(row)] or rows
+    plain = without_comments(rows) or rows
     if not plain:
         raise InputError("The file is empty. Send at least one row.")
-    tagged = [row for row in rows if row.line > plain[0].line and _TAG.match(row.cells[0])]
-    body = _with_numbers(plain) or _with_numbers(tagged) or plain
+    body = [row for row in plain if any(map(looks_numeric, row.cells))] or plain
     width = _usual_width(body)
     full = [row.cells for row in body if len(row.cells) == width]
     numeric = frozenset(
@@ -120,10 +139,6 @@ def find_layout(sample: Sequence[Row], options: FileOptions) -> Layout:
     return Layout(
         len(names) if names else width, names, rows[start].line, numeric, skipped, guessed
     )
-
-
-def _with_numbers(rows: Sequence[Row]) -> list[Row]:
-    return [row for row in rows if any(map(looks_numeric, row.cells))]
 
 
 def _usual_width(body: Sequence[Row]) -> int:
@@ -178,10 +193,7 @@ def _find_header(
         else first
     )
     verdict = judge_first_row(first, below, numeric, options.kind)
-    is_guess = verdict in (Verdict.LIKELY_HEADER, Verdict.LIKELY_VALUES)
-    if verdict in (Verdict.HEADER, Verdict.LIKELY_HEADER):
-        return start + 1, rows[start], is_guess
-    return start, None, is_guess
+    return start + verdict.is_header, rows[start] if verdict.is_header else None, verdict.is_guess
 
 
 def _header_of_text(

@@ -118,7 +118,7 @@ def _of_typed(table: Table, column: int) -> Content:
 
 def _of_text(table: Table, batch: Batch, decimal: Decimal) -> Iterator[Content]:
     plain = Numbers(*map(batch.by_column, read_numbers(batch.cells, decimal)))
-    has_codes = batch.by_column(pc.match_substring_regex(batch.cells, CODE)).any(axis=1)
+    has_codes = np.max(batch.by_column(pc.match_substring_regex(batch.cells, CODE)), axis=1)
     others = _other_spellings(batch, plain, decimal) if plain.is_text.any() else plain
     for place, column in enumerate(batch.columns):
         numbers = Numbers(others.values[place], others.is_text[place])

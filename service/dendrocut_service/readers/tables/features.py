@@ -78,7 +78,7 @@ def settle_gaps(table: Table, features: Features, options: FileOptions, unweighe
         _fill(features, is_gap)
         table.warnings.append(_imputed(table, features, is_gap, options))
     elif options.missing == "pairwise" and options.kind != "edges":
-        features.is_filled = np.isinf(values).any(axis=0)
+        features.is_filled = np.asarray(np.isinf(values).any(axis=0))
         values[is_gap] = np.nan
         if is_gap.all(axis=1).any():
             raise _gap_fault(table, features, is_gap.all(axis=1, keepdims=True) & is_gap, options)

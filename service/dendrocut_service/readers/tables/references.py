@@ -61,7 +61,7 @@ def match_columns(table: Table, listed: str | None) -> list[Match]:
 def reference_to(table: Table, columns: Sequence[int]) -> str | None:
     """What an option must say to name these columns. None if nothing short does."""
     names = table.names or []
-    references = []
+    references: list[str] = []
     for column in columns[: _MOST_IN_FIX + 1]:
         name = table.name(column)
         is_usable = names.count(name) == 1 and name and name == name.strip() and "," not in name
