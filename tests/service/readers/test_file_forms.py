@@ -92,6 +92,7 @@ SAME_DATASET = {
     ),
     "declared separator": "sep=;\n" + CLEAN.replace(",", ";"),
     "units": CLEAN.replace("c\n", "c\ncm,cm,kg\n"),
+    "dashes for units": CLEAN.replace("c\n", "c\n,-,-\n"),
     "text column": FRAME.assign(kind=["a", "b", "a", "b"]).to_csv(index=False),
     "gzip": gzip.compress(CLEAN.encode()),
     "xlsx": written(FRAME.to_excel, index=False),

@@ -1,4 +1,4 @@
-"""Numbers with something around them: a currency, a percent sign, a unit, or an accountant's minus."""
+"""Numbers with a currency, a percent sign, a unit or an accountant's minus."""
 
 import re
 from typing import NamedTuple

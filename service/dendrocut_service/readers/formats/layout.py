@@ -86,7 +86,7 @@ def is_comment(row: Row) -> bool:
 
 
 def without_comments(rows: Sequence[Row]) -> list[Row]:
-    """Before the layout is known. A row of values named like `#tag` stays if it is as wide as most."""
+    """Before the layout is known. A row of values named like `#tag` stays if it is full."""
     plain = [row for row in rows if not is_comment(row)]
     width = (
         _usual_width([row for row in plain if any(map(form_of, row.cells))] or rows) if rows else 0
@@ -178,7 +178,9 @@ def _find_header(
         last = worded[-1]
         is_second_line = last - 1 in worded and _reads_as_units(rows[last].cells)
         if not is_comment(rows[last]) or last + 1 in (rows.index(body[0]), *wide[:1]):
-            return last + 1, rows[last - is_second_line], False
+            # A rule under the header, or a row of units that has none to give.
+            is_ruled = any(not "".join(row.cells).strip("-") for row in rows[last + 1 : last + 2])
+            return last + 1 + is_ruled, rows[last - is_second_line], False
 
     # With no header to end a preamble, whatever holds a number or fills a row is data.
     start = min([values, rows.index(body[0]), *wide[:1]])

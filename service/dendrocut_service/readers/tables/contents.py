@@ -111,7 +111,7 @@ def _of_typed(table: Table, column: int) -> Content:
         return Content("nothing")
     if cells.type == pa.float64():
         # One copy serves both, and the chunks can go.
-        table.columns[column] = pa.array(values, from_pandas=True)
+        table.columns[column] = pa.array(values, from_pandas=cells.null_count > 0)
     is_exact = pa.types.is_floating(cells.type) or np.nanmax(np.abs(values)) < 2**53
     return Content("numbers", values, bool(is_exact) and not pa.types.is_boolean(cells.type))
 

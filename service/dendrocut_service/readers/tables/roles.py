@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from dendrocut.data import Data, Points, Strings, Tree
@@ -37,6 +38,8 @@ def interpret(table: Table, options: FileOptions) -> Upload:
     if decimal is None:
         decimal = "." if options.kind == "strings" else find_decimal(table, others)
     found |= read_contents(table, others, decimal)
+    # The parser's buffers would otherwise stay resident while the matrix is built.
+    pa.default_memory_pool().release_unused()
     contents = [found[column] for column in range(len(found))]
     roles = assign_roles(table, contents, options)
     table.warnings += caveats_of(table, contents, roles, options)
