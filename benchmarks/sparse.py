@@ -53,7 +53,7 @@ _ON_POINTS = [
 ]
 _ON_PAIRS = [
     *({"method": {"name": name}, "cut": {"k": GROUPS}} for name in ("single", "genie")),
-    {"method": {"name": "leiden"}},
+    *({"method": {"name": name}} for name in ("leiden", "auto")),
 ]
 CASES: dict[str, Any] = {
     "uniform": (partial(documents, 0), {}, _ON_POINTS),
