@@ -176,7 +176,13 @@ def test_a_header_that_looks_like_values(header):
 
 
 @pytest.mark.parametrize(
-    "body", ["1,2,3\n4,5,6\n7,8,9\n", "a,1,2\nb,1.5,2.5\nc,3.5,4.5\n", "0,0\n0.5,0.1\n9.5,9.1\n"]
+    "body",
+    [
+        "1,2,3,4,5\n2,3,1,5,4\n5,1,2,4,3\n",
+        "1,2,3\n4,5,6\n7,8,9\n",
+        "a,1,2\nb,1.5,2.5\nc,3.5,4.5\n",
+        "0,0\n0.5,0.1\n9.5,9.1\n",
+    ],
 )
 def test_ordinary_first_rows_stay_values(body):
     assert (len(values(body)), codes(body)) == (3, [])

@@ -91,7 +91,9 @@ def judge_first_row(
         alone_even and len(labels) > (2 if over_fractions and (has_corner or words) else 4),
         alone_ordered and len(labels) > 11,
     )
-    if any(signs):
+    # A ranking or a rating may well run 1, 2, 3, in the same numbers as the rows below.
+    recurs = not has_corner and not over_fractions and np.isin(labels, values).all()
+    if any(signs) and not recurs:
         return Verdict.LIKELY_HEADER
     is_odd = is_far or (is_ordered and over_fractions) or (alone_even and len(labels) > 3)
     is_doubtful = (is_odd and len(values) > 3) or (counts_from_zero and over_fractions)
