@@ -124,8 +124,9 @@ def _as_flags(fault: Any) -> str:
     lines = []
     for fix in fault.get("fixes", ()):
         words = [word for option in fix["read"].items() for word in ("--read", "=".join(option))]
-        for field, value in fix["job"].items():
-            words += [f"--{field}", value["name"] if field == "method" else value]
+        for field in "method", "metric", "scale":  # The command sets no others.
+            if value := fix["job"].get(field):
+                words += [f"--{field}", value["name"] if field == "method" else value]
         # A label or a value may hold a column's name, which must not steer the terminal.
         line = f"  {fix['label']}: {shlex.join(words)}"
         lines.append("".join(char if char.isprintable() else "?" for char in line))

@@ -36,7 +36,8 @@ from dendrocut_workers.model.settings import Settings
 _ARRAY_OF_STRINGS = re.compile(rb'\s*\[\s*"')
 _OBJECT = re.compile(rb"\s*\{")
 _FASTA = re.compile(rb"(?:\s|;.*)*+>")
-_LINE_OPTIONS = SPELLING | {"kind", "header"}
+# Of these only `kind` and `header` do anything to lines, but released programs may send the rest.
+_LINE_OPTIONS = SPELLING | {"kind", "header", "columns", "name_column", "weight_column", "missing"}
 
 
 def read_text(

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dendrocut.data import KINDS, Distances, Points, PointSets, Strings, Tree
+from dendrocut.data import Distances, Points, PointSets, Strings, Tree, form_of
 from dendrocut.data.errors import InputError
 
 
@@ -33,7 +33,9 @@ def test_equal_numbers_have_equal_bytes_and_the_input_is_untouched():
 
 def test_data_is_rebuilt_from_its_arrays():
     points = Points.of([[1, 2]])
-    assert KINDS[points.kind](**points.arrays()).values.tolist() == [[1, 2]]
+    assert form_of(points.kind, sparse=False, has_gaps=False)(
+        **points.arrays()
+    ).values.tolist() == [[1, 2]]
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
-"""Small awkward requests with known answers."""
+"""Small awkward requests, and files as people have them, with known answers."""
 
+import base64
 import json
 from pathlib import Path
 
@@ -7,8 +8,10 @@ import pytest
 
 from tests.service.calls import WAIT, problem_of, warning_codes
 
-LINES = Path(__file__).with_name("cases.jsonl").read_text(encoding="utf-8").splitlines()
-CASES = [json.loads(line) for line in LINES]
+
+def cases(name):
+    lines = Path(__file__).with_name(name).read_text(encoding="utf-8").splitlines()
+    return pytest.mark.parametrize("case", list(map(json.loads, lines)), ids=lambda c: c["name"])
 
 
 def refusal_of(response):
@@ -20,21 +23,45 @@ def refusal_of(response):
     return job["error"]
 
 
-@pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
-def test_case(client, case):
-    response = client.post("/jobs", json=case["request"], headers=WAIT)
-    expect = case["expect"]
+def assert_as_expected(response, expect, tolerance):
     if "refused" in expect:
         assert expect["refused"].items() <= refusal_of(response).items()
         return
-
     job = response.json()
     assert job["status"] == "succeeded", job
     result = job["result"]
-    for field in expect.keys() & {"labels", "k"}:
+    for field in expect.keys() & {"labels", "k", "sizes"}:
         assert result[field] == expect[field]
+    heights = [merge[2] for merge in (result["dendrogram"] or {"linkage": []})["linkage"]]
     if "heights" in expect:
-        heights = [merge[2] for merge in result["dendrogram"]["linkage"]]
-        assert heights == pytest.approx(expect["heights"], rel=1e-9, abs=0)
+        assert heights == pytest.approx(expect["heights"], rel=tolerance, abs=0)
+    if "top_height" in expect:
+        assert heights[-1] == pytest.approx(expect["top_height"], rel=tolerance, abs=0)
     if "warning" in expect:
         assert expect["warning"] in warning_codes(job)
+
+
+@cases("cases.jsonl")
+def test_request(client, case):
+    response = client.post("/jobs", json=case["request"], headers=WAIT)
+    assert_as_expected(response, case["expect"], 1e-9)
+
+
+@cases("files.jsonl")
+def test_file(client, case, request):
+    if "path" in case:
+        content = (request.getfixturevalue("benchmark_data").parent / case["path"]).read_bytes()
+    else:
+        content = case["text"].encode() if "text" in case else base64.b64decode(case["base64"])
+    expect, response = (
+        case["expect"],
+        client.post("/datasets", content=content, params=case["read"]),
+    )
+    if response.is_success:
+        dataset = response.json()
+        for field in expect.keys() & {"n", "d", "kind", "columns"}:
+            assert dataset[field] == expect[field]
+        response = client.post(
+            "/jobs", json={"dataset": dataset["id"], **case["job"]}, headers=WAIT
+        )
+    assert_as_expected(response, expect, 1e-6)

@@ -11,7 +11,7 @@ from dendrocut.distances import resolve_metric
 from dendrocut.methods.base import BaseMethod
 from dendrocut.methods.spec import Spec
 from dendrocut.methods.strict import suggest
-from dendrocut_workers.model.budget import require_memory
+from dendrocut_workers.model.budget import require_dense_for_options, require_memory
 from dendrocut_workers.model.dataset import DatasetRecord
 from dendrocut_workers.model.scores import ScoreName, check_score
 from dendrocut_workers.model.settings import Settings
@@ -54,6 +54,8 @@ class JobSpec(Spec):
                 f"{settings.max_job_seconds:g} s (DENDROCUT_MAX_JOB_SECONDS)."
             )
         self._check_sweep_axes(settings.max_sweep_variants)
+        budget = settings.worker_memory_bytes
+        require_dense_for_options(resolved.scale, self.asked_scores(), dataset, budget)
         for parameters in self.grid():
             try:
                 method = self.variant(parameters)
@@ -62,7 +64,7 @@ class JobSpec(Spec):
                 place = ".".join(["sweep", *map(str, fault["loc"])])
                 raise InputError(f"{place}: {fault['msg']}, in {parameters!s:.200}.") from None
             self.check_method(method, dataset)
-            require_memory(method, dataset, metric, self.given_k(), settings.worker_memory_bytes)
+            require_memory(method, dataset, metric, self.given_k(), budget)
         # A subclass may carry the data, which must stay out of the job's record.
         fields = {name: getattr(resolved, name) for name in JobSpec.model_fields}
         return JobSpec.model_validate(

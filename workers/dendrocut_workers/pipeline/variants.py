@@ -10,7 +10,6 @@ from dendrocut.mst import SpanningTree
 from dendrocut.neighbors.graph import NeighbourGraph
 from dendrocut.runtime.parallel import execution
 from dendrocut.tree import Partition
-from dendrocut_workers.model.budget import require_dense_for_options
 from dendrocut_workers.model.job import (
     GraphSummary,
     JobRecord,
@@ -81,8 +80,6 @@ class Variants:
         return FittedVariant(summary=summary, mst=mst, graph=graph, warnings=warnings)
 
     def _load(self) -> Dataset:
-        spec, budget = self._job.request, self._backend.settings.worker_memory_bytes
-        require_dense_for_options(spec.scale, spec.asked_scores(), self.dataset, budget)
         with self.tracker.stage("loading"):
             return self._backend.datasets.load(self.dataset)
 
