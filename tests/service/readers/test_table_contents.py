@@ -276,3 +276,17 @@ def test_dropped_rows_are_kept_in_the_table():
         [2, None, 6, 8],
         [1, 1, None, 2],
     ]
+
+
+@pytest.mark.parametrize(("one", "zero"), [("$1", "$0"), ("1%", "0%"), ("yes", "no")])
+def test_gapped_amounts_beside_plain_numbers_are_left_out_until_gaps_are_allowed(one, zero):
+    body = f"x,y,spelt\n1.5,2,{one}\n3.5,4,\n0.5,9,{zero}\n"
+    (warning,) = read(body).warnings
+    assert values(body) == [[1.5, 2], [3.5, 4], [0.5, 9]]
+    assert warning.code == "gapped_columns_left_out"
+    assert values(body, **warning.fixes[0].read) == [[1.5, 2, 1], [3.5, 4, 0.5], [0.5, 9, 0]]
+
+
+def test_gapped_amounts_alone_are_refused():
+    with pytest.raises(InputError, match="price"):
+        read("item,price\na,$1\nb,\nc,$4\n")

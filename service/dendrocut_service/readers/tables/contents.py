@@ -37,6 +37,12 @@ class Content(NamedTuple):
     """For numbers, codes and vectors. NaN where a cell is missing or unreadable."""
     is_plain: bool = False
     """Whether the values say all that the cells do."""
+    is_spelt: bool = False
+    """Whether it is numbers only by way of units, currencies or yes and no."""
+
+    @property
+    def has_gaps(self) -> bool:
+        return self.values is not None and bool(np.isnan(self.values).any())
 
     @property
     def width(self) -> int:
@@ -122,17 +128,23 @@ def _of_text(table: Table, batch: Batch, decimal: Decimal) -> Iterator[Content]:
     others = _other_spellings(batch, plain, decimal) if plain.is_text.any() else plain
     for place, column in enumerate(batch.columns):
         numbers = Numbers(others.values[place], others.is_text[place])
-        is_plain = not plain.is_text[place].any() and not has_codes[place]
+        bare = Numbers(plain.values[place], plain.is_text[place])
+        is_plain = not bare.is_text.any() and not has_codes[place]
         if (typed := table.typed.get(column)) is not None:
-            is_spelt = np.isnan(typed)
-            numbers = Numbers(np.where(is_spelt, numbers.values, typed), numbers.is_text & is_spelt)
+            numbers, bare = _with_typed(numbers, typed), _with_typed(bare, typed)
         if numbers.is_numeric:
-            yield Content("codes" if has_codes[place] else "numbers", numbers.values, is_plain)
+            holds: Holds = "codes" if has_codes[place] else "numbers"
+            yield Content(holds, numbers.values, is_plain, is_spelt=not bare.is_numeric)
         elif numbers.is_text.any():
             sample = _sample(table.columns[column])
             yield Content("times" if 2 * sum(map(is_time, sample)) > len(sample) else "text")
         else:
             yield Content("nothing")
+
+
+def _with_typed(numbers: Numbers, typed: Floats) -> Numbers:
+    is_untyped = np.isnan(typed)
+    return Numbers(np.where(is_untyped, numbers.values, typed), numbers.is_text & is_untyped)
 
 
 def _other_spellings(batch: Batch, plain: Numbers, decimal: Decimal) -> Numbers:

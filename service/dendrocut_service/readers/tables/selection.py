@@ -23,7 +23,7 @@ class Roles(NamedTuple):
     named: int | None
     weighing: int | None
     left_out: list[int]
-    """The columns of text, times or ids that have no role."""
+    """The columns of text, times, ids or gapped amounts that have no role."""
 
 
 def assign_roles(table: Table, contents: Sequence[Content], options: FileOptions) -> Roles:
@@ -36,6 +36,8 @@ def assign_roles(table: Table, contents: Sequence[Content], options: FileOptions
     free = [column for column in range(len(contents)) if column not in (named, weighing)]
     labels = {column for column in free if _is_label(table, column, contents[column], options)}
     usable = [column for column in free if column not in excluded]
+    if not matches and options.missing == "error" and options.kind != "strings":
+        labels |= _spelt_with_gaps(contents, set(usable) - labels)
     default = [] if matches else _default_features(table, contents, usable, labels, options)
     if named is None and options.kind != "edges":
         named = _naming_column(table, contents, sorted(labels - outright - set(default)), options)
@@ -91,6 +93,14 @@ def _default_features(
     return times if len(times) == 1 else codes
 
 
+def _spelt_with_gaps(contents: Sequence[Content], numeric: set[int]) -> set[int]:
+    """Released programs send these beside plain numbers, and must not be refused for their gaps."""
+    spelt = {column for column in numeric if contents[column].is_spelt}
+    if spelt == numeric:
+        return set()
+    return {column for column in spelt if contents[column].has_gaps}
+
+
 def _is_label(table: Table, column: int, content: Content, options: FileOptions) -> bool:
     if content.values is None or column in table.marks:
         return True
@@ -119,6 +129,7 @@ def _naming_column(
         for column in sorted(spare, key=lambda column: contents[column].values is not None)
         if table.marks.get(column) != "class"
         and contents[column].holds != "nothing"
+        and not contents[column].is_spelt
         and not is_list(table.columns[column])
         and _is_whole(contents[column])
     ]
