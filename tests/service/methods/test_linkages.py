@@ -43,7 +43,7 @@ def test_medoids_cluster_strings(client):
 @pytest.mark.parametrize(
     ("fields", "cause"),
     [
-        ({"method": {"name": "ward"}, "metric": "cosine"}, "euclidean, mahalanobis"),
+        ({"method": {"name": "ward"}, "metric": "manhattan"}, "euclidean"),
         ({"method": {"name": "median"}, "data": {"strings": ["a", "b"]}}, "levenshtein"),
         ({"method": {"name": "average"}, "data": {"edges": [[0, 1, 1]]}}, "ready-made tree"),
         ({"method": {"name": "generalized_centroid"}, "metric": "l1"}, "medoids"),
