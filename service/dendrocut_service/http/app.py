@@ -20,7 +20,17 @@ from dendrocut_service.http.access import owners
 from dendrocut_service.http.job_waiter import JobWaiter
 from dendrocut_service.http.problems import answer_errors_with_problems, documented
 from dendrocut_service.http.request_log import RequestLog
-from dendrocut_service.http.routes import datasets, discovery, explorer, jobs, results, scores
+from dendrocut_service.http.routes import (
+    clusters,
+    datasets,
+    discovery,
+    explorer,
+    jobs,
+    predictions,
+    results,
+    scores,
+    trees,
+)
 from dendrocut_service.http.routes.parameters import (
     HeavyWork,
     callers_backend,
@@ -53,7 +63,7 @@ def create_app(settings: Settings) -> FastAPI:
     )
     app.state.settings = settings
     known_options = Depends(refuse_unknown_options)
-    for resource in (jobs, results, datasets, scores, discovery):
+    for resource in (jobs, results, trees, clusters, predictions, datasets, scores, discovery):
         app.include_router(
             resource.router,
             dependencies=[Depends(callers_backend), known_options],

@@ -14,7 +14,6 @@ from dendrocut.tree import NOISE, Hierarchy, Partition
 from dendrocut.tree.views import leaf_order
 from dendrocut_service.http.schemas.jobs import Job
 from dendrocut_service.http.schemas.problems import Problem
-from dendrocut_service.http.schemas.results import Cluster
 from dendrocut_workers.model.job import JobRecord
 from dendrocut_workers.stores.result_store import ResultStore
 
@@ -68,19 +67,6 @@ def labels_document(partition: Partition) -> Document:
         "labels": partition.labels,
         "warnings": partition.warnings,
     }
-
-
-def clusters_document(
-    properties: Mapping[str, NDArray[Any]], columns: list[str] | None, names: list[str] | None
-) -> Document:
-    lists = {name: values.tolist() for name, values in properties.items()}
-    if names and "exemplar" in lists:
-        lists["exemplar_name"] = [names[row] for row in lists["exemplar"]]
-    clusters = [
-        dict.fromkeys(Cluster.model_fields) | dict(zip(lists, values, strict=True), label=label)
-        for label, values in enumerate(zip(*lists.values(), strict=True))
-    ]
-    return {"k": len(clusters), "columns": columns, "clusters": clusters}
 
 
 def dendrogram_document(hierarchy: Hierarchy, *, is_top: bool = False) -> Document:

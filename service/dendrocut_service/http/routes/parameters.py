@@ -4,16 +4,31 @@ from collections.abc import Callable
 from typing import Annotated, TypeVar, cast
 
 from anyio import CapacityLimiter, to_thread
-from fastapi import Depends, Query, Request
+from fastapi import APIRouter, Depends, Query, Request
 
 from dendrocut.data.errors import InputError, quote
 from dendrocut.methods.strict import suggest
 from dendrocut.runtime.parallel import execution
 from dendrocut_service.http.access import identify
 from dendrocut_service.http.job_waiter import JobWaiter
+from dendrocut_service.http.problems import documented
 from dendrocut_workers.stores.backend import Backend
 
 Result = TypeVar("Result")
+
+Variant = Annotated[
+    int | None, Query(ge=0, description="An index into `result.sweep`. Default: the selected one.")
+]
+K = Annotated[int | None, Query(ge=1, description="Cut into this many clusters.")]
+Height = Annotated[
+    float | None,
+    Query(ge=0, allow_inf_nan=False, description="Apply the merges at or below this height."),
+]
+
+
+def result_router() -> APIRouter:
+    """For routes that read a job that has succeeded."""
+    return APIRouter(prefix="/jobs/{job_id}", tags=["results"], responses=documented(404, 409, 503))
 
 
 async def callers_backend(request: Request) -> Backend:

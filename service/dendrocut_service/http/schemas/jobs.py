@@ -7,7 +7,7 @@ from dendrocut.methods.registry import RowOutputs
 from dendrocut.methods.strict import Model
 from dendrocut_service.http.schemas.datasets import InlineData
 from dendrocut_service.http.schemas.problems import Problem
-from dendrocut_service.http.schemas.results import Dendrogram
+from dendrocut_service.http.schemas.trees import Dendrogram
 from dendrocut_workers.model.job import Progress, ResultSummary, Status
 from dendrocut_workers.model.request import JobSpec
 

@@ -1,0 +1,27 @@
+"""Answers that are files."""
+
+from typing import Any
+
+from fastapi import Response
+
+_MEDIA_TYPES = {
+    "csv": "text/csv",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "parquet": "application/vnd.apache.parquet",
+    "npy": "application/octet-stream",
+    "newick": "text/plain",
+    "hclust": "application/vnd.dendrocut.hclust+json",
+    "svg": "image/svg+xml",
+    "png": "image/png",
+}
+
+
+def also_as(*formats: str) -> dict[int | str, dict[str, Any]]:
+    """A route's `responses` for the formats besides JSON."""
+    return {200: {"content": {_MEDIA_TYPES[format]: {} for format in formats}}}
+
+
+def download(content: bytes, format: str) -> Response:
+    # A picture that is opened on its own is a page, and must not be able to run or load anything.
+    headers = {"X-Content-Type-Options": "nosniff", "Content-Security-Policy": "default-src 'none'"}
+    return Response(content, headers=headers, media_type=_MEDIA_TYPES[format])
