@@ -2,23 +2,21 @@
 
 import csv
 import io
-import re
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from dendrocut.runtime.arrays import Indexes
-
-# Spreadsheets run a cell that starts so as a formula. A plain signed number is harmless.
-_FORMULA = re.compile(r"(?![-+][0-9.]+\Z)(?:\s*[-+=@]|[\t\r\n])")
+from dendrocut_service.exports.delimited import without_formulas
 
 
 def labels_csv(labels: Indexes, names: list[str] | None) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(["name" if names else "row", "label"])
-    firsts = map(_as_text, names) if names else range(len(labels))
+    firsts = without_formulas(pa.array(names)).to_pylist() if names else range(len(labels))
     writer.writerows(zip(firsts, labels.tolist(), strict=True))
     return text.getvalue().encode()
 
@@ -27,7 +25,3 @@ def npy(array: NDArray[Any]) -> bytes:
     file = io.BytesIO()
     np.save(file, array, allow_pickle=False)
     return file.getvalue()
-
-
-def _as_text(name: str) -> str:
-    return f"'{name}" if _FORMULA.match(name) else name

@@ -1,22 +1,64 @@
 """What each cluster is, as JSON."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import replace
 
-from numpy.typing import NDArray
+import pyarrow as pa
 
+from dendrocut.data import Data, Mixed, Strings
+from dendrocut.data.dataset import Dataset
+from dendrocut.descriptions import Description, TableColumn, describe_clusters, variables_of
+from dendrocut_service.exports.tables import string_cells
+from dendrocut_service.http.job_result import JobResult
 from dendrocut_service.http.rendering import Document
 from dendrocut_service.http.schemas.clusters import Cluster
+from dendrocut_service.readers.formats.headers import is_id_name
+from dendrocut_workers.model.table import SourceTable
 
 
 def clusters_document(
-    properties: Mapping[str, NDArray[Any]], columns: list[str] | None, names: list[str] | None
+    job: JobResult, source: SourceTable | None, k: int | None, height: float | None
 ) -> Document:
+    model, names, record = job.model(k, height), job.row_names(), job.dataset()
+    properties, centrality = model.describe(), None
+    if "exemplar" in properties:
+        context = model.spec.context(record, lambda: Dataset(model.data, None, record.columns))
+        centrality = replace(context, asked_scale=model.scale).space, properties["exemplar"]
+    others = _of_source(source, model.data) if source else _of_inline(model.data, names)
+    ids = [column for column, name in enumerate(record.columns or ()) if name and is_id_name(name)]
+    variables = variables_of(model.data, record.columns, list(others), ids)
+    descriptions = describe_clusters(variables, model.partition, names, centrality)
+
     lists = {name: values.tolist() for name, values in properties.items()}
     if names and "exemplar" in lists:
         lists["exemplar_name"] = [names[row] for row in lists["exemplar"]]
     clusters = [
-        dict.fromkeys(Cluster.model_fields) | dict(zip(lists, values, strict=True), label=label)
+        dict.fromkeys(Cluster.model_fields)
+        | dict(zip(lists, values, strict=True), label=label)
+        | _fields(descriptions[label])
         for label, values in enumerate(zip(*lists.values(), strict=True))
     ]
-    return {"k": len(clusters), "columns": columns, "clusters": clusters}
+    return {"k": len(clusters), "columns": record.columns, "clusters": clusters}
+
+
+def _fields(description: Description) -> Document:
+    profile = [trait._asdict() for trait in description.profile]
+    for trait in profile:
+        trait.pop("is_named", None)
+    examples = [example._asdict() for example in description.examples]
+    return description._asdict() | {"profile": profile, "examples": examples}
+
+
+def _of_source(source: SourceTable, data: Data) -> Iterator[TableColumn]:
+    for name, role, span, cells in source.columns:
+        is_coded = bool(span and isinstance(data, Mixed) and data.is_category[span[0]])
+        if cells is not None and role != "weight" and (span is None or is_coded):
+            cells = cells if source.rows is None else cells.take(source.rows)
+            yield TableColumn(name, cells, role == "name" or is_id_name(name), is_coded)
+
+
+def _of_inline(data: Data, names: list[str] | None) -> Iterator[TableColumn]:
+    if names:
+        yield TableColumn("name", pa.array(names, pa.string()))
+    if isinstance(data, Strings):
+        yield TableColumn("text", string_cells(data))

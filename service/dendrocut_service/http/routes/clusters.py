@@ -1,10 +1,15 @@
-from fastapi import Response
+from dataclasses import replace
+from typing import Annotated, Literal
 
+from fastapi import Query, Response
+
+from dendrocut_service.exports.delimited import csv
+from dendrocut_service.exports.tables import labelled_table, parquet
+from dendrocut_service.exports.xlsx import require_rows_fit, xlsx
 from dendrocut_service.http.descriptions import clusters_document
+from dendrocut_service.http.downloads import also_as, download
 from dendrocut_service.http.job_result import JobResult
-from dendrocut_service.http.rendering import (
-    json_response,
-)
+from dendrocut_service.http.rendering import json_response
 from dendrocut_service.http.routes.parameters import (
     Heavy,
     Height,
@@ -16,6 +21,9 @@ from dendrocut_service.http.routes.parameters import (
 from dendrocut_service.http.schemas.clusters import Clusters
 
 router = result_router()
+
+TableFormat = Literal["csv", "xlsx", "parquet"]
+_WRITERS = {"csv": csv, "xlsx": xlsx, "parquet": parquet}
 
 
 @router.get("/clusters", response_model=Clusters, response_description="The clusters, by label.")
@@ -31,7 +39,42 @@ async def get_clusters(
 
     def answer() -> Response:
         job = JobResult(backend, job_id, variant)
-        properties = job.model(k, height).describe()
-        return json_response(clusters_document(properties, job.dataset().columns, job.row_names()))
+        source = backend.datasets.load_table(job.dataset())
+        return json_response(clusters_document(job, source, k, height))
+
+    return await heavy(answer)
+
+
+@router.get(
+    "/table",
+    response_class=Response,
+    response_description="The uploaded table, with each row's cluster.",
+    responses=also_as(*_WRITERS),
+)
+async def get_table(
+    job_id: str,
+    backend: SharedBackend,
+    heavy: Heavy,
+    k: K = None,
+    height: Height = None,
+    variant: Variant = None,
+    format: Annotated[TableFormat, Query(description="`xlsx` is an Excel workbook.")] = "csv",
+) -> Response:
+    """Every row and column in order, then `cluster`: empty for a dropped row, and -1 for noise.
+
+    The job's dataset must still be there.
+    """
+
+    def answer() -> Response:
+        job = JobResult(backend, job_id, variant)
+        if format == "xlsx":
+            require_rows_fit(job.n)
+        labels, record = job.partition(k, height).labels, job.dataset()
+        dataset, source = backend.datasets.load(record), backend.datasets.load_table(record)
+        if source is None:
+            dataset = replace(dataset, names=job.row_names())
+        response = download(_WRITERS[format](labelled_table(dataset, source, labels)), format)
+        response.headers["Content-Disposition"] = f'attachment; filename="clusters.{format}"'
+        return response
 
     return await heavy(answer)

@@ -1,0 +1,113 @@
+"""The parts of a description, put together for each cluster."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow.compute as pc
+
+from dendrocut.descriptions.columns import Variables
+from dendrocut.descriptions.examples import typical_rows
+from dendrocut.descriptions.keywords import keywords
+from dendrocut.descriptions.profiles import Trait, profiles
+from dendrocut.descriptions.titles import Evidence, titles
+from dendrocut.distances import Space
+from dendrocut.runtime.arrays import Indexes
+from dendrocut.tree import Partition
+
+EXAMPLES = 5
+
+_CANDIDATES = 4 * EXAMPLES
+_LONGEST_TEXT = 2000
+_CHARACTERS_READ = 3_000_000
+_FEWEST_TEXTS_READ = 50
+
+
+class Example(NamedTuple):
+    row: int
+    name: str | None
+    text: str | None
+
+
+class Description(NamedTuple):
+    title: str
+    profile: list[Trait]
+    examples: list[Example]
+    keywords: list[str] | None
+
+
+def describe_clusters(
+    variables: Variables,
+    partition: Partition,
+    names: Sequence[str] | None = None,
+    centrality: tuple[Space, Indexes] | None = None,
+) -> list[Description]:
+    """`centrality` is the space and each cluster's exemplar. Without it, the first rows serve."""
+    order = np.argsort(partition.labels, kind="stable").astype(np.int32)
+    bounds = len(order) - partition.sizes.sum() + np.append(0, partition.sizes.cumsum())
+    noise, members = order[: bounds[0]], [order[a:b] for a, b in pairwise(bounds.tolist())]
+    if centrality:
+        space, exemplars = centrality
+        pairs = zip(members, exemplars.tolist(), strict=True)
+        typical = [typical_rows(space, rows, exemplar, _CANDIDATES) for rows, exemplar in pairs]
+    else:
+        typical = [rows[:_CANDIDATES].tolist() for rows in members]
+
+    examples = _examples(variables, names, typical)
+    traits = profiles(variables, partition)
+    words = _keywords(variables, members, noise) if variables.texts else None
+    evidence = [
+        Evidence(
+            traits[label],
+            words[label] if words else (),
+            [shown for each in examples[label] if (shown := each.text or each.name)],
+        )
+        for label in range(partition.k)
+    ]
+    headings = titles(evidence, has_named_features=variables.has_named_features)
+    if partition.k == 1 and not len(noise):
+        headings = ["all rows"]
+    return [
+        Description(title, traits[label], examples[label], words[label] if words else None)
+        for label, title in enumerate(headings)
+    ]
+
+
+def _examples(
+    variables: Variables, names: Sequence[str] | None, typical: list[list[int]]
+) -> list[list[Example]]:
+    """No text is shown twice."""
+    rows = np.array([row for candidates in typical for row in candidates], np.int32)
+    texts: list[str | None] = [None] * len(rows)
+    if variables.strings:
+        texts = [variables.strings.text(row)[:_LONGEST_TEXT] for row in rows]
+    elif variables.texts:
+        cells = variables.texts[0].take(rows)
+        texts = pc.utf8_slice_codeunits(cells, 0, _LONGEST_TEXT).to_pylist()
+    remaining, found = iter(texts), []
+    for candidates in typical:
+        firsts: dict[object, Example] = {}
+        for row, text in zip(candidates, remaining, strict=False):
+            firsts.setdefault(text or row, Example(row, names[row] if names else None, text))
+        found.append(list(firsts.values())[:EXAMPLES])
+    return found
+
+
+def _keywords(variables: Variables, members: list[Indexes], noise: Indexes) -> list[list[str]]:
+    """Of long tables, only a random sample of each cluster is read."""
+    lengths = sum(
+        np.minimum(np.asarray(pc.fill_null(pc.binary_length(text), 0)), _LONGEST_TEXT).sum()
+        for text in variables.texts
+    )
+    share, random = _CHARACTERS_READ / max(1, lengths), np.random.default_rng(0)
+    samples = [
+        rows if len(rows) <= size else random.choice(rows, size, replace=False)
+        for rows in (*members, noise)
+        for size in [max(_FEWEST_TEXTS_READ, int(share * len(rows)))]
+    ]
+    read = np.concatenate(samples)
+    parts = [pc.utf8_slice_codeunits(text.take(read), 0, _LONGEST_TEXT) for text in variables.texts]
+    texts = pc.binary_join_element_wise(*parts, "\n", null_handling="replace").to_pylist()
+    *classes, background = (texts[a:b] for a, b in pairwise(np.cumsum([0, *map(len, samples)])))
+    return keywords(classes, background)

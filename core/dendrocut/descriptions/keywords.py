@@ -1,0 +1,67 @@
+"""The words that set each cluster's texts apart, by class-based TF-IDF."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import count, islice
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from dendrocut.descriptions.words import is_fragment, normalised, terms, whole_word
+
+KEYWORDS = 10
+
+_CANDIDATES = 100
+_LEAST_RATIO = 2.0
+_LEAST_SHARE_OF_BEST = 0.05
+_USES_READ = 50
+
+
+def keywords(classes: Sequence[Sequence[str]], background: Sequence[str] = ()) -> list[list[str]]:
+    """The weightiest terms of each class of texts. `background` has the texts of no class.
+
+    A term weighs p log(p / q), where p is its share of the class's terms, and q its share of all
+    other texts' terms, with one use added. It needs p ≥ 2q, which is what removes stop words in
+    any language, and two texts that use it, if the class has as many.
+    """
+    groups = [list(map(normalised, texts)) for texts in (*classes, background)]
+    vocabulary: defaultdict[str, int] = defaultdict(count().__next__)
+    ids: list[int] = []
+    ends = [0]
+    for texts in groups:
+        for text in texts:
+            ids += map(vocabulary.__getitem__, terms(text))
+            ends.append(len(ids))
+    uses = csr_array((np.ones(len(ids)), ids, ends), (len(ends) - 1, len(vocabulary)))
+    uses.sum_duplicates()
+    totals, spellings = uses.sum(axis=0), list(vocabulary)
+    bounds = uses.indptr[np.cumsum([0, *map(len, groups)])]
+
+    found = []
+    for label, texts in enumerate(groups[:-1]):
+        span = slice(bounds[label], bounds[label + 1])
+        used, slots, users = np.unique(uses.indices[span], False, True, True)
+        counts = np.bincount(slots, uses.data[span])
+        shares = counts / max(1, counts.sum())
+        ratios = shares / ((totals[used] - counts + 1) / (len(ids) - counts.sum() + 1))
+        is_apt = (ratios >= _LEAST_RATIO) & (users >= min(2, len(texts)))
+        weights = np.where(is_apt, shares * np.log(ratios), 0.0)
+        best = np.argsort(-weights, kind="stable")[:_CANDIDATES]
+        best = best[weights[best] > _LEAST_SHARE_OF_BEST * weights.max(initial=0)]
+        found.append(_words([spellings[term] for term in used[best]], texts))
+    return found
+
+
+def _words(ranked: list[str], texts: list[str]) -> list[str]:
+    """Fragments become the words that they are part of, each once."""
+    words: list[str] = []
+    for term in ranked:
+        if not is_fragment(term):
+            words.append(term)
+        elif not any(term in word for word in words):
+            whole = whole_word(term, islice((text for text in texts if term in text), _USES_READ))
+            if not any(word in whole for word in words if is_fragment(word)):
+                words.append(whole)
+        if len(words) == KEYWORDS:
+            break
+    return words

@@ -1,0 +1,103 @@
+"""The terms of a text in any script, found without a dictionary."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+from functools import cache
+from typing import NamedTuple
+
+# Scripts that are written without spaces between words.
+_HAN = "\u3005\u3400-\u4dbf\u4e00-\u9fff\uf900-\ufaff\U00020000-\U000323af"
+_HIRAGANA = "\u3041-\u3096"
+_KATAKANA = "\u30a1-\u30fa\u30fc\uff66-\uff9f"
+_THAI_LAO_MYANMAR_KHMER = "\u0e01-\u0eff\u1000-\u1049\u1050-\u109f\u1780-\u17d3"
+_JOINERS = "\u200c\u200d"
+
+_MARKUP = re.compile(r"https?://\S+|www\.\S+|</?[a-z][^<>]{0,200}>|[&#]#?\w{1,8};")
+_LONGEST_WORD = 30
+_MOST_LETTERS_ADDED = 10
+_SURE_SHARE = 0.8
+
+
+class _Patterns(NamedTuple):
+    word: re.Pattern[str]
+    unspaced: re.Pattern[str]
+    """A run in one script."""
+    letter: re.Pattern[str]
+    """With its combining marks."""
+
+
+@cache
+def _patterns() -> _Patterns:
+    # Python's \w leaves out combining marks, and so would cut Hindi or Tamil words at each vowel.
+    codes = map(chr, range(0x300, 0x10000))
+    marks = "".join(code for code in codes if unicodedata.category(code)[0] == "M")
+    scripts = _HAN, _HIRAGANA, _THAI_LAO_MYANMAR_KHMER
+    others = "".join(scripts) + _KATAKANA
+    first, later = rf"[^\W\d_{others}]", rf"[^\W_{others}]"
+    word = rf"{first}{later}*(?:(?:[{marks}{_JOINERS}]|['’]{first}){later}*)*(?:\+\+|#)?"
+    letter = rf"[^{marks}][{marks}]*"
+    return _Patterns(
+        re.compile(rf"{word}|[{_KATAKANA}]+"),
+        re.compile("|".join(f"[{script}]+" for script in scripts)),
+        re.compile(letter),
+    )
+
+
+def normalised(text: str) -> str:
+    """In lower case and one Unicode form, without links and markup."""
+    return _MARKUP.sub(" ", unicodedata.normalize("NFC", text.lower()))
+
+
+def terms(text: str) -> list[str]:
+    """The words of a normalised text, and the overlapping fragments of its unspaced runs.
+
+    A fragment is two Chinese characters, or three letters of another script.
+    """
+    patterns = _patterns()
+    found = [word for word in patterns.word.findall(text) if 1 < len(word) <= _LONGEST_WORD]
+    if text.isascii():
+        return found
+    for run in patterns.unspaced.findall(text):
+        if run[0] >= "\u3400" or run[0] == "\u3005":
+            found += map(str.__add__, run, run[1:])
+        else:
+            letters = patterns.letter.findall(run)
+            found += map("".join, zip(letters, letters[1:], letters[2:], strict=False))
+    return found
+
+
+def word_count(text: str) -> float:
+    """Roughly: three characters of an unspaced script count as one word."""
+    patterns = _patterns()
+    spaced = sum(patterns.word.match(part.lstrip("\"'(#@")) is not None for part in text.split())
+    return spaced + sum(map(len, patterns.unspaced.findall(text))) / 3
+
+
+def is_fragment(term: str) -> bool:
+    return _patterns().unspaced.match(term) is not None
+
+
+def whole_word(fragment: str, texts: Iterable[str]) -> str:
+    """A fragment, grown on each side for as long as nearly all of its uses go on alike."""
+    patterns = _patterns()
+    sides = []
+    for run in patterns.unspaced.findall(" ".join(texts)):
+        before, found, after = run.partition(fragment)
+        if found:
+            sides.append((patterns.letter.findall(before)[::-1], patterns.letter.findall(after)))
+    before, after = (_common_start([pair[side] for pair in sides]) for side in (0, 1))
+    return "".join((*reversed(before), fragment, *after))
+
+
+def _common_start(sequences: list[list[str]]) -> list[str]:
+    needed = max(2, _SURE_SHARE * len(sequences))
+    start: list[str] = []
+    for place in range(_MOST_LETTERS_ADDED):
+        counts = Counter(each[place] for each in sequences if len(each) > place)
+        if not counts or (best := counts.most_common(1)[0])[1] < needed:
+            break
+        start.append(best[0])
+        sequences = [each for each in sequences if each[place : place + 1] == [best[0]]]
+    return start

@@ -1,0 +1,112 @@
+"""The user's table, given back with each row's cluster."""
+
+from collections.abc import Iterator
+from itertools import count, pairwise
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import parquet as arrow_parquet
+
+from dendrocut.data import Data, GappedPoints, Mixed, Points, PointSets, SparsePoints, Strings
+from dendrocut.data.dataset import Dataset
+from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut_service.exports.cells import as_text, joined
+from dendrocut_workers.model.table import Cells, Column, SourceTable
+
+CLUSTER = "cluster"
+
+
+def labelled_table(dataset: Dataset, source: SourceTable | None, labels: Indexes) -> pa.Table:
+    """The last column is always `cluster`. One that had this name becomes `cluster_1`."""
+    columns = list(_of_source(source, dataset.data) if source else _of_dataset(dataset))
+    clusters = pa.array(labels)
+    if source and source.rows is not None:
+        places = np.full(len(columns[0][1]), -1)
+        places[source.rows] = np.arange(len(labels))
+        clusters = clusters.take(pa.array(places, mask=places < 0))
+    names = [name for name, _ in columns]
+    names = [_unused(name, set(names)) if name == CLUSTER else name for name in names]
+    return pa.table([*(cells for _, cells in columns), clusters], [*names, CLUSTER])
+
+
+def parquet(table: pa.Table) -> bytes:
+    """Readers refuse a repeated name, so repeats are numbered."""
+    names: dict[str, None] = {}
+    taken = set(table.column_names)
+    for name in table.column_names:
+        unique = _unused(name, taken) if name in names else name
+        names[unique] = None
+        taken.add(unique)
+    table, sink = table.rename_columns(list(names)), pa.BufferOutputStream()
+    texts = [field.name for field in table.schema if pa.types.is_string(field.type)]
+    arrow_parquet.write_table(table, sink, use_dictionary=[*texts, CLUSTER])
+    return bytes(sink.getvalue().to_pybytes())
+
+
+def string_cells(strings: Strings) -> Cells:
+    text = strings.symbols.astype("<i4").tobytes().decode("utf-32-le", "replace")
+    cells = [text[start:stop] for start, stop in pairwise(strings.offsets.tolist())]
+    return pa.array(cells, pa.string())
+
+
+def _unused(name: str, taken: set[str]) -> str:
+    return next(each for number in count(1) if (each := f"{name}_{number}") not in taken)
+
+
+def _of_source(source: SourceTable, data: Data) -> Iterator[tuple[str, Cells]]:
+    for column in source.columns:
+        yield column.name, _from_data(column, data) if column.cells is None else column.cells
+
+
+def _from_data(column: Column, data: Data) -> Cells:
+    if isinstance(data, SparsePoints):
+        return _entries(data, None)
+    assert column.features is not None
+    assert isinstance(data, (Points, GappedPoints, Mixed))
+    values = data.values[:, slice(*column.features)]
+    if values.shape[1] == 1:
+        return _numbers(values[:, 0])
+    return _vectors(values)
+
+
+def _of_dataset(dataset: Dataset) -> Iterator[tuple[str, Cells]]:
+    """For data that came as no table."""
+    data = dataset.data
+    if dataset.names:
+        yield "name", pa.array(dataset.names, pa.string())
+    if isinstance(data, (Points, GappedPoints, Mixed)):
+        for column, name in enumerate(dataset.columns or map(str, range(data.d))):
+            yield name, _numbers(data.values[:, column])
+    elif isinstance(data, SparsePoints):
+        yield "features", _entries(data, dataset.columns)
+    elif isinstance(data, Strings):
+        yield "text", string_cells(data)
+    elif isinstance(data, PointSets):
+        yield "points", pa.LargeListArray.from_arrays(data.offsets, _vectors(data.values))
+    elif not dataset.names:
+        yield "row", pa.array(np.arange(data.n))
+    if dataset.weights is not None:
+        yield "weight", _numbers(dataset.weights)
+
+
+def _numbers(values: Floats) -> Cells:
+    """As integers if all are whole."""
+    cells = pa.array(np.ascontiguousarray(values), from_pandas=True)
+    for sample in values[:100], values:
+        if not (np.isnan(sample) | ((sample == np.trunc(sample)) & (np.abs(sample) < 1e15))).all():
+            return cells
+    return pc.cast(cells, pa.int64())
+
+
+def _vectors(values: Floats) -> Cells:
+    offsets = np.arange(len(values) + 1) * values.shape[1]
+    return pa.LargeListArray.from_arrays(offsets, pa.array(values.ravel(), from_pandas=True))
+
+
+def _entries(data: SparsePoints, columns: list[str] | None) -> Cells:
+    """Each row as `column:value` pairs, so that its zeros take no room."""
+    slots = pa.array(data.columns)
+    keys = pa.array(columns, pa.string()).take(slots) if columns else as_text(slots)
+    entries = joined(keys, ":", as_text(pa.array(data.values)))
+    return pc.binary_join(pa.ListArray.from_arrays(data.offsets.astype(np.int32), entries), " ")
