@@ -6,21 +6,23 @@ import numpy as np
 
 from dendrocut.tree import Hierarchy
 
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 
 
-def leaf_names(hierarchy: Hierarchy, row_names: list[str] | None) -> list[str]:
-    """A leaf of one row has that row's name, or its number. Each name fits on one line."""
+def leaf_names(
+    hierarchy: Hierarchy, row_names: list[str] | None, group: str = "cluster"
+) -> list[str]:
+    """A leaf of one row has that row's name, or its number. A larger one is a numbered `group`."""
     if hierarchy.leaf_of is None:
         rows, sizes = np.arange(hierarchy.n), np.ones(hierarchy.n, int)
     else:
         leaves, rows, sizes = np.unique(hierarchy.leaf_of, return_index=True, return_counts=True)
         rows, sizes = rows[leaves >= 0], sizes[leaves >= 0]
     return [
-        f"cluster {leaf} ({size} rows)"
-        if size > 1
-        else _UNPRINTABLE.sub(" ", row_names[row])
-        if row_names
-        else str(row)
+        f"{group} {leaf} ({size} rows)" if size > 1 else row_names[row] if row_names else str(row)
         for leaf, (row, size) in enumerate(zip(rows.tolist(), sizes.tolist(), strict=True))
     ]
+
+
+def on_one_line(name: str) -> str:
+    return _UNPRINTABLE.sub(" ", name)

@@ -1,54 +1,125 @@
-"""A dendrogram as a picture: the root on the left, and the leaves' names on the right."""
+"""What pictures are drawn with: a sheet of SVG elements, text that stays text, and colours."""
 
+import math
+from collections.abc import Sequence
 from html import escape
+from unicodedata import east_asian_width
 
-import numpy as np
+from dendrocut_service.exports.names import on_one_line
 
-from dendrocut.tree import Hierarchy
-from dendrocut.tree.views import first_places
+INK, FAINT_INK = "#222", "#555"
+MARGIN = 20
+FONT_SIZE = 10
 
-_TREE_WIDTH, _NAMES_WIDTH, _MARGIN, _AXIS_HEIGHT = 640, 240, 24, 24
-_LEAF_HEIGHT = 14
-_MOST_NAMED_LEAVES = 1000
-_UNNAMED_HEIGHT = 1000
-_LONGEST_NAME = 120
-_TICKS = 5
+# The explorer's colours on a light page.
+PALETTE = (
+    *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00"),
+    *("#222", "#d6c820", "#882255", "#7ccfb0", "#332288", "#6b5b12"),
+)
+NO_CLUSTER = "#aab2ba"
+
+_LONGEST_NAME = 60
+# XML parsers limit the length of an attribute, so a big shape takes several paths.
+_PIECES_PER_PATH = 1000
 
 
-def svg(hierarchy: Hierarchy, names: list[str]) -> bytes:
-    """Above 1,000 leaves the names are left out."""
-    leaves, children = hierarchy.leaves, hierarchy.children.tolist()
-    is_named = leaves <= _MOST_NAMED_LEAVES
-    step = _LEAF_HEIGHT if is_named else _UNNAMED_HEIGHT / leaves
-    highest = float(hierarchy.heights.max(initial=0)) or 1.0
-    base, top = _MARGIN + _TREE_WIDTH, _MARGIN + _AXIS_HEIGHT
-    xs = [base] * leaves + (base - hierarchy.heights / highest * _TREE_WIDTH).tolist()
-    ys = (top + (first_places(hierarchy)[:leaves] + 0.5) * step).tolist()
-    brackets = []
-    for node, (left, right) in enumerate(children, leaves):
-        ys.append((ys[left] + ys[right]) / 2)
-        brackets.append(
-            f"M{xs[left]:.1f} {ys[left]:.2f}H{xs[node]:.1f}V{ys[right]:.2f}H{xs[right]:.1f}"
+class Sheet:
+    """Grows to hold the text that is written on it."""
+
+    def __init__(self, title: str, notes: Sequence[str]) -> None:
+        self._title = title
+        self._elements: list[str] = []
+        self.width = self.height = 0.0
+        self.text(MARGIN, MARGIN + 4, title, size=14, font_weight="bold")
+        for line, note in enumerate(notes):
+            self.text(MARGIN, MARGIN + 23 + 15 * line, note, size=11, fill=FAINT_INK)
+        self.top = MARGIN + 30 + 15 * len(notes)
+        """Where the heading ends."""
+
+    def text(
+        self,
+        x: float,
+        y: float,
+        text: str,
+        *,
+        size: float = FONT_SIZE,
+        anchor: str = "start",
+        downwards: bool = False,
+        **style: object,
+    ) -> None:
+        """`y` is the middle of the line, or `x` if the text runs downwards."""
+        length = text_width(text, size) * {"start": 1, "middle": 0.5, "end": 0}[anchor]
+        if downwards:
+            style["transform"] = f"translate({x - 0.35 * size:.1f} {y:.1f})rotate(90)"
+            self.hold(x, y + length)
+        else:
+            style |= {"x": f"{x:.1f}", "y": f"{y + 0.35 * size:.1f}"}
+            self.hold(x + length, y + size / 2)
+        attributes = _attributes({"font_size": size, "text_anchor": anchor, "fill": INK} | style)
+        self._elements.append(f"<text {attributes}>{escape(on_one_line(text))}</text>")
+
+    def box(self, x: float, y: float, width: float, height: float, fill: str) -> None:
+        self.shapes([rectangle(x, y, width, height)], fill)
+        self.hold(x + width, y + height)
+
+    def shapes(self, pieces: Sequence[str], fill: str) -> None:
+        self._paths(pieces, {"fill": fill, "shape_rendering": "crispEdges"})
+
+    def lines(self, pieces: Sequence[str], stroke: str, **style: object) -> None:
+        self._paths(pieces, {"fill": "none", "stroke": stroke} | style)
+
+    def hold(self, x: float, y: float) -> None:
+        self.width, self.height = max(self.width, x + MARGIN), max(self.height, y + MARGIN)
+
+    def svg(self) -> bytes:
+        width, height = math.ceil(self.width), math.ceil(self.height)
+        head = (
+            f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
+            f'viewBox="0 0 {width} {height}" font-family="Roboto, Helvetica, Arial, sans-serif" '
+            f'role="img">\n<title>{escape(on_one_line(self._title))}</title>\n'
+            f'<rect width="{width}" height="{height}" fill="white"/>'
         )
+        return "\n".join([head, *self._elements, "</svg>\n"]).encode()
 
-    width = base + _MARGIN + _NAMES_WIDTH * is_named
-    height = round(top + leaves * step + _MARGIN)
-    parts = [
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
-        f'viewBox="0 0 {width} {height}" font-family="sans-serif" font-size="11" role="img">',
-        f"<title>Dendrogram of {leaves} leaves</title>",
-        '<rect width="100%" height="100%" fill="white"/>',
-    ]
-    for share in np.linspace(0, 1, _TICKS).tolist():
-        x = base - share * _TREE_WIDTH
-        parts.append(f'<path d="M{x} {top}v{leaves * step}" stroke="#ddd"/>')
-        parts.append(
-            f'<text x="{x}" y="{top - 8}" text-anchor="middle">{share * highest:.3g}</text>'
-        )
-    # XML parsers limit the length of an attribute, so a big tree takes several paths.
-    for start in range(0, len(brackets), _MOST_NAMED_LEAVES):
-        path = "".join(brackets[start : start + _MOST_NAMED_LEAVES])
-        parts.append(f'<path d="{path}" fill="none" stroke="#1f4e79"/>')
-    for name, y in zip(names if is_named else (), ys, strict=False):
-        parts.append(f'<text x="{base + 6}" y="{y + 4:.1f}">{escape(name[:_LONGEST_NAME])}</text>')
-    return "\n".join([*parts, "</svg>\n"]).encode()
+    def _paths(self, pieces: Sequence[str], style: dict[str, object]) -> None:
+        for start in range(0, len(pieces), _PIECES_PER_PATH):
+            path = "".join(pieces[start : start + _PIECES_PER_PATH])
+            self._elements.append(f'<path d="{path}" {_attributes(style)}/>')
+
+
+def rectangle(x: float, y: float, width: float, height: float) -> str:
+    return f"M{x:.6g} {y:.6g}h{width:.6g}v{height:.6g}h{-width:.6g}z"
+
+
+def cluster_colour(label: int) -> str:
+    return NO_CLUSTER if label < 0 else PALETTE[label % len(PALETTE)]
+
+
+def shortened(name: str) -> str:
+    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def text_width(text: str, size: float = FONT_SIZE) -> float:
+    """An estimate on the wide side, since the viewer picks the font."""
+    return size * sum(
+        1.0 if east_asian_width(c) in "WF" or c in "MWmw@%…" else 0.72 if c.isupper() else 0.56
+        for c in text
+    )
+
+
+def ticks(low: float, high: float, most: int) -> list[float]:
+    """Round numbers from `low` to `high`, in no more than `most` steps."""
+    least_step = high / most - low / most
+    if not least_step > max(1e-300, 1e-6 * abs(high)):
+        return [low]
+    power = 10.0 ** math.floor(math.log10(least_step))
+    step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= least_step)
+    return [i * step for i in range(math.ceil(low / step), math.floor(high / step) + 1)]
+
+
+def _attributes(style: dict[str, object]) -> str:
+    return " ".join(f'{name.replace("_", "-")}="{value}"' for name, value in style.items())

@@ -1,11 +1,16 @@
 """Trees for phylogenetics programs and for R."""
 
+import re
 from typing import Any
 
 import numpy as np
 
 from dendrocut.tree import Hierarchy
 from dendrocut.tree.views import leaf_order
+from dendrocut_service.exports.names import on_one_line
+
+# Underscores stay bare: ape and Biopython keep them, and ape would keep the quotes too.
+_BARE_NAME = re.compile(r"[^\s()\[\]':;,]+")
 
 
 def newick(hierarchy: Hierarchy, names: list[str]) -> bytes:
@@ -19,7 +24,7 @@ def newick(hierarchy: Hierarchy, names: list[str]) -> bytes:
         if isinstance(node, str):
             parts.append(node)
         elif node < leaves:
-            parts.append("'" + names[node].replace("'", "''") + "'")
+            parts.append(_newick_name(on_one_line(names[node])))
         else:
             left, right = children[node - leaves]
             to_left, to_right = heights[node] - heights[left], heights[node] - heights[right]
@@ -34,6 +39,10 @@ def hclust(hierarchy: Hierarchy, names: list[str], method: str) -> dict[str, Any
         "merge": np.where(children < leaves, -1 - children, children - leaves + 1),
         "height": hierarchy.heights,
         "order": leaf_order(hierarchy) + 1,
-        "labels": names,
+        "labels": [on_one_line(name) for name in names],
         "method": method,
     }
+
+
+def _newick_name(name: str) -> str:
+    return name if _BARE_NAME.fullmatch(name) else "'" + name.replace("'", "''") + "'"

@@ -69,13 +69,16 @@ def labels_document(partition: Partition) -> Document:
     }
 
 
-def dendrogram_document(hierarchy: Hierarchy, *, is_top: bool = False) -> Document:
+def dendrogram_document(
+    hierarchy: Hierarchy, names: list[str] | None = None, *, is_top: bool = False
+) -> Document:
     leaf_of = hierarchy.leaf_of
     return {
         # Ids stay floats, since SciPy refuses a matrix that a client has read as integers.
         "linkage": hierarchy.linkage(),
         "raw_heights": hierarchy.raw_heights,
         "order": leaf_order(hierarchy),
+        "names": names,
         "leaf_of": None if is_top and hierarchy.n > MOST_EMBEDDED_ROWS else leaf_of,
         "leaf_sizes": None if leaf_of is None else np.bincount(leaf_of[leaf_of != NOISE]),
     }

@@ -10,8 +10,42 @@ class Dendrogram(Model):
     """The heights before they were made monotone, where the method does that."""
     order: list[int] = Field(examples=[[0, 1, 2, 3]])
     """The leaves from left to right, so that no branches cross."""
+    names: list[str] | None = Field(default=None, examples=[["a", "b", "c", "d"]])
+    """Each leaf's name, if the rows have names. Always null where a job embeds its dendrogram."""
     leaf_sizes: list[int] | None = Field(examples=[None])
     """The number of rows in each leaf, where the leaves are not the rows themselves."""
     leaf_of: list[int] | None = Field(examples=[None])
     """Each row's leaf, where the leaves are not the rows themselves. -1 marks noise. With `leaves`
     it is left out above 100,000 rows: it is the labels at that k."""
+
+
+class Heatmap(Model):
+    """Bands run from top to bottom. Each is one row, or the mean of a run of rows in leaf order."""
+
+    n: int = Field(examples=[2])
+    """The number of rows in the data."""
+    d: int = Field(examples=[2])
+    """The number of columns in the data."""
+    values: list[list[float | None]] = Field(examples=[[[0, 1], [5, 6]]])
+    """For each band, its value in each of `columns`, in original units. A gap is null."""
+    z_scores: list[list[float | None]] | None = Field(examples=[None])
+    """The same less the column's mean and over its deviation, if the picture shows these."""
+    rows: list[int] | None = Field(examples=[[0, 1]])
+    """Each band's row, or null if rows are averaged."""
+    names: list[str] | None = Field(examples=[["a", "b"]])
+    """The names of `rows`, or else their numbers."""
+    sizes: list[int] = Field(examples=[[1, 1]])
+    """The number of rows in each band."""
+    labels: list[int] | None = Field(examples=[[0, 1]])
+    """Each band's commonest cluster, or null with no cut."""
+    columns: list[str] = Field(examples=[["x", "y"]])
+    """The names of the columns shown, from left to right."""
+    column_numbers: list[int] = Field(examples=[[0, 1]])
+    """Their places among the data's columns."""
+    row_linkage: list[list[float]] | None = Field(examples=[[[0, 1, 7.1, 2]]])
+    """SciPy's linkage matrix, in which leaf i is band i; null if the job has no tree. Bands of
+    noise that the tree lacks come after its last leaf."""
+    column_linkage: list[list[float]] = Field(examples=[[[0, 1, 0, 2]]])
+    """Average linkage under the correlation of the columns shown. Leaf i is `columns[i]`."""
+    notes: list[str] = Field(examples=[[]])
+    """What was left out or averaged, as the picture says it."""

@@ -1,0 +1,182 @@
+"""A dendrogram as a picture: the root on the left, then the leaves' names and the clusters."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.tree import NOISE, Hierarchy, Partition
+from dendrocut.tree.views import first_places, leaf_order
+from dendrocut_service.exports.svg import (
+    FAINT_INK,
+    INK,
+    MARGIN,
+    Sheet,
+    cluster_colour,
+    counted,
+    rectangle,
+    shortened,
+    text_width,
+    ticks,
+)
+
+MOST_NAMED_LEAVES = 1000
+STRIP_WIDTH = 10
+
+_SEVERAL = -2
+"""In place of a label, for a node with rows of several clusters."""
+_TREE_WIDTH, _AXIS_HEIGHT, _LEAF_HEIGHT, _UNNAMED_HEIGHT = 480, 34, 13, 900
+_LINE_HEIGHT = 12
+_SIDEWAYS = "M{0:.1f} {1:.2f}H{2:.1f}V{3:.2f}H{4:.1f}"
+_UPRIGHT = "M{1:.2f} {0:.1f}V{2:.1f}H{3:.2f}V{4:.1f}"
+
+
+class Branches:
+    """A tree's lines, given where its leaves lie along one axis and its heights along the other."""
+
+    def __init__(
+        self, tree: Hierarchy, places: Floats, base: float, depth: float, labels: Indexes | None
+    ) -> None:
+        self._tree, self._base, self._depth = tree, base, depth
+        self.highest = float(tree.heights.max(initial=0)) or 1.0
+        self._children: list[list[int]] = tree.children.tolist()
+        self._levels = [base] * tree.leaves + [self.level(h) for h in tree.heights.tolist()]
+        self._places: list[float] = places.tolist()
+        self._labels: list[int] = [_SEVERAL] * tree.leaves if labels is None else labels.tolist()
+        for left, right in self._children:
+            self._places.append((self._places[left] + self._places[right]) / 2)
+            is_pure = self._labels[left] == self._labels[right]
+            self._labels.append(self._labels[left] if is_pure else _SEVERAL)
+
+    def level(self, height: float) -> float:
+        return self._base - height / self.highest * self._depth
+
+    def cut_height(self, k: int) -> float | None:
+        """A height that parts the tree into its k clusters, if there is one."""
+        is_applied = np.array(self._labels[self._tree.leaves :]) >= 0
+        if is_applied.all() or (~is_applied).sum() != k - 1:
+            return None
+        if min(self._labels[: self._tree.leaves]) < 0:
+            return None
+        low = float(self._tree.heights[is_applied].max(initial=0))
+        high = float(self._tree.heights[~is_applied].min())
+        return low / 2 + high / 2 if low <= high else None
+
+    def draw(self, sheet: Sheet, *, upright: bool = False, cut: float | None = None) -> None:
+        """Each cluster's branches have its colour, up to the cut."""
+        levels, places, labels = self._levels, self._places, self._labels
+        bracket = _UPRIGHT if upright else _SIDEWAYS
+        pieces = defaultdict(list)
+        for node, (left, right) in enumerate(self._children, self._tree.leaves):
+            corners = levels[left], places[left], levels[node], places[right], levels[right]
+            pieces[labels[node]].append(bracket.format(*corners))
+            if cut is not None and labels[node] == _SEVERAL:
+                for child in (child for child in (left, right) if labels[child] >= 0):
+                    stem = f"M{levels[child]:.1f} {places[child]:.2f}H{self.level(cut):.1f}"
+                    pieces[labels[child]].append(stem)
+        width = 1.2 if self._tree.leaves <= 100 else 0.8
+        for label in sorted(pieces):
+            colour = FAINT_INK if label == _SEVERAL else cluster_colour(label)
+            sheet.lines(pieces[label], colour, stroke_width=width)
+
+
+def dendrogram_sheet(
+    tree: Hierarchy, names: list[str], title: str, partition: Partition | None, height: float | None
+) -> Sheet:
+    """`height` is that of the cut, if it was given as one."""
+    is_named = tree.leaves <= MOST_NAMED_LEAVES
+    sheet = Sheet(title, _notes(tree, partition, height))
+    step = _LEAF_HEIGHT if is_named else _UNNAMED_HEIGHT / tree.leaves
+    base, top = MARGIN + _TREE_WIDTH, sheet.top + _AXIS_HEIGHT
+    edges = top + np.arange(tree.leaves + 1.0) * step
+    places = top + (first_places(tree)[: tree.leaves] + 0.5) * step
+    labels = _leaf_labels(tree, partition.labels) if partition else None
+    branches = Branches(tree, places, base, _TREE_WIDTH, labels)
+    sheet.hold(base, edges[-1])
+
+    _draw_axis(sheet, branches, top - 6)
+    if partition and height is None:
+        height = branches.cut_height(partition.k)
+    if height is not None and height > branches.highest:
+        height = None
+    branches.draw(sheet, cut=height)
+    if height is not None:
+        x = branches.level(height)
+        sheet.lines([f"M{x:.1f} {top - 6}v{edges[-1] - top + 12:.1f}"], INK, stroke_dasharray="5 3")
+        sheet.text(x, edges[-1] + 15, f"cut at {height:.4g}", anchor="middle")
+
+    names = [shortened(name) for name in names] if is_named else []
+    if partition and labels is not None:
+        x = base + 10 + max(map(text_width, names), default=-6)
+        in_order = labels[leaf_order(tree)]
+        draw_strip(sheet, x, edges, in_order)
+        name_clusters(sheet, x + STRIP_WIDTH + 5, edges, in_order, partition)
+    for name, y in zip(names, places.tolist(), strict=False):
+        sheet.text(base + 5, y, name)
+    return sheet
+
+
+def draw_strip(sheet: Sheet, x: float, edges: Floats, labels: Indexes) -> None:
+    """Item i lies between `edges[i]` and `edges[i + 1]`, and takes its cluster's colour."""
+    pieces = defaultdict(list)
+    for label, top, bottom in _runs(edges, labels):
+        pieces[cluster_colour(label)].append(rectangle(x, top, STRIP_WIDTH, bottom - top))
+    for colour, boxes in pieces.items():
+        sheet.shapes(boxes, colour)
+    sheet.hold(x + STRIP_WIDTH, edges[-1])
+
+
+def name_clusters(
+    sheet: Sheet, x: float, edges: Floats, labels: Indexes, partition: Partition
+) -> None:
+    """Beside each cluster's longest run, the longest first, while there is room."""
+    named: dict[int, float] = {}
+    for label, top, bottom in sorted(_runs(edges, labels), key=lambda run: run[1] - run[2]):
+        y = (top + bottom) / 2
+        if label == _SEVERAL or label in named:
+            continue
+        if all(abs(y - other) >= _LINE_HEIGHT for other in named.values()):
+            named[label] = y
+            size = partition.sizes[label] if label >= 0 else (partition.labels == NOISE).sum()
+            name = f"Cluster {label}" if label >= 0 else "Noise"
+            sheet.text(x, y, f"{name} ({counted(int(size), 'row')})", font_weight="bold")
+
+
+def _runs(edges: Floats, labels: Indexes) -> list[tuple[int, float, float]]:
+    starts = np.append(0, np.flatnonzero(np.diff(labels)) + 1)
+    tops, bottoms = edges[starts], edges[np.append(starts[1:], len(labels))]
+    return list(zip(labels[starts].tolist(), tops.tolist(), bottoms.tolist(), strict=True))
+
+
+def _leaf_labels(tree: Hierarchy, labels: Indexes) -> Indexes:
+    if tree.leaf_of is None:
+        return labels
+    leaves, labels = tree.leaf_of[tree.leaf_of != NOISE], labels[tree.leaf_of != NOISE]
+    found = np.empty(tree.leaves, np.int32)
+    found[leaves] = labels
+    found[leaves[found[leaves] != labels]] = _SEVERAL
+    return found
+
+
+def _draw_axis(sheet: Sheet, branches: Branches, y: float) -> None:
+    marks = [f"M{MARGIN} {y}h{_TREE_WIDTH}"]
+    for tick in ticks(0, branches.highest, 8):
+        marks.append(f"M{branches.level(tick):.1f} {y}v-4")
+        sheet.text(branches.level(tick), y - 11, f"{tick:g}", anchor="middle", fill=FAINT_INK)
+    sheet.lines(marks, FAINT_INK, stroke_width=0.8)
+    sheet.text(MARGIN + _TREE_WIDTH + 14, y - 11, "height", fill=FAINT_INK)
+
+
+def _notes(tree: Hierarchy, partition: Partition | None, height: float | None) -> Sequence[str]:
+    note = counted(tree.n, "row")
+    if partition:
+        note += f" in {counted(partition.k, 'cluster')}"
+    if height is not None:
+        note += f", cut at a height of {height:g}"
+    notes = [note + "."]
+    if tree.leaves < tree.n:
+        notes.append(f"The top of the tree: its {tree.leaves:,} leaves stand for groups of rows.")
+    if tree.leaves > MOST_NAMED_LEAVES:
+        notes.append(f"Above {MOST_NAMED_LEAVES:,} leaves the names are left out.")
+    return notes

@@ -1,0 +1,235 @@
+"""A table's values in the order of its trees, reduced to a size that can be looked at."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from dendrocut.data import Distances, GappedPoints, Mixed, Points, SparsePoints
+from dendrocut.distances import make_space
+from dendrocut.runtime.arrays import Floats, Indexes, Longs
+from dendrocut.tree import NOISE, Hierarchy, Partition
+from dendrocut.tree.optimal_order import optimally_ordered
+from dendrocut.tree.views import first_places, leaf_order
+
+Table = Points | GappedPoints | SparsePoints | Mixed
+
+_CELLS_PER_BLOCK = 2**20
+
+
+@dataclass(frozen=True)
+class Bands:
+    """Runs of rows, from top to bottom. Band i is `rows[bounds[i] : bounds[i + 1]]`."""
+
+    rows: Longs
+    bounds: Longs
+    labels: Indexes | None
+    """Each band's commonest label."""
+    mixes_clusters: bool
+    tree: Hierarchy | None
+    """Leaf i is band i. Bands of noise that the job's tree lacks come after its last leaf."""
+
+    @property
+    def sizes(self) -> Longs:
+        return np.diff(self.bounds)
+
+    @property
+    def is_averaged(self) -> bool:
+        return len(self.sizes) < len(self.rows)
+
+
+@dataclass(frozen=True)
+class Heatmap:
+    bands: Bands
+    values: Floats
+    """A band's mean in a column, in the data's units. NaN where it has only gaps."""
+    columns: Longs
+    column_tree: Hierarchy
+    shades: Floats
+    """What the colours show: the values, or their z-scores among all rows."""
+    is_standardized: bool
+    notes: list[str]
+
+
+class _Moments(NamedTuple):
+    """Of the columns with these numbers. The mean and the deviation are multiples of the unit."""
+
+    columns: Longs
+    unit: Floats
+    mean: Floats
+    deviation: Floats
+
+
+def banded(n: int, tree: Hierarchy | None, partition: Partition | None, most: int) -> Bands:
+    """The rows in leaf order, or with no tree by cluster, in up to `most` bands of similar size.
+
+    Bands end where clusters do, unless that takes over half of them, and otherwise at the highest
+    merge nearby. So the top of the tree survives.
+    """
+    labels = partition.labels if partition else np.zeros(n, np.int32)
+    places = _leaf_places(n, tree)
+    rows = np.lexsort((labels, labels == NOISE, places))
+    places, labels = places[rows], labels[rows]
+    merges = _merges_between(tree, places) if tree else np.full(n - 1, -1)
+    in_tree = int((places < tree.leaves).sum()) if tree else n
+
+    gaps = np.arange(n - 1)
+    if n > most:
+        borders = np.flatnonzero(np.diff(labels))
+        borders = borders if len(borders) <= most // 2 else borders[:0]
+        borders = np.union1d(borders, gaps[in_tree - 1 : in_tree])
+        gaps = np.union1d(borders, _highest_in_windows(merges, most - 1 - len(borders)))
+    bounds = np.concatenate(([0], gaps + 1, [n]))
+    counts = [np.unique(labels[a:b], return_counts=True) for a, b in pairwise(bounds)]
+    commonest = np.array([found[count.argmax()] for found, count in counts], np.int32)
+    return Bands(
+        rows,
+        bounds,
+        commonest if partition else None,
+        any(len(found) > 1 for found, _ in counts),
+        tree and _tree_of_runs(tree, merges[gaps[gaps < in_tree - 1]]),
+    )
+
+
+def heatmap(table: Table, bands: Bands, most_columns: int, standardize: bool) -> Heatmap:
+    """Of the `most_columns` columns of numbers that have the largest variance."""
+    values: Any
+    if isinstance(table, SparsePoints):
+        values, moments = _sparse_moments(table, most_columns)
+    else:
+        values, moments = table.values, _dense_moments(table.values)
+    is_category = table.is_category if isinstance(table, Mixed) else np.zeros(0, np.bool_)
+    ranked = np.argsort(-moments.deviation * moments.unit, kind="stable")
+    picked = np.sort(ranked[~np.isin(ranked, np.flatnonzero(is_category))][:most_columns])
+    columns, unit, mean, deviation = (field[picked] for field in moments)
+
+    means = np.array(
+        [_mean_of(values, bands.rows[a:b], picked, unit) for a, b in pairwise(bands.bounds)]
+    )
+    scores = (means - mean) / np.where(deviation > 0, deviation, np.inf)
+    order, tree = _column_tree(np.nan_to_num(scores) * np.sqrt(bands.sizes)[:, None])
+    shown = (means * unit)[:, order]
+    notes = _notes(bands, len(picked), table.d - int(is_category.sum()), int(is_category.sum()))
+    shades = scores[:, order] if standardize else shown
+    return Heatmap(bands, shown, columns[order], tree, shades, standardize, notes)
+
+
+def _leaf_places(n: int, tree: Hierarchy | None) -> Indexes:
+    """Rows that are in no leaf come last."""
+    if tree is None:
+        return np.zeros(n, np.int32)
+    places = first_places(tree)[: tree.leaves]
+    if tree.leaf_of is None:
+        return places
+    return np.where(tree.leaf_of == NOISE, tree.leaves, places[tree.leaf_of])
+
+
+def _merges_between(tree: Hierarchy, places: Indexes) -> Longs:
+    """For leaves at rising places, the merge that joins each to the next; -1 within a leaf."""
+    merge_before = np.full(tree.leaves + 1, -1)
+    merge_before[first_places(tree)[tree.children[:, 1]]] = np.arange(tree.leaves - 1)
+    return np.where(np.diff(places) > 0, merge_before[places[1:]], -1)
+
+
+def _highest_in_windows(merges: Longs, count: int) -> Longs:
+    """The gap with the last merge in each of `count` windows, or with none, the middle gap."""
+    windows = np.linspace(0, len(merges), max(count, 0) + 1).astype(np.int64)
+    gaps = [
+        a + merges[a:b].argmax() if merges[a:b].max() >= 0 else (a + b) // 2
+        for a, b in pairwise(windows)
+    ]
+    return np.array(gaps, np.int64)
+
+
+def _tree_of_runs(tree: Hierarchy, merges: Longs) -> Hierarchy:
+    """The tree whose leaves are 0, 1, … from left to right, with these merges between them."""
+    gaps = np.argsort(merges, kind="stable").astype(np.int32)
+    heights = np.append(tree.heights, 0.0)[merges[gaps]]
+    runs = Hierarchy.from_merges(np.column_stack((gaps, gaps + 1)), heights)
+    leftmost = list(range(runs.leaves))
+    for pair in runs.children:
+        pair[:] = sorted(pair, key=leftmost.__getitem__)
+        leftmost.append(leftmost[pair[0]])
+    return runs
+
+
+def _column_tree(scores: Floats) -> tuple[Indexes, Hierarchy]:
+    """Average linkage under correlation, given centred columns. A constant one is unlike all."""
+    from scipy.cluster.hierarchy import linkage
+
+    count = scores.shape[1]
+    if count == 1:
+        return np.zeros(1, np.int32), Hierarchy.from_merges(np.empty((0, 2), np.int32), np.empty(0))
+    scores = scores / np.maximum(np.linalg.norm(scores, axis=0), np.finfo(float).tiny)
+    distances = np.maximum(0, 1 - scores.T @ scores)[np.triu_indices(count, 1)]
+    matrix = linkage(distances, "average")
+    tree = Hierarchy(matrix[:, :2].astype(np.int32), matrix[:, 2], matrix[:, 3].astype(np.int32))
+    tree = optimally_ordered(
+        tree, make_space(Distances(distances)), np.arange(count, dtype=np.int32)
+    )
+    return leaf_order(tree), _tree_of_runs(tree, _merges_between(tree, np.arange(count)))
+
+
+def _unit_for(largest: Floats) -> Floats:
+    """A power of two, so that dividing by it is exact and keeps squares from overflowing."""
+    return np.asarray(np.ldexp(0.5, np.frexp(np.nan_to_num(largest))[1]))
+
+
+def _dense_moments(values: Floats) -> _Moments:
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    unit = _unit_for(np.fmax(-low, high))
+    step = 1 + _CELLS_PER_BLOCK // values.shape[1]
+
+    def blocks() -> Iterator[Floats]:
+        return (values[start : start + step] / unit for start in range(0, len(values), step))
+
+    counts = np.maximum(1, sum((~np.isnan(block)).sum(axis=0) for block in blocks()))
+    mean = sum(np.nansum(block, axis=0) for block in blocks()) / counts
+    squares = sum(np.nansum((block - mean) ** 2, axis=0) for block in blocks())
+    deviation = np.where(low < high, np.sqrt(squares / counts), 0.0)
+    return _Moments(np.arange(values.shape[1]), unit, mean, deviation)
+
+
+def _sparse_moments(points: SparsePoints, most: int) -> tuple[Any, _Moments]:
+    """With a matrix of the columns in use, and enough empty ones to pick `most`."""
+    columns = np.union1d(points.columns, np.arange(min(most, points.d)))
+    slots, width = np.searchsorted(columns, points.columns), len(columns)
+    largest = np.zeros(width)
+    np.maximum.at(largest, slots, np.abs(points.values))
+    unit = _unit_for(largest)
+    entries = points.values / unit[slots]
+    mean = np.bincount(slots, entries, width) / points.n
+    zeros = points.n - np.bincount(slots, minlength=width)
+    squares = np.bincount(slots, (entries - mean[slots]) ** 2, width) + zeros * mean**2
+    deviation = np.sqrt(squares / points.n)
+    matrix = csr_array((points.values, slots, points.offsets), (points.n, width))
+    return matrix, _Moments(columns, unit, mean, np.where(deviation > 1e-12, deviation, 0.0))
+
+
+def _mean_of(values: Any, rows: Longs, columns: Longs, unit: Floats) -> Floats:
+    if isinstance(values, csr_array):
+        cells = values[rows][:, columns]
+        sums = np.bincount(cells.indices, cells.data / unit[cells.indices], len(columns))
+        return sums / len(rows)
+    cells = values[np.ix_(rows, columns)] / unit
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.nansum(cells, axis=0) / (~np.isnan(cells)).sum(axis=0))
+
+
+def _notes(bands: Bands, shown: int, numbers: int, categories: int) -> list[str]:
+    notes = []
+    if shown < numbers:
+        notes.append(f"Shown are the {shown:,} most varied of {numbers:,} columns.")
+    if categories:
+        notes.append(f"Columns of categories are left out: {categories:,}.")
+    if bands.is_averaged:
+        notes.append(
+            f"The {len(bands.rows):,} rows are averaged into {len(bands.sizes):,} bands of "
+            "adjacent rows, each as tall as its share of them."
+        )
+    if bands.mixes_clusters:
+        notes.append("A band with rows of several clusters has the colour of the commonest.")
+    return notes
