@@ -26,14 +26,19 @@ async function send(path, { query, headers, ...options } = {}) {
     throw new Error("Enter a valid API key first.");
   }
   const problem = await response.json().catch(() => ({}));
-  throw new Error(problem.detail ?? `The service answered ${response.status}.`);
+  throw refusal({ detail: `The service answered ${response.status}.`, ...problem });
 }
+
+/** A problem, or a failed job's error, as an Error that keeps its fixes. */
+export const refusal = ({ detail, fixes }) => Object.assign(new Error(detail), { fixes });
 
 export const call = async (path, options) => (await send(path, options)).json();
 
-export async function download(path, query, name) {
+export const fetchFile = async (path, options) => (await send(path, options)).blob();
+
+export function save(blob, name) {
   const link = document.createElement("a");
-  link.href = URL.createObjectURL(await (await send(path, { query })).blob());
+  link.href = URL.createObjectURL(blob);
   link.download = name;
   link.click();
   URL.revokeObjectURL(link.href);

@@ -5,7 +5,12 @@ import { colour } from "./palette.js";
 import { extent, linear, ticks } from "./scales.js";
 
 const LEFT = 50, RIGHT = 54, TOP = 22, BOTTOM = 14;
+const NAME_ROOM = 90, LONGEST_NAME = 15, LEAST_NAME_WIDTH = 8;
 const KEY_STEPS = { ArrowDown: 1, ArrowRight: 1, ArrowUp: -1, ArrowLeft: -1, PageDown: 10, PageUp: -10 };
+
+const leafName = (name, [x, y]) =>
+  svg("text", { class: "leaf", transform: `translate(${x + 3},${y + 5}) rotate(-90)`, "text-anchor": "end" },
+    name.length > LONGEST_NAME ? `${name.slice(0, LONGEST_NAME - 1)}…` : name);
 
 export class Dendrogram {
   #plot = byId("dendrogram");
@@ -37,7 +42,8 @@ export class Dendrogram {
     const { width, height } = this.#plot.getBoundingClientRect();
     const levels = tree.merges.map((merge, step) => (evenSteps ? step + 1 : merge[2]));
     const range = [0, extent([0, ...levels])[1]];
-    const y = linear(range, [height - BOTTOM, TOP]);
+    const names = (width - LEFT - RIGHT) / tree.leaves >= LEAST_NAME_WIDTH ? tree.names : null;
+    const y = linear(range, [height - (names ? NAME_ROOM : BOTTOM), TOP]);
     const x = linear([-0.5, tree.leaves - 0.5], [LEFT, width - RIGHT]);
 
     const nodes = [];
@@ -60,6 +66,7 @@ export class Dendrogram {
         svg("text", { x: LEFT - 6, y: y(tick) + 4, "text-anchor": "end" }, brief(tick)),
       ]),
       ...[...paths].map(([label, d]) => svg("path", { class: "branch", d, style: { stroke: colour(label) } })),
+      ...(names ?? []).map((name, leaf) => leafName(name, nodes[leaf])),
     );
     // Heights can fall, but a cut applies merges in order, so it passes over all earlier ones.
     let reached = 0;

@@ -23,8 +23,6 @@ export const option = (value, text = value) => html("option", { value }, text);
 
 export const note = (text) => html("p", { class: "note" }, text);
 
-export const warningItems = (warnings) => warnings.map(({ message }) => html("li", {}, message));
-
 export function table(header, rows) {
   const cell = (content) => (content?.tagName === "TD" ? content : html("td", {}, content));
   const head = html("tr", {}, header.map((name) => html("th", { scope: "col" }, name)));
@@ -39,19 +37,9 @@ export function showPanel(id, title, ...content) {
   byId(id).replaceChildren(html("h3", {}, title), ...content);
 }
 
-/** Wraps an action so that its error appears in the element with this id, until the next try. */
-export function reporting(id, action) {
-  return async (...parameters) => {
-    byId(id).textContent = "";
-    try {
-      await action(...parameters);
-    } catch (error) {
-      if (error.name !== "AbortError") byId(id).textContent = error.message;
-    }
-  };
-}
-
 export const count = (number) => number.toLocaleString("en");
+
+export const counted = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
 
 export const brief = (number) => String(Number(number.toPrecision(4)));
 

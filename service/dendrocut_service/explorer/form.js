@@ -7,14 +7,20 @@ const SILHOUETTE_ROWS = 20_000;
 export class JobForm {
   #catalogue;
   #dataset = null;
+  #kind = "points";
 
   constructor(catalogue) {
     this.#catalogue = catalogue;
     byId("method").replaceChildren(...catalogue.methods.map(({ name }) => option(name)));
     byId("method").onchange = () => this.#showMethod();
     byId("metric").onchange = () => this.#showMetric();
-    this.#showMethod();
+    this.reset();
     this.setDataset(null);
+  }
+
+  /** Leaves every choice to the service. */
+  reset() {
+    this.fill({ method: { name: "auto" }, cut: { k: "auto" } });
   }
 
   get #method() {
@@ -23,24 +29,25 @@ export class JobForm {
 
   setDataset(dataset) {
     this.#dataset = dataset;
-    const kind = dataset?.kind ?? "points";
+    const kind = (this.#kind = dataset?.kind ?? this.#kind);
     const metrics = this.#catalogue.metrics.filter(({ kinds }) => kinds.includes(kind));
+    const metric = byId("metric").value;
     byId("metric").replaceChildren(option("", "default"), ...metrics.map(({ name }) => option(name)));
+    if (metrics.some(({ name }) => name === metric)) byId("metric").value = metric;
+    byId("settings").hidden = !dataset;
     byId("scale-field").hidden = kind !== "points";
     byId("run").disabled = !dataset;
     this.#showMetric();
   }
 
-  fill({ method, cut, sweep, metric, minkowski_p, scale }) {
+  fill({ method, cut, sweep, metric, minkowski_p, scale = "auto" }) {
     byId("method").value = method.name;
     this.#showMethod();
     for (const input of byId("parameters").querySelectorAll("[name]")) {
       const name = input.dataset.parameter;
-      input.value = (input.tagName === "INPUT" && sweep?.[name]?.join(", ")) || (method[name] ?? "");
+      input.value = (input.tagName === "INPUT" && sweep?.[name]?.join(", ")) || (method[name] ?? input.value);
     }
-    // A default that the service filled in must not stick when the method changes.
-    const isDefault = scale === (method.name === "auto" ? "auto" : "none");
-    const values = { count: cut?.k, metric, exponent: minkowski_p, scale: isDefault ? "" : scale };
+    const values = { count: cut?.k, metric, exponent: minkowski_p, scale };
     for (const [id, value] of Object.entries(values)) byId(id).value = value ?? "";
     this.#showMetric();
   }
@@ -53,10 +60,10 @@ export class JobForm {
       if (values.length) method[input.dataset.parameter] = isList ? values : values[0];
       if (values.length > 1 && !isList) sweep[input.dataset.parameter] = values;
     }
-    const given = (id) => (byId(id).closest("[hidden]") || !byId(id).value.trim() ? undefined : parsed(byId(id).value));
+    const given = (id) => (byId(id).closest("label").hidden || !byId(id).value.trim() ? undefined : parsed(byId(id).value));
     const k = given("count");
-    const scores = k !== undefined || this.#method.finds_clusters ? quickScores(this.#dataset) : undefined;
     const isSweep = Object.keys(sweep).length > 0;
+    const scores = k !== undefined || this.#method.finds_clusters ? quickScores(this.#dataset) : undefined;
     return {
       dataset: this.#dataset.id,
       method,
@@ -64,8 +71,7 @@ export class JobForm {
       minkowski_p: given("exponent"),
       scale: given("scale"),
       cut: k === undefined ? undefined : { k },
-      scores,
-      ...(isSweep && { sweep, select_by: scores?.[0] }),
+      ...(isSweep && { sweep, scores, select_by: scores?.[0] }),
     };
   }
 
@@ -74,6 +80,7 @@ export class JobForm {
     for (const input of byId("job-form").querySelectorAll("[name]")) {
       const isAtFault = message.replace(/^sweep\./, "method.").startsWith(input.name);
       input.setAttribute("aria-invalid", isAtFault);
+      if (isAtFault) byId("settings").open = true;
       if (isAtFault && input.dataset.parameter) byId("parameters-box").open = true;
     }
   }
@@ -94,9 +101,9 @@ export class JobForm {
 }
 
 /** The scores that fit the data and keep the page quick. */
-export function quickScores({ kind, n }) {
+export function quickScores({ kind, n, sparse, has_gaps }) {
   const silhouette = kind !== "edges" && n <= SILHOUETTE_ROWS ? ["silhouette"] : [];
-  return kind === "points" ? [...silhouette, "calinski_harabasz", "davies_bouldin"] : silhouette;
+  return kind === "points" && !sparse && !has_gaps ? [...silhouette, "calinski_harabasz", "davies_bouldin"] : silhouette;
 }
 
 /** Text that is no number or boolean goes to the service as it is, which explains any fault. */

@@ -1,59 +1,92 @@
 // A job that has succeeded: what is fetched for it, and the cut that is shown.
 
-import { call, curlCommand, download, latest } from "./api.js";
+import { call, curlCommand, fetchFile, latest, save } from "./api.js";
+import { markCard, showCards } from "./cards.js";
 import { Dendrogram } from "./dendrogram.js";
-import { byId, count, option, reporting, warningItems } from "./dom.js";
+import { byId, counted } from "./dom.js";
 import { quickScores } from "./form.js";
-import { drawScatter } from "./scatter.js";
+import { HeatMap } from "./heatmap.js";
+import { writeLink } from "./link.js";
+import { MapView } from "./map.js";
+import { plain, reporting, warningItems } from "./messages.js";
+import { Predictions } from "./predictions.js";
+import { RowList } from "./rows.js";
 import { showSweep } from "./sweep.js";
-import { showChoice, showExemplars, showScores, showSizes, showWeights } from "./tables.js";
-import { Tree } from "./tree.js";
+import { markLevel, showChoice, showLevels, showScores, showWeights } from "./tables.js";
+import { LEAVES, Tree } from "./tree.js";
 
-const LEAVES = 256;
-const MOST_AXIS_COLUMNS = 1000;
 const SETTLE_MILLISECONDS = 150;
+const MOST_NAMED_LEAVES = 110;
+/** For each file name: its route, its options, and whether it depends on the cut. */
+const DOWNLOADS = {
+  "table.xlsx": ["table", { format: "xlsx" }, true],
+  "table.csv": ["table", { format: "csv" }, true],
+  "table.parquet": ["table", { format: "parquet" }, true],
+  "labels.csv": ["labels", { format: "csv" }, true],
+  "tree.nwk": ["dendrogram", { format: "newick" }, false],
+  "hclust.json": ["dendrogram", { format: "hclust" }, false],
+  "tree.svg": ["dendrogram", { format: "svg", leaves: LEAVES }, true],
+  "heatmap.svg": ["heatmap", { format: "svg" }, true],
+  "heatmap.png": ["heatmap", { format: "png" }, true],
+};
 
 export class ResultView {
   #dendrogram = new Dendrogram((k) => this.#cutAt(k));
+  #map = new MapView((label) => this.#select(label));
+  #rows = new RowList(() => this.#select(null));
+  #heatMap = new HeatMap();
+  #predictions = new Predictions();
   #submit;
   #job; #dataset; #variant; #tree; #sample;
   /** Null while the clusters are the job's own, and no cut of the tree's top. */
   #k = null;
-  #pendingDescription;
+  /** The value of #k that gives the job's own clusters. */
+  #ownK = null;
+  #selected = null;
+  #pendingDetails;
 
   /** `submit` runs another job. */
   constructor(submit) {
     this.#submit = submit;
     const act = (action) => reporting("result-error", action);
-    const save = (part, name, query) => act(() => download(this.#path(part), { variant: this.#variant, ...query() }, name));
-    byId("save-labels").onclick = save("labels", "labels.csv", () => ({ format: "csv", k: this.#k }));
-    byId("save-newick").onclick = save("dendrogram", "tree.nwk", () => ({ format: "newick" }));
-    byId("save-svg").onclick = save("dendrogram", "tree.svg", () => ({ format: "svg", leaves: LEAVES }));
-    byId("copy-curl").onclick = act(() => this.#copyCurl());
+    for (const button of document.querySelectorAll("[data-save]")) button.onclick = act(() => this.#save(button));
+    byId("copy-curl").onclick = act(() => copy(curlCommand(this.#request(), { include: "labels" })));
+    byId("copy-link").onclick = act(() => {
+      this.#writeLink();
+      return copy(location.href);
+    });
     byId("k").oninput = ({ target }) => target.value && this.#cutAt(Math.round(target.value));
     byId("threshold").oninput = ({ target }) => (byId("threshold-value").value = target.value);
     byId("threshold").onchange = ({ target }) => this.#tryThreshold(Number(target.value));
     byId("even-steps").onchange = () => this.#draw();
-    for (const axis of ["x", "y"]) byId(axis).onchange = act(() => this.#changeAxis(axis));
-    new ResizeObserver(() => this.#draw()).observe(byId("result"));
+    const resizes = new ResizeObserver(() => this.#draw());
+    for (const id of ["dendrogram", "scatter"]) resizes.observe(byId(id));
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.#draw());
   }
 
   /** `dataset` is null if it has been deleted: the tree and the sizes need none. */
-  show = latest(async (signal, job, dataset, variant = job.result.selected ?? 0) => {
-    if (dataset?.id !== this.#dataset?.id) offerAxes(dataset);
+  show = latest(async (signal, job, dataset, { k: wanted, variant = job?.result.selected ?? 0 } = {}) => {
+    if (!job) return;
     const query = { variant, leaves: LEAVES };
-    const sample = await call(`jobs/${job.id}/sample`, { query: { ...query, ...chosenAxes() }, signal });
+    const sample = await call(`jobs/${job.id}/sample`, { query, signal });
     const top = sample.leaves && (await call(`jobs/${job.id}/dendrogram`, { query, signal }));
     [this.#job, this.#dataset, this.#variant, this.#sample] = [job, dataset, variant, sample];
     this.#tree = top && new Tree(top, sample.leaves);
     const { k, chosen } = this.#outcome;
-    this.#k = top && (job.request.cut?.k || chosen) && k <= this.#tree.leaves ? k : null;
+    this.#ownK = top && (job.request.cut?.k || chosen) && k <= this.#tree.leaves ? k : null;
+    this.#k = top && wanted >= 1 && wanted <= this.#tree.leaves ? wanted : this.#ownK;
     this.#showJob();
     this.#showCut();
   });
 
+  /** Keeps a job that is on its way to the view from arriving. */
+  stopLoading() {
+    clearTimeout(this.#pendingDetails);
+    this.show(null);
+  }
+
   hide() {
+    this.stopLoading();
     byId("result").hidden = true;
     byId("empty").hidden = false;
   }
@@ -67,36 +100,43 @@ export class ResultView {
     return this.#outcome.chosen?.method ?? { ...this.#job.request.method, ...this.#outcome.parameters };
   }
 
-  #path(part) {
-    return `jobs/${this.#job.id}/${part}`;
+  /** The clusters that are shown, as the job's path and the query that its routes take. */
+  get #cut() {
+    return { path: `jobs/${this.#job.id}`, query: { variant: this.#variant, k: this.#k === this.#ownK ? null : this.#k } };
+  }
+
+  /** What the result has, by the words of `data-needs`. */
+  get #parts() {
+    const data = this.#dataset, tree = this.#tree, clusters = this.#k ?? this.#outcome.sizes;
+    return { data, tree, clusters, map: data && data.kind !== "edges", heatmap: tree && clusters && data?.kind === "points" };
   }
 
   /** The job's request, with the cut that is shown. */
   #request(k = this.#k) {
     const { timeout, ...request } = this.#job.request;
-    const isOwn = k === null || k === this.#outcome.k;
-    return { dataset: this.#job.dataset, ...request, cut: isOwn ? request.cut : { k } };
+    return { dataset: this.#job.dataset, ...request, cut: k === this.#ownK ? request.cut : { k } };
   }
 
   #showJob() {
-    const job = this.#job, tree = this.#tree, { n } = job.result, threshold = this.#method.gini_threshold;
+    const job = this.#job, tree = this.#tree, { n } = job.result;
+    const threshold = this.#outcome.chosen ? undefined : this.#method.gini_threshold;
+    const isShown = ({ message }) => this.#dataset?.warnings.some((warning) => warning.message === message);
     byId("empty").hidden = true;
     byId("result").hidden = false;
-    byId("curl").hidden = true;
-    for (const node of document.querySelectorAll("[data-needs-tree]")) node.hidden = !tree;
-    byId("scatter-panel").hidden = !this.#sample.coordinates;
+    byId("reason").textContent = plain(this.#outcome.chosen?.reason ?? "");
     byId("timing").textContent = describeTiming(job.result);
-    byId("warnings").replaceChildren(...warningItems(job.warnings));
+    byId("warnings").replaceChildren(...warningItems(job.warnings.filter((warning) => !isShown(warning))));
     byId("threshold-field").hidden = threshold === undefined;
     byId("threshold").value = byId("threshold-value").value = threshold ?? 0;
     byId("k").max = tree?.leaves;
+    byId("tree-panel").classList.toggle("whole", Boolean(tree?.names) && tree.leaves <= MOST_NAMED_LEAVES);
     byId("tree-note").textContent = `Drag the line to cut. ${tree?.leaves < n ? `Its ${tree.leaves} leaves are groups of rows.` : ""}`;
-    const shown = this.#sample.rows.length;
-    byId("scatter-note").textContent = shown < n ? `A sample of ${count(shown)} of the ${count(n)} rows.` : "";
-    showSweep(job, this.#variant, reporting("result-error", (variant) => this.show(job, this.#dataset, variant)));
-    showChoice(this.#outcome, (k) => (tree && k <= tree.leaves ? this.#cutAt(k) : this.#submit(this.#request(k))));
-    showExemplars([]);
+    showSweep(job, this.#variant, reporting("result-error", (variant) => this.show(job, this.#dataset, { variant })));
+    showLevels(this.#outcome, (k) => (tree && k <= tree.leaves ? this.#cutAt(k) : this.#submit(this.#request(k))));
+    showChoice(this.#outcome);
     showWeights([]);
+    this.#map.show(this.#cut, this.#parts.map ? this.#dataset : null, this.#sample);
+    this.#heatMap.useDataset(this.#dataset);
   }
 
   #cutAt(wanted) {
@@ -107,15 +147,56 @@ export class ResultView {
   }
 
   #showCut() {
-    const { sizes } = this.#draw(), { n } = this.#job.result;
-    const found = sizes ? `${count(sizes.length)} cluster${sizes.length === 1 ? "" : "s"}` : "A tree";
-    byId("headline").textContent = `${found} of ${count(n)} rows, by ${this.#method.name}`;
+    const parts = this.#parts, { n } = this.#job.result;
+    for (const node of document.querySelectorAll("[data-needs]")) {
+      node.hidden = !node.dataset.needs.split(" ").every((part) => parts[part]);
+    }
+    this.#selected = null;
+    const { sizes } = this.#draw();
+    const found = sizes ? counted(sizes.length, "cluster") : "A tree";
+    byId("headline").textContent = `${found} of ${counted(n, "row")}, by ${this.#method.name}`;
     byId("k").value = this.#k ?? "";
-    byId("curl").hidden = true;
-    showSizes(sizes, n);
+    byId("copied").hidden = true;
+    markLevel(sizes?.length);
+    this.#showCards((sizes ?? []).map((size, label) => ({ label, size })));
     showScores(this.#outcome, this.#dataset && this.#k, () => this.#submit({ ...this.#request(), scores: quickScores(this.#dataset) }));
-    clearTimeout(this.#pendingDescription);
-    this.#pendingDescription = setTimeout(() => this.#describe(Boolean(sizes)), SETTLE_MILLISECONDS);
+    this.#predictions.use(this.#cut);
+    this.#describe(false);
+    clearTimeout(this.#pendingDetails);
+    this.#pendingDetails = setTimeout(() => this.#showDetails(), SETTLE_MILLISECONDS);
+  }
+
+  /** What needs all of the data, and so the service. It waits until the cut has stopped moving. */
+  #showDetails() {
+    const { data, clusters, heatmap } = this.#parts;
+    this.#writeLink();
+    this.#describe(data && clusters);
+    this.#rows.show(data && clusters ? this.#cut : null, this.#selected);
+    this.#heatMap.show(heatmap ? this.#cut : null);
+  }
+
+  #describe = reporting("result-error", latest(async (signal, isWanted) => {
+    if (!isWanted) return;
+    const { path, query } = this.#cut;
+    const { clusters, columns } = await call(`${path}/clusters`, { query, signal });
+    this.#showCards(clusters);
+    showWeights(clusters, columns);
+  }));
+
+  #showCards(clusters) {
+    showCards(clusters, this.#job.result.n, this.#dataset, (label) => {
+      this.#select(label === this.#selected ? null : label);
+      if (this.#selected !== null) byId("rows-title").focus();
+    });
+    markCard(this.#selected);
+  }
+
+  #select(label) {
+    if (label === this.#selected || !this.#parts.clusters) return;
+    this.#selected = label;
+    markCard(label);
+    this.#draw();
+    if (this.#dataset) this.#rows.show(this.#cut, label);
   }
 
   #draw() {
@@ -123,55 +204,37 @@ export class ResultView {
     const sample = this.#sample;
     const cut = this.#k ? this.#tree.cut(this.#k) : { labels: sample.labels, sizes: this.#outcome.sizes };
     if (this.#tree) this.#dendrogram.draw(this.#tree, this.#k, cut.nodeLabels, byId("even-steps").checked);
-    if (sample.coordinates) drawScatter(sample, cut.labels ?? sample.rows.map(() => -1));
+    this.#map.colour(cut.labels ?? sample.rows.map(() => -1), this.#selected);
     return cut;
   }
 
-  /** Exemplars and feature weights need all of the data, so the service works them out. */
-  #describe = reporting("result-error", latest(async (signal, hasClusters) => {
-    const needsExemplars = this.#dataset && !this.#sample.coordinates;
-    if (!hasClusters || !(needsExemplars || (this.#dataset && this.#outcome.beta))) return;
-    const query = { k: this.#k, variant: this.#variant };
-    const { clusters, columns } = await call(this.#path("clusters"), { query, signal });
-    showExemplars(needsExemplars ? clusters : []);
-    showWeights(clusters, columns);
-  }));
+  #writeLink() {
+    writeLink({ job: this.#job.id, k: this.#cut.query.k, variant: this.#job.result.sweep ? this.#variant : null });
+  }
 
-  #changeAxis = latest(async (signal, axis) => {
-    const [changed, other] = axis === "x" ? [byId("x"), byId("y")] : [byId("y"), byId("x")];
-    // The axes are either both components or both columns.
-    if (!changed.value) other.value = "";
-    else if (!other.value) other.selectedIndex = changed.value === "0" ? Math.min(2, other.length - 1) : 1;
-    const job = this.#job, query = { variant: this.#variant, leaves: LEAVES, ...chosenAxes() };
-    const sample = await call(this.#path("sample"), { query, signal });
-    if (job === this.#job && query.variant === this.#variant) this.#sample = sample;
-    this.#draw();
-  });
+  async #save(button) {
+    const name = button.dataset.save, [route, options, isCut] = DOWNLOADS[name], { path, query } = this.#cut;
+    button.ariaBusy = true;
+    try {
+      save(await fetchFile(`${path}/${route}`, { query: { ...query, ...options, k: isCut ? query.k : null } }), name);
+    } finally {
+      button.ariaBusy = false;
+    }
+  }
 
   #tryThreshold(gini_threshold) {
     const cut = this.#k ? { k: this.#k } : this.#job.request.cut;
     this.#submit({ ...this.#request(), method: { ...this.#method, gini_threshold }, cut, sweep: null, select_by: null });
   }
-
-  async #copyCurl() {
-    byId("curl").textContent = curlCommand(this.#request(), { include: "labels" });
-    byId("curl").hidden = false;
-    // There is no clipboard over plain HTTP to another machine, so the text is also selected.
-    getSelection().selectAllChildren(byId("curl"));
-    await navigator.clipboard?.writeText(byId("curl").textContent);
-  }
 }
 
-function offerAxes(dataset) {
-  const columns = Array.from({ length: Math.min(dataset?.d ?? 0, MOST_AXIS_COLUMNS) }, (_, column) => column);
-  ["x", "y"].forEach((axis, place) => {
-    const choices = columns.map((column) => option(column, dataset.columns?.[column] ?? `Column ${column}`));
-    byId(axis).replaceChildren(option("", `Component ${place + 1}`), ...choices);
-    byId(axis).value = columns.length === 2 ? place : "";
-  });
+async function copy(text) {
+  byId("copied").textContent = text;
+  byId("copied").hidden = false;
+  // There is no clipboard over plain HTTP to another machine, so the text is also selected.
+  getSelection().selectAllChildren(byId("copied"));
+  await navigator.clipboard?.writeText(text);
 }
-
-const chosenAxes = () => ({ x: byId("x").value, y: byId("y").value });
 
 function describeTiming({ mst, graph, timings }) {
   const duration = (seconds) => (seconds < 1 ? `${Math.max(1, Math.round(1000 * seconds))} ms` : `${seconds.toFixed(1)} s`);

@@ -5,13 +5,17 @@ import { colourProperty, glyph } from "./palette.js";
 import { extent, linear, ticks } from "./scales.js";
 
 const LEFT = 52, RIGHT = 14, TOP = 10, BOTTOM = 28;
+const MOST_NUMBERED = 80;
 const CORNERS = {
   "■": [[-0.9, -0.9], [0.9, -0.9], [0.9, 0.9], [-0.9, 0.9]],
   "▲": [[0, -1.3], [1.2, 0.9], [-1.2, 0.9]],
   "◆": [[0, -1.3], [1.3, 0], [0, 1.3], [-1.3, 0]],
 };
 
-export function drawScatter({ coordinates, rows, names }, labels) {
+const median = (values) => values.sort((a, b) => a - b)[values.length >> 1];
+
+/** Clusters other than the `selected` one fade. `onSelect` gets the cluster of a clicked point. */
+export function drawScatter({ coordinates, rows, names }, labels, { hasAxes, selected, onSelect }) {
   const canvas = byId("scatter"), pen = canvas.getContext("2d"), style = getComputedStyle(canvas);
   const { width, height } = canvas.getBoundingClientRect();
   canvas.width = width * devicePixelRatio;
@@ -19,31 +23,51 @@ export function drawScatter({ coordinates, rows, names }, labels) {
   pen.scale(devicePixelRatio, devicePixelRatio);
 
   const [across, up] = [0, 1].map((axis) => extent(coordinates.map((point) => point[axis])));
-  const x = linear(across, [LEFT + 8, width - RIGHT]), y = linear(up, [height - BOTTOM - 8, TOP]);
+  const [left, bottom] = hasAxes ? [LEFT, BOTTOM] : [6, 6];
+  const x = linear(across, [left + 8, width - RIGHT]), y = linear(up, [height - bottom - 8, TOP]);
+  pen.fillStyle = style.getPropertyValue("--card");
+  pen.fillRect(0, 0, width, height);
   pen.font = "11px system-ui, sans-serif";
-  pen.fillStyle = style.getPropertyValue("--faint");
-  pen.strokeStyle = style.getPropertyValue("--line");
-  pen.strokeRect(LEFT, 0.5, width - LEFT - 0.5, height - BOTTOM);
-  pen.textAlign = "center";
-  for (const tick of ticks(across)) pen.fillText(brief(tick), x(tick), height - 10);
-  pen.textAlign = "right";
-  for (const tick of ticks(up)) pen.fillText(brief(tick), LEFT - 6, y(tick) + 4);
+  if (hasAxes) {
+    pen.fillStyle = style.getPropertyValue("--faint");
+    pen.strokeStyle = style.getPropertyValue("--line");
+    pen.strokeRect(LEFT, 0.5, width - LEFT - 0.5, height - BOTTOM);
+    pen.textAlign = "center";
+    for (const tick of ticks(across)) pen.fillText(brief(tick), x(tick), height - 10);
+    pen.textAlign = "right";
+    for (const tick of ticks(up)) pen.fillText(brief(tick), LEFT - 6, y(tick) + 4);
+  }
 
   const places = coordinates.map((point) => [x(point[0]), y(point[1])]);
   const radius = Math.max(1.6, Math.min(4, 70 / Math.sqrt(places.length)));
   const colours = new Map([...new Set(labels)].map((label) => [label, style.getPropertyValue(colourProperty(label))]));
-  pen.globalAlpha = 0.85;
-  places.forEach(([left, top], row) => {
+  places.forEach(([atX, atY], row) => {
     const corners = CORNERS[glyph(labels[row])];
+    pen.globalAlpha = selected === null || labels[row] === selected ? 0.85 : 0.12;
     pen.fillStyle = colours.get(labels[row]);
     pen.beginPath();
-    if (corners) corners.forEach(([dx, dy]) => pen.lineTo(left + dx * radius, top + dy * radius));
-    else pen.arc(left, top, radius, 0, 2 * Math.PI);
+    if (corners) corners.forEach(([dx, dy]) => pen.lineTo(atX + dx * radius, atY + dy * radius));
+    else pen.arc(atX, atY, radius, 0, 2 * Math.PI);
     pen.fill();
   });
 
-  canvas.onpointermove = ({ offsetX, offsetY }) => {
-    const row = places.findIndex(([left, top]) => Math.hypot(left - offsetX, top - offsetY) <= radius + 2);
+  const numbered = colours.size > MOST_NUMBERED ? [selected] : [...colours.keys()];
+  Object.assign(pen, {
+    globalAlpha: 1, font: "600 12px system-ui, sans-serif", textAlign: "center", lineWidth: 3, lineJoin: "round",
+    fillStyle: style.getPropertyValue("--ink"), strokeStyle: style.getPropertyValue("--card"),
+  });
+  for (const label of numbered.filter((each) => each >= 0 && colours.has(each))) {
+    const members = places.filter((_, row) => labels[row] === label);
+    const [middleX, middleY] = [0, 1].map((axis) => median(members.map((place) => place[axis])));
+    pen.strokeText(label, middleX, middleY + 4);
+    pen.fillText(label, middleX, middleY + 4);
+  }
+
+  const rowAt = ({ offsetX, offsetY }) =>
+    places.findIndex((place) => Math.hypot(place[0] - offsetX, place[1] - offsetY) <= radius + 3);
+  canvas.onclick = (event) => onSelect(labels[rowAt(event)] ?? null);
+  canvas.onpointermove = (event) => {
+    const row = rowAt(event);
     const cluster = labels[row] < 0 ? "noise" : `cluster ${labels[row]}`;
     canvas.title = row < 0 ? "" : `${names?.[row] ?? `Row ${rows[row]}`}: ${cluster}`;
   };

@@ -1,29 +1,12 @@
 // The panels of a result that are tables.
 
-import { brief, count, html, inWords, note, showPanel, table } from "./dom.js";
-import { colour, glyph } from "./palette.js";
+import { brief, byId, count, html, inWords, note, showPanel, table } from "./dom.js";
+import { clusterName } from "./palette.js";
 
 const MOST_CLUSTERS = 256;
 const MOST_COLUMNS = 60;
 
-const clusterName = (label) =>
-  html("span", {}, html("span", { style: { color: colour(label) }, "aria-hidden": true }, `${glyph(label)} `),
-    label < 0 ? "noise" : label);
-
 const cutShort = (shown, all, what) => note(all > shown ? `The first ${shown} of ${count(all)} ${what}.` : "");
-
-export function showSizes(sizes, n) {
-  if (!sizes) return showPanel("sizes", "");
-  const noise = sizes.reduce((left, size) => left - size, n);
-  const entries = [...sizes.slice(0, MOST_CLUSTERS).entries(), ...(noise ? [[-1, noise]] : [])];
-  const largest = Math.max(...entries.map(([, size]) => size));
-  const rows = entries.map(([label, size]) => [
-    clusterName(label),
-    count(size),
-    html("div", { class: "bar", style: { width: `${(100 * size) / largest}%`, background: colour(label) } }),
-  ]);
-  showPanel("sizes", "Sizes", table(["Cluster", "Rows", "Share"], rows), cutShort(MOST_CLUSTERS, sizes.length, "clusters"));
-}
 
 /** Scores belong to the job's own cut. `rescore` runs a job for the cut at `k`. */
 export function showScores(outcome, k, rescore) {
@@ -42,29 +25,29 @@ const SCORE_NOTES = {
   bic: "A score gives the odds against the best mixture, which has 1.",
 };
 
-export function showChoice({ chosen, candidates, alternatives }, cutAt) {
+export function showChoice({ chosen, candidates, alternatives }) {
   const content = [];
-  if (chosen) {
+  if (chosen && candidates?.length) {
     const settings = ({ name, ...rest }) => Object.entries(rest).map((pair) => inWords(pair.join(" "))).join(", ");
     const rows = candidates.map(({ method, score }) => [method.name, brief(score), settings(method)]);
-    content.push(note(chosen.reason), table(["Candidate", "Normalised cut", "Settings"], rows));
+    content.push(table(["Candidate", "Normalised cut", "Settings"], rows));
   }
   if (alternatives?.length) {
-    const button = ({ k, score }) => html("button", { type: "button", click: () => cutAt(k) }, `k = ${k} (${score.toFixed(2)})`);
-    content.push(note(`The likeliest numbers of clusters. ${SCORE_NOTES[alternatives[0].basis]}`), html("div", { class: "row" }, alternatives.map(button)));
+    const rows = alternatives.map(({ k, score }) => [k, score.toFixed(2)]);
+    content.push(table(["Clusters", "Score"], rows), note(SCORE_NOTES[alternatives[0].basis] ?? ""));
   }
-  showPanel("choice", "What was chosen", ...content);
+  showPanel("choice", "What else was weighed", ...content);
 }
 
-export function showExemplars(clusters) {
-  const rows = clusters.slice(0, MOST_CLUSTERS).filter(({ exemplar }) => exemplar !== null).map((cluster) => [
-    clusterName(cluster.label),
-    cluster.exemplar_name ?? cluster.exemplar,
-    brief(cluster.spread),
-    html("code", { title: cluster.exemplar_text ?? undefined }, cluster.exemplar_text),
-  ]);
-  const header = ["Cluster", "Row", "Spread", clusters[0]?.exemplar_text ? "Text" : ""];
-  showPanel("exemplars", "The most typical row of each cluster", ...(rows.length ? [table(header, rows)] : []));
+/** The likeliest numbers of clusters, as buttons from coarse to fine. */
+export function showLevels({ k: own, alternatives }, cutAt) {
+  const levels = [...new Set([own, ...(alternatives ?? []).map(({ k }) => k)])].sort((a, b) => a - b);
+  const button = (k) => html("button", { type: "button", value: k, "aria-label": `${k} clusters`, click: () => cutAt(k) }, k);
+  byId("levels").replaceChildren(...(levels.length > 1 ? [note("Coarse"), ...levels.map(button), note("Fine")] : []));
+}
+
+export function markLevel(k) {
+  for (const button of byId("levels").querySelectorAll("button")) button.ariaPressed = Number(button.value) === k;
 }
 
 export function showWeights(clusters, columns) {

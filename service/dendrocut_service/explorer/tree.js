@@ -1,11 +1,14 @@
 // The top of a job's tree, which the page cuts by itself.
 
+export const LEAVES = 256;
+
 export class Tree {
   /** `sampledLeaves` holds the leaf of each sampled row, among them the first row of each leaf. */
-  constructor({ linkage, order, leaf_sizes }, sampledLeaves) {
+  constructor({ linkage, order, leaf_sizes, names }, sampledLeaves) {
     this.merges = linkage;
     this.order = order;
     this.leaves = order.length;
+    this.names = leaf_sizes ? null : names;
     this.leafSizes = leaf_sizes ?? order.map(() => 1);
     this.sampledLeaves = sampledLeaves;
   }

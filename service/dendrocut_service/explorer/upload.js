@@ -1,27 +1,39 @@
 // Getting a file to the service, and showing how it was read.
 
 import { call, latest } from "./api.js";
-import { brief, byId, count, html, note, reporting, table, warningItems } from "./dom.js";
+import { brief, byId, count, html, note, table } from "./dom.js";
+import { reporting, warningItems } from "./messages.js";
 
 const DELIMITERS = { ",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces" };
 const PREVIEW_COLUMNS = 12;
 
-/** `onDataset` gets each new dataset, and null while there is none. */
-export function offerUpload(onDataset) {
-  let file = null;
-  const send = reporting("data-error", latest(async (signal) => {
-    if (!file) throw new Error("Choose a file first.");
+let file = null;
+
+export const hasFile = () => file !== null;
+
+/** For when the page turns to a dataset that did not come from the file. */
+export function forgetFile() {
+  file = null;
+  byId("reading").hidden = true;
+}
+
+/**
+ * `onFile` hears of each new file. `onDataset` gets each new dataset, with the job's fields that a
+ * fix asked for, and null while there is none. Returns a function that reads the file with a fix.
+ */
+export function offerUpload(onFile, onDataset) {
+  const send = reporting("data-error", latest(async (signal, jobFields) => {
     onDataset(null);
     byId("dataset").replaceChildren(note(`Reading ${file.name}…`));
     const query = Object.fromEntries(new FormData(byId("reading-form")));
     try {
       const dataset = await call("datasets", { method: "POST", body: file, query, signal });
       showDataset(dataset, file.name);
-      onDataset(dataset);
+      onDataset(dataset, jobFields);
     } catch (error) {
       if (!signal.aborted) {
         byId("dataset").replaceChildren();
-        byId("reading").open = true;
+        if (!error.fixes?.length) byId("reading").open = true;
       }
       throw error;
     }
@@ -29,6 +41,8 @@ export function offerUpload(onDataset) {
   const take = (chosen) => {
     file = chosen;
     byId("reading-form").reset();
+    byId("reading").hidden = false;
+    onFile();
     return send();
   };
 
@@ -50,11 +64,19 @@ export function offerUpload(onDataset) {
       if (type === "drop" && event.dataTransfer.files.length) take(event.dataTransfer.files[0]);
     });
   }
+  return ({ read, job }) => {
+    for (const [name, value] of Object.entries(read)) {
+      const control = byId("reading-form").elements[name];
+      if (control.type === "checkbox") control.checked = value === "true";
+      else control.value = value;
+    }
+    send(job);
+  };
 }
 
 export function showDataset(dataset, name = "The job’s data") {
   const { kind, n, d } = dataset;
-  const shape = kind === "points" ? `rows × ${count(d)} columns` : `rows of ${kind.replace("_", " ")}`;
+  const shape = d !== null ? `rows × ${count(d)} columns` : `rows of ${kind.replace("_", " ")}`;
   byId("dataset").replaceChildren(
     html("p", {}, html("strong", {}, name), `: ${count(n)} ${shape}`),
     note(describeReading(dataset.reading)),
@@ -65,10 +87,10 @@ export function showDataset(dataset, name = "The job’s data") {
 
 function describeReading(reading) {
   if (!reading) return "";
-  const { format, gzip, encoding, sheet, delimiter, decimal, header, name_column, weight_column } = reading;
+  const { format, containers, encoding, sheet, delimiter, decimal, header, name_column, weight_column } = reading;
   const facts = [
     `Read as ${format === "table" ? "a text table" : format.replace("_", " ")}`,
-    gzip && "gzip",
+    ...containers,
     encoding,
     sheet && `sheet ${sheet}`,
     delimiter && `split at ${DELIMITERS[delimiter] ?? delimiter}`,

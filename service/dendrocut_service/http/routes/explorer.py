@@ -1,9 +1,23 @@
-"""The explorer page and its files, which need no API key."""
+"""The explorer page and its files, which need no API key, and its list of rows, which does."""
 
 from pathlib import Path
+from typing import Annotated
 
-from fastapi import APIRouter, HTTPException
+from fastapi import APIRouter, Depends, HTTPException, Query, Response
 from fastapi.responses import FileResponse
+
+from dendrocut_service.http.job_result import JobResult
+from dendrocut_service.http.rendering import json_response
+from dendrocut_service.http.routes.parameters import (
+    PAGE_SIZE,
+    Heavy,
+    K,
+    Limit,
+    SharedBackend,
+    Variant,
+    refuse_unknown_options,
+)
+from dendrocut_service.http.rows import rows_document
 
 router = APIRouter(include_in_schema=False)
 
@@ -17,8 +31,8 @@ _MEDIA_TYPES = {
     ".csv": "text/csv",
 }
 _POLICY = (
-    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
-    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' blob:; "
+    "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
     "require-trusted-types-for 'script'"
 )
 _HEADERS = {
@@ -38,3 +52,24 @@ async def get_explorer_file(name: str) -> FileResponse:
     if (path := _FILES.get(name)) is None:
         raise HTTPException(404)
     return FileResponse(path, headers=_HEADERS, media_type=_MEDIA_TYPES.get(path.suffix))
+
+
+@router.get("/explorer/jobs/{job_id}/rows", dependencies=[Depends(refuse_unknown_options)])
+async def list_rows(
+    job_id: str,
+    backend: SharedBackend,
+    heavy: Heavy,
+    k: K = None,
+    variant: Variant = None,
+    cluster: Annotated[int | None, Query(ge=-1, lt=2**31)] = None,
+    search: Annotated[str, Query(max_length=200)] = "",
+    offset: Annotated[int, Query(ge=0, lt=2**31)] = 0,
+    limit: Limit = PAGE_SIZE,
+) -> Response:
+    def answer() -> Response:
+        job = JobResult(backend, job_id, variant)
+        labels, table = job.partition(k, None).labels, backend.datasets.load_table(job.dataset())
+        page = slice(offset, offset + limit)
+        return json_response(rows_document(job, table, labels, cluster, search, page))
+
+    return await heavy(answer)

@@ -1,0 +1,80 @@
+// The map of the sampled rows: by their neighbours, on principal components, or on two columns.
+
+import { call, latest, save } from "./api.js";
+import { byId, count, option } from "./dom.js";
+import { reporting } from "./messages.js";
+import { drawScatter } from "./scatter.js";
+import { LEAVES } from "./tree.js";
+
+const MOST_AXIS_COLUMNS = 1000;
+/** With more columns, two components leave out too much to show the clusters apart. */
+const MOST_NARROW_COLUMNS = 10;
+
+export class MapView {
+  #onSelect;
+  #cut; #dataset; #components; #labels; #selected;
+  /** Null while there is nothing to draw. */
+  #placed = null;
+
+  constructor(onSelect) {
+    this.#onSelect = onSelect;
+    byId("layout").onchange = () => this.#place();
+    for (const axis of ["x", "y"]) byId(axis).onchange = () => this.#changeAxis(axis);
+    byId("save-map").onclick = () => byId("scatter").toBlob((blob) => save(blob, "map.png"));
+  }
+
+  /** `components` is the job's default sample. Every layout has the same rows. */
+  show(cut, dataset, components) {
+    if (dataset && dataset.id !== this.#dataset?.id) offerLayouts(dataset);
+    [this.#cut, this.#dataset, this.#components, this.#labels] = [cut, dataset, components, null];
+    this.#place();
+  }
+
+  colour(labels, selected) {
+    [this.#labels, this.#selected] = [labels, selected];
+    this.#draw();
+  }
+
+  #draw() {
+    if (!this.#placed?.coordinates || !this.#labels) return byId("scatter").getContext("2d").reset();
+    drawScatter(this.#placed, this.#labels, { hasAxes: hasAxes(), selected: this.#selected, onSelect: this.#onSelect });
+  }
+
+  #changeAxis(axis) {
+    const [changed, other] = axis === "x" ? [byId("x"), byId("y")] : [byId("y"), byId("x")];
+    // The axes are either both components or both columns.
+    if (!changed.value) other.value = "";
+    else if (!other.value) other.selectedIndex = changed.value === "0" ? Math.min(2, other.length - 1) : 1;
+    this.#place();
+  }
+
+  #place = reporting("map-error", latest(async (signal) => {
+    this.#placed = null;
+    if (!this.#dataset) return;
+    byId("x").hidden = byId("y").hidden = !hasAxes();
+    byId("scatter-note").textContent = "Placing the rows…";
+    this.#draw();
+    const layout = hasAxes() ? { x: byId("x").value, y: byId("y").value } : { layout: "neighbors" };
+    const query = { variant: this.#cut.query.variant, leaves: LEAVES, ...layout };
+    this.#placed = layout.x === "" ? this.#components : await call(`${this.#cut.path}/sample`, { query, signal });
+    const shown = this.#placed.rows.length, { n } = this.#dataset;
+    byId("scatter-note").textContent = [
+      shown < n && `A sample of ${count(shown)} of the ${count(n)} rows.`,
+      !hasAxes() && "Similar rows lie together. Long distances mean little.",
+    ].filter(Boolean).join(" ");
+    this.#draw();
+  }));
+}
+
+const hasAxes = () => byId("layout").value === "components";
+
+function offerLayouts({ kind, d, columns: names }) {
+  byId("layout").hidden = kind !== "points";
+  byId("layout").value = kind === "points" && d <= MOST_NARROW_COLUMNS ? "components" : "neighbors";
+  const columns = Array.from({ length: Math.min(d ?? 0, MOST_AXIS_COLUMNS) }, (_, column) => column);
+  ["x", "y"].forEach((axis, place) => {
+    const choices = columns.map((column) => option(column, names?.[column] ?? `Column ${column}`));
+    byId(axis).replaceChildren(option("", `Component ${place + 1}`), ...choices);
+    byId(axis).value = columns.length === 2 ? place : "";
+  });
+}

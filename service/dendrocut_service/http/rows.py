@@ -1,0 +1,96 @@
+"""A page of a job's rows as text, from one cluster or found by a search."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from dendrocut.data import Data, GappedPoints, Points, Strings
+from dendrocut.runtime.arrays import Indexes
+from dendrocut_service.http.job_result import JobResult
+from dendrocut_service.http.rendering import Document
+from dendrocut_workers.model.table import Cells, SourceTable
+
+_MOST_FEATURES = 12
+_MOST_COLUMNS = 40
+_LONGEST_CELL = 300
+
+NamedCells = tuple[str, Cells]
+
+
+def rows_document(
+    job: JobResult,
+    table: SourceTable | None,
+    labels: Indexes,
+    cluster: int | None,
+    search: str,
+    page: slice,
+) -> Document:
+    texts, numbers = [], []
+    for name, cells in _table_columns(job, table) if table else _data_columns(job):
+        (numbers if pa.types.is_floating(cells.type) else texts).append((name, cells))
+    is_listed = np.ones(job.n, bool) if cluster is None else labels == cluster
+    if search:
+        is_listed &= _matches(texts, search, job.n)
+    listed = np.flatnonzero(is_listed)
+    rows, shown = listed[page], texts[:_MOST_COLUMNS] + numbers[:_MOST_FEATURES]
+    columns = [cells.take(rows).to_pylist() for _, cells in shown]
+    return {
+        "total": len(listed),
+        "columns": [name for name, _ in shown],
+        "rows": [
+            {
+                "row": int(row),
+                "cluster": int(labels[row]),
+                "cells": [_as_text(column[place]) for column in columns],
+            }
+            for place, row in enumerate(rows)
+        ],
+    }
+
+
+def _table_columns(job: JobResult, table: SourceTable) -> Iterator[NamedCells]:
+    """With a cell for each row of the data. Vectors and other nested cells are left out."""
+    data, features = job.data(), 0
+    for name, role, span, cells in table.columns:
+        features += role == "feature"
+        if role == "feature" and features > _MOST_FEATURES:
+            continue
+        if cells is not None and not pa.types.is_nested(cells.type):
+            yield name, cells if table.rows is None else cells.take(table.rows)
+        elif span and span[1] - span[0] == 1 and isinstance(data, (Points, GappedPoints)):
+            yield name, pa.array(data.values[:, span[0]])
+
+
+def _data_columns(job: JobResult) -> Iterator[NamedCells]:
+    data: Data = job.data()
+    if names := job.row_names():
+        yield "Name", pa.array(names)
+    if isinstance(data, Strings):
+        yield "Text", pa.array(map(data.text, range(data.n)))
+    if isinstance(data, (Points, GappedPoints)):
+        headings = job.dataset().columns or (f"Column {place}" for place in range(data.d))
+        for place, heading in enumerate(islice(headings, _MOST_FEATURES)):
+            yield heading, pa.array(data.values[:, place])
+
+
+def _matches(columns: list[NamedCells], search: str, n: int) -> np.ndarray:
+    """The rows with a cell that holds the words in any case, and the row of that number."""
+    found = np.zeros(n, bool)
+    if search.isdecimal() and int(search) < n:
+        found[int(search)] = True
+    for _, cells in columns:
+        try:
+            texts = pc.cast(cells, pa.large_string())
+        except pa.ArrowException:
+            continue
+        found |= np.asarray(pc.match_substring(texts, search, ignore_case=True).fill_null(False))
+    return found
+
+
+def _as_text(cell: object) -> str:
+    if isinstance(cell, float):
+        return "" if np.isnan(cell) else f"{cell:.0f}" if cell.is_integer() else f"{cell:.7g}"
+    return "" if cell is None else str(cell)[:_LONGEST_CELL]
