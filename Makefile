@@ -22,7 +22,7 @@ demo: $(PRODUCT) ## Cluster Fisher's irises through a temporary service
 
 test: $(DEV) ## Run the tests
 	@$(BIN)/python -c 'from dendrocut.methods.warmup import warm_everything; warm_everything()'
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 4 --dist loadfile $(ARGS)
 
 lint: $(DEV) ## Check style, types, the direction of imports and the compose file
 	$(BIN)/ruff check .
