@@ -58,7 +58,7 @@ class Clustering:
             raise InputError("There are no clusters to place rows in. Give `k` or `height`.")
         state = FittedState(fit.outputs, fit.state, lambda: cast(SpanningTree, fit.mst))
         model = FittedModel(self._data, None, spec, self.scale, spec.method, state, fit.partition)
-        return model.predict(_data(new_rows, None))
+        return model.predict(_data(new_rows, None)).labels
 
 
 def cluster(

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,12 +25,20 @@ from dendrocut.distances import Space, make_space
 from dendrocut.methods.base import BaseMethod, FittedState, Placement
 from dendrocut.methods.spec import Spec
 from dendrocut.neighbors.nearest import nearest_among
-from dendrocut.runtime.arrays import Indexes
+from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.scores.exemplars import exemplars
 from dendrocut.tree import NOISE, Partition
 
 # Sparse new rows may always be made dense up to this many cells, and beyond it to the job's own.
 _MOST_NEW_CELLS = 2**24
+
+
+class Prediction(NamedTuple):
+    labels: Indexes
+    nearest: Indexes
+    """For each new row, the nearest of the job's own: the first of a tie."""
+    distances: Floats
+    """To those, under the job's scaling and metric."""
 
 
 @dataclass(frozen=True)
@@ -65,16 +73,21 @@ class FittedModel:
             )
         return found
 
-    def predict(self, new: Data) -> Indexes:
-        """A row that the job has seen gets its label. The method places the others."""
+    def require_measurable(self) -> None:
         if isinstance(self.data, (Distances, Pairs, Tree)):
             raise InputError(
                 f"This job ran on {self.data.kind}, so there is no way to measure new rows. "
                 "Cluster the data itself to predict."
             )
+
+    def predict(self, new: Data) -> Prediction:
+        """A row that the job has seen gets its label. The method places the others."""
+        self.require_measurable()
         if (new.kind, new.d) != (self.data.kind, self.data.d):
             width = f" of {self.data.d} columns" if self.data.d else ""
             raise InputError(f"This job ran on {self.data.kind}{width}. Give the same here.")
+        if new.has_gaps and not self.data.has_gaps:
+            raise InputError("The new rows have gaps, but the job's had none. Fill or drop them.")
         known: Any = self._scaled(self._known)
         new = self._scaled(self._like_known(new))
         self._space(new, known)  # So that a fault is reported under its row in the new data.
@@ -83,7 +96,8 @@ class FittedModel:
         nearest, distances = nearest_among(space, rows[known.n :], rows[: known.n])
         placement = Placement(known, new, space, self.partition, nearest, distances, self.state)
         placed = self.method.place(placement)
-        return np.where(distances == 0, self.partition.labels[nearest], placed)
+        labels = np.where(distances == 0, self.partition.labels[nearest], placed)
+        return Prediction(labels, nearest, distances)
 
     @cached_property
     def _known(self) -> Data:

@@ -21,6 +21,14 @@ class FileError(InputError):
         self.line = line
 
 
+class MissingColumnsError(InputError):
+    """New rows lack `count` of a job's columns."""
+
+    def __init__(self, message: str, count: int) -> None:
+        super().__init__(message)
+        self.count = count
+
+
 class MalformedBodyError(Exception):
     """A body that breaks the syntax of its own format."""
 

@@ -10,18 +10,22 @@ from dendrocut_service.readers.formats import containers, decoding, npy, parquet
 from dendrocut_service.readers.formats.npz import Npz
 from dendrocut_service.readers.formats.table import Upload
 from dendrocut_service.readers.options import FileOptions
-from dendrocut_service.readers.tables.kinds import from_array, from_sparse, from_table
+from dendrocut_service.readers.tables.kinds import Interpreter, from_array, from_sparse, from_table
 from dendrocut_service.readers.text_files import read_text
 from dendrocut_workers.model.settings import Settings
 
 _CONTROL_BYTE = re.compile(rb"[\x00-\x08]")
 
 
-def read_file(file: BinaryIO, options: FileOptions, settings: Settings) -> Upload:
+def read_file(
+    file: BinaryIO, options: FileOptions, settings: Settings, to_dataset: Interpreter = from_table
+) -> Upload:
+    given = {"options": options.as_query()}
     with ExitStack() as cleanup:
         content = containers.unpack(file, options.sheet, settings.max_upload_bytes, cleanup)
         options = replace(options, sheet=content.wanted)
-        upload = _read_content(content.file, options, settings, cleanup)
+        upload = _read_content(content.file, options, settings, cleanup, to_dataset)
+    upload = upload._replace(reading=upload.reading | given)
     if not content.containers:
         return upload
     if content.member and content.wanted and not upload.reading.keys() & {"sheet", "member"}:
@@ -38,30 +42,40 @@ def read_file(file: BinaryIO, options: FileOptions, settings: Settings) -> Uploa
 
 
 def _read_content(
-    file: BinaryIO, options: FileOptions, settings: Settings, cleanup: ExitStack
+    file: BinaryIO,
+    options: FileOptions,
+    settings: Settings,
+    cleanup: ExitStack,
+    to_dataset: Interpreter,
 ) -> Upload:
     head, limit = decoding.head_of(file), settings.max_upload_bytes
     if head.startswith(npy.MAGIC):
-        return from_array(npy.read_npy(file), {"format": "npy"}, options, settings)
+        return from_array(npy.read_npy(file), {"format": "npy"}, options, settings, to_dataset)
     if head.startswith(parquet.MAGIC) and _CONTROL_BYTE.search(head):
-        return from_table(parquet.read_parquet(file, limit), options)
+        return to_dataset(parquet.read_parquet(file, limit), options)
     if not head.startswith(containers.ZIP_MAGIC):
-        return _read_encoded(file, options, settings, cleanup)
+        return _read_encoded(file, options, settings, cleanup, to_dataset)
     if containers.is_npz(file):
-        return _read_npz(Npz(file, limit), options, settings)
-    return from_table(workbook.read_workbook(file, options, limit), options)
+        return _read_npz(Npz(file, limit), options, settings, to_dataset)
+    return to_dataset(workbook.read_workbook(file, options, limit), options)
 
 
-def _read_npz(archive: Npz, options: FileOptions, settings: Settings) -> Upload:
+def _read_npz(
+    archive: Npz, options: FileOptions, settings: Settings, to_dataset: Interpreter
+) -> Upload:
     options.allow_only(options.given() - {"encoding", "delimiter", "decimal"}, "an npz file")
     if archive.is_sparse:
         return from_sparse(archive.sparse(), options, settings)
     array, name = archive.dense(options.sheet)
-    return from_array(array, {"format": "npz", "member": name}, options, settings)
+    return from_array(array, {"format": "npz", "member": name}, options, settings, to_dataset)
 
 
 def _read_encoded(
-    file: BinaryIO, options: FileOptions, settings: Settings, cleanup: ExitStack
+    file: BinaryIO,
+    options: FileOptions,
+    settings: Settings,
+    cleanup: ExitStack,
+    to_dataset: Interpreter,
 ) -> Upload:
     text, encoding = decoding.as_utf8(file, options.encoding, cleanup)
     if _CONTROL_BYTE.search(decoding.head_of(text)):
@@ -69,7 +83,7 @@ def _read_encoded(
             "The file's format is not recognised. Send CSV or other text, xlsx, Parquet, npy, npz, "
             "JSON, JSON Lines or FASTA, plain or in zip, gzip, bzip2, xz or zstd."
         )
-    upload = read_text(text, options, settings, cleanup)
+    upload = read_text(text, options, settings, cleanup, to_dataset)
     warnings = list(upload.warnings)
     if encoding == decoding.LEGACY_ENCODING and not options.encoding:
         message = (

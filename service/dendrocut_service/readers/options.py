@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, fields
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from fastapi import Query
 
@@ -10,6 +10,7 @@ from dendrocut.data.errors import InputError
 
 Kind = Literal["points", "strings", "distances", "condensed_distances", "edges", "pairs"]
 Decimal = Literal[".", ","]
+Missing = Literal["error", "mean", "drop", "pairwise"]
 
 SPELLING = frozenset({"encoding", "delimiter", "decimal", "sheet"})
 """The options that say where the cells are and how they are spelt, but not what they mean."""
@@ -17,6 +18,23 @@ SPELLING = frozenset({"encoding", "delimiter", "decimal", "sheet"})
 
 def _about(description: str, **rules: str) -> object:
     return Query(description=description, **rules)  # type: ignore[arg-type]
+
+
+_Header = Annotated[bool | None, _about("Whether the first row names the columns.")]
+_Delimiter = Annotated[
+    str | None,
+    _about("What separates the cells. A space means any whitespace.", pattern=r"^[\t ,;:|]$"),
+]
+_Decimal = Annotated[Decimal | None, _about("The decimal mark.")]
+_Encoding = Annotated[
+    str | None, _about("A text file's encoding, such as cp1250.", pattern=r"^[\w-]{1,30}$")
+]
+_Sheet = Annotated[
+    str | None,
+    _about("A workbook's sheet, an archive's file or an npz's array: name, or number from 0."),
+]
+_TRANSPOSE = "Whether the items are the file's columns."
+_MISSING = "Refuse gaps, fill in the column's mean, drop their rows, or skip them pairwise."
 
 
 @dataclass(frozen=True)
@@ -27,32 +45,25 @@ class FileOptions:
         _about("The columns to cluster: names, patterns or numbers, with commas between."),
     ] = None
     exclude: Annotated[str | None, _about("The columns to leave out, given likewise.")] = None
-    transpose: Annotated[bool, _about("Whether the items are the file's columns.")] = False
+    transpose: Annotated[bool, _about(_TRANSPOSE)] = False
     similarity: Annotated[
         bool, _about("For distances and pairs: whether larger values mean closer.")
     ] = False
     name_column: Annotated[str | None, _about("The column that names the rows.")] = None
     weight_column: Annotated[str | None, _about("The column that holds the rows' weights.")] = None
-    header: Annotated[bool | None, _about("Whether the first row names the columns.")] = None
-    delimiter: Annotated[
-        str | None,
-        _about("What separates the cells. A space means any whitespace.", pattern=r"^[\t ,;:|]$"),
-    ] = None
-    decimal: Annotated[Decimal | None, _about("The decimal mark.")] = None
-    encoding: Annotated[
-        str | None, _about("A text file's encoding, such as cp1250.", pattern=r"^[\w-]{1,30}$")
-    ] = None
-    sheet: Annotated[
-        str | None,
-        _about("A workbook's sheet, an archive's file or an npz's array: name, or number from 0."),
-    ] = None
-    missing: Annotated[
-        Literal["error", "mean", "drop", "pairwise"],
-        _about("Refuse gaps, fill in the column's mean, drop their rows, or skip them pairwise."),
-    ] = "error"
+    header: _Header = None
+    delimiter: _Delimiter = None
+    decimal: _Decimal = None
+    encoding: _Encoding = None
+    sheet: _Sheet = None
+    missing: Annotated[Missing, _about(_MISSING)] = "error"
 
     def given(self) -> set[str]:
         return {each.name for each in fields(self) if getattr(self, each.name) != each.default}
+
+    def as_query(self) -> dict[str, str]:
+        values = {name: getattr(self, name) for name in sorted(self.given())}
+        return {name: str(v).lower() if isinstance(v, bool) else v for name, v in values.items()}
 
     def allow_only(self, allowed: Collection[str], subject: str) -> None:
         if unused := self.given().difference(allowed):
@@ -64,3 +75,22 @@ class FileOptions:
                 f"The file is {subject}, which cannot be read as {self.kind}. "
                 "Drop the option `kind`."
             )
+
+
+@dataclass(frozen=True)
+class NewRowOptions:
+    """Where a file of new rows differs from the job's dataset. None means that it does not."""
+
+    transpose: Annotated[bool | None, _about(_TRANSPOSE)] = None
+    header: _Header = None
+    delimiter: _Delimiter = None
+    decimal: _Decimal = None
+    encoding: _Encoding = None
+    sheet: _Sheet = None
+    missing: Annotated[Missing | None, _about(_MISSING)] = None
+
+    def given(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+
+NEW_ROW_OPTIONS = frozenset(each.name for each in fields(NewRowOptions))

@@ -29,7 +29,12 @@ from dendrocut_service.readers.formats.table import Table, Upload
 from dendrocut_service.readers.formats.triangles import read_triangle
 from dendrocut_service.readers.limits import require_shallow, require_within
 from dendrocut_service.readers.options import SPELLING, FileOptions
-from dendrocut_service.readers.tables.kinds import from_array, from_dataset, from_sparse, from_table
+from dendrocut_service.readers.tables.kinds import (
+    Interpreter,
+    from_array,
+    from_dataset,
+    from_sparse,
+)
 from dendrocut_service.readers.tables.matrices import interpret_matrix, interpret_records
 from dendrocut_workers.model.settings import Settings
 
@@ -41,21 +46,25 @@ _LINE_OPTIONS = SPELLING | {"kind", "header", "columns", "name_column", "weight_
 
 
 def read_text(
-    file: BinaryIO, options: FileOptions, settings: Settings, cleanup: ExitStack
+    file: BinaryIO,
+    options: FileOptions,
+    settings: Settings,
+    cleanup: ExitStack,
+    to_dataset: Interpreter,
 ) -> Upload:
     head = head_of(file)
     if _FASTA.match(head) and options.kind in (None, "strings"):
         options.allow_only(_LINE_OPTIONS, "FASTA")
         return read_fasta(file)
     if (start := json_start(head)) is not None:
-        return _read_json(file, start, options, settings)
+        return _read_json(file, start, options, settings, to_dataset)
     if options.kind == "strings" and not options.given() & {"columns", "name_column", "delimiter"}:
         options.allow_only(_LINE_OPTIONS, "a string on each line")
         return read_lines(file, bool(options.header))
     if matrix_market.SIGN.match(head):
         return _read_matrix_market(file, options, settings)
     if arff.is_arff(file):
-        return _from_declared(arff.read_arff(file, settings), options)
+        return _from_declared(arff.read_arff(file, settings), options, to_dataset)
 
     lines = sample_lines(file)
     is_guessed = not options.given() & {"delimiter", "header"}
@@ -63,9 +72,9 @@ def read_text(
         return from_sparse(libsvm.read_libsvm(file), options, settings)
     _require_narrow(lines, options, settings)
     if gct.SIGN.match(head):
-        return _from_declared(gct.read_gct(file), options)
+        return _from_declared(gct.read_gct(file), options, to_dataset)
     if is_guessed and (header := orange.find_header(lines)):
-        return _from_declared(orange.read_orange(file, header), options)
+        return _from_declared(orange.read_orange(file, header), options, to_dataset)
     if options.kind in (None, "distances"):
         if is_guessed and (forms := phylip.find_forms(file, lines)):
             return interpret_records(phylip.read_phylip(file, forms), options)
@@ -78,7 +87,7 @@ def read_text(
     # The names in pairs are text, even where they look like numbers.
     as_read = replace(options, kind="strings") if options.kind == "pairs" else options
     table = read_delimited(file, lines, delimiter or WHITESPACE, as_read, cleanup)
-    return from_table(table, options)
+    return to_dataset(table, options)
 
 
 def _require_narrow(lines: list[str], options: FileOptions, settings: Settings) -> None:
@@ -89,10 +98,10 @@ def _require_narrow(lines: list[str], options: FileOptions, settings: Settings) 
     require_within(settings, "max_columns", cells, "A line", "columns")
 
 
-def _from_declared(table: Table, options: FileOptions) -> Upload:
+def _from_declared(table: Table, options: FileOptions, to_dataset: Interpreter) -> Upload:
     subject = f"the format {table.reading['format']}, which declares its columns"
     options.allow_only(options.given() - {"header", "delimiter", "decimal", "sheet"}, subject)
-    return from_table(table, options)
+    return to_dataset(table, options)
 
 
 def _read_matrix_market(file: BinaryIO, options: FileOptions, settings: Settings) -> Upload:
@@ -103,14 +112,16 @@ def _read_matrix_market(file: BinaryIO, options: FileOptions, settings: Settings
     return from_array(matrix, {"format": "matrix_market"}, options, settings)
 
 
-def _read_json(file: BinaryIO, start: int, options: FileOptions, settings: Settings) -> Upload:
+def _read_json(
+    file: BinaryIO, start: int, options: FileOptions, settings: Settings, to_dataset: Interpreter
+) -> Upload:
     require_within(settings, "max_json_bytes", file.seek(0, io.SEEK_END), "The JSON", "bytes")
     body = b"".join(blocks_of(file))
     if body[:start].strip():
         body = unwrapped(body, start)
     require_shallow(body, settings)
     if is_json_lines(sample_lines(io.BytesIO(body))[:100]):
-        return from_table(read_json_lines(io.BytesIO(body), options), options)
+        return to_dataset(read_json_lines(io.BytesIO(body), options), options)
     if _OBJECT.match(body):
         return from_dataset(read_json_dataset(parse_document(body), "The body"), options, settings)
     if _ARRAY_OF_STRINGS.match(body):
@@ -118,5 +129,5 @@ def _read_json(file: BinaryIO, start: int, options: FileOptions, settings: Setti
     elif not options.header:
         with suppress(InputError):  # Anything but plain numbers takes the general way below.
             matrix = read_matrix(parse_document(body), "the file")
-            return from_array(matrix, {"format": "json"}, options, settings)
-    return from_table(read_json_array(body, options), options)
+            return from_array(matrix, {"format": "json"}, options, settings, to_dataset)
+    return to_dataset(read_json_array(body, options), options)

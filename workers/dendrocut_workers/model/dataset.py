@@ -8,7 +8,7 @@ from pydantic import Field, field_validator
 
 from dendrocut.data import Points, SparsePoints, Strings
 from dendrocut.data.dataset import Dataset
-from dendrocut.data.errors import Caveat, InputError
+from dendrocut.data.errors import Caveat
 from dendrocut.methods.strict import Model
 from dendrocut_workers.model.record import Record
 
@@ -54,6 +54,10 @@ class Reading(Model):
     name_column: int | None = None
     weight_column: int | None = None
     left_out: list[int] = Field(default_factory=list)
+    first_index: int | None = None
+    """For `libsvm`: whether its columns were counted from 0 or from 1."""
+    options: dict[str, str] = Field(default_factory=dict)
+    """The options that the upload gave."""
 
 
 class Preview(Model):
@@ -109,10 +113,3 @@ class DatasetRecord(Record):
         for warning in warnings:
             firsts.setdefault((warning.code, warning.message), warning)
         return list(firsts.values())
-
-
-def require_columns(new: Dataset, known: DatasetRecord) -> None:
-    if new.columns and known.columns and new.columns != known.columns:
-        raise InputError(
-            f"The job's columns are {known.columns!s:.300}. Give those, in that order."
-        )

@@ -46,9 +46,12 @@ class SourceTable:
         except pa.ArrowException:
             raise InputError(f"The cells of {quote(attribute)} cannot be classes.") from None
 
-    def digest(self) -> str | None:
-        """Of what sets it apart from other tables with the same data. None if nothing does."""
-        if self.rows is None and not self.attributes:
+    def digest(self, *, has_categories: bool) -> str | None:
+        """Of what sets it apart from other tables with the same data. None if nothing does.
+
+        The data has only the codes of categories, so equal data may stand for other words.
+        """
+        if self.rows is None and not self.attributes and not has_categories:
             return None
         members = self.members()
         state = xxhash.xxh3_128()

@@ -158,7 +158,7 @@ class DatasetStore:
             sparse=dataset.sparse,
             attributes=table.attributes if table else [],
             has_table=table is not None,
-            table_digest=table.digest() if table else None,
+            table_digest=table.digest(has_categories=dataset.kind == "mixed") if table else None,
             warnings=[*warnings, *dataset.data.warnings()],
             reading=reading,
             preview=Preview.of(dataset),

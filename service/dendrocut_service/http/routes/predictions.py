@@ -1,14 +1,12 @@
 from functools import partial
+from typing import Annotated, BinaryIO
 
-from fastapi import Request, Response
+from fastapi import Depends, Request, Response
 
-from dendrocut.data.dataset import Dataset
-from dendrocut_service.http.bodies import json_body
 from dendrocut_service.http.job_result import JobResult
+from dendrocut_service.http.new_rows import new_rows_body, read_body
 from dendrocut_service.http.problems import documented
-from dendrocut_service.http.rendering import (
-    json_response,
-)
+from dendrocut_service.http.rendering import json_response
 from dendrocut_service.http.routes.parameters import (
     Heavy,
     Height,
@@ -18,20 +16,30 @@ from dendrocut_service.http.routes.parameters import (
     result_router,
 )
 from dendrocut_service.http.schemas.predictions import Prediction
-from dendrocut_service.readers.formats.json_dataset import read_json_dataset
-from dendrocut_service.readers.formats.json_text import parse_document
 from dendrocut_service.readers.limits import require_data_within
-from dendrocut_workers.model.dataset import require_columns
+from dendrocut_service.readers.options import NewRowOptions
+from dendrocut_service.readers.tables.template import Template
 
 router = result_router()
 
+_FILE = {"type": "string", "format": "binary", "description": "CSV, xlsx, Parquet, npy and more."}
+_STORED = {
+    "title": "StoredRows",
+    "type": "object",
+    "properties": {"dataset": {"type": "string", "description": "The id of a stored dataset."}},
+    "required": ["dataset"],
+}
 _NEW_ROWS = {
     "required": True,
     "content": {
         "application/json": {
-            "schema": {"$ref": "#/components/schemas/InlineData"},
+            "schema": {"anyOf": [{"$ref": "#/components/schemas/InlineData"}, _STORED]},
             "example": {"points": [[1, 0], [4, 6]]},
-        }
+        },
+        "multipart/form-data": {
+            "schema": {"type": "object", "properties": {"file": _FILE}, "required": ["file"]}
+        },
+        "application/octet-stream": {"schema": _FILE},
     },
 }
 
@@ -48,17 +56,35 @@ async def predict_labels(
     request: Request,
     backend: SharedBackend,
     heavy: Heavy,
+    options: Annotated[NewRowOptions, Depends()],
     k: K = None,
     height: Height = None,
     variant: Variant = None,
 ) -> Response:
-    """Place new rows in the clusters of any cut, under the job's scaling and metric."""
+    """Place new rows in the clusters of any cut, under the job's scaling and metric.
 
-    def answer(body: bytes) -> Response:
+    A file is read as the job's dataset was, unless an option says otherwise. Columns are matched by
+    name.
+    """
+
+    def answer(file: BinaryIO) -> Response:
         job = JobResult(backend, job_id, variant)
-        new: Dataset = read_json_dataset(parse_document(body), "The body")
-        require_data_within(new.data, backend.settings)
-        require_columns(new, job.dataset())
-        return json_response({"labels": job.model(k, height).predict(new.data)})
+        model, record = job.model(k, height), job.dataset()
+        model.require_measurable()
+        table = backend.datasets.load_table(record)
+        template = Template(model.data, record.columns, table, record.reading)
+        new = read_body(file, template, options.given(), backend)
+        require_data_within(new.dataset.data, backend.settings)
+        found, names = model.predict(new.dataset.data), job.row_names()
+        return json_response(
+            found._asdict()
+            | {
+                "nearest_names": names and [names[row] for row in found.nearest.tolist()],
+                "names": new.dataset.names,
+                "rows": new.table and new.table.rows,
+                "warnings": list(new.warnings),
+            }
+        )
 
-    return await heavy(partial(answer, await json_body(request, backend.settings)))
+    async with new_rows_body(request, backend.settings) as file:
+        return await heavy(partial(answer, file))

@@ -1,8 +1,19 @@
 from pydantic import Field
 
+from dendrocut.data.errors import Caveat
 from dendrocut.methods.strict import Model
 
 
 class Prediction(Model):
     labels: list[int] = Field(examples=[[0, 1]])
     """Each new row's cluster, or -1 for noise."""
+    distances: list[float] = Field(examples=[[1, 1]])
+    """From each new row to its `nearest`, under the job's scaling and metric."""
+    nearest: list[int] = Field(examples=[[0, 3]])
+    """For each new row, the nearest of the job's own, as a place in the job's labels."""
+    nearest_names: list[str] | None = Field(examples=[["a", "d"]])
+    names: list[str] | None = Field(examples=[None])
+    """The new rows' own."""
+    rows: list[int] | None = Field(examples=[None])
+    """If rows with gaps were left out: the row of the file that each entry is about."""
+    warnings: list[Caveat]

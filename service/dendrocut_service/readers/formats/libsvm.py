@@ -46,8 +46,8 @@ def read_libsvm(file: BinaryIO) -> Sparse:
     offsets = np.append(0, np.concatenate([block.counts for block in blocks]).cumsum())
     indices = np.concatenate([block.indices for block in blocks])
     values = np.concatenate([block.values for block in blocks])
-    if indices.all() and _ZERO_BASED not in head_of(file):
-        indices -= 1
+    first_index = int(indices.all() and _ZERO_BASED not in head_of(file))
+    indices -= first_index
     shape = len(offsets) - 1, int(indices.max(initial=0)) + 1
     columns = map(pa.chunked_array, zip(*(block.attributes for block in blocks), strict=True))
     attributes = {
@@ -55,7 +55,8 @@ def read_libsvm(file: BinaryIO) -> Sparse:
         for name, cells in zip(_ATTRIBUTES, columns, strict=True)
         if cells.null_count < len(cells)
     }
-    return Sparse(from_compressed_rows(shape, offsets, indices, values), "libsvm", attributes)
+    matrix = from_compressed_rows(shape, offsets, indices, values)
+    return Sparse(matrix, "libsvm", attributes, first_index)
 
 
 def _parts(line: Line) -> re.Match[str]:

@@ -18,6 +18,8 @@ class Sparse(NamedTuple):
     format: str
     attributes: Mapping[str, Cells] = {}
     """What else the file says of each row."""
+    first_index: int | None = None
+    """What the file was taken to count its columns from, if its format leaves that open."""
 
 
 def checked_shape(shape: Sequence[int] | NDArray[Any]) -> tuple[int, int]:

@@ -27,7 +27,7 @@ from dendrocut_workers.model.table import Cells
 Holds = Literal["numbers", "codes", "vectors", "times", "text", "nothing"]
 
 # Fewer than for numbers: "none" and "-" are fair categories.
-_NO_CATEGORY = ["", "?", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null"]
+NO_CATEGORY = ["", "?", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null"]
 _CELLS_SAMPLED = 20
 
 
@@ -88,7 +88,7 @@ def values_of(table: Table, column: int, content: Content) -> Floats:
         )
         raise table.fault(0, column, message)
     text = cells if is_text(cells) else pa.array(texts_of(cells))
-    gaps = _NO_CATEGORY[:2] if column in table.marks else _NO_CATEGORY
+    gaps = NO_CATEGORY[:2] if column in table.marks else NO_CATEGORY
     text = pc.if_else(pc.is_in(text, pa.array(gaps)), None, text)
     return np.asarray(pc.index_in(text, pc.unique(text).drop_null()), np.float64)
 

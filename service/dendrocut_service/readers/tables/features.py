@@ -39,7 +39,7 @@ def gather(
     widths = [contents[column].width for column in columns]
     is_category = np.repeat([contents[column].holds == "text" for column in columns], widths)
     owners = np.repeat(np.array(columns, np.int32), widths)
-    values = _side_by_side([values_of(table, column, contents[column]) for column in columns])
+    values = side_by_side([values_of(table, column, contents[column]) for column in columns])
     if transpose:
         if is_category.any():
             text = table.listed(owners[is_category].tolist())
@@ -48,7 +48,7 @@ def gather(
     return Features(values, owners, is_category, np.zeros_like(is_category))
 
 
-def _side_by_side(columns: list[Floats]) -> Floats:
+def side_by_side(columns: list[Floats]) -> Floats:
     """A band of rows at a time, which stays in the processor's cache."""
     if len(columns) == 1 and columns[0].ndim == 2:
         return columns[0]
@@ -73,7 +73,7 @@ def settle_gaps(table: Table, features: Features, options: FileOptions, unweighe
     if options.missing == "drop" and not is_dropped.all():
         features.values = values[~is_dropped]
         features.rows = np.flatnonzero(~is_dropped).astype(np.int32)
-        table.warnings.append(_dropped(table, features, is_dropped, options))
+        table.warnings.append(dropped_caveat(table, features, is_dropped, options))
     elif options.missing == "mean" and not is_gap.all(axis=0).any():
         _fill(features, is_gap)
         table.warnings.append(_imputed(table, features, is_gap, options))
@@ -172,7 +172,9 @@ def _imputed(table: Table, features: Features, is_gap: Flags, options: FileOptio
     return Caveat("values_imputed", message)
 
 
-def _dropped(table: Table, features: Features, is_dropped: Flags, options: FileOptions) -> Caveat:
+def dropped_caveat(
+    table: Table, features: Features, is_dropped: Flags, options: FileOptions
+) -> Caveat:
     items = np.flatnonzero(is_dropped)
     if options.transpose:
         which = f"columns {table.listed(features.owners[items].tolist())}"

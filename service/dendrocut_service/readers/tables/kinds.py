@@ -1,5 +1,6 @@
 """From what a format holds (a table, an array or a sparse matrix) to the kind that is asked for."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -26,6 +27,8 @@ from dendrocut_service.readers.tables.pairs import find_ends, interpret_pairs, p
 from dendrocut_service.readers.tables.roles import interpret
 from dendrocut_workers.model.settings import Settings
 from dendrocut_workers.model.table import Column, SourceTable
+
+Interpreter = Callable[[Table, FileOptions], Upload]
 
 _MATRIX_KINDS = ("distances", "condensed_distances")
 _ARRAY_OPTIONS = SPELLING | {"kind", "similarity", "transpose"}
@@ -55,14 +58,18 @@ def from_table(table: Table, options: FileOptions) -> Upload:
 
 
 def from_array(
-    array: NDArray[Any], reading: dict[str, Any], options: FileOptions, settings: Settings
+    array: NDArray[Any],
+    reading: dict[str, Any],
+    options: FileOptions,
+    settings: Settings,
+    to_dataset: Interpreter = from_table,
 ) -> Upload:
     if options.kind == "strings":
         raise InputError("The file holds numbers, not strings. Drop the option `kind`.")
     if options.kind == "pairs" or options.given() - _ARRAY_OPTIONS:
         require_within(settings, "max_columns", array.shape[1], "The array", "columns")
         columns = list(map(pa.array, as_floats(array.T, "values")))
-        return from_table(Table(columns, None, reading=reading), options)
+        return to_dataset(Table(columns, None, reading=reading), options)
     values = as_floats(array.T if options.transpose else array, "values")
     if options.kind in _MATRIX_KINDS:
         return Upload(Dataset(distances_of(values, options)), reading)
@@ -83,7 +90,8 @@ def from_sparse(sparse: Sparse, options: FileOptions, settings: Settings) -> Upl
         raise InputError(
             f"The matrix has {n:,} rows but only {matrix.nnz:,} entries. Leave out the empty rows."
         )
-    upload = Upload(Dataset(SparsePoints.of(matrix)), {"format": sparse.format})
+    reading = {"format": sparse.format, "first_index": sparse.first_index}
+    upload = Upload(Dataset(SparsePoints.of(matrix)), reading)
     if not sparse.attributes:
         return upload
     if options.transpose:

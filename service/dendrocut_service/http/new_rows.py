@@ -1,0 +1,87 @@
+"""The body of a prediction: a file, a dataset's JSON form, or the id of a stored dataset."""
+
+import codecs
+import io
+from collections.abc import AsyncIterator, Mapping
+from contextlib import asynccontextmanager
+from dataclasses import replace
+from typing import Any, BinaryIO
+
+from fastapi import Request
+from msgspec import Raw
+
+from dendrocut.data.errors import InputError
+from dendrocut_service.http.bodies import json_body, uploaded_file
+from dendrocut_service.readers.formats.decoding import blocks_of, head_of
+from dendrocut_service.readers.formats.json_dataset import FIELDS, read_json_dataset
+from dendrocut_service.readers.formats.json_table import is_json_lines
+from dendrocut_service.readers.formats.json_text import decode, members, parse_document
+from dendrocut_service.readers.formats.table import Upload
+from dendrocut_service.readers.limits import require_shallow, require_within
+from dendrocut_service.readers.new_rows import match_dataset, read_new_rows
+from dendrocut_service.readers.tables.template import Template
+from dendrocut_workers.model.settings import Settings
+from dendrocut_workers.stores.backend import Backend
+
+
+@asynccontextmanager
+async def new_rows_body(request: Request, settings: Settings) -> AsyncIterator[BinaryIO]:
+    if request.headers.get("content-type", "").lower().startswith("application/json"):
+        body = await json_body(request, settings)
+        if _opening(body) not in (b"{", b"["):
+            parse_document(body)  # Broken JSON must not pass for lines of text.
+        yield io.BytesIO(body)
+    else:
+        async with uploaded_file(request, settings.max_upload_bytes) as file:
+            yield file
+
+
+def read_body(
+    file: BinaryIO, template: Template, given: Mapping[str, Any], backend: Backend
+) -> Upload:
+    settings = backend.settings
+    if _opening(head_of(file)) not in (b"{", b""):
+        return read_new_rows(file, template, given, settings)
+    require_within(settings, "max_json_bytes", file.seek(0, io.SEEK_END), "The JSON", "bytes")
+    body = b"".join(blocks_of(file)).removeprefix(codecs.BOM_UTF8)
+    require_shallow(body, settings)
+    lines = body.strip().split(b"\n", 1)
+    if len(lines) > 1 and is_json_lines([lines[0].decode(errors="replace"), "{"]):
+        return read_new_rows(file, template, given, settings)
+
+    document = parse_document(body)
+    fields = decode(document, dict[str, Raw], "The body", "a JSON object")
+    if _is_record(fields, template):
+        return read_new_rows(io.BytesIO(b"[" + body + b"]"), template, given, settings)
+    if unused := given.keys() - {"missing"}:
+        raise InputError(f"The option `{min(unused)}` is for files, not a dataset. Drop it.")
+    fields = members(document, "The body", (*FIELDS, "dataset"))
+    if "dataset" not in fields:
+        return match_dataset(Upload(read_json_dataset(document, "The body"), {}), template, given)
+    if len(fields) > 1:
+        raise InputError("Give either `dataset` or the rows themselves, and not both.")
+    dataset_id = decode(fields["dataset"], str, "`dataset`", "a dataset's id")
+    return match_dataset(_stored(dataset_id, backend), template, given)
+
+
+def _opening(body: bytes) -> bytes:
+    return body.removeprefix(codecs.BOM_UTF8).lstrip()[:1]
+
+
+def _is_record(fields: Mapping[str, Raw], template: Template) -> bool:
+    """Whether an object is JSON Lines of one row."""
+    others = fields.keys() - {*FIELDS, "dataset"}
+    return template.has_header and any(column.name in others for column in template.features)
+
+
+def _stored(dataset_id: str, backend: Backend) -> Upload:
+    store = backend.datasets
+    record = store.get(dataset_id)
+    dataset = replace(store.load(record), names=store.load_names(record))
+    reading = record.reading.model_dump() if record.reading else {}
+    warnings = [
+        replace(each, fixes=[])
+        for each in record.warnings
+        if each.code in ("rows_dropped", "values_imputed")
+    ]
+    return Upload(dataset, reading, warnings, store.load_table(record))

@@ -1,0 +1,182 @@
+"""Rows to place in a job's clusters, from a file or a dataset, read as the job's dataset was."""
+
+import math
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, BinaryIO
+
+import pyarrow as pa
+from scipy.sparse import csr_array
+
+from dendrocut.data import Points, SparsePoints, Strings
+from dendrocut.data.dataset import Dataset
+from dendrocut.data.errors import Caveat, Fix, InputError
+from dendrocut.data.tables import GappedPoints, Mixed
+from dendrocut_service.readers.errors import MissingColumnsError
+from dendrocut_service.readers.files import read_file
+from dendrocut_service.readers.formats.table import Table, Upload
+from dendrocut_service.readers.options import NEW_ROW_OPTIONS, SPELLING, FileOptions
+from dendrocut_service.readers.tables.matching import find_places, match_table
+from dendrocut_service.readers.tables.references import match_columns
+from dendrocut_service.readers.tables.roles import interpret
+from dendrocut_service.readers.tables.template import Template, features_of
+from dendrocut_workers.model.settings import Settings
+from dendrocut_workers.model.table import Cells, SourceTable
+
+_Dense = Points | GappedPoints | Mixed
+
+
+def read_new_rows(
+    file: BinaryIO, template: Template, given: Mapping[str, Any], settings: Settings
+) -> Upload:
+    """`given` has options that override the dataset's.
+
+    A file that is not spelt as the dataset's was, say a CSV after a workbook, gets a second
+    reading in which its spelling is guessed.
+    """
+    meaning = _meaning(template, given)
+    spellings = [replace(meaning, **_spelling(template) | given), replace(meaning, **given)]
+    faults = []
+    for options in dict.fromkeys(spellings):
+        try:
+            upload = _read(file, template, options, settings)
+        except InputError as fault:
+            fault.fixes = _usable(fault.fixes)
+            faults.append(fault)
+        else:
+            warnings = [replace(each, fixes=_usable(each.fixes)) for each in upload.warnings]
+            return upload._replace(warnings=warnings)
+    raise min(faults, key=_misfit)
+
+
+def match_dataset(upload: Upload, template: Template, given: Mapping[str, Any]) -> Upload:
+    """For rows that are already read. What cannot be matched is left for the job to refuse."""
+    dataset, data = upload.dataset, upload.dataset.data
+    if not isinstance(template.data, _Dense | SparsePoints):
+        return upload
+    if isinstance(data, SparsePoints):
+        return _match_sparse(upload, data, template)
+    by_name = bool(dataset.columns and template.columns)
+    has_categories = isinstance(template.data, Mixed)
+    is_ready = isinstance(data, Points) and not has_categories
+    if (
+        not isinstance(data, _Dense)
+        or (is_ready and (not by_name or dataset.columns == template.columns))
+        or (has_categories and not upload.table)
+    ):
+        return upload
+
+    table = _as_table(dataset, data, upload.table, by_name=by_name)
+    table.warnings = list(upload.warnings)
+    unfiled = template if by_name or has_categories else replace(template, table=None)
+    matched = match_table(table, unfiled, _meaning(template, given))
+    kept = matched.table.rows if matched.table else None
+    rows, names = upload.table.rows if upload.table else None, dataset.names
+    if kept is not None:
+        rows, names = kept if rows is None else rows[kept], names and [names[i] for i in kept]
+    return matched._replace(
+        dataset=replace(matched.dataset, names=names), table=SourceTable([], rows)
+    )
+
+
+def _meaning(template: Template, given: Mapping[str, Any]) -> FileOptions:
+    """What holds for a file however it is spelt."""
+    missing: Any = given.get("missing", template.options.get("missing", "error"))
+    transpose = given.get("transpose", template.options.get("transpose") == "true")
+    options = FileOptions(missing=missing, transpose=transpose)
+    # Strings and categories must stay as they are written, even if they look like numbers.
+    if template.table and isinstance(template.data, Strings | Mixed):
+        return replace(options, kind="strings", columns="*")
+    return replace(options, kind="strings") if isinstance(template.data, Strings) else options
+
+
+def _spelling(template: Template) -> dict[str, Any]:
+    spelling: dict[str, Any] = {n: v for n, v in template.options.items() if n in SPELLING}
+    if not (reading := template.reading):
+        return spelling
+    found = {"header": reading.header, "delimiter": reading.delimiter}
+    # A point is what is assumed where no cell shows the mark.
+    return found | spelling | ({"decimal": ","} if reading.decimal == "," else {})
+
+
+def _read(file: BinaryIO, template: Template, options: FileOptions, settings: Settings) -> Upload:
+    def to_dataset(table: Table, _: FileOptions) -> Upload:
+        is_nameless = not (template.columns or (template.table and not template.data.sparse))
+        if options.transpose or is_nameless:
+            return interpret(table, _as_upload(table, template, options))
+        return match_table(table, template, options)
+
+    upload = read_file(file, replace(options, missing="error"), settings, to_dataset)
+    if upload.table and not upload.table.columns:
+        return upload
+    return match_dataset(upload, template, {"missing": options.missing})
+
+
+def _as_upload(table: Table, template: Template, options: FileOptions) -> FileOptions:
+    """For a table whose columns are not the job's by name. Its gaps are settled afterwards."""
+    if isinstance(template.data, Strings):
+        return options
+    options = replace(options, missing="pairwise")
+    if not options.transpose:
+        return options
+    excluded = []
+    for reference in filter(None, template.options.get("exclude", "").split(",")):
+        with suppress(InputError):
+            excluded += [reference] if match_columns(table, reference) else []
+    named = template.options.get("name_column")
+    if (table.names or []).count(template.name_column or "") == 1:
+        named = template.name_column or named
+    return replace(options, name_column=named, exclude=",".join(excluded) or None)
+
+
+def _as_table(
+    dataset: Dataset, data: _Dense, source: SourceTable | None, *, by_name: bool
+) -> Table:
+    """A dataset's rows: numbers as they are stored, and categories as they were written."""
+
+    def kept(cells: Cells) -> Cells:
+        return cells if not source or source.rows is None else cells.take(source.rows)
+
+    columns = [pa.array(column, from_pandas=True) for column in data.values.T]
+    if source and isinstance(data, Mixed):
+        for feature in features_of(source):
+            if feature.features and data.is_category[feature.features[0]]:
+                columns[feature.features[0]] = kept(feature.cells)
+    if not by_name:
+        return Table(columns, None)
+    others = [each for each in source.columns if each.role != "feature"] if source else []
+    others = [each for each in others if each.name not in (dataset.columns or ())]
+    names = [*(dataset.columns or ()), *(each.name for each in others)]
+    return Table([*columns, *(kept(each.cells) for each in others)], names)
+
+
+def _match_sparse(upload: Upload, data: SparsePoints, template: Template) -> Upload:
+    matrix, warnings, width = data.matrix(), list(upload.warnings), template.data.d or 0
+    if upload.dataset.columns and template.columns:
+        matrix = matrix[:, find_places(upload.dataset.columns, template.columns, warnings)]
+    elif upload.reading.get("format") == "libsvm":
+        # Such a file states neither its width nor, if no row has an index 0, where it counts from.
+        is_from_zero = bool(template.reading and template.reading.first_index == 0)
+        shift = int(is_from_zero and upload.reading.get("first_index") == 1)
+        shape = data.n, max(width, data.d + shift)
+        matrix = csr_array((data.values, data.columns + shift, data.offsets), shape)
+        if shape[1] > width:
+            message = f"Entries beyond the job's {width:,} columns were left out."
+            warnings.append(Caveat("columns_left_out", message))
+            matrix = matrix[:, :width]
+    else:
+        return upload
+    dataset = Dataset(SparsePoints.of(matrix), upload.dataset.names)
+    return upload._replace(dataset=dataset, warnings=warnings)
+
+
+def _usable(fixes: Sequence[Fix]) -> list[Fix]:
+    return [fix for fix in fixes if not fix.job and fix.read.keys() <= NEW_ROW_OPTIONS]
+
+
+def _misfit(fault: InputError) -> float:
+    """The reading that came closest has the fault worth telling."""
+    if isinstance(fault, MissingColumnsError):
+        return fault.count
+    return math.inf if fault.column is None else 0

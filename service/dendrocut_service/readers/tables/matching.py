@@ -1,0 +1,218 @@
+"""New rows in the form of a job's dataset: its columns, its categories, and no gap unsettled."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from dendrocut.data import Data, Points, Strings
+from dendrocut.data.dataset import Dataset
+from dendrocut.data.errors import Caveat, Fix, InputError, quote
+from dendrocut.data.tables import GappedPoints, Mixed
+from dendrocut.runtime.arrays import Flags, Floats
+from dendrocut_service.readers.errors import MissingColumnsError
+from dendrocut_service.readers.formats.numbers import is_text, read_numbers
+from dendrocut_service.readers.formats.table import Table, Upload, texts_of
+from dendrocut_service.readers.options import FileOptions
+from dendrocut_service.readers.tables.contents import (
+    Content,
+    read_contents,
+    values_of,
+    vector_columns,
+)
+from dendrocut_service.readers.tables.decimals import find_decimal
+from dendrocut_service.readers.tables.features import Features, dropped_caveat, side_by_side
+from dendrocut_service.readers.tables.template import Template
+from dendrocut_workers.model.table import SourceTable
+
+_MOST_NAMED = 10
+
+
+def match_table(table: Table, template: Template, options: FileOptions) -> Upload:
+    """Of the options, `decimal` and `missing` count. The upload's table has only its `rows`."""
+    table.columns = [pc.utf8_trim_whitespace(c) if is_text(c) else c for c in table.columns]
+    if not table.columns or not len(table.columns[0]):
+        raise InputError("The file has no rows. Send at least one.")
+    is_strings = isinstance(template.data, Strings)
+    vectors = {} if is_strings else vector_columns(table)
+    widths = [vectors[c].width if c in vectors else 1 for c in range(len(table.columns))]
+    names = _names(table, widths, template)
+    offered = [
+        (f"{names[column]}[{part}]" if column in vectors else names[column], column, part)
+        for column, width in enumerate(widths)
+        for part in range(width)
+    ]
+    places = find_places([name for name, _, _ in offered], template.slots, table.warnings)
+    sources = [offered[place][1:] for place in places]
+    for column, count in Counter(column for column, _ in sources).items():
+        if count != widths[column]:
+            message = f"holds vectors of {widths[column]} numbers, but the job's have {count}."
+            raise table.fault(0, column, message)
+
+    data: Data
+    rows = None
+    if is_strings:
+        data = Strings.of(texts_of(table.columns[sources[0][0]]))
+    else:
+        features = _gather(table, vectors, sources, template, options)
+        _settle_gaps(table, features, template, options)
+        data, rows = _data(features), features.rows
+    row_names = None
+    if template.name_column is not None and template.name_column in names:
+        cells = table.columns[names.index(template.name_column)]
+        row_names = texts_of(cells if rows is None else cells.take(rows))
+    dataset = Dataset(data, row_names, template.columns)
+    return Upload(dataset, table.reading, table.warnings, SourceTable([], rows))
+
+
+def find_places(offered: Sequence[str], wanted: Sequence[str], warnings: list[Caveat]) -> list[int]:
+    """Where each wanted name is offered. Columns of one name are paired in their order."""
+    places = defaultdict(list)
+    for place, name in enumerate(offered):
+        places[name].append(place)
+    counts = Counter(wanted)
+    if missing := [name for name in counts if name not in places]:
+        raise MissingColumnsError(
+            f"The new rows lack {len(missing):,} of the job's columns: {_listed(missing)}. "
+            f"They have {_listed(offered)}.",
+            len(missing),
+        )
+    for name, count in counts.items():
+        if len(places[name]) != count:
+            raise MissingColumnsError(
+                f"The new rows have {len(places[name])} columns named {quote(name)}, and the job "
+                f"has {count}. Give the same number.",
+                1,
+            )
+    remaining = {name: iter(places[name]) for name in counts}
+    found = [next(remaining[name]) for name in wanted]
+    repeated = [name for name, count in counts.items() if count > 1]
+    if repeated and found != sorted(found):
+        message = f"Columns that share a name were paired in their order: {_listed(repeated)}."
+        warnings.append(Caveat("columns_by_position", message))
+    return found
+
+
+def _names(table: Table, widths: Sequence[int], template: Template) -> list[str]:
+    """The table's own, or else the job's, in the order of its file or of its data."""
+    if table.names and template.has_header:
+        return table.names
+    whole = template.table.columns if template.table else template.features
+    for columns in whole, template.features:
+        if len(columns) == len(widths):
+            names = [column.name for column in columns]
+            break
+    else:
+        if set(widths) != {1} or len(widths) != len(template.slots):
+            other = f", or the {len(whole)} of its file" if len(whole) > len(columns) else ""
+            raise MissingColumnsError(
+                f"The new rows have {len(widths)} columns, which cannot be matched by name. "
+                f"Give the job's {len(columns)} columns{other}.",
+                len(template.slots),
+            )
+        names = template.slots
+    if template.has_header:
+        message = f"The new rows' columns have no names, so were taken as {_listed(names)}."
+        table.warnings.append(Caveat("columns_by_position", message))
+    return names
+
+
+def _gather(
+    table: Table,
+    vectors: dict[int, Content],
+    sources: Sequence[tuple[int, int]],
+    template: Template,
+    options: FileOptions,
+) -> Features:
+    """`sources` has the table's column for each of the data's, and the place in its vectors."""
+    is_category = template.is_category
+    owners = np.array([column for column, _ in sources], np.int32)
+    plain = sorted(set(owners[~is_category].tolist()) - set(vectors))
+    decimal = options.decimal or table.reading.get("decimal") or find_decimal(table, plain)
+    contents = vectors | read_contents(table, plain, decimal)
+    for column in plain:
+        if contents[column].holds == "text":
+            cells = pa.array(texts_of(table.columns[column]))
+            row = int(read_numbers(cells, decimal).is_text.argmax())
+            message = f"holds {quote(cells[row].as_py())}, but the job has numbers there."
+            raise table.fault(row, column, message)
+
+    columns: list[Floats] = []
+    for slot, (column, part) in enumerate(sources):
+        if is_category[slot]:
+            codes, unknown = template.encode(slot, table.columns[column])
+            columns.append(codes)
+            if unknown:
+                message = (
+                    f"{table.listed([column])} has categories that the job has not seen, which "
+                    f"differ from all of its own: {_listed(unknown)}."
+                )
+                table.warnings.append(Caveat("unknown_categories", message))
+        else:
+            values = values_of(table, column, contents[column])
+            columns.append(values[:, part] if values.ndim == 2 else values)
+    return Features(side_by_side(columns), owners, is_category, np.zeros_like(is_category))
+
+
+def _settle_gaps(
+    table: Table, features: Features, template: Template, options: FileOptions
+) -> None:
+    is_gap = ~np.isfinite(features.values)
+    if not is_gap.any():
+        return
+    is_gapped = np.asarray(is_gap.any(axis=1))
+    cures = _cures(is_gap, template)
+    if options.missing not in cures:
+        row, slot = divmod(int(is_gap.argmax()), is_gap.shape[1])
+        column = int(features.owners[slot])
+        cell = texts_of(table.columns[column][row : row + 1])[0]
+        fault = f"holds {quote(cell)}, which is no value" if cell else "is empty"
+        fixes = [Fix(label, read={"missing": cure}) for cure, label in cures.items()]
+        advice = "Put a value there, or choose what to do about missing values."
+        raise table.fault(row, column, f"{fault}. {advice}", fixes)
+    if options.missing == "drop":
+        features.values = features.values[~is_gapped]
+        features.rows = np.flatnonzero(~is_gapped).astype(np.int32)
+        table.warnings.append(
+            dropped_caveat(table, features, is_gapped, replace(options, transpose=False))
+        )
+    elif options.missing == "mean":
+        slots = np.flatnonzero(is_gap.any(axis=0))
+        for slot in slots.tolist():
+            features.values[is_gap[:, slot], slot] = template.usual(slot)
+        message = (
+            f"Missing or unreadable values ({np.count_nonzero(is_gap):,} in all) were replaced by "
+            "the mean or commonest category of the job's own rows, in: "
+            f"{table.listed(np.unique(features.owners[slots]).tolist())}."
+        )
+        table.warnings.append(Caveat("values_imputed", message))
+    else:
+        features.values[is_gap] = np.nan
+
+
+def _cures(is_gap: Flags, template: Template) -> dict[str, str]:
+    """The values of `missing` that would settle these gaps, with their labels."""
+    cures = {}
+    if (count := int(is_gap.any(axis=1).sum())) < len(is_gap):
+        some = "the row with a gap" if count == 1 else f"the {count:,} rows with gaps"
+        cures["drop"] = f"Leave out {some}"
+    cures["mean"] = "Fill gaps with the mean of the job's own rows"
+    if template.takes_gaps and not is_gap.all(axis=1).any():
+        cures["pairwise"] = "Compare each two rows where both have values"
+    return cures
+
+
+def _data(features: Features) -> Data:
+    """New rows are not measured against each other, so are not checked as a table would be."""
+    if features.is_category.any():
+        return Mixed(features.values, features.is_category)
+    is_gapped = np.isnan(features.values).any()
+    return GappedPoints(features.values) if is_gapped else Points.of(features.values)
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
+    return f"[{', '.join(map(quote, names[:_MOST_NAMED]))}]{more}"

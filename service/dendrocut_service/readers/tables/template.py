@@ -1,0 +1,108 @@
+"""A job's dataset, as the pattern that new rows must fit."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from dendrocut.data import Data
+from dendrocut.data.tables import GappedPoints, Mixed
+from dendrocut.runtime.arrays import Flags, Floats
+from dendrocut_service.readers.formats.table import texts_of
+from dendrocut_service.readers.tables.contents import NO_CATEGORY
+from dendrocut_workers.model.dataset import Reading
+from dendrocut_workers.model.table import Cells, Column, SourceTable
+
+
+@dataclass(frozen=True)
+class Template:
+    data: Data
+    columns: list[str] | None
+    table: SourceTable | None
+    reading: Reading | None
+
+    @property
+    def options(self) -> dict[str, str]:
+        return self.reading.options if self.reading else {}
+
+    @property
+    def has_header(self) -> bool:
+        return bool(self.columns or (self.table and self.reading and self.reading.header))
+
+    @cached_property
+    def features(self) -> list[Column]:
+        """In the data's order."""
+        if self.table and not self.data.sparse:
+            return features_of(self.table)
+        names = self.columns or map(str, range(self.data.d or 1))
+        return [Column(name, "feature", (slot, slot + 1)) for slot, name in enumerate(names)]
+
+    @cached_property
+    def slots(self) -> list[str]:
+        """A name for each column of the data, or for the one of strings."""
+        return self.columns or [
+            name
+            for column in self.features
+            for name in _slot_names(column.name, len(range(*column.features or (1,))))
+        ]
+
+    @property
+    def name_column(self) -> str | None:
+        columns = self.table.columns if self.table else []
+        return next((column.name for column in columns if column.role == "name"), None)
+
+    @property
+    def is_category(self) -> Flags:
+        if isinstance(self.data, Mixed):
+            return self.data.is_category
+        return np.zeros(len(self.slots), np.bool_)
+
+    @property
+    def takes_gaps(self) -> bool:
+        return isinstance(self.data, (GappedPoints, Mixed))
+
+    def encode(self, slot: int, cells: Cells) -> tuple[Floats, list[str]]:
+        """The codes that the data has for these categories, and those for which it has none.
+
+        The latter get codes of their own, so differ from all that it has. A gap is NaN.
+        """
+        known, codes = self._categories(slot)
+        text = pa.array(texts_of(cells), pa.string())
+        unknown = [each for each in pc.unique(text).to_pylist() if each not in known]
+        unknown = [each for each in unknown if each not in NO_CATEGORY]
+        fresh = np.nanmax(codes, initial=0) + 1 + np.arange(len(unknown))
+        places = pc.index_in(text, pa.array([*known, *unknown], pa.string()))
+        return np.asarray(pa.array(np.append(codes, fresh)).take(places)), unknown
+
+    def usual(self, slot: int) -> float:
+        """The mean of a column of the data, or its commonest category."""
+        if self.data.sparse:
+            return float(self.data.matrix()[:, [slot]].mean())  # type: ignore[union-attr]
+        values = self.data.values[:, slot]  # type: ignore[union-attr]
+        present = values[~np.isnan(values)]
+        if self.is_category[slot] and len(present):
+            return float(np.bincount(present.astype(np.intp)).argmax())
+        return float((present / len(present)).sum())
+
+    def _categories(self, slot: int) -> tuple[dict[str, None], Floats]:
+        assert self.table
+        assert isinstance(self.data, Mixed)
+        cells = next(each.cells for each in self.features if each.features == (slot, slot + 1))
+        assert cells is not None, "Text is always kept."
+        texts = texts_of(cells if self.table.rows is None else cells.take(self.table.rows))
+        codes = dict(zip(texts, self.data.values[:, slot].tolist(), strict=True))
+        # A gap that was filled has the code of a true category, but a true "NA" has its own.
+        taken = {code for text, code in codes.items() if text not in NO_CATEGORY}
+        codes = {t: code for t, code in codes.items() if t not in NO_CATEGORY or code not in taken}
+        return dict.fromkeys(codes), np.array(list(codes.values()), np.float64)
+
+
+def features_of(table: SourceTable) -> list[Column]:
+    features = [column for column in table.columns if column.role == "feature"]
+    return sorted(features, key=lambda column: column.features or (0, 0))
+
+
+def _slot_names(name: str, width: int) -> list[str]:
+    return [name] if width == 1 else [f"{name}[{part}]" for part in range(width)]
