@@ -53,15 +53,17 @@ def keywords(classes: Sequence[Sequence[str]], background: Sequence[str] = ()) -
 
 
 def _words(ranked: list[str], texts: list[str]) -> list[str]:
-    """Fragments become the words that they are part of, each once."""
+    """A fragment becomes the word that it is part of, unless it mostly overlaps earlier ones."""
     words: list[str] = []
     for term in ranked:
         if not is_fragment(term):
             words.append(term)
-        elif not any(term in word for word in words):
-            whole = whole_word(term, islice((text for text in texts if term in text), _USES_READ))
-            if not any(word in whole for word in words if is_fragment(word)):
-                words.append(whole)
+        else:
+            rest = uses = " ".join(islice((text for text in texts if term in text), _USES_READ))
+            for word in filter(is_fragment, words):
+                rest = rest.replace(word, " ")
+            if 2 * rest.count(term) > uses.count(term):
+                words.append(whole_word(term, rest))
         if len(words) == KEYWORDS:
             break
     return words

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from dendrocut.descriptions.profiles import CategoryTrait, NumberTrait, Trait
 
-_LEAST_EFFECT = 0.5
-_LEAST_SHARE = 0.5
-_LONGEST_PART = 40
+_CLEAR_EFFECT, _SLIGHT_EFFECT = 0.5, 0.25
+_MOST, _MANY = 0.5, 0.25
+_LONGEST_PART = 60
 _SHORTEST_STEM, _LONGEST_ENDING = 3, 3
 
 _UNIT = re.compile(
@@ -32,6 +32,7 @@ def titles(clusters: Sequence[Evidence], *, has_named_features: bool) -> list[st
         profile, keywords, examples = clusters[label]
         traits, words = _of_traits(profile, detail), _of_keywords(keywords, 3 + 2 * detail)
         found = (traits or words) if has_named_features else (words or traits)
+        found = found or _of_traits(profile, detail, is_slight=True)
         if not found and examples:
             found = "like " + ", ".join(map(_tidy, examples[: 2 + detail]))
         return found or ("near the average" if has_named_features and profile else "")
@@ -50,21 +51,26 @@ def titles(clusters: Sequence[Evidence], *, has_named_features: bool) -> list[st
     ]
 
 
-def _of_traits(profile: Sequence[Trait], detail: int) -> str:
+def _of_traits(profile: Sequence[Trait], detail: int, *, is_slight: bool = False) -> str:
     """Such as `high flipper length and body mass; island Biscoe`. Detail adds traits and means."""
-    strong = [trait for trait in profile if abs(trait.effect) >= _LEAST_EFFECT]
+    effect, share = (_SLIGHT_EFFECT, _MANY) if is_slight else (_CLEAR_EFFECT, _MOST)
+    strong = [trait for trait in profile if abs(trait.effect) >= effect]
     numbers = [trait for trait in strong if isinstance(trait, NumberTrait) and trait.is_named]
     leading = [trait for trait in numbers if trait.effect * numbers[0].effect > 0][:2]
     opposed = [trait for trait in numbers if trait.effect * numbers[0].effect < 0]
     parts = [
-        ("high " if side[0].effect > 0 else "low ")
+        "slightly " * is_slight
+        + ("high " if side[0].effect > 0 else "low ")
         + " and ".join(_column(trait.column) + _mean(trait) * detail for trait in side)
         for side in (leading, opposed[: 2 + detail - len(leading)])
         if side
     ]
-    categories = [t for t in strong if isinstance(t, CategoryTrait) and t.share > _LEAST_SHARE]
-    stated = [f"{_column(t.column)} {_tidy(t.value)}" for t in categories[: 2 + detail]]
-    # Weak numbers after a category that says it all, not before it.
+    categories = [t for t in strong if isinstance(t, CategoryTrait) and t.share > share]
+    stated = [
+        "often " * is_slight + f"{_column(trait.column)} {_tidy(trait.value)}"
+        for trait in categories[: 2 + detail]
+    ]
+    # A category leads only if it outweighs the numbers by far.
     is_category_first = categories and numbers and categories[0].effect > 2 * abs(numbers[0].effect)
     return "; ".join(stated + parts if is_category_first else parts + stated)
 

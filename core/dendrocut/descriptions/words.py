@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
 from functools import cache
 from typing import NamedTuple
 
@@ -13,7 +12,10 @@ _HIRAGANA = "\u3041-\u3096"
 _KATAKANA = "\u30a1-\u30fa\u30fc\uff66-\uff9f"
 _THAI_LAO_MYANMAR_KHMER = "\u0e01-\u0eff\u1000-\u1049\u1050-\u109f\u1780-\u17d3"
 _JOINERS = "\u200c\u200d"
+# No Thai or Lao word ends with one of the first, or starts with one of the second.
+_VOWELS_BEFORE, _VOWELS_AFTER = "\u0e40-\u0e44\u0ec0-\u0ec4", "\u0e30\u0e32\u0e33\u0eb0\u0eb2\u0eb3"
 
+_IN_HIRAGANA, _IN_CONTENT = re.compile(f"[{_HIRAGANA}]"), re.compile(f"[{_HAN}{_KATAKANA}]")
 _MARKUP = re.compile(r"https?://\S+|www\.\S+|</?[a-z][^<>]{0,200}>|[&#]#?\w{1,8};")
 _LONGEST_WORD = 30
 _MOST_LETTERS_ADDED = 10
@@ -37,7 +39,7 @@ def _patterns() -> _Patterns:
     others = "".join(scripts) + _KATAKANA
     first, later = rf"[^\W\d_{others}]", rf"[^\W_{others}]"
     word = rf"{first}{later}*(?:(?:[{marks}{_JOINERS}]|['’]{first}){later}*)*(?:\+\+|#)?"
-    letter = rf"[^{marks}][{marks}]*"
+    letter = rf"[{_VOWELS_BEFORE}]?[^{marks}][{marks}{_VOWELS_AFTER}]*"
     return _Patterns(
         re.compile(rf"{word}|[{_KATAKANA}]+"),
         re.compile("|".join(f"[{script}]+" for script in scripts)),
@@ -53,18 +55,20 @@ def normalised(text: str) -> str:
 def terms(text: str) -> list[str]:
     """The words of a normalised text, and the overlapping fragments of its unspaced runs.
 
-    A fragment is two Chinese characters, or three letters of another script.
+    A fragment is two Chinese characters, or two or three letters of another script.
     """
     patterns = _patterns()
     found = [word for word in patterns.word.findall(text) if 1 < len(word) <= _LONGEST_WORD]
     if text.isascii():
         return found
-    for run in patterns.unspaced.findall(text):
-        if run[0] >= "\u3400" or run[0] == "\u3005":
-            found += map(str.__add__, run, run[1:])
-        else:
-            letters = patterns.letter.findall(run)
-            found += map("".join, zip(letters, letters[1:], letters[2:], strict=False))
+    runs = patterns.unspaced.findall(text)
+    # Beside Chinese characters or katakana, hiragana spell mostly endings and particles.
+    for run in (
+        [run for run in runs if not _IN_HIRAGANA.match(run)] if _IN_CONTENT.search(text) else runs
+    ):
+        letters = run if _IN_CONTENT.match(run) else patterns.letter.findall(run)
+        pairs = list(map(str.__add__, letters, letters[1:]))
+        found += pairs if letters is run else [*pairs, *map(str.__add__, pairs, letters[2:])]
     return found
 
 
@@ -79,11 +83,11 @@ def is_fragment(term: str) -> bool:
     return _patterns().unspaced.match(term) is not None
 
 
-def whole_word(fragment: str, texts: Iterable[str]) -> str:
+def whole_word(fragment: str, text: str) -> str:
     """A fragment, grown on each side for as long as nearly all of its uses go on alike."""
     patterns = _patterns()
     sides = []
-    for run in patterns.unspaced.findall(" ".join(texts)):
+    for run in patterns.unspaced.findall(text):
         before, found, after = run.partition(fragment)
         if found:
             sides.append((patterns.letter.findall(before)[::-1], patterns.letter.findall(after)))

@@ -4,13 +4,15 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import orjson
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from dendrocut.runtime.arrays import Floats
 from dendrocut.runtime.parallel import map_tasks
 from dendrocut_workers.model.table import Cells
 
-_BYTES_PER_BLOCK = 2**22
+_BYTES_PER_BLOCK = 2**20
 _FEWEST_ROWS_PER_BLOCK = 256
 
 
@@ -31,6 +33,10 @@ def is_number(cells: Cells) -> bool:
 
 def as_text(cells: Cells) -> Cells:
     """A number in the fewest digits that give it back, and a vector as `[1.5, 2]`."""
+    if cells.type == pa.float64() and len(cells) and _are_fractions(np.asarray(cells)):
+        # Several times as fast as Arrow's cast, but it has no infinity and writes 18 as 18.0.
+        listed = orjson.dumps(np.asarray(cells), option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
+        return pc.split_pattern(pa.array([listed]), ",").flatten().view(pa.string())
     if not pa.types.is_nested(cells.type):
         return pc.cast(cells, pa.string())
     cells = pc.cast(cells, pa.list_(cells.type.value_type))
@@ -40,9 +46,18 @@ def as_text(cells: Cells) -> Cells:
     return joined("[", pc.binary_join(lists, ", "), "]")
 
 
+def _are_fractions(values: Floats) -> bool:
+    return bool((np.floor(values) < values).all())
+
+
 def joined(*parts: Cells | str) -> Cells:
     """Row by row. Null where any part is."""
-    return pc.binary_join_element_wise(*parts, "")
+    return pc.binary_join_element_wise(*map(_operand, parts), _operand(""))
+
+
+def _operand(part: Cells | str) -> Cells:
+    """Left to guess a constant's type, Arrow takes longer than it does over a short column."""
+    return pa.scalar(part, pa.string()) if isinstance(part, str) else part
 
 
 def content_of(texts: Cells) -> memoryview:

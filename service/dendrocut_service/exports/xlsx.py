@@ -4,15 +4,15 @@ The sheet's XML is put together by Arrow, a column at a time: libraries that wri
 take minutes for a full sheet.
 """
 
-import io
 import re
-import zipfile
+from collections.abc import Iterator
 from functools import partial
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from dendrocut.data.errors import InputError, quote
+from dendrocut_service.exports.archives import LARGEST_MEMBER, Blocks, zipped
 from dendrocut_service.exports.cells import as_text, content_of, is_number, joined, map_blocks
 from dendrocut_workers.model.table import Cells
 
@@ -78,20 +78,19 @@ def xlsx(table: pa.Table) -> bytes:
             f"The table has {table.num_columns:,} columns, but an Excel sheet holds "
             f"{MOST_COLUMNS:,}. {_ADVICE}"
         )
-    file = io.BytesIO()
-    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for name, part in _PARTS.items():
-            archive.writestr(name, _DECLARATION + part)
-        # Excel dislikes the 64-bit format where it is not needed.
-        is_vast = 6 * table.nbytes + 60 * len(table) * table.num_columns > zipfile.ZIP64_LIMIT
-        with archive.open("xl/worksheets/sheet1.xml", "w", force_zip64=is_vast) as sheet:
-            sheet.write(_head(table).encode())
-            step = max(1, _BYTES_AT_ONCE * len(table) // max(1, table.nbytes))
-            for start in range(0, len(table), step):
-                write = partial(_rows, table.column_names, start)
-                sheet.writelines(map_blocks(write, table.slice(start, step)))
-            sheet.write(b"</sheetData></worksheet>")
-    return file.getvalue()
+    parts = {name: [[(_DECLARATION + part).encode()]] for name, part in _PARTS.items()}
+    return zipped({**parts, "xl/worksheets/sheet1.xml": _sheet(table)})
+
+
+def _sheet(table: pa.Table) -> Iterator[Blocks]:
+    yield [_head(table).encode()]
+    size, step = 0, max(1, _BYTES_AT_ONCE * len(table) // max(1, table.nbytes))
+    for start in range(0, len(table), step):
+        blocks = map_blocks(partial(_rows, table.column_names, start), table.slice(start, step))
+        if (size := size + sum(map(len, blocks))) > LARGEST_MEMBER:
+            raise InputError(f"As an Excel sheet, the table would take over 4 GB. {_ADVICE}")
+        yield blocks
+    yield [b"</sheetData></worksheet>"]
 
 
 def _head(table: pa.Table) -> str:

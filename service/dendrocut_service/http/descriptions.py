@@ -12,8 +12,15 @@ from dendrocut_service.exports.tables import string_cells
 from dendrocut_service.http.job_result import JobResult
 from dendrocut_service.http.rendering import Document
 from dendrocut_service.http.schemas.clusters import Cluster
+from dendrocut_service.readers.formats.amounts import split_amount
 from dendrocut_service.readers.formats.headers import is_id_name
-from dendrocut_workers.model.table import SourceTable
+from dendrocut_service.readers.formats.numbers import is_text
+from dendrocut_service.readers.formats.table import Table
+from dendrocut_service.readers.options import Decimal
+from dendrocut_service.readers.tables.contents import read_contents
+from dendrocut_workers.model.table import Cells, SourceTable
+
+_CELLS_SAMPLED = 50
 
 
 def clusters_document(
@@ -24,7 +31,8 @@ def clusters_document(
     if "exemplar" in properties:
         context = model.spec.context(record, lambda: Dataset(model.data, None, record.columns))
         centrality = replace(context, asked_scale=model.scale).space, properties["exemplar"]
-    others = _of_source(source, model.data) if source else _of_inline(model.data, names)
+    decimal: Decimal = "," if record.reading and record.reading.decimal == "," else "."
+    others = _of_source(source, model.data, decimal) if source else _of_inline(model.data, names)
     ids = [column for column, name in enumerate(record.columns or ()) if name and is_id_name(name)]
     variables = variables_of(model.data, record.columns, list(others), ids)
     descriptions = describe_clusters(variables, model.partition, names, centrality)
@@ -49,12 +57,22 @@ def _fields(description: Description) -> Document:
     return description._asdict() | {"profile": profile, "examples": examples}
 
 
-def _of_source(source: SourceTable, data: Data) -> Iterator[TableColumn]:
+def _of_source(source: SourceTable, data: Data, decimal: Decimal) -> Iterator[TableColumn]:
     for name, role, span, cells in source.columns:
         is_coded = bool(span and isinstance(data, Mixed) and data.is_category[span[0]])
         if cells is not None and role != "weight" and (span is None or is_coded):
             cells = cells if source.rows is None else cells.take(source.rows)
+            cells = _amounts_as_numbers(cells, decimal) if role == "attribute" else cells
             yield TableColumn(name, cells, role == "name" or is_id_name(name), is_coded)
+
+
+def _amounts_as_numbers(cells: Cells, decimal: Decimal) -> Cells:
+    """Such as $1,200 or 15%, which the table keeps as they were written. Other cells stay."""
+    sample = cells[:: 1 + len(cells) // _CELLS_SAMPLED].to_pylist() if is_text(cells) else []
+    if not any(cell and (amount := split_amount(cell)) and amount[1] for cell in sample):
+        return cells
+    values = read_contents(Table([cells], None), [0], decimal)[0].values
+    return cells if values is None else pa.array(values)
 
 
 def _of_inline(data: Data, names: list[str] | None) -> Iterator[TableColumn]:
