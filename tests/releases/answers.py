@@ -16,7 +16,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from tests.service.calls import WAIT
 
 _WORDING = ("message", "detail", "reason", "summary")
-_NEWICK_TOKEN = re.compile(r"('(?:[^']|'')*'|[(),;])|:([^(),;]+)")
+_NEWICK_TOKEN = re.compile(r"('(?:[^']|'')*'|[(),;])|:([^(),;]+)|([^(),;:\n]+)")
 
 
 def ask(client, question, ended):
@@ -72,7 +72,11 @@ def _body(response, media_type, ended):
         case _, "application/octet-stream":
             return plain_array(np.load(io.BytesIO(response.content)))
         case _, "text/plain":
-            return [text or float(length) for text, length in _NEWICK_TOKEN.findall(response.text)]
+            # A name is the same name with or without its quotes.
+            return [
+                float(length) if length else text or f"'{bare}'"
+                for text, length, bare in _NEWICK_TOKEN.findall(response.text)
+            ]
         case _, "image/svg+xml":
             return ElementTree.fromstring(response.content).tag
     if media_type.endswith("json"):

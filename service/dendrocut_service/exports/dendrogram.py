@@ -1,7 +1,8 @@
 """A dendrogram as a picture: the root on the left, then the leaves' names and the clusters."""
 
+import math
 from collections import defaultdict
-from collections.abc import Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -30,16 +31,53 @@ _TREE_WIDTH, _AXIS_HEIGHT, _LEAF_HEIGHT, _UNNAMED_HEIGHT = 480, 34, 13, 900
 _LINE_HEIGHT = 12
 _SIDEWAYS = "M{0:.1f} {1:.2f}H{2:.1f}V{3:.2f}H{4:.1f}"
 _UPRIGHT = "M{1:.2f} {0:.1f}V{2:.1f}H{3:.2f}V{4:.1f}"
+_TOP_MERGES, _TOWERING = 30, 50
+
+
+class HeightAxis(NamedTuple):
+    highest: float
+    knee: float | None
+    """If set, the axis is logarithmic above about this height."""
+
+    @classmethod
+    def of(cls, tree: Hierarchy) -> Self:
+        """Logarithmic if the root is so far above the next merges that it would flatten them."""
+        heights = np.sort(tree.heights[tree.heights > 0]).tolist() or [1.0]
+        highest, top = heights[-1], heights[-_TOP_MERGES:]
+        if highest <= _TOWERING * top[len(top) // 2]:
+            return cls(highest, None)
+        return cls(highest, max(heights[len(heights) // 4], 1e-12 * highest))
+
+    @property
+    def notes(self) -> list[str]:
+        return ["Heights are drawn on a logarithmic scale."] if self.knee else []
+
+    def share(self, height: float) -> float:
+        if self.knee is None:
+            return height / self.highest
+        return math.log1p(height / self.knee) / math.log1p(self.highest / self.knee)
+
+    def ticks(self) -> list[float]:
+        if self.knee is None:
+            return ticks(0, self.highest, 8)
+        first, last = math.ceil(math.log10(self.knee)), math.floor(math.log10(self.highest))
+        return [0, *(10.0**power for power in range(first, last + 1))]
 
 
 class Branches:
     """A tree's lines, given where its leaves lie along one axis and its heights along the other."""
 
     def __init__(
-        self, tree: Hierarchy, places: Floats, base: float, depth: float, labels: Indexes | None
+        self,
+        tree: Hierarchy,
+        axis: HeightAxis,
+        places: Floats,
+        base: float,
+        depth: float,
+        labels: Indexes | None = None,
     ) -> None:
         self._tree, self._base, self._depth = tree, base, depth
-        self.highest = float(tree.heights.max(initial=0)) or 1.0
+        self.axis = axis
         self._children: list[list[int]] = tree.children.tolist()
         self._levels = [base] * tree.leaves + [self.level(h) for h in tree.heights.tolist()]
         self._places: list[float] = places.tolist()
@@ -50,10 +88,10 @@ class Branches:
             self._labels.append(self._labels[left] if is_pure else _SEVERAL)
 
     def level(self, height: float) -> float:
-        return self._base - height / self.highest * self._depth
+        return self._base - self.axis.share(height) * self._depth
 
     def cut_height(self, k: int) -> float | None:
-        """A height that parts the tree into its k clusters, if there is one."""
+        """A round height that parts the tree into its k clusters, if there is one."""
         is_applied = np.array(self._labels[self._tree.leaves :]) >= 0
         if is_applied.all() or (~is_applied).sum() != k - 1:
             return None
@@ -61,7 +99,11 @@ class Branches:
             return None
         low = float(self._tree.heights[is_applied].max(initial=0))
         high = float(self._tree.heights[~is_applied].min())
-        return low / 2 + high / 2 if low <= high else None
+        if low > high:
+            return None
+        middle = low / 2 + high / 2
+        rounded = (float(f"{middle:.{digits}g}") for digits in range(1, 18))
+        return next(height for height in rounded if abs(height - middle) <= (high - low) / 4)
 
     def draw(self, sheet: Sheet, *, upright: bool = False, cut: float | None = None) -> None:
         """Each cluster's branches have its colour, up to the cut."""
@@ -86,25 +128,26 @@ def dendrogram_sheet(
 ) -> Sheet:
     """`height` is that of the cut, if it was given as one."""
     is_named = tree.leaves <= MOST_NAMED_LEAVES
-    sheet = Sheet(title, _notes(tree, partition, height))
+    axis = HeightAxis.of(tree)
+    sheet = Sheet(title, _notes(tree, partition, height) + axis.notes)
     step = _LEAF_HEIGHT if is_named else _UNNAMED_HEIGHT / tree.leaves
     base, top = MARGIN + _TREE_WIDTH, sheet.top + _AXIS_HEIGHT
     edges = top + np.arange(tree.leaves + 1.0) * step
     places = top + (first_places(tree)[: tree.leaves] + 0.5) * step
     labels = _leaf_labels(tree, partition.labels) if partition else None
-    branches = Branches(tree, places, base, _TREE_WIDTH, labels)
+    branches = Branches(tree, axis, places, base, _TREE_WIDTH, labels)
     sheet.hold(base, edges[-1])
 
     _draw_axis(sheet, branches, top - 6)
     if partition and height is None:
         height = branches.cut_height(partition.k)
-    if height is not None and height > branches.highest:
+    if height is not None and height > axis.highest:
         height = None
     branches.draw(sheet, cut=height)
     if height is not None:
         x = branches.level(height)
         sheet.lines([f"M{x:.1f} {top - 6}v{edges[-1] - top + 12:.1f}"], INK, stroke_dasharray="5 3")
-        sheet.text(x, edges[-1] + 15, f"cut at {height:.4g}", anchor="middle")
+        sheet.text(x, edges[-1] + 15, f"cut at {height:.15g}", anchor="middle")
 
     names = [shortened(name) for name in names] if is_named else []
     if partition and labels is not None:
@@ -161,19 +204,19 @@ def _leaf_labels(tree: Hierarchy, labels: Indexes) -> Indexes:
 
 def _draw_axis(sheet: Sheet, branches: Branches, y: float) -> None:
     marks = [f"M{MARGIN} {y}h{_TREE_WIDTH}"]
-    for tick in ticks(0, branches.highest, 8):
+    for tick in branches.axis.ticks():
         marks.append(f"M{branches.level(tick):.1f} {y}v-4")
         sheet.text(branches.level(tick), y - 11, f"{tick:g}", anchor="middle", fill=FAINT_INK)
     sheet.lines(marks, FAINT_INK, stroke_width=0.8)
     sheet.text(MARGIN + _TREE_WIDTH + 14, y - 11, "height", fill=FAINT_INK)
 
 
-def _notes(tree: Hierarchy, partition: Partition | None, height: float | None) -> Sequence[str]:
+def _notes(tree: Hierarchy, partition: Partition | None, height: float | None) -> list[str]:
     note = counted(tree.n, "row")
     if partition:
         note += f" in {counted(partition.k, 'cluster')}"
     if height is not None:
-        note += f", cut at a height of {height:g}"
+        note += f", cut at a height of {height:.15g}"
     notes = [note + "."]
     if tree.leaves < tree.n:
         notes.append(f"The top of the tree: its {tree.leaves:,} leaves stand for groups of rows.")

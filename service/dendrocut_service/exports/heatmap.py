@@ -104,7 +104,7 @@ def heatmap(table: Table, bands: Bands, most_columns: int, standardize: bool) ->
     is_category = table.is_category if isinstance(table, Mixed) else np.zeros(0, np.bool_)
     ranked = np.argsort(-moments.deviation * moments.unit, kind="stable")
     picked = np.sort(ranked[~np.isin(ranked, np.flatnonzero(is_category))][:most_columns])
-    columns, unit, mean, deviation = (field[picked] for field in moments)
+    unit, mean, deviation = moments.unit[picked], moments.mean[picked], moments.deviation[picked]
 
     means = np.array(
         [_mean_of(values, bands.rows[a:b], picked, unit) for a, b in pairwise(bands.bounds)]
@@ -114,7 +114,7 @@ def heatmap(table: Table, bands: Bands, most_columns: int, standardize: bool) ->
     shown = (means * unit)[:, order]
     notes = _notes(bands, len(picked), table.d - int(is_category.sum()), int(is_category.sum()))
     shades = scores[:, order] if standardize else shown
-    return Heatmap(bands, shown, columns[order], tree, shades, standardize, notes)
+    return Heatmap(bands, shown, moments.columns[picked[order]], tree, shades, standardize, notes)
 
 
 def _leaf_places(n: int, tree: Hierarchy | None) -> Indexes:
@@ -167,10 +167,9 @@ def _column_tree(scores: Floats) -> tuple[Indexes, Hierarchy]:
     distances = np.maximum(0, 1 - scores.T @ scores)[np.triu_indices(count, 1)]
     matrix = linkage(distances, "average")
     tree = Hierarchy(matrix[:, :2].astype(np.int32), matrix[:, 2], matrix[:, 3].astype(np.int32))
-    tree = optimally_ordered(
-        tree, make_space(Distances(distances)), np.arange(count, dtype=np.int32)
-    )
-    return leaf_order(tree), _tree_of_runs(tree, _merges_between(tree, np.arange(count)))
+    each = np.arange(count, dtype=np.int32)
+    tree = optimally_ordered(tree, make_space(Distances(distances)), each)
+    return leaf_order(tree), _tree_of_runs(tree, _merges_between(tree, each))
 
 
 def _unit_for(largest: Floats) -> Floats:

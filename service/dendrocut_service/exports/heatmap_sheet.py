@@ -7,7 +7,13 @@ import numpy as np
 
 from dendrocut.runtime.arrays import Floats, Longs
 from dendrocut.tree import Partition
-from dendrocut_service.exports.dendrogram import STRIP_WIDTH, Branches, draw_strip, name_clusters
+from dendrocut_service.exports.dendrogram import (
+    STRIP_WIDTH,
+    Branches,
+    HeightAxis,
+    draw_strip,
+    name_clusters,
+)
 from dendrocut_service.exports.heatmap import Heatmap
 from dendrocut_service.exports.svg import (
     FAINT_INK,
@@ -77,7 +83,9 @@ def heatmap_sheet(
     bands, (band_count, column_count) = heatmap.bands, heatmap.values.shape
     summary = counted(len(bands.rows), "row")
     summary += f" in {counted(partition.k, 'cluster')}." if partition else "."
-    sheet = Sheet(title, [f"{summary} Columns are joined by their correlation.", *heatmap.notes])
+    notes = [f"{summary} Columns are joined by their correlation.", *heatmap.notes]
+    axis = bands.tree and HeightAxis.of(bands.tree)
+    sheet = Sheet(title, notes + (axis.notes if axis else []))
 
     cell_width = max(_LEAST_NAMED_CELL, min(_WIDEST_CELL, _WIDTH // column_count))
     cell_height = max(
@@ -92,12 +100,13 @@ def heatmap_sheet(
     scale = _colour_scale(heatmap.shades)
     _draw_cells(sheet, xs, ys, scale, heatmap.shades)
     _draw_key(sheet, sheet.top + 14, scale, heatmap)
-    columns = Branches(heatmap.column_tree, column_places, top - _SPACE, _COLUMN_TREE_DEPTH, None)
+    linear = HeightAxis(float(heatmap.column_tree.heights.max(initial=0)) or 1.0, None)
+    columns = Branches(heatmap.column_tree, linear, column_places, top - _SPACE, _COLUMN_TREE_DEPTH)
     columns.draw(sheet, upright=True)
-    if tree := bands.tree:
+    if axis and (tree := bands.tree):
         labels = None if bands.labels is None else bands.labels[: tree.leaves]
         base = left - _SPACE - (STRIP_WIDTH + _SPACE if partition else 0)
-        Branches(tree, row_places[: tree.leaves], base, _ROW_TREE_DEPTH, labels).draw(sheet)
+        Branches(tree, axis, row_places[: tree.leaves], base, _ROW_TREE_DEPTH, labels).draw(sheet)
 
     for name, x in zip(column_names, column_places.tolist(), strict=True):
         size = min(FONT_SIZE, cell_width)

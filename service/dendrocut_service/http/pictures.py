@@ -21,7 +21,7 @@ _SCALES = {"none": "", "zscore": ", standardised columns", "range": ", columns s
 def title(job: JobResult) -> str:
     request = job.job.request
     distance = f", {request.metric} distance" if request.metric not in (None, "precomputed") else ""
-    return f"Method {request.method.name}{distance}{_SCALES[job.scale]}"
+    return f"Clustering by “{request.method.name}”{distance}{_SCALES[job.scale]}"
 
 
 def shown_partition(job: JobResult, k: int | None, height: float | None) -> Partition | None:

@@ -1,4 +1,6 @@
 import io
+import json
+import os
 import re
 import shutil
 import subprocess
@@ -58,14 +60,21 @@ def test_the_palette_is_the_explorers():
     assert light == {f"cluster-{i}": c for i, c in enumerate(PALETTE)} | {"noise": NO_CLUSTER}
 
 
-@pytest.mark.parametrize(("cut", "height"), [({"k": 2}, 12.5), ({"height": 6}, 6), ({}, None)])
+@pytest.mark.parametrize(("cut", "height"), [({"k": 2}, 10), ({"height": 6}, 6), ({}, None)])
 def test_the_picture_shows_the_cut_and_its_colours(client, cut, height):
     get = getter(client, data={"points": [[0], [1], [3], [26], [28]]}, method={"name": "single"})
     picture = get("dendrogram", format="svg", **cut)
     strokes = [path.get("stroke") for path in elements(picture, "path")]
     assert [colour for colour in PALETTE[:6] if colour in strokes] == list(PALETTE[: 2 * len(cut)])
-    said = [text for text in texts(picture) if text.startswith(("cut at", "Cluster"))]
+    said = [text for text in texts(picture) if text.startswith(("cut at", "Cluster "))]
     assert said == ([f"cut at {height}", "Cluster 0 (3 rows)", "Cluster 1 (2 rows)"] if cut else [])
+
+
+def test_a_towering_root_does_not_flatten_the_rest(client):
+    get = getter(client, data={"points": [*LINE, [1e6]]}, method={"name": "single"})
+    assert {"10", "100", "1000"} <= set(texts(get("dendrogram", format="svg")))
+    for part in ("dendrogram", "heatmap"):
+        assert "Heights are drawn on a logarithmic scale." in texts(get(part, format="svg"))
 
 
 @pytest.mark.parametrize("part", ["dendrogram", "heatmap"])
@@ -206,3 +215,39 @@ def test_newick_names_are_quoted_only_where_they_must_be(get):
     found = re.findall(r"[(,]('(?:[^']|'')*'|[^(':]+):", get("dendrogram", format="newick").text)
     quoted = {"'two words'", "'a,b:(c);'", "'[x]'", "'it''s'"}
     assert set(found) == {*NAMES[:4], *NAMES[8:]} | quoted
+
+
+def has_r():
+    command = ["Rscript", "-e", "library(ape); library(jsonlite)"]
+    return shutil.which("Rscript") and not subprocess.run(command, capture_output=True).returncode
+
+
+@pytest.mark.parametrize("format", ["hclust", "newick"])
+def test_r_opens_the_tree_by_the_snippet_in_the_docs(client, tmp_path, format):
+    if not has_r():
+        pytest.skip("R with ape and jsonlite is not installed")
+    # ape cannot read an apostrophe in a Newick name.
+    names = NAMES if format == "hclust" else [name.replace("'", "") for name in NAMES]
+    get = getter(client, data={"points": POINTS.tolist(), "names": names}, method=AVERAGE)
+    file = "tree.json" if format == "hclust" else "tree.nwk"
+    (tmp_path / file).write_bytes(get("dendrogram", format=format, order="optimal").content)
+    snippets = re.findall(r"```r\n(.*?)```", (ROOT / "docs/pictures.md").read_text(), re.DOTALL)
+    (snippet,) = (snippet for snippet in snippets if file in snippet)
+    report = """
+        found <- list(names = phylo$tip.label, distances = cophenetic(phylo))
+        if (exists("tree")) found$labels <- unname(cutree(tree, 3)) - 1
+        jsonlite::write_json(found, "found.json", digits = NA)
+    """
+    (tmp_path / "open.R").write_text(snippet + report)
+    environment = os.environ | {"LC_ALL": "C.UTF-8"}
+    subprocess.run(["Rscript", "open.R"], cwd=tmp_path, env=environment, check=True)
+
+    found = json.loads((tmp_path / "found.json").read_bytes())
+    assert sorted(found["names"]) == sorted(names)
+    rows = [names.index(name) for name in found["names"]]
+    heights = squareform(hierarchy.cophenet(hierarchy.linkage(POINTS, "average")))
+    # A path in Newick goes up to the merge and down again. `as.phylo` halves the heights.
+    paths = heights if format == "hclust" else 2 * heights
+    np.testing.assert_allclose(found["distances"], paths[np.ix_(rows, rows)])
+    if format == "hclust":
+        assert found["labels"] == get("labels", k=3).json()["labels"]
