@@ -2,12 +2,15 @@
 
 import argparse
 import json
+import math
 import os
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from dendrocut_service.cli.outputs import OUTPUTS, output_for
 from dendrocut_service.stack.errors import StackError
 
 if TYPE_CHECKING:
@@ -71,7 +74,9 @@ def _parser() -> argparse.ArgumentParser:
 
 def _add_cluster_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, help="CSV, xlsx, Parquet, npy, JSON, FASTA and more")
-    parser.add_argument("-k", type=_json_or_text, help="the number of clusters, or auto")
+    cut = parser.add_mutually_exclusive_group()
+    cut.add_argument("-k", type=_json_or_text, help="the number of clusters, or auto")
+    cut.add_argument("--height", type=_height, help="cut the tree at this height instead")
     parser.add_argument("--method", default="genie", help="default: %(default)s")
     parser.add_argument("--metric", help="default: the usual one for the data")
     parser.add_argument(
@@ -85,12 +90,60 @@ def _add_cluster_options(parser: argparse.ArgumentParser) -> None:
             flag, type=_assignment, action="append", default=[], metavar="NAME=VALUE", help=what
         )
     parser.add_argument("--url", help="the service to use (default: start a private one)")
-    parser.add_argument(
+    _add_output_options(parser.add_argument_group("files to write, by their extension"))
+    _add_prediction_options(parser.add_argument_group("new rows"))
+
+
+def _add_output_options(group: argparse._ArgumentGroup) -> None:
+    group.add_argument(
         "-o",
         "--output",
         type=Path,
-        help="write labels (.csv, .json, .npy) or the tree (.svg, .nwk)",
+        metavar="FILE",
+        help="the labels (.csv, .json, .npy), the table with a cluster column (.xlsx, .parquet) "
+        "or the tree (.svg, .png, .nwk)",
     )
+    for flag, what in (
+        ("table", "the table with a cluster column"),
+        ("tree", "the tree; .json is R's hclust, and .npy SciPy's linkage"),
+        ("heatmap", "the heat map"),
+        ("map", "a map of the rows by their neighbours"),
+        ("clusters", "each cluster's title, profile, keywords and typical rows"),
+    ):
+        extensions = ", ".join(OUTPUTS[flag])
+        group.add_argument(f"--{flag}", type=Path, metavar="FILE", help=f"{what} ({extensions})")
+    group.add_argument(
+        "--leaf-order",
+        choices=("default", "optimal"),
+        help="optimal puts alike leaves side by side in the tree and the heat map",
+    )
+
+
+def _add_prediction_options(group: argparse._ArgumentGroup) -> None:
+    group.add_argument(
+        "--predict", type=Path, metavar="FILE", help="place this file's rows in the clusters"
+    )
+    group.add_argument(
+        "--predict-read",
+        type=_assignment,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="a file option in which it differs from the clustered file",
+    )
+    group.add_argument(
+        "--predictions",
+        type=Path,
+        metavar="FILE",
+        help="where their labels and distances go (.csv, .json; default: standard output)",
+    )
+
+
+def _height(text: str) -> float:
+    with suppress(ValueError):
+        if 0 <= float(text) < math.inf:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0 up")
 
 
 def _assignment(text: str) -> tuple[str, str]:
@@ -141,16 +194,27 @@ def _serve(arguments: argparse.Namespace) -> None:
 def _cluster(arguments: argparse.Namespace) -> None:
     from dendrocut_service.cli.cluster import Order, cluster_file
 
+    if not arguments.predict and (arguments.predictions or arguments.predict_read):
+        raise StackError("There are no new rows to place. Name their file with --predict.")
+    outputs = [output_for(flag, path) for flag in OUTPUTS if (path := getattr(arguments, flag))]
+    cut = {name: at for name in ("k", "height") if (at := getattr(arguments, name)) is not None}
     parameters = {name: _json_or_text(value) for name, value in arguments.set}
     request = {
         "method": {**parameters, "name": arguments.method},
         "metric": arguments.metric,
         "scale": None if arguments.scale is _NO_SCALE_GIVEN else arguments.scale,
-        "cut": None if arguments.k is None else {"k": arguments.k},
+        "cut": cut or None,
     }
-    cluster_file(
-        Order(arguments.file, dict(arguments.read), request, arguments.output), arguments.url
+    order = Order(
+        arguments.file,
+        dict(arguments.read),
+        request,
+        outputs,
+        arguments.leaf_order == "optimal",
+        arguments.predict,
+        dict(arguments.predict_read),
     )
+    cluster_file(order, arguments.url)
 
 
 def _api(arguments: argparse.Namespace) -> None:

@@ -36,7 +36,7 @@ def read_new_rows(
     reading in which its spelling is guessed.
     """
     meaning = _meaning(template, given)
-    spellings = [replace(meaning, **_spelling(template) | given), replace(meaning, **given)]
+    spellings = [replace(meaning, **{**_spelling(template), **given}), replace(meaning, **given)]
     faults = []
     for options in dict.fromkeys(spellings):
         try:

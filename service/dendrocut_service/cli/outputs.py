@@ -1,0 +1,40 @@
+"""The files that `dendrocut cluster` can write, by flag and extension."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from dendrocut_service.stack.errors import StackError
+
+
+class Output(NamedTuple):
+    path: Path
+    part: str
+    """The route beneath the job that has its content."""
+    format: str
+
+
+def _each(part: str, *formats: str) -> dict[str, tuple[str, str]]:
+    return {f".{format}": (part, format) for format in formats}
+
+
+_TREES = _each("dendrogram", "svg", "png") | {".nwk": ("dendrogram", "newick")}
+
+OUTPUTS = {
+    "output": _each("labels", "csv", "json", "npy") | _each("table", "xlsx", "parquet") | _TREES,
+    "table": _each("table", "csv", "xlsx", "parquet"),
+    "tree": _TREES | _each("dendrogram", "npy") | {".json": ("dendrogram", "hclust")},
+    "heatmap": _each("heatmap", "svg", "png", "json"),
+    "map": _each("sample", "svg", "png", "json"),
+    "clusters": _each("clusters", "json"),
+    "predictions": _each("predict", "csv", "json"),
+}
+
+
+def output_for(flag: str, path: Path) -> Output:
+    """Refuses what is sure to fail, before a long job is run for nothing."""
+    choices = OUTPUTS[flag]
+    if path.suffix.lower() not in choices:
+        raise StackError(f"The name after --{flag} must end in one of: {', '.join(choices)}.")
+    if not path.parent.is_dir():
+        raise StackError(f"{path}: No such file or directory.")
+    return Output(path, *choices[path.suffix.lower()])

@@ -1,0 +1,125 @@
+"""`dendrocut cluster`, on small files of the forms that people bring."""
+
+import csv
+import io
+import json
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from pyarrow import parquet
+from python_calamine import CalamineWorkbook
+
+from tests.support.processes import run_dendrocut
+
+GROUPS = np.repeat(np.arange(3), 20)
+TOPICS = ["card payment declined", "flight delayed luggage", "password reset email"]
+ESCAPE = "\x1b[2J\x9b"
+
+
+@pytest.fixture
+def cluster(service, tmp_path):
+    def run(content, *arguments, status=0):
+        (tmp_path / "data").write_text(content, encoding="utf-8")
+        shown = run_dendrocut("cluster", tmp_path / "data", *arguments, "--url", service.url)
+        assert shown.returncode == status, shown.stderr
+        return shown
+
+    return run
+
+
+def blobs(seed, d):
+    return 20 * np.eye(d)[GROUPS] + np.random.default_rng(seed).normal(size=(len(GROUPS), d))
+
+
+def rows_of(text):
+    return list(csv.DictReader(io.StringIO(text)))
+
+
+def texts_of(path):
+    return set(ElementTree.parse(path).getroot().itertext())
+
+
+def test_a_spreadsheet_is_segmented_and_given_back(cluster, tmp_path):
+    lines = [
+        f"{x},{y},{z},{'ABC'[group]}{ESCAPE}\n"
+        for (x, y, z), group in zip(blobs(1611, 3), GROUPS, strict=True)
+    ]
+    content = "length,mass,depth,island\n" + "".join(lines) + ",1,1,A\n"
+    assert "--read missing=drop" in cluster(content, status=1).stderr
+
+    files = ["-o", tmp_path / "out.xlsx", "--table", tmp_path / "out.csv"]
+    shown = cluster(content, "--read", "missing=drop", "--method", "auto", "-k", "auto", *files)
+    assert "3 clusters, of sizes 20 20 20" in shown.stdout
+    assert "      1         20  high mass" in shown.stdout
+    assert (shown.stdout + shown.stderr).replace("\n", "").isprintable()
+    sheet = CalamineWorkbook.from_path(tmp_path / "out.xlsx").get_sheet_by_index(0).to_python()
+    assert [row[-1] for row in sheet] == ["cluster", *GROUPS, ""]
+    table = rows_of((tmp_path / "out.csv").read_text())
+    assert [row["cluster"] for row in table] == [*map(str, GROUPS), ""]
+
+
+def test_samples_get_a_tree_and_a_heat_map(cluster, tmp_path):
+    names = [f"s{row}" for row in range(len(GROUPS))]
+    lines = [[f"g{gene}", *map(str, values)] for gene, values in enumerate(blobs(1612, 8).T)]
+    content = "".join("\t".join(line) + "\n" for line in [["gene", *names], *lines])
+    job = ["--read", "transpose=true", "--metric", "correlation", "--method", "average"]
+    files = {
+        "-o": "tree.svg",
+        "--tree": "tree.nwk",
+        "--heatmap": "heat.svg",
+        "--table": "t.parquet",
+    }
+    flags = [word for flag, name in files.items() for word in (flag, tmp_path / name)]
+    shown = cluster(content, *job, "--height", ".5", "--leaf-order", "optimal", *flags)
+    assert "3 clusters" in shown.stdout
+    assert texts_of(tmp_path / "tree.svg") >= {*names, "cut at 0.5"}
+    assert texts_of(tmp_path / "heat.svg") >= {*names, "g0"}
+    assert (tmp_path / "tree.nwk").read_text().count(",") == len(names) - 1
+    assert parquet.read_table(tmp_path / "t.parquet")["cluster"].to_pylist() == GROUPS.tolist()
+
+
+def test_topics_are_named_and_mapped_and_a_new_file_is_placed(cluster, tmp_path):
+    vectors = blobs(1613, 8).tolist()
+    records = [
+        json.dumps({"text": f"my {TOPICS[group]} on day {row}{ESCAPE}", "emb": vectors[row]}) + "\n"
+        for row, group in enumerate(GROUPS)
+    ]
+    (tmp_path / "new").write_text(records[59] + records[0])
+    files = ["--map", tmp_path / "map.svg", "--clusters", tmp_path / "clusters.json"]
+    shown = cluster("".join(records), "-k", 3, "--predict", tmp_path / "new", *files)
+
+    placed = [
+        (row["label"], float(row["distance"]), row["nearest"]) for row in rows_of(shown.stdout)
+    ]
+    assert placed == [("2", 0, "59"), ("0", 0, "0")]
+    assert "typical: my flight delayed luggage" in shown.stderr
+    assert (shown.stdout + shown.stderr).replace("\n", "").isprintable()
+    clusters = json.loads((tmp_path / "clusters.json").read_text())["clusters"]
+    assert "luggage" in clusters[1]["keywords"]
+    assert f"1: {clusters[1]['title']}" in texts_of(tmp_path / "map.svg")
+
+
+def test_the_fixes_for_a_new_file_have_a_flag_of_their_own(cluster, tmp_path):
+    (tmp_path / "new").write_text("who,x,y\nEd,,1\n=Fay,9,8\n")
+    content, flags = "who,x,y\nAl,0,0\nBo,9,9\n", ["-k", 2, "--predict", tmp_path / "new"]
+    assert "--predict-read missing=drop" in cluster(content, *flags, status=1).stderr
+    cluster(content, *flags, "--predict-read", "missing=drop", "--predictions", tmp_path / "p.csv")
+    [row] = csv.reader((tmp_path / "p.csv").read_text().splitlines()[1:])
+    assert row[:3] + row[4:] == ["1", "'=Fay", "1", "1", "Bo"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "status", "cause"),
+    [
+        (["-k", 2, "--height", 1], 2, "not allowed with"),
+        (["--height", "nan"], 2, "not a number"),
+        (["--heatmap", "heat.csv"], 1, ".svg, .png, .json"),
+        (["--table", "absent/t.csv"], 1, "No such file"),
+        (["--predictions", "p.csv"], 1, "with --predict"),
+    ],
+)
+def test_wrong_flags_are_refused_before_any_work(flags, status, cause):
+    shown = run_dendrocut("cluster", __file__, *flags)
+    assert (shown.returncode, cause in shown.stderr.splitlines()[-1]) == (status, True)
+    assert "private service" not in shown.stderr
