@@ -20,7 +20,7 @@ EXAMPLES = 5
 
 _CANDIDATES = 4 * EXAMPLES
 _LONGEST_TEXT = 2000
-_CHARACTERS_READ = 3_000_000
+_BYTES_READ = 3_000_000
 _FEWEST_TEXTS_READ = 50
 
 
@@ -100,7 +100,7 @@ def _keywords(variables: Variables, members: list[Indexes], noise: Indexes) -> l
         np.minimum(np.asarray(pc.fill_null(pc.binary_length(text), 0)), _LONGEST_TEXT).sum()
         for text in variables.texts
     )
-    share, random = _CHARACTERS_READ / max(1, lengths), np.random.default_rng(0)
+    share, random = _BYTES_READ / max(1, lengths), np.random.default_rng(0)
     samples = [
         rows if len(rows) <= size else random.choice(rows, size, replace=False)
         for rows in (*members, noise)

@@ -45,7 +45,7 @@ class Numbers(NamedTuple):
     """False for the codes in mixed data."""
 
     def name(self, column: int) -> str:
-        return self.names[column] if self.names else f"column {column}"
+        return self.names[column] if self.names else str(column)
 
 
 class Categories(NamedTuple):
@@ -88,8 +88,7 @@ def variables_of(
             values = np.asarray(pc.cast(cells, pa.float64(), safe=False), np.float64)
             if len(values) < 3 or not (np.diff(values) == 1).all():
                 values = np.where(np.isfinite(values), values, np.nan)[:, None]
-                shown = f"column {name}" if name.isdecimal() else name
-                found.numbers.append(Numbers([shown], values, np.ones(1, np.bool_)))
+                found.numbers.append(Numbers([name], values, np.ones(1, np.bool_)))
             continue
         text = pc.cast(cells, pa.string())
         if not is_coded and (words := _words_if_free(text)):
