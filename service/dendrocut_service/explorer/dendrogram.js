@@ -6,7 +6,28 @@ import { extent, linear, ticks } from "./scales.js";
 
 const LEFT = 50, RIGHT = 54, TOP = 22, BOTTOM = 14;
 const NAME_ROOM = 90, LONGEST_NAME = 15, LEAST_NAME_WIDTH = 8;
+const FLAT_SHARE = 0.08, MOST_DECADES = 8;
 const KEY_STEPS = { ArrowDown: 1, ArrowRight: 1, ArrowUp: -1, ArrowLeft: -1, PageDown: 10, PageUp: -10 };
+
+/** Log heights if a few tall merges would press the cut flat against the leaves. */
+export function fittingSpacing({ merges }, k) {
+  const top = merges.at(-1)?.[2], aboveCut = merges.at(1 - Math.max(k, 2))?.[2];
+  return aboveCut < FLAT_SHARE * top ? "log" : "linear";
+}
+
+/** Each merge's level on the axis, the axis's range, and its marks as [level, height]. */
+function spaced(heights, spacing) {
+  const top = extent([0, ...heights])[1], positive = heights.filter((height) => height > 0);
+  if (spacing === "even") return { levels: heights.map((_, step) => step + 1), range: [0, heights.length || 1], marks: [] };
+  if (spacing === "linear" || !positive.length) {
+    return { levels: heights, range: [0, top], marks: ticks([0, top]).map((tick) => [tick, tick]) };
+  }
+  const unit = Math.max(Math.min(...positive), top / 10 ** MOST_DECADES);
+  const level = (height) => Math.log1p(height / unit);
+  const decades = Array.from({ length: MOST_DECADES }, (_, step) => 10 ** (Math.floor(Math.log10(top)) - step));
+  const marks = [0, ...decades.filter((height) => height >= unit)].map((height) => [level(height), height]);
+  return { levels: heights.map(level), range: [0, level(top)], marks };
+}
 
 const leafName = (name, [x, y]) =>
   svg("text", { class: "leaf", transform: `translate(${x + 3},${y + 5}) rotate(-90)`, "text-anchor": "end" },
@@ -38,10 +59,9 @@ export class Dendrogram {
   }
 
   /** `k` is null while the clusters are the method's own and not a cut. */
-  draw(tree, k, nodeLabels, evenSteps) {
+  draw(tree, k, nodeLabels, spacing) {
     const { width, height } = this.#plot.getBoundingClientRect();
-    const levels = tree.merges.map((merge, step) => (evenSteps ? step + 1 : merge[2]));
-    const range = [0, extent([0, ...levels])[1]];
+    const { levels, range, marks } = spaced(tree.merges.map((merge) => merge[2]), spacing);
     const names = (width - LEFT - RIGHT) / tree.leaves >= LEAST_NAME_WIDTH ? tree.names : null;
     const y = linear(range, [height - (names ? NAME_ROOM : BOTTOM), TOP]);
     const x = linear([-0.5, tree.leaves - 0.5], [LEFT, width - RIGHT]);
@@ -61,9 +81,9 @@ export class Dendrogram {
     });
 
     this.#branches.replaceChildren(
-      ...(evenSteps ? [] : ticks(range)).flatMap((tick) => [
-        svg("line", { class: "grid", x1: LEFT, x2: width - RIGHT, y1: y(tick), y2: y(tick), opacity: 0.5 }),
-        svg("text", { x: LEFT - 6, y: y(tick) + 4, "text-anchor": "end" }, brief(tick)),
+      ...marks.flatMap(([level, height]) => [
+        svg("line", { class: "grid", x1: LEFT, x2: width - RIGHT, y1: y(level), y2: y(level), opacity: 0.5 }),
+        svg("text", { x: LEFT - 6, y: y(level) + 4, "text-anchor": "end" }, brief(height)),
       ]),
       ...[...paths].map(([label, d]) => svg("path", { class: "branch", d, style: { stroke: colour(label) } })),
       ...(names ?? []).map((name, leaf) => leafName(name, nodes[leaf])),

@@ -15,6 +15,7 @@ export class MapView {
   #cut; #dataset; #components; #labels; #selected;
   /** Null while there is nothing to draw. */
   #placed = null;
+  #areAxesSettled = false;
 
   constructor(onSelect) {
     this.#onSelect = onSelect;
@@ -25,7 +26,10 @@ export class MapView {
 
   /** `components` is the job's default sample. Every layout has the same rows. */
   show(cut, dataset, components) {
-    if (dataset && dataset.id !== this.#dataset?.id) offerLayouts(dataset);
+    if (dataset && dataset.id !== this.#dataset?.id) {
+      offerLayouts(dataset);
+      this.#areAxesSettled = !hasAxes() || dataset.d <= 2;
+    }
     [this.#cut, this.#dataset, this.#components, this.#labels] = [cut, dataset, components, null];
     this.#place();
   }
@@ -35,12 +39,24 @@ export class MapView {
     this.#draw();
   }
 
+  /** Plots a narrow table, once, on the two columns in which its clusters differ most. */
+  turnTo(clusters) {
+    if (this.#areAxesSettled || !this.#dataset?.columns || clusters.length < 2) return;
+    this.#areAxesSettled = true;
+    const effect = (profile, name) => profile.find(({ column }) => column === name)?.effect ?? 0;
+    const between = this.#dataset.columns.map((name) =>
+      clusters.reduce((sum, { size, profile }) => sum + size * effect(profile, name) ** 2, 0));
+    [byId("x").value, byId("y").value] = [...between.keys()].sort((a, b) => between[b] - between[a]);
+    this.#place();
+  }
+
   #draw() {
     if (!this.#placed?.coordinates || !this.#labels) return byId("scatter").getContext("2d").reset();
     drawScatter(this.#placed, this.#labels, { hasAxes: hasAxes(), selected: this.#selected, onSelect: this.#onSelect });
   }
 
   #changeAxis(axis) {
+    this.#areAxesSettled = true;
     const [changed, other] = axis === "x" ? [byId("x"), byId("y")] : [byId("y"), byId("x")];
     // The axes are either both components or both columns.
     if (!changed.value) other.value = "";
@@ -51,7 +67,7 @@ export class MapView {
   #place = reporting("map-error", latest(async (signal) => {
     this.#placed = null;
     if (!this.#dataset) return;
-    byId("x").hidden = byId("y").hidden = !hasAxes();
+    byId("axes").hidden = !hasAxes();
     byId("scatter-note").textContent = "Placing the rows…";
     this.#draw();
     const layout = hasAxes() ? { x: byId("x").value, y: byId("y").value } : { layout: "neighbors" };

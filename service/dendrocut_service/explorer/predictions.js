@@ -1,16 +1,19 @@
 // A file of new rows, placed in the clusters that are shown.
 
 import { call, latest, save } from "./api.js";
-import { brief, byId, counted, note, table } from "./dom.js";
-import { reporting } from "./messages.js";
+import { brief, byId, counted, html, note, table } from "./dom.js";
+import { reporting, warningItems } from "./messages.js";
 import { clusterName } from "./palette.js";
 
 const MOST_SHOWN = 200;
-/** The page's fixes change how the clustered file is read, which is no cure for this one. */
-const NO_FIXES = { canApply: () => false };
 
 export class Predictions {
-  #cut;
+  #cut; #file; #options;
+  /** These fixes change how the new file is read, and not the clustered one. */
+  #fixer = {
+    canApply: ({ job }) => !Object.keys(job ?? {}).length,
+    apply: ({ read }) => this.#place(this.#file, { ...this.#options, ...read }),
+  };
 
   constructor() {
     byId("choose-new").onclick = () => byId("new-file").click();
@@ -26,30 +29,34 @@ export class Predictions {
     this.#place(null);
   }
 
-  #place = reporting("predict-error", latest(async (signal, file) => {
-    const box = byId("predictions"), { path, query } = this.#cut;
+  #place = reporting("predict-error", latest(async (signal, file, options = {}) => {
+    const box = byId("predictions"), query = { ...this.#cut.query, ...options };
+    [this.#file, this.#options] = [file, options];
     byId("save-predictions").hidden = true;
     if (!file) return box.replaceChildren();
     box.replaceChildren(note(`Reading ${file.name}…`));
     const headers = { "Content-Type": "application/octet-stream" };
-    const placed = await call(`${path}/predict`, { method: "POST", body: file, headers, query, signal }).catch((error) => {
+    try {
+      this.#show(await call(`${this.#cut.path}/predict`, { method: "POST", body: file, headers, query, signal }));
+    } catch (error) {
       if (!signal.aborted) box.replaceChildren();
       throw error;
-    });
-    const { labels, distances, nearest, names } = placed;
-    const line = (label, row) =>
-      [names?.[row] ?? row, clusterName(label), typeof distances?.[row] === "number" ? brief(distances[row]) : "", nearest?.[row] ?? ""];
-    box.replaceChildren(
-      note(`${file.name}: ${counted(labels.length, "row")}.${labels.length > MOST_SHOWN ? ` These are the first ${MOST_SHOWN}.` : ""}`),
-      table(["New row", "Cluster", "Distance", "Nearest known row"], labels.slice(0, MOST_SHOWN).map(line)),
-    );
-    byId("save-predictions").hidden = false;
-    byId("save-predictions").onclick = () => save(asCsv(placed), "predictions.csv");
-  }), NO_FIXES);
-}
+    }
+  }), this.#fixer);
 
-/** It holds numbers alone, so no cell can become a formula. */
-function asCsv({ labels, distances, nearest }) {
-  const lines = labels.map((label, row) => `${[row, label, distances?.[row], nearest?.[row]].join(",")}\n`);
-  return new Blob(["row,cluster,distance,nearest\n", ...lines], { type: "text/csv" });
+  #show({ labels, distances, nearest, nearest_names, names, rows, warnings }) {
+    const numbers = labels.map((label, at) => [rows?.[at] ?? at, label, distances[at], nearest[at]]);
+    const line = ([row, label, distance, known], at) =>
+      [names?.[at] ?? row, clusterName(label), brief(distance), nearest_names?.[at] ?? known];
+    const more = labels.length > MOST_SHOWN ? ` These are the first ${MOST_SHOWN}.` : "";
+    byId("predictions").replaceChildren(
+      note(`${this.#file.name}: ${counted(labels.length, "row")}.${more}`),
+      html("ul", { class: "warnings" }, warningItems(warnings, this.#fixer)),
+      table(["New row", "Cluster", "Distance", "Nearest known row"], numbers.slice(0, MOST_SHOWN).map(line)),
+    );
+    // The file holds numbers alone, so no cell can become a formula.
+    const csv = () => ["row,cluster,distance,nearest", ...numbers].map((cells) => `${cells}\n`);
+    byId("save-predictions").hidden = false;
+    byId("save-predictions").onclick = () => save(new Blob(csv(), { type: "text/csv" }), "predictions.csv");
+  }
 }

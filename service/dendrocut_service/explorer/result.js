@@ -2,8 +2,8 @@
 
 import { call, curlCommand, fetchFile, latest, save } from "./api.js";
 import { markCard, showCards } from "./cards.js";
-import { Dendrogram } from "./dendrogram.js";
-import { byId, counted } from "./dom.js";
+import { Dendrogram, fittingSpacing } from "./dendrogram.js";
+import { byId, counted, inWords } from "./dom.js";
 import { quickScores } from "./form.js";
 import { HeatMap } from "./heatmap.js";
 import { writeLink } from "./link.js";
@@ -26,6 +26,7 @@ const DOWNLOADS = {
   "tree.nwk": ["dendrogram", { format: "newick" }, false],
   "hclust.json": ["dendrogram", { format: "hclust" }, false],
   "tree.svg": ["dendrogram", { format: "svg", leaves: LEAVES }, true],
+  "tree.png": ["dendrogram", { format: "png", leaves: LEAVES }, true],
   "heatmap.svg": ["heatmap", { format: "svg" }, true],
   "heatmap.png": ["heatmap", { format: "png" }, true],
 };
@@ -58,7 +59,12 @@ export class ResultView {
     byId("k").oninput = ({ target }) => target.value && this.#cutAt(Math.round(target.value));
     byId("threshold").oninput = ({ target }) => (byId("threshold-value").value = target.value);
     byId("threshold").onchange = ({ target }) => this.#tryThreshold(Number(target.value));
-    byId("even-steps").onchange = () => this.#draw();
+    byId("spacing").onchange = () => this.#draw();
+    // The cards lie above the tree, and would push it from under the pointer as their number changes.
+    const cards = byId("clusters");
+    const holdCards = () => (cards.style.height = getComputedStyle(cards).height);
+    byId("dendrogram").addEventListener("pointerdown", holdCards, true);
+    byId("dendrogram").addEventListener("lostpointercapture", () => (cards.style.height = ""));
     const resizes = new ResizeObserver(() => this.#draw());
     for (const id of ["dendrogram", "scatter"]) resizes.observe(byId(id));
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.#draw());
@@ -129,7 +135,9 @@ export class ResultView {
     byId("threshold-field").hidden = threshold === undefined;
     byId("threshold").value = byId("threshold-value").value = threshold ?? 0;
     byId("k").max = tree?.leaves;
-    byId("tree-panel").classList.toggle("whole", Boolean(tree?.names) && tree.leaves <= MOST_NAMED_LEAVES);
+    byId("tree-panel").classList.toggle("named", Boolean(tree?.names) && tree.leaves <= MOST_NAMED_LEAVES);
+    byId("tree-panel").style.setProperty("--leaves", tree?.leaves);
+    if (tree) byId("spacing").value = fittingSpacing(tree, this.#k);
     byId("tree-note").textContent = `Drag the line to cut. ${tree?.leaves < n ? `Its ${tree.leaves} leaves are groups of rows.` : ""}`;
     showSweep(job, this.#variant, reporting("result-error", (variant) => this.show(job, this.#dataset, { variant })));
     showLevels(this.#outcome, (k) => (tree && k <= tree.leaves ? this.#cutAt(k) : this.#submit(this.#request(k))));
@@ -154,7 +162,8 @@ export class ResultView {
     this.#selected = null;
     const { sizes } = this.#draw();
     const found = sizes ? counted(sizes.length, "cluster") : "A tree";
-    byId("headline").textContent = `${found} of ${counted(n, "row")}, by ${this.#method.name}`;
+    const method = this.#outcome.chosen ? inWords(this.#method.name) : this.#method.name;
+    byId("headline").textContent = `${found} of ${counted(n, "row")}, by ${method}`;
     byId("k").value = this.#k ?? "";
     byId("copied").hidden = true;
     markLevel(sizes?.length);
@@ -181,6 +190,7 @@ export class ResultView {
     const { clusters, columns } = await call(`${path}/clusters`, { query, signal });
     this.#showCards(clusters);
     showWeights(clusters, columns);
+    this.#map.turnTo(clusters);
   }));
 
   #showCards(clusters) {
@@ -203,7 +213,7 @@ export class ResultView {
     if (byId("result").hidden) return null;
     const sample = this.#sample;
     const cut = this.#k ? this.#tree.cut(this.#k) : { labels: sample.labels, sizes: this.#outcome.sizes };
-    if (this.#tree) this.#dendrogram.draw(this.#tree, this.#k, cut.nodeLabels, byId("even-steps").checked);
+    if (this.#tree) this.#dendrogram.draw(this.#tree, this.#k, cut.nodeLabels, byId("spacing").value);
     this.#map.colour(cut.labels ?? sample.rows.map(() => -1), this.#selected);
     return cut;
   }

@@ -4,7 +4,7 @@ import { brief, byId } from "./dom.js";
 import { colourProperty, glyph } from "./palette.js";
 import { extent, linear, ticks } from "./scales.js";
 
-const LEFT = 52, RIGHT = 14, TOP = 10, BOTTOM = 28;
+const LEFT = 52, RIGHT = 14, TOP = 18, BOTTOM = 28;
 const MOST_NUMBERED = 80;
 const CORNERS = {
   "■": [[-0.9, -0.9], [0.9, -0.9], [0.9, 0.9], [-0.9, 0.9]],
@@ -59,8 +59,8 @@ export function drawScatter({ coordinates, rows, names }, labels, { hasAxes, sel
   for (const label of numbered.filter((each) => each >= 0 && colours.has(each))) {
     const members = places.filter((_, row) => labels[row] === label);
     const [middleX, middleY] = [0, 1].map((axis) => median(members.map((place) => place[axis])));
-    pen.strokeText(label, middleX, middleY + 4);
-    pen.fillText(label, middleX, middleY + 4);
+    pen.strokeText(label, middleX, middleY - 5);
+    pen.fillText(label, middleX, middleY - 5);
   }
 
   const rowAt = ({ offsetX, offsetY }) =>

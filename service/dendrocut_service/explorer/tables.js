@@ -5,6 +5,7 @@ import { clusterName } from "./palette.js";
 
 const MOST_CLUSTERS = 256;
 const MOST_COLUMNS = 60;
+const MOST_LEVELS = 5;
 
 const cutShort = (shown, all, what) => note(all > shown ? `The first ${shown} of ${count(all)} ${what}.` : "");
 
@@ -41,7 +42,7 @@ export function showChoice({ chosen, candidates, alternatives }) {
 
 /** The likeliest numbers of clusters, as buttons from coarse to fine. */
 export function showLevels({ k: own, alternatives }, cutAt) {
-  const levels = [...new Set([own, ...(alternatives ?? []).map(({ k }) => k)])].sort((a, b) => a - b);
+  const levels = [...new Set([own, ...(alternatives ?? []).slice(0, MOST_LEVELS).map(({ k }) => k)])].sort((a, b) => a - b);
   const button = (k) => html("button", { type: "button", value: k, "aria-label": `${k} clusters`, click: () => cutAt(k) }, k);
   byId("levels").replaceChildren(...(levels.length > 1 ? [note("Coarse"), ...levels.map(button), note("Fine")] : []));
 }

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dendrocut.data import Data, GappedPoints, Points, Strings
-from dendrocut.runtime.arrays import Indexes
+from dendrocut.data import GappedPoints, Mixed, Points, Strings
+from dendrocut.runtime.arrays import Flags, Indexes
 from dendrocut_service.http.job_result import JobResult
 from dendrocut_service.http.rendering import Document
 from dendrocut_workers.model.table import Cells, SourceTable
@@ -28,15 +28,13 @@ def rows_document(
     search: str,
     page: slice,
 ) -> Document:
-    texts, numbers = [], []
-    for name, cells in _table_columns(job, table) if table else _data_columns(job):
-        (numbers if pa.types.is_floating(cells.type) else texts).append((name, cells))
+    columns = list(_table_columns(job, table) if table else _data_columns(job))
     is_listed = np.ones(job.n, bool) if cluster is None else labels == cluster
     if search:
-        is_listed &= _matches(texts, search, job.n)
+        is_listed &= _matches(columns, search, job.n)
     listed = np.flatnonzero(is_listed)
-    rows, shown = listed[page], texts[:_MOST_COLUMNS] + numbers[:_MOST_FEATURES]
-    columns = [cells.take(rows).to_pylist() for _, cells in shown]
+    rows, shown = listed[page], columns[:_MOST_COLUMNS]
+    values = [cells.take(rows).to_pylist() for _, cells in shown]
     return {
         "total": len(listed),
         "columns": [name for name, _ in shown],
@@ -44,7 +42,7 @@ def rows_document(
             {
                 "row": int(row),
                 "cluster": int(labels[row]),
-                "cells": [_as_text(column[place]) for column in columns],
+                "cells": [_as_text(column[place]) for column in values],
             }
             for place, row in enumerate(rows)
         ],
@@ -60,12 +58,12 @@ def _table_columns(job: JobResult, table: SourceTable) -> Iterator[NamedCells]:
             continue
         if cells is not None and not pa.types.is_nested(cells.type):
             yield name, cells if table.rows is None else cells.take(table.rows)
-        elif span and span[1] - span[0] == 1 and isinstance(data, (Points, GappedPoints)):
+        elif span and span[1] - span[0] == 1 and isinstance(data, (Points, GappedPoints, Mixed)):
             yield name, pa.array(data.values[:, span[0]])
 
 
 def _data_columns(job: JobResult) -> Iterator[NamedCells]:
-    data: Data = job.data()
+    data = job.data()
     if names := job.row_names():
         yield "Name", pa.array(names)
     if isinstance(data, Strings):
@@ -76,12 +74,14 @@ def _data_columns(job: JobResult) -> Iterator[NamedCells]:
             yield heading, pa.array(data.values[:, place])
 
 
-def _matches(columns: list[NamedCells], search: str, n: int) -> np.ndarray:
+def _matches(columns: list[NamedCells], search: str, n: int) -> Flags:
     """The rows with a cell that holds the words in any case, and the row of that number."""
     found = np.zeros(n, bool)
     if search.isdecimal() and int(search) < n:
         found[int(search)] = True
     for _, cells in columns:
+        if pa.types.is_floating(cells.type):
+            continue
         try:
             texts = pc.cast(cells, pa.large_string())
         except pa.ArrowException:

@@ -1,72 +1,25 @@
-"""The page, in headless Chromium. EXPLORER_SCREENSHOTS names a folder for pictures of it."""
+"""The page's controls, in headless Chromium."""
 
 import json
-import os
-import shutil
+import re
 import subprocess
-from pathlib import Path
 
 import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from benchmarks.generators import gaussian_blobs, noisy_clusters
 from tests.oracles.samples import embedding, mixed_units
 from tests.service.calls import npy_bytes, run_job, text_bytes, upload
-
-BROWSERS = "chromium", "chromium-browser", "google-chrome"
-MARKUP = "<img src=x onerror=alert(1)>"
-
-expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    binary = next(filter(None, map(shutil.which, BROWSERS)), None)
-    if binary is None:
-        pytest.skip(f"none of {', '.join(BROWSERS)} is on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=binary, args=["--disable-quic"])
-
-
-@pytest.fixture
-def page(browser):
-    """Fails the test on any script error or breach of the content security policy."""
-    faults = []
-    with browser.new_context(viewport={"width": 1360, "height": 860}) as context:
-        context.grant_permissions(["clipboard-read", "clipboard-write"])
-        page = context.new_page()
-        page.on("pageerror", lambda error: faults.append(error.message))
-        page.on("console", lambda line: "Policy" in line.text and faults.append(line.text))
-        yield page
-    assert not faults
-
-
-def photograph(page, name):
-    if folder := os.environ.get("EXPLORER_SCREENSHOTS"):
-        page.screenshot(path=Path(folder, f"{name}.png"), full_page=True)
-
-
-def give_file(page, name, content):
-    page.set_input_files("#file", {"name": name, "mimeType": "text/plain", "buffer": content})
-
-
-def cluster(page, k, method="genie", **parameters):
-    page.select_option("#method", method)
-    page.fill("#count", str(k))
-    for name, value in parameters.items():
-        page.locator("#parameters-box").evaluate("box => box.open = true")
-        page.fill(f"[data-parameter={name}]", value)
-    page.click("#run")
-
-
-def shown_sizes(page):
-    cells = page.locator("#sizes td:nth-child(2)").all_inner_texts()
-    return [int(cell.replace(",", "")) for cell in cells]
-
-
-def job_path(page):
-    return f"/jobs/{page.url.partition('#job=')[2]}"
+from tests.service.explorer.actions import (
+    MARKUP,
+    cluster,
+    download,
+    give_file,
+    job_path,
+    photograph,
+    shown_sizes,
+)
 
 
 def test_the_main_flow(page, service, client):
@@ -82,25 +35,22 @@ def test_the_main_flow(page, service, client):
 
     page.get_by_role("slider", name="Cut").press("ArrowDown")
     expect(page.locator("#k")).to_have_value("4")
+    expect(page.locator(".cluster .title")).to_have_count(4)
+    page.locator("#dendrogram").scroll_into_view_if_needed()
     box = page.locator("#dendrogram").bounding_box()
     page.mouse.move(box["x"] + 200, box["y"] + 60)
     page.mouse.down()
     page.mouse.move(box["x"] + 200, box["y"] + box["height"] - 70, steps=5)
+    assert page.locator("#dendrogram").bounding_box() == pytest.approx(box, abs=1)
     page.mouse.up()
     k = int(page.input_value("#k"))
     assert k > 4
     cut = client.get(f"{job_path(page)}/labels", params={"k": k}).json()
     assert shown_sizes(page) == cut["sizes"]
 
-    with page.expect_download() as saved:
-        page.click("#save-labels")
-    assert (
-        np.loadtxt(saved.value.path(), int, delimiter=",", skiprows=1)[:, 1].tolist()
-        == cut["labels"]
-    )
-    with page.expect_download() as saved:
-        page.click("#save-newick")
-    assert saved.value.path().read_text().count(",") == 149
+    saved = np.loadtxt(download(page, "labels.csv"), int, delimiter=",", skiprows=1)
+    assert saved[:, 1].tolist() == cut["labels"]
+    assert download(page, "tree.nwk").read_text().count(",") == 149
 
     page.click("#copy-curl")
     command = page.evaluate("navigator.clipboard.readText()")
@@ -110,7 +60,7 @@ def test_the_main_flow(page, service, client):
     page.fill("#k", "3")
     page.fill("#threshold", "0.9")
     expect(page.locator("[data-parameter=gini_threshold]")).to_have_value("0.9")
-    expect(page.locator("#sizes")).to_contain_text("98")
+    expect(page.locator(".cluster .size")).to_have_text(["50", "98", "2"])
     expect(page.locator("#timing")).to_contain_text("Reused the cached spanning tree")
     page.reload()
     expect(page.locator("#headline")).to_have_text("3 clusters of 150 rows, by genie")
@@ -140,9 +90,9 @@ def test_feature_weights_and_names_with_markup_stay_text(page, service):
     cluster(page, 3, "a_ward_pb", p="2", beta="2")
     expect(page.locator("#weights tbody tr")).to_have_count(3)
     expect(page.locator("#weights")).to_contain_text(MARKUP)
-    with page.expect_response(lambda answer: "x=0&y=1" in answer.url):
+    with page.expect_response(lambda answer: "x=0&" in answer.url):
         page.select_option("#x", label=MARKUP)
-    assert page.locator("main img").count() == 0
+    assert page.locator("main img[onerror]").count() == 0
     photograph(page, "weights")
 
 
@@ -151,10 +101,12 @@ def test_strings_show_exemplars_on_a_narrow_screen(page, service):
     page.goto(service.url)
     words = [stem + letter for stem in ("acacacacac", "ttttgtttttttg") for letter in "acgtnxyz"]
     give_file(page, "words.txt", "\n".join(words).encode())
-    cluster(page, "auto", "auto")
-    expect(page.locator("#exemplars code")).to_have_text(["acacacacaca", "ttttgtttttttga"])
-    expect(page.locator("#choice")).to_contain_text("parts the fewest nearest neighbours")
-    expect(page.locator("#scatter")).to_be_hidden()
+    typical = page.locator(".examples li:first-child")
+    expect(typical).to_have_text([re.compile("^acacacacac"), re.compile("^ttttgtttttttg")])
+    expect(page.locator("#reason")).to_contain_text("parts the fewest nearest neighbours")
+    expect(page.locator("#scatter-note")).to_contain_text("Similar rows lie together")
+    page.fill("#search", "TTGZ")
+    expect(page.locator("#rows td:last-child")).to_have_text(["ttttgtttttttgz"])
     assert page.evaluate("document.documentElement.scrollWidth") <= 380
     photograph(page, "strings")
 
@@ -164,6 +116,7 @@ def test_errors_appear_beside_their_cause(page, service):
     give_file(page, "holes.csv", b"x,y\n1,2\n3,NA\n5,7\n")
     expect(page.locator("#data-error")).to_contain_text("Line 3")
     photograph(page, "bad-file")
+    page.click("#reading summary")
     page.select_option("[name=missing]", "mean")
     page.get_by_role("button", name="Read again").click()
     expect(page.locator("#dataset")).to_contain_text("replaced by their column's mean")
@@ -196,7 +149,7 @@ def test_a_methods_own_clusters_are_shown_with_their_noise(page, service, client
     points = np.vstack([gaussian_blobs(600, 2, 0.3, seed=12), [[-15, -15], [25, -15]]])
     job = run_job(client, data={"points": points.tolist()}, method=method)
     page.goto(f"{service.url}/#job={job['id']}")
-    expect(page.locator("#sizes")).to_contain_text("noise")
+    expect(page.locator("#clusters")).to_contain_text("noise")
     assert shown_sizes(page) == [*job["result"]["sizes"], job["result"]["labels"].count(-1)]
     assert page.is_visible("#dendrogram") == (method["name"] == "hdbscan")
     photograph(page, method["name"])
@@ -223,19 +176,39 @@ def test_a_parameter_that_is_a_list_is_not_swept(page, service):
     expect(page.locator("#headline")).to_contain_text("3 clusters")
 
 
-def test_the_scale_is_left_to_the_service_unless_it_is_chosen(page, service):
+def test_the_fix_of_a_jobs_warning_runs_it_again(page, service):
     page.goto(service.url)
     give_file(page, "units.csv", text_bytes(mixed_units(20)[0]))
-    cluster(page, 3)
-    expect(page.locator("#warnings")).to_contain_text("of the variance")
-    page.reload()
-    expect(page.locator("#warnings")).to_contain_text("of the variance")
-    cluster(page, 3, "auto")
-    expect(page.locator("#choice")).to_contain_text("each was standardised")
-    page.select_option("#scale", "auto")
+    expect(page.locator("#reason")).to_contain_text("each was standardised")
+    page.click("#settings > summary")
+    page.select_option("#scale", "none")
     cluster(page, 3, "ward")
     expect(page.locator("#headline")).to_contain_text("by ward")
-    assert shown_sizes(page) == [60, 60, 60]
+    page.reload()
+    page.get_by_role("button", name="Standardise the columns").click()
+    expect(page.locator(".cluster .size")).to_have_text(["60", "60", "60"])
+    expect(page.locator("#scale")).to_have_value("zscore")
+
+
+def test_a_job_whose_data_is_gone_keeps_its_tree_and_sizes(page, service, client):
+    job = run_job(client, data={"points": mixed_units(22)[0].tolist()}, cut={"k": 4})
+    client.delete(f"/datasets/{job['dataset']}").raise_for_status()
+    page.goto(f"{service.url}/#job={job['id']}")
+    expect(page.locator("#dendrogram")).to_be_visible()
+    assert shown_sizes(page) == job["result"]["sizes"]
+    expect(page.locator("#rows-panel")).to_be_hidden()
+
+
+def test_new_rows_keep_their_numbers_when_a_fix_leaves_some_out(page, service, client):
+    dataset = upload(client, b"x,y\n0,0.5\n0,1\n9,9\n9,8\n")["id"]
+    job = run_job(client, dataset=dataset, cut={"k": 2})
+    page.goto(f"{service.url}/#job={job['id']}")
+    expect(page.locator(".cluster .title")).to_have_count(2)
+    give_file(page, "new.csv", b"y,x\n9,10\nNA,1\n3,0\n", to="#new-file")
+    page.locator("#predict-error").get_by_role("button", name=re.compile("row.* gap")).click()
+    with page.expect_download() as saved:
+        page.click("#save-predictions")
+    assert saved.value.path().read_text() == "row,cluster,distance,nearest\n0,1,1,2\n2,0,2,1\n"
 
 
 def test_an_alternative_cuts_the_tree_of_auto(page, service, client):
@@ -245,7 +218,7 @@ def test_an_alternative_cuts_the_tree_of_auto(page, service, client):
     page.goto(f"{service.url}/#job={job['id']}")
     expect(page.locator("#choice")).to_contain_text("how well the clusters recur")
     expect(page.locator("#timing")).to_contain_text("for the neighbour graph")
-    page.get_by_role("button", name=f"k = {k} (").click()
+    page.get_by_role("button", name=f"{k} clusters", exact=True).click()
     expect(page.locator("#k")).to_have_value(str(k))
     assert job_path(page) == f"/jobs/{job['id']}"
     assert shown_sizes(page) == client.get(f"{job_path(page)}/labels?k={k}").json()["sizes"]
