@@ -287,6 +287,12 @@ def test_gapped_amounts_beside_plain_numbers_are_left_out_until_gaps_are_allowed
     assert values(body, **warning.fixes[0].read) == [[1.5, 2, 1], [3.5, 4, 0.5], [0.5, 9, 0]]
 
 
+def test_a_refusal_counts_the_gaps_of_amounts_too():
+    with pytest.raises(InputError) as refusal:
+        read("x,price\n1.5,$1\n,$2\n2.5,\n3.5,$4\n0.5,$9\n")
+    assert refusal.value.fixes[0].label == "Leave out the 2 rows with gaps"
+
+
 def test_gapped_amounts_alone_are_refused():
     with pytest.raises(InputError, match="price"):
         read("item,price\na,$1\nb,\nc,$4\n")

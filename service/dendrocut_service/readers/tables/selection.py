@@ -96,7 +96,7 @@ def _default_features(
 def _spelt_with_gaps(contents: Sequence[Content], numeric: set[int]) -> set[int]:
     """Released programs send these beside plain numbers, and must not be refused for their gaps."""
     spelt = {column for column in numeric if contents[column].is_spelt}
-    if spelt == numeric:
+    if spelt == numeric or any(contents[column].has_gaps for column in numeric - spelt):
         return set()
     return {column for column in spelt if contents[column].has_gaps}
 
