@@ -60,11 +60,7 @@ def cluster_file(order: Order, url: str | None) -> None:
                 say([f"Wrote {output.path}"])
             if order.prints_predictions:
                 answer = _predict(http, job, new_file, order).json()
-                print(_predictions_csv(answer, for_terminal=True).decode(), end="", flush=True)
-    except BrokenPipeError:
-        # Whoever read the output has seen enough, and the flush at exit must not fail again.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(1)
+                _write(sys.stdout, _predictions_csv(answer, for_terminal=True).decode())
     except OSError as error:
         raise StackError(printable(f"{error.filename}: {error.strerror}.")) from None
     except (httpx.HTTPError, httpx.InvalidURL) as error:
@@ -182,8 +178,15 @@ def _map_picture(sample: Any, clusters: list[Any], n: int, format: str) -> bytes
 
 
 def _say(stream: TextIO, lines: Iterable[str]) -> None:
-    for line in lines:
-        print(printable(line), file=stream)
+    _write(stream, "".join(f"{printable(line)}\n" for line in lines))
+
+
+def _write(stream: TextIO, text: str) -> None:
+    try:
+        print(text, end="", file=stream, flush=True)
+    except BrokenPipeError:
+        # A reader such as `head` has seen enough, but the files are still to be written.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _warn(warnings: Iterable[Any], read_flag: str = "--read") -> None:

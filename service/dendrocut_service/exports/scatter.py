@@ -27,7 +27,7 @@ def map_sheet(places: Floats, labels: Indexes, titles: Mapping[int, str], n: int
     note = "Neighbours lie close together. The axes and the gaps between groups mean nothing."
     sheet = Sheet(f"Map of {shown}", [note])
     low, span = places.min(axis=0), np.ptp(places, axis=0).max() or 1.0
-    places = (places - low) / span * _SIDE + (MARGIN, sheet.top + 10)
+    places = (places - low) / span * _SIDE + (MARGIN, sheet.top + 20)
     sheet.hold(*places.max(axis=0).tolist())
 
     present, sizes = np.unique(labels, return_counts=True)
@@ -41,7 +41,9 @@ def map_sheet(places: Floats, labels: Indexes, titles: Mapping[int, str], n: int
     named = sorted([label for label in by_size if label in titles][:_MOST_NAMED])
     left = places[:, 0].max() + 30
     for line, label in enumerate(named):
-        x, y = np.median(places[labels == label], axis=0).tolist()
+        own = places[labels == label]
+        # Above the middle, since a tight cluster would vanish behind its number.
+        x, y = float(np.median(own[:, 0])), float(np.quantile(own[:, 1], 0.25)) - 11
         sheet.text(x, y, str(label), size=12, anchor="middle", **_NUMBER_STYLE)
         y = sheet.top + 10 + line * _KEY_LINE
         sheet.box(left, y - 5, 10, 10, cluster_colour(label))

@@ -111,6 +111,7 @@ def test_columns_without_names_go_by_position_with_a_warning(client, people, bod
         (b"x,y,y\n1,2,3\n", 422, "2 columns named 'y'"),
         (b"1,2,3\n", 422, "3 columns"),
         (b"x,y\n1,tall\n", 422, "'tall'"),
+        (b"x,y\n1,2020-01-01\n", 422, "are plain numbers"),
         (b"x,y\n", 422, "no rows"),
         (b'{"dataset": "0"}', 404, ""),
         (b'{"dataset": "0", "points": [[1, 2]]}', 422, "not both"),
@@ -201,6 +202,12 @@ def test_a_file_without_a_header_keeps_its_choice_of_columns(client):
 def test_the_datasets_spelling_settles_what_a_small_file_leaves_open(client):
     job = job_on(client, b"x;y\n0,5;1\n2,5;1\n1.000;1\n")
     assert predict(client, job, b"x;y\n1.001;1\n")["distances"] == [1]
+
+
+def test_amounts_must_be_in_the_jobs_unit(client):
+    job = job_on(client, b"price,mass\n$5,3 kg\n$7,4 kg\n$90,9 kg\n")
+    assert predict(client, job, b"mass,price\n4 kg,7\n")["distances"] == [0]
+    assert "'kg'" in problem_of(send(client, job, b"mass,price\n4 g,$7\n"), 422)["detail"]
 
 
 def test_strings_from_lines_and_from_a_column(client):

@@ -16,6 +16,7 @@ from dendrocut.runtime.arrays import Flags, Floats
 from dendrocut_service.readers.errors import MissingColumnsError
 from dendrocut_service.readers.formats.numbers import is_text, read_numbers
 from dendrocut_service.readers.formats.table import Table, Upload, texts_of
+from dendrocut_service.readers.formats.values import form_of
 from dendrocut_service.readers.options import FileOptions
 from dendrocut_service.readers.tables.contents import (
     Content,
@@ -26,9 +27,10 @@ from dendrocut_service.readers.tables.contents import (
 from dendrocut_service.readers.tables.decimals import find_decimal
 from dendrocut_service.readers.tables.features import Features, dropped_caveat, side_by_side
 from dendrocut_service.readers.tables.template import Template
-from dendrocut_workers.model.table import SourceTable
+from dendrocut_workers.model.table import Cells, SourceTable
 
 _MOST_NAMED = 10
+_CELLS_SAMPLED = 100
 
 
 def match_table(table: Table, template: Template, options: FileOptions) -> Upload:
@@ -152,9 +154,26 @@ def _gather(
                 )
                 table.warnings.append(Caveat("unknown_categories", message))
         else:
+            if not contents[column].is_plain:
+                _require_same_unit(table, column, template.cells(slot))
             values = values_of(table, column, contents[column])
             columns.append(values[:, part] if values.ndim == 2 else values)
     return Features(side_by_side(columns), owners, is_category, np.zeros_like(is_category))
+
+
+def _require_same_unit(table: Table, column: int, known: Cells | None) -> None:
+    """Units are not converted. A bare number is taken to be in the job's."""
+    new, old = _unit(table.columns[column]), "" if known is None else _unit(known)
+    if new and new != old and (old or new == "time"):
+        job = f"are in {quote(old)}" if old else "are plain numbers"
+        raise table.fault(0, column, f"is in {quote(new)}, but the job's values {job}.")
+
+
+def _unit(cells: Cells) -> str:
+    """That of most of the first cells: `time` for dates and times, and empty for none."""
+    forms = filter(None, map(form_of, texts_of(cells[:_CELLS_SAMPLED])))
+    units = Counter(unit for unit, _ in forms if unit not in ("", "flag"))
+    return units.most_common(1)[0][0] if units else ""
 
 
 def _settle_gaps(

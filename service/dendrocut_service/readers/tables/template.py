@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dendrocut.data import Data
+from dendrocut.data import Data, Points, SparsePoints
 from dendrocut.data.tables import GappedPoints, Mixed
 from dendrocut.runtime.arrays import Flags, Floats
 from dendrocut_service.readers.formats.table import texts_of
@@ -78,18 +78,27 @@ class Template:
 
     def usual(self, slot: int) -> float:
         """The mean of a column of the data, or its commonest category."""
-        if self.data.sparse:
-            return float(self.data.matrix()[:, [slot]].mean())  # type: ignore[union-attr]
-        values = self.data.values[:, slot]  # type: ignore[union-attr]
+        if isinstance(self.data, SparsePoints):
+            return float(self.data.matrix()[:, [slot]].mean())
+        assert isinstance(self.data, Points | GappedPoints | Mixed)
+        values = self.data.values[:, slot]
         present = values[~np.isnan(values)]
         if self.is_category[slot] and len(present):
             return float(np.bincount(present.astype(np.intp)).argmax())
         return float((present / len(present)).sum())
 
+    def cells(self, slot: int) -> Cells | None:
+        """A column as it was written, unless the data says it all."""
+        return self._cells.get((slot, slot + 1))
+
+    @cached_property
+    def _cells(self) -> dict[tuple[int, int] | None, Cells | None]:
+        return {column.features: column.cells for column in self.features}
+
     def _categories(self, slot: int) -> tuple[dict[str, None], Floats]:
         assert self.table
         assert isinstance(self.data, Mixed)
-        cells = next(each.cells for each in self.features if each.features == (slot, slot + 1))
+        cells = self.cells(slot)
         assert cells is not None, "Text is always kept."
         texts = texts_of(cells if self.table.rows is None else cells.take(self.table.rows))
         codes = dict(zip(texts, self.data.values[:, slot].tolist(), strict=True))
