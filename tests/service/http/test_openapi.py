@@ -53,7 +53,11 @@ def test_responses_follow_the_spec(client):
         if "get" in operations and path != "/metrics":
             found = client.get(path.format(job_id=job["id"], dataset_id=job["dataset"]))
             assert found.status_code == 200
-            assert_documented(found, path)
+            if "json" in found.headers["content-type"]:
+                assert_documented(found, path)
+            else:
+                media_type = found.headers["content-type"].split(";")[0]
+                assert media_type in operations["get"]["responses"]["200"]["content"]
             assert_documented(client.get(path.format(job_id="x", dataset_id="x")), path)
 
 
