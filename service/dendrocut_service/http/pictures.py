@@ -103,7 +103,7 @@ def heatmap_document(
     bands = found.bands
     return {
         "n": job.n,
-        "d": job.dataset().d,
+        "total_columns": job.dataset().d,
         "values": found.values,
         "z_scores": found.shades if found.is_standardized else None,
         "rows": None if bands.is_averaged else bands.rows,

@@ -24,7 +24,7 @@ class Heatmap(Model):
 
     n: int = Field(examples=[2])
     """The number of rows in the data."""
-    d: int = Field(examples=[2])
+    total_columns: int = Field(examples=[2])
     """The number of columns in the data."""
     values: list[list[float | None]] = Field(examples=[[[0, 1], [5, 6]]])
     """For each band, its value in each of `columns`, in original units. A gap is null."""
