@@ -1,6 +1,7 @@
 import pytest
 
 from dendrocut_service.http.intake.prefer import preferred_wait
+from tests.support.clients import client_for
 
 
 @pytest.mark.parametrize(
@@ -32,3 +33,14 @@ def test_every_line_is_read_and_only_an_applied_wait_is_named(client):
     assert client.get(path, headers=lines).headers["Preference-Applied"] == "wait=300"
     for ignored in ("wait=soon", "respond-async"):
         assert "Preference-Applied" not in client.get(path, headers={"Prefer": ignored}).headers
+
+
+def test_the_applied_wait_is_a_whole_number_and_caches_are_told(start_service):
+    service = start_service(DENDROCUT_MAX_WAIT_SECONDS=2_000_000.5)
+    with client_for(service.url) as client:
+        made = client.post("/jobs", json={"data": {"points": [[0], [1], [5]]}})
+        path = made.headers["Location"]
+        assert made.headers["Vary"] == client.get(path).headers["Vary"] == "Prefer"
+        for asked, applied in {"9999999": 2_000_001, "1234567": 1_234_567, "0.3": 1}.items():
+            headers = client.get(path, headers={"Prefer": f"wait={asked}"}).headers
+            assert (headers["Preference-Applied"], headers["Vary"]) == (f"wait={applied}", "Prefer")

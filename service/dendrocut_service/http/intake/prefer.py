@@ -1,7 +1,10 @@
 """The `Prefer` header of RFC 7240."""
 
+import math
 import re
 from collections.abc import Iterable
+
+from starlette.datastructures import MutableHeaders
 
 # A comma inside quotes does not end a preference.
 _PREFERENCE = re.compile(r'(?:[^,"]|"(?:[^"\\]|\\.)*")+')
@@ -15,3 +18,11 @@ def preferred_wait(lines: Iterable[str], longest: float) -> float:
             if match := _WAIT.match(preference):
                 return min(float(match[1]), longest)
     return 0.0
+
+
+def say_wait(headers: MutableHeaders, granted: float) -> None:
+    """Mark the answer of a route that can wait, whether or not this request asked it to."""
+    headers.add_vary_header("Prefer")
+    if granted:
+        # The RFC allows only whole seconds, and means by them an upper bound.
+        headers["Preference-Applied"] = f"wait={math.ceil(granted)}"

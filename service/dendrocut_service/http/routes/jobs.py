@@ -15,7 +15,7 @@ from dendrocut_service.http.answers.rendering import (
 )
 from dendrocut_service.http.errors import BusyError
 from dendrocut_service.http.intake.job_body import read_job
-from dendrocut_service.http.intake.prefer import preferred_wait
+from dendrocut_service.http.intake.prefer import preferred_wait, say_wait
 from dendrocut_service.http.intake.uploads import read_json
 from dendrocut_service.http.job_waiter import JobWaiter
 from dendrocut_service.http.problems import documented
@@ -210,8 +210,8 @@ def _wait_seconds(request: Request, backend: Backend) -> float:
 
 
 def _say_if_waited(response: Response, job: JobRecord, seconds: float, waiter: JobWaiter) -> None:
-    if seconds and (job.has_ended or not waiter.is_closed):
-        response.headers["Preference-Applied"] = f"wait={seconds:g}"
+    was_granted = job.has_ended or not waiter.is_closed
+    say_wait(response.headers, seconds if was_granted else 0)
 
 
 def _parts(include: list[str] | None) -> set[str] | None:
