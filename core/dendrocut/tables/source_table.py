@@ -58,12 +58,17 @@ class SourceTable:
         except pa.ArrowException:
             raise InputError(f"The cells of {quote(attribute)} cannot be classes.") from None
 
-    def digest(self, *, has_categories: bool) -> str | None:
-        """Of what sets it apart from other tables with the same data. None if nothing does.
+    def digest(self, data_columns: list[str] | None) -> str | None:
+        """Of all that it adds to the data, whose columns have these names. None if that is nothing.
 
-        The data has only the codes of categories, so equal data may stand for other words.
+        It adds nothing if it is just the data's columns, in their order and under their names.
         """
-        if self.rows is None and not self.attributes and not has_categories:
+        if all(
+            column.cells is None
+            and column.features == (slot, slot + 1)
+            and column.name == (data_columns[slot] if data_columns else str(slot))
+            for slot, column in enumerate(self.columns)
+        ):
             return None
         members = self.members()
         state = xxhash.xxh3_128()

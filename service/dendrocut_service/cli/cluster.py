@@ -144,7 +144,7 @@ def _predictions_csv(answer: Any, *, for_terminal: bool = False) -> bytes:
         "name": shown(answer["names"]),
         "label": answer["labels"],
         "distance": answer["distances"],
-        "nearest": answer["nearest"],
+        "nearest": answer.get("nearest_rows") or answer["nearest"],
         "nearest_name": shown(answer["nearest_names"]),
     }
     return csv(pa.table({name: pa.array(cells) for name, cells in columns.items() if cells}))

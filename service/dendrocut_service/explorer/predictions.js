@@ -44,8 +44,8 @@ export class Predictions {
     }
   }), this.#fixer);
 
-  #show({ labels, distances, nearest, nearest_names, names, rows, warnings }) {
-    const numbers = labels.map((label, at) => [rows?.[at] ?? at, label, distances[at], nearest[at]]);
+  #show({ labels, distances, nearest, nearest_rows, nearest_names, names, rows, warnings }) {
+    const numbers = labels.map((label, at) => [rows?.[at] ?? at, label, distances[at], (nearest_rows ?? nearest)[at]]);
     const line = ([row, label, distance, known], at) =>
       [names?.[at] ?? row, clusterName(label), brief(distance), nearest_names?.[at] ?? known];
     const more = labels.length > MOST_SHOWN ? ` These are the first ${MOST_SHOWN}.` : "";

@@ -12,11 +12,13 @@ from dendrocut.runtime.arrays import Indexes
 from dendrocut_service.exports.delimited import without_formulas
 
 
-def labels_csv(labels: Indexes, names: list[str] | None) -> bytes:
+def labels_csv(labels: Indexes, names: list[str] | None, table_rows: Indexes | None) -> bytes:
+    """Rows go by their names, or else by their numbers in the uploaded table."""
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(["name" if names else "row", "label"])
-    firsts = without_formulas(pa.array(names)).to_pylist() if names else range(len(labels))
+    rows = range(len(labels)) if table_rows is None else table_rows.tolist()
+    firsts = without_formulas(pa.array(names)).to_pylist() if names else rows
     writer.writerows(zip(firsts, labels.tolist(), strict=True))
     return text.getvalue().encode()
 

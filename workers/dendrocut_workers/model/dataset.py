@@ -1,5 +1,6 @@
 """The description of a dataset, which is kept apart from its values."""
 
+from collections.abc import Iterable
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -40,6 +41,11 @@ def hashes_of(dataset: Dataset) -> Hashes:
     if dataset.weights is not None:
         content.update(dataset.weights.ravel().data)
     return Hashes(numbers.hexdigest(), content.hexdigest())
+
+
+def has_dropped_rows(warnings: Iterable[Caveat]) -> bool:
+    """By the warnings of a dataset, or of a job, which keeps those of its dataset."""
+    return any(warning.code == "rows_dropped" for warning in warnings)
 
 
 class Reading(Model):
@@ -109,6 +115,7 @@ class DatasetRecord(Record):
     """None in a record from before tables were kept."""
     has_table: bool = False
     table_digest: str | None = None
+    """None if the table adds nothing to the data, and in some older records even if it does."""
     warnings: list[Caveat]
     reading: Reading | None
     preview: Preview

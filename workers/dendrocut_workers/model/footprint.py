@@ -8,7 +8,7 @@ from dendrocut.distances.norms import LANES
 from dendrocut.methods.base import BaseMethod
 from dendrocut.methods.memory import Memory, Workload, table_bytes
 from dendrocut.methods.spec import Spec
-from dendrocut_workers.model.dataset import DatasetRecord
+from dendrocut_workers.model.dataset import DatasetRecord, has_dropped_rows
 from dendrocut_workers.model.scores import CENTROID_SCORES
 
 # Buffers of a fixed size, and Python's own objects.
@@ -66,6 +66,7 @@ def storage_needed(spec: Spec, methods: Sequence[BaseMethod], dataset: DatasetRe
         sum(variant + method.state_bytes(load) for method in methods)
         + spanning_trees
         + _name_bytes(dataset)
+        + (_HEADER_BYTES + 4 * n) * has_dropped_rows(dataset.warnings)
         + reference_bytes(dataset)
     )
 
@@ -112,6 +113,8 @@ def _data_memory(spec: Spec, dataset: DatasetRecord, load: Workload) -> Memory:
     steps = Memory(held=values) + load.rows(held=8 * dataset.has_weights)
     if names:
         steps += Memory(names + 80 * load.n, 2 * names + 40 * load.n)
+    if has_dropped_rows(dataset.warnings):
+        steps += Memory(passing=_other_bytes(dataset))  # The table says which rows were kept.
     if load.is_sparse:
         steps += Memory(held=48 * load.d)
     elif dataset.sparse:

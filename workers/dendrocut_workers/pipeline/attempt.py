@@ -7,6 +7,7 @@ from typing import TypeVar
 from redis import RedisError
 
 from dendrocut.data.errors import Caveat, InputError
+from dendrocut_workers.model.dataset import DatasetRecord, has_dropped_rows
 from dendrocut_workers.model.errors import NotFoundError, UnreadableError
 from dendrocut_workers.model.footprint import reference_bytes
 from dendrocut_workers.model.job import (
@@ -83,9 +84,7 @@ def _compute(backend: Backend, job: JobRecord) -> tuple[RecordedSummary, list[Ca
             reported = progress
 
     with repeating(report, _REPORT_SECONDS), variants.running(), sharing_passes(backend, job):
-        written: Written = {}
-        if variants.dataset.has_names:
-            written = backend.results.save_names(job, backend.datasets.load_names(variants.dataset))
+        written = _save_rows(backend, job, variants.dataset)
         warnings = variants.context.warnings()
         by_variant = dict(zip(variants.order, _fit_all(backend, job, variants), strict=True))
     fitted = [by_variant[variant] for variant in range(variants.count)]
@@ -108,6 +107,13 @@ def _compute(backend: Backend, job: JobRecord) -> tuple[RecordedSummary, list[Ca
         written |= variant.written
     reference = reference_bytes(variants.dataset) if job.has_reference else 0
     return result, warnings, sum((written | summary).values()) + reference
+
+
+def _save_rows(backend: Backend, job: JobRecord, dataset: DatasetRecord) -> Written:
+    store = backend.datasets
+    names = store.load_names(dataset) if dataset.has_names else None
+    rows = store.load_table_rows(dataset) if has_dropped_rows(dataset.warnings) else None
+    return backend.results.save_rows(job, names, rows)
 
 
 def _fit_all(backend: Backend, job: JobRecord, variants: Variants) -> list[FittedVariant]:

@@ -6,12 +6,15 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+import numpy as np
 import xxhash
 from redis import Redis
 
 from dendrocut.data import form_of
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat, InputError
+from dendrocut.runtime.arrays import Indexes
+from dendrocut.tables.cells.numbers import is_text
 from dendrocut.tables.source_table import SourceTable
 from dendrocut_workers.model.bookkeeping import expiry
 from dendrocut_workers.model.dataset import DatasetRecord, Preview, Reading, hashes_of
@@ -88,8 +91,9 @@ class DatasetStore:
     ) -> DatasetRecord:
         """The record that the dataset would have. Nothing is stored."""
         digest, content = hashes_of(dataset)
-        table_digest = table.digest(has_categories=dataset.kind == "mixed") if table else None
-        dataset_id = self._id_for(content, table_digest)
+        table_digest = table.digest(dataset.columns) if table else None
+        warnings = [*warnings, *dataset.data.warnings()]
+        dataset_id = self._id_for(content, table, table_digest, warnings)
         return DatasetRecord(
             id=dataset_id,
             owner=self._owner,
@@ -105,7 +109,7 @@ class DatasetStore:
             attributes=table.attributes if table else [],
             has_table=table is not None,
             table_digest=table_digest,
-            warnings=[*warnings, *dataset.data.warnings()],
+            warnings=warnings,
             reading=reading,
             preview=Preview.of(dataset),
             digest=digest,
@@ -180,6 +184,13 @@ class DatasetStore:
         if not record.has_table:
             return None
         return SourceTable.of_group(self._blobs.read(f"{record.blob}/table", "table"))
+
+    def load_table_rows(self, record: DatasetRecord) -> Indexes:
+        """For each row of the data, its row in the uploaded table."""
+        table = self.load_table(record)
+        return (
+            np.arange(record.n, dtype=np.int32) if not table or table.rows is None else table.rows
+        )
 
     def renew(self, dataset_id: str, companion: Companion = _alone) -> DatasetRecord | None:
         """None, and without the companion, if the dataset is gone."""
@@ -259,20 +270,47 @@ class DatasetStore:
             ttl, expires_at = old.ttl, old.expires_at and max(old.expires_at, expires_at)
         return old.model_copy(update={"name": name, "ttl": ttl, "expires_at": expires_at})
 
-    def _id_for(self, content: str, table_digest: str | None) -> str:
-        """The plain id stands for the data alone, unless a record from before tables has it."""
+    def _id_for(
+        self,
+        content: str,
+        table: SourceTable | None,
+        table_digest: str | None,
+        warnings: list[Caveat],
+    ) -> str:
+        """Uploads share an id only if both their data and what their tables add to it are equal.
+
+        The plain id stands for the data alone, unless an older record with a table has it.
+        """
         plain = _hash(self._owner, content)
         old = self._table.find(plain)
-        if old and (old.attributes is None or old.table_digest == table_digest):
-            return plain
-        if table_digest or (old and old.table_digest):
-            return _hash(plain, table_digest or "")
-        return plain
+        if old is None:
+            is_plain = table_digest is None
+        elif old.attributes is None and table and table_digest:
+            is_plain = _may_be_file_of(old, table, warnings)
+        else:
+            is_plain = self._table_digest(old) == table_digest
+        return plain if is_plain else _hash(plain, table_digest or "")
+
+    def _table_digest(self, record: DatasetRecord) -> str | None:
+        with suppress(NotFoundError, UnreadableError):  # An equal upload restores a lost table.
+            if not record.table_digest and (table := self.load_table(record)):
+                return table.digest(record.columns)
+        return record.table_digest
 
     def _discard(self, old: DatasetRecord | None, transaction: Transaction) -> DatasetRecord | None:
         if old:
             self._trash.add(old.blob, transaction)
         return None
+
+
+def _may_be_file_of(old: DatasetRecord, table: SourceTable, warnings: list[Caveat]) -> bool:
+    """For a record from before tables were kept, when only plain numbers could be read.
+
+    Its warnings are all that tells whether gaps were filled or columns left out.
+    """
+    kept = (each.cells for each in table.columns if each.features and each.cells is not None)
+    is_alike = {each.code for each in old.warnings} == {each.code for each in warnings}
+    return is_alike and not any(map(is_text, kept))
 
 
 def _hash(*parts: str) -> str:

@@ -101,14 +101,18 @@ class ResultStore:
         return cast(Indexes | None, stored["labels"])
 
     def names(self, job: JobRecord) -> list[str] | None:
-        """The job's own copy of the rows' names, which outlives the dataset."""
-        try:
-            return unpack_names(self._blobs.read(_names_key(job), "names"))
-        except NotFoundError:
-            return None
+        return unpack_names(self._about_rows(job, "names"))
 
-    def save_names(self, job: JobRecord, names: list[str] | None) -> Written:
-        return self._write(_names_key(job), pack_names(names))
+    def table_rows(self, job: JobRecord) -> Indexes | None:
+        """Each row's place in the uploaded table, if rows were dropped. Older jobs lack them."""
+        return self._about_rows(job, "table").get("rows")
+
+    def save_rows(
+        self, job: JobRecord, names: list[str] | None, table_rows: Indexes | None
+    ) -> Written:
+        """The job's own copy of what identifies its rows, which outlives the dataset."""
+        members = pack_names(names) | ({} if table_rows is None else {"table.rows": table_rows})
+        return self._write(_names_key(job), members) if members else {}
 
     def mst(self, job: JobRecord, variant: int | None = None) -> SpanningTree:
         if job.result and job.result.mst is None:
@@ -201,6 +205,12 @@ class ResultStore:
         if not twin:
             self._blobs.write(key, members)
         return {key: size_of(members)}
+
+    def _about_rows(self, job: JobRecord, group: str) -> dict[str, Any]:
+        try:
+            return self._blobs.read(_names_key(job), group)
+        except NotFoundError:
+            return {}
 
     def _read_shared(
         self, job: JobRecord, variant: int | None, group: str, own_part: str

@@ -19,7 +19,7 @@ from dendrocut.tables.source_table import SourceTable
 from dendrocut.tree import Hierarchy, Partition, cut
 from dendrocut_service.http.answers.memory import Part, reserve_dataset, reserve_rows
 from dendrocut_service.http.errors import NotSucceededError
-from dendrocut_workers.model.dataset import DatasetRecord
+from dendrocut_workers.model.dataset import DatasetRecord, has_dropped_rows
 from dendrocut_workers.model.errors import NotFoundError
 from dendrocut_workers.stores.backend import Backend
 
@@ -56,6 +56,15 @@ class JobResult:
     def row_names(self) -> list[str] | None:
         self._reserve("names")
         return self._backend.results.names(self.job)
+
+    def table_rows(self) -> Indexes | None:
+        """For each of the job's rows, its row in the uploaded table. None if none was dropped."""
+        if not has_dropped_rows(self.job.warnings):
+            return None
+        if (rows := self._backend.results.table_rows(self.job)) is not None:
+            return rows
+        reserve_dataset(self.dataset())
+        return self._backend.datasets.load_table_rows(self.dataset())
 
     def mst(self) -> SpanningTree:
         self._reserve("mst")

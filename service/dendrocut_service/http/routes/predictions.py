@@ -69,10 +69,12 @@ async def predict_labels(
     def answer(file: BinaryIO, job: ReadyJob) -> Response:
         new = read(file, job)
         found, table = job.predictor.predict(new.dataset.data), new.table
+        known = job.template.table.rows if job.template.table else None
         return json_response(
             found._asdict()
             | {
                 "nearest_names": job.names and job.names.take(found.nearest).to_pylist(),
+                "nearest_rows": None if known is None else known[found.nearest],
                 "names": new.dataset.names,
                 "rows": table and table.rows,
                 "total_rows": table.length if table and table.rows is not None else None,

@@ -45,7 +45,9 @@ async def get_labels(
     k: K = None,
     height: Height = None,
     variant: Variant = None,
-    format: Annotated[LabelsFormat, Query(description="CSV has the rows' names too.")] = "json",
+    format: Annotated[
+        LabelsFormat, Query(description="CSV has each row's name or number too.")
+    ] = "json",
 ) -> Response:
     """Cut the job's tree anywhere, with no new job. Without `k` or `height`: the job's own cut."""
 
@@ -56,7 +58,9 @@ async def get_labels(
             row_outputs = stored if is_own else job.job.request.method.after_cut(stored)
             return json_response({**labels_document(partition), **row_outputs})
         if format == "csv":
-            return download(arrays.labels_csv(partition.labels, job.row_names()), format)
+            names = job.row_names()
+            rows = None if names else job.table_rows()
+            return download(arrays.labels_csv(partition.labels, names, rows), format)
         return download(arrays.npy(partition.labels), format)
 
     return await heavy.unless_small(partial(JobResult, backend, job_id, variant), answer)

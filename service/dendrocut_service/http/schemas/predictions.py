@@ -19,6 +19,8 @@ class Prediction(Model):
     exact: bool = True
     """False if the search was approximate, so that a few of `nearest` may be only near."""
     nearest_names: list[str] | None = Field(examples=[["a", "d"]])
+    nearest_rows: list[int] | None = Field(None, examples=[None])
+    """If the job's dataset left out rows with gaps: the row of its file that each `nearest` is."""
     names: list[str] | None = Field(examples=[None])
     """The new rows' own."""
     rows: list[int] | None = Field(examples=[None])
