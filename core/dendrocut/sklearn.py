@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from copy import copy
 from numbers import Integral
 from typing import Any, ClassVar, Literal, Self
 
@@ -115,7 +116,7 @@ class Dendrocut(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             found = found.cut(found.hierarchy.leaves)  # No height is below that of equal rows.
         for caveat in found.warnings:
             warnings.warn(caveat.message, stacklevel=2)
-        self.clustering_, self.labels_, self.n_clusters_ = found, found.labels, found.k
+        self.clustering_, self.labels_, self.n_clusters_ = found, copy(found.labels), found.k
         self._tree = found.hierarchy and over_rows(found.hierarchy)
         return self
 
@@ -164,7 +165,7 @@ class Dendrocut(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             for stale in ("n_features_in_", "feature_names_in_") if reset else ():
                 self.__dict__.pop(stale, None)
             return X
-        return validate_data(self, unmasked(X), reset=reset, accept_sparse="csr")
+        return validate_data(self, unmasked(X), reset=reset, accept_sparse=["csr", "csc", "coo"])
 
     def _cut(self) -> dict[str, Any]:
         if self.distance_threshold is None:

@@ -1,6 +1,7 @@
 """What `cluster` found, and what can be done with it."""
 
 import warnings
+from copy import copy, deepcopy
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, cast
@@ -71,37 +72,36 @@ class Clustering:
     def __init__(self, run: Run, fit: Fit, height: float | None) -> None:
         self._run, self._fit, self._height = run, fit, height
         dataset, table = run.upload.dataset, run.upload.table
-        # A copy, since users relabel in place, and predictions index by the partition's own.
+        # Users change these members in place, so each is a copy that no cut or prediction reads.
         self.labels: Indexes | None = fit.partition.labels.copy() if fit.partition else None
         """Each row's cluster, from 0 by first appearance, or -1 for noise. None without a cut."""
         self.k: int | None = fit.partition.k if fit.partition else None
-        self.hierarchy: Hierarchy | None = fit.hierarchy
+        self.hierarchy: Hierarchy | None = deepcopy(fit.hierarchy)
         """None if the method gives only a partition."""
-        self.rows: Indexes = (
-            table.rows if table and table.rows is not None else np.arange(dataset.n, dtype=np.int32)
-        )
+        kept = table.rows if table else None
+        self.rows: Indexes = np.arange(dataset.n, dtype=np.int32) if kept is None else kept.copy()
         """Where in the data each clustered row is. Only dropped rows are left out."""
-        self.names: list[str] | None = dataset.names
+        self.names: list[str] | None = copy(dataset.names)
         """Of those rows, if an index or a column names them."""
-        self.columns: list[str] | None = dataset.columns
+        self.columns: list[str] | None = copy(dataset.columns)
         """Those of a frame that were clustered."""
         self.scale: Scale = run.scale
         """What was done to the columns."""
         self.exact: bool = run.exact
         """False if an approximation had any part in the result."""
-        self.warnings: list[Caveat] = [*run.warnings, *fit.all_warnings]
+        self.warnings: list[Caveat] = deepcopy([*run.warnings, *fit.all_warnings])
         """Each has a stable `code` and a `message`."""
-        self.outputs: dict[str, Any] = {**fit.outputs, **fit.row_outputs}
+        self.outputs: dict[str, Any] = deepcopy({**fit.outputs, **fit.row_outputs})
         """What else the method reports, named as in a job's result."""
 
     def cut(self, k: int | None = None, *, height: float | None = None) -> "Clustering":
         """The same tree, cut into `k` clusters or at a `height`. Nothing is fitted again."""
         at, method, uncut = cut_of(k, height), self._run.spec.method, self._run.uncut
-        if self.hierarchy is None:
+        if (hierarchy := self._fit.hierarchy) is None:
             raise InputError(f"The method {method.name!r} gave one partition, and no tree to cut.")
         with watched():
-            partition = cuts.cut(self.hierarchy, at.k, at.height)
-        doubts = [*uncut.warnings, *method.review_cut(self.hierarchy, partition.k)]
+            partition = cuts.cut(hierarchy, at.k, at.height)
+        doubts = [*uncut.warnings, *method.review_cut(hierarchy, partition.k)]
         row_outputs = method.after_cut(uncut.row_outputs)
         fit = replace(uncut, partition=partition, warnings=doubts, row_outputs=row_outputs)
         return Clustering(self._run, fit, at.height)
@@ -148,9 +148,10 @@ class Clustering:
         if partition:
             parts.append(notebook.cluster_table(partition, self._titles()))
         parts.append(notebook.warning_list(self.warnings))
-        if self.hierarchy:
+        if hierarchy := self._fit.hierarchy:
+            names = run.upload.dataset.names
             with watched():
-                parts.append(notebook.tree(self.hierarchy, self.names, partition, self._height))
+                parts.append(notebook.tree(hierarchy, names, partition, self._height))
         return notebook.page(parts)
 
     def __getstate__(self) -> dict[str, Any]:

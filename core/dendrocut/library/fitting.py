@@ -12,6 +12,7 @@ from dendrocut.library.arguments import Column, Columns, advising, options_of, s
 from dendrocut.library.budget import require_memory
 from dendrocut.library.clustering import Clustering, Run
 from dendrocut.library.inputs import Rows, read_rows, with_weights
+from dendrocut.library.ownership import owned
 from dendrocut.library.watching import watched
 from dendrocut.methods.registry import METHODS
 from dendrocut.methods.strict import suggest
@@ -94,7 +95,7 @@ def cluster(
         untold = [each for each in dataset.data.warnings() if each.code not in told]
         warnings = [*upload.warnings, *untold, *context.warnings()]
     is_exact = uncut.is_exact and context.approximation is None
-    run = Run(upload, spec, context.scale, is_exact, warnings, uncut)
+    run = Run(owned(upload, data), spec, context.scale, is_exact, warnings, uncut)
     return Clustering(run, fit, height)
 
 
