@@ -3,7 +3,7 @@
 import os
 import uuid
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from numbers import Integral
 from typing import Any, Literal, Self
@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from dendrocut_client.bodies import json_body
 from dendrocut_client.dataset import Dataset
 from dendrocut_client.errors import DendrocutError, Fix
-from dendrocut_client.frames import name_of, row_index
+from dendrocut_client.frames import column_list, row_index
 from dendrocut_client.job import Job
 from dendrocut_client.transport import Transport, document, given, path_of, unreachable
 from dendrocut_client.uploads import Data, encoded
@@ -162,9 +162,10 @@ class Client:
         """
         if isinstance(weights, str):
             options["weight_column"], weights = weights, None
-        for key in "columns", "exclude":
-            if not isinstance(listed := options.get(key), str | Integral | None):
-                options[key] = ",".join(map(name_of, listed))
+        for key in "columns", "exclude", "name_column", "weight_column":
+            if not isinstance(named := options.get(key), str | None):
+                is_list = key in ("columns", "exclude") and isinstance(named, Iterable)
+                options[key] = column_list(named if is_list else [named], data)
                 if key == "columns" and not options[key]:
                     raise ValueError("`columns` is empty. Name some, or leave it out.")
         with encoded(data, given(options), weights) as (body, query):

@@ -1,7 +1,9 @@
 """pandas and Polars frames as Arrow tables, and the service's table as a pandas frame."""
 
 import io
-from collections.abc import Mapping, Sequence
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -36,7 +38,8 @@ def arrow_table(
         if len(weights) != len(table):
             raise ValueError(f"There are {len(weights)} weights for {len(table)} rows.")
         options["weight_column"] = _unused("weight", table.column_names)
-        table = table.append_column(options["weight_column"], pa.array(weights))
+        place = frame.shape[1] if _is_pandas(frame) else table.num_columns
+        table = table.add_column(place, options["weight_column"], pa.array(weights))
     return table, options
 
 
@@ -60,7 +63,22 @@ def labelled_frame(parquet: bytes, index: "pd.Index | None") -> "pd.DataFrame":
         frame = frame.astype({"cluster": "Int32"})
     if index is None or len(index) != len(frame):
         return frame
-    return frame.iloc[:, 0 if _only_counts(index) else index.nlevels :].set_axis(index)
+    last = frame.shape[1] - 1
+    own = last - (0 if _only_counts(index) else index.nlevels)
+    return frame.iloc[:, [*range(own), last]].set_axis(index)
+
+
+def column_list(columns: Iterable[object], data: Any) -> str | None:
+    """As a JSON array. A whole number is a column's place, unless the data has it as a label."""
+    first = data[0] if isinstance(data, list | tuple) and data else data
+    labels = set(first) if isinstance(first, Mapping) or _is_pandas(first) else set()
+    references = [
+        int(each)
+        if isinstance(each, Integral) and not isinstance(each, bool) and each not in labels
+        else name_of(each)
+        for each in columns
+    ]
+    return json.dumps(references, ensure_ascii=False, separators=(",", ":")) if references else None
 
 
 def name_of(label: object) -> str:
@@ -78,7 +96,7 @@ def _only_counts(index: Any) -> bool:
 
 
 def _of_pandas(frame: Any, options: dict[str, Any]) -> Any:
-    """An index that does more than count goes first, and names the rows."""
+    """An index that does more than count names the rows. It goes last, to move no other column."""
     import pyarrow as pa
 
     columns = list(map(name_of, frame.columns))
@@ -97,8 +115,7 @@ def _of_pandas(frame: Any, options: dict[str, Any]) -> Any:
         frame = frame.set_axis(_of_one_type(frame.index))
         if options.get("kind") not in _MATRIX_KINDS:
             options.setdefault("name_column", names[0])
-    table = pa.Table.from_pandas(frame.rename_axis(index=names), preserve_index=True)
-    return table.select([*names, *columns])
+    return pa.Table.from_pandas(frame.rename_axis(index=names), preserve_index=True)
 
 
 def _for_arrow(cells: Any) -> Any:

@@ -1,8 +1,9 @@
 """Keyword arguments as the models that validate them, and fixes as keyword arguments."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
+from numbers import Integral
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,6 +14,7 @@ from dendrocut.library.frames import name_of
 from dendrocut.methods.spec import Spec
 from dendrocut.methods.strict import StrictModel
 from dendrocut.methods.validation import explain
+from dendrocut.tables.columns.references import Reference, as_array
 from dendrocut.tables.options import TableOptions
 
 Column = str | int
@@ -49,12 +51,15 @@ def options_of(
     columns: Columns | None = None,
     exclude: Columns | None = None,
     name_column: Column | None = None,
+    labels: Collection[object] = (),
     **others: Any,
 ) -> TableOptions:
-    if (chosen := _listed(columns)) == "":
+    """`labels` are those of the data's columns, which may be numbers themselves."""
+    if (chosen := _listed(columns, labels)) == "":
         raise InputError("`columns` is empty. Name at least one, or leave it out.")
-    named = None if name_column is None else name_of(name_column)
-    given = _given(columns=chosen, exclude=_listed(exclude) or None, name_column=named, **others)
+    named = _listed([name_column] if isinstance(name_column, tuple) else name_column, labels)
+    excluded = _listed(exclude, labels) or None
+    given = _given(columns=chosen, exclude=excluded, name_column=named, **others)
     return _validated(_OPTIONS, given)
 
 
@@ -91,11 +96,19 @@ def _of_arguments(message: str) -> str:
     return message
 
 
-def _listed(columns: Columns | None) -> str | None:
+def _listed(columns: Columns | None, labels: Collection[object]) -> str | None:
     """As a query gives them."""
     if columns is None or isinstance(columns, str):
         return columns
-    return ",".join(map(name_of, columns if isinstance(columns, Iterable) else [columns]))
+    listed = columns if isinstance(columns, Iterable) else [columns]
+    references = [_reference(each, labels) for each in listed]
+    return as_array(references) if references else ""
+
+
+def _reference(column: object, labels: Collection[object]) -> Reference:
+    if isinstance(column, Integral) and not isinstance(column, bool) and column not in labels:
+        return int(column)
+    return name_of(column)
 
 
 def _given(**options: Any) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from dendrocut.data.errors import InputError, quote
 from dendrocut.library.arguments import Column, Columns, advising, options_of, spec_of
 from dendrocut.library.budget import require_memory
 from dendrocut.library.clustering import Clustering, Run
+from dendrocut.library.frames import labels_of
 from dendrocut.library.inputs import Rows, read_rows, with_weights
 from dendrocut.library.ownership import owned
 from dendrocut.library.watching import watched
@@ -73,6 +74,7 @@ def cluster(
         columns,
         exclude,
         name_column,
+        labels_of(data),
         weight_column=weights if isinstance(weights, str) else None,
         missing=missing,
         kind=kind,

@@ -1,7 +1,7 @@
 """Data frames and their like as tables. Neither pandas nor Polars is imported."""
 
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -42,6 +42,12 @@ def table_of_array(data: Any) -> Table:
     if values.ndim != 2:
         raise InputError(f"A table has rows and columns, but this array's shape is {values.shape}.")
     return Table([pa.array(column, from_pandas=True) for column in values.T], None)
+
+
+def labels_of(data: Any) -> Collection[object]:
+    """Of the columns of a pandas frame, a dict or records, where they need not be text."""
+    first = data[0] if isinstance(data, list | tuple) and data else data
+    return set(first) if isinstance(first, Mapping) or hasattr(type(first), "itertuples") else ()
 
 
 def name_of(label: object) -> str:

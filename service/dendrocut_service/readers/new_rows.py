@@ -14,7 +14,7 @@ from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat, Fix, InputError
 from dendrocut.data.tables import GappedPoints, Mixed
 from dendrocut.tables.cells.table import Table, Upload
-from dendrocut.tables.columns.references import match_columns
+from dendrocut.tables.columns.references import as_array, match_columns, split_references
 from dendrocut.tables.errors import MissingColumnsError
 from dendrocut.tables.matching import find_places, match_table
 from dendrocut.tables.options import SPELLING
@@ -123,13 +123,13 @@ def _as_upload(table: Table, template: Template, options: FileOptions) -> FileOp
     if not options.transpose:
         return options
     excluded = []
-    for reference in filter(None, template.options.get("exclude", "").split(",")):
+    for reference in split_references(template.options.get("exclude"), table.names or []):
         with suppress(InputError):
-            excluded += [reference] if match_columns(table, reference) else []
+            excluded += [reference] if match_columns(table, as_array([reference])) else []
     named = template.options.get("name_column")
     if (table.names or []).count(template.name_column or "") == 1:
         named = template.name_column or named
-    return replace(options, name_column=named, exclude=",".join(excluded) or None)
+    return replace(options, name_column=named, exclude=as_array(excluded) if excluded else None)
 
 
 def _as_table(

@@ -34,7 +34,10 @@ class FileOptions(TableOptions):
     kind: Annotated[Kind | None, _about("What the file holds. Default: points, or strings.")] = None
     columns: Annotated[
         str | None,
-        _about("The columns to cluster: names, patterns or numbers, with commas between."),
+        _about(
+            "The columns to cluster: names, patterns or numbers, with commas between "
+            "or as a JSON array."
+        ),
     ] = None
     exclude: Annotated[str | None, _about("The columns to leave out, given likewise.")] = None
     transpose: Annotated[bool, _about(_TRANSPOSE)] = False

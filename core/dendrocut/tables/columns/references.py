@@ -1,7 +1,13 @@
-"""Finding the columns that an option names: by name, by number or by pattern."""
+"""Finding the columns that an option names: by name, by number or by pattern.
 
+An option lists them with commas between, where a name wins over anything else that its text could
+mean, or as a JSON array, where commas are plain text and only a JSON number is a column's number.
+"""
+
+import json
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from fnmatch import translate
 from typing import NamedTuple
 
@@ -10,7 +16,8 @@ from dendrocut.methods.strict import suggest
 from dendrocut.tables.cells.table import Table
 from dendrocut.tables.options import TableOptions
 
-_MOST_PARTS_IN_NAME = 8
+Reference = str | int
+
 _MOST_IN_FIX = 200
 
 
@@ -20,31 +27,45 @@ class Match(NamedTuple):
     """None if the column was named outright."""
 
 
-def find_column(table: Table, reference: str | None) -> int | None:
-    """By its name, or else by its number."""
+def as_array(references: Sequence[Reference]) -> str:
+    return json.dumps(references, ensure_ascii=False, separators=(",", ":"))
+
+
+def split_references(listed: str | None, names: Sequence[str]) -> list[Reference]:
+    """Of a list with commas between, the longest stretch that is one of the `names` stays whole."""
+    if (array := _array(listed or "")) is not None:
+        return array
+    known, parts = {name.strip() for name in names}, listed.split(",") if listed else []
+    lengths = sorted({name.count(",") + 1 for name in known}, reverse=True)
+    references: list[Reference] = []
+    while parts:
+        span = next((n for n in lengths if ",".join(parts[:n]).strip() in known), 1)
+        reference, parts = ",".join(parts[:span]).strip(), parts[span:]
+        references += [reference] if reference else []
+    return references
+
+
+def sole_reference(option: str, names: Sequence[str]) -> Reference:
+    """What an option that takes one column says."""
+    array = None if option in names else _array(option)
+    return array[0] if array and len(array) == 1 else option
+
+
+def find_column(table: Table, option: str | None) -> int | None:
     names = table.names or []
-    if reference is None:
+    if option is None:
         return None
-    if names.count(reference) == 1:
-        return names.index(reference)
-    if re.fullmatch("[0-9]{1,9}", reference) and int(reference) < len(table.columns):
-        return int(reference)
-    raise InputError(
-        f"There is not exactly one column {quote(reference)}. Give a number from 0 to "
-        f"{len(table.columns) - 1}, or a name. {suggest(reference, names[:100])}"
+    return _place(
+        [name.strip() for name in names], len(table.columns), sole_reference(option, names)
     )
 
 
 def match_columns(table: Table, listed: str | None) -> list[Match]:
-    """In the order given. A name wins over a pattern, and may hold commas."""
-    names = [table.name(column) for column in range(len(table.columns))]
-    known, parts = set(names), listed.split(",") if listed else []
-    matches = []
-    while parts:
-        spans = range(min(len(parts), _MOST_PARTS_IN_NAME), 1, -1)
-        span = next((n for n in spans if ",".join(parts[:n]).strip() in known), 1)
-        reference, parts = ",".join(parts[:span]).strip(), parts[span:]
-        if reference not in known and ("*" in reference or "?" in reference):
+    """In the order given. A name wins over a pattern."""
+    names = [table.name(column).strip() for column in range(len(table.columns))]
+    known, matches = set(names), []
+    for reference in split_references(listed, names):
+        if isinstance(reference, str) and reference not in known and {"*", "?"} & {*reference}:
             # Brackets are common in names, so they stand for themselves.
             pattern = re.compile(translate(reference.replace("[", "[[]")))
             found = [Match(c, reference) for c, name in enumerate(names) if pattern.match(name)]
@@ -53,22 +74,25 @@ def match_columns(table: Table, listed: str | None) -> list[Match]:
                     f"No column matches {quote(reference)}. {suggest(reference, names[:100])}"
                 )
             matches += found
-        elif (column := find_column(table, reference or None)) is not None:
-            matches.append(Match(column, None))
+        else:
+            matches.append(Match(_place(names if table.names else [], len(names), reference), None))
     return matches
 
 
-def reference_to(table: Table, columns: Sequence[int]) -> str | None:
-    """What an option must say to name these columns. None if nothing short does."""
+def reference_to(table: Table, columns: Sequence[int], besides: str | None = None) -> str | None:
+    """What an option must say to name these columns, `besides` what it says. None if too long."""
+    if not 0 < len(columns) <= _MOST_IN_FIX:
+        return None
     names = table.names or []
-    references: list[str] = []
-    for column in columns[: _MOST_IN_FIX + 1]:
-        name = table.name(column)
-        is_usable = names.count(name) == 1 and name and name == name.strip() and "," not in name
-        if len(references) == _MOST_IN_FIX or (not is_usable and str(column) in names):
-            return None
-        references.append(name if is_usable else str(column))
-    return ",".join(references)
+    references = split_references(besides, names) + [
+        name if (name := table.name(column)) and names.count(name) == 1 else column
+        for column in columns
+    ]
+    exact, plain = as_array(references), ",".join(map(str, references))
+    with suppress(InputError):
+        if match_columns(table, plain) == match_columns(table, exact):
+            return plain
+    return exact
 
 
 def column_fix(
@@ -79,8 +103,28 @@ def column_fix(
 
 
 def exclusion_fix(table: Table, columns: Sequence[int], options: TableOptions) -> list[Fix]:
-    reference = reference_to(table, columns)
-    if not reference:
-        return []
-    listed = f"{options.exclude},{reference}" if options.exclude else reference
-    return [Fix(f"Leave out {table.listed(columns)}", read={"exclude": listed})]
+    listed = reference_to(table, columns, options.exclude)
+    return [Fix(f"Leave out {table.listed(columns)}", read={"exclude": listed})] if listed else []
+
+
+def _array(option: str) -> list[Reference] | None:
+    with suppress(ValueError, RecursionError):
+        array = json.loads(option)
+        if isinstance(array, list) and array and {type(each) for each in array} <= {str, int}:
+            return [each.strip() if isinstance(each, str) else each for each in array]
+    return None
+
+
+def _place(names: list[str], width: int, reference: Reference) -> int:
+    """Text is a name, or else a number. A number that no column has may be a name, as a year is."""
+    if isinstance(reference, int) and 0 <= reference < width:
+        return reference
+    text = str(reference).strip()
+    if names.count(text) == 1:
+        return names.index(text)
+    if re.fullmatch("[0-9]{1,9}", text) and int(text) < width:
+        return int(text)
+    raise InputError(
+        f"There is not exactly one column {quote(text)}. Give a number from 0 to "
+        f"{width - 1}, or a name. {suggest(text, names[:100])}"
+    )

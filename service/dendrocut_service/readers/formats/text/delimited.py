@@ -26,6 +26,7 @@ from dendrocut.tables.cells.numbers import (
     is_word,
 )
 from dendrocut.tables.cells.table import Row, Table, text_columns
+from dendrocut.tables.columns.references import sole_reference
 from dendrocut.tables.errors import FileError
 from dendrocut.tables.memory import reserve
 from dendrocut.tables.options import Decimal
@@ -132,12 +133,13 @@ def _plain_columns(layout: Layout, body: Sequence[Row], options: FileOptions) ->
     if options.kind == "strings":
         return frozenset()
     may_be_unused = bool(options.columns or options.exclude)
+    named = options.name_column and str(sole_reference(options.name_column, layout.names or []))
 
     def is_plain(column: int) -> bool:
         name = layout.names[column] if layout.names else None
         if name is not None and is_id_name(name):
             return False
-        if options.name_column is not None and options.name_column in (name, str(column)):
+        if named is not None and named in (name, str(column)):
             return False
         cells = [row.cells[column] for row in body if column < len(row.cells)]
         if may_be_unused and all(map(str.isdigit, cells)):
