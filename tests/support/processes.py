@@ -50,3 +50,10 @@ def role(service, name):
     """The process of `dendrocut api` or `dendrocut worker`."""
     children = psutil.Process(service.supervisor.process.pid).children()
     return next(process for process, command in command_lines(children).items() if name in command)
+
+
+def painter_of(api):
+    """The process that paints a PNG, once it has begun."""
+    eventually(lambda: any("-c" in line for line in command_lines(api.children()).values()))
+    (painter,) = api.children()
+    return painter

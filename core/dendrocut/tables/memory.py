@@ -18,8 +18,17 @@ def reserve(size: int) -> None:
 
 @contextmanager
 def reserving(grant: Callable[[int], None]) -> Iterator[None]:
-    """Readings inside the block ask `grant` for their memory. It raises to stop them."""
-    token = _reserve.set(grant)
+    """Readings inside the block ask `grant` for their memory. It raises to stop them.
+
+    The grant of an enclosing block is asked next.
+    """
+    enclosing = _reserve.get()
+
+    def ask_both(size: int) -> None:
+        grant(size)
+        enclosing(size)
+
+    token = _reserve.set(ask_both)
     try:
         yield
     finally:

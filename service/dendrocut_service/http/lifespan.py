@@ -15,10 +15,9 @@ from redis import RedisError
 
 from dendrocut.methods.warmup import warm_cuts
 from dendrocut_service.http.answers.memory_cache import MemoryCache
-from dendrocut_service.http.heavy_lane import AT_ONCE, HeavyLane
 from dendrocut_service.http.job_waiter import JobWaiter
-from dendrocut_service.http.memory_lane import MemoryLane
 from dendrocut_service.http.middleware.access import owners
+from dendrocut_service.http.scheduler import Scheduler
 from dendrocut_service.http.webhooks import Courier
 from dendrocut_workers.stores.backend import TIDY_SECONDS, Backend
 
@@ -39,10 +38,12 @@ async def lifespan(app: FastAPI) -> AsyncIterator[None]:
     }
     pyarrow.set_cpu_count(backend.thread_count)
     sys.setswitchinterval(_SWITCH_SECONDS)
-    app.state.heavy = HeavyLane(len(app.state.backends), backend.thread_count)
-    app.state.upload_memory = MemoryLane(settings, "upload_memory_bytes")
-    # Apart from the uploads, which must not wait for a long prediction or export.
-    app.state.heavy_memory = MemoryLane(settings, "heavy_memory_bytes", AT_ONCE)
+    scheduler = partial(
+        Scheduler, keys=len(app.state.backends), kernel_threads=backend.thread_count
+    )
+    # Each has its own, since uploads must not wait for a long prediction or export.
+    app.state.uploads = scheduler(settings.upload_memory_bytes, background=False)
+    app.state.heavy_reads = scheduler(settings.heavy_memory_bytes, background=True)
     models = app.state.models = MemoryCache(settings.model_cache_bytes)
     threading.Thread(target=warm_cuts, name="warm-cuts", daemon=True).start()
     forget_idle = partial(models.forget_idle, _MODEL_IDLE_SECONDS)

@@ -69,7 +69,7 @@ _MEANINGS = {
     409: "The job has not succeeded.",
     413: "The request is over one of the service's limits.",
     422: "The data, a field or an option cannot be used.",
-    429: "The queue, or the lane for this kind of work, is full; see `Retry-After`.",
+    429: "Too many jobs or requests are waiting; see `Retry-After`.",
     503: "The service cannot do this now; see `Retry-After`.",
 }
 

@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.support.memory import peak_memory
 from dendrocut_service.http.answers.spooling import MOST_HELD_BYTES
-from dendrocut_service.http.heavy_lane import AT_ONCE
+from dendrocut_service.http.scheduler import THREADS
 from dendrocut_service.stack.private import private_service
 from tests.service.calls import npy_bytes, random_points, run_job, upload
 from tests.support.clients import client_for
@@ -35,13 +35,13 @@ def test_tables_are_made_in_turn_and_wait_on_disk_for_their_clients(budgeted):
     assert len(table) > MOST_HELD_BYTES
     assert np.array_equal(np.array(table.splitlines()[-1].split(b","), float)[:-1], POINTS[-1])
 
-    with ExitStack() as unread, ThreadPoolExecutor(AT_ONCE) as pool:
+    with ExitStack() as unread, ThreadPoolExecutor(THREADS) as pool:
 
         def begin(_):
             return unread.enter_context(client.stream("GET", path))
 
         idle = api.memory_info().rss
-        answers, peak = peak_memory(lambda: list(pool.map(begin, range(AT_ONCE))), lambda: [api])
+        answers, peak = peak_memory(lambda: list(pool.map(begin, range(THREADS))), lambda: [api])
         assert peak - idle < 2 * BUDGET
         for answer in answers:
             assert answer.headers["content-disposition"].startswith("attachment")

@@ -13,14 +13,14 @@ import numpy as np
 import psutil
 import pytest
 
-from dendrocut_service.http import heavy_lane
+from dendrocut_service.http import scheduler
 from dendrocut_service.stack.private import private_service
 from tests.service.calls import LINE, npy_bytes, problem_of, random_points, run_job, upload
 from tests.support.clients import client_for
-from tests.support.processes import PATIENCE_SECONDS, command_lines, eventually, role
+from tests.support.processes import PATIENCE_SECONDS, eventually, painter_of, role
 
 KEYS = "first-key-0123456789abcdef", "second-key-0123456789abcdef"
-SHARE = heavy_lane.AT_ONCE_FOR_ONE_OF_MANY_KEYS
+SHARE = scheduler.LARGE_THREADS_PER_KEY
 
 
 @pytest.fixture(scope="module")
@@ -89,8 +89,10 @@ def test_a_flood_is_refused_holds_up_nobody_and_ends_with_its_clients(stack, end
     own, others = job_on(stack.first, LINE), job_on(stack.second, LINE)
     predict(stack.second, others, [[2]])
     with ExitStack() as clients:
-        one_too_many = range(SHARE + heavy_lane.WAITING_PER_KEY + 1)
-        flood = [clients.enter_context(begin(stack, *endless)) for _ in one_too_many]
+        flood = []
+        for _ in range(SHARE + scheduler.LARGE_WAITING_PER_KEY + 1):
+            flood.append(clients.enter_context(begin(stack, *endless)))
+            assert predict(stack.first, own, [[39]])["nearest"] == [7]
         (refused,) = select.select(flood, [], [], PATIENCE_SECONDS)[0]
         assert refused.recv(12) == b"HTTP/1.1 429"
         eventually(lambda: len(background_threads(stack.api)) >= SHARE)
@@ -123,10 +125,7 @@ def test_a_burst_is_answered_in_full(stack):
 def test_the_painter_of_an_abandoned_picture_is_killed(stack):
     job = job_on(stack.first, random_points(4, 300), method={"name": "single"})
     with begin(stack, f"GET /jobs/{job['id']}/dendrogram?format=png"):
-        eventually(
-            lambda: any("-c" in line for line in command_lines(stack.api.children()).values())
-        )
-        (painter,) = stack.api.children()
+        painter = painter_of(stack.api)
         painter.suspend()  # So it cannot end by finishing.
     eventually(lambda: not painter.is_running(), 30)  # Any painter is killed after a minute.
 

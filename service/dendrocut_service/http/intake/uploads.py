@@ -1,35 +1,35 @@
 """Reading the bodies of uploads and jobs. They wait on disk until their memory is free."""
 
 from collections.abc import Callable
-from functools import partial
+from contextlib import AbstractContextManager
+from functools import cache
 from typing import BinaryIO, TypeVar
 
-from anyio import CapacityLimiter, to_thread
 from fastapi import Request
 
-from dendrocut.runtime.parallel import execution
+from dendrocut.runtime.machine import memory_bytes
+from dendrocut.tables.memory import reserving
 from dendrocut_service.http.intake.bodies import departure, spooled_body
-from dendrocut_service.http.memory_lane import MemoryLane
+from dendrocut_service.http.scheduler import Scheduler
+from dendrocut_service.readers.errors import TooLargeError
 from dendrocut_service.readers.formats.json_limits import admit_json, load_json
 from dendrocut_workers.model.settings import Settings
 from dendrocut_workers.stores.backend import Backend
 
 Result = TypeVar("Result")
 
+_machine_bytes = cache(memory_bytes)
+
 
 async def read_upload(request: Request, backend: Backend, work: Callable[[], Result]) -> Result:
     """Run `work`, which reads a body that has been received, within the budget for uploads."""
 
-    def on_all_threads() -> Result:
-        with execution(backend.thread_count):
+    def read() -> Result:
+        with body_within(backend.settings, "upload_memory_bytes"):
             return work()
 
-    lane: MemoryLane = request.app.state.upload_memory
-    # The budget bounds these threads, so they need no place among those of light requests.
-    in_thread = partial(to_thread.run_sync, limiter=CapacityLimiter(1))
-    return await lane.run(
-        backend, partial(departure, request), in_thread, on_all_threads, reads_body=True
-    )
+    scheduler: Scheduler = request.app.state.uploads
+    return await scheduler.run(backend.owner, departure(request), read)
 
 
 async def read_json(request: Request, backend: Backend, work: Callable[[bytes], Result]) -> Result:
@@ -37,6 +37,24 @@ async def read_json(request: Request, backend: Backend, work: Callable[[bytes], 
     settings = backend.settings
     async with spooled_body(request, settings.max_json_bytes, "max_json_bytes") as file:
         return await read_upload(request, backend, lambda: work(admitted_json(file, settings)))
+
+
+def body_within(settings: Settings, budget: str) -> AbstractContextManager[None]:
+    """Refuse a body whose reading, inside the block, would take more than the named budget.
+
+    Only a budget that was set refuses a body that the machine could hold.
+    """
+    is_set = budget in settings.model_fields_set
+    most, needed = getattr(settings, budget) if is_set else _machine_bytes(), 0
+
+    def count(size: int) -> None:
+        nonlocal needed
+        needed += size
+        if needed > most:
+            subject = f"The memory to read the body, at about {needed} bytes,"
+            raise TooLargeError(subject, f"{most} bytes", budget)
+
+    return reserving(count)
 
 
 def admitted_json(file: BinaryIO, settings: Settings) -> bytes:

@@ -1,10 +1,9 @@
 """What several routes take: the app's shared objects, and common options."""
 
-from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import partial
-from typing import Annotated, Protocol, TypeVar, cast
+from typing import Annotated, cast
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
@@ -14,16 +13,14 @@ from dendrocut.methods.strict import suggest
 from dendrocut_service.http.answers.job_result import JobResult
 from dendrocut_service.http.answers.memory_cache import MemoryCache
 from dendrocut_service.http.answers.spooling import spooled
-from dendrocut_service.http.heavy_lane import HeavyLane
 from dendrocut_service.http.intake.bodies import departure
+from dendrocut_service.http.intake.uploads import body_within
 from dendrocut_service.http.job_waiter import JobWaiter
-from dendrocut_service.http.memory_lane import MemoryLane
 from dendrocut_service.http.middleware.access import identify
 from dendrocut_service.http.problems import documented
+from dendrocut_service.http.scheduler import Scheduler
 from dendrocut_workers.model.bookkeeping import Name, Ttl
 from dendrocut_workers.stores.backend import Backend
-
-Result = TypeVar("Result")
 
 # Exporting this many labels or merges takes milliseconds.
 _MOST_LIGHT_ROWS = 10_000
@@ -54,38 +51,26 @@ async def _waiter(request: Request) -> JobWaiter:
     return cast(JobWaiter, request.app.state.waiter)
 
 
-class Step(Protocol):
-    async def __call__(self, work: Callable[[], Result], *, reads_body: bool) -> Result:
-        """Run the work in the lane, once the memory that it reserves is free."""
-
-
 @dataclass(frozen=True)
 class HeavyWork:
-    """One request's way into the lane for heavy reads. Its body must have been read before."""
+    """One request's way to the scheduler of heavy reads. Its body must have been received."""
 
     request: Request
+    backend: Backend
 
-    async def __call__(
-        self, answer: Callable[[], Response], *, reads_body: bool = False
-    ) -> Response:
-        async with self.turn() as run:
-            return await run(lambda: spooled(answer()), reads_body=reads_body)
+    async def __call__(self, answer: Callable[[], Response]) -> Response:
+        scheduler: Scheduler = self.request.app.state.heavy_reads
+        leaving = departure(self.request)
+        return await scheduler.run(self.backend.owner, leaving, lambda: spooled(answer()))
 
-    @asynccontextmanager
-    async def turn(self) -> AsyncIterator[Step]:
-        """For several steps, between which the request keeps its place but not its memory."""
-        state = self.request.app.state
-        lane: HeavyLane = state.heavy
-        memory: MemoryLane = state.heavy_memory
-        owner = identify(self.request.headers, state.settings)
-        leaving = partial(departure, self.request)
-        async with lane.turn(owner, leaving) as in_thread:
-            yield cast(Step, partial(memory.run, owner, leaving, in_thread))
+    def reading_body(self) -> AbstractContextManager[None]:
+        """A body can be refused as too large, but what the service has stored stays readable."""
+        return body_within(self.backend.settings, "heavy_memory_bytes")
 
     async def unless_small(
         self, open_job: Callable[[], JobResult], export: Callable[[JobResult], Response]
     ) -> Response:
-        """For work in proportion to a job's rows, which needs no lane if they are few."""
+        """For work in proportion to a job's rows, which is light if they are few."""
         job = await run_in_threadpool(open_job)
         if job.n <= _MOST_LIGHT_ROWS:
             return await run_in_threadpool(export, job)
@@ -93,7 +78,7 @@ class HeavyWork:
 
 
 async def _heavy(request: Request) -> HeavyWork:
-    return HeavyWork(request)
+    return HeavyWork(request, await callers_backend(request))
 
 
 async def _models(request: Request) -> MemoryCache:

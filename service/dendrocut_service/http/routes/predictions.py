@@ -7,7 +7,6 @@ from dendrocut.tables.memory import reserve
 from dendrocut_service.http.answers.job_result import JobResult
 from dendrocut_service.http.answers.predictors import ReadyJob, ready_job
 from dendrocut_service.http.answers.rendering import json_response
-from dendrocut_service.http.answers.spooling import spooled
 from dendrocut_service.http.intake.new_rows import new_rows_body, read_body
 from dendrocut_service.http.problems import documented
 from dendrocut_service.http.routes.parameters import (
@@ -66,8 +65,10 @@ async def predict_labels(
         reserve(data.n * (_ROW_BYTES + (0 if data.sparse else _CELL_BYTES * (data.d or 0))))
         return new
 
-    def answer(file: BinaryIO, job: ReadyJob) -> Response:
-        new = read(file, job)
+    def answer(file: BinaryIO) -> Response:
+        job = ready_job(models, JobResult(backend, job_id, variant), k, height)
+        with heavy.reading_body():
+            new = read(file, job)
         found, table = job.predictor.predict(new.dataset.data), new.table
         known = job.template.table.rows if job.template.table else None
         return json_response(
@@ -82,9 +83,5 @@ async def predict_labels(
             }
         )
 
-    def prepare() -> ReadyJob:
-        return ready_job(models, JobResult(backend, job_id, variant), k, height)
-
-    async with new_rows_body(request, backend.settings) as file, heavy.turn() as run:
-        job = await run(prepare, reads_body=False)
-        return await run(lambda: spooled(answer(file, job)), reads_body=True)
+    async with new_rows_body(request, backend.settings) as file:
+        return await heavy(lambda: answer(file))

@@ -66,9 +66,12 @@ async def _answer(
     heavy: HeavyWork, settings: Settings, score: Callable[[bytes], Document]
 ) -> Response:
     async with spooled_body(heavy.request, settings.max_json_bytes, "max_json_bytes") as file:
-        return await heavy(
-            lambda: json_response(score(admitted_json(file, settings))), reads_body=True
-        )
+
+        def answer() -> Response:
+            with heavy.reading_body():
+                return json_response(score(admitted_json(file, settings)))
+
+        return await heavy(answer)
 
 
 def _fields(body: bytes, model: type[BaseModel]) -> dict[str, Raw]:
