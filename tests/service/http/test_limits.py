@@ -94,7 +94,7 @@ def test_what_has_expired_is_gone_and_frees_its_space(start_service):
     with client_for(service.url) as client:
         uploaded = upload(client, b"1\n2\n")
         posted = client.post("/jobs", json={"data": {"points": LINE}}).json()
-        eventually(lambda: client.get(f"/jobs/{posted['id']}").status_code == 404)
+        eventually(lambda: not client.get("/jobs").json()["items"])  # Reading it would renew it.
         eventually(lambda: not any(service.data_dir.glob(f"blobs/*/{posted['id']}")))
         eventually(lambda: not any(service.data_dir.glob("blobs/datasets/*")))
         problem_of(client.get(f"/jobs/{posted['id']}"), 404)

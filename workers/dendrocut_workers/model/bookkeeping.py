@@ -11,6 +11,8 @@ from dendrocut_workers.model.record import now
 CENTURY_SECONDS = 36_500 * 86_400
 LONGEST_NAME = 200
 MOST_TAGS = 32
+# Each renewal is a synced write, which a stream of predictions must not pay for each time.
+_RENEWALS_PER_LIFETIME = 100
 
 Name = Annotated[str, Field(max_length=LONGEST_NAME)]
 Tag = Annotated[str, Field(min_length=1, max_length=100)]
@@ -29,3 +31,9 @@ def expiry(ttl: float | None, service_ttl: float) -> datetime | None:
     """The end of the shorter of the two, from now. None and 0 set no limit."""
     seconds = min(filter(None, (ttl, service_ttl)), default=None)
     return None if seconds is None else now() + timedelta(seconds=seconds)
+
+
+def is_worth_renewing(expires_at: float, service_ttl: float) -> bool:
+    """Whether a whole lifetime from now would end noticeably later than that timestamp."""
+    gain = now().timestamp() + service_ttl - expires_at
+    return not service_ttl or gain >= service_ttl / _RENEWALS_PER_LIFETIME

@@ -42,7 +42,7 @@ class JobSpec(Spec):
     tags: list[Tag] | None = Field(default=None, max_length=MOST_TAGS)
     """Texts by which `GET /jobs` finds the job."""
     ttl: Ttl | None = None
-    """Seconds to keep the job after it ends. Default: the longest that the service allows."""
+    """Seconds to keep the job after it ends. Default: the service's own time, from its last use."""
     webhook: str | None = Field(default=None, max_length=LONGEST_URL)
     """A URL that is sent the job when it ends. The service's operator must have listed its host."""
 

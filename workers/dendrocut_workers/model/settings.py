@@ -80,9 +80,9 @@ class Settings(BaseSettings):
     """What an API may keep for predictions. Default: an eighth of the memory."""
     mst_cache_bytes: int = Field(default=2 * _GIB, ge=0)
     dataset_ttl_seconds: float = Field(default=7 * _DAY, ge=0, le=CENTURY_SECONDS)
-    """How long a dataset is kept after its last upload or job; 0 is for ever."""
+    """How long a dataset is kept after its last upload, job or use; 0 is for ever."""
     job_ttl_seconds: float = Field(default=7 * _DAY, ge=0, le=CENTURY_SECONDS)
-    """How long a job and its results are kept after it has ended; 0 is for ever."""
+    """How long a job and its results are kept after its end or its last use; 0 is for ever."""
 
     @field_validator("storage")
     @classmethod

@@ -196,6 +196,9 @@ class DatasetStore:
         """None, and without the companion, if the dataset is gone."""
         return self._revise(dataset_id, self._renewed, companion)
 
+    def note_use(self, dataset_id: str) -> None:
+        self._table.note_use(dataset_id, self._ttl_seconds, lambda record: record.ttl)
+
     def hold(self, dataset_id: str, job_id: str, via: Transaction) -> None:
         """Keep the dataset from expiring while the job waits or runs."""
         self._table.hold(dataset_id, job_id, via)

@@ -8,12 +8,14 @@ how the worker learns of a cancel, and how the others learn of the worker's deat
 """
 
 from collections.abc import Callable, Iterable, Set
+from contextlib import suppress
 from typing import Any, cast
 
-from redis import Redis
+from redis import Redis, RedisError
 
 from dendrocut.data.errors import Caveat
 from dendrocut_workers.model.bookkeeping import expiry
+from dendrocut_workers.model.errors import UnreadableError
 from dendrocut_workers.model.job import Failure, JobRecord, Progress, RecordedSummary
 from dendrocut_workers.model.record import now
 from dendrocut_workers.stores.dataset_store import DatasetStore
@@ -94,6 +96,15 @@ class JobStore:
 
     def get(self, job_id: str) -> JobRecord:
         return self._table.get(job_id)
+
+    def note_use(self, job: JobRecord) -> JobRecord:
+        """Its result is being read, which renews it and its dataset. Returns it as it then is."""
+        if job.result:
+            # Results stay readable while Redis takes no writes, and without their dataset.
+            with suppress(RedisError, UnreadableError):
+                job = self._table.note_use(job.id, self._ttl_seconds, _own_ttl) or job
+                self._datasets.note_use(job.dataset)
+        return job
 
     def page(
         self, limit: int, cursor: str | None = None, facets: Set[str] = frozenset()
@@ -267,6 +278,10 @@ class JobStore:
 
 def _lease(job: JobRecord) -> str:
     return f"{job.id}/{job.attempts}"
+
+
+def _own_ttl(job: JobRecord) -> float | None:
+    return job.request.ttl
 
 
 def _with(job: JobRecord, **changes: Any) -> JobRecord:

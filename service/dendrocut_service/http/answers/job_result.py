@@ -26,7 +26,7 @@ from dendrocut_workers.stores.backend import Backend
 
 class JobResult:
     def __init__(self, backend: Backend, job_id: str, variant: int | None) -> None:
-        self.job = job = backend.jobs.get(job_id)
+        self.job = job = backend.jobs.note_use(backend.jobs.get(job_id))
         if not job.has_ended:
             raise NotSucceededError(
                 f"The job is still {job.status}. "

@@ -243,6 +243,7 @@ async def _answer(
 
 
 def _respond(job: JobRecord, backend: Backend, parts: set[str] | None) -> Response:
+    job = backend.jobs.note_use(job)
     headers = {} if job.has_ended else {"Retry-After": "1"}
     position = backend.queue.position(job)
     document = job_document(job, backend.results, parts, queue_position=position)

@@ -110,7 +110,7 @@ class Keeping:
         Ttl | None,
         Query(
             description="Seconds to keep the dataset after its last upload or job. "
-            "Default: the longest that the service allows."
+            "Default: the service's own time, which also starts anew when a job on it is used."
         ),
     ] = None
 

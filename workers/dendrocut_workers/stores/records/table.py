@@ -6,6 +6,7 @@ from typing import Generic, NamedTuple, TypeVar, cast
 
 from redis import Redis
 
+from dendrocut_workers.model.bookkeeping import expiry, is_worth_renewing
 from dendrocut_workers.model.errors import NotFoundError, UnreadableError
 from dendrocut_workers.model.record import Record, now
 from dendrocut_workers.stores.records.listing import Listing, id_at, place_of
@@ -90,6 +91,20 @@ class Table(Generic[R]):
             change = (new.stored_bytes if new else 0) - (old.stored_bytes if old else 0)
             self._quota.count(cast(R, new or old).owner, change, transaction)
         return new
+
+    def note_use(
+        self, record_id: str, service_ttl: float, own_ttl: Callable[[R], float | None]
+    ) -> R | None:
+        """Start a record's lifetime anew, unless it has its own. None if that was not yet due."""
+
+        def renew(old: R | None, _: Transaction) -> R | None:
+            if old is None or own_ttl(old) or self.has_expired(old):
+                return old
+            return old.model_copy(update={"expires_at": expiry(None, service_ttl)})
+
+        expires_at = self._redis.zscore(self._by_expiry, record_id)
+        is_due = expires_at is not None and is_worth_renewing(expires_at, service_ttl)
+        return self.change(record_id, renew) if is_due else None
 
     def hold(self, record_id: str, holder: str, via: Transaction) -> None:
         """Keep the record from expiring until every holder has let go."""
