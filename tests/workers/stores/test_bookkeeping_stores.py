@@ -1,3 +1,5 @@
+from hashlib import sha256
+
 import pytest
 
 from dendrocut.data import Points
@@ -79,7 +81,26 @@ def test_a_job_s_ttl_frees_its_files_inline_data_quota_and_lists(backend, pass_t
 
 
 def test_a_repeat_runs_again_the_moment_that_the_first_job_has_expired(backend, pass_time):
-    spec, key = JobSpec.model_validate({"ttl": 10}), backend.idempotency_key("key", b"body")
+    spec = JobSpec.model_validate({"ttl": 10})
+    key = backend.idempotency_key("key", b"body", bytes)
     backend.jobs.cancel(backend.submit(spec, Dataset(Points.of(LINE)), key=key).id)
     pass_time(11)
     assert backend.submit(spec, Dataset(Points.of(LINE)), key=key).status == "queued"
+
+
+def test_a_retry_finds_its_job_under_a_key_that_a_release_recorded(backend):
+    name = f"dendrocut:idempotency::{sha256(b'key').hexdigest()}"
+    backend.redis.set(name, f"{sha256(b'body').hexdigest()}:first")
+    assert backend.idempotency_key("key", b"body", bytes).job_id() == "first"
+
+
+def test_a_job_in_daily_use_lives_on_and_expires_a_week_after_the_last(backend, pass_time):
+    job = submit(backend)
+    run_job(backend, backend.jobs.start(job.id))
+    for days in [1] * 10 + [6.9]:
+        pass_time(days * 86_400)
+        tidy(backend)
+        assert backend.datasets.get(backend.jobs.note_use(backend.jobs.get(job.id)).dataset)
+    pass_time(7.1 * 86_400)
+    tidy(backend)
+    assert files(backend, "results") == files(backend, "datasets") == []

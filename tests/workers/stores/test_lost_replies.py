@@ -33,7 +33,7 @@ def upload_again(direct):
 
 def submit_inline_with_key(_):
     def write(backend):
-        key = backend.idempotency_key("key", b"body")
+        key = backend.idempotency_key("key", b"body", bytes)
         backend.submit(SPEC, Dataset(Points.of(LINE)), np.int32([0, 1] * 4), key)
 
     return write
@@ -41,7 +41,9 @@ def submit_inline_with_key(_):
 
 def submit_stored(direct):
     dataset = add(direct)
-    return lambda backend: backend.submit(SPEC, dataset.id, key=backend.idempotency_key("k", b""))
+    return lambda backend: backend.submit(
+        SPEC, dataset.id, key=backend.idempotency_key("k", b"", bytes)
+    )
 
 
 def start(direct):

@@ -1,5 +1,6 @@
 """A job's request: the small fields go through Pydantic, and the data goes around it."""
 
+import json
 from typing import Any
 
 from pydantic import ValidationError
@@ -12,6 +13,7 @@ from dendrocut_service.http.schemas.jobs import JobRequest
 from dendrocut_service.readers.formats.json_dataset import read_json_dataset
 from dendrocut_service.readers.formats.json_labels import read_labels
 from dendrocut_service.readers.formats.json_text import decode, members, parse_document
+from dendrocut_workers.model.dataset import hashes_of
 from dendrocut_workers.model.request import JobSpec
 
 
@@ -37,3 +39,19 @@ def read_job(body: bytes) -> tuple[JobSpec, Dataset | str, Indexes | None]:
         "A job takes exactly one of `dataset` (the id from POST /datasets) "
         'and `data` (such as {"points": [[1, 2], [3, 4]]}).'
     )
+
+
+def canonical_job(spec: JobSpec, source: Dataset | str, reference: Indexes | None) -> bytes:
+    """The same bytes for all bodies that `read_job` reads as one request.
+
+    Defaults are left out, so a field that a later release adds changes nothing.
+    """
+    fields = json.loads(spec.model_dump_json(exclude_defaults=True), parse_float=_plain_number)
+    data = source if isinstance(source, str) else hashes_of(source).content
+    labels = b"" if reference is None else reference.tobytes()
+    return json.dumps([fields, data], sort_keys=True).encode() + labels
+
+
+def _plain_number(text: str) -> int | float:
+    """A sweep's values keep the type that they were written in."""
+    return int(number) if (number := float(text)).is_integer() else number

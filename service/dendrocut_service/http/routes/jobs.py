@@ -1,3 +1,4 @@
+from functools import cache
 from typing import Annotated
 
 from fastapi import APIRouter, Header, Query, Request, Response
@@ -14,7 +15,7 @@ from dendrocut_service.http.answers.rendering import (
     listed_job,
 )
 from dendrocut_service.http.errors import BusyError
-from dendrocut_service.http.intake.job_body import read_job
+from dendrocut_service.http.intake.job_body import canonical_job, read_job
 from dendrocut_service.http.intake.prefer import preferred_wait, say_wait
 from dendrocut_service.http.intake.uploads import read_json
 from dendrocut_service.http.job_waiter import JobWaiter
@@ -50,7 +51,7 @@ IdempotencyKey = Annotated[
     Header(
         alias="Idempotency-Key",
         max_length=255,
-        description="For a day, a repeat of the same body under this key gives the first job.",
+        description="For a day, a repeat of the same request under this key gives the first job.",
     ),
 ]
 Include = Annotated[
@@ -195,10 +196,13 @@ def delete_job(job_id: str, backend: SharedBackend) -> None:
 
 
 def _submit(body: bytes, idempotency_key: str, backend: Backend) -> JobRecord:
-    key = backend.idempotency_key(idempotency_key, body) if idempotency_key else None
+    read = cache(lambda: read_job(body))
+    key = None
+    if idempotency_key:
+        key = backend.idempotency_key(idempotency_key, body, lambda: canonical_job(*read()))
     if key and (job_id := key.job_id()) and (first := backend.jobs.find(job_id)):
         return first
-    spec, source, reference = read_job(body)
+    spec, source, reference = read()
     if not isinstance(source, str):
         require_data_within(source.data, backend.settings)
     return backend.submit(spec, source, reference, key, current_request_id())
