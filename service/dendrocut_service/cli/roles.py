@@ -74,7 +74,8 @@ def _read_settings() -> "Settings":
     except ValidationError as error:
         # The values stay out of the message, since a URL may hold a password.
         faults = (
-            f"DENDROCUT_{'_'.join(map(str, fault['loc'])).upper()}: {fault['msg']}"
+            f"DENDROCUT_{'_'.join(map(str, fault['loc'])).upper()}: "
+            + fault["msg"].removeprefix("Value error, ")
             for fault in error.errors()
         )
         raise StackError("; ".join(faults)) from error

@@ -3,9 +3,9 @@
 import os
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from dendrocut.runtime.machine import memory_bytes
@@ -14,6 +14,11 @@ from dendrocut_workers.model.webhook import listed_host, signing_key
 
 _GIB = 2**30
 _DAY = 86_400
+_AWS_CREDENTIALS = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY")
+_LOST_ON_THE_WAY = (
+    "Shells, and Compose in `.env`, take `$` for the start of a variable: "
+    "put such a value in single quotes."
+)
 
 
 def _split_commas(given: object) -> object:
@@ -24,7 +29,21 @@ def _split_commas(given: object) -> object:
     raise ValueError("it is set, but lists nothing")
 
 
+def _refuse_empty(given: object) -> object:
+    if isinstance(given, str) and not given.strip():
+        raise ValueError(f"it is set, but empty. Give it a value, or unset it. {_LOST_ON_THE_WAY}")
+    return given
+
+
+def _split_secrets(given: object) -> object:
+    if isinstance(_refuse_empty(given), str) and not all(map(str.strip, str(given).split(","))):
+        raise ValueError(f"an entry is empty. Fill it in, or remove its comma. {_LOST_ON_THE_WAY}")
+    return _split_commas(given)
+
+
 _Listed = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split_commas)]
+_Secret = Annotated[str | None, BeforeValidator(_refuse_empty), Field(repr=False)]
+_Secrets = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split_secrets), Field(repr=False)]
 
 
 def _default_data_dir() -> Path:
@@ -34,12 +53,11 @@ def _default_data_dir() -> Path:
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(
         env_prefix="DENDROCUT_",
-        env_ignore_empty=True,
         allow_inf_nan=False,
         use_attribute_docstrings=True,
     )
 
-    redis_url: str | None = Field(default=None, repr=False)
+    redis_url: _Secret = None
     """The Redis server that all roles share. Without it, `serve` starts its own."""
     data_dir: Path = Field(default_factory=_default_data_dir)
     """Holds the embedded server's files and, by default, the storage folder."""
@@ -47,13 +65,13 @@ class Settings(BaseSettings):
     """The folder or `s3://` URL for datasets, results and trees. Default: `blobs` in `data_dir`."""
     threads: int | None = Field(default=None, ge=1)
     """Threads for each job. Default: all that the process may use."""
-    api_keys: _Listed = Field(default=(), repr=False)
+    api_keys: _Secrets = ()
     """With any set, requests need one of them, and each sees only its own data."""
     allowed_hosts: _Listed = ()
     """The domain names that a service without keys answers to."""
     webhook_hosts: _Listed = ()
     """Those that webhooks may call, each as `HOST` or `HOST:PORT`. With none, webhooks are off."""
-    webhook_secret: _Listed = Field(default=(), repr=False)
+    webhook_secret: _Secrets = ()
     """Signs webhooks. While it is being changed, it lists the old and the new."""
 
     max_upload_bytes: int = Field(default=2 * _GIB, ge=1)
@@ -84,11 +102,28 @@ class Settings(BaseSettings):
     job_ttl_seconds: float = Field(default=7 * _DAY, ge=0, le=CENTURY_SECONDS)
     """How long a job and its results are kept after its end or its last use; 0 is for ever."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _skip_empty(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """An empty setting keeps its default, unless it is a secret, whose default is none."""
+        shown = {name for name, field in cls.model_fields.items() if field.repr}
+        return {name: value for name, value in given.items() if value != "" or name not in shown}
+
     @field_validator("storage")
     @classmethod
     def _refuse_other_urls(cls, storage: str | None) -> str | None:
         if storage and "://" in storage and not re.match("s3://[^/]", storage):
             raise ValueError("storage must be a folder or s3://BUCKET/FOLDER")
+        return storage
+
+    @field_validator("storage")
+    @classmethod
+    def _require_whole_credentials(cls, storage: str | None) -> str | None:
+        """Or botocore might pass over them, and act under the machine's own role."""
+        if (storage or "").startswith("s3://") and any(map(os.environ.get, _AWS_CREDENTIALS)):
+            for name in _AWS_CREDENTIALS:
+                if os.environ.get(name) == "":
+                    raise ValueError(f"{name} is set, but empty. {_LOST_ON_THE_WAY}")
         return storage
 
     @field_validator("webhook_hosts")
