@@ -25,11 +25,16 @@ class StrictS3:
         """An error code by the name of a call, or by "*" for all."""
         self.undeletable = set()
         """The last parts of keys."""
+        self.downloads_to_break = 0
+        self.regions = set()
+        """Those that uploads were signed for."""
 
     def __call__(self, environ, start_response):
         request = Request(environ)
         call = _name_of(request)
         self.calls.append(call)
+        if call == "PutObject":
+            self.regions.add(request.headers["Authorization"].split("/")[2])
         if code := self.refused.get(call) or self.refused.get("*"):
             request.get_data()
             response = _error(code)
@@ -39,18 +44,26 @@ class StrictS3:
             response = Response.from_app(self._moto, environ, buffered=True)
             if response.status_code == 404 and "ListObjects" in self.refused:
                 response = _error("AccessDenied")
+            if request.method == "GET" and response.status_code == 206 and self.downloads_to_break:
+                self.downloads_to_break -= 1
+                # The headers still promise all of it, and the server closes the connection.
+                response.response = [response.data[: len(response.data) // 2]]
         return response(environ, start_response)
 
     def _delete_objects(self, request):
-        keys = re.findall("<Key>(.*?)</Key>", request.get_data(as_text=True))
+        keys = re.findall(
+            "<Key>(.*?)</Key>(?:<VersionId>(.*?)</VersionId>)?", request.get_data(as_text=True)
+        )
         if len(keys) > 1000:
             return _error("MalformedXML")
         errors = ""
-        for key in keys:
-            if key.rpartition("/")[2] in self.undeletable:
+        for key, version in keys:
+            is_kept = version and "DeleteObjectVersions" in self.refused
+            if is_kept or key.rpartition("/")[2] in self.undeletable:
                 errors += f"<Error><Key>{key}</Key><Code>AccessDenied</Code></Error>"
             else:
-                s3_backends[DEFAULT_ACCOUNT_ID]["aws"].delete_object(request.path.strip("/"), key)
+                store = s3_backends[DEFAULT_ACCOUNT_ID]["aws"]
+                store.delete_object(request.path.strip("/"), key, version or None)
         return Response(f"<DeleteResult>{errors}</DeleteResult>")
 
 
@@ -60,6 +73,8 @@ def _name_of(request):
     match request.method:
         case "GET" if "uploads" in query:
             return "ListMultipartUploads"
+        case "GET" if "versions" in query:
+            return "ListObjectVersions"
         case "GET" if "list-type" in query:
             return "ListObjects"
         case "GET" | "HEAD":
@@ -74,7 +89,7 @@ def _name_of(request):
 
 
 def _error(code):
-    status = {"NotImplemented": 501, "MalformedXML": 400}.get(code, 403)
+    status = {"NotImplemented": 501, "MalformedXML": 400, "SlowDown": 503}.get(code, 403)
     return Response(f"<Error><Code>{code}</Code></Error>", status)
 
 

@@ -33,15 +33,25 @@ _Summary = TypeVar("_Summary", MstSummary, GraphSummary)
 
 _REPORT_SECONDS = 0.05
 _SECONDS_WORTH_SHARING = 1.0
+# After each attempt that could not reach the store. The worker waits, as any job would fail now.
+_STORE_PAUSE_SECONDS = (1, 4, 15)
 
 
 def run_job(backend: Backend, job: JobRecord) -> None:
-    """Take a started job to its end. Only a loss of Redis escapes, to be tried again."""
+    """Take a started job to its end, or back to the queue if the store is away.
+
+    Only a loss of Redis escapes, to be tried again.
+    """
     try:
         result, warnings, stored_bytes = _compute(backend, job)
     except RedisError:
         raise
     except Exception as error:
+        if isinstance(error, ConnectionError) and job.attempts <= len(_STORE_PAUSE_SECONDS):
+            logger.warning("Job %s lost its storage and will run again: %s", job.id, error)
+            time.sleep(_STORE_PAUSE_SECONDS[job.attempts - 1])
+            backend.jobs.hand_back(job)
+            return
         failure = _failure(error)
         if failure.status >= 500:
             logger.exception("Job %s met an error", job.id)

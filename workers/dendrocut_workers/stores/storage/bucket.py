@@ -5,24 +5,25 @@ import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from functools import cache
+from functools import cache, partial
 from tempfile import SpooledTemporaryFile
-from typing import Any, BinaryIO, cast
+from typing import Any, BinaryIO, NamedTuple, cast
 from urllib.request import getproxies_environment
 
 import boto3
 from boto3.exceptions import Boto3Error
+from botocore import exceptions
 from botocore.config import Config
-from botocore.exceptions import BotoCoreError, ClientError
+from urllib3.exceptions import HTTPError
 
 _IN_MEMORY_BYTES = 1 << 26
 _READ_AHEAD_BYTES = 1 << 16
 _LONGEST_READ_BYTES = 1 << 26
 _KEYS_PER_DELETE = 1000
+_DEFAULT_ATTEMPTS = 3
 _WITNESS = "readable"
 _CONFIG = Config(
     connect_timeout=5,
-    retries={"mode": "standard", "total_max_attempts": 3},
     # Blobs have their own checksums, and not every compatible store knows Amazon's.
     request_checksum_calculation="when_required",
     response_checksum_validation="when_required",
@@ -33,9 +34,17 @@ class _UnsupportedError(OSError):
     """The store does not know this call, or not in the form that Amazon does."""
 
 
+class _Failure(NamedTuple):
+    code: str
+    key: str
+
+
+_Target = dict[str, str]
+"""What to delete: a `Key`, and perhaps a `VersionId`."""
+
 # An answer to HEAD has no body, so its code is the bare status.
 _ERRORS: dict[str, type[OSError]] = {
-    **dict.fromkeys(("404", "NoSuchKey"), FileNotFoundError),
+    **dict.fromkeys(("404", "NoSuchKey", "NoSuchVersion"), FileNotFoundError),
     **dict.fromkeys(("403", "AccessDenied"), PermissionError),
     **dict.fromkeys(
         (
@@ -49,6 +58,14 @@ _ERRORS: dict[str, type[OSError]] = {
         _UnsupportedError,
     ),
 }
+_PASSING_CODES = {"429", "RequestTimeout", "TooManyRequests"}
+# botocore lets some of urllib3's errors through, such as one of TLS within a body.
+_BROKEN_LINK = (
+    exceptions.ConnectionError,
+    exceptions.HTTPClientError,
+    exceptions.IncompleteReadError,
+    HTTPError,
+)
 
 
 @cache
@@ -57,18 +74,25 @@ def _client_of(process: int) -> Any:
     # If the environment says nothing of proxies, Python asks macOS, which can crash a fork.
     if sys.platform == "darwin" and not getproxies_environment():
         os.environ["no_proxy"] = "*"
-    return boto3.Session().client("s3", config=_CONFIG)
+    # Amazon's other tools read AWS_REGION first, and botocore only AWS_DEFAULT_REGION.
+    session = boto3.Session(region_name=os.environ.get("AWS_REGION") or None)
+    return session.client("s3", config=_CONFIG)
 
 
 @contextmanager
 def _s3() -> Iterator[Any]:
-    """The client, with its errors as those of a file."""
+    """The client, with its errors as those of a file. One that may pass is a `ConnectionError`."""
     try:
         yield _client_of(os.getpid())
-    except ClientError as error:
+    except exceptions.ClientError as error:
         code = error.response["Error"].get("Code", "")
-        raise _ERRORS.get(code, OSError)(0, f"S3: {code} for {error.operation_name}") from error
-    except (BotoCoreError, Boto3Error) as error:
+        status = error.response.get("ResponseMetadata", {}).get("HTTPStatusCode", 0)
+        may_pass = status >= 500 or code in _PASSING_CODES
+        kind = _ERRORS.get(code, ConnectionError if may_pass else OSError)
+        raise kind(0, f"S3: {code} for {error.operation_name}") from error
+    except _BROKEN_LINK as error:
+        raise ConnectionError(0, f"S3: {type(error).__name__}") from error
+    except (exceptions.BotoCoreError, Boto3Error) as error:
         raise OSError(0, f"S3: {type(error).__name__}") from error
 
 
@@ -105,21 +129,25 @@ class Bucket:
             keys = self._list(folder)
         except PermissionError:
             keys = [folder + name for name in dict.fromkeys(names)]
-        failures = []
-        for start in range(0, len(keys), _KEYS_PER_DELETE):
-            failures += self._delete_batch(keys[start : start + _KEYS_PER_DELETE])
+        failures = self._delete_all([{"Key": key} for key in keys]) or self._delete_versions(folder)
         self._abort_uploads(folder)
         if failures:
-            raise OSError(0, f"S3: {failures[0]} ({len(failures)} of {len(keys)} keys stay)")
+            code, key = failures[0]
+            raise OSError(0, f"S3: {code} for {key} (objects that stay: {len(failures)})")
 
     def size(self, key: str) -> int:
         with self._reading(key) as s3:
             return int(s3.head_object(**self._place(key))["ContentLength"])
 
     def read(self, key: str, start: int, stop: int) -> bytes:
+        """botocore repeats a request that fails, but not one whose body breaks off."""
         with self._reading(key) as s3:
-            answer = s3.get_object(**self._place(key), Range=f"bytes={start}-{stop - 1}")
-            return cast(bytes, answer["Body"].read())
+            ask = partial(s3.get_object, **self._place(key), Range=f"bytes={start}-{stop - 1}")
+            for _ in range(s3.meta.config.retries.get("total_max_attempts", _DEFAULT_ATTEMPTS) - 1):
+                body = ask()["Body"]
+                with suppress(*_BROKEN_LINK):
+                    return cast(bytes, body.read())
+            return cast(bytes, ask()["Body"].read())
 
     def _place(self, key: str) -> dict[str, str]:
         return {"Bucket": self._name, "Key": self._root + key}
@@ -154,24 +182,51 @@ class Bucket:
             pages = s3.get_paginator("list_objects_v2").paginate(Bucket=self._name, Prefix=start)
             return [found["Key"] for page in pages for found in page.get("Contents", [])]
 
-    def _delete_batch(self, keys: Sequence[str]) -> list[str]:
-        """Returns a line for each key that stays."""
-        batch = {"Objects": [{"Key": key} for key in keys], "Quiet": True}
+    def _delete_versions(self, folder: str) -> list[_Failure]:
+        """In a bucket with versions, deleting a key only hides its bytes behind a marker.
+
+        Where they may not be listed or deleted, that is left to the bucket's lifecycle rule.
+        """
+        try:
+            with _s3() as s3:
+                listing = s3.get_paginator("list_object_versions")
+                pages = list(listing.paginate(Bucket=self._name, Prefix=folder))
+        except (PermissionError, _UnsupportedError):
+            return []
+        # Markers go last, since a version that stayed would come back without its own.
+        for kind in ("Versions", "DeleteMarkers"):
+            found = [each for page in pages for each in page.get(kind, [])]
+            targets = [{"Key": each["Key"], "VersionId": each["VersionId"]} for each in found]
+            if failures := self._delete_all(targets):
+                return [failure for failure in failures if failure.code != "AccessDenied"]
+        return []
+
+    def _delete_all(self, targets: Sequence[_Target]) -> list[_Failure]:
+        failures = []
+        for start in range(0, len(targets), _KEYS_PER_DELETE):
+            failures += self._delete_batch(targets[start : start + _KEYS_PER_DELETE])
+        return failures
+
+    def _delete_batch(self, targets: Sequence[_Target]) -> list[_Failure]:
+        batch = {"Objects": targets, "Quiet": True}
         try:
             with _s3() as s3:
                 errors = s3.delete_objects(Bucket=self._name, Delete=batch).get("Errors", [])
         except _UnsupportedError:
-            return self._delete_singly(keys)
-        return [f"{e['Code']} for {e['Key']}" for e in errors if e["Code"] != "NoSuchKey"]
+            return self._delete_singly(targets)
+        except PermissionError:
+            return [_Failure("AccessDenied", target["Key"]) for target in targets]
+        gone = ("NoSuchKey", "NoSuchVersion")
+        return [_Failure(each["Code"], each["Key"]) for each in errors if each["Code"] not in gone]
 
-    def _delete_singly(self, keys: Sequence[str]) -> list[str]:
+    def _delete_singly(self, targets: Sequence[_Target]) -> list[_Failure]:
         failures = []
-        for key in keys:
+        for target in targets:
             try:
                 with suppress(FileNotFoundError), _s3() as s3:
-                    s3.delete_object(Bucket=self._name, Key=key)
+                    s3.delete_object(Bucket=self._name, **target)
             except PermissionError:
-                failures.append(f"AccessDenied for {key}")
+                failures.append(_Failure("AccessDenied", target["Key"]))
         return failures
 
     def _abort_uploads(self, folder: str) -> None:

@@ -15,7 +15,7 @@ _RESERVE_BYTES = 2**27
 class Storage(Protocol):
     """Keys are paths with `/` that the stores make up; none comes from a user.
 
-    A missing key raises `FileNotFoundError`.
+    A missing key raises `FileNotFoundError`, and a fault that may pass `ConnectionError`.
     """
 
     def put(self, key: str, chunks: Iterable[bytes | memoryview]) -> None:
