@@ -9,6 +9,7 @@ x-dendrocut: &dendrocut
     DENDROCUT_REDIS_URL: redis://redis:6379/0
     DENDROCUT_STORAGE: /data/storage
     # These come from the shell or from a file `.env`, and otherwise keep their defaults.
+    # In `.env`, a value with a `$` needs single quotes.
     DENDROCUT_THREADS:
     DENDROCUT_API_KEYS:
     DENDROCUT_ALLOWED_HOSTS:
@@ -55,8 +56,10 @@ services:
 
   redis:
     image: redis:7.4-alpine
+    # The log alone keeps the data. A snapshot that failed would block every write.
     command:
-      ["redis-server", "--appendonly", "yes", "--appendfsync", "always", "--maxmemory-policy", "noeviction"]
+      ["redis-server", "--appendonly", "yes", "--appendfsync", "always", "--save", "",
+       "--maxmemory-policy", "noeviction"]
     restart: unless-stopped
     volumes:
       - redis:/data

@@ -2,6 +2,7 @@
 
 import socket
 import threading
+import time
 from contextlib import suppress
 from itertools import count
 from select import select
@@ -20,6 +21,7 @@ class Proxy:
         scheme = "redis" if target_url.startswith("unix:") else "http"
         self.url = f"{scheme}://127.0.0.1:{self._listener.getsockname()[1]}"
         self.drop(None)
+        self.fall_silent_at(None)
         threading.Thread(target=self._accept, daemon=True).start()
 
     def drop(self, number, *, after=False, outage=False):
@@ -29,6 +31,13 @@ class Proxy:
         """
         self._numbers, self._chosen, self._after, self._outage = count(), number, after, outage
         self.has_dropped = False
+
+    def fall_silent_at(self, word):
+        """Leave the next request with this word unanswered, and its connection open.
+
+        `silence_borne` becomes the seconds until the client closes it.
+        """
+        self._silencing, self.silence_borne = word, None
 
     def close(self):
         self._listener.shutdown(socket.SHUT_RDWR)
@@ -57,6 +66,11 @@ class Proxy:
                     client.sendall(data)
                     is_answered = True
                     continue
+                if self._silencing and self._silencing in data:
+                    self._silencing, started = None, time.monotonic()
+                    client.recv(1)
+                    self.silence_borne = time.monotonic() - started
+                    return
                 if is_answered and self._outage and self.has_dropped:
                     return
                 if is_answered and next(self._numbers) == self._chosen:

@@ -72,6 +72,6 @@ async def _repeat(chore: Callable[[], object], seconds: float) -> None:
             # A store that hangs must not hold up a shutdown.
             await to_thread.run_sync(chore, abandon_on_cancel=True)
         except RedisError as error:
-            logger.warning("Redis cannot be reached: %s", error)
+            logger.warning("Redis cannot be used: %s", error)
         except Exception:
             logger.exception("Tidying up failed, and will be tried again.")

@@ -1,12 +1,13 @@
 """Every error as an RFC 9457 problem."""
 
 import logging
+from collections.abc import Callable
 from http import HTTPStatus
 from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from redis.exceptions import OutOfMemoryError, RedisError
+from redis.exceptions import RedisError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.routing import Match
@@ -33,8 +34,21 @@ logger = logging.getLogger(__name__)
 
 MEDIA_TYPE = "application/problem+json"
 
+_REDIS_REFUSALS = {
+    "OOM": "is full. Delete jobs or datasets, or try later",
+    "MISCONF": "cannot save to its disk, and refuses every change (MISCONF). Try again later",
+}
+
+
+def _explain_redis(error: RedisError) -> str:
+    """Only an error that the server has sent has a code. Its other words are for the log."""
+    if not (code := error.status_code):
+        return "The service cannot reach Redis. Try again shortly."
+    return f"The service's Redis {_REDIS_REFUSALS.get(code, f'refuses this ({code}). Try later')}."
+
+
 # Exception, status, and the detail where the exception's own message is not meant for users.
-_ANSWERS: dict[type[Exception], tuple[int, str | None]] = {
+_ANSWERS: dict[type[Exception], tuple[int, str | Callable[[Any], str] | None]] = {
     MalformedBodyError: (400, None),
     ClientDisconnect: (400, "The body ended early. Send it again."),
     UnauthorizedError: (401, None),
@@ -49,8 +63,7 @@ _ANSWERS: dict[type[Exception], tuple[int, str | None]] = {
     UnreadableError: (500, None),
     Exception: (500, "The service has a fault, which is in its log. Please report it."),
     NotReadyError: (503, None),
-    RedisError: (503, "The service cannot reach Redis. Try again shortly."),
-    OutOfMemoryError: (503, "The service's Redis is full. Delete jobs or datasets, or try later."),
+    RedisError: (503, _explain_redis),
     OSError: (503, "The service cannot use its storage, which may be full. Try again later."),
     MemoryError: (503, "The service is short of memory. Try again later, or with less data."),
 }
@@ -89,6 +102,8 @@ def answer_errors_with_problems(app: FastAPI) -> None:
 
 async def _answer_exception(_: Request, error: Exception) -> Response:
     status, detail = next(_ANSWERS[kind] for kind in type(error).__mro__ if kind in _ANSWERS)
+    if callable(detail):
+        detail = detail(error)
     if status == 503 and detail:
         logger.warning("%s: %s", type(error).__name__, error)
     headers = _HEADERS.get(status, {})

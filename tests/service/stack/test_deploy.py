@@ -96,6 +96,13 @@ def test_the_composed_services_cluster_and_keep_results_in_their_volumes(tmp_pat
         assert client.get(f"/jobs/{job['id']}").json()["result"] == job["result"]
 
 
+def test_the_composed_redis_takes_no_snapshots(tmp_path):
+    port = free_address().port
+    with ExitStack() as cleanup, redis.Redis("127.0.0.1", port) as connection:
+        cleanup.callback(stop, [start_redis(port, tmp_path)], 10)
+        assert connection.config_get("save", "appendonly") == {"save": "", "appendonly": "yes"}
+
+
 def test_only_the_api_is_published_and_only_on_loopback():
     published = {name: service["ports"] for name, service in SERVICES.items() if "ports" in service}
     assert published == {"api": ["127.0.0.1:8000:8000"]}

@@ -4,7 +4,7 @@ from contextlib import closing
 
 import pytest
 from redis import Redis
-from redis.exceptions import OutOfMemoryError, ReadOnlyError
+from redis.exceptions import OutOfMemoryError, ReadOnlyError, ResponseError
 
 from dendrocut_service.stack.address import free_address
 from dendrocut_service.stack.valkey import embedded_valkey
@@ -31,10 +31,15 @@ def test_after_a_failover_writes_find_the_new_primary(redis_url, tmp_path):
         assert run(backend, cut={"k": 2}).result.sizes == [4, 4]
 
 
-def test_a_refusal_in_the_words_of_redis_6_is_recognised(backend):
-    wording = "ERR Error running script: @user_script: 1: -READONLY You can't write"
-    with pytest.raises(ReadOnlyError):
+@pytest.mark.parametrize(
+    ("code", "kind"),
+    [("READONLY", ReadOnlyError), ("OOM", OutOfMemoryError), ("NOREPLICAS", ResponseError)],
+)
+def test_a_refusal_in_the_words_of_redis_6_is_recognised(backend, code, kind):
+    wording = f"ERR Error running script: @user_script: 1: -{code} You can't write"
+    with pytest.raises(kind) as refusal:
         backend.redis.eval("return redis.error_reply(ARGV[1])", 0, wording)
+    assert refusal.value.status_code == code
 
 
 def test_at_maxmemory_nothing_is_added_and_everything_can_be_deleted(connect):

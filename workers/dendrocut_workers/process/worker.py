@@ -10,7 +10,7 @@ from types import FrameType
 from typing import Any, NamedTuple
 
 import rq
-from redis import RedisError
+from redis import Redis, RedisError
 from rq.exceptions import DequeueTimeout, StopRequested
 from rq.job import Job as Entry
 from rq.serializers import JSONSerializer
@@ -122,6 +122,13 @@ class _Worker(rq.Worker):
 
     def run_maintenance_tasks(self) -> None:
         """`Backend.tidy` does them."""
+
+    def check_for_suspension(self, burst: bool) -> None:
+        """`rq suspend` holds for a whole database, and so may be meant for another program."""
+
+    def _set_connection(self, connection: Redis) -> Redis:
+        """RQ would raise the timeout of the pool that we share to more than a job's lease."""
+        return connection
 
     def _install_signal_handlers(self) -> None:
         """`_Shutdown` has them."""

@@ -25,10 +25,11 @@ _RECEIVERS = "dendrocut:webhooks:receivers"
 _SCHEDULE = "dendrocut:webhooks:due:"
 _HOLDER = "webhook"
 
+# The keys are the set of receivers, and then their schedules.
 _READ_DUE = """
 local due = {}
-for _, receiver in ipairs(redis.call('SMEMBERS', KEYS[1])) do
-    local schedule = ARGV[1] .. receiver
+for at = 2, #KEYS do
+    local schedule, receiver = KEYS[at], string.sub(KEYS[at], #ARGV[1] + 1)
     local jobs = redis.call('ZRANGEBYSCORE', schedule, '-inf', ARGV[2], 'LIMIT', 0, ARGV[3])
     if #jobs > 0 then table.insert(due, {receiver, jobs}) end
     if redis.call('EXISTS', schedule) == 0 then redis.call('SREM', KEYS[1], receiver) end
@@ -56,7 +57,9 @@ class Deliveries:
     def due(self, most: int) -> dict[str, list[str]]:
         """By receiver, the ids of the `most` jobs whose deliveries have been due the longest."""
         clock = server_clock(self._redis)
-        found = self._redis.eval(_READ_DUE, 1, _RECEIVERS, _SCHEDULE, clock, most)
+        receivers = cast(set[bytes], self._redis.smembers(_RECEIVERS))
+        keys = [_RECEIVERS, *(_SCHEDULE + receiver.decode() for receiver in receivers)]
+        found = self._redis.eval(_READ_DUE, len(keys), *keys, _SCHEDULE, clock, most)
         return {
             receiver.decode(): [job_id.decode() for job_id in job_ids]
             for receiver, job_ids in cast(list[tuple[bytes, list[bytes]]], found)

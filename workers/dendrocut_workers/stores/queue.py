@@ -26,10 +26,8 @@ _TURNS = "dendrocut:queue:turns"
 
 _READ_LINES = """
 local lines = {}
-for _, owner in ipairs(redis.call('ZRANGE', KEYS[1], 0, -1)) do
-    local line = ARGV[1] .. owner
-    local first = redis.call('ZRANGE', line, 0, 0)[1]
-    if first then table.insert(lines, {owner, first, redis.call('ZCARD', line)}) end
+for at, line in ipairs(KEYS) do
+    lines[at] = {redis.call('ZRANGE', line, 0, 0)[1] or '', redis.call('ZCARD', line)}
 end
 return lines
 """
@@ -78,10 +76,12 @@ class JobQueue:
 
     def lines(self) -> list[Line]:
         """Those that are not empty, in the order of their turns."""
-        found = self._redis.eval(_READ_LINES, 1, _TURNS, _LINE)
+        owners = [owner.decode() for owner in cast(list[bytes], self._redis.zrange(_TURNS, 0, -1))]
+        found = self._redis.eval(_READ_LINES, len(owners), *(_LINE + owner for owner in owners))
         return [
-            Line(owner.decode(), first.decode(), length)
-            for owner, first, length in cast(list[tuple[bytes, bytes, int]], found)
+            Line(owner, first.decode(), length)
+            for owner, (first, length) in zip(owners, found, strict=True)
+            if length
         ]
 
     def has_waiting_jobs(self) -> bool:

@@ -77,6 +77,11 @@ def check_info(info: Mapping[str, Any]) -> None:
             "is short of memory. Set it to noeviction.",
             policy,
         )
+    if info.get("rdb_last_bgsave_status", "ok") != "ok":
+        logger.warning(
+            "The Redis server's last snapshot failed, after which it may refuse every write and "
+            'deletion. Mend the cause, or keep the data with `appendonly yes` and `save ""`.'
+        )
 
 
 def _check_permissions(redis: Redis) -> None:

@@ -3,6 +3,7 @@
 So every write must be safe to repeat: either by its nature, or as part of a `Transaction`.
 """
 
+import re
 from typing import Any
 
 from redis import BlockingConnectionPool, Redis, exceptions
@@ -10,7 +11,8 @@ from redis.backoff import ConstantBackoff
 from redis.retry import Retry
 
 # Redis 6.2 reports the refusal of a script's command as a fault of the script.
-_IN_SCRIPTS = {"-READONLY": exceptions.ReadOnlyError, "-OOM": exceptions.OutOfMemoryError}
+_IN_SCRIPTS = re.compile(r"user_script:.* -([A-Z]+) ")
+_KINDS = {"READONLY": exceptions.ReadOnlyError, "OOM": exceptions.OutOfMemoryError}
 
 
 class _Client(Redis):
@@ -18,9 +20,9 @@ class _Client(Redis):
         try:
             return super().parse_response(*args, **options)  # type: ignore[no-untyped-call]
         except exceptions.ResponseError as error:
-            for code, kind in _IN_SCRIPTS.items():
-                if code in str(error):
-                    raise kind(str(error)) from error
+            if refusal := _IN_SCRIPTS.search(str(error)):
+                kind = _KINDS.get(refusal[1], exceptions.ResponseError)
+                raise kind(str(error), status_code=refusal[1]) from error
             raise
 
 
@@ -30,6 +32,7 @@ def connect(url: str) -> Redis:
     curable = (exceptions.ConnectionError, exceptions.TimeoutError, exceptions.ReadOnlyError)
     pool = BlockingConnectionPool.from_url(
         url,
+        # Half a job's lease, so that a new connection can still renew it.
         socket_timeout=5,
         socket_connect_timeout=2,
         # Enough to replace a stale connection; a real outage is the caller's to report.

@@ -76,12 +76,11 @@ class Transaction(Pipeline):
         if not self.command_stack:
             return True
         receipt = f"dendrocut:receipt:{secrets.token_hex(12)}"
-        arguments = [
-            argument
-            for kind, value, words in self._steps(receipt)
-            for argument in (kind, value, len(words), *words)
-        ]
-        outcome = int(self._redis.eval(_COMMIT, 1, receipt, *arguments))
+        keys, arguments = {receipt: None}, []
+        for kind, value, words in self._steps(receipt):
+            keys |= dict.fromkeys(_keys_of(*words))
+            arguments += [kind, value, len(words), *words]
+        outcome = int(self._redis.eval(_COMMIT, len(keys), *keys, *arguments))
         if outcome not in (_DONE, _OUTDATED):
             raise self._limits[outcome - 1].refusal
         return outcome == _DONE
@@ -97,6 +96,11 @@ class Transaction(Pipeline):
         yield "write", "", ("SET", receipt, "", "EX", _RECEIPT_SECONDS)
         for words, _ in self.command_stack:
             yield "write", "", words
+
+
+def _keys_of(command: str, *arguments: Any) -> tuple[Any, ...]:
+    """A script must declare the keys that it touches. Most commands have one, which comes first."""
+    return {"DEL": arguments, "PUBLISH": ()}.get(command, arguments[:1])
 
 
 def atomically(redis: Redis, plan: Callable[[Transaction], Result]) -> Result:
