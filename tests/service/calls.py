@@ -3,6 +3,7 @@
 import io
 
 import numpy as np
+from prometheus_client.parser import text_string_to_metric_families
 
 WAIT = {"Prefer": "wait=300"}
 LINE = [[0], [1], [3], [6], [14], [18], [23], [40]]
@@ -30,6 +31,14 @@ def problem_of(response, status):
     assert problem["title"]
     assert problem["detail"]
     return problem
+
+
+def metric_samples(client, headers=None):
+    """Each value by its name and its labels' values."""
+    families = text_string_to_metric_families(client.get("/metrics", headers=headers).text)
+    return {
+        (each.name, *each.labels.values()): each.value for one in families for each in one.samples
+    }
 
 
 def warning_codes(resource):

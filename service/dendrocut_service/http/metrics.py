@@ -11,9 +11,11 @@ from prometheus_client.metrics_core import (
 )
 from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
+from starlette.requests import Request
 
 from dendrocut_workers.stores.backend import Backend
 from dendrocut_workers.stores.records.counters import BUCKET_SECONDS, read_counters
+from dendrocut_workers.stores.records.reporter import is_reporter
 
 # Group of counters: name, help, label, and the label's values that show even at 0.
 _COUNTERS = {
@@ -30,10 +32,24 @@ _COUNTERS = {
 
 
 class ServiceCollector(Collector):
-    def __init__(self, backend: Backend) -> None:
+    """The answer to one scrape."""
+
+    def __init__(self, backend: Backend, request: Request) -> None:
         self._backend = backend
+        self._scraper = request.client.host if request.client else ""
+        self._target = request.headers.get("host", "")
 
     def collect(self) -> Iterator[Metric]:
+        reports = is_reporter(self._backend.redis, self._scraper, self._target)
+        yield GaugeMetricFamily(
+            "dendrocut_reporter",
+            "1 if this API gives you the whole service's figures, 0 if another does.",
+            int(reports),
+        )
+        if reports:
+            yield from self._whole_service()
+
+    def _whole_service(self) -> Iterator[Metric]:
         backend, counters = self._backend, read_counters(self._backend.redis)
         yield GaugeMetricFamily(
             "dendrocut_queue_depth", "Jobs that wait.", backend.jobs.count_queued()

@@ -3,27 +3,18 @@ import os
 import subprocess
 import sys
 
-from prometheus_client.parser import text_string_to_metric_families
-
 from dendrocut_service.http.middleware.access import is_loopback
-from tests.service.calls import LINE, WAIT, random_points, run_job
+from tests.service.calls import LINE, WAIT, metric_samples, random_points, run_job
 from tests.support.processes import PATIENCE_SECONDS, eventually
-
-
-def samples(client):
-    families = text_string_to_metric_families(client.get("/metrics").text)
-    return {
-        (each.name, *each.labels.values()): each.value for one in families for each in one.samples
-    }
 
 
 def test_metrics_count_ended_jobs_cache_hits_and_stages(client):
     run_job(client, data={"points": LINE})  # Jobs that other tests left in the queue end first.
-    before = samples(client)
+    before = metric_samples(client)
     for _ in range(2):
         run_job(client, data={"points": random_points(721).tolist()})
     client.post("/jobs", json={"data": {"points": [[0], [1]]}, "metric": "cosine"}, headers=WAIT)
-    after = samples(client)
+    after = metric_samples(client)
     rises = {key: after[key] - before.get(key, 0) for key in after}
     assert rises["dendrocut_mst_cache_lookups_total", "hit"] >= 1
     assert rises["dendrocut_mst_cache_lookups_total", "miss"] >= 1

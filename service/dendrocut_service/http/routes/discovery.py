@@ -34,8 +34,8 @@ def check_readiness(request: Request) -> Readiness:
     workers = request.app.state.backend.warm_workers()
     if not workers:
         raise NotReadyError(
-            "No worker is ready: none is running, or they are still compiling kernels. "
-            "Jobs are accepted, and wait in the queue."
+            "No worker is ready: none is running, they are still compiling kernels, or Redis "
+            "refuses their writes. Jobs that are accepted wait in the queue."
         )
     return Readiness(status="ok", workers=workers)
 
@@ -54,8 +54,8 @@ def list_methods() -> Catalogue:
     response_description="The whole service's figures, for Prometheus.",
     responses=documented(503),
 )
-def get_metrics(backend: SharedBackend) -> PlainTextResponse:
-    text = generate_latest(ServiceCollector(backend))
+def get_metrics(backend: SharedBackend, request: Request) -> PlainTextResponse:
+    text = generate_latest(ServiceCollector(backend, request))
     return PlainTextResponse(text, media_type="text/plain; version=0.0.4")
 
 

@@ -1,4 +1,4 @@
-"""Counts of how jobs have ended. They live in Redis, so every API reports the same."""
+"""Counts of how jobs have ended. They live in Redis, so any API can report them."""
 
 from typing import cast
 
