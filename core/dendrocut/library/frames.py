@@ -13,7 +13,7 @@ from dendrocut.data.errors import InputError, quote
 from dendrocut.runtime.arrays import Floats
 from dendrocut.tables.cells.arrow import table_of_arrow
 from dendrocut.tables.cells.table import Table
-from dendrocut.tables.cells.typed import typed_columns
+from dendrocut.tables.cells.typed import typed_column
 from dendrocut.tables.source_table import Cells
 
 
@@ -92,9 +92,9 @@ def _of_columns(columns: Sequence[tuple[object, Any]]) -> Table:
             raise InputError(f"The column {quote(name)} holds complex numbers.", column=column)
         try:
             if (cells := _of_one_type(values)) is None:
-                (cells,), numbers = typed_columns([list(map(_plain, values))])
-                if numbers:
-                    typed[column] = numbers[0]
+                cells, numbers = typed_column(list(map(_plain, values)))
+                if numbers is not None:
+                    typed[column] = numbers
         except UnicodeError as error:
             message = f"The column {quote(name)} holds text that is not Unicode: {error.args[-1]}."
             raise InputError(message, column=column) from None

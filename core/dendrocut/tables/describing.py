@@ -57,7 +57,7 @@ def _fields(description: Description) -> dict[str, Any]:
 
 
 def _of_source(source: SourceTable, data: Data, decimal: Decimal) -> Iterator[TableColumn]:
-    for name, role, span, cells in source.columns:
+    for name, role, span, cells, _ in source.columns:
         is_coded = bool(span and isinstance(data, Mixed) and data.is_category[span[0]])
         if cells is not None and role != "weight" and (span is None or is_coded):
             cells = source.kept(cells)

@@ -39,7 +39,7 @@ def numbers_of(table: Table, columns: list[int], options: TableOptions) -> list[
 
 
 def not_a_number(table: Table, row: int, column: int) -> InputError:
-    cell = texts_of(table.columns[column][row : row + 1])[0].strip()
+    cell = table.text(row, column).strip()
     fault = f"holds {quote(cell)}, which is not a finite number" if cell else "is empty"
     return table.fault(row, column, f"{fault}. Put a number there.")
 

@@ -20,12 +20,12 @@ from dendrocut.tables.columns.features import Features, gap_fixes, gather, settl
 from dendrocut.tables.columns.selection import Roles, assign_roles
 from dendrocut.tables.columns.source import source_table, transposed_table
 from dendrocut.tables.options import TableOptions
-from dendrocut.tables.source_table import SourceTable
+from dendrocut.tables.source_table import Cells, SourceTable
 
 
 def interpret(table: Table, options: TableOptions) -> Upload:
     """As points, a mixed table, strings or edges."""
-    table.columns = [pc.utf8_trim_whitespace(c) if is_text(c) else c for c in table.columns]
+    table.columns = list(map(_trimmed, table.columns))
     if not table.columns or not len(table.columns[0]):
         raise InputError("The table has no rows. Give at least one.")
     if options.transpose and (options.weight_column or options.kind == "strings"):
@@ -54,6 +54,14 @@ def interpret(table: Table, options: TableOptions) -> Upload:
         "left_out": roles.left_out,
     }
     return Upload(dataset, reading, table.warnings, None if options.kind == "edges" else source)
+
+
+def _trimmed(cells: Cells) -> Cells:
+    """The same array if no cell is padded, since the table may hold it as an original too."""
+    if not is_text(cells):
+        return cells
+    trimmed = pc.utf8_trim_whitespace(cells)
+    return cells if trimmed.equals(cells) else trimmed
 
 
 def _strings(

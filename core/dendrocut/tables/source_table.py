@@ -23,6 +23,8 @@ class Column(NamedTuple):
     """The span of the data's columns that it fills: one, or many for a column of vectors."""
     cells: Cells | None = None
     """One for each row of the table, dropped ones too. None if the data has them as they were."""
+    original: Cells | None = None
+    """The cells in the file's own types, such as dates or decimals, if reading changed them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +67,7 @@ class SourceTable:
         """
         if all(
             column.cells is None
+            and column.original is None
             and column.features == (slot, slot + 1)
             and column.name == (data_columns[slot] if data_columns else str(slot))
             for slot, column in enumerate(self.columns)
@@ -79,9 +82,10 @@ class SourceTable:
     def members(self) -> dict[str, Any]:
         """As the group `table` of a blob: its cells in Arrow's stream format."""
         kept = {
-            str(place): pa.chunked_array(column.cells)
+            key: pa.chunked_array(cells)
             for place, column in enumerate(self.columns)
-            if column.cells is not None
+            for key, cells in zip(_keys(place), (column.cells, column.original), strict=True)
+            if cells is not None
         }
         cells, sink = pa.table(kept).combine_chunks(), pa.BufferOutputStream()
         with pa.ipc.new_stream(sink, cells.schema) as stream:
@@ -96,7 +100,12 @@ class SourceTable:
         stored = pa.ipc.open_stream(pa.py_buffer(group["cells"])).read_all()
         cells = dict(zip(stored.column_names, stored.columns, strict=True))
         columns = [
-            Column(name, role, features and tuple(features), cells.get(str(place)))
+            Column(name, role, features and tuple(features), *map(cells.get, _keys(place)))
             for place, (name, role, features) in enumerate(orjson.loads(group["columns"].data))
         ]
         return cls(columns, group.get("rows"))
+
+
+def _keys(place: int) -> tuple[str, str]:
+    """Those under which a column's `cells` and its `original` are stored."""
+    return str(place), f"{place}.original"

@@ -4,7 +4,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dendrocut.tables.source_table import Cells
-from dendrocut_service.exports.cells import as_text, content_of, is_number, joined, map_blocks
+from dendrocut_service.exports.cells import (
+    as_text,
+    by_type,
+    content_of,
+    flattened,
+    is_number,
+    joined,
+    map_blocks,
+)
 
 # A spreadsheet whose separator is not the comma starts a new cell at that separator and at a line
 # break, even within quotes. Some skip spaces and control characters before they look for a sign.
@@ -30,7 +38,7 @@ def without_formulas(texts: Cells) -> Cells:
 def csv(table: pa.Table) -> bytes:
     """UTF-8, with all text in quotes. A gap is an empty cell."""
     header = ",".join(_fields(pa.array(table.column_names, pa.string())).to_pylist())
-    return b"".join([f"{header}\n".encode(), *map_blocks(_lines, table)])
+    return b"".join([f"{header}\n".encode(), *map_blocks(_lines, flattened(table))])
 
 
 def _lines(columns: list[Cells], _: int) -> memoryview:
@@ -40,6 +48,8 @@ def _lines(columns: list[Cells], _: int) -> memoryview:
 
 
 def _fields(cells: Cells) -> Cells:
+    if pa.types.is_union(cells.type):
+        return by_type(lambda part, _: _fields(part), cells)
     texts = as_text(cells)
     if is_number(cells) or pa.types.is_boolean(cells.type):
         return texts

@@ -12,6 +12,7 @@ from dendrocut.data import Data, GappedPoints, Mixed, Points, PointSets, SparseP
 from dendrocut.data.dataset import Dataset
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.tables.cells.arrow import string_cells
+from dendrocut.tables.cells.numbers import WHOLE_BELOW
 from dendrocut.tables.source_table import Cells, Column, SourceTable
 from dendrocut_service.exports.cells import as_text, joined
 
@@ -21,7 +22,13 @@ CLUSTER = "cluster"
 def labelled_table(dataset: Dataset, source: SourceTable | None, labels: Indexes) -> pa.Table:
     """The last column is always `cluster`. One that had this name becomes `cluster_1`."""
     if source:
-        columns = [(each.name, column_cells(each, dataset.data)) for each in source.columns]
+        columns = [
+            (
+                each.name,
+                column_cells(each, dataset.data) if each.original is None else each.original,
+            )
+            for each in source.columns
+        ]
     else:
         columns = list(_of_dataset(dataset))
     clusters = pa.array(labels)
@@ -35,14 +42,18 @@ def labelled_table(dataset: Dataset, source: SourceTable | None, labels: Indexes
 
 
 def parquet(table: pa.Table) -> bytes:
-    """Readers refuse a repeated name, so repeats are numbered."""
+    """Readers refuse a repeated name, so repeats are numbered. Mixed types become text."""
     names: dict[str, None] = {}
     taken = set(table.column_names)
     for name in table.column_names:
         unique = _unused(name, taken) if name in names else name
         names[unique] = None
         taken.add(unique)
-    table, sink = table.rename_columns(list(names)), pa.BufferOutputStream()
+    columns = [
+        as_text(cells.combine_chunks()) if pa.types.is_union(cells.type) else cells
+        for cells in table.columns
+    ]
+    table, sink = pa.table(columns, list(names)), pa.BufferOutputStream()
     texts = [field.name for field in table.schema if pa.types.is_string(field.type)]
     arrow_parquet.write_table(table, sink, use_dictionary=[*texts, CLUSTER])
     return bytes(sink.getvalue().to_pybytes())
@@ -53,7 +64,7 @@ def _unused(name: str, taken: set[str]) -> str:
 
 
 def column_cells(column: Column, data: Data) -> Cells:
-    """As they were written or, where the table left that to the data, from there."""
+    """As they were read or, where the table left that to the data, from there."""
     if column.cells is not None:
         return column.cells
     if isinstance(data, SparsePoints):
@@ -90,7 +101,9 @@ def _numbers(values: Floats) -> Cells:
     """As integers if all are whole."""
     cells = pa.array(np.ascontiguousarray(values), from_pandas=True)
     for sample in values[:100], values:
-        if not (np.isnan(sample) | ((sample == np.trunc(sample)) & (np.abs(sample) < 1e15))).all():
+        if not (
+            np.isnan(sample) | ((sample == np.trunc(sample)) & (np.abs(sample) < WHOLE_BELOW))
+        ).all():
             return cells
     return pc.cast(cells, pa.int64())
 

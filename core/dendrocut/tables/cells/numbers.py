@@ -20,6 +20,8 @@ MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "-"
 FLAGS = {"false": 0.0, "true": 1.0, "no": 0.0, "yes": 1.0}
 CODE = r"^(?:0[0-9]+|[0-9]{16,})$"
 """Digits that a float would not give back."""
+WHOLE_BELOW = 10**15
+"""A float gives back all the digits of a whole number below this, in any program."""
 
 _SPACES = " '’\u00a0\u202f\u2009"
 

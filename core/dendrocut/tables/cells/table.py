@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat, Fix, InputError, quote
 from dendrocut.runtime.arrays import Floats
-from dendrocut.tables.cells.typed import spell
+from dendrocut.tables.cells.typed import original_cells, spell, typed_column
 from dendrocut.tables.errors import FileError
 from dendrocut.tables.source_table import Cells, SourceTable
 
@@ -51,6 +51,24 @@ class Table:
     """What the file itself says of a column. Patterns never take a class, meta or name column."""
     typed: dict[int, Floats] = field(default_factory=dict)
     """For a column of text, the cells that the file holds as numbers, and NaN for the others."""
+    originals: dict[int, Cells] = field(default_factory=dict)
+    """In a format that has types: the file's own cells, of all columns but those of numbers."""
+
+    def add_values(self, values: Sequence[Any]) -> None:
+        """Append a column of a format such as JSON or xlsx. None is an empty cell."""
+        column, (cells, floats) = len(self.columns), typed_column(values)
+        self.columns.append(cells)
+        if floats is not None:
+            self.typed[column] = floats
+        if pa.types.is_string(cells.type):
+            is_all_text = set(map(type, values)) == {str}
+            self.originals[column] = cells if is_all_text else original_cells(values)
+
+    def text(self, row: int, column: int) -> str:
+        """A cell as the file has it, for a message."""
+        if column in self.originals and pa.types.is_union(self.originals[column].type):
+            return spell(self.originals[column][row].as_py())
+        return texts_of(self.columns[column][row : row + 1])[0]
 
     def name(self, column: int) -> str:
         return self.names[column] if self.names else str(column)

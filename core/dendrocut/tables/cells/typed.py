@@ -1,8 +1,10 @@
 """Columns from the values of a format that has types, such as JSON or xlsx."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
 from typing import Any
 
 import numpy as np
@@ -18,21 +20,75 @@ _TYPES = (
     ({list, np.ndarray}, pa.list_(pa.float64())),
 )
 
+ERRORS = "error"
+"""In a column of several types, the name of the part that has a workbook's error codes."""
 
-def typed_columns(columns: Iterable[Sequence[Any]]) -> tuple[list[Cells], dict[int, Floats]]:
-    """The fields `columns` and `typed` of a table. None is an empty cell."""
-    arrays, typed = [], {}
-    for column, values in enumerate(columns):
-        kinds = set(map(type, values)) - {type(None)}
-        cells = _of_one_type(values, kinds)
-        if cells is None:
-            cells = pa.array(list(map(spell, values)), pa.string())
-            if float in kinds:
-                typed[column] = np.array(
-                    [each if type(each) is float else None for each in values], float
-                )
-        arrays.append(cells)
-    return arrays, typed
+_PARTS = {
+    bool: "flag",
+    int: "integer",
+    float: "float",
+    date: "date",
+    datetime: "moment",
+    time: "time",
+    timedelta: "duration",
+}
+
+
+@dataclass(frozen=True)
+class ErrorCell:
+    """A workbook's cell that is read as a gap, whatever its code."""
+
+    code: str | None
+    """None for a formula that was never computed."""
+
+    def __str__(self) -> str:
+        return "#N/A"
+
+
+def typed_column(values: Sequence[Any]) -> tuple[Cells, Floats | None]:
+    """Its cells and, if they became text, the floats among them. None is an empty cell."""
+    kinds = set(map(type, values)) - {type(None)}
+    if (cells := _of_one_type(values, kinds)) is not None:
+        return cells, None
+    cells = pa.array(list(map(spell, values)), pa.string())
+    if float not in kinds:
+        return cells, None
+    return cells, np.array([each if type(each) is float else None for each in values], float)
+
+
+def original_cells(values: Sequence[Any]) -> Cells:
+    """Each value in its own type: in a sparse union, if there are several."""
+    parts: dict[str, list[Any]] = {}
+    for row, value in enumerate(values):
+        name, cell = _part_of(value)
+        if cell is not None:
+            if name not in parts:
+                parts[name] = [None] * len(values)
+            parts[name][row] = cell
+    if "moment" in parts and (dates := parts.pop("date", None)):  # Midnight is read as a date.
+        pairs = zip(parts["moment"], dates, strict=True)
+        parts["moment"] = [datetime.combine(day, time()) if day else each for each, day in pairs]
+    arrays = [_in_seconds_if_whole(pa.array(cells)) for cells in parts.values()]
+    if len(parts) <= 1 and ERRORS not in parts:
+        return arrays[0] if arrays else pa.nulls(len(values), pa.string())
+    places = np.argmax([np.asarray(cells.is_valid()) for cells in arrays], axis=0)
+    return pa.UnionArray.from_sparse(pa.array(places, pa.int8()), arrays, list(parts))
+
+
+def _part_of(value: Any) -> tuple[str, Any]:
+    if isinstance(value, ErrorCell):
+        return ERRORS, value.code
+    if type(value) in _PARTS and not (type(value) is int and abs(value) >= 2**63):
+        return _PARTS[type(value)], value
+    return "text", None if value is None else spell(value)
+
+
+def _in_seconds_if_whole(cells: Cells) -> Cells:
+    """So that they are not written with a fraction of zeros."""
+    seconds = {pa.timestamp("us"): pa.timestamp("s"), pa.time64("us"): pa.time32("s")}
+    with suppress(pa.ArrowInvalid):
+        return cells.cast(seconds.get(cells.type, cells.type))
+    return cells
 
 
 def spell(value: Any) -> str:

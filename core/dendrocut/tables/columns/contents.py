@@ -14,6 +14,7 @@ from dendrocut.tables.cells.numbers import (
     CODE,
     FLAGS,
     MISSING,
+    WHOLE_BELOW,
     Numbers,
     is_text,
     read_numbers,
@@ -120,7 +121,7 @@ def _of_typed(table: Table, column: int) -> Content:
     if cells.type == pa.float64():
         # One copy serves both, and the chunks can go.
         table.columns[column] = pa.array(values, from_pandas=cells.null_count > 0)
-    is_exact = pa.types.is_floating(cells.type) or float(np.nanmax(np.abs(values))) < 2**53
+    is_exact = pa.types.is_floating(cells.type) or float(np.nanmax(np.abs(values))) < WHOLE_BELOW
     return Content("numbers", values, bool(is_exact) and not pa.types.is_boolean(cells.type))
 
 

@@ -11,7 +11,7 @@ from dendrocut.data.errors import Caveat, Fix, InputError, quote
 from dendrocut.data.tables import GappedPoints
 from dendrocut.runtime.arrays import Flags, Floats, Indexes
 from dendrocut.runtime.parallel import map_tasks
-from dendrocut.tables.cells.table import Table, texts_of
+from dendrocut.tables.cells.table import Table
 from dendrocut.tables.columns.contents import Content, values_of
 from dendrocut.tables.columns.references import exclusion_fix
 from dendrocut.tables.options import TableOptions
@@ -97,7 +97,7 @@ def _gap_fault(
     in_file = is_fault.T if options.transpose else is_fault
     row, slot = divmod(int(in_file.argmax()), in_file.shape[1])
     column = int(features.owners[slot])
-    cell = texts_of(table.columns[column][row : row + 1])[0]
+    cell = table.text(row, column)
     is_vector = np.count_nonzero(features.owners == column) > 1 and cell[:1] in "[{("
     wanted = "a whole vector like the others" if is_vector else "a finite number"
     if not options.transpose and features.is_category[slot]:

@@ -22,24 +22,25 @@ def source_table(
     starts: dict[int, int] = {}
     for slot, owner in enumerate(features.owners.tolist() if features else ()):
         starts.setdefault(owner, slot)
-    columns = []
+    columns = {}
     for column, content in enumerate(contents):
         name, cells = table.name(column), table.columns[column]
         if features and column in starts:
             span = starts[column], starts[column] + content.width
             is_whole = rows is None and not features.is_filled[slice(*span)].any()
             kept = None if is_whole and content.is_plain else _kept(cells, content)
-            columns.append(Column(name, "feature", span, kept))
+            columns[column] = Column(name, "feature", span, kept)
         elif not features and column in roles.features:
-            columns.append(Column(name, "feature", None, cells))
+            columns[column] = Column(name, "feature", None, cells)
         elif column == roles.named:
-            columns.append(Column(name, "name", None, cells))
+            columns[column] = Column(name, "name", None, cells)
         elif not is_blank(table, column, content):
             kept = _kept(cells, content)
-            columns.append(
-                Column(name, "weight" if column == roles.weighing else "attribute", None, kept)
+            columns[column] = Column(
+                name, "weight" if column == roles.weighing else "attribute", None, kept
             )
-    return SourceTable(columns, rows)
+    whole = [_with_original(each, table.originals.get(column)) for column, each in columns.items()]
+    return SourceTable(whole, rows)
 
 
 def transposed_table(
@@ -57,6 +58,15 @@ def transposed_table(
         for slot, (name, kept) in enumerate(zip(names, is_kept.tolist(), strict=True))
     ]
     return SourceTable([Column(corner, "name", None, pa.array(items)), *columns], features.rows)
+
+
+def _with_original(column: Column, original: Cells | None) -> Column:
+    """Text that reading left as it was is kept only once."""
+    if original is None:
+        return column
+    kept = column.cells
+    is_same = kept is not None and pa.chunked_array(kept).equals(pa.chunked_array(original))
+    return column if is_same else column._replace(original=original)
 
 
 def _kept(cells: Cells, content: Content) -> Cells:

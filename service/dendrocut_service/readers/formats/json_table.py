@@ -11,7 +11,7 @@ import numpy as np
 from dendrocut.data.errors import InputError
 from dendrocut.tables.cells.numbers import is_number, is_word
 from dendrocut.tables.cells.table import Table
-from dendrocut.tables.cells.typed import spell, typed_columns
+from dendrocut.tables.cells.typed import spell
 from dendrocut.tables.errors import FileError
 from dendrocut_service.readers.errors import MalformedBodyError
 from dendrocut_service.readers.formats.decoding import lines_of
@@ -93,13 +93,15 @@ def _table(items: list[Any], lines: list[int] | None, format: str, options: File
         if verdict.is_header:
             names, skipped = list(map(spell, items[0])), 1
         values = zip(*items[skipped:], strict=True)
+    line_of = (lambda row: lines[row + skipped]) if lines else None
+    table = Table([], names, line_of, {"format": format}, warnings)
     try:
-        columns, typed = typed_columns(values)
+        for column in values:
+            table.add_values(column)
         "".join(names or ()).encode()
     except UnicodeEncodeError:
         raise InputError("The JSON holds a lone surrogate, which is not text. Remove it.") from None
-    line_of = (lambda row: lines[row + skipped]) if lines else None
-    return Table(columns, names, line_of, {"format": format}, warnings, typed=typed)
+    return table
 
 
 def _judge_header(rows: Sequence[Sequence[Any]], options: FileOptions) -> Verdict:

@@ -13,7 +13,7 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 from dendrocut.data.errors import Caveat, Fix, InputError, quote
 from dendrocut.tables.cells.forms import form_of
 from dendrocut.tables.cells.table import Row, Table
-from dendrocut.tables.cells.typed import spell, typed_columns
+from dendrocut.tables.cells.typed import ErrorCell, spell
 from dendrocut_service.readers.formats.binary.workbook_limits import (
     REFERENCE,
     admit_workbook,
@@ -28,11 +28,13 @@ OLDER_MAGIC = bytes.fromhex("d0cf11e0a1b11ae1")
 
 _ERROR = re.compile(
     rb"""<(?:\w{1,9}:)?c(\s[^<>]{0,200}t=["']e["'][^<>]{0,200})>"""
-    rb"(?:<[^<>]{0,200}>[^<>#]{0,8200}){0,3}?(#[A-Z/0_]{1,20}[!?]?)?(?:<|$)"
+    rb"(?:(?:<[^<>]{0,200}>[^<>]{0,8200}){0,2}?<(?:\w{1,9}:)?v>(#[A-Z/0_]{1,20}[!?]?)<)?"
 )
 _UNCOMPUTED = re.compile(rb"<c(\s[^<>]{0,200})><f>[^<>]{0,8200}</f>(?:<v ?/>|<v></v>)?</c>()")
 _LONGEST_CELL = 10_000
 _MOST_OFFERED = 20
+
+_Errors = dict[int, dict[int, ErrorCell]]
 
 
 def read_workbook(file: BinaryIO, options: FileOptions, settings: Settings) -> Table:
@@ -65,18 +67,19 @@ def read_workbook(file: BinaryIO, options: FileOptions, settings: Settings) -> T
     for row in layout.checked(_rows(sheet, errors)):
         for column, value in zip(values, chain(row.values, repeat(None)), strict=False):
             column.append(value)
-    columns, typed = typed_columns(values)
-    return Table(
-        columns,
+    table = Table(
+        [],
         layout.names,
         lambda row: next(islice(layout.body(_rows(sheet, errors)), row, None)).line,
         {"format": "xlsx", "sheet": name},
         warnings + layout.warnings(),
-        typed=typed,
     )
+    for column in values:
+        table.add_values(column)
+    return table
 
 
-def _rows(sheet: CalamineSheet, errors: dict[int, dict[int, str]]) -> Iterator[Row]:
+def _rows(sheet: CalamineSheet, errors: _Errors) -> Iterator[Row]:
     margin = sheet.start[1] if sheet.start else 0
     height = max(sheet.end[0] + 1 if sheet.end else 0, max(errors, default=0))
     rows = chain(sheet.iter_rows() if sheet.start else (), repeat([]))
@@ -89,7 +92,7 @@ def _rows(sheet: CalamineSheet, errors: dict[int, dict[int, str]]) -> Iterator[R
         yield Row.of(line, map(spell, values))._replace(values=values)
 
 
-def _sample(sheet: CalamineSheet, errors: dict[int, dict[int, str]]) -> list[Row]:
+def _sample(sheet: CalamineSheet, errors: _Errors) -> list[Row]:
     return list(islice((row for row in _rows(sheet, errors) if row.cells), SAMPLE_ROWS))
 
 
@@ -99,19 +102,20 @@ def _value(cell: Any) -> Any:
     return None if cell == "" else cell
 
 
-def _error_cells(file: BinaryIO, sheet: str) -> dict[int, dict[int, str]]:
+def _error_cells(file: BinaryIO, sheet: str) -> _Errors:
     """By line and column. Calamine gives errors, and formulas never computed, as empty cells."""
-    errors: dict[int, dict[int, str]] = {}
+    errors: _Errors = {}
     with zipfile.ZipFile(file) as archive, archive.open(_member_of(archive, sheet)) as content:
         tail = b""
         for block in blocks_of(cast(BinaryIO, content)):
+            # A cell that the block cuts short is met again, whole, with the next.
             text = tail + block
             failed = _ERROR.findall(text) if b'"e"' in text or b"'e'" in text else []
             for attributes, error in failed + (_UNCOMPUTED.findall(text) if b"<f>" in text else []):
                 # A formula whose result is empty text has been computed.
                 if b'"str"' not in attributes and (place := REFERENCE.search(attributes)):
                     column = column_number(place[1]) - 1
-                    errors.setdefault(int(place[2]), {})[column] = error.decode() or "#N/A"
+                    errors.setdefault(int(place[2]), {})[column] = ErrorCell(error.decode() or None)
             tail = block[-_LONGEST_CELL:]
     return errors
 

@@ -69,7 +69,7 @@ def read_arff(file: BinaryIO, census: Census, options: FileOptions, settings: Se
     defaults = sum(len(attribute.default) for attribute in attributes if attribute.is_nominal)
     admit_body(rows, len(names), len(numeric), census.size + rows * defaults, options)
     lines = dropwhile(lambda line: line.number <= above, filled_lines(lines_of(file), "%"))
-    table = read_body(lines, split, names, numeric, "arff")
+    table = read_body(lines, split, names, numeric, "arff", set(range(len(names))) - numeric)
     for column, attribute in enumerate(attributes):
         if attribute.name.lower() == "class":
             table.marks[column] = "class"

@@ -48,8 +48,12 @@ def read_body(
     names: list[str],
     numeric: Collection[int],
     format: str,
+    texts: Collection[int] = (),
 ) -> Table:
-    """A row from each line. `numeric` columns must hold numbers, and a question mark is a gap."""
+    """A row from each line. `numeric` columns must hold numbers, and a question mark is a gap.
+
+    `texts` are declared as strings or categories, so come back as text whatever they spell.
+    """
     width = len(names)
     numbers: list[int] = []
     table = Table([], names, numbers.__getitem__, {"format": format})
@@ -74,6 +78,7 @@ def read_body(
         pa.chunked_array(pieces, pa.float64() if column in numeric else pa.string())
         for column, pieces in enumerate(chunks)
     ]
+    table.originals = {column: table.columns[column] for column in texts}
     return table
 
 

@@ -5,10 +5,11 @@ text if not. Only a file with irregular lines is split in Python.
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from itertools import islice
+from functools import cache, partial
+from itertools import chain, islice
 from typing import BinaryIO
 
 import numpy as np
@@ -31,7 +32,13 @@ from dendrocut.tables.errors import FileError
 from dendrocut.tables.memory import reserve
 from dendrocut.tables.options import Decimal
 from dendrocut.tables.source_table import Cells
-from dendrocut_service.readers.formats.decoding import content_of, line_blocks, lines_of, spooled
+from dendrocut_service.readers.formats.decoding import (
+    blocks_of,
+    content_of,
+    line_blocks,
+    lines_of,
+    spooled,
+)
 from dendrocut_service.readers.formats.layout import (
     Layout,
     find_layout,
@@ -49,6 +56,7 @@ _BLOCK_BYTES = 1 << 22
 _PARSER_BYTES = 48 << 20
 _CHUNK_BYTES = 700
 _CODE = re.compile(CODE)
+_LONGEST_CODE = 100
 
 
 def read_delimited(
@@ -68,7 +76,7 @@ def read_delimited(
     layout = find_layout(sample, as_read)
     body = list(layout.body(sample))
     _refuse_unclear_commas(layout, body, delimiter, options)
-    plain = _plain_columns(layout, body, as_read)
+    plain = _plain_columns(layout, body, as_read, cache(partial(_has_codes, file, delimiter)))
     rows = body if plain == layout.numeric else as_plain_numbers(body)
     cells = (row.cells[c] for row in rows for c in layout.numeric if c < len(row.cells))
     evident = options.decimal or evident_decimal(cells)
@@ -128,7 +136,9 @@ def _extent(
     return Extent(rows, layout.width, layout.width - len(plain), text_bytes)
 
 
-def _plain_columns(layout: Layout, body: Sequence[Row], options: FileOptions) -> frozenset[int]:
+def _plain_columns(
+    layout: Layout, body: Sequence[Row], options: FileOptions, has_codes: Callable[[], bool]
+) -> frozenset[int]:
     """Those that Arrow may read as numbers. Digits that may be names or codes stay text."""
     if options.kind == "strings":
         return frozenset()
@@ -142,11 +152,22 @@ def _plain_columns(layout: Layout, body: Sequence[Row], options: FileOptions) ->
         if named is not None and named in (name, str(column)):
             return False
         cells = [row.cells[column] for row in body if column < len(row.cells)]
-        if may_be_unused and all(map(str.isdigit, cells)):
+        if all(map(str.isdigit, cells)) and (may_be_unused or has_codes()):
             return False
         return not any(map(is_word, cells)) and not any(map(_CODE.match, cells))
 
     return frozenset(filter(is_plain, layout.numeric))
+
+
+def _has_codes(file: BinaryIO, delimiter: str) -> bool:
+    """Whether any cell may be one. In a sorted file, the first can come long after the sample."""
+    edge = '[\\s"' + "".join(f"\\x{byte:02x}" for byte in delimiter.encode()) + "]"
+    pattern, tail = f"{edge}{CODE.strip('^$')}{edge}", b""
+    for block in chain(blocks_of(file), [b"\n"]):
+        if _has_match(pa.array([tail + block], pa.binary()), pattern):
+            return True
+        tail = block[-_LONGEST_CODE:]
+    return False
 
 
 def _single_spaced_blocks(file: BinaryIO) -> Iterator[bytes]:

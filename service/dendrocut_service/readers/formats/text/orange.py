@@ -65,7 +65,12 @@ def read_orange(
     lines = dropwhile(lambda line: line.number <= header.height, filled_lines(lines_of(file)))
     numeric = {column for column, declared in enumerate(header.columns) if declared.type == "c"}
     admit_body(rows, len(header.columns), len(numeric), census.size, options)
-    table = read_body(lines, split, [each.name for each in header.columns], numeric, "orange")
+    texts = [
+        column for column, declared in enumerate(header.columns) if declared.type in ("s", "d")
+    ]
+    table = read_body(
+        lines, split, [each.name for each in header.columns], numeric, "orange", texts
+    )
     for column, (_, type, role) in enumerate(header.columns):
         cells = table.columns[column]
         if role == "c":
