@@ -134,11 +134,16 @@ class Spec(StrictModel):
                 "Leave it out, or choose the metric 'minkowski'."
             )
         minkowski_p = (self.minkowski_p or 2.0) if metric.takes_p else None
+        measuring = {"metric": metric.name, "minkowski_p": minkowski_p}
+        return self.with_method_defaults().model_copy(update=measuring)
+
+    def with_method_defaults(self) -> Self:
+        """With all that depends on the method, and was left out, filled in."""
         defaults = {"scale": self.method.default_scale, "search": self.method.default_search}
         unset = {
             name: value for name, value in defaults.items() if name not in self.model_fields_set
         }
-        return self.model_copy(update={"metric": metric.name, "minkowski_p": minkowski_p, **unset})
+        return self.model_copy(update=unset)
 
     def advance_warnings(self, dataset: DataSummary) -> list[Caveat]:
         """What is worth knowing before the job has run. The spec has its defaults."""

@@ -70,6 +70,14 @@ def test_another_request_is_refused(send, change):
     assert "Idempotency-Key" in problem_of(send(json.dumps(REQUEST | change)), 422)["detail"]
 
 
+@pytest.mark.parametrize(("field", "other"), [("scale", "none"), ("search", "exact")])
+def test_a_default_is_that_of_the_method(send, field, other):
+    asked = {"data": {"points": [[0], [1], [5]]}, "method": {"name": "auto"}}
+    first = send(json.dumps(asked)).json()
+    assert send(json.dumps(asked | {field: "auto"})).json()["id"] == first["id"]
+    problem_of(send(json.dumps(asked | {field: other})), 422)
+
+
 def test_a_repeat_needs_no_dataset_and_tells_datasets_apart(client, send):
     one, other = (
         client.post("/datasets", json={"points": [[0], [last]]}).json()["id"]

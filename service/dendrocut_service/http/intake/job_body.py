@@ -46,7 +46,8 @@ def canonical_job(spec: JobSpec, source: Dataset | str, reference: Indexes | Non
 
     Defaults are left out, so a field that a later release adds changes nothing.
     """
-    fields = json.loads(spec.model_dump_json(exclude_defaults=True), parse_float=_plain_number)
+    asked = spec.with_method_defaults().model_dump_json(exclude_defaults=True)
+    fields = json.loads(asked, parse_float=_plain_number)
     data = source if isinstance(source, str) else hashes_of(source).content
     labels = b"" if reference is None else reference.tobytes()
     return json.dumps([fields, data], sort_keys=True).encode() + labels
