@@ -147,6 +147,9 @@ def test_a_workbooks_cells_come_back_in_every_format(client, kind):
 def test_an_error_is_a_gap_that_goes_by_its_own_code(client):
     file = as_xlsx(c=[1, "#DIV/0!", 3, "=1/3"], x=X)
     assert "'#DIV/0!'" in problem_of(client.post("/datasets", content=file), 422)["detail"]
+    left_out = job_on(client, file, columns="x")
+    shown = client.get(f"/explorer/jobs/{left_out['id']}/rows").json()["rows"]
+    assert [row["cells"][0] for row in shown] == ["1", "#DIV/0!", "3", ""]
     job = job_on(client, file, missing="drop")
     found = [(row[0], row[-1]) for row in table_of(client, job)[1:]]
     assert found == [("1", "0"), ("#DIV/0!", ""), ("3", "1"), ("", "")]
@@ -160,6 +163,21 @@ def test_text_that_is_clustered_as_numbers_is_still_text(client, write):
     for format in "csv", "xlsx", "parquet":
         assert first_column(client, job, format) == cells
     assert job["dataset"] != job_on(client, write(c=list(map(float, cells))))["dataset"]
+
+
+@pytest.mark.parametrize("write", [as_json, as_parquet])
+def test_lists_of_long_integers_keep_their_digits(client, write):
+    cells = [[each] * 8 for each in IDS]
+    assert first_column(client, job_on(client, write(c=cells, x=X)), "csv") == texts(cells)
+
+
+def test_a_long_column_of_several_types_keeps_each_cell_in_its_row(client):
+    cells = [(row, f"{row}" * 200, ERRORS[row % 4], DAYS[0])[row % 7 % 4] for row in range(9000)]
+    file = as_xlsx(c=cells, x=range(len(cells)))
+    job = job_on(client, file, columns="x", header=True)
+    assert first_of_sheet(download(client, job, "xlsx")) == first_of_sheet(io.BytesIO(file))
+    for format in "csv", "parquet":
+        assert first_column(client, job, format) == texts(cells)
 
 
 def test_json_values_of_several_types_keep_them(client):

@@ -57,8 +57,15 @@ def vector_columns(table: Table) -> dict[int, Content]:
     for column, cells in enumerate(table.columns):
         may_hold = is_list(cells) or (is_text(cells) and any(map(_is_long_vector, _sample(cells))))
         if may_hold and (values := read_vectors(cells)) is not None:
-            found[column] = Content("vectors", values, is_plain=True)
+            found[column] = Content("vectors", values, is_plain=not _has_long_integers(cells))
     return found
+
+
+def _has_long_integers(cells: Cells) -> bool:
+    if not is_list(cells) or not pa.types.is_integer(cells.type.value_type):
+        return False
+    ends = pc.min_max(pc.list_flatten(cells)).as_py().values()
+    return any(abs(end or 0) >= WHOLE_BELOW for end in ends)
 
 
 def read_contents(table: Table, columns: list[int], decimal: Decimal) -> dict[int, Content]:

@@ -12,6 +12,7 @@ from dendrocut.runtime.arrays import Flags, Indexes
 from dendrocut.runtime.parallel import raise_if_stopped
 from dendrocut.tables.cells.arrow import string_cells
 from dendrocut.tables.source_table import Cells, Column, SourceTable
+from dendrocut_service.exports.cells import as_text
 from dendrocut_service.exports.tables import column_cells
 from dendrocut_service.http.answers.job_result import JobResult
 from dendrocut_service.http.answers.rendering import Document
@@ -59,7 +60,14 @@ def _table_columns(job: JobResult, table: SourceTable) -> Iterator[NamedCells]:
         features += column.role == "feature"
         is_past_the_last = column.role == "feature" and features > _MOST_FEATURES
         if not is_past_the_last and _is_flat(column, data):
-            yield column.name, table.kept(column_cells(column, data))
+            yield column.name, table.kept(_shown(column, data))
+
+
+def _shown(column: Column, data: Data) -> Cells:
+    """Reading leaves no trace of which error a workbook's cell had."""
+    if column.original is not None and pa.types.is_union(column.original.type):
+        return as_text(column.original.combine_chunks())
+    return column_cells(column, data)
 
 
 def _is_flat(column: Column, data: Data) -> bool:

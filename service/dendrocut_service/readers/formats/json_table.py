@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from dendrocut.data.errors import InputError
-from dendrocut.tables.cells.numbers import is_number, is_word
+from dendrocut.tables.cells.numbers import WHOLE_BELOW, is_number, is_word
 from dendrocut.tables.cells.table import Table
 from dendrocut.tables.cells.typed import spell
 from dendrocut.tables.errors import FileError
@@ -24,11 +24,15 @@ _ROWS_JUDGED = 30
 
 
 def _packed(record: dict[str, Any]) -> dict[str, Any]:
-    """An embedding takes a quarter of the memory as an array that it does as a list."""
+    """An embedding takes a quarter of the memory as an array that it does as a list.
+
+    Long integers stay in their list, since floats would round them.
+    """
     for key, value in record.items():
         if type(value) is list and len(value) >= _FEWEST_PACKED:
             with suppress(TypeError, OverflowError):
-                record[key] = np.frombuffer(array("d", value))
+                if type(value[0]) is not int or max(map(abs, value)) < WHOLE_BELOW:
+                    record[key] = np.frombuffer(array("d", value))
     return record
 
 
