@@ -17,9 +17,12 @@ _LINK_KINDS = ("pairs", "edges")
 
 
 def arrow_table(
-    frame: Any, options: Mapping[str, Any], weights: NDArray[Any] | None
+    frame: Any, options: Mapping[str, Any], weights: NDArray[Any] | None, *, is_new: bool
 ) -> tuple[Any, dict[str, Any]]:
-    """The table, and the options with which to read it."""
+    """The table, and the options with which to read it.
+
+    Durations are seconds, except in new rows, which the service converts to the job's unit.
+    """
     import pyarrow as pa
 
     options = dict(options)
@@ -31,7 +34,7 @@ def arrow_table(
     for place, (field, cells) in enumerate(zip(table.schema, table.columns, strict=True)):
         if pa.types.is_dictionary(field.type):  # Parquet marks only text as categories.
             table = table.set_column(place, field.name, cells.cast(pa.string()).dictionary_encode())
-        elif pa.types.is_duration(field.type):  # The length of a tick differs from frame to frame.
+        elif pa.types.is_duration(field.type) and not is_new:
             seconds = cells.to_numpy() / np.timedelta64(1, "s")
             table = table.set_column(place, field.name, pa.array(seconds, from_pandas=True))
     if weights is not None:

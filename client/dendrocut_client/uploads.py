@@ -32,21 +32,26 @@ _Encoded = tuple[Body, dict[str, Any]]
 
 @contextmanager
 def encoded(
-    data: Data, options: Mapping[str, Any], weights: ArrayLike | None = None
+    data: Data,
+    options: Mapping[str, Any],
+    weights: ArrayLike | None = None,
+    *,
+    is_new: bool = False,
 ) -> Iterator[_Encoded]:
-    """The body of an upload, and the options with which to read it."""
+    """The body of an upload or of new rows, and the options with which to read it."""
     with ExitStack() as cleanup:
         row_weights = None if weights is None else np.asarray(weights, np.float64).ravel()
-        yield _encode(data, dict(options), row_weights, cleanup)
+        # A frame goes first, since its columns pass for members.
+        if hasattr(type(data), "columns"):
+            table, query = arrow_table(data, options, row_weights, is_new=is_new)
+            yield _parquet(table, cleanup), query
+        else:
+            yield _encode(data, dict(options), row_weights, cleanup)
 
 
 def _encode(
     data: Any, options: dict[str, Any], weights: NDArray[Any] | None, cleanup: ExitStack
 ) -> _Encoded:
-    # A frame goes first, since its columns pass for members.
-    if hasattr(type(data), "columns"):
-        table, options = arrow_table(data, options, weights)
-        return _parquet(table, cleanup), options
     if isinstance(data, str | os.PathLike):
         data = cleanup.enter_context(Path(data).open("rb"))  # noqa: SIM115
     elif isinstance(data, bytes | bytearray):

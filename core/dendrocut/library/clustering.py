@@ -25,7 +25,7 @@ from dendrocut.pictures.svg import counted
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.tables.cells.table import Upload
 from dendrocut.tables.describing import cluster_documents
-from dendrocut.tables.options import Missing
+from dendrocut.tables.options import Decimal, Missing
 from dendrocut.tables.template import Template
 from dendrocut.tree import NOISE, Hierarchy, cuts
 
@@ -114,20 +114,20 @@ class Clustering:
                 self._model(), table, dataset.names, dataset.columns, reading.get("decimal")
             )
 
-    def predict(self, new_rows: Rows, *, missing: Missing | None = None) -> Indexes:
+    def predict(
+        self, new_rows: Rows, *, missing: Missing | None = None, decimal: Decimal | None = None
+    ) -> Indexes:
         """A cluster for each new row, under the same scaling and metric.
 
-        A frame's columns are matched by name. Gaps are settled as the known rows' were, unless
-        `missing` says otherwise, and a row that is dropped gets -1. The first call builds a search
-        index, which later ones reuse.
+        A frame's columns are matched by name. Cells are read and gaps are settled as the known
+        rows' were, unless `decimal` or `missing` says otherwise, and a row that is dropped gets -1.
+        The first call builds a search index, which later ones reuse.
         """
         with advising(), watched():
             self._predictor = self._predictor or Predictor(self._model(), self._run.search)
             template = self._run.template
-            before = template.options
-            options = options_of(
-                missing=missing or before.get("missing"), decimal=before.get("decimal")
-            )
+            missing = missing or cast(Missing | None, template.options.get("missing"))
+            options = options_of(missing=missing, decimal=decimal)
             new = read_new_rows(new_rows, template, options)
             found = self._predictor.predict(new.dataset.data).labels
         for caveat in new.warnings:

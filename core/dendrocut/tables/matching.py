@@ -13,19 +13,19 @@ from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat, Fix, InputError, quote
 from dendrocut.data.tables import GappedPoints, Mixed
 from dendrocut.runtime.arrays import Flags, Floats
-from dendrocut.tables.cells.forms import form_of
-from dendrocut.tables.cells.numbers import is_text, read_numbers
+from dendrocut.tables.cells.arrow import TICKS_PER_SECOND
+from dendrocut.tables.cells.numbers import is_text, is_word
 from dendrocut.tables.cells.table import Table, Upload, texts_of
+from dendrocut.tables.cells.vectors import is_list, read_vectors
 from dendrocut.tables.columns.contents import Content, read_contents, values_of, vector_columns
-from dendrocut.tables.columns.decimals import find_decimal
+from dendrocut.tables.columns.decimals import OTHER_MARK, follow_decimal
 from dendrocut.tables.columns.features import Features, dropped_caveat, gap_advice, side_by_side
 from dendrocut.tables.errors import MissingColumnsError
 from dendrocut.tables.options import TableOptions
-from dendrocut.tables.source_table import Cells, SourceTable
+from dendrocut.tables.source_table import SourceTable
 from dendrocut.tables.template import Template
 
 _MOST_NAMED = 10
-_CELLS_SAMPLED = 100
 
 
 def match_table(table: Table, template: Template, options: TableOptions) -> Upload:
@@ -34,7 +34,7 @@ def match_table(table: Table, template: Template, options: TableOptions) -> Uplo
     if not table.columns or not len(table.columns[0]):
         raise InputError("The table has no rows. Give at least one.")
     is_strings = isinstance(template.data, Strings)
-    vectors = {} if is_strings else vector_columns(table)
+    vectors = {} if is_strings else _vectors(table, template)
     widths = [vectors[c].width if c in vectors else 1 for c in range(len(table.columns))]
     names = _names(table, widths, template)
     offered = [
@@ -65,7 +65,8 @@ def match_table(table: Table, template: Template, options: TableOptions) -> Uplo
         row_names = texts_of(cells if rows is None else cells.take(rows))
     dataset = Dataset(data, row_names, template.columns)
     source = SourceTable([], rows, len(table.columns[0]))
-    return Upload(dataset, table.reading, table.warnings, source)
+    warnings = [each for each in table.warnings if each.code != "durations_in_ticks"]
+    return Upload(dataset, table.reading, warnings, source)
 
 
 def find_places(offered: Sequence[str], wanted: Sequence[str], warnings: list[Caveat]) -> list[int]:
@@ -93,6 +94,23 @@ def find_places(offered: Sequence[str], wanted: Sequence[str], warnings: list[Ca
     if repeated and found != sorted(found):
         message = f"Columns that share a name were paired in their order: {_listed(repeated)}."
         warnings.append(Caveat("columns_by_position", message))
+    return found
+
+
+def _vectors(table: Table, template: Template) -> dict[int, Content]:
+    """Where the job has vectors, their length is the job's, however few of the new cells have it.
+
+    A column with vectors of only another length keeps that, to be refused for it.
+    """
+    found = vector_columns(table)
+    widths = {each.name: len(range(*each.features or (1,))) for each in template.features}
+    for column, name in enumerate(table.names or ()):
+        width, cells = widths.get(name, 1), table.columns[column]
+        if width == 1 or (column in found and found[column].width == width):
+            continue
+        values = read_vectors(cells if is_list(cells) else pa.array(texts_of(cells)), width)
+        if values is not None and (column not in found or not np.isnan(values).all()):
+            found[column] = Content("vectors", values, is_plain=True)
     return found
 
 
@@ -131,14 +149,10 @@ def _gather(
     is_category = template.is_category
     owners = np.array([column for column, _ in sources], np.int32)
     plain = sorted(set(owners[~is_category].tolist()) - set(vectors))
-    decimal = options.decimal or table.reading.get("decimal") or find_decimal(table, plain)
-    contents = vectors | read_contents(table, plain, decimal)
-    for column in plain:
-        if contents[column].holds == "text":
-            cells = pa.array(texts_of(table.columns[column]))
-            row = int(read_numbers(cells, decimal).is_text.argmax())
-            message = f"holds {quote(cells[row].as_py())}, but the known rows have numbers there."
-            raise table.fault(row, column, message)
+    decimal = options.decimal or follow_decimal(table, plain, template.reading)
+    decimals = [decimal] if options.decimal else [decimal, OTHER_MARK[decimal]]
+    # What a file marks as categories or names still holds numbers where the job has them.
+    contents = vectors | read_contents(replace(table, marks={}), plain, decimal)
 
     columns: list[Floats] = []
     for slot, (column, part) in enumerate(sources):
@@ -152,27 +166,33 @@ def _gather(
                 )
                 table.warnings.append(Caveat("unknown_categories", message))
         else:
-            if not contents[column].is_plain:
-                _require_same_unit(table, column, template.cells(slot))
-            values = values_of(table, column, contents[column])
+            content, cells = contents[column], table.columns[column]
+            if content.is_plain or content.holds == "nothing" or not is_text(cells):
+                values = values_of(table, column, content)
+            else:
+                values = template.notation(slot).read(table, column, decimals)
+            if unit := table.reading.get("durations", {}).get(table.name(column)):
+                own = template.reading.get("durations", {}).get(template.slots[slot], "seconds")
+                values = _in_ticks(values, unit, own)
             columns.append(values[:, part] if values.ndim == 2 else values)
     values = side_by_side(columns).astype(np.float64, copy=False)  # Gaps are filled in place.
+    _refuse_header(table, values[0, ~is_category], plain)
     return Features(values, owners, is_category, np.zeros_like(is_category))
 
 
-def _require_same_unit(table: Table, column: int, known: Cells | None) -> None:
-    """Units are not converted. A bare number is taken to be in the job's."""
-    new, old = _unit(table.columns[column]), "" if known is None else _unit(known)
-    if new and new != old and (old or new == "time"):
-        theirs = f"are in {quote(old)}" if old else "are plain numbers"
-        raise table.fault(0, column, f"is in {quote(new)}, but the known values {theirs}.")
+def _in_ticks(values: Floats, unit: str, wanted: str) -> Floats:
+    """By a whole factor, which keeps whole numbers exact."""
+    have, want = TICKS_PER_SECOND[unit], TICKS_PER_SECOND[wanted]
+    return values * (want // have) if want >= have else values / (have // want)
 
 
-def _unit(cells: Cells) -> str:
-    """That of most of the first cells: `time` for dates and times, and empty for none."""
-    forms = filter(None, map(form_of, texts_of(cells[:_CELLS_SAMPLED])))
-    units = Counter(unit for unit, _ in forms if unit not in ("", "flag"))
-    return units.most_common(1)[0][0] if units else ""
+def _refuse_header(table: Table, first_row: Floats, columns: list[int]) -> None:
+    """A first line with words for all numbers is no row of gaps: the file was misread."""
+    if table.names is None and table.line_of and columns and np.isnan(first_row).all():
+        cells = [texts_of(table.columns[column][:1])[0] for column in columns]
+        if all(map(is_word, cells)):
+            message = f"holds {quote(cells[0])}, but the known rows have numbers there."
+            raise table.fault(0, columns[0], message)
 
 
 def _settle_gaps(

@@ -14,6 +14,8 @@ from dendrocut.data.tables import GappedPoints, Mixed
 from dendrocut.runtime.arrays import Flags, Floats
 from dendrocut.tables.cells.table import texts_of
 from dendrocut.tables.columns.contents import NO_CATEGORY
+from dendrocut.tables.columns.decimals import decimal_of
+from dendrocut.tables.notation import Notation
 from dendrocut.tables.source_table import Cells, Column, SourceTable
 
 
@@ -23,7 +25,7 @@ class Template:
     columns: list[str] | None
     table: SourceTable | None
     reading: Mapping[str, Any]
-    """That of its upload. Empty if it came from no table."""
+    """The one that the job was accepted with. Empty if it came from no table."""
 
     @property
     def options(self) -> dict[str, str]:
@@ -71,7 +73,10 @@ class Template:
         The latter get codes of their own, so differ from all that it has. A gap is NaN.
         """
         known, codes = self._categories(slot)
-        text = pa.array(texts_of(cells), pa.string())
+        # The type of a JSON column, and so whether 1.0 is spelt "1", depends on all of its cells.
+        alike = {_as_value(each): each for each in known}
+        spelt = (t if t in known else alike.get(_as_value(t), t) for t in texts_of(cells))
+        text = pa.array(spelt, pa.string())
         unknown = [each for each in pc.unique(text).to_pylist() if each not in known]
         unknown = [each for each in unknown if each not in NO_CATEGORY]
         fresh = np.nanmax(codes, initial=0) + 1 + np.arange(len(unknown))
@@ -92,6 +97,14 @@ class Template:
         if self.is_category[slot] and len(present):
             return float(np.bincount(present.astype(np.intp)).argmax())
         return float((present / len(present)).sum())
+
+    @cached_property
+    def notation(self) -> Callable[[int], Notation]:
+        """That of a column of the data that holds numbers or times."""
+        return cache(self._find_notation)
+
+    def _find_notation(self, slot: int) -> Notation:
+        return Notation.of(self.cells(slot), decimal_of(self.reading))
 
     def cells(self, slot: int) -> Cells | None:
         """A column as it was written, unless the data says it all."""
@@ -121,6 +134,12 @@ class Template:
 def features_of(table: SourceTable) -> list[Column]:
     features = [column for column in table.columns if column.role == "feature"]
     return sorted(features, key=lambda column: column.features or (0, 0))
+
+
+def _as_value(text: str) -> str:
+    """One spelling for a whole number, and one for true and for false."""
+    is_whole = text.endswith(".0") and text[:-2].removeprefix("-").isdigit()
+    return text[:-2] if is_whole else text.lower() if text in ("True", "False") else text
 
 
 def _slot_names(name: str, width: int) -> list[str]:

@@ -14,10 +14,12 @@ from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat, Fix, InputError
 from dendrocut.data.tables import GappedPoints, Mixed
 from dendrocut.tables.cells.table import Table, Upload
+from dendrocut.tables.cells.vectors import is_list, read_vectors
+from dendrocut.tables.columns.decimals import decimal_of, follow_decimal, suggests_other_mark
 from dendrocut.tables.columns.references import as_array, match_columns, split_references
 from dendrocut.tables.errors import MissingColumnsError
 from dendrocut.tables.matching import find_places, match_table
-from dendrocut.tables.options import SPELLING
+from dendrocut.tables.options import SPELLING, Decimal
 from dendrocut.tables.roles import interpret
 from dendrocut.tables.source_table import Cells, SourceTable
 from dendrocut.tables.template import Template, features_of
@@ -26,6 +28,7 @@ from dendrocut_service.readers.options import NEW_ROW_OPTIONS, FileOptions
 from dendrocut_workers.model.settings import Settings
 
 _Dense = Points | GappedPoints | Mixed
+_AS_TEXT: dict[str, Any] = {"kind": "strings", "columns": "*"}
 
 
 def read_new_rows(
@@ -41,7 +44,7 @@ def read_new_rows(
     faults = []
     for options in dict.fromkeys(spellings):
         try:
-            upload = _read(file, template, options, settings)
+            upload = _read(file, template, options, given.get("decimal"), settings)
         except InputError as fault:
             fault.fixes = _usable(fault.fixes)
             faults.append(fault)
@@ -60,7 +63,9 @@ def match_dataset(upload: Upload, template: Template, given: Mapping[str, Any]) 
         return _match_sparse(upload, data, template)
     by_name = bool(dataset.columns and template.columns)
     has_categories = isinstance(template.data, Mixed)
-    is_ready = isinstance(data, Points) and not has_categories
+    features = features_of(upload.table) if upload.table else []
+    is_plain = all(each.cells is None for each in features) and not upload.reading.get("durations")
+    is_ready = isinstance(data, Points) and is_plain and not has_categories
     if (
         not isinstance(data, _Dense)
         or (is_ready and (not by_name or dataset.columns == template.columns))
@@ -69,9 +74,16 @@ def match_dataset(upload: Upload, template: Template, given: Mapping[str, Any]) 
         return upload
 
     table = _as_table(dataset, data, upload.table, by_name=by_name)
-    table.warnings = list(upload.warnings)
-    unfiled = template if by_name or has_categories else replace(template, table=None)
-    matched = match_table(table, unfiled, _meaning(template, given))
+    table.reading = {"durations": upload.reading.get("durations", {})}
+    table.warnings = [each for each in upload.warnings if each.code != "values_imputed"]
+    # Its gaps are filled again from the job's rows, and its numbers keep the mark that they had.
+    if upload.reading.get("options", {}).get("missing") == "mean":
+        given = {"missing": "mean", **given}
+    options = replace(_meaning(template, given), decimal=decimal_of(upload.reading))
+    if template.table and not (by_name or has_categories):
+        # A dataset's columns stand in the order of the data, and not in that of the job's file.
+        template = replace(template, table=replace(template.table, columns=template.features))
+    matched = match_table(table, template, options)
     kept = matched.table.rows if matched.table else None
     rows, names = upload.table.rows if upload.table else None, dataset.names
     length = upload.table.length if upload.table and rows is not None else dataset.n
@@ -89,7 +101,7 @@ def _meaning(template: Template, given: Mapping[str, Any]) -> FileOptions:
     options = FileOptions(missing=missing, transpose=transpose)
     # Strings and categories must stay as they are written, even if they look like numbers.
     if template.table and isinstance(template.data, Strings | Mixed):
-        return replace(options, kind="strings", columns="*")
+        return replace(options, **_AS_TEXT)
     return replace(options, kind="strings") if isinstance(template.data, Strings) else options
 
 
@@ -102,24 +114,49 @@ def _spelling(template: Template) -> dict[str, Any]:
     return found | spelling | ({"decimal": ","} if reading["decimal"] == "," else {})
 
 
-def _read(file: BinaryIO, template: Template, options: FileOptions, settings: Settings) -> Upload:
-    def to_dataset(table: Table, _: FileOptions) -> Upload:
-        is_nameless = not (template.columns or (template.table and not template.data.sparse))
-        if options.transpose or is_nameless:
-            return interpret(table, _as_upload(table, template, options))
-        return match_table(table, template, options)
+def _read(
+    file: BinaryIO,
+    template: Template,
+    options: FileOptions,
+    decimal: Decimal | None,
+    settings: Settings,
+    parsing: Mapping[str, Any] | None = None,
+) -> Upload:
+    """`decimal` is the request's own, and `parsing` has options for the file's parser alone."""
 
-    upload = read_file(file, replace(options, missing="error"), settings, to_dataset)
+    def to_dataset(table: Table, _: FileOptions) -> Upload:
+        if not (parsing or options.decimal) and _is_parsed_by_other_mark(table, template):
+            layout = {"delimiter": table.reading["delimiter"], "header": table.names is not None}
+            return _read(file, template, options, decimal, settings, layout | _AS_TEXT)
+        is_nameless = not (template.columns or (template.table and not template.data.sparse))
+        meant = replace(options, decimal=decimal)
+        if options.transpose or is_nameless:
+            return interpret(table, _as_upload(table, template, meant))
+        return match_table(table, template, meant)
+
+    as_parsed = replace(options, missing="error", **parsing or {})
+    upload = read_file(file, as_parsed, settings, to_dataset)
     if upload.table and not upload.table.columns:
         return upload
     return match_dataset(upload, template, {"missing": options.missing})
+
+
+def _is_parsed_by_other_mark(table: Table, template: Template) -> bool:
+    """The parser of text takes the mark from the first rows, and so may have misread 1,234."""
+    return (
+        table.reading.get("format") == "table"
+        and decimal_of(table.reading) != decimal_of(template.reading)
+        and not suggests_other_mark(table, template.reading)
+    )
 
 
 def _as_upload(table: Table, template: Template, options: FileOptions) -> FileOptions:
     """For a table whose columns are not the job's by name. Its gaps are settled afterwards."""
     if isinstance(template.data, Strings):
         return options
-    options = replace(options, missing="pairwise")
+    columns = list(range(len(table.columns)))
+    decimal = options.decimal or follow_decimal(table, columns, template.reading)
+    options = replace(options, missing="pairwise", decimal=decimal)
     if not options.transpose:
         return options
     excluded = []
@@ -135,16 +172,19 @@ def _as_upload(table: Table, template: Template, options: FileOptions) -> FileOp
 def _as_table(
     dataset: Dataset, data: _Dense, source: SourceTable | None, *, by_name: bool
 ) -> Table:
-    """A dataset's rows: numbers as they are stored, and categories as they were written."""
+    """A dataset's rows: as they were written, wherever its table keeps that."""
 
     def kept(cells: Cells) -> Cells:
         return cells if not source or source.rows is None else cells.take(source.rows)
 
     columns = [pa.array(column, from_pandas=True) for column in data.values.T]
-    if source and isinstance(data, Mixed):
-        for feature in features_of(source):
-            if feature.features and data.is_category[feature.features[0]]:
-                columns[feature.features[0]] = kept(feature.cells)
+    features = features_of(source) if source else []
+    for feature in features:
+        if (span := feature.features) and (cells := feature.cells) is not None:
+            start, stop = span
+            vectors = None if stop - start == 1 and not is_list(cells) else read_vectors(cells)
+            parts = [cells] if vectors is None else list(map(pa.array, vectors.T))
+            columns[start:stop] = map(kept, parts)
     if not by_name:
         return Table(columns, None)
     others = [each for each in source.columns if each.role != "feature"] if source else []

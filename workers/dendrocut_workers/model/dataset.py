@@ -1,21 +1,25 @@
 """The description of a dataset, which is kept apart from its values."""
 
+import re
+from ast import literal_eval
 from collections.abc import Iterable
 from typing import NamedTuple, Self
 
 import numpy as np
 import orjson
 import xxhash
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from dendrocut.data import Points, SparsePoints, Strings
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat
 from dendrocut.methods.strict import Model
+from dendrocut.tables.options import SPELLING
 from dendrocut_workers.model.record import Record
 
 _PREVIEW_ROWS = 5
 _PREVIEW_WIDTH = 100
+_TICKS_WARNING = re.compile(r"The durations in (.+) are counted in (\w+), as they are stored\.")
 
 
 class Hashes(NamedTuple):
@@ -70,8 +74,33 @@ class Reading(Model):
     left_out: list[int] = Field(default_factory=list)
     first_index: int | None = None
     """For `libsvm`: whether its columns were counted from 0 or from 1."""
+    durations: dict[str, str] = Field(default_factory=dict)
+    """For `parquet`: the unit that each column of durations counts in, such as `nanoseconds`."""
     options: dict[str, str] = Field(default_factory=dict)
     """The options that the upload gave."""
+
+    def rules(self) -> str:
+        """What makes a job read new rows otherwise than a job on a plain array would. Often empty.
+
+        The rest of a reading only says which spelling is tried first.
+        """
+        kept = SPELLING | {"header", "missing", "transpose"}
+        if "transpose" in self.options:
+            kept |= {"exclude", "name_column"}
+        rules = {name: value for name, value in self.options.items() if name in kept} | {
+            "decimal_comma": self.decimal == ",",
+            "semicolons": self.delimiter == ";",
+            "from_zero": self.first_index == 0,
+            "durations": self.durations,
+        }
+        return "&".join(f"{name}={value}" for name, value in sorted(rules.items()) if value)
+
+
+class Origin(Model):
+    """What a job knows of the upload behind its dataset, and reads new rows by."""
+
+    reading: Reading | None
+    has_table: bool
 
 
 class Preview(Model):
@@ -118,12 +147,32 @@ class DatasetRecord(Record):
     """None if the table adds nothing to the data, and in some older records even if it does."""
     warnings: list[Caveat]
     reading: Reading | None
+    first_origin: Origin | None = None
+    """Set once another upload has changed `origin`. Older jobs, which kept none, go by it."""
     preview: Preview
     digest: str
     blob: str
     name: str | None = None
     ttl: float | None = None
     """The longest that any of its uploads asked for. None is the service's own."""
+
+    @property
+    def origin(self) -> Origin:
+        return Origin(reading=self.reading, has_table=self.has_table)
+
+    @property
+    def rules(self) -> str:
+        return self.reading.rules() if self.reading else ""
+
+    @field_validator("reading")
+    @classmethod
+    def _with_durations(cls, reading: Reading | None, info: ValidationInfo) -> Reading | None:
+        """Older records have the unit of durations only in a warning."""
+        if reading is None or "durations" in reading.model_fields_set:
+            return reading
+        told = (_TICKS_WARNING.match(each.message) for each in info.data.get("warnings", ()))
+        units = {literal_eval(found[1]): found[2] for found in told if found}
+        return reading.model_copy(update={"durations": units})
 
     @field_validator("warnings")
     @classmethod

@@ -10,6 +10,7 @@ from dendrocut.data.errors import Caveat, Fix
 from dendrocut.data.scaling import Scale
 from dendrocut.methods.registry import Outputs
 from dendrocut.methods.strict import Model
+from dendrocut_workers.model.dataset import Origin
 from dendrocut_workers.model.record import Record
 from dendrocut_workers.model.request import JobSpec, Parameters
 from dendrocut_workers.model.webhook import Delivery
@@ -109,6 +110,8 @@ class RecordedSummary(ResultSummary):
 
 class JobRecord(Record):
     dataset: str
+    origin: Origin | None = None
+    """The dataset's when the job was accepted. None in older records."""
     request: JobSpec
     request_id: str | None = None
     has_reference: bool = False

@@ -96,6 +96,7 @@ class Backend:
             owner=dataset.owner,
             request_id=request_id,
             dataset=dataset.id,
+            origin=dataset.origin,
             request=resolved,
             has_reference=reference is not None,
             warnings=[*dataset.warnings, *resolved.advance_warnings(dataset)],

@@ -93,7 +93,9 @@ class DatasetStore:
         digest, content = hashes_of(dataset)
         table_digest = table.digest(dataset.columns) if table else None
         warnings = [*warnings, *dataset.data.warnings()]
-        dataset_id = self._id_for(content, table, table_digest, warnings)
+        dataset_id = self._id_for_reading(
+            self._id_for(content, table, table_digest, warnings), reading
+        )
         return DatasetRecord(
             id=dataset_id,
             owner=self._owner,
@@ -234,7 +236,8 @@ class DatasetStore:
             except (NotFoundError, UnreadableError):
                 self._blobs.write(f"{old.blob}/{name}", members)
                 item_size = record.item_size if name == "content" else item_size
-        fields = ["warnings", "reading"]
+        # A job's inline data has no reading, and leaves that of a file alone.
+        fields = ["warnings", "reading"] if record.reading else []
         counted = old
         if record.has_table and not old.has_table:
             fields, counted = [*fields, "attributes", "has_table", "table_digest"], record
@@ -242,6 +245,8 @@ class DatasetStore:
         size = counted.stored_bytes + (item_size - counted.item_size) * old.n * (old.d or 0)
         changes = {name: getattr(record, name) for name in fields}
         changes |= {"item_size": item_size, "stored_bytes": max(0, size)}
+        if old.first_origin is None and record.reading and record.origin != old.origin:
+            changes["first_origin"] = old.origin
         return self._revise(
             old.id,
             lambda latest: self._uploaded_again(latest, record).model_copy(update=changes),
@@ -293,6 +298,14 @@ class DatasetStore:
         else:
             is_plain = self._table_digest(old) == table_digest
         return plain if is_plain else _hash(plain, table_digest or "")
+
+    def _id_for_reading(self, common_id: str, reading: Reading | None) -> str:
+        """Uploads whose jobs would read new rows differently are different datasets.
+
+        An older record keeps the common id whatever its rules.
+        """
+        rules, old = reading.rules() if reading else "", self._table.find(common_id)
+        return common_id if rules == (old.rules if old else "") else _hash(common_id, "?", rules)
 
     def _table_digest(self, record: DatasetRecord) -> str | None:
         with suppress(NotFoundError, UnreadableError):  # An equal upload restores a lost table.

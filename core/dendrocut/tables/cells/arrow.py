@@ -13,6 +13,7 @@ from dendrocut.tables.cells.typed import spell
 from dendrocut.tables.source_table import Cells
 
 _TICKS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
+TICKS_PER_SECOND = {name: 1000**power for power, name in enumerate(_TICKS.values())}
 
 
 def table_of_arrow(table: pa.Table) -> Table:
@@ -26,8 +27,10 @@ def table_of_arrow(table: pa.Table) -> Table:
     columns = list(map(readable, decoded))
     originals = {c: cells for c, cells in enumerate(decoded) if not _holds_numbers(cells.type)}
     names = ["index" if name.startswith("__index_level_") else name for name in table.column_names]
-    warnings = [_tick_caveat(field) for field in table.schema if pa.types.is_duration(field.type)]
-    return Table(columns, names, marks=marks, warnings=warnings, originals=originals)
+    ticks = {f.name: _TICKS[f.type.unit] for f in table.schema if pa.types.is_duration(f.type)}
+    warnings = [_tick_caveat(name, unit) for name, unit in ticks.items()]
+    reading = {"durations": ticks}
+    return Table(columns, names, None, reading, warnings, marks, originals=originals)
 
 
 def string_cells(strings: Strings) -> Cells:
@@ -36,12 +39,9 @@ def string_cells(strings: Strings) -> Cells:
     return pa.array(cells, pa.string())
 
 
-def _tick_caveat(durations: pa.Field) -> Caveat:
+def _tick_caveat(name: str, unit: str) -> Caveat:
     """Durations count in their column's own ticks, which another table need not share."""
-    message = (
-        f"The durations in {quote(durations.name)} are counted in "
-        f"{_TICKS[durations.type.unit]}, as they are stored. New rows must use the same unit."
-    )
+    message = f"The durations in {quote(name)} are counted in {unit}, as they are stored."
     return Caveat("durations_in_ticks", message)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dendrocut.runtime.arrays import Floats
+from dendrocut.runtime.arrays import Flags, Floats
 from dendrocut.tables.source_table import Cells
 
 _TIME = (
@@ -19,6 +19,12 @@ _TIME = (
 _PATTERN = re.compile(_TIME)
 _DAY = 86_400
 
+# The forms of a time, in the words of a message.
+CLOCK = "a time of day or a duration"
+DAY_FIRST, MONTH_FIRST = "a date with the day first", "a date with the month first"
+EITHER_FIRST, DATE = "a date that does not show its order", "a date"
+DATES = frozenset({DAY_FIRST, MONTH_FIRST, EITHER_FIRST, DATE})
+
 
 def is_time(cell: str) -> bool:
     return bool(cell and _PATTERN.match(cell))
@@ -29,31 +35,55 @@ def read_times(cells: Cells) -> Floats | None:
 
     None if the cells do not show whether the day or the month comes first.
     """
-    found = pc.extract_regex(cells, _TIME)
+    times = Times(cells)
+    forms = set(pc.unique(times.forms()).to_pylist())
+    if EITHER_FIRST in forms and not forms & {DAY_FIRST, MONTH_FIRST}:
+        return None
+    return times.seconds(DAY_FIRST in forms, has_dates=bool(forms & DATES))
 
-    def number(name: str) -> Floats:
-        text = pc.struct_field(found, name)
+
+class Times:
+    """The parts of the times that some cells spell."""
+
+    def __init__(self, cells: Cells) -> None:
+        self._found = pc.extract_regex(cells, _TIME)
+
+    def forms(self) -> Cells:
+        """What each cell shows by itself. Empty if it is no time."""
+        first, following = self._number("first"), self._number("next")
+        signs = {
+            DAY_FIRST: (first > 12) | self._among("mark", "."),
+            MONTH_FIRST: following > 12,
+            EITHER_FIRST: np.abs(first - following) > 0,
+            DATE: ~np.isnan(np.fmax(first, self._number("year"))),
+            CLOCK: ~np.isnan(self._number("hour")),
+        }
+        places = np.select(list(signs.values()), list(range(len(signs))), len(signs))
+        return pa.array([*signs, ""]).take(places)
+
+    def seconds(self, is_day_first: bool | Flags, *, has_dates: bool) -> Floats:
+        """In a column that `has_dates`, a cell with none is NaN."""
+        number, among = self._number, self._among
+        first, following = number("first"), number("next")
+        day, month = np.where(is_day_first, (first, following), (following, first))
+        year = np.fmax(number("year"), number("last"))
+        days = _days(year, np.fmax(number("month"), month), np.fmax(number("day"), day))
+
+        hour = number("hour")
+        if not has_dates:
+            days = np.where(np.isnan(year) & ~np.isnan(hour), np.nan_to_num(number("days")), days)
+        hour = np.where(among("half", *"AaPp"), hour % 12 + 12 * among("half", *"Pp"), hour)
+        clock = np.nan_to_num([hour, number("minute"), number("second")]).T @ [3600, 60, 1]
+        zone = np.nan_to_num([number("hours"), number("minutes")]).T @ [3600, 60]
+        return np.asarray(_DAY * days + clock - zone * (1 - 2 * among("side", "-")))
+
+    def _number(self, name: str) -> Floats:
+        text = pc.struct_field(self._found, name)
         digits = pc.if_else(pc.equal(text, ""), None, text)
         return np.asarray(pc.cast(digits, pa.float64()), np.float64)
 
-    def among(name: str, *texts: str) -> Floats:
-        return np.asarray(pc.is_in(pc.struct_field(found, name), pa.array(texts)), np.float64)
-
-    first, following = number("first"), number("next")
-    is_day_first = bool((first > 12).any() or among("mark", ".").any())
-    if not is_day_first and not (following > 12).any() and (np.abs(first - following) > 0).any():
-        return None
-    day, month = (first, following) if is_day_first else (following, first)
-    year = np.fmax(number("year"), number("last"))
-    days = _days(year, np.fmax(number("month"), month), np.fmax(number("day"), day))
-
-    hour = number("hour")
-    if np.isnan(year).all():
-        days = np.where(np.isnan(hour), np.nan, np.nan_to_num(number("days")))
-    hour = np.where(among("half", *"AaPp"), hour % 12 + 12 * among("half", *"Pp"), hour)
-    clock = np.nan_to_num([hour, number("minute"), number("second")]).T @ [3600, 60, 1]
-    zone = np.nan_to_num([number("hours"), number("minutes")]).T @ [3600, 60]
-    return np.asarray(_DAY * days + clock - zone * (1 - 2 * among("side", "-")))
+    def _among(self, name: str, *texts: str) -> Flags:
+        return np.asarray(pc.is_in(pc.struct_field(self._found, name), pa.array(texts)))
 
 
 def _days(year: Floats, month: Floats, day: Floats) -> Floats:

@@ -37,23 +37,20 @@ def is_list(cells: Cells) -> bool:
     return bool(pa.types.is_list(cells.type))
 
 
-def read_vectors(cells: Cells) -> NDArray[Any] | None:
-    """A row for each cell: NaN if that is no vector of the usual length. None if few are."""
+def read_vectors(cells: Cells, width: int | None = None) -> NDArray[Any] | None:
+    """A row for each cell: NaN if that is no vector of this `width`, or else of the usual one.
+
+    None if there is no usual one, since few cells are vectors of it.
+    """
     if is_text(cells):
         marks = (pc.sum(pc.count_substring(cells, mark)).as_py() or 0 for mark in ", ")
         reserve(_BYTES_PER_NUMBER * max(marks))
     blocks = list(_blocks(cells))
     lengths = np.concatenate([each for each, _ in blocks])
-    if not lengths.any():
-        return None
-    sizes, counts = np.unique(lengths[lengths > 0], return_counts=True)
-    width, count = int(sizes[counts.argmax()]), counts.max()
-    # Short lists of uneven length are sets of tags or ids, and not damaged vectors.
-    share = 0.5 if width >= _FEWEST_IN_EMBEDDING else 0.75
-    if count < share * counts.sum() or count * _MOST_ROWS_PER_VECTOR < len(cells):
+    if not (width := width or _usual_width(lengths)):
         return None
     dtype = common_type(numbers for _, numbers in blocks)
-    if count < len(cells):
+    if (lengths != width).any():
         dtype = np.result_type(dtype, np.float16)  # To hold NaN.
     values = np.empty((len(cells), width), dtype)
     end = len(cells)
@@ -67,6 +64,17 @@ def read_vectors(cells: Cells) -> NDArray[Any] | None:
             rows[~fits] = np.nan
         end -= len(each)
     return values
+
+
+def _usual_width(lengths: Longs) -> int | None:
+    if not lengths.any():
+        return None
+    sizes, counts = np.unique(lengths[lengths > 0], return_counts=True)
+    width, count = int(sizes[counts.argmax()]), counts.max()
+    # Short lists of uneven length are sets of tags or ids, and not damaged vectors.
+    share = 0.5 if width >= _FEWEST_IN_EMBEDDING else 0.75
+    is_rare = count < share * counts.sum() or count * _MOST_ROWS_PER_VECTOR < len(lengths)
+    return None if is_rare else width
 
 
 def _blocks(cells: Cells) -> Iterator[tuple[Longs, NDArray[Any]]]:

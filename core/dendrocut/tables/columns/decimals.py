@@ -1,19 +1,33 @@
 """Which decimal mark a table's text uses."""
 
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
 import numpy as np
 import pyarrow.compute as pc
 
-from dendrocut.data.errors import Fix, quote
+from dendrocut.data.errors import Fix, InputError, quote
 from dendrocut.tables.cells.amounts import split_amounts
 from dendrocut.tables.cells.numbers import fitting_decimals
 from dendrocut.tables.cells.table import Table
-from dendrocut.tables.columns.batches import text_batches
+from dendrocut.tables.columns.batches import Batch, text_batches
 from dendrocut.tables.options import Decimal
 
 _FIXES = (
     Fix("Read a point as the decimal mark", read={"decimal": "."}),
     Fix("Read a comma as the decimal mark", read={"decimal": ","}),
 )
+OTHER_MARK: dict[Decimal, Decimal] = {".": ",", ",": "."}
+_USUAL_MARKS = {",": ".", ";": ","}
+
+
+class _Votes(NamedTuple):
+    needed: Counter[Decimal]
+    """How many cells need each mark."""
+    has_dollars: bool
+    unclear: tuple[int, int] | None
+    """The row and the column of the first cell whose mark may be either."""
 
 
 def find_decimal(table: Table, columns: list[int]) -> Decimal:
@@ -21,9 +35,55 @@ def find_decimal(table: Table, columns: list[int]) -> Decimal:
     # 1.234 is a decimal, unless semicolons show that the file may be from a land of commas.
     marks = "[.,]" if table.reading.get("delimiter") == ";" else ","
     batches = list(text_batches(table, columns))
-    if not any(pc.any(pc.match_substring_regex(each.cells, marks)).as_py() for each in batches):
+    if not _has_any(batches, marks):
         return "."
-    points = commas = 0
+    needed, has_dollars, unclear = _vote(table, batches, marks)
+    if unclear and not (needed.total() or has_dollars):
+        raise _unclear(table, *unclear, "no cell shows")
+    return "." if needed["."] >= needed[","] else ","
+
+
+def decimal_of(reading: Mapping[str, Any]) -> Decimal:
+    return "," if reading.get("decimal") == "," else "."
+
+
+def suggests_other_mark(table: Table, known: Mapping[str, Any]) -> bool:
+    """Whether new rows have left the `known` reading's delimiter for one that goes with the mark
+    that it did not have, as semicolons go with a decimal comma."""
+    delimiter = table.reading.get("delimiter", "")
+    is_new = delimiter != known.get("delimiter")
+    return is_new and _USUAL_MARKS.get(delimiter) == OTHER_MARK[decimal_of(known)]
+
+
+def follow_decimal(table: Table, columns: list[int], known: Mapping[str, Any]) -> Decimal:
+    """The mark of new rows. Their vote never changes what a cell such as 1,234 means.
+
+    That follows from the `known` reading and the file's delimiter, and where the other cells speak
+    against it, the rows are refused.
+    """
+    mark, batches = decimal_of(known), list(text_batches(table, columns))
+    if not _has_any(batches, f"[{OTHER_MARK[mark]}]"):
+        return mark
+    doubt = "the new rows and the known ones disagree on"
+    if suggests_other_mark(table, known):
+        if unclear := _vote(table, batches, f"[{mark}]").unclear:
+            raise _unclear(table, *unclear, doubt)
+        mark = OTHER_MARK[mark]
+    needed, _, unclear = _vote(table, batches, "[.,]")
+    if needed[mark] >= needed[OTHER_MARK[mark]]:
+        return mark
+    if unclear:
+        raise _unclear(table, *unclear, doubt)
+    return OTHER_MARK[mark]
+
+
+def _has_any(batches: list[Batch], marks: str) -> bool:
+    return any(pc.any(pc.match_substring_regex(each.cells, marks)).as_py() for each in batches)
+
+
+def _vote(table: Table, batches: list[Batch], marks: str) -> _Votes:
+    """Only a cell with one of the `marks` counts as unclear."""
+    needed: Counter[Decimal] = Counter()
     has_dollars = False
     unclear = None
     for batch in batches:
@@ -40,19 +100,18 @@ def find_decimal(table: Table, columns: list[int]) -> Decimal:
         for place, column in enumerate(batch.columns):
             if column in table.typed:
                 votes[place] &= np.isnan(table.typed[column])
-        points += int((votes & point & ~comma).sum())
-        commas += int((votes & comma & ~point).sum())
+        needed["."] += int((votes & point & ~comma).sum())
+        needed[","] += int((votes & comma & ~point).sum())
         both = votes & point & comma & batch.by_column(pc.match_substring_regex(cells, marks))
         if unclear is None and both.any():
             place, row = divmod(int(both.argmax()), both.shape[1])
             unclear = row, batch.columns[place]
-    if unclear and not (points or commas or has_dollars):
-        row, column = unclear
-        raise table.fault(
-            row,
-            column,
-            f"holds {quote(table.columns[column][row].as_py())}, and no cell shows whether that "
-            "mark is a decimal one or separates thousands. Say which the decimal mark is.",
-            _FIXES,
-        )
-    return "." if points >= commas else ","
+    return _Votes(needed, has_dollars, unclear)
+
+
+def _unclear(table: Table, row: int, column: int, doubt: str) -> InputError:
+    message = (
+        f"holds {quote(table.columns[column][row].as_py())}, and {doubt} whether that "
+        "mark is a decimal one or separates thousands. Say which the decimal mark is."
+    )
+    return table.fault(row, column, message, _FIXES)

@@ -7,6 +7,6 @@ from dendrocut_service.http.answers.rendering import Document
 
 def clusters_document(job: JobResult, k: int | None, height: float | None) -> Document:
     model, record = job.model(job.partition(k, height), job.known_rows()), job.dataset()
-    decimal = record.reading.decimal if record.reading else None
+    decimal = reading.decimal if (reading := job.origin().reading) else None
     clusters = cluster_documents(model, job.table(), job.row_names(), record.columns, decimal)
     return {"k": len(clusters), "columns": record.columns, "clusters": clusters}

@@ -19,7 +19,7 @@ from dendrocut.tables.source_table import SourceTable
 from dendrocut.tree import Hierarchy, Partition, cut
 from dendrocut_service.http.answers.memory import Part, reserve_dataset, reserve_rows
 from dendrocut_service.http.errors import NotSucceededError
-from dendrocut_workers.model.dataset import DatasetRecord, has_dropped_rows
+from dendrocut_workers.model.dataset import DatasetRecord, Origin, has_dropped_rows
 from dendrocut_workers.model.errors import NotFoundError
 from dendrocut_workers.stores.backend import Backend
 
@@ -94,6 +94,10 @@ class JobResult:
                 "This needs the job's dataset, which was deleted or has expired. Upload it again."
             ) from None
         return self._dataset
+
+    def origin(self) -> Origin:
+        """As it was when the job was accepted, whatever has been uploaded since."""
+        return self.job.origin or self.dataset().first_origin or self.dataset().origin
 
     def data(self) -> Data:
         return self.load().data

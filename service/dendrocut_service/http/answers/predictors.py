@@ -1,6 +1,6 @@
 """All that a prediction needs of a job, kept between requests."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import pyarrow as pa
@@ -43,15 +43,22 @@ def ready_job(cache: MemoryCache, job: JobResult, k: int | None, height: float |
     def build() -> ReadyJob:
         partition = job.partition(k, height)
         indexed = cache.fetch(shared, partial(_index, job))
-        reading = record.reading.model_dump() if record.reading else {}
-        template = Template(indexed.rows.given, record.columns, indexed.table, reading)
         predictor = Predictor(job.model(partition, indexed.rows), indexed.search)
-        return ReadyJob(predictor, template, indexed.names)
+        return ReadyJob(predictor, _template(job, indexed), indexed.names)
 
-    reading = record.reading and record.reading.model_dump_json()
-    ready = cache.fetch((shared, reading, job.job.id, job.variant, k, height), build)
+    ready = cache.fetch((shared, job.job.id, job.variant, k, height), build)
     cache.touch(shared)
     return ready
+
+
+def _template(job: JobResult, indexed: _Indexed) -> Template:
+    """An array and a table of just its columns share a dataset, which may so gain or lack one."""
+    origin = job.origin()
+    reading = origin.reading.model_dump() if origin.reading else {}
+    bare = Template(indexed.rows.given, job.dataset().columns, None, reading)
+    if not origin.has_table:
+        return bare
+    return replace(bare, table=indexed.table or SourceTable(bare.features))
 
 
 def _index(job: JobResult) -> _Indexed:

@@ -70,7 +70,7 @@ class Dataset(Model):
     )
     """The table's columns that are kept with the dataset, but not clustered."""
     reading: Reading | None
-    """How the latest upload of it was read. Null for a job's inline data."""
+    """How the latest upload of it was read. Null if it only came as a job's inline data."""
     preview: Preview
     warnings: list[Caveat]
     ttl: float | None = None

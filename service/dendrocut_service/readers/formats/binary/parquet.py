@@ -30,7 +30,8 @@ def read_parquet(file: BinaryIO, options: FileOptions, settings: Settings) -> Ta
             require_unpacked_size(size := size + batch.nbytes, limit)
         table = pa.Table.from_batches(batches, content.schema_arrow)
         table.validate(full=True)
-        return replace(table_of_arrow(table), reading={"format": "parquet"})
+        found = table_of_arrow(table)
+        return replace(found, reading=found.reading | {"format": "parquet"})
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
         raise InputError(
             f"The Parquet file cannot be read: {error!s:.200}. "
