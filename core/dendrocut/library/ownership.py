@@ -11,7 +11,7 @@ from scipy.sparse import issparse
 
 from dendrocut.tables.cells.numbers import is_text
 from dendrocut.tables.cells.table import Upload
-from dendrocut.tables.source_table import Column
+from dendrocut.tables.source_table import Cells
 
 
 def owned(upload: Upload, given: Any) -> Upload:
@@ -32,7 +32,11 @@ def owned(upload: Upload, given: Any) -> Upload:
     if dataset.weights is not None:
         dataset = replace(dataset, weights=dataset.weights.copy())
     if table:
-        table = replace(table, columns=list(map(_with_own_cells, table.columns)))
+        columns = [
+            each._replace(cells=_own(each.cells), original=_own(each.original))
+            for each in table.columns
+        ]
+        table = replace(table, columns=columns)
     return upload._replace(dataset=dataset, table=table)
 
 
@@ -45,8 +49,8 @@ def _arrays_in(given: Any) -> list[NDArray[Any]]:
     return [] if is_converted else [np.asarray(given)]
 
 
-def _with_own_cells(column: Column) -> Column:
+def _own(cells: Cells | None) -> Cells | None:
     """Arrow takes NumPy's numbers without a copy. Text it must encode, and never changes."""
-    if column.cells is None or is_text(column.cells):
-        return column
-    return column._replace(cells=pa.concat_arrays(pa.chunked_array(column.cells).chunks))
+    if cells is None or is_text(cells):
+        return cells
+    return pa.concat_arrays(pa.chunked_array(cells).chunks)

@@ -183,7 +183,7 @@ def _gather(
 def _in_ticks(values: Floats, unit: str, wanted: str) -> Floats:
     """By a whole factor, which keeps whole numbers exact."""
     have, want = TICKS_PER_SECOND[unit], TICKS_PER_SECOND[wanted]
-    return values * (want // have) if want >= have else values / (have // want)
+    return np.asarray(values * (want // have) if want >= have else values / (have // want))
 
 
 def _refuse_header(table: Table, first_row: Floats, columns: list[int]) -> None:

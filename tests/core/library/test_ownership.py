@@ -53,6 +53,7 @@ FORMS = {
     "a column of weights": lambda columns: (with_ids(columns), {"weights": "y"}),
     "condensed": lambda columns: (columns[0], {"metric": "precomputed"}),
     "one column": lambda columns: (columns[:1].T, {"columns": [0]}),
+    "times": lambda columns: ({"x": columns[0], "at": columns[3].view("M8[ns]")}, {}),
     "a dict": lambda columns: (with_ids(columns), {"exclude": "y"}),
     "pandas": lambda columns: (pd.DataFrame(with_ids(columns), copy=False), {"exclude": "y"}),
     "Polars": lambda columns: (pl.DataFrame(with_ids(columns)), {"exclude": "y"}),

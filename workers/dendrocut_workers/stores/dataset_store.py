@@ -302,9 +302,11 @@ class DatasetStore:
     def _id_for_reading(self, common_id: str, reading: Reading | None) -> str:
         """Uploads whose jobs would read new rows differently are different datasets.
 
-        An older record keeps the common id whatever its rules.
+        An older record that has the common id keeps it, for uploads with its own rules.
         """
         rules, old = reading.rules() if reading else "", self._table.find(common_id)
+        if old and old.reading and old.attributes is None:
+            return common_id  # From before tables, when the options were not recorded either.
         return common_id if rules == (old.rules if old else "") else _hash(common_id, "?", rules)
 
     def _table_digest(self, record: DatasetRecord) -> str | None:
