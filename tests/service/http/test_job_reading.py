@@ -9,6 +9,8 @@ import pytest
 
 import dendrocut
 from dendrocut_client import Client
+from tests.releases.contents import FIRST_KEY, UPLOADS
+from tests.releases.release import RELEASES
 from tests.service.calls import npy_bytes, problem_of, run_job, upload
 from tests.service.http.test_predictions import job_on, parquet_bytes, predict, send, stored
 
@@ -210,3 +212,20 @@ def test_inline_data_and_a_file_keep_out_of_each_other_s_reading(client):
     assert dataset["id"] == first["dataset"] == second["dataset"]
     assert client.get(f"/datasets/{dataset['id']}").json()["reading"] == dataset["reading"]
     assert answers_of(client, first) == answers_of(client, second) == before
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+def test_a_released_job_predicts_the_same_after_its_file_is_uploaded_again(release):
+    body, read = UPLOADS["table"]
+    new = "długość;szerokość\n1;2\n".encode(), "długość;szerokość\n1;\n".encode()
+    with release.opened(release.answers()["environment"]) as client:
+        client.headers["Authorization"] = f"Bearer {FIRST_KEY}"
+        datasets = client.get("/datasets?limit=1000").json()["items"]
+        dataset = next(each for each in datasets if each["columns"] == ["długość", "szerokość"])
+        query = {"dataset": dataset["id"], "status": "succeeded"}
+        job = client.get("/jobs", params=query).json()["items"][0]
+        before = [send(client, job, rows).json() for rows in new]
+        assert len(before[0]["labels"]) == 1
+        assert upload(client, body, **read)["id"] == dataset["id"]
+        upload(client, body.decode("cp1250").encode("utf-16"), **read | {"encoding": "utf-16"})
+        assert [send(client, job, rows).json() for rows in new] == before

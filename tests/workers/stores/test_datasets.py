@@ -129,3 +129,16 @@ def test_what_was_stored_before_quotas_neither_takes_nor_frees_any(backend):
     assert list(map(int, backend.redis.hvals(counts))) == [new.stored_bytes]
     backend.datasets.delete(new.id)
     assert backend.redis.hvals(counts) == [b"0"]
+
+
+def test_an_older_record_has_the_unit_of_its_durations_from_its_warning(backend):
+    message = (
+        "The durations in 'wait' are counted in nanoseconds, as they are stored. "
+        "New rows must use the same unit."
+    )
+    record = add(backend)
+    stored = record.model_dump() | {
+        "warnings": [{"code": "durations_in_ticks", "message": message}],
+        "reading": {"format": "parquet"},
+    }
+    assert record.model_validate(stored).reading.durations == {"wait": "nanoseconds"}
