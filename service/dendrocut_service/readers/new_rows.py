@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, BinaryIO
 
+import numpy as np
 import pyarrow as pa
 from scipy.sparse import csr_array
 
@@ -14,6 +15,7 @@ from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat, Fix, InputError
 from dendrocut.data.tables import GappedPoints, Mixed
 from dendrocut.tables.cells.table import Table, Upload
+from dendrocut.tables.cells.typed import floats_among
 from dendrocut.tables.cells.vectors import is_list, read_vectors
 from dendrocut.tables.columns.decimals import decimal_of, follow_decimal, suggests_other_mark
 from dendrocut.tables.columns.references import as_array, match_columns, split_references
@@ -178,6 +180,7 @@ def _as_table(
         return cells if not source or source.rows is None else cells.take(source.rows)
 
     columns = [pa.array(column, from_pandas=True) for column in data.values.T]
+    typed = {}
     features = features_of(source) if source else []
     for feature in features:
         if (span := feature.features) and (cells := feature.cells) is not None:
@@ -185,12 +188,14 @@ def _as_table(
             vectors = None if stop - start == 1 and not is_list(cells) else read_vectors(cells)
             parts = [cells] if vectors is None else list(map(pa.array, vectors.T))
             columns[start:stop] = map(kept, parts)
+            if (floats := floats_among(feature.original)) is not None:
+                typed[start] = np.asarray(kept(floats))
     if not by_name:
-        return Table(columns, None)
+        return Table(columns, None, typed=typed)
     others = [each for each in source.columns if each.role != "feature"] if source else []
     others = [each for each in others if each.name not in (dataset.columns or ())]
     names = [*(dataset.columns or ()), *(each.name for each in others)]
-    return Table([*columns, *(kept(each.cells) for each in others)], names)
+    return Table([*columns, *(kept(each.cells) for each in others)], names, typed=typed)
 
 
 def _match_sparse(upload: Upload, data: SparsePoints, template: Template) -> Upload:

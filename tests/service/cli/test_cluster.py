@@ -47,6 +47,13 @@ def texts_of(path):
     return set(ElementTree.parse(path).getroot().itertext())
 
 
+def test_a_fix_s_flags_name_the_columns_that_it_means(cluster, tmp_path):
+    content = 'a,b,c,"b,c"\n1,,,4\n2,3,4,5\n3,4,5,8\n'
+    flags = shlex.split(cluster(content, status=1).stderr.splitlines()[-1].rpartition(": ")[2])
+    cluster(content, *flags, "-k", "2", "--clusters", tmp_path / "clusters.json")
+    assert json.loads((tmp_path / "clusters.json").read_bytes())["columns"] == ["a", "b,c"]
+
+
 def test_a_spreadsheet_is_segmented_and_given_back(cluster, tmp_path):
     lines = [
         f"{x},{y},{z},{'ABC'[group]}{ESCAPE}\n"

@@ -117,6 +117,12 @@ def test_a_stored_dataset_is_read_in_the_job_s_notation(client):
     problem_of(send(client, job, stored(client, b"80 lb,0\n2 lb,0\n")), 422)
 
 
+def test_no_decimal_mark_touches_a_stored_dataset_s_typed_numbers(client):
+    job = job_on(client, csv_of(COMMAS))
+    body = stored(client, records_of([1.234, "1,5", "1.234", ""]), decimal=",", missing="drop")
+    assert predict(client, job, body)["nearest"] == [0, 1, 3]
+
+
 def test_a_stored_dataset_s_gaps_are_filled_from_the_job_s_rows(client):
     job = job_on(client, csv_of(["0", "3", "4", "9"]))
     for other in "0", "9":

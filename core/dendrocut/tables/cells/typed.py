@@ -75,6 +75,16 @@ def original_cells(values: Sequence[Any]) -> Cells:
     return pa.UnionArray.from_sparse(pa.array(places, pa.int8()), arrays, list(parts))
 
 
+def floats_among(original: Cells | None) -> Cells | None:
+    """Of `original_cells` in several types, those that are floats, with nulls for the others."""
+    if original is None or not pa.types.is_union(original.type):
+        return None
+    names, cells = [part.name for part in original.type], pa.chunked_array(original)
+    if _PARTS[float] not in names:
+        return None
+    return cells.combine_chunks().field(names.index(_PARTS[float]))
+
+
 def _part_of(value: Any) -> tuple[str, Any]:
     if isinstance(value, ErrorCell):
         return ERRORS, value.code
