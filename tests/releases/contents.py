@@ -5,6 +5,7 @@ import json
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.spatial.distance import pdist, squareform
 
 from tests.service.calls import npy_bytes, run_job, upload
@@ -17,6 +18,11 @@ _CENTRES = np.array([[2, 2, 9], [9, 3, 2], [4, 11, 5]])
 POINTS = (_CENTRES[CLASSES] + np.random.default_rng(0).normal(0, 0.5, (18, 3))).round(4)
 NAMES = ["=1+1", "it's", "żółw, <b>", *(f"row {row}" for row in range(3, 18))]
 STRINGS = ["cat", "cart", "carts", "żółw", "żółwie", "żółty", "banana", "bandana", "bananas"]
+_TOUCHING = np.random.default_rng(1).normal(5 * np.eye(12)[np.arange(90) % 3]).round(4)
+# So wide that it stays sparse.
+_SPARSE = csr_array(
+    (POINTS.ravel(), (np.arange(54) // 3, (CLASSES[:, None] + [0, 1, 2]).ravel())), (18, 60_000)
+)
 
 DATASETS = {
     "points": {"points": POINTS.tolist(), "names": NAMES, "columns": ["x", "y", "z"]},
@@ -30,22 +36,43 @@ DATASETS = {
     "distances": {"distances": squareform(pdist(POINTS)).tolist(), "names": NAMES},
     "condensed": {"condensed_distances": pdist(POINTS, "cityblock").tolist()},
     "edges": {"edges": [[0, 1, 1.5], [1, 2, 0.5], [2, 3, 9], [3, 4, 2], [3, 5, 7], [5, 6, 1]]},
+    # Enough rows and columns that `auto` goes by links under cosine, and else by a mixture.
+    "touching": {"points": _TOUCHING.tolist()},
+    "sparse": {
+        "sparse": {
+            "shape": _SPARSE.shape,
+            "indptr": _SPARSE.indptr.tolist(),
+            "indices": _SPARSE.indices.tolist(),
+            "values": _SPARSE.data.tolist(),
+        }
+    },
 }
 _TABLE = "miasto;długość;szerokość;waga;uwagi\n" + "".join(
     f"Łódź {row};{x};{'' if row == 4 else y};{row + 1};brak\n".replace(".", ",")
     for row, (x, y, _) in enumerate(POINTS.tolist())
 )
 _TABLE_OPTIONS = {"encoding": "cp1250", "weight_column": "waga", "missing": "mean"}
+_ORDERS = "customer,spend,weight,plan,member,joined\n" + "".join(
+    f"c{row},${x},{'' if row == 2 else f'{y} kg'},{'ABC'[group]},{('no', 'yes')[row % 2]},"
+    f"{row + 5:02}/0{group + 1}/2026\n"
+    for row, ((x, y, _), group) in enumerate(zip(POINTS.tolist(), CLASSES, strict=True))
+)
+_PAIRS = "a,b,0.1\nb,c,0.25\nc,d,0.9\nd,e,0.2\ne,f,0.3\n"
 _FASTA = ">a\nACGTAC\n>b\nACGTTC\n>c\nACGAAC\n>d\nTTGGCCAA\n>e\nTTGGCAA\n>f\nTTGCCCAA\n"
 UPLOADS = {
     **{name: (json.dumps(data).encode(), {}) for name, data in DATASETS.items()},
     "table": (_TABLE.encode("cp1250"), _TABLE_OPTIONS),
+    "mixed": (_ORDERS.encode(), {"columns": "spend,weight,plan,joined", "missing": "mean"}),
+    "dropped rows": (_ORDERS.encode(), {"columns": "spend,weight", "missing": "drop"}),
+    "gaps": (_ORDERS.encode(), {"columns": "spend,weight", "missing": "pairwise"}),
+    "pairs": (_PAIRS.encode(), {"kind": "pairs"}),
     "fasta": (gzip.compress(_FASTA.encode()), {}),
     "npy": (npy_bytes(POINTS[:, :2].astype(np.float32)), {}),
 }
 """Each dataset's body and query."""
 
 _THREE = {"cut": {"k": 3}}
+_AUTO = {"method": {"name": "auto"}}
 _REFERENCE = {"reference_labels": ["b", *("abc"[group] for group in CLASSES[1:])]}
 _SWEEP = {"sweep": {"gini_threshold": [0.1, 0.9], "min_samples": [1, 3]}}
 _JOBS = [
@@ -68,6 +95,17 @@ _JOBS = [
     ("table", {**_THREE, "method": {"name": "average"}}),
     ("fasta", {"cut": {"k": 2}}),
     ("npy", _THREE),
+    ("mixed", {**_THREE, "method": {"name": "average"}, "name": "March", "tags": ["orders"]}),
+    ("mixed", _AUTO),
+    ("dropped rows", {**_THREE, "method": {"name": "ward"}, "reference_column": "plan"}),
+    ("gaps", {**_THREE, "method": {"name": "complete"}}),
+    ("sparse", {**_THREE, "method": {"name": "genie"}, "metric": "cosine"}),
+    ("pairs", {"cut": {"k": 2}, "method": {"name": "single"}}),
+    ("touching", _AUTO),
+    ("touching", {**_AUTO, "metric": "cosine"}),
+    ("touching", {**_THREE, "method": {"name": "genie"}, "search": "approximate"}),
+    ("touching", {"method": {"name": "spectral"}}),
+    ("points", {**_THREE, "method": {"name": "bridge"}}),
 ]
 _REQUIRED_PARAMETERS = {"eps": 1.5}
 

@@ -75,6 +75,7 @@ def _new_rows(kind):
     """Points come in each stored width, of which a job takes one."""
     return {
         "points": [{"points": [[*row, 1][:d] for row in _NEW_ROWS]} for d in (2, 3, 4)],
+        "mixed": [b"spend,weight,plan,joined\n$2.2,1.9 kg,A,14/01/2026\n$9,3 kg,B,15/02/2026\n"],
         "strings": [{"strings": ["żółwik", "ACGTACG", "bandanas"]}],
         "point_sets": [{"point_sets": [_NEW_ROWS[:1], (POINTS[-3:] + 0.1).tolist()]}],
     }.get(kind, [])
@@ -93,7 +94,9 @@ def _changes(stored):
     # An equal upload must find the stored dataset, and a new job the stored spanning tree.
     for body, query in UPLOADS.values():
         yield _question("POST", f"/datasets?{urlencode(query)}", body)
+    yield _question("POST", "/datasets.json", DATASETS["points"])
     job = stored.ended[0]
+    yield _question("POST", f"/jobs/{job['id']}/predict.json?k=3", {"points": _NEW_ROWS})
     request = {"method": {"name": "genie", "gini_threshold": 0.5}, "cut": {"k": 3}}
     yield _question("POST", "/jobs", {"dataset": job["dataset"], **request})
     yield _question("POST", "/jobs", {"data": DATASETS["weighted"], "method": {"name": "ward"}})

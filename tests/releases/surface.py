@@ -32,7 +32,12 @@ def current_surface(client):
         "estimator": _module(dendrocut.sklearn),
         "client": _module(dendrocut_client),
     }
-    return _without_prose(json.loads(json.dumps(surface, default=str)))
+    return _without_prose(json.loads(json.dumps(surface, default=_named)))
+
+
+def _named(value):
+    """A function's `str` holds its address."""
+    return value.__name__ if inspect.isfunction(value) else str(value)
 
 
 def _without_prose(node):
