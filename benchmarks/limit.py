@@ -50,7 +50,8 @@ def _gain_from_threads(points: Floats) -> float:
 
 def _way_out() -> float:
     with running_service() as service:
-        job = service.run({"dataset": service.upload(gaussian_blobs(1_000_000, 2, 0.5, seed=1))})
+        dataset = service.upload(gaussian_blobs(1_000_000, 2, 0.5, seed=1))
+        job = service.run({"dataset": dataset, "method": {"name": "genie"}})
         return _best_of_three(
             lambda: service.http.get(f"/jobs/{job.id}/labels?k=10").raise_for_status()
         )

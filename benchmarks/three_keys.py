@@ -176,7 +176,9 @@ async def _measure(service: Service) -> list[list[str]]:
         run, api = _Run(service, http), service.role("api")
         idle = _own_bytes(api), _own_bytes(service.role("worker"))
         wide = await run.upload(WASTEFUL, gaussian_blobs(40_000, 100, 1.5, 0))
-        fitting = await run.submit(WASTEFUL, {"dataset": wide, "cut": {"k": 10}})
+        fitting = await run.submit(
+            WASTEFUL, {"dataset": wide, "method": {"name": "genie"}, "cut": {"k": 10}}
+        )
         fitted = (await run.ending(WASTEFUL, fitting))["id"]
         rows = _npy(gaussian_blobs(40_000, 100, 1.5, 1))
         oversized = gzip.compress(b"1\n" * 50_000_000)

@@ -5,22 +5,30 @@ import pytest
 from tests.releases.answers import ask, differences
 from tests.releases.contents import FIRST_KEY
 from tests.releases.library import library_results
-from tests.releases.release import RELEASES
+from tests.releases.meant import corrected
+from tests.releases.release import RELEASES, Release
+from tests.service.calls import run_job
 
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
 
 
-def test_the_first_release_is_recorded():
-    assert "1329e13" in [release.name for release in RELEASES]
+def test_every_release_is_recorded():
+    assert {"1329e13", "fbbe427"} <= {release.name for release in RELEASES}
 
 
 @each_release
 def test_the_data_directory_gives_the_released_answers(release):
     recorded, faults = release.answers(), []
+    stored = {
+        question["url"]: answer["body"]
+        for question, answer in recorded["exchanges"]
+        if question["method"] == "GET" and answer["status"] == 200
+    }
     with release.opened(recorded["environment"]) as client:
         for question, released in recorded["exchanges"]:
             today = ask(client, question, recorded["ended"])
-            faults += differences(released, today, "{method} {url} ".format(**question))
+            right = corrected(question, released, stored)
+            faults += differences(right, today, "{method} {url} ".format(**question))
         client.headers["Authorization"] = f"Bearer {FIRST_KEY}"
         jobs = client.get("/jobs?limit=1000").json()["items"]
         for field, value in {
@@ -32,6 +40,18 @@ def test_the_data_directory_gives_the_released_answers(release):
             ]
     assert jobs
     assert not faults, "\n".join(faults[:40])
+
+
+def test_a_stored_tree_has_the_kind_of_heights_that_its_request_gives_today():
+    release, kinds = Release("fbbe427"), set()
+    with release.opened(release.answers()["environment"]) as client:
+        client.headers["Authorization"] = f"Bearer {FIRST_KEY}"
+        for job in client.get("/jobs?limit=1000&status=succeeded").json()["items"]:
+            if tree := client.get(f"/jobs/{job['id']}").json()["result"]["dendrogram"]:
+                again = run_job(client, dataset=job["dataset"], **job["request"])["result"]
+                assert tree["heights"] == again["dendrogram"]["heights"], job["request"]
+                kinds.add(tree["heights"])
+    assert kinds == {"distance", "cost", "order"}
 
 
 @each_release

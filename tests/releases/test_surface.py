@@ -4,6 +4,7 @@ from functools import reduce
 
 import pytest
 
+from tests.releases import meant
 from tests.releases.compatibility import breaks
 from tests.releases.release import RELEASES, Release
 from tests.releases.surface import current_surface
@@ -18,7 +19,7 @@ CUT = "library properties cut"
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
 def test_the_released_surface_is_still_there(release, client):
-    faults = list(breaks(release.surface(), current_surface(client)))
+    faults = sorted(set(breaks(release.surface(), current_surface(client))) - meant.SURFACE)
     assert not faults, "\n".join(faults)
 
 

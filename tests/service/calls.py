@@ -6,11 +6,13 @@ import numpy as np
 from prometheus_client.parser import text_string_to_metric_families
 
 WAIT = {"Prefer": "wait=300"}
+GENIE = {"method": {"name": "genie"}}
 LINE = [[0], [1], [3], [6], [14], [18], [23], [40]]
 
 
 def run_job(client, params=None, **request):
-    response = client.post("/jobs", json=request, params=params, headers=WAIT)
+    """By Genie unless a method is named, since its answers are easy to work out by hand."""
+    response = client.post("/jobs", json=GENIE | request, params=params, headers=WAIT)
     assert response.status_code == 200, response.text
     job = response.json()
     assert job["status"] == "succeeded", job["error"]

@@ -128,6 +128,10 @@ class BaseMethod(StrictModel):
     def check_cut(self, k: ClusterCount | None, dataset: DataSummary) -> None:
         """Raise `InputError` if the method needs another `cut.k` than this."""
 
+    def takes_height(self) -> bool:
+        """Whether it can answer `cut.height`."""
+        return self.has_tree and not self.takes_k
+
     def follows_search(self) -> bool:
         """Whether, with these parameters, an approximate search replaces the exact one."""
         return self.can_approximate

@@ -79,6 +79,8 @@ class Context:
     makes_dense: bool = False
     """Whether the dataset's sparse points are clustered as a dense table."""
     search: Search = "exact"
+    height: float | None = None
+    """The height that the cut asks for, if it names one."""
     shelf: Shelf = field(default_factory=Shelf, init=False)
     approximation: NeighbourGraph | None = field(default=None, init=False)
     """The last approximate graph that was asked for, itself or through a spanning tree."""

@@ -67,6 +67,8 @@ class Workload:
     """The number of clusters, if the cut names one."""
     threads: int
     is_approximate: bool = False
+    has_height: bool = False
+    """Whether the cut is by height."""
 
     @property
     def n(self) -> int:

@@ -79,7 +79,7 @@ METHODS: dict[str, type[BaseMethod]] = {
     get_args(model.model_fields["name"].annotation)[0]: model for model in get_args(_Registered)
 }
 
-DEFAULT_METHOD = spanning.Genie(name="genie")
+DEFAULT_METHOD = Auto(name="auto")
 
 
 def _joined(name: str, *models: type[Model] | None) -> type[Model]:

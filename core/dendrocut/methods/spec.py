@@ -26,6 +26,7 @@ from dendrocut.methods.searching import (
 )
 from dendrocut.methods.strict import WHOLE, StrictModel
 from dendrocut.tree import Hierarchy, cut
+from dendrocut.tree.cuts import within_height_fix
 
 
 class Cut(StrictModel):
@@ -43,32 +44,38 @@ class Cut(StrictModel):
         return self
 
     def check(self, method: BaseMethod, dataset: DataSummary) -> None:
-        if method.takes_k and self.k is None:
-            raise InputError(f"The method {method.name!r} takes no height. Give `cut.k`.")
         if not (method.has_tree or method.takes_k):
             raise InputError(
                 f"The method {method.name!r} finds its own clusters and gives no tree to cut. "
                 "Leave out `cut`."
             )
-        if self.k == "auto":
+        if self.height is not None and not method.takes_height():
+            raise InputError(
+                f"The method {method.name!r} takes no height. Give `cut.k`.",
+                fixes=[within_height_fix(self.height)],
+            )
+        if self._must_count(method):
             require_distances("Choosing k", dataset)
-        elif self.k and self.k > dataset.n:
+        if isinstance(self.k, int) and self.k > dataset.n:
             raise InputError(
                 f"cut.k is {self.k}, but the data has only {dataset.n} rows. "
                 f"Choose k from 1 to {dataset.n}."
             )
 
     def memory_needed(self, method: BaseMethod, load: Workload) -> Memory:
-        """A method that both takes a k and does without one has counted choosing it."""
-        is_counted = self.k != "auto" or (method.takes_k and method.finds_clusters)
-        return load.rows(held=4, passing=30) + (Memory() if is_counted else counting_memory(load))
+        counting = counting_memory(load) if self._must_count(method) else Memory()
+        return load.rows(held=4, passing=30) + counting
 
     def apply(self, method: BaseMethod, fit: Fit, context: Context) -> Fit:
         """The fit with this cut in the place of the method's own partition."""
         if fit.hierarchy and not method.takes_k:
             fit = self._of_tree(method, fit, fit.hierarchy, context)
         # Last, since choosing k may search for more neighbours, and one search then serves both.
-        return replace(fit, graph=fit.graph or context.graph()) if self.k == "auto" else fit
+        return replace(fit, graph=fit.graph or context.graph()) if self._must_count(method) else fit
+
+    def _must_count(self, method: BaseMethod) -> bool:
+        """A method that both takes a k and does without one has its own way to choose it."""
+        return self.k == "auto" and not (method.takes_k and method.finds_clusters)
 
     def _of_tree(self, method: BaseMethod, fit: Fit, tree: Hierarchy, context: Context) -> Fit:
         k, outputs, warnings = context.k, dict(fit.outputs), list(fit.warnings)
@@ -93,21 +100,23 @@ def _fewer_groups(name: str, found: int, k: int) -> Caveat:
 
 
 class Spec(StrictModel):
-    # A factory keeps the default out of the schema: client generators reject an object there.
+    # A factory keeps a default out of the schema. Client generators reject an object there, and
+    # their clients send any other, which would override the default that depends on the method.
     method: Method = Field(default_factory=lambda: DEFAULT_METHOD)
-    """Default: Genie at a threshold of 0.3."""
+    """Default: `auto`. With a `sweep`, Genie."""
     metric: str | None = Field(default=None, max_length=100)
     """The distance between rows. Default: the usual one for the kind of data."""
     minkowski_p: Annotated[float, Field(ge=1)] | None = None
     """The exponent of the `minkowski` metric. Default: 2."""
-    scale: Literal[Scale, "auto"] = "none"
+    scale: Literal[Scale, "auto"] = Field(default_factory=lambda: "none")
     """Centre each column, and divide it by its deviation (`zscore`) or its `range`. `auto` is
-    `zscore` if the columns' units differ. Left out, it is `auto` for the method `auto`."""
-    search: Search = "exact"
+    `zscore` if the columns' units differ. Default: `none`, but `auto` for the method `auto`
+    unless the cut is a height, which is in the data's own units."""
+    search: Search = Field(default_factory=lambda: "exact")
     """How nearest rows are found. `auto` is `exact` while that is quick, and else `approximate`.
-    Left out, it is `auto` for the methods `auto`, `leiden`, `paris` and `spectral`."""
+    Default: `exact`, but `auto` for the methods `auto`, `leiden`, `paris` and `spectral`."""
     cut: Cut | None = None
-    """Without a cut the job gives a tree and no labels."""
+    """Default: the method's own clusters or, if it finds none by itself, a tree and no labels."""
     seed: Annotated[int, Field(ge=0, lt=2**63), WHOLE] = 0
     """The seed of anything random, such as the silhouette's sample."""
 
@@ -140,6 +149,8 @@ class Spec(StrictModel):
     def with_method_defaults(self) -> Self:
         """With all that depends on the method, and was left out, filled in."""
         defaults = {"scale": self.method.default_scale, "search": self.method.default_search}
+        if self.given_height() is not None:
+            defaults["scale"] = "none"
         unset = {
             name: value for name, value in defaults.items() if name not in self.model_fields_set
         }
@@ -194,8 +205,18 @@ class Spec(StrictModel):
         table = value_bytes if is_sparse else table_bytes(dataset)
         metric = resolve_metric(self.metric, dataset.kind)
         return Workload(
-            dataset, metric, table, is_sparse, self.given_k(), threads, self.is_approximate(dataset)
+            dataset,
+            metric,
+            table,
+            is_sparse,
+            self.given_k(),
+            threads,
+            self.is_approximate(dataset),
+            has_height=self.given_height() is not None,
         )
+
+    def given_height(self) -> float | None:
+        return self.cut.height if self.cut else None
 
     def given_k(self) -> int | None:
         return self.cut.k if self.cut and isinstance(self.cut.k, int) else None
@@ -214,4 +235,5 @@ class Spec(StrictModel):
             cache,
             self.makes_dense(dataset),
             self.search,
+            self.given_height(),
         )

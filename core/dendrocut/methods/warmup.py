@@ -10,7 +10,8 @@ from dendrocut.data.samples import sample_points, samples_of_each_kind
 from dendrocut.distances import METRICS, make_space
 from dendrocut.distances.narrow import warm_up as warm_narrow
 from dendrocut.methods.context import Context
-from dendrocut.methods.registry import DEFAULT_METHOD, METHODS
+from dendrocut.methods.families.spanning import Genie
+from dendrocut.methods.registry import METHODS
 from dendrocut.mst import minimum_spanning_tree
 from dendrocut.mst.prim import warm_up as warm_prim
 from dendrocut.neighbors.approximate import warm_up as warm_approximate_search
@@ -35,9 +36,9 @@ def warm_cuts() -> None:
 
 @recorded
 def warm_main_path() -> None:
-    """The default method on points, with the scores that small jobs get unasked."""
+    """Genie on points, which `auto` builds on, with the scores that small jobs get unasked."""
     warm_cuts()
-    DEFAULT_METHOD.fit(Context.of(sample_points(_SEARCHED_ROWS)))
+    Genie(name="genie").fit(Context.of(sample_points(_SEARCHED_ROWS)))
     minimum_spanning_tree(make_space(sample_points(_SEARCHED_ROWS, 20), "cosine"), "tiles")
     points, partition = Points.of([[0], [1], [5]]), Partition.of(np.array([0, 0, 1], np.int32))
     silhouette(make_space(points), partition)

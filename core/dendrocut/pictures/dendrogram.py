@@ -39,18 +39,23 @@ class HeightAxis(NamedTuple):
     highest: float
     knee: float | None
     """If set, the axis is logarithmic above about this height."""
+    is_order: bool = False
 
     @classmethod
     def of(cls, tree: Hierarchy) -> Self:
         """Logarithmic if the root is so far above the next merges that it would flatten them."""
         heights = np.sort(tree.heights[tree.heights > 0]).tolist() or [1.0]
         highest, top = heights[-1], heights[-_TOP_MERGES:]
-        if highest <= _TOWERING * top[len(top) // 2]:
-            return cls(highest, None)
-        return cls(highest, max(heights[len(heights) // 4], 1e-12 * highest))
+        is_towering = highest > _TOWERING * top[len(top) // 2]
+        knee = max(heights[len(heights) // 4], 1e-12 * highest) if is_towering else None
+        return cls(highest, knee, tree.height_kind == "order")
 
     @property
     def notes(self) -> list[str]:
+        if self.is_order:
+            return [
+                "The tree shows the order of the merges. Its branches' lengths are no distances."
+            ]
         return ["Heights are drawn on a logarithmic scale."] if self.knee else []
 
     def share(self, height: float) -> float:
@@ -132,16 +137,18 @@ def dendrogram_sheet(
     """`height` is that of the cut, if it was given as one."""
     is_named = tree.leaves <= MOST_NAMED_LEAVES
     axis = HeightAxis.of(tree)
+    has_scale = tree.height_kind != "order"
     sheet = Sheet(title, _notes(tree, partition, height) + axis.notes)
     step = _LEAF_HEIGHT if is_named else _UNNAMED_HEIGHT / tree.leaves
-    base, top = MARGIN + _TREE_WIDTH, sheet.top + _AXIS_HEIGHT
+    base, top = MARGIN + _TREE_WIDTH, sheet.top + (_AXIS_HEIGHT if has_scale else 8)
     edges = top + np.arange(tree.leaves + 1.0) * step
     places = top + (first_places(tree)[: tree.leaves] + 0.5) * step
     labels = _leaf_labels(tree, partition.labels) if partition else None
     branches = Branches(tree, axis, places, base, _TREE_WIDTH, labels)
     sheet.hold(base, edges[-1])
 
-    _draw_axis(sheet, branches, top - 6)
+    if has_scale:
+        _draw_axis(sheet, branches, top - 6, tree.height_kind)
     if partition and height is None:
         height = branches.cut_height(partition.k)
     if height is not None and height > axis.highest:
@@ -150,7 +157,8 @@ def dendrogram_sheet(
     if height is not None:
         x = branches.level(height)
         sheet.lines([f"M{x:.1f} {top - 6}v{edges[-1] - top + 12:.1f}"], INK, stroke_dasharray="5 3")
-        sheet.text(x, edges[-1] + 15, f"cut at {height:.15g}", anchor="middle")
+        label = f"cut at {height:.15g}" if has_scale else "cut"
+        sheet.text(x, edges[-1] + 15, label, anchor="middle")
 
     names = [shortened(name) for name in names] if is_named else []
     if partition and labels is not None:
@@ -205,13 +213,13 @@ def _leaf_labels(tree: Hierarchy, labels: Indexes) -> Indexes:
     return found
 
 
-def _draw_axis(sheet: Sheet, branches: Branches, y: float) -> None:
+def _draw_axis(sheet: Sheet, branches: Branches, y: float, name: str) -> None:
     marks = [f"M{MARGIN} {y}h{_TREE_WIDTH}"]
     for tick in branches.axis.ticks():
         marks.append(f"M{branches.level(tick):.1f} {y}v-4")
         sheet.text(branches.level(tick), y - 11, f"{tick:g}", anchor="middle", fill=FAINT_INK)
     sheet.lines(marks, FAINT_INK, stroke_width=0.8)
-    sheet.text(MARGIN + _TREE_WIDTH + 14, y - 11, "height", fill=FAINT_INK)
+    sheet.text(MARGIN + _TREE_WIDTH + 14, y - 11, name, fill=FAINT_INK)
 
 
 def _notes(tree: Hierarchy, partition: Partition | None, height: float | None) -> list[str]:

@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from dendrocut.data.errors import Caveat
 from dendrocut.runtime.arrays import Floats
 
@@ -12,6 +14,8 @@ _NEGLIGIBLE_LEAK = 0.003
 _LOW_LEAK = 0.4
 # Even scatter in any number of dimensions scores below the first plus the second over sqrt(n).
 _CHANCE_SCORE = 1.3, 6.0
+# The longest edges of even scatter are seldom this many times as long as the next.
+_CLEAR_STEP, _MOST_STEPS = 2.0, 100
 
 NO_STRUCTURE = Caveat(
     "no_cluster_structure",
@@ -48,6 +52,21 @@ def choose_count(cuts: Floats, n: int) -> CountChoice:
         return CountChoice(1, [], [NO_STRUCTURE])
     ranked = sorted(scores, key=lambda each: -each.score)
     return CountChoice(ranked[0].k, ranked, [] if _stands_out(ranked[0], n) else [NO_STRUCTURE])
+
+
+def count_by_heights(heights: Floats) -> tuple[int, list[Caveat]]:
+    """The k whose cut edges are the most times as long as the next, from a tree's rising heights.
+
+    It serves where a spanning tree is all that is known. No height counts as less than the median,
+    or the ratio of two tiny edges could win.
+    """
+    lengths = heights[heights > 0]
+    if len(heights) < 2 or not len(lengths):
+        return 1, [NO_STRUCTURE]
+    most = min(_MOST_STEPS, max(2, len(heights) // 2))
+    falling = np.maximum(heights[::-1][:most], np.quantile(lengths, 0.5, method="lower"))
+    steps = falling[:-1] / falling[1:]
+    return int(steps.argmax()) + 2, [] if steps.max() >= _CLEAR_STEP else [NO_STRUCTURE]
 
 
 def _stands_out(best: CountScore, n: int) -> bool:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dendrocut.data.errors import Caveat, InputError
+from dendrocut.data.errors import Caveat, Fix, InputError
 from dendrocut.runtime.arrays import Flags, Floats, Indexes
 from dendrocut.runtime.jit import kernel
 from dendrocut.tree.hierarchy import Hierarchy
@@ -34,7 +34,14 @@ def cut(hierarchy: Hierarchy, k: int | None = None, height: float | None = None)
     elif height is not None and k is None:
         if not height >= 0:
             raise InputError(f"The height is {height}, but a cut needs a height of 0 or more.")
+        if hierarchy.height_kind == "order":
+            raise InputError(
+                "The heights of this tree only put its merges in order, and are no distances. Cut "
+                "it by k, or cluster again with the height as the cut.",
+                fixes=[within_height_fix(height)],
+            )
         _mark_below(hierarchy.children, hierarchy.heights, float(height), applied)
+        warnings = _long_link_warnings(hierarchy, applied, height)
     else:
         raise InputError("A cut takes exactly one of k and height.")
 
@@ -44,6 +51,27 @@ def cut(hierarchy: Hierarchy, k: int | None = None, height: float | None = None)
         return Partition.of(tops[:leaves], warnings)
     leaf_of = hierarchy.leaf_of
     return Partition.of(np.where(leaf_of == NOISE, leaf_of, tops[leaf_of]), warnings)
+
+
+def within_height_fix(height: float) -> Fix:
+    job = {"method": {"name": "auto"}, "sweep": None, "cut": {"height": float(height)}}
+    return Fix(f"Keep the rows of each cluster within {height:.15g} of each other", job=job)
+
+
+def _long_link_warnings(hierarchy: Hierarchy, applied: Flags, height: float) -> list[Caveat]:
+    if hierarchy.raw_heights is None:
+        return []
+    lengths = hierarchy.raw_heights[applied & (hierarchy.raw_heights > height)]
+    if not len(lengths):
+        return []
+    message = (
+        f"The cut at {height:.15g} keeps links that are longer: {len(lengths):,} in all, the "
+        f"longest of {lengths.max():.4g}. Genie merges small clusters early, and draws those "
+        "merges lower than they are long."
+    )
+    within = within_height_fix(height)
+    linked = Fix("Cut every longer link", job=within.job | {"method": {"name": "single"}})
+    return [Caveat("long_link_kept", message, [within, linked])]
 
 
 def _tie_warnings(hierarchy: Hierarchy, k: int) -> list[Caveat]:

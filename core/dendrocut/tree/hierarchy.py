@@ -1,13 +1,15 @@
 """The value that every hierarchical method returns."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.disjoint_sets import find, singletons, unite
 from dendrocut.runtime.jit import kernel
+
+HeightKind = Literal["distance", "cost", "order"]
 
 
 class Merges(NamedTuple):
@@ -33,14 +35,17 @@ class Hierarchy:
     """The heights before they were made monotone, where a method does that."""
     leaf_of: Indexes | None = None
     """Each row's leaf, where the leaves are not the rows themselves. Noise has none: -1."""
+    height_kind: HeightKind = "cost"
+    """What a height is: a `distance` under the metric, the method's own `cost` of a merge, or no
+    more than the merge's place in an `order`, which no cut can go by."""
 
     @classmethod
-    def from_merges(cls, pairs: Indexes, heights: Floats) -> Self:
+    def from_merges(cls, pairs: Indexes, heights: Floats, kind: HeightKind = "cost") -> Self:
         """Number the clusters, given one leaf from each side of each merge."""
         leaves = len(pairs) + 1
         children, sizes = np.empty((len(pairs), 2), np.int32), np.empty(len(pairs), np.int32)
         _number(pairs, singletons(leaves), np.arange(leaves, dtype=np.int32), children, sizes)
-        return cls(children, heights, sizes)
+        return cls(children, heights, sizes, height_kind=kind)
 
     @property
     def leaves(self) -> int:

@@ -1,5 +1,7 @@
 """Ways to look at a hierarchy: its top alone, and its leaves from left to right."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dendrocut.runtime.arrays import Indexes
@@ -16,9 +18,10 @@ def top(hierarchy: Hierarchy, leaves: int) -> Hierarchy:
     kept = slice(hierarchy.leaves - leaves, None)
     labels = cut(hierarchy, leaves).labels
     row_in = _a_row_in_each(hierarchy)
-    tree = Hierarchy.from_merges(labels[row_in[hierarchy.children[kept]]], hierarchy.heights[kept])
+    pairs = labels[row_in[hierarchy.children[kept]]]
+    tree = Hierarchy.from_merges(pairs, hierarchy.heights[kept], hierarchy.height_kind)
     raw_heights = None if hierarchy.raw_heights is None else hierarchy.raw_heights[kept]
-    return Hierarchy(tree.children, tree.heights, tree.sizes, raw_heights, labels)
+    return replace(tree, raw_heights=raw_heights, leaf_of=labels)
 
 
 def over_rows(hierarchy: Hierarchy) -> Hierarchy:
@@ -32,6 +35,7 @@ def over_rows(hierarchy: Hierarchy) -> Hierarchy:
     return Hierarchy.from_merges(
         np.vstack((first, row_in[hierarchy.children], last)),
         np.concatenate((np.zeros(len(first)), hierarchy.heights, np.full(len(last), highest))),
+        hierarchy.height_kind,
     )
 
 

@@ -3,10 +3,10 @@
 import argparse
 import sys
 from collections.abc import Callable
+from importlib.metadata import version
 from pathlib import Path
 
 from dendrocut_service.cli.flags import (
-    NO_SCALE_GIVEN,
     add_address_options,
     add_cluster_options,
     json_or_text,
@@ -33,6 +33,7 @@ def _parser() -> argparse.ArgumentParser:
         description="A REST service for fast, exact hierarchical clustering.",
         epilog="Other settings are DENDROCUT_* environment variables: see docs/operations.md.",
     )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {version('dendrocut')}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
     def command(
@@ -76,7 +77,7 @@ def _cluster(arguments: argparse.Namespace) -> None:
     request = {
         "method": {**parameters, "name": arguments.method},
         "metric": arguments.metric,
-        "scale": None if arguments.scale is NO_SCALE_GIVEN else arguments.scale,
+        "scale": arguments.scale,
         "cut": cut or None,
     }
     # Sent only if given, since an older service would refuse them.

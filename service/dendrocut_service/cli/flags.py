@@ -9,12 +9,6 @@ from pathlib import Path
 
 from dendrocut_service.cli.outputs import OUTPUTS
 
-
-class _Default(str):
-    """Equal to a value that a user may type, but not the same object."""
-
-
-NO_SCALE_GIVEN = _Default("none")
 _CENTURY_SECONDS = 36_500 * 86_400
 
 
@@ -22,14 +16,17 @@ def add_cluster_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, help="CSV, xlsx, Parquet, npy, JSON, FASTA and more")
     cut = parser.add_mutually_exclusive_group()
     cut.add_argument("-k", type=json_or_text, help="the number of clusters, or auto")
-    cut.add_argument("--height", type=_height, help="cut the tree at this height instead")
-    parser.add_argument("--method", default="genie", help="default: %(default)s")
+    cut.add_argument(
+        "--height",
+        type=_height,
+        help="cut at this height instead; with auto, the widest a cluster may be",
+    )
+    parser.add_argument("--method", default="auto", help="default: %(default)s")
     parser.add_argument("--metric", help="default: the usual one for the data")
     parser.add_argument(
         "--scale",
-        default=NO_SCALE_GIVEN,
         choices=("none", "zscore", "range", "auto"),
-        help="default: none, or auto for the method auto",
+        help="default: auto for the method auto without --height, and else none",
     )
     parser.add_argument(
         "--search",

@@ -81,7 +81,7 @@ export class Dendrogram {
     });
 
     this.#branches.replaceChildren(
-      ...marks.flatMap(([level, height]) => [
+      ...(tree.hasScale ? marks : []).flatMap(([level, height]) => [
         svg("line", { class: "grid", x1: LEFT, x2: width - RIGHT, y1: y(level), y2: y(level), opacity: 0.5 }),
         svg("text", { x: LEFT - 6, y: y(level) + 4, "text-anchor": "end" }, brief(height)),
       ]),

@@ -142,7 +142,12 @@ export class ResultView {
     byId("tree-panel").classList.toggle("named", Boolean(tree?.names) && tree.leaves <= MOST_NAMED_LEAVES);
     byId("tree-panel").style.setProperty("--leaves", tree?.leaves);
     if (tree) byId("spacing").value = fittingSpacing(tree, this.#k);
-    byId("tree-note").textContent = `Drag the line to cut. ${tree?.leaves < n ? `Its ${tree.leaves} leaves are groups of rows.` : ""}`;
+    byId("spacing").hidden = !tree?.hasScale;
+    byId("tree-note").textContent = [
+      "Drag the line to cut.",
+      tree?.leaves < n && `Its ${tree.leaves} leaves are groups of rows.`,
+      !tree?.hasScale && "The branches show the order of the merges, and their lengths are no distances.",
+    ].filter(Boolean).join(" ");
     showSweep(job, this.#variant, reporting("result-error", (variant) => this.show(job, this.#dataset, { variant })));
     showLevels(this.#outcome, (k) => (tree && k <= tree.leaves ? this.#cutAt(k) : this.#submit(this.#request(k))));
     showChoice(this.#outcome);

@@ -150,7 +150,7 @@ def _tree_of_runs(tree: Hierarchy, merges: Longs) -> Hierarchy:
     """The tree whose leaves are 0, 1, … from left to right, with these merges between them."""
     gaps = np.argsort(merges, kind="stable").astype(np.int32)
     heights = np.append(tree.heights, 0.0)[merges[gaps]]
-    runs = Hierarchy.from_merges(np.column_stack((gaps, gaps + 1)), heights)
+    runs = Hierarchy.from_merges(np.column_stack((gaps, gaps + 1)), heights, tree.height_kind)
     leftmost = list(range(runs.leaves))
     for pair in runs.children:
         pair[:] = sorted(pair, key=leftmost.__getitem__)

@@ -127,6 +127,15 @@ def test_every_operation_gives_the_whole_answer(language, build, service, client
 
 
 @pytest.mark.parametrize("language", WITH_CALLERS)
+def test_a_job_that_sets_nothing_is_that_of_plain_http(language, build, service, client, tmp_path):
+    body = {"dataset": upload(client, TABLE)["id"]}
+    ((_, found),) = answers(build(language), service, [call("create_job", body=body)], tmp_path)
+    plain = client.post("/jobs", json=body).json()["request"]
+    assert client.get(f"/jobs/{found['id']}").json()["request"] == plain
+    assert (plain["method"]["name"], plain["scale"], plain["search"]) == ("auto",) * 3
+
+
+@pytest.mark.parametrize("language", WITH_CALLERS)
 def test_every_method_is_decoded_and_sent_again(language, build, service, client, tmp_path):
     """The dataset is absent, so that nothing has to run."""
     schemas = SPEC["components"]["schemas"]

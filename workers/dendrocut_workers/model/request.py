@@ -2,9 +2,9 @@
 
 from itertools import product
 from math import prod
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import Field, ValidationError
+from pydantic import Field, ValidationError, model_validator
 
 from dendrocut.data.errors import InputError
 from dendrocut.methods.base import BaseMethod
@@ -45,6 +45,13 @@ class JobSpec(Spec):
     """Seconds to keep the job after it ends. Default: the service's own time, from its last use."""
     webhook: str | None = Field(default=None, max_length=LONGEST_URL)
     """A URL that is sent the job when it ends. The service's operator must have listed its host."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _sweep_genie_by_default(cls, given: Any) -> Any:
+        """`auto` has no parameters to sweep."""
+        is_sweep = isinstance(given, dict) and given.get("sweep") is not None
+        return {"method": {"name": "genie"}} | given if is_sweep else given
 
     def grid(self) -> list[Parameters]:
         """Each variant's parameters: names sorted, the last varying fastest."""

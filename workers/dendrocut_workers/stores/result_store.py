@@ -14,6 +14,7 @@ from dendrocut.methods.strict import Model
 from dendrocut.mst import SpanningTree
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.tree import Hierarchy, Partition
+from dendrocut_workers.migrations import with_height_kind
 from dendrocut_workers.model.errors import NotFoundError
 from dendrocut_workers.model.job import (
     FittedVariant,
@@ -87,7 +88,11 @@ class ResultStore:
     def hierarchy(self, job: JobRecord, variant: int | None = None) -> Hierarchy | None:
         """The tree, unless the method gave only a partition."""
         stored = self._read_shared(job, variant, "hierarchy", "fit")
-        return Hierarchy(**stored) if stored else None
+        return (
+            Hierarchy(**with_height_kind(stored, job, lambda: self.outputs(job, variant)))
+            if stored
+            else None
+        )
 
     def row_outputs(self, job: JobRecord, variant: int | None = None) -> dict[str, Any]:
         return self._blobs.read(_existing(job, variant, "fit"), "rows")

@@ -32,7 +32,7 @@ from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.jit import kernel
 from dendrocut.runtime.parallel import execution, progress_span
 from dendrocut.runtime.triangle import progress_over_triangle
-from dendrocut.tree.hierarchy import Hierarchy, Merges, by_height
+from dendrocut.tree.hierarchy import HeightKind, Hierarchy, Merges, by_height
 
 MOST_DIRECTIONS_IN_MATRIX = 2000
 """So few rows' matrix is small and quick, and keeps the order among ties that was released."""
@@ -67,7 +67,7 @@ def classical_linkage(space: Space, method: Linkage, weights: Floats | None = No
         else:
             pairs, heights = _matrix_merges(space, sizes, rule)
         heights *= math.sqrt(unit) if rule == WARD else 1.0
-    return _hierarchy(pairs, heights)
+    return _hierarchy(pairs, heights, "cost" if rule == WARD else "distance")
 
 
 def flexible_linkage(space: Space, beta: float) -> Hierarchy:
@@ -77,13 +77,13 @@ def flexible_linkage(space: Space, beta: float) -> Hierarchy:
     will do, even where the linkage is reducible.
     """
     with execution(), np.errstate(over="ignore"):
-        return _hierarchy(*_matrix_merges(space, np.ones(space.n), FLEXIBLE, float(beta)))
+        return _hierarchy(*_matrix_merges(space, np.ones(space.n), FLEXIBLE, float(beta)), "cost")
 
 
-def _hierarchy(pairs: Indexes, heights: Floats) -> Hierarchy:
+def _hierarchy(pairs: Indexes, heights: Floats, kind: HeightKind) -> Hierarchy:
     if not np.isfinite(heights).all():
         raise InputError(OVERFLOW)
-    return Hierarchy.from_merges(pairs, heights)
+    return Hierarchy.from_merges(pairs, heights, kind)
 
 
 def _needs_no_matrix(space: Space, rule: int) -> bool:

@@ -106,7 +106,7 @@ def generalized_centroid(
         heights /= scale
     if not np.isfinite(heights).all():
         raise InputError(OVERFLOW)
-    return Hierarchy.from_merges(pairs, heights)
+    return Hierarchy.from_merges(pairs, heights, "distance")
 
 
 def _first_centres(space: Space, center: Center) -> tuple[_Centres, float]:

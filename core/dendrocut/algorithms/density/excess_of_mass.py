@@ -37,7 +37,7 @@ def hdbscan(tree: SpanningTree, min_cluster_size: int = 5) -> DensityClusters:
     """`min_samples` is that of the tree. The whole data is never a cluster."""
     if min_cluster_size < 2:
         raise InputError(f"min_cluster_size is {min_cluster_size}, but it must be 2 or more.")
-    hierarchy = Hierarchy.from_merges(tree.ends, tree.weights)
+    hierarchy = Hierarchy.from_merges(tree.ends, tree.weights, "distance")
     clusters, last_clusters, exits = condense(hierarchy, min_cluster_size)
     count = len(clusters.parents)
     chosen = np.full(count, NOISE, np.int32)

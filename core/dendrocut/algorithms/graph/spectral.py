@@ -66,7 +66,7 @@ def spectral_tree(graph: WeightedGraph, max_clusters: int, seed: int = 0) -> Hie
             report_progress((step + 1) / leaves)
     leaf_of = Partition.of(groups).labels
     top = Hierarchy.from_merges(leaf_of[pairs], np.arange(1.0, leaves))
-    return Hierarchy(top.children, top.heights, top.sizes, leaf_of=leaf_of)
+    return Hierarchy(top.children, top.heights, top.sizes, leaf_of=leaf_of, height_kind="order")
 
 
 def _split_each(graph: WeightedGraph, parts: list[Indexes], seed: int) -> list[_Split]:

@@ -43,7 +43,7 @@ class _Merges(NamedTuple):
 
 
 def single(tree: SpanningTree) -> Hierarchy:
-    return Hierarchy.from_merges(tree.ends, tree.weights)
+    return Hierarchy.from_merges(tree.ends, tree.weights, "distance")
 
 
 def genie(
@@ -62,7 +62,7 @@ def genie(
     tree, leaf_of = without_leaves(tree, postprocess) if detect_noise else (tree, None)
     order, children, sizes = _merges(tree, gini_threshold, inequality)
     raw_heights = tree.weights.take(order)
-    return Hierarchy(children, _monotone(raw_heights), sizes, raw_heights, leaf_of)
+    return Hierarchy(children, _monotone(raw_heights), sizes, raw_heights, leaf_of, "distance")
 
 
 def _monotone(raw_heights: Floats) -> Floats:
@@ -96,7 +96,7 @@ def genie_around(tree: SpanningTree, labels: Indexes, gini_threshold: float = 0.
     order = np.append(order[~is_between[order]], np.flatnonzero(is_between))
     raw_heights = tree.weights.take(order)
     hierarchy = Hierarchy.from_merges(tree.ends.take(order, axis=0), _monotone(raw_heights))
-    return replace(hierarchy, raw_heights=raw_heights)
+    return replace(hierarchy, raw_heights=raw_heights, height_kind="distance")
 
 
 def split_warnings(hierarchy: Hierarchy, k: int, gini_threshold: float) -> list[Caveat]:

@@ -40,6 +40,7 @@ def by_gaps(context: Context, why: str) -> Answer:
     name = _NAMES[str(best.method["name"])]
     if best.k == 1:
         return Answer(fit, ranked, f"{why} All rows are together, at the top of {name}'s tree.")
+    assert best.score is not None
     reason = (
         f"{why} Of {len(ranked)} candidates, {name} parts the fewest nearest neighbours: "
         f"at k = {best.k}, {best.score / best.k:.1%} of a cluster's links leave it."

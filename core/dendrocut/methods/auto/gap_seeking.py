@@ -28,8 +28,9 @@ class Candidate(Model):
     """As a job's `method`, which gives the same clusters at the same k, seed and `result.scale`."""
     k: int
     """The clusters that it found. A candidate with fewer than were wanted ranks last."""
-    score: float
-    """The normalised cut of the nearest-neighbour graph. Among gap-seekers, the lowest wins."""
+    score: float | None
+    """The normalised cut of the nearest-neighbour graph. Among gap-seekers, the lowest wins. Null
+    for a cut by height and on edges, where no graph is made."""
 
 
 class _Rival(NamedTuple):

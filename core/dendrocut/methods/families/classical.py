@@ -1,5 +1,6 @@
 """The classical linkages, as SciPy defines them, and flexible linkage."""
 
+from dataclasses import replace
 from typing import ClassVar, Literal
 
 from pydantic import Field
@@ -88,9 +89,10 @@ class _OnCentres(_Classical):
 
     def fit(self, context: Context) -> Fit:
         """Under a metric of directions, it runs on the rows scaled to length 1."""
-        space = context.space
-        space = space.without_units() if space.units.curve == SQUARE else space
-        return Fit(classical_linkage(space, self.name, context.weights))
+        if context.space.units.curve != SQUARE:
+            return super().fit(context)
+        tree = classical_linkage(context.space.without_units(), self.name, context.weights)
+        return Fit(replace(tree, height_kind="cost"))
 
 
 class Complete(_Classical):

@@ -41,6 +41,9 @@ class Spectral(OnGraph):
 
     default_search = "auto"
 
+    def takes_height(self) -> bool:
+        return False
+
     def check_cut(self, k: ClusterCount | None, dataset: DataSummary) -> None:
         if not isinstance(k, int):
             if self.hierarchy is False:

@@ -104,6 +104,7 @@ def dendrogram_document(
     return {
         # Ids stay floats, since SciPy refuses a matrix that a client has read as integers.
         "linkage": hierarchy.linkage(),
+        "heights": hierarchy.height_kind,
         "raw_heights": hierarchy.raw_heights,
         "order": leaf_order(hierarchy),
         "names": names,

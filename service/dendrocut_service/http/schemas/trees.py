@@ -1,11 +1,15 @@
 from pydantic import Field
 
 from dendrocut.methods.strict import Model
+from dendrocut.tree.hierarchy import HeightKind
 
 
 class Dendrogram(Model):
     linkage: list[list[float]] = Field(examples=[[[0, 1, 1, 2], [2, 3, 1, 2], [4, 5, 6.4, 4]]])
     """SciPy's linkage matrix: two cluster ids, a height and a count of leaves for each merge."""
+    heights: HeightKind
+    """What a height is: a `distance` under the job's metric and scaling, the method's own `cost`
+    of a merge, or only its place in an `order`. A tree of the last kind is cut by `k` alone."""
     raw_heights: list[float] | None = Field(examples=[[1, 1, 6.4]])
     """The heights before they were made monotone, where the method does that."""
     order: list[int] = Field(examples=[[0, 1, 2, 3]])

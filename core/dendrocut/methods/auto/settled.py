@@ -1,0 +1,86 @@
+"""The answers of `auto` where the request leaves little to choose: a height, edges or weights."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dendrocut.data.dataset import DataSummary
+from dendrocut.distances import Metric
+from dendrocut.methods.auto.answers import Answer, candidate_of
+from dendrocut.methods.auto.evidence import is_clean
+from dendrocut.methods.auto.gap_seeking import Candidate
+from dendrocut.methods.base import BaseMethod, Fit
+from dendrocut.methods.context import Context
+from dendrocut.methods.families.classical import Average, Complete, Ward
+from dendrocut.methods.families.spanning import Genie, Single
+from dendrocut.scores.cluster_count import count_by_heights
+from dendrocut.tree import Hierarchy, cut
+
+
+def height_method(dataset: DataSummary) -> BaseMethod:
+    """A spanning tree knows no distances but its edges, so there single linkage bounds them all."""
+    return Single(name="single") if dataset.kind == "edges" else Complete(name="complete")
+
+
+def within_height(context: Context, height: float) -> Answer:
+    method = height_method(context.dataset)
+    fit, tree = _tree_by(method, context)
+    reason = (
+        f"A height was asked for, so no two rows of a cluster are known to be more than "
+        f"{height:.15g} apart ({method.name} linkage)."
+    )
+    return _sole_answer(method, replace(fit, partition=cut(tree, height=height)), reason)
+
+
+def along_edges(context: Context) -> Answer:
+    """Genie counts rows and cannot weigh them. Single linkage is right under any weights."""
+    method = Single(name="single") if has_unequal_weights(context) else Genie(name="genie")
+    fit, tree = _tree_by(method, context)
+    reason = f"The data is a spanning tree, so {method.name!r} cut its long edges."
+    k, warnings = (context.k, []) if context.k else count_by_heights(tree.heights)
+    if not context.k:
+        reason += f" At k = {k}, those that are cut stand out most from the next."
+    return _sole_answer(method, replace(fit, partition=cut(tree, k), warnings=warnings), reason)
+
+
+def has_unequal_weights(context: Context) -> bool:
+    return context.weights is not None and bool(np.ptp(context.weights))
+
+
+def weighing_method(dataset: DataSummary, metric: Metric) -> BaseMethod:
+    has_means = dataset.kind == "points" and not (dataset.sparse or dataset.has_gaps)
+    is_flat = metric.geometry in ("euclidean", "spherical")
+    return Ward(name="ward") if has_means and is_flat else Average(name="average")
+
+
+def weighed(context: Context, method: BaseMethod, unweighted: Answer) -> Answer:
+    """The weights draw the borders between clusters that touch. They move no row across a gap."""
+    found = unweighted.fit.partition
+    assert found is not None
+    if found.k == 1 or is_clean(context, found):
+        reason = f"{unweighted.reason} No clusters touch, so the weights have no border to move."
+        return unweighted._replace(reason=reason)
+    tree = _tree_by(method, context)[1]
+    partition = cut(tree, context.k or found.k)
+    reason = (
+        f"The rows have weights, so {method.name!r} divided them, counting a row of weight w as "
+        "w rows."
+    )
+    if not context.k:
+        reason += f" The number of clusters, {found.k}, is that which the rows show unweighted."
+    outputs = {"alternatives": unweighted.fit.outputs.get("alternatives")}
+    fit = Fit(tree, partition, unweighted.fit.warnings if not context.k else [], outputs)
+    return Answer(fit, [candidate_of(context, method, partition)], reason)
+
+
+def _tree_by(method: BaseMethod, context: Context) -> tuple[Fit, Hierarchy]:
+    fit = method.fit(context)
+    assert fit.hierarchy is not None
+    return fit, fit.hierarchy
+
+
+def _sole_answer(method: BaseMethod, fit: Fit, reason: str) -> Answer:
+    assert fit.partition is not None
+    return Answer(
+        fit, [Candidate(method={"name": method.name}, k=fit.partition.k, score=None)], reason
+    )

@@ -1,0 +1,24 @@
+"""Where today differs from a release on purpose. CHANGELOG.md tells users of each."""
+
+SURFACE = {
+    # The default method is `auto`, whose scale and search a generated client must not override.
+    "JobRequest.scale default was 'none' and is None",
+    "JobRequest.search default was 'exact' and is None",
+    "JobSpec.scale default was 'none' and is None",
+    "JobSpec.search default was 'exact' and is None",
+    "flags.cluster.--method default was 'genie' and is 'auto'",
+    "flags.cluster.--scale default was 'none' and is None",
+}
+
+
+def corrected(question, released, jobs):
+    """The answer that is right today. `jobs` has the released answer about each job, by its URL."""
+    job = jobs.get("/".join(question["url"].split("/")[:3]))
+    if job and "height=" in question["url"] and _has_only_an_order(job):
+        return {"status": 422, "media_type": "application/problem+json"}
+    return released
+
+
+def _has_only_an_order(job):
+    name, chosen = job["request"]["method"]["name"], (job["result"] or {}).get("chosen")
+    return name == "spectral" or (name == "auto" and chosen["method"]["name"] != "ward")
