@@ -13,7 +13,9 @@ def add(backend, points=LINE, **extras):
 
 
 def submit(backend, dataset=None, **spec):
-    return backend.submit(JobSpec.model_validate(spec), (dataset or add(backend)).id)
+    """By Genie unless a method is named, as `run_job` does."""
+    request = JobSpec.model_validate({"method": {"name": "genie"}} | spec)
+    return backend.submit(request, (dataset or add(backend)).id)
 
 
 def run(backend, dataset=None, **spec):

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import replace
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -99,20 +99,27 @@ def _fewer_groups(name: str, found: int, k: int) -> Caveat:
     return Caveat("fewer_clusters", message)
 
 
+def _unpublished(default: object) -> Any:
+    """A default that stays out of the schema.
+
+    Client generators reject an object there, and their clients send any other default, which would
+    override the one that depends on the method.
+    """
+    return Field(default_factory=lambda: default)
+
+
 class Spec(StrictModel):
-    # A factory keeps a default out of the schema. Client generators reject an object there, and
-    # their clients send any other, which would override the default that depends on the method.
-    method: Method = Field(default_factory=lambda: DEFAULT_METHOD)
+    method: Method = _unpublished(DEFAULT_METHOD)
     """Default: `auto`. With a `sweep`, Genie."""
     metric: str | None = Field(default=None, max_length=100)
     """The distance between rows. Default: the usual one for the kind of data."""
     minkowski_p: Annotated[float, Field(ge=1)] | None = None
     """The exponent of the `minkowski` metric. Default: 2."""
-    scale: Literal[Scale, "auto"] = Field(default_factory=lambda: "none")
+    scale: Literal[Scale, "auto"] = _unpublished("none")
     """Centre each column, and divide it by its deviation (`zscore`) or its `range`. `auto` is
     `zscore` if the columns' units differ. Default: `none`, but `auto` for the method `auto`
     unless the cut is a height, which is in the data's own units."""
-    search: Search = Field(default_factory=lambda: "exact")
+    search: Search = _unpublished("exact")
     """How nearest rows are found. `auto` is `exact` while that is quick, and else `approximate`.
     Default: `exact`, but `auto` for the methods `auto`, `leiden`, `paris` and `spectral`."""
     cut: Cut | None = None

@@ -117,7 +117,7 @@ def test_a_notebook_shows_what_there_is(method, k, parts):
         ("genie", {"k": 0}, "k: Give a whole number"),
         ("genie", {"gini_threshold": 7}, "gini_threshold: "),
         ("genie", {"k": 2, "height": 1}, "A cut takes"),
-        ("kmeans", {"height": 1}, ".* Give `k`.$"),
+        ("kmeans", {"height": 1}, ".* Give `k`.\nKeep .*: method='auto', height=1.0$"),
         ("kmeans", {}, ".* Give `k`, as a number"),
         ("dbscan", {"k": 2}, ".* Leave out `k` and `height`.$"),
     ],

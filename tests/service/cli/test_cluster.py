@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 import shlex
 import signal
 import subprocess
@@ -14,9 +15,11 @@ import pytest
 from pyarrow import parquet
 from python_calamine import CalamineWorkbook
 
+import dendrocut
 from dendrocut_client import Fix
 from dendrocut_service.cli.terminal import explained
 from dendrocut_service.stack.child import DENDROCUT
+from tests.support.manual import ROOT
 from tests.support.processes import run_dendrocut
 
 GROUPS = np.repeat(np.arange(3), 20)
@@ -184,3 +187,19 @@ def test_a_slow_search_is_announced_while_ctrl_c_can_still_cancel_it(service, cl
     assert said.endswith("  Search approximately: --search approximate\n")
     [job] = client.get("/jobs", params={"tag": "slow"}).json()["items"]
     assert (process.returncode, job["status"]) == (130, "canceled")
+
+
+def test_the_penguins_fall_into_their_species_with_no_method_named(
+    service, benchmark_data, tmp_path
+):
+    file, table = benchmark_data.parent / "files" / "penguins.csv", tmp_path / "table.csv"
+    options = "-k", "3", "--read", "missing=drop", "--table", table, "--url", service.url
+    assert run_dendrocut("cluster", file, *options).returncode == 0
+    rows = [row for row in rows_of(table.read_text(encoding="utf-8-sig")) if row["cluster"]]
+    species, clusters = ([row[name] for row in rows] for name in ("species", "cluster"))
+    assert dendrocut.compare(species, clusters)["adjusted_rand"] > 0.9
+
+
+def test_the_version_is_that_of_the_changelog():
+    newest = re.search(r"^## (.*)", (ROOT / "CHANGELOG.md").read_text(), re.MULTILINE)[1]
+    assert run_dendrocut("--version").stdout == f"dendrocut {newest}\n"

@@ -3,6 +3,7 @@ import pytest
 from scipy.cluster import hierarchy
 
 from tests.service.calls import (
+    GENIE,
     LINE,
     WAIT,
     npy_bytes,
@@ -17,7 +18,7 @@ DATA = {"points": LINE}
 
 
 def test_a_job_is_accepted_then_awaited(client):
-    accepted = client.post("/jobs", json={"data": DATA, "cut": {"k": 2}})
+    accepted = client.post("/jobs", json={"data": DATA, "cut": {"k": 2}, **GENIE})
     assert accepted.status_code == 202
     assert accepted.headers["retry-after"] == "1"
 

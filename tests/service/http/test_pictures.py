@@ -180,7 +180,8 @@ def test_noise_groups_and_missing_trees_are_drawn(client, request_):
         assert (sum(sizes), len(sizes) <= rows) == (90, True)
         assert "value" in texts(get("heatmap", rows=rows))
     if found["row_linkage"]:
-        assert "height" in texts(get("dendrogram", format="svg", order="optimal", leaves=10))
+        drawn = texts(get("dendrogram", format="svg", order="optimal", leaves=10))
+        assert get("dendrogram").json()["heights"] in drawn
 
 
 @pytest.mark.parametrize(

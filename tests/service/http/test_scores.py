@@ -100,7 +100,7 @@ def test_an_undefined_score_warns_only_when_asked_for(client):
     ("fields", "words"),
     [
         ({"select_by": "rand"}, "reference_labels"),
-        ({"select_by": "silhouette", "cut": None}, "without a `cut`"),
+        ({"select_by": "silhouette", "cut": None, "method": {"name": "genie"}}, "without a `cut`"),
         ({"select_by": "siluette"}, "silhouette"),
         ({"scores": ["davies_bouldin"], "data": {"strings": ["a", "b"]}}, "centroids"),
         ({"scores": ["silhouette"], "data": {"edges": [[0, 1, 1]]}}, "ready-made tree"),

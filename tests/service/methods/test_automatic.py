@@ -105,11 +105,14 @@ def test_lumbermark_gives_no_tree_and_a_new_k_reuses_the_mst(client):
     ("request_", "words"),
     [
         ({"method": {"name": "lumbermark"}}, "needs the number of clusters"),
-        ({"method": AUTO, "cut": {"height": 1}}, "takes no height"),
+        ({"method": {"name": "leiden"}, "cut": {"height": 1}}, "takes no height"),
         ({"method": {"name": "a_ward_pb"}, "cut": ANY_K}, "needs a number in `cut.k`"),
         ({"method": {"name": "dbscan", "eps": 1}, "cut": ANY_K}, "finds its own clusters"),
         ({"cut": {"k": "best"}}, 'cut.k: Give a whole number from 1, or "auto".'),
-        ({"data": {"edges": [[0, 1, 1]]}, "cut": ANY_K}, "Choosing k needs the distances"),
+        (
+            {"data": {"edges": [[0, 1, 1]]}, "method": {"name": "genie"}, "cut": ANY_K},
+            "Choosing k needs the distances",
+        ),
     ],
 )
 def test_what_cannot_be_chosen_is_refused(client, request_, words):

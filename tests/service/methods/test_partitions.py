@@ -41,13 +41,15 @@ def test_distances_give_the_points_labels_and_another_k_reuses_the_work(client, 
     assert on_points["result"]["labels"] == second["result"]["labels"]
 
 
-def test_the_spectral_tree_is_cut_by_k_or_by_height(client):
+def test_the_spectral_tree_is_cut_by_k_later(client):
     points = np.repeat(random_points(910), 2, axis=0)
     request = {"data": {"points": points.tolist()}, "method": SPECTRAL | {"max_clusters": 10}}
-    tree, at_height = run_job(client, **request), run_job(client, **request, cut={"height": 6.5})
-    assert (tree["result"]["labels"], at_height["result"]["k"]) == (None, 4)
-    at_k = client.get(f"/jobs/{tree['id']}/labels?k=4").json()
-    assert at_k["labels"] == at_height["result"]["labels"]
+    tree = run_job(client, **request)
+    request["method"] |= {"hierarchy": True}
+    at_once = run_job(client, **request, cut={"k": 4})
+    assert (tree["result"]["labels"], at_once["result"]["k"]) == (None, 4)
+    later = client.get(f"/jobs/{tree['id']}/labels?k=4").json()
+    assert later["labels"] == at_once["result"]["labels"]
 
 
 @pytest.mark.parametrize(
@@ -60,7 +62,7 @@ def test_the_spectral_tree_is_cut_by_k_or_by_height(client):
         ({"method": GIC | {"gini_thresholds": []}}, "at least 1 item"),
         ({"method": SPECTRAL, "data": {"edges": [[0, 1, 1]]}}, "needs the distances"),
         ({"method": SPECTRAL, "data": {"points": [[0], [1]], "weights": [1, 2]}}, "row weights"),
-        ({"method": SPECTRAL | {"hierarchy": False}, "cut": {"height": 1}}, "needs a number"),
+        ({"method": SPECTRAL | {"hierarchy": False}, "cut": None}, "needs a number"),
         ({"method": SPECTRAL | {"hierarchy": True, "max_clusters": 1}}, "Raise `max_clusters`"),
         ({"method": SPECTRAL, "data": {"points": LINE * 40}, "cut": {"k": 257}}, "at most 256"),
     ],

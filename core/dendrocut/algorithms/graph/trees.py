@@ -99,7 +99,8 @@ def _stacked(stages: list[Merges]) -> Hierarchy:
         if heights.any():
             heights *= min(1.0, _HEADROOM * ceiling / heights[-1])
             ceiling = heights[0]
-    return Hierarchy.from_merges(*map(np.concatenate, zip(*stages, strict=True)))
+    pairs, heights = map(np.concatenate, zip(*stages, strict=True))
+    return Hierarchy.from_merges(pairs, heights)
 
 
 def with_count(graph: NeighbourGraph, space: Space, labels: Indexes, k: int) -> Indexes:
