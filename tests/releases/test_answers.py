@@ -48,7 +48,8 @@ def test_a_stored_tree_has_the_kind_of_heights_that_its_request_gives_today():
         client.headers["Authorization"] = f"Bearer {FIRST_KEY}"
         for job in client.get("/jobs?limit=1000&status=succeeded").json()["items"]:
             if tree := client.get(f"/jobs/{job['id']}").json()["result"]["dendrogram"]:
-                again = run_job(client, dataset=job["dataset"], **job["request"])["result"]
+                request = job["request"] | {"select_by": None}  # The classes are not kept.
+                again = run_job(client, dataset=job["dataset"], **request)["result"]
                 assert tree["heights"] == again["dendrogram"]["heights"], job["request"]
                 kinds.add(tree["heights"])
     assert kinds == {"distance", "cost", "order"}

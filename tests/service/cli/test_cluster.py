@@ -179,6 +179,7 @@ def test_a_slow_search_is_announced_while_ctrl_c_can_still_cancel_it(service, cl
     rows = np.random.default_rng(1907).integers(100, size=(1_000_000, 17), dtype=np.uint8)
     np.save(tmp_path / "rows.npy", rows)
     command = [*DENDROCUT, "cluster", tmp_path / "rows.npy", "--tag", "slow", "--url", service.url]
+    command += ["--method", "genie"]
     # A shell's background job would pass on its deafness to Ctrl-C.
     listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=listen) as process:
