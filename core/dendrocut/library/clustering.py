@@ -10,6 +10,9 @@ import numpy as np
 
 from dendrocut.data.errors import Caveat, InputError
 from dendrocut.data.scaling import Scale
+from dendrocut.io.write.clusters import cluster_documents
+from dendrocut.io.write.pictures.names import heading
+from dendrocut.io.write.pictures.svg import counted
 from dendrocut.library import notebook
 from dendrocut.library.arguments import advising, cut_of, options_of
 from dendrocut.library.inputs import Rows, read_new_rows
@@ -20,11 +23,8 @@ from dendrocut.methods.known_rows import KnownRows
 from dendrocut.methods.spec import Spec
 from dendrocut.mst import SpanningTree
 from dendrocut.neighbors.nearest import RowSearch
-from dendrocut.pictures.names import heading
-from dendrocut.pictures.svg import counted
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.tables.cells.table import Upload
-from dendrocut.tables.describing import cluster_documents
 from dendrocut.tables.options import Decimal, Missing
 from dendrocut.tables.template import Template
 from dendrocut.tree import NOISE, Hierarchy, cuts

@@ -6,10 +6,10 @@ from html import escape
 import numpy as np
 
 from dendrocut.data.errors import Caveat
+from dendrocut.io.write.pictures.dendrogram import dendrogram_sheet
+from dendrocut.io.write.pictures.names import leaf_names, on_one_line
+from dendrocut.io.write.pictures.svg import cluster_colour, counted
 from dendrocut.library.arguments import advice
-from dendrocut.pictures.dendrogram import dendrogram_sheet
-from dendrocut.pictures.names import leaf_names, on_one_line
-from dendrocut.pictures.svg import cluster_colour, counted
 from dendrocut.tree import Hierarchy, Partition
 from dendrocut.tree.views import top
 

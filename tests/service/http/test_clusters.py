@@ -11,7 +11,7 @@ from pyarrow import parquet
 from python_calamine import CalamineWorkbook
 
 from dendrocut.data.errors import InputError
-from dendrocut_service.exports import delimited, xlsx
+from dendrocut.io.write.tables import delimited, xlsx
 from dendrocut_service.http.schemas.clusters import Clusters
 from tests.service.calls import LINE, npy_bytes, problem_of, random_points, run_job, upload
 
@@ -195,7 +195,7 @@ def test_text_stays_text(client):
 
 
 def test_numbers_survive_many_blocks(monkeypatch):
-    monkeypatch.setattr("dendrocut_service.exports.cells._BYTES_PER_BLOCK", 1)
+    monkeypatch.setattr("dendrocut.io.write.tables.cells._BYTES_PER_BLOCK", 1)
     monkeypatch.setattr(xlsx, "_BYTES_AT_ONCE", 9000)
     values = random_points(1603, 2000, 2) * 10.0 ** np.linspace(-40, 20, 2000)[:, None]
     table = pa.table(list(values.T.copy()), ["a", "b"])

@@ -15,7 +15,7 @@ from scipy.cluster import hierarchy
 from scipy.sparse import csr_array
 from scipy.spatial.distance import pdist, squareform
 
-from dendrocut.pictures.svg import NO_CLUSTER, PALETTE
+from dendrocut.io.write.pictures.svg import NO_CLUSTER, PALETTE
 from tests.service.calls import LINE, npy_bytes, problem_of, random_points, run_job, upload
 
 ROOT = Path(__file__).parents[3]

@@ -1,6 +1,6 @@
 """What each cluster is, as JSON."""
 
-from dendrocut.tables.describing import cluster_documents
+from dendrocut.io.write.clusters import cluster_documents
 from dendrocut_service.http.answers.job_result import JobResult
 from dendrocut_service.http.answers.rendering import Document
 

@@ -5,11 +5,11 @@ import numpy as np
 from dendrocut.data import GappedPoints, Mixed, Points
 from dendrocut.data.errors import InputError
 from dendrocut.data.scaling import units_differ
-from dendrocut.pictures.names import heading
+from dendrocut.io.write.pictures.heatmap import Heatmap, Table, banded, heatmap
+from dendrocut.io.write.pictures.names import heading
 from dendrocut.scores.exemplars import exemplars
 from dendrocut.tree import NOISE, Hierarchy, Partition
 from dendrocut.tree.optimal_order import optimally_ordered
-from dendrocut_service.exports.heatmap import Heatmap, Table, banded, heatmap
 from dendrocut_service.http.answers.job_result import JobResult
 from dendrocut_service.http.answers.rendering import Document
 

@@ -3,9 +3,9 @@ from typing import Annotated, Literal
 
 from fastapi import Query, Response
 
-from dendrocut_service.exports.delimited import csv
-from dendrocut_service.exports.tables import labelled_table, parquet
-from dendrocut_service.exports.xlsx import require_rows_fit, xlsx
+from dendrocut.io.write.tables.delimited import csv
+from dendrocut.io.write.tables.labelled import labelled_table, parquet
+from dendrocut.io.write.tables.xlsx import require_rows_fit, xlsx
 from dendrocut_service.http.answers.descriptions import clusters_document
 from dendrocut_service.http.answers.downloads import also_as, download
 from dendrocut_service.http.answers.job_result import JobResult

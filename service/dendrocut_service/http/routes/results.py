@@ -3,7 +3,7 @@ from typing import Annotated, Literal
 
 from fastapi import Query, Response
 
-from dendrocut_service.exports import arrays
+from dendrocut.io.write import arrays
 from dendrocut_service.http.answers.downloads import also_as, download
 from dendrocut_service.http.answers.job_result import JobResult
 from dendrocut_service.http.answers.map_units import map_document

@@ -3,13 +3,13 @@ from typing import Annotated, Literal
 
 from fastapi import Query, Response
 
-from dendrocut.pictures.dendrogram import dendrogram_sheet
-from dendrocut.pictures.names import leaf_names
-from dendrocut.pictures.svg import Sheet
+from dendrocut.io.write import arrays, trees
+from dendrocut.io.write.pictures.dendrogram import dendrogram_sheet
+from dendrocut.io.write.pictures.heatmap_sheet import heatmap_sheet
+from dendrocut.io.write.pictures.names import leaf_names
+from dendrocut.io.write.pictures.png import png
+from dendrocut.io.write.pictures.svg import Sheet
 from dendrocut.tree.views import top
-from dendrocut_service.exports import arrays, trees
-from dendrocut_service.exports.heatmap_sheet import heatmap_sheet
-from dendrocut_service.exports.png import png
 from dendrocut_service.http.answers import pictures
 from dendrocut_service.http.answers.downloads import also_as, download
 from dendrocut_service.http.answers.job_result import JobResult

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from html import escape
 from unicodedata import east_asian_width
 
-from dendrocut.pictures.names import on_one_line
+from dendrocut.io.write.pictures.names import on_one_line
 
 INK, FAINT_INK = "#222", "#555"
 MARGIN = 20

@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from dendrocut.io.write.tables.delimited import without_formulas
 from dendrocut.runtime.arrays import Indexes
-from dendrocut_service.exports.delimited import without_formulas
 
 
 def labels_csv(labels: Indexes, names: list[str] | None, table_rows: Indexes | None) -> bytes:

@@ -13,11 +13,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dendrocut.data.errors import InputError, quote
-from dendrocut.tables.cells.numbers import WHOLE_BELOW
-from dendrocut.tables.cells.typed import ERRORS
-from dendrocut.tables.source_table import Cells
-from dendrocut_service.exports.archives import LARGEST_MEMBER, Blocks, zipped
-from dendrocut_service.exports.cells import (
+from dendrocut.io.write.tables.archives import LARGEST_MEMBER, Blocks, zipped
+from dendrocut.io.write.tables.cells import (
     as_text,
     by_type,
     content_of,
@@ -26,6 +23,9 @@ from dendrocut_service.exports.cells import (
     joined,
     map_blocks,
 )
+from dendrocut.tables.cells.numbers import WHOLE_BELOW
+from dendrocut.tables.cells.typed import ERRORS
+from dendrocut.tables.source_table import Cells
 
 MOST_ROWS = 1_048_575
 """Under the header."""

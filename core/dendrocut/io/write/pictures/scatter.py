@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dendrocut.pictures.svg import MARGIN, Sheet, cluster_colour, counted, shortened
+from dendrocut.io.write.pictures.svg import MARGIN, Sheet, cluster_colour, counted, shortened
 from dendrocut.runtime.arrays import Floats, Indexes
 
 _SIDE = 640

@@ -9,7 +9,7 @@ from importlib.metadata import distribution
 from tempfile import TemporaryFile
 
 from dendrocut.data.errors import InputError
-from dendrocut.pictures.svg import Sheet
+from dendrocut.io.write.pictures.svg import Sheet
 from dendrocut.runtime.parallel import raise_if_stopped
 
 _ZOOM = 3.0

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dendrocut.pictures.names import on_one_line
+from dendrocut.io.write.pictures.names import on_one_line
 from dendrocut.runtime.parallel import raise_if_stopped
 from dendrocut.tree import Hierarchy
 from dendrocut.tree.views import leaf_order

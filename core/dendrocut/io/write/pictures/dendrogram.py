@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from dendrocut.pictures.svg import (
+from dendrocut.io.write.pictures.svg import (
     FAINT_INK,
     INK,
     MARGIN,

@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dendrocut.pictures.dendrogram import (
+from dendrocut.io.write.pictures.dendrogram import (
     STRIP_WIDTH,
     Branches,
     HeightAxis,
     draw_strip,
     name_clusters,
 )
-from dendrocut.pictures.svg import (
+from dendrocut.io.write.pictures.heatmap import Heatmap
+from dendrocut.io.write.pictures.svg import (
     FAINT_INK,
     FONT_SIZE,
     MARGIN,
@@ -25,7 +26,6 @@ from dendrocut.pictures.svg import (
 )
 from dendrocut.runtime.arrays import Floats, Longs
 from dendrocut.tree import Partition
-from dendrocut_service.exports.heatmap import Heatmap
 
 # ColorBrewer's RdBu and YlGnBu, by Cynthia Brewer.
 _DIVERGING = (

@@ -1,0 +1,1 @@
+"""The uploaded table with each row's cluster, and its file formats."""
