@@ -36,7 +36,7 @@ format: $(DEV) ## Sort imports and format the code
 	$(BIN)/ruff format .
 
 bench: $(DEV) ## Time jobs through HTTP beside other libraries in process
-	$(BIN)/python -m benchmarks.speed $(ARGS)
+	$(BIN)/python -m benchmarks.methods.speed $(ARGS)
 
 clients: $(DEV) ## Generate Python, TypeScript, Go and Java clients in build/clients
 	$(BIN)/python openapi/clients.py build/clients

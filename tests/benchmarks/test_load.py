@@ -1,4 +1,4 @@
-from benchmarks.load import case, expected_labels
+from benchmarks.service.load import case, expected_labels
 from tests.service.calls import run_job
 
 

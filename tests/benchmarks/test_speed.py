@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from benchmarks.plot import read_speed_ups
-from benchmarks.speed import HEADER, Trial, genie_row, run_trial, summarise
+from benchmarks.methods.plot import read_speed_ups
+from benchmarks.methods.speed import HEADER, Trial, genie_row, run_trial, summarise
 from benchmarks.support.peers import same_partition
 from benchmarks.support.report import markdown_table
 from benchmarks.support.service import Service

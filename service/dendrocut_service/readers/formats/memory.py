@@ -1,6 +1,6 @@
 """What a reading will take, said before it takes it.
 
-The costs here and beside each format are upper bounds, which `benchmarks/upload.py` checks.
+The costs here and beside each format are upper bounds, which `benchmarks/io/upload.py` checks.
 """
 
 from typing import NamedTuple

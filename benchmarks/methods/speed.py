@@ -175,7 +175,7 @@ def summarise(row: Row, trials: Sequence[Trial]) -> list[str]:
 
 
 def parse_arguments() -> tuple[list[Row], int]:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.methods.speed", description=__doc__)
     parser.add_argument("rows", nargs="*", help=f"any of {', '.join(ROWS)} (default: all)")
     parser.add_argument("--repeats", type=int, default=3, help="datasets per row (default: 3)")
     arguments = parser.parse_args()

@@ -1,4 +1,4 @@
-"""Genie on actg2 through HTTP, against peers in process: `python -m benchmarks.strings`.
+"""Genie on actg2 through HTTP, against peers in process: `python -m benchmarks.neighbors.strings`.
 
 Both sides use every core. Our time includes the upload and fetching the labels. Each run has the
 rows in a new order, so that no spanning tree comes from the cache.

@@ -1,4 +1,6 @@
-"""One job on many workers, and how far that scales: `python -m benchmarks.shards [--rows N]`.
+"""One job on many workers, and how far that scales.
+
+Run it as `python -m benchmarks.workers.shards [--rows N]`.
 
 The job is timed on one worker and on several, each with one thread. The terms of the model are
 CPU seconds, measured in this process with the blobs in a temporary folder.

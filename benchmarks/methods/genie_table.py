@@ -1,4 +1,4 @@
-"""Table 1 of the Genie paper through HTTP: `python -m benchmarks.genie_table [SET ...]`.
+"""Table 1 of the Genie paper through HTTP: `python -m benchmarks.methods.genie_table [SET ...]`.
 
 A cell is our Fowlkes-Mallows score, with the paper's in brackets. Where distances tie, the score
 depends on the order of the rows, so it is the median over shuffles, as in the paper.

@@ -1,4 +1,4 @@
-"""Time and peak memory of the largest jobs: `python -m benchmarks.scale [ROW ...]`."""
+"""Time and peak memory of the largest jobs: `python -m benchmarks.resources.scale [ROW ...]`."""
 
 import sys
 import time

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from matplotlib import pyplot, rcParams, ticker
 
-DOCS = Path(__file__).parents[1] / "docs"
+DOCS = Path(__file__).parents[2] / "docs"
 
 
 def read_speed_ups(page: str) -> tuple[list[str], dict[str, list[float]]]:

@@ -65,7 +65,7 @@ def measure(n: int, d: int, repeats: int) -> list[str]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.mst", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.neighbors.mst", description=__doc__)
     parser.add_argument("--size", type=float, default=1, help="a factor on the rows (default: 1)")
     parser.add_argument("--repeats", type=int, default=3, help="datasets per row (default: 3)")
     arguments = parser.parse_args()

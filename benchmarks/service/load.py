@@ -16,7 +16,7 @@ import pandas as pd
 import psutil
 from scipy.cluster.hierarchy import fcluster, linkage
 
-from benchmarks import three_keys
+from benchmarks.service import three_keys
 from benchmarks.support.generators import gaussian_blobs
 from benchmarks.support.peers import Labels, genie_peer
 from benchmarks.support.report import hardware, markdown_table

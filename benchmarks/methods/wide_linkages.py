@@ -85,7 +85,9 @@ ROWS: dict[str, Callable[[Service, float], list[str]]] = {
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.wide_linkages", description=__doc__)
+    parser = argparse.ArgumentParser(
+        prog="python -m benchmarks.methods.wide_linkages", description=__doc__
+    )
     parser.add_argument("rows", nargs="*", help=f"any of {', '.join(ROWS)} (default: all)")
     parser.add_argument("--share", type=float, default=1, help="of each row's size (default: 1)")
     arguments = parser.parse_args()

@@ -1,4 +1,7 @@
-"""How closely a long job's fraction follows its time: `python -m benchmarks.progress [ROW ...]`."""
+"""How closely a long job's fraction follows its time.
+
+Run it as `python -m benchmarks.workers.progress [ROW ...]`.
+"""
 
 import sys
 import time

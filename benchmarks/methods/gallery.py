@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib import colormaps, pyplot
 
 import dendrocut
-from benchmarks.every_method import takes_k
-from benchmarks.plot import DOCS
+from benchmarks.methods.every_method import takes_k
+from benchmarks.methods.plot import DOCS
 from benchmarks.support.labelled import class_count
 from benchmarks.support.shapes import CLUSTERED
 from dendrocut.runtime.arrays import Floats, Indexes

@@ -1,0 +1,1 @@
+"""The methods' speed beside their peers, their scores, and the tables of their papers."""

@@ -1,0 +1,1 @@
+"""The searches beneath the methods: neighbour graphs, spanning trees and distances."""

@@ -1,0 +1,1 @@
+"""The whole service: its start, its predictions, and many clients at once."""

@@ -1,0 +1,1 @@
+"""What workers add to a job: its progress, and sharing it between machines."""
