@@ -9,7 +9,7 @@ from typing import Any, cast
 import numpy as np
 
 from dendrocut.data.errors import Caveat, InputError
-from dendrocut.data.scaling import Scale
+from dendrocut.features.rescaling import Scale
 from dendrocut.io.write.clusters import cluster_documents
 from dendrocut.io.write.pictures.names import heading
 from dendrocut.io.write.pictures.svg import counted

@@ -90,7 +90,7 @@ def cluster(
         spec.check_method(spec.method, dataset)
         require_memory(spec, dataset)
         context = spec.context(dataset, lambda: dataset)
-        uncut = spec.fit_uncut(spec.method, context)
+        uncut = spec.method.fit(context)
         fit = spec.cut.apply(spec.method, uncut, context) if spec.cut else uncut
         # A reading's own warning comes first, since it has the fixes.
         told = {each.code for each in upload.warnings}

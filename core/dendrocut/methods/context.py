@@ -9,18 +9,14 @@ from dendrocut.algorithms.graph.resolutions import Level, ladder
 from dendrocut.data import Data, GappedPoints, Points, Tree, densified
 from dendrocut.data.dataset import Dataset, DataSummary
 from dendrocut.data.errors import Caveat
-from dendrocut.data.scaling import Scale, Scaling, drowning_warnings, fit_scaling, units_differ
 from dendrocut.distances import Space, make_space, resolve_metric
 from dendrocut.distances.registry import is_swapped
-from dendrocut.methods.durations import (
-    counting_seconds,
-    graph_seconds,
-    ladder_seconds,
-    linking_seconds,
-    merging_seconds,
-    narrowing_seconds,
-    search_seconds,
-    tree_seconds,
+from dendrocut.features.rescaling import (
+    Scale,
+    Scaling,
+    drowning_warnings,
+    fit_scaling,
+    units_differ,
 )
 from dendrocut.methods.searching import (
     LEAST_APPROXIMATED,
@@ -36,7 +32,6 @@ from dendrocut.neighbors.approximate import approximate_graph, can_approximate
 from dendrocut.neighbors.graph import NEIGHBOURS, NeighbourGraph
 from dendrocut.neighbors.graph_search import neighbour_graph
 from dendrocut.runtime.arrays import Floats
-from dendrocut.runtime.forecast import expect, step
 
 Structure = TypeVar("Structure", SpanningTree, NeighbourGraph)
 
@@ -127,30 +122,25 @@ class Context:
 
     def mst(self, algorithm: Algorithm = "auto", min_samples: int = 1) -> SpanningTree:
         """The minimum spanning tree of `space`. Naming an algorithm bypasses the cache."""
-        expect(merging_seconds(self.dataset))
         compute = partial(self._compute_mst, algorithm, min_samples)
         is_approximate = self.is_approximate and algorithm == "auto"
         if is_approximate:
             require_min_samples(min_samples, self.space.n)
             graph = self.graph(max(NEIGHBOURS, min_samples))
             compute = partial(tree_from_graph, self.space, graph, min_samples)
-        seconds = tree_seconds(self.dataset, is_approximate)
-        return self._shared(SpanningTree, compute, seconds, algorithm, min_samples=min_samples)
+        return self._shared(SpanningTree, compute, algorithm, min_samples=min_samples)
 
     def graph(self, neighbours: int = NEIGHBOURS) -> NeighbourGraph:
         """The neighbour graph of `space`."""
-        expect(counting_seconds(self.dataset))
         if self.is_approximate:
             self.approximation = self._approximate_graph(neighbours)
             return self.approximation
         wider = self.shelf.find(NeighbourGraph, lambda listed: listed >= neighbours)
         compute = partial(self._compute_graph, neighbours, wider)
-        seconds = (narrowing_seconds if wider else search_seconds)(self.dataset)
-        return self._shared(NeighbourGraph, compute, seconds, neighbours=neighbours)
+        return self._shared(NeighbourGraph, compute, neighbours=neighbours)
 
     def links(self, linking: Linking) -> NeighbourGraph:
         """That graph, or one that is made from it."""
-        expect(linking_seconds(self.dataset))
         searched = self.graph(linking.searched)
         scaled = partial(searched.locally_scaled, linking.neighbours)
         make = scaled if linking.is_locally_scaled else searched.arranged
@@ -160,7 +150,7 @@ class Context:
         """Leiden's partitions of the links, from coarse to fine, each with its stability."""
         graph = self.links(linking).weighted
         climb = partial(ladder, graph, self.seed, self.k or 1)
-        return self.shelf.once((Level, linking), step(ladder_seconds(self.dataset))(climb))
+        return self.shelf.once((Level, linking), climb)
 
     def next_variant(self) -> None:
         self.shelf.next_variant()
@@ -203,7 +193,6 @@ class Context:
         self,
         kind: type[Structure],
         compute: Callable[[], Structure],
-        seconds: float,
         algorithm: Algorithm = "auto",
         **own: object,
     ) -> Structure:
@@ -217,19 +206,17 @@ class Context:
                 common["approximation"] = self.seed
             settings = common | own if algorithm == "auto" else None
             compute = partial(self.cache.fetch, kind, settings, compute)
-        return self.shelf.once((kind, *own.values(), algorithm), step(seconds)(compute))
+        return self.shelf.once((kind, *own.values(), algorithm), compute)
 
     def _approximate_graph(self, neighbours: int) -> NeighbourGraph:
         """Short lists are always cut from the same search, or the cache would decide the result."""
         if neighbours < LEAST_APPROXIMATED:
-            seconds = narrowing_seconds(self.dataset)
 
             def compute() -> NeighbourGraph:
                 return self._approximate_graph(LEAST_APPROXIMATED).nearest(neighbours)
         else:
-            seconds = graph_seconds(self.dataset, is_approximate=True)
             compute = partial(approximate_graph, self.space, neighbours, self.seed)
-        return self._shared(NeighbourGraph, compute, seconds, neighbours=neighbours)
+        return self._shared(NeighbourGraph, compute, neighbours=neighbours)
 
     def _compute_graph(self, neighbours: int, wider: NeighbourGraph | None) -> NeighbourGraph:
         return wider.nearest(neighbours) if wider else neighbour_graph(self.space, neighbours)

@@ -7,7 +7,6 @@ k is that of the clusters that keep coming back.
 
 import math
 from collections.abc import Iterable, Sequence
-from contextlib import AbstractContextManager
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -17,11 +16,9 @@ from dendrocut.data.dataset import DataSummary
 from dendrocut.data.errors import Caveat
 from dendrocut.distances.space import SQUARE
 from dendrocut.methods.context import Context, Linking
-from dendrocut.methods.durations import counting_seconds, graph_seconds, ladder_seconds
 from dendrocut.methods.memory import Memory, Workload
 from dendrocut.methods.strict import Model
 from dendrocut.neighbors.graph import NEIGHBOURS, NeighbourGraph
-from dendrocut.runtime.forecast import expect, followed_by
 from dendrocut.runtime.parallel import map_tasks
 from dendrocut.scores.cluster_count import choose_count
 from dendrocut.scores.normalised_cut import MOST_CLUSTERS, Family, Leaks
@@ -90,19 +87,6 @@ def counting_memory(load: Workload) -> Memory:
     """What `wanted_count` takes to choose k. Each thread tries a partition of its own."""
     tried = load.neighbours(NEIGHBOURS) + load.rows(passing=60 * load.threads)
     return tried if has_coordinates(load.dataset) else tried + load.ladder(BEST_LINKING)
-
-
-def evidence_seconds(context: Context) -> float:
-    """A guess at the steps that gather the evidence: the graph and, as a rule, its levels."""
-    dataset = context.dataset
-    levels = 0 if has_coordinates(dataset) else ladder_seconds(dataset)
-    return graph_seconds(dataset, context.is_approximate) + levels
-
-
-def before_counting(context: Context) -> AbstractContextManager[None]:
-    """For the work on a family that will go to `wanted_count`, so that the forecast sees ahead."""
-    expect(counting_seconds(context.dataset))
-    return followed_by(0 if context.k else evidence_seconds(context))
 
 
 def count_by_leaks(context: Context, *families: Family) -> Count:

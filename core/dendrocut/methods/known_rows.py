@@ -12,9 +12,9 @@ from dendrocut.data import (
 )
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import InputError
-from dendrocut.data.scaling import Scale, fit_scaling
 from dendrocut.distances import Space
 from dendrocut.distances.registry import fit_metric
+from dendrocut.features.rescaling import Scale, fit_scaling
 from dendrocut.methods.searching import wants_approximation
 from dendrocut.methods.spec import Spec
 from dendrocut.neighbors.nearest import RowSearch

@@ -1,7 +1,6 @@
 """What is asked for: a method, the distance and scaling that it runs under, and a cut."""
 
 from collections.abc import Callable
-from contextlib import nullcontext
 from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
@@ -9,13 +8,13 @@ from pydantic import Field, model_validator
 
 from dendrocut.data.dataset import Dataset, DataSummary
 from dendrocut.data.errors import Caveat, Fix, InputError
-from dendrocut.data.scaling import Scale
 from dendrocut.distances import resolve_metric
 from dendrocut.distances.registry import no_gaps
+from dendrocut.features.rescaling import Scale
 from dendrocut.methods.base import BaseMethod, Fit
 from dendrocut.methods.checks import is_compact, require_distances
 from dendrocut.methods.context import Cache, Context
-from dendrocut.methods.counting import before_counting, counting_memory, wanted_count
+from dendrocut.methods.counting import counting_memory, wanted_count
 from dendrocut.methods.memory import Memory, Workload, table_bytes
 from dendrocut.methods.registry import DEFAULT_METHOD, Method
 from dendrocut.methods.searching import (
@@ -184,12 +183,6 @@ class Spec(StrictModel):
             raise no_gaps(f"The method {method.name!r}")
         method.check(dataset, resolve_metric(self.metric, dataset.kind))
         method.check_cut(self.cut.k if self.cut else None, dataset)
-
-    def fit_uncut(self, method: BaseMethod, context: Context) -> Fit:
-        """Fit the spec's own method, or a sweep's variant of it, as far as the cut."""
-        will_count = self.cut and self.cut.k == "auto" and not method.takes_k
-        with before_counting(context) if will_count else nullcontext():
-            return method.fit(context)
 
     def makes_dense(self, dataset: DataSummary) -> bool:
         """Whether the dataset is one of sparse points that are clustered as a dense table."""

@@ -7,9 +7,9 @@ from scipy.stats import spearmanr
 import dendrocut
 from dendrocut.data import GappedPoints, Mixed, Points
 from dendrocut.data.errors import InputError
-from dendrocut.data.scaling import fit_scaling
 from dendrocut.distances import make_space
 from dendrocut.distances.metrics.haversine import is_longitude_first
+from dendrocut.features.rescaling import fit_scaling
 from tests.oracles.samples import sample
 
 

@@ -8,10 +8,10 @@ import pytest
 
 from dendrocut.data import Points, cells
 from dendrocut.data.errors import InputError
-from dendrocut.data.scaling import fit_scaling, units_differ
 from dendrocut.distances import METRICS, make_space, narrow
 from dendrocut.distances.norms import EUCLIDEAN, norm_space
 from dendrocut.distances.widening import ROOM
+from dendrocut.features.rescaling import fit_scaling, units_differ
 from tests.support.memory import traced_peak
 
 TYPES = ["float32", "float16", "int8", "uint8", "bool"]

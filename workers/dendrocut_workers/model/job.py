@@ -7,7 +7,7 @@ from typing import Literal
 from pydantic import Field
 
 from dendrocut.data.errors import Caveat, Fix
-from dendrocut.data.scaling import Scale
+from dendrocut.features.rescaling import Scale
 from dendrocut.methods.registry import Outputs
 from dendrocut.methods.strict import Model
 from dendrocut_workers.model.dataset import Origin

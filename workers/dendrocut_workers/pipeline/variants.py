@@ -66,7 +66,7 @@ class Variants:
         method = spec.variant(parameters)
         self.context.next_variant()
         with self.tracker.stage("merging"):
-            fit = spec.fit_uncut(method, self.context)
+            fit = method.fit(self.context)
         with self.tracker.stage("cutting"):
             fit = spec.cut.apply(method, fit, self.context) if spec.cut else fit
             partition = fit.partition

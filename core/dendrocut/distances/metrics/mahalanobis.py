@@ -12,9 +12,9 @@ import numpy as np
 
 from dendrocut.data import Points
 from dendrocut.data.errors import InputError
-from dendrocut.data.scaling import Scaling, fit_scaling
 from dendrocut.distances.norms import EUCLIDEAN, norm_space
 from dendrocut.distances.space import Space
+from dendrocut.features.rescaling import Scaling, fit_scaling
 from dendrocut.runtime import simd
 from dendrocut.runtime.arrays import Floats
 from dendrocut.runtime.jit import kernel

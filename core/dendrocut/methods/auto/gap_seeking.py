@@ -9,10 +9,8 @@ from dendrocut.algorithms.spanning.lumbermark import LumbermarkTree
 from dendrocut.methods.base import Fit
 from dendrocut.methods.context import Context
 from dendrocut.methods.counting import Count, count_by_leaks
-from dendrocut.methods.durations import ranking_seconds, rivals_seconds, ward_seconds
 from dendrocut.methods.memory import Memory, Workload
 from dendrocut.methods.strict import Model
-from dendrocut.runtime.forecast import replan, step
 from dendrocut.scores.normalised_cut import Family, Leaks
 from dendrocut.tree import Hierarchy, Partition, cut
 
@@ -44,7 +42,6 @@ class _Rival(NamedTuple):
 def least_leaking(context: Context) -> tuple[Fit, list[Candidate]]:
     """The winner's clusters in a tree, and all the rivals, best first."""
     leaks = Leaks(context.graph())
-    plan_rivals(context)
     rivals = list(_rivals(context))
     k, alternatives, warnings = (
         Count(context.k, None, [])
@@ -67,12 +64,6 @@ def least_leaking(context: Context) -> tuple[Fit, list[Candidate]]:
     return Fit(tree, partitions[best], warnings, outputs, mst=mst), ranked
 
 
-def plan_rivals(context: Context, steps_before: float = 0) -> None:
-    dataset = context.dataset
-    steps = steps_before + rivals_seconds(dataset, context.is_approximate)
-    replan(ranking_seconds(dataset, context.k), in_steps=steps)
-
-
 def rivals_memory(load: Workload) -> Memory:
     trees = load.spanning_tree() + load.spanning_tree(_SMOOTHING) + load.rows(held=80)
     return trees if load.is_sparse or load.is_approximate else trees + load.ward()
@@ -84,8 +75,7 @@ def _rivals(context: Context) -> Iterator[_Rival]:
         yield _Rival({"name": "genie", "gini_threshold": threshold}, tree)
     # Ward measures all pairs, which data that needs an approximate search cannot afford.
     if context.is_euclidean and context.graph().sampled_recall is None:
-        with step(ward_seconds(context.dataset)):
-            tree = classical_linkage(context.space, "ward")
+        tree = classical_linkage(context.space, "ward")
         yield _Rival({"name": "ward"}, tree)
     smoothing = min(_SMOOTHING, context.space.n)
     for factor in _CLUSTER_FACTORS:

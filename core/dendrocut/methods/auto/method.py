@@ -6,7 +6,7 @@ from typing import ClassVar, Literal
 from dendrocut.distances import resolve_metric
 from dendrocut.methods.auto.answers import Answer, by_gaps, by_mixture
 from dendrocut.methods.auto.evidence import has_gaps, is_clean, is_small_table, why_only_gaps
-from dendrocut.methods.auto.gap_seeking import Candidate, plan_rivals, rivals_memory
+from dendrocut.methods.auto.gap_seeking import Candidate, rivals_memory
 from dendrocut.methods.auto.links import by_links
 from dendrocut.methods.auto.settled import (
     along_edges,
@@ -18,11 +18,9 @@ from dendrocut.methods.auto.settled import (
 )
 from dendrocut.methods.base import BaseMethod, Fit
 from dendrocut.methods.context import Context
-from dendrocut.methods.counting import counting_memory, evidence_seconds, has_coordinates
-from dendrocut.methods.durations import linking_seconds
+from dendrocut.methods.counting import counting_memory
 from dendrocut.methods.memory import Memory, Workload
 from dendrocut.methods.strict import Model
-from dendrocut.runtime.forecast import replan
 
 _TRUE_HEIGHTS = "ward", "average", "single"
 
@@ -81,21 +79,11 @@ class Auto(BaseMethod):
         return replace(fit, hierarchy=tree, outputs={**fit.outputs, **dict(found)}, state={})
 
 
-def _plan(context: Context) -> None:
-    """Tell the forecast of the likelier way: by gaps among coordinates, and else by links."""
-    dataset, evidence = context.dataset, evidence_seconds(context)
-    if has_coordinates(dataset):
-        plan_rivals(context, steps_before=evidence)
-    else:
-        replan(linking_seconds(dataset), in_steps=evidence)
-
-
 def _answer(context: Context) -> Answer:
     if context.height is not None:
         return within_height(context, context.height)
     if context.dataset.kind == "edges":
         return along_edges(context)
-    _plan(context)
     answer = _unweighted_answer(context)
     if has_unequal_weights(context):
         metric = resolve_metric(context.metric, context.dataset.kind)

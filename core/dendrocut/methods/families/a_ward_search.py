@@ -34,10 +34,7 @@ from dendrocut.methods.families.a_ward import (
 )
 from dendrocut.methods.memory import Memory, Workload, tabulated_bytes
 from dendrocut.runtime.arrays import Floats
-from dendrocut.runtime.parallel import progress_span
 from dendrocut.tree import Hierarchy
-
-_SEARCH_SHARE = 0.9
 
 
 class _Searching(AWardFamily):
@@ -98,12 +95,10 @@ class _Searching(AWardFamily):
             return hierarchy
 
         assert k is not None
-        with progress_span(0, _SEARCH_SHARE):
-            trials = search_exponents(
-                points, build, given, k, self.criterion, self.silhouette_metric, context.seed
-            )
-        with progress_span(_SEARCH_SHARE, 1):
-            fit = self._fit_at(points, _exponents(trials[0].exponents), k, is_trial=False)
+        trials = search_exponents(
+            points, build, given, k, self.criterion, self.silhouette_metric, context.seed
+        )
+        fit = self._fit_at(points, _exponents(trials[0].exponents), k, is_trial=False)
         search = [
             ExponentTrial(p=at[0], beta=at[-1], silhouette=width, likelihood=likelihood)
             for at, likelihood, width in trials

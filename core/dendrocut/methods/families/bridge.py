@@ -25,7 +25,6 @@ from dendrocut.methods.strict import WHOLE
 from dendrocut.neighbors.exact.point_index import PointIndex
 from dendrocut.neighbors.nearest import nearest_points
 from dendrocut.runtime.arrays import Indexes
-from dendrocut.runtime.parallel import progress_span
 from dendrocut.tree import NOISE, Partition
 
 
@@ -64,10 +63,7 @@ class Bridge(SpatialMethod):
         points = places_in(context.space)
         eps = self.eps or steady_radius(context.mst(min_samples=self.min_samples)).radius
         parts = self.partitions or math.ceil(math.sqrt(len(points)) / 10)
-        with progress_span(0, 0.6):
-            groups, cores = bridge(
-                points, eps, self.min_samples, min(parts, len(points)), context.seed
-            )
+        groups, cores = bridge(points, eps, self.min_samples, min(parts, len(points)), context.seed)
         state = {"core_rows": np.flatnonzero(cores <= eps).astype(np.int32)}
         kept = np.flatnonzero(groups != NOISE).astype(np.int32)
         if not context.k or not len(kept):

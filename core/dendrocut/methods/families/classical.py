@@ -21,9 +21,7 @@ from dendrocut.distances.space import SQUARE
 from dendrocut.methods.base import BaseMethod, Fit
 from dendrocut.methods.checks import is_compact, require_distances, require_geometry
 from dendrocut.methods.context import Context
-from dendrocut.methods.durations import ward_seconds
 from dendrocut.methods.memory import Memory, Workload
-from dendrocut.runtime.forecast import expect
 
 # With more rows than this for each column, sparse points take less memory dense than as a matrix.
 _MOST_ROWS_PER_COLUMN = 8
@@ -117,10 +115,6 @@ class Ward(_OnCentres):
     """Makes the merge that adds least to the squared error. On points it needs no matrix."""
 
     name: Literal["ward"]
-
-    def fit(self, context: Context) -> Fit:
-        expect(ward_seconds(context.dataset))
-        return super().fit(context)
 
     def warm_up(self) -> None:
         super().warm_up()

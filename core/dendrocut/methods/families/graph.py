@@ -17,12 +17,10 @@ from dendrocut.methods.base import BaseMethod, Fit
 from dendrocut.methods.checks import require_distances
 from dendrocut.methods.context import Context, Linking
 from dendrocut.methods.counting import good_levels, is_beyond_chance, level_alternatives, shortfall
-from dendrocut.methods.durations import linking_seconds
 from dendrocut.methods.memory import Memory, Workload
 from dendrocut.methods.strict import WHOLE, Model
 from dendrocut.neighbors.graph import NEIGHBOURS
 from dendrocut.neighbors.regions import by_region
-from dendrocut.runtime.forecast import expect, step
 from dendrocut.scores.cluster_count import NO_STRUCTURE
 from dendrocut.tree import Partition
 
@@ -52,7 +50,6 @@ class Paris(OnGraph):
         return load.graph(Linking(self.neighbors))
 
     def fit(self, context: Context) -> Fit:
-        expect(linking_seconds(context.dataset) / 2)
         graph = context.graph(self.neighbors)
         return Fit(paris_tree(graph.arranged(), context.space), graph=graph)
 
@@ -83,8 +80,7 @@ class LayoutWard(_OnLinks):
 
     def fit(self, context: Context) -> Fit:
         graph = context.links(self._linking)
-        with step(linking_seconds(context.dataset)):
-            places = graph_layout(graph, context.space, self.dimensions, seed=context.seed)
+        places = graph_layout(graph, context.space, self.dimensions, seed=context.seed)
         tree = classical_linkage(norm_space(places[graph.node_of], EUCLIDEAN), "ward")
         return Fit(tree, graph=context.graph(self._linking.searched))
 

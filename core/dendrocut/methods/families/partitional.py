@@ -14,8 +14,7 @@ from dendrocut.distances.norms import EUCLIDEAN
 from dendrocut.methods.base import ClusterCount, Fit, FittedState, KnownClusters, Placer
 from dendrocut.methods.checks import require_k
 from dendrocut.methods.context import Context
-from dendrocut.methods.counting import Count, before_counting, shortfall, wanted_count
-from dendrocut.methods.durations import ward_seconds
+from dendrocut.methods.counting import Count, shortfall, wanted_count
 from dendrocut.methods.euclidean import EuclideanMethod
 from dendrocut.methods.memory import Memory, Workload
 from dendrocut.methods.strict import WHOLE
@@ -23,7 +22,6 @@ from dendrocut.neighbors.exact.point_index import PointIndex
 from dendrocut.neighbors.graph import NEIGHBOURS
 from dendrocut.neighbors.nearest import nearest_points
 from dendrocut.runtime.arrays import Floats, Indexes
-from dendrocut.runtime.forecast import step
 from dendrocut.scores.normalised_cut import MOST_CLUSTERS
 
 _BYTES_PER_ROW_AND_START = 110
@@ -101,6 +99,5 @@ def _count(context: Context) -> Count:
     """Ward lowers the same error, and its one tree stands in for a run of k-means at every k."""
     if context.k:
         return Count(context.k, None, [])
-    with before_counting(context), step(ward_seconds(context.dataset)):
-        tree = classical_linkage(context.space, "ward", context.weights)
+    tree = classical_linkage(context.space, "ward", context.weights)
     return wanted_count(context, tree)

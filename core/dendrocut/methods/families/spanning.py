@@ -14,7 +14,7 @@ from dendrocut.distances import Metric
 from dendrocut.methods.base import BaseMethod, ClusterCount, Fit
 from dendrocut.methods.checks import require_k, require_min_samples
 from dendrocut.methods.context import Context
-from dendrocut.methods.counting import before_counting, shortfall, wanted_count
+from dendrocut.methods.counting import shortfall, wanted_count
 from dendrocut.methods.memory import Memory, Workload
 from dendrocut.methods.strict import WHOLE
 from dendrocut.mst import Algorithm
@@ -100,8 +100,7 @@ class Lumbermark(BaseMethod):
         return load.spanning_tree(self.min_samples)
 
     def fit(self, context: Context) -> Fit:
-        with before_counting(context):
-            mst = context.mst(min_samples=self.min_samples)
+        mst = context.mst(min_samples=self.min_samples)
         family = LumbermarkTree(mst, self.min_cluster_factor).cut
         k, alternatives, warnings = wanted_count(context, family)
         return Fit(None, family(k), warnings, outputs={"alternatives": alternatives}, mst=mst)
@@ -138,8 +137,7 @@ class Gic(BaseMethod):
         return load.spanning_tree() + load.rows(held=8 * len(self.gini_thresholds))
 
     def fit(self, context: Context) -> Fit:
-        with before_counting(context):
-            mst, dimension = context.mst(), self._dimension(context.dataset)
+        mst, dimension = context.mst(), self._dimension(context.dataset)
         family = GicTree(mst, self.gini_thresholds, self.add_clusters, dimension).cut
         k, alternatives, warnings = wanted_count(context, family)
         partition = family(k)

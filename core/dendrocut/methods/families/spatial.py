@@ -31,7 +31,6 @@ from dendrocut.neighbors.exact.point_index import PointIndex
 from dendrocut.neighbors.nearest import nearest_points
 from dendrocut.neighbors.piles import are_piles
 from dendrocut.runtime.arrays import Floats, Indexes
-from dendrocut.runtime.parallel import progress_span
 from dendrocut.tree import NOISE, Partition
 
 _CORE_ROWS = 5
@@ -97,8 +96,7 @@ class Denclue(SpatialMethod):
         bandwidth = bandwidth or radius / LINK
         side = pool_size(points, bandwidth)
         pools, pool_of = Pools.of(points, side)
-        with progress_span(0, 0.8):
-            climbs = Landscape(pools, bandwidth).climb_from_pools()
+        climbs = Landscape(pools, bandwidth).climb_from_pools()
         if min_density is None:
             densities = climbs.starting_densities[pool_of]
             min_density = float(np.quantile(densities, np.clip(1 - coverage, 0, 1))) * (1 - 1e-6)

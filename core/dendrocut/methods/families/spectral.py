@@ -14,12 +14,10 @@ from dendrocut.data.samples import sample_points
 from dendrocut.methods.base import ClusterCount, Fit
 from dendrocut.methods.context import Context, Linking
 from dendrocut.methods.counting import shortfall
-from dendrocut.methods.durations import linking_seconds
 from dendrocut.methods.families.graph import OnGraph
 from dendrocut.methods.memory import Memory, Workload
 from dendrocut.methods.strict import WHOLE
 from dendrocut.neighbors.graph import NeighbourGraph
-from dendrocut.runtime.forecast import expect
 from dendrocut.tree import Partition
 
 _MOST_VECTORS = 256
@@ -70,7 +68,6 @@ class Spectral(OnGraph):
         return load.graph(Linking(self.neighbors)) + load.rows(passing=laplacian + vectors)
 
     def fit(self, context: Context) -> Fit:
-        expect(2 * linking_seconds(context.dataset))
         graph, k = context.graph(self.neighbors), context.k
         warnings = _piece_warnings(graph, k or self.max_clusters)
         # No tree of the distinct rows has a cut into more clusters than those.

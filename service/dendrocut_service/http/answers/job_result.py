@@ -9,7 +9,7 @@ from typing import cast
 from dendrocut.data import Data
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import InputError
-from dendrocut.data.scaling import Scale
+from dendrocut.features.rescaling import Scale
 from dendrocut.methods.base import FittedState
 from dendrocut.methods.fitted import FittedModel
 from dendrocut.methods.known_rows import KnownRows

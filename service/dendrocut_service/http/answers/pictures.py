@@ -4,7 +4,7 @@ import numpy as np
 
 from dendrocut.data import GappedPoints, Mixed, Points
 from dendrocut.data.errors import InputError
-from dendrocut.data.scaling import units_differ
+from dendrocut.features.rescaling import units_differ
 from dendrocut.io.write.pictures.heatmap import Heatmap, Table, banded, heatmap
 from dendrocut.io.write.pictures.names import heading
 from dendrocut.scores.exemplars import exemplars

@@ -9,7 +9,7 @@ from dendrocut.algorithms.graph.layout import graph_layout
 from dendrocut.data import Data, GappedPoints, Points, SparsePoints, Tree, densified
 from dendrocut.data.errors import InputError
 from dendrocut.data.projection import principal_components, sparse_components
-from dendrocut.data.scaling import fit_scaling
+from dendrocut.features.rescaling import fit_scaling
 from dendrocut.neighbors.graph_search import neighbour_graph
 from dendrocut.runtime.arrays import Floats, Indexes, Longs
 from dendrocut.tree.views import top

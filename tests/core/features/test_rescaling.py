@@ -4,7 +4,7 @@ from sklearn.datasets import load_digits, load_wine
 from sklearn.decomposition import PCA
 
 from dendrocut.data import Points
-from dendrocut.data.scaling import drowning_warnings, fit_scaling, units_differ
+from dendrocut.features.rescaling import drowning_warnings, fit_scaling, units_differ
 from tests.oracles.samples import embedding, mixed_units, sample
 
 
