@@ -22,10 +22,10 @@ from benchmarks.support.memory import peak_memory
 from benchmarks.support.report import hardware, markdown_table
 from benchmarks.support.service import Service, running_service
 from benchmarks.support.upload_files import SAMPLES
-from dendrocut.tables.memory import reserving
-from dendrocut_service.readers.files import read_file
-from dendrocut_service.readers.options import FileOptions
-from dendrocut_workers.model.settings import Settings
+from dendrocut.io.limits import Limits
+from dendrocut.io.options import ReadingOptions
+from dendrocut.io.pipeline import read_file
+from dendrocut.resources.reservations import reserving
 
 COLUMNS = 10
 REPEATS = 3
@@ -63,9 +63,9 @@ def measure(service: Service, path: Path, rows: int) -> list[str]:
 
 def _reserved(body: bytes, query: str) -> int:
     sizes: list[int] = []
-    options = TypeAdapter(FileOptions).validate_python(dict(parse_qsl(query)))
+    options = TypeAdapter(ReadingOptions).validate_python(dict(parse_qsl(query)))
     with reserving(sizes.append):
-        read_file(io.BytesIO(body), options, Settings())
+        read_file(io.BytesIO(body), options, Limits())
     return sum(sizes)
 
 

@@ -17,7 +17,7 @@ from scipy.spatial.distance import pdist, squareform
 
 from dendrocut_client import Client, ProblemError, bodies
 from dendrocut_client.client import READING_OPTIONS
-from dendrocut_service.readers.options import FileOptions
+from dendrocut_service.http.intake.options import FileOptions
 from tests.service.calls import random_points, text_bytes
 
 POINTS = random_points(1901, n=12)

@@ -10,12 +10,12 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from dendrocut.data.errors import Fix, InputError
-from dendrocut.library.frames import name_of
+from dendrocut.io.cells.references import Reference, as_array
+from dendrocut.io.options import ReadingOptions
+from dendrocut.io.read.frames import name_of
 from dendrocut.methods.spec import Spec
 from dendrocut.methods.strict import StrictModel
 from dendrocut.methods.validation import explain
-from dendrocut.tables.columns.references import Reference, as_array
-from dendrocut.tables.options import TableOptions
 
 Column = str | int
 Columns = Column | Iterable[Column]
@@ -29,7 +29,7 @@ class Recut(StrictModel):
 
 
 _Model = TypeVar("_Model")
-_SPEC, _CUT, _OPTIONS = TypeAdapter(Spec), TypeAdapter(Recut), TypeAdapter(TableOptions)
+_SPEC, _CUT, _OPTIONS = TypeAdapter(Spec), TypeAdapter(Recut), TypeAdapter(ReadingOptions)
 # How messages name the nested fields of a job's request, which are flat here.
 _AS_ARGUMENTS = {
     r"(^|`|\. )(?:cut|method)(?:\.(?=\w)|: )": r"\1",
@@ -53,7 +53,7 @@ def options_of(
     name_column: Column | None = None,
     labels: Collection[object] = (),
     **others: Any,
-) -> TableOptions:
+) -> ReadingOptions:
     """`labels` are those of the data's columns, which may be numbers themselves."""
     if (chosen := _listed(columns, labels)) == "":
         raise InputError("`columns` is empty. Name at least one, or leave it out.")

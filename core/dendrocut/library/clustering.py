@@ -10,6 +10,9 @@ import numpy as np
 
 from dendrocut.data.errors import Caveat, InputError
 from dendrocut.features.rescaling import Scale
+from dendrocut.io.cells.table import Upload
+from dendrocut.io.options import Decimal, Missing
+from dendrocut.io.tables.new_rows.template import Template
 from dendrocut.io.write.clusters import cluster_documents
 from dendrocut.io.write.pictures.names import heading
 from dendrocut.io.write.pictures.svg import counted
@@ -24,9 +27,6 @@ from dendrocut.methods.spec import Spec
 from dendrocut.mst import SpanningTree
 from dendrocut.neighbors.nearest import RowSearch
 from dendrocut.runtime.arrays import Indexes
-from dendrocut.tables.cells.table import Upload
-from dendrocut.tables.options import Decimal, Missing
-from dendrocut.tables.template import Template
 from dendrocut.tree import NOISE, Hierarchy, cuts
 
 # Beyond these, finding the titles would hold up a notebook's display.

@@ -8,16 +8,16 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from dendrocut.data.errors import InputError, quote
+from dendrocut.io.options import Decimal, Kind, Missing
+from dendrocut.io.read.frames import labels_of
 from dendrocut.library.arguments import Column, Columns, advising, options_of, spec_of
 from dendrocut.library.budget import require_memory
 from dendrocut.library.clustering import Clustering, Run
-from dendrocut.library.frames import labels_of
 from dendrocut.library.inputs import Rows, read_rows, with_weights
 from dendrocut.library.ownership import owned
 from dendrocut.library.watching import watched
 from dendrocut.methods.registry import METHODS
 from dendrocut.methods.strict import suggest
-from dendrocut.tables.options import Decimal, Kind, Missing
 
 
 def cluster(

@@ -14,13 +14,13 @@ from scipy.sparse import issparse
 from dendrocut.data import Data, Distances, Pairs, Points, SparsePoints, Strings, as_floats
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import InputError
-from dendrocut.library.frames import table_of_array, table_of_frame
-from dendrocut.tables.cells.table import Table, Upload
-from dendrocut.tables.kinds import from_table, matrix_warnings
-from dendrocut.tables.matching import match_table
-from dendrocut.tables.options import TableOptions
-from dendrocut.tables.source_table import Cells
-from dendrocut.tables.template import Template
+from dendrocut.io.cells.table import Table, Upload
+from dendrocut.io.options import ReadingOptions
+from dendrocut.io.read.frames import table_of_array, table_of_frame
+from dendrocut.io.source_table import Cells
+from dendrocut.io.tables.kinds import from_table, matrix_warnings
+from dendrocut.io.tables.new_rows.matching import match_table
+from dendrocut.io.tables.new_rows.template import Template
 
 Rows = ArrayLike | Iterable[Any]
 
@@ -36,7 +36,7 @@ def as_data(data: Rows, metric: str | None) -> Data:
     return Strings.of(list(rows)) if _are_strings(rows) else Points.of(rows)
 
 
-def read_rows(data: Rows, metric: str | None, options: TableOptions) -> Upload:
+def read_rows(data: Rows, metric: str | None, options: ReadingOptions) -> Upload:
     rows = _rows(data) if metric == "precomputed" else _as_column(_rows(data))
     if issparse(rows) or _are_strings(rows):
         plain = as_data(rows, metric)
@@ -68,7 +68,7 @@ def with_weights(upload: Upload, weights: ArrayLike) -> Upload:
     return upload._replace(dataset=replace(upload.dataset, weights=values))
 
 
-def read_new_rows(data: Rows, template: Template, options: TableOptions) -> Upload:
+def read_new_rows(data: Rows, template: Template, options: ReadingOptions) -> Upload:
     """In the form of the known rows."""
     rows = _as_column(_rows(data)) if template.data.d == 1 else _rows(data)
     table = table_of_frame(rows, with_index=template.has_header)

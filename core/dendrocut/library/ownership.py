@@ -9,9 +9,9 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from scipy.sparse import issparse
 
-from dendrocut.tables.cells.numbers import is_text
-from dendrocut.tables.cells.table import Upload
-from dendrocut.tables.source_table import Cells
+from dendrocut.io.cells.numbers import is_text
+from dendrocut.io.cells.table import Upload
+from dendrocut.io.source_table import Cells
 
 
 def owned(upload: Upload, given: Any) -> Upload:

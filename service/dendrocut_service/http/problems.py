@@ -13,6 +13,7 @@ from starlette.requests import ClientDisconnect
 from starlette.routing import Match
 
 from dendrocut.data.errors import InputError, quote
+from dendrocut.io.errors import MalformedBodyError, TooLargeError
 from dendrocut.methods.validation import explain
 from dendrocut_service.http.errors import (
     BusyError,
@@ -22,7 +23,6 @@ from dendrocut_service.http.errors import (
     UnauthorizedError,
 )
 from dendrocut_service.http.schemas.problems import Problem
-from dendrocut_service.readers.errors import MalformedBodyError, TooLargeError
 from dendrocut_workers.model.errors import (
     NotFoundError,
     QueueFullError,

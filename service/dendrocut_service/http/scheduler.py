@@ -20,8 +20,8 @@ import pyarrow as pa
 from anyio import CapacityLimiter, to_thread
 from starlette.requests import ClientDisconnect
 
+from dendrocut.resources.reservations import reserving
 from dendrocut.runtime.parallel import Stopped, execution, raise_if_stopped
-from dendrocut.tables.memory import reserving
 from dendrocut_service.http.errors import BusyError
 
 Result = TypeVar("Result")

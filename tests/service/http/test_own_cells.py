@@ -10,10 +10,10 @@ import pyarrow as pa
 import pytest
 from pyarrow import parquet
 
+from tests.core.io.read.test_table_contents import as_parquet
 from tests.service.calls import problem_of
 from tests.service.http.test_clusters import table_of
 from tests.service.http.test_own_data import job_on, lines
-from tests.service.readers.test_table_contents import as_parquet
 
 X = [0.5, 1.5, 70.5, 71.5]
 IDS = [1234567890123456781 + row for row in range(4)]

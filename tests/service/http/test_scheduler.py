@@ -6,7 +6,7 @@ import threading
 import pytest
 from starlette.requests import ClientDisconnect
 
-from dendrocut.tables.memory import reserve
+from dendrocut.resources.reservations import reserve
 from dendrocut_service.http import scheduler as limits
 from dendrocut_service.http.errors import BusyError
 from dendrocut_service.http.scheduler import Scheduler

@@ -7,9 +7,9 @@ import pytest
 from dendrocut.data import Points
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import InputError
-from dendrocut.tables.cells.table import Table
-from dendrocut.tables.kinds import from_table
-from dendrocut.tables.options import TableOptions
+from dendrocut.io.cells.table import Table
+from dendrocut.io.options import ReadingOptions
+from dendrocut.io.tables.kinds import from_table
 from dendrocut_workers.model.errors import NotFoundError
 from tests.support.processes import eventually
 from tests.workers.steps import LINE, add, files, submit, tidy
@@ -92,7 +92,7 @@ def test_column_names_that_would_fill_redis_are_refused(backend):
 
 
 def add_cells(backend, *cells):
-    upload = from_table(Table([pa.array(cells)], ["m"]), TableOptions(missing="mean"))
+    upload = from_table(Table([pa.array(cells)], ["m"]), ReadingOptions(missing="mean"))
     return backend.datasets.add(upload.dataset, upload.warnings, table=upload.table)[0]
 
 

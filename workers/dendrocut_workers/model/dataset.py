@@ -13,8 +13,8 @@ from pydantic import Field, ValidationInfo, field_validator
 from dendrocut.data import Points, SparsePoints, Strings
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat
+from dendrocut.io.options import SPELLING
 from dendrocut.methods.strict import Model
-from dendrocut.tables.options import SPELLING
 from dendrocut_workers.model.record import Record
 
 _PREVIEW_ROWS = 5

@@ -2,12 +2,14 @@
 
 import os
 import re
+from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
+from dendrocut.io.limits import Limits
 from dendrocut.runtime.machine import memory_bytes
 from dendrocut_workers.model.bookkeeping import CENTURY_SECONDS
 from dendrocut_workers.model.webhook import listed_host, signing_key
@@ -139,6 +141,10 @@ class Settings(BaseSettings):
         if not list(map(signing_key, secrets)) and info.data.get("webhook_hosts"):
             raise ValueError("DENDROCUT_WEBHOOK_HOSTS is set, so a secret must be too")
         return secrets
+
+    @property
+    def limits(self) -> Limits:
+        return Limits(**{field.name: getattr(self, field.name) for field in fields(Limits)})
 
     @property
     def uses_bucket(self) -> bool:

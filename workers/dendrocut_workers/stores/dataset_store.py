@@ -13,9 +13,9 @@ from redis import Redis
 from dendrocut.data import form_of
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat, InputError
+from dendrocut.io.cells.numbers import is_text
+from dendrocut.io.source_table import SourceTable
 from dendrocut.runtime.arrays import Indexes
-from dendrocut.tables.cells.numbers import is_text
-from dendrocut.tables.source_table import SourceTable
 from dendrocut_workers.model.bookkeeping import expiry
 from dendrocut_workers.model.dataset import DatasetRecord, Preview, Reading, hashes_of
 from dendrocut_workers.model.errors import (

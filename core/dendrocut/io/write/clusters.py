@@ -7,15 +7,15 @@ import pyarrow as pa
 
 from dendrocut.data import Data, Mixed, Strings
 from dendrocut.descriptions import Description, TableColumn, describe_clusters, variables_of
+from dendrocut.io.cells.amounts import split_amount
+from dendrocut.io.cells.arrow import string_cells
+from dendrocut.io.cells.forms import is_id_name
+from dendrocut.io.cells.numbers import is_text
+from dendrocut.io.cells.table import Table
+from dendrocut.io.options import Decimal
+from dendrocut.io.source_table import Cells, SourceTable
+from dendrocut.io.tables.contents import read_contents
 from dendrocut.methods.fitted import FittedModel
-from dendrocut.tables.cells.amounts import split_amount
-from dendrocut.tables.cells.arrow import string_cells
-from dendrocut.tables.cells.forms import is_id_name
-from dendrocut.tables.cells.numbers import is_text
-from dendrocut.tables.cells.table import Table
-from dendrocut.tables.columns.contents import read_contents
-from dendrocut.tables.options import Decimal
-from dendrocut.tables.source_table import Cells, SourceTable
 
 _CELLS_SAMPLED = 50
 _OF_SOME_DATA = "center", "exemplar", "exemplar_name", "exemplar_text", "spread", "feature_weights"

@@ -10,12 +10,12 @@ from dendrocut.data import Data
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import InputError
 from dendrocut.features.rescaling import Scale
+from dendrocut.io.source_table import SourceTable
 from dendrocut.methods.base import FittedState
 from dendrocut.methods.fitted import FittedModel
 from dendrocut.methods.known_rows import KnownRows
 from dendrocut.mst import SpanningTree
 from dendrocut.runtime.arrays import Indexes
-from dendrocut.tables.source_table import SourceTable
 from dendrocut.tree import Hierarchy, Partition, cut
 from dendrocut_service.http.answers.memory import Part, reserve_dataset, reserve_rows
 from dendrocut_service.http.errors import NotSucceededError

@@ -6,7 +6,7 @@ The costs are rounded up from measured peaks, and cover the work on a part as we
 from typing import Literal
 
 from dendrocut.methods.memory import table_bytes
-from dendrocut.tables.memory import reserve
+from dendrocut.resources.reservations import reserve
 from dendrocut_workers.model.dataset import DatasetRecord
 from dendrocut_workers.model.footprint import widened_bytes
 

@@ -5,12 +5,12 @@ from functools import partial
 
 import pyarrow as pa
 
+from dendrocut.io.source_table import Cells, SourceTable
+from dendrocut.io.tables.new_rows.template import Template
 from dendrocut.methods.fitted import Predictor
 from dendrocut.methods.known_rows import KnownRows
 from dendrocut.methods.searching import wants_approximation
 from dendrocut.neighbors.nearest import RowSearch
-from dendrocut.tables.source_table import Cells, SourceTable
-from dendrocut.tables.template import Template
 from dendrocut_service.http.answers.job_result import JobResult
 from dendrocut_service.http.answers.memory_cache import MemoryCache
 

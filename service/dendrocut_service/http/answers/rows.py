@@ -8,12 +8,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dendrocut.data import Data, GappedPoints, Points, Strings
+from dendrocut.io.cells.arrow import string_cells
+from dendrocut.io.source_table import Cells, Column, SourceTable
 from dendrocut.io.write.tables.cells import as_text
 from dendrocut.io.write.tables.labelled import column_cells
 from dendrocut.runtime.arrays import Flags, Indexes
 from dendrocut.runtime.parallel import raise_if_stopped
-from dendrocut.tables.cells.arrow import string_cells
-from dendrocut.tables.source_table import Cells, Column, SourceTable
 from dendrocut_service.http.answers.job_result import JobResult
 from dendrocut_service.http.answers.rendering import Document
 

@@ -7,12 +7,12 @@ from pydantic import ValidationError
 
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import InputError
+from dendrocut.io.read.json.dataset import read_json_dataset
+from dendrocut.io.read.json.labels import read_labels
+from dendrocut.io.read.json.text import decode, members, parse_document
 from dendrocut.methods.validation import explain
 from dendrocut.runtime.arrays import Indexes
 from dendrocut_service.http.schemas.jobs import JobRequest
-from dendrocut_service.readers.formats.json_dataset import read_json_dataset
-from dendrocut_service.readers.formats.json_labels import read_labels
-from dendrocut_service.readers.formats.json_text import decode, members, parse_document
 from dendrocut_workers.model.dataset import hashes_of
 from dendrocut_workers.model.request import JobSpec
 

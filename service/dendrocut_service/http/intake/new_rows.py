@@ -11,15 +11,15 @@ from fastapi import Request
 from msgspec import Raw
 
 from dendrocut.data.errors import InputError
-from dendrocut.tables.cells.table import Upload
-from dendrocut.tables.memory import reserve
-from dendrocut.tables.template import Template
+from dendrocut.io.cells.table import Upload
+from dendrocut.io.read.decoding import head_of
+from dendrocut.io.read.json.dataset import FIELDS, read_json_dataset
+from dendrocut.io.read.json.limits import admit_json, has_many_lines, load_json
+from dendrocut.io.read.json.text import decode, members, parse_document
+from dendrocut.io.tables.new_rows.datasets import match_dataset, read_new_rows
+from dendrocut.io.tables.new_rows.template import Template
+from dendrocut.resources.reservations import reserve
 from dendrocut_service.http.intake.bodies import spooled_body, uploaded_file
-from dendrocut_service.readers.formats.decoding import head_of
-from dendrocut_service.readers.formats.json_dataset import FIELDS, read_json_dataset
-from dendrocut_service.readers.formats.json_limits import admit_json, has_many_lines, load_json
-from dendrocut_service.readers.formats.json_text import decode, members, parse_document
-from dendrocut_service.readers.new_rows import match_dataset, read_new_rows
 from dendrocut_workers.model.settings import Settings
 from dendrocut_workers.stores.backend import Backend
 
@@ -41,16 +41,16 @@ def read_body(
 ) -> Upload:
     settings = backend.settings
     if _opening(head_of(file)) not in (b"{", b""):
-        return read_new_rows(file, template, given, settings)
-    body = load_json(file, settings).removeprefix(codecs.BOM_UTF8)
-    admit_json(body, settings)
+        return read_new_rows(file, template, given, settings.limits)
+    body = load_json(file, settings.limits).removeprefix(codecs.BOM_UTF8)
+    admit_json(body, settings.limits)
     if has_many_lines(body):
-        return read_new_rows(file, template, given, settings)
+        return read_new_rows(file, template, given, settings.limits)
 
     document = parse_document(body)
     fields = decode(document, dict[str, Raw], "The body", "a JSON object")
     if _is_record(fields, template):
-        return read_new_rows(io.BytesIO(b"[" + body + b"]"), template, given, settings)
+        return read_new_rows(io.BytesIO(b"[" + body + b"]"), template, given, settings.limits)
     if unused := given.keys() - {"missing"}:
         raise InputError(f"The option `{min(unused)}` is for files, not a dataset. Drop it.")
     fields = members(document, "The body", (*FIELDS, "dataset"))

@@ -7,12 +7,12 @@ from typing import BinaryIO, TypeVar
 
 from fastapi import Request
 
+from dendrocut.io.errors import TooLargeError
+from dendrocut.io.read.json.limits import admit_json, load_json
+from dendrocut.resources.reservations import reserving
 from dendrocut.runtime.machine import memory_bytes
-from dendrocut.tables.memory import reserving
 from dendrocut_service.http.intake.bodies import departure, spooled_body
 from dendrocut_service.http.scheduler import Scheduler
-from dendrocut_service.readers.errors import TooLargeError
-from dendrocut_service.readers.formats.json_limits import admit_json, load_json
 from dendrocut_workers.model.settings import Settings
 from dendrocut_workers.stores.backend import Backend
 
@@ -58,6 +58,6 @@ def body_within(settings: Settings, budget: str) -> AbstractContextManager[None]
 
 
 def admitted_json(file: BinaryIO, settings: Settings) -> bytes:
-    body = load_json(file, settings)
-    admit_json(body, settings)
+    body = load_json(file, settings.limits)
+    admit_json(body, settings.limits)
     return body

@@ -4,7 +4,9 @@ from typing import Annotated, BinaryIO
 from fastapi import APIRouter, Depends, Request, Response
 
 from dendrocut.data.errors import Caveat
+from dendrocut.io.pipeline import read_file
 from dendrocut_service.http.intake.bodies import uploaded_file
+from dendrocut_service.http.intake.options import FileOptions
 from dendrocut_service.http.intake.uploads import read_upload
 from dendrocut_service.http.problems import documented
 from dendrocut_service.http.routes.parameters import (
@@ -16,9 +18,6 @@ from dendrocut_service.http.routes.parameters import (
 )
 from dendrocut_service.http.schemas.bodies import file_or_json, reference
 from dendrocut_service.http.schemas.datasets import Dataset, DatasetPage
-from dendrocut_service.readers.files import read_file
-from dendrocut_service.readers.limits import require_data_within
-from dendrocut_service.readers.options import FileOptions
 from dendrocut_workers.model.bookkeeping import require_ttl_within
 from dendrocut_workers.model.dataset import DatasetRecord, Reading
 from dendrocut_workers.stores.backend import Backend
@@ -87,8 +86,8 @@ def delete_dataset(dataset_id: str, backend: SharedBackend) -> None:
 def _add(
     file: BinaryIO, options: FileOptions, keeping: Keeping, backend: Backend
 ) -> tuple[DatasetRecord, bool]:
-    upload = read_file(file, options, backend.settings)
-    require_data_within(upload.dataset.data, backend.settings)
+    upload = read_file(file, options, backend.settings.limits)
+    backend.settings.limits.require_data(upload.dataset.data)
     reading = Reading(**upload.reading)
     record, is_new = backend.datasets.add(
         upload.dataset, upload.warnings, reading, upload.table, name=keeping.name, ttl=keeping.ttl

@@ -30,7 +30,6 @@ from dendrocut_service.http.routes.parameters import (
     Waiter,
 )
 from dendrocut_service.http.schemas.jobs import Job, JobPage
-from dendrocut_service.readers.limits import require_data_within
 from dendrocut_workers.model.bookkeeping import MOST_TAGS, Tag
 from dendrocut_workers.model.job import JobRecord, Status, job_facets
 from dendrocut_workers.process.logs import current_request_id
@@ -204,7 +203,7 @@ def _submit(body: bytes, idempotency_key: str, backend: Backend) -> JobRecord:
         return first
     spec, source, reference = read()
     if not isinstance(source, str):
-        require_data_within(source.data, backend.settings)
+        backend.settings.limits.require_data(source.data)
     return backend.submit(spec, source, reference, key, current_request_id())
 
 

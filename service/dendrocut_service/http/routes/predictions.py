@@ -2,12 +2,13 @@ from typing import Annotated, BinaryIO
 
 from fastapi import Depends, Request, Response
 
-from dendrocut.tables.cells.table import Upload
-from dendrocut.tables.memory import reserve
+from dendrocut.io.cells.table import Upload
+from dendrocut.resources.reservations import reserve
 from dendrocut_service.http.answers.job_result import JobResult
 from dendrocut_service.http.answers.predictors import ReadyJob, ready_job
 from dendrocut_service.http.answers.rendering import json_response
 from dendrocut_service.http.intake.new_rows import new_rows_body, read_body
+from dendrocut_service.http.intake.options import NewRowOptions
 from dendrocut_service.http.problems import documented
 from dendrocut_service.http.routes.parameters import (
     Heavy,
@@ -20,8 +21,6 @@ from dendrocut_service.http.routes.parameters import (
 )
 from dendrocut_service.http.schemas.bodies import file_or_json, reference
 from dendrocut_service.http.schemas.predictions import Prediction
-from dendrocut_service.readers.limits import require_data_within
-from dendrocut_service.readers.options import NewRowOptions
 
 router = result_router()
 
@@ -61,7 +60,7 @@ async def predict_labels(
     def read(file: BinaryIO, job: ReadyJob) -> Upload:
         new = read_body(file, job.template, options.given(), backend)
         data = new.dataset.data
-        require_data_within(data, backend.settings)
+        backend.settings.limits.require_data(data)
         reserve(data.n * (_ROW_BYTES + (0 if data.sparse else _CELL_BYTES * (data.d or 0))))
         return new
 

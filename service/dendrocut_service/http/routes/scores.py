@@ -6,6 +6,9 @@ from msgspec import Raw
 from pydantic import BaseModel
 
 from dendrocut.data.errors import InputError
+from dendrocut.io.read.json.arrays import read_matrix, read_vector
+from dendrocut.io.read.json.labels import read_labels
+from dendrocut.io.read.json.text import members, parse_document
 from dendrocut.runtime.arrays import Floats
 from dendrocut.scores import Confusion, compare_partitions, inequality_indices
 from dendrocut_service.http.answers.rendering import Document, json_response
@@ -19,9 +22,6 @@ from dendrocut_service.http.schemas.scores import (
     InequalityRequest,
     Similarity,
 )
-from dendrocut_service.readers.formats.json_arrays import read_matrix, read_vector
-from dendrocut_service.readers.formats.json_labels import read_labels
-from dendrocut_service.readers.formats.json_text import members, parse_document
 from dendrocut_workers.model.settings import Settings
 
 router = APIRouter(tags=["scores"], responses=documented(400, 413, 429))

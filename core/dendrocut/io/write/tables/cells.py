@@ -8,10 +8,10 @@ import orjson
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from dendrocut.io.cells.arrow import readable
+from dendrocut.io.source_table import Cells
 from dendrocut.runtime.arrays import Floats
 from dendrocut.runtime.parallel import map_tasks
-from dendrocut.tables.cells.arrow import readable
-from dendrocut.tables.source_table import Cells
 
 _BYTES_PER_BLOCK = 2**20
 _FEWEST_ROWS_PER_BLOCK = 256

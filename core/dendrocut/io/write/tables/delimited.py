@@ -3,6 +3,7 @@
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from dendrocut.io.source_table import Cells
 from dendrocut.io.write.tables.cells import (
     as_text,
     by_type,
@@ -12,7 +13,6 @@ from dendrocut.io.write.tables.cells import (
     joined,
     map_blocks,
 )
-from dendrocut.tables.source_table import Cells
 
 # A spreadsheet whose separator is not the comma starts a new cell at that separator and at a line
 # break, even within quotes. Some skip spaces and control characters before they look for a sign.

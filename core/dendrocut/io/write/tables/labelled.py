@@ -10,11 +10,11 @@ from pyarrow import parquet as arrow_parquet
 
 from dendrocut.data import Data, GappedPoints, Mixed, Points, PointSets, SparsePoints, Strings
 from dendrocut.data.dataset import Dataset
+from dendrocut.io.cells.arrow import string_cells
+from dendrocut.io.cells.numbers import WHOLE_BELOW
+from dendrocut.io.source_table import Cells, Column, SourceTable
 from dendrocut.io.write.tables.cells import as_text, joined
 from dendrocut.runtime.arrays import Floats, Indexes
-from dendrocut.tables.cells.arrow import string_cells
-from dendrocut.tables.cells.numbers import WHOLE_BELOW
-from dendrocut.tables.source_table import Cells, Column, SourceTable
 
 CLUSTER = "cluster"
 

@@ -13,6 +13,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dendrocut.data.errors import InputError, quote
+from dendrocut.io.cells.numbers import WHOLE_BELOW
+from dendrocut.io.cells.typed import ERRORS
+from dendrocut.io.source_table import Cells
 from dendrocut.io.write.tables.archives import LARGEST_MEMBER, Blocks, zipped
 from dendrocut.io.write.tables.cells import (
     as_text,
@@ -23,9 +26,6 @@ from dendrocut.io.write.tables.cells import (
     joined,
     map_blocks,
 )
-from dendrocut.tables.cells.numbers import WHOLE_BELOW
-from dendrocut.tables.cells.typed import ERRORS
-from dendrocut.tables.source_table import Cells
 
 MOST_ROWS = 1_048_575
 """Under the header."""

@@ -1,0 +1,38 @@
+"""The most that a file may hold."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dendrocut.data import Data, Strings
+from dendrocut.io.errors import TooLargeError
+
+_UNLIMITED = 2**60
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Named as the service's settings are. The library sets none."""
+
+    max_upload_bytes: int = _UNLIMITED
+    max_json_bytes: int = _UNLIMITED
+    max_json_depth: int = _UNLIMITED
+    max_rows: int = _UNLIMITED
+    max_columns: int = _UNLIMITED
+    max_string_length: int = _UNLIMITED
+
+    def require(self, name: str, count: int, subject: str, unit: str) -> None:
+        if count > (limit := getattr(self, name)):
+            raise TooLargeError(f"{subject}, at {count} {unit},", f"{limit} {unit}", name)
+
+    def require_shape(self, n: int, d: int, *, sparse: bool) -> None:
+        """An empty column costs sparse data nothing, so it may be as wide as it may be long."""
+        self.require("max_rows", n, "The data", "rows")
+        self.require("max_rows" if sparse else "max_columns", d, "The data", "columns")
+
+    def require_data(self, data: Data) -> None:
+        self.require_shape(data.n, data.d or 0, sparse=data.sparse)
+        if isinstance(data, Strings):
+            lengths = np.diff(data.offsets)
+            row = int(lengths.argmax())
+            self.require("max_string_length", int(lengths[row]), f"Row {row}", "characters")

@@ -1,0 +1,51 @@
+"""What a user may say about a table. None leaves it to be guessed."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, fields
+from typing import Literal
+
+from dendrocut.data.errors import InputError
+
+Kind = Literal["points", "strings", "distances", "condensed_distances", "edges", "pairs"]
+Decimal = Literal[".", ","]
+Missing = Literal["error", "mean", "drop", "pairwise"]
+
+SPELLING = frozenset({"encoding", "delimiter", "decimal", "sheet"})
+"""The options that say where the cells are and how they are spelt, but not what they mean."""
+NEW_ROW_OPTIONS = SPELLING | {"transpose", "header", "missing"}
+"""Those in which new rows may differ from a job's dataset."""
+
+
+@dataclass(frozen=True)
+class ReadingOptions:
+    kind: Kind | None = None
+    columns: str | None = None
+    exclude: str | None = None
+    transpose: bool = False
+    similarity: bool = False
+    name_column: str | None = None
+    weight_column: str | None = None
+    header: bool | None = None
+    delimiter: str | None = None
+    decimal: Decimal | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    missing: Missing = "error"
+
+    def given(self) -> set[str]:
+        return {each.name for each in fields(self) if getattr(self, each.name) != each.default}
+
+    def as_query(self) -> dict[str, str]:
+        values = {name: getattr(self, name) for name in sorted(self.given())}
+        return {name: str(v).lower() if isinstance(v, bool) else v for name, v in values.items()}
+
+    def allow_only(self, allowed: Collection[str], subject: str) -> None:
+        if unused := self.given().difference(allowed):
+            raise InputError(f"The option `{min(unused)}` does not apply to {subject}. Drop it.")
+
+    def allow_kinds(self, kinds: Collection[Kind], subject: str) -> None:
+        if self.kind and self.kind not in kinds:
+            raise InputError(
+                f"The file is {subject}, which cannot be read as {self.kind}. "
+                "Drop the option `kind`."
+            )

@@ -1,0 +1,165 @@
+"""Excel workbooks (xlsx)."""
+
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from itertools import chain, islice, repeat
+from typing import Any, BinaryIO, cast
+from xml.etree import ElementTree
+
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
+
+from dendrocut.data.errors import Caveat, Fix, InputError, quote
+from dendrocut.io.cells.forms import form_of
+from dendrocut.io.cells.table import Row, Table
+from dendrocut.io.cells.typed import ErrorCell, spell
+from dendrocut.io.limits import Limits
+from dendrocut.io.options import ReadingOptions
+from dendrocut.io.read.binary.workbook_limits import (
+    REFERENCE,
+    admit_workbook,
+    column_number,
+)
+from dendrocut.io.read.decoding import blocks_of
+from dendrocut.io.read.layout.rows import SAMPLE_ROWS, find_layout
+
+OLDER_MAGIC = bytes.fromhex("d0cf11e0a1b11ae1")
+
+_ERROR = re.compile(
+    rb"""<(?:\w{1,9}:)?c(\s[^<>]{0,200}t=["']e["'][^<>]{0,200})>"""
+    rb"(?:(?:<[^<>]{0,200}>[^<>]{0,8200}){0,2}?<(?:\w{1,9}:)?v>(#[A-Z/0_]{1,20}[!?]?)<)?"
+)
+_UNCOMPUTED = re.compile(rb"<c(\s[^<>]{0,200})><f>[^<>]{0,8200}</f>(?:<v ?/>|<v></v>)?</c>()")
+_LONGEST_CELL = 10_000
+_MOST_OFFERED = 20
+
+_Errors = dict[int, dict[int, ErrorCell]]
+
+
+def read_workbook(file: BinaryIO, options: ReadingOptions, limits: Limits) -> Table:
+    try:
+        admit_workbook(file, options, limits)
+        file.seek(0)
+        book = CalamineWorkbook.from_filelike(file)
+        name, warnings = _choose_sheet(book, options.sheet)
+        sheet = book.get_sheet_by_name(name)
+        errors = _error_cells(file, name)
+    except (
+        CalamineError,
+        zipfile.BadZipFile,
+        zlib.error,
+        ElementTree.ParseError,
+        EOFError,
+        KeyError,
+        RuntimeError,
+        ValueError,
+    ) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(
+            "The file is a zip archive, but not an xlsx workbook that can be read. "
+            "Save it again as xlsx, or send the table inside it."
+        ) from None
+
+    layout = find_layout(_sample(sheet, errors), options)
+    values: list[list[Any]] = [[] for _ in range(layout.width)]
+    for row in layout.checked(_rows(sheet, errors)):
+        for column, value in zip(values, chain(row.values, repeat(None)), strict=False):
+            column.append(value)
+    table = Table(
+        [],
+        layout.names,
+        lambda row: next(islice(layout.body(_rows(sheet, errors)), row, None)).line,
+        {"format": "xlsx", "sheet": name},
+        warnings + layout.warnings(),
+    )
+    for column in values:
+        table.add_values(column)
+    return table
+
+
+def _rows(sheet: CalamineSheet, errors: _Errors) -> Iterator[Row]:
+    margin = sheet.start[1] if sheet.start else 0
+    height = max(sheet.end[0] + 1 if sheet.end else 0, max(errors, default=0))
+    rows = chain(sheet.iter_rows() if sheet.start else (), repeat([]))
+    for line, cells in enumerate(islice(rows, height), 1):
+        values = list(map(_value, cells))
+        for column, error in errors.get(line, {}).items():
+            if (place := column - margin) >= 0:
+                values += [None] * (place + 1 - len(values))
+                values[place] = error
+        yield Row.of(line, map(spell, values))._replace(values=values)
+
+
+def _sample(sheet: CalamineSheet, errors: _Errors) -> list[Row]:
+    return list(islice((row for row in _rows(sheet, errors) if row.cells), SAMPLE_ROWS))
+
+
+def _value(cell: Any) -> Any:
+    if type(cell) is float:
+        return int(cell) if cell.is_integer() and abs(cell) < 2**53 else cell
+    return None if cell == "" else cell
+
+
+def _error_cells(file: BinaryIO, sheet: str) -> _Errors:
+    """By line and column. Calamine gives errors, and formulas never computed, as empty cells."""
+    errors: _Errors = {}
+    with zipfile.ZipFile(file) as archive, archive.open(_member_of(archive, sheet)) as content:
+        tail = b""
+        for block in blocks_of(cast(BinaryIO, content)):
+            # A cell that the block cuts short is met again, whole, with the next.
+            text = tail + block
+            failed = _ERROR.findall(text) if b'"e"' in text or b"'e'" in text else []
+            for attributes, error in failed + (_UNCOMPUTED.findall(text) if b"<f>" in text else []):
+                # A formula whose result is empty text has been computed.
+                if b'"str"' not in attributes and (place := REFERENCE.search(attributes)):
+                    column = column_number(place[1]) - 1
+                    errors.setdefault(int(place[2]), {})[column] = ErrorCell(error.decode() or None)
+            tail = block[-_LONGEST_CELL:]
+    return errors
+
+
+def _member_of(archive: zipfile.ZipFile, sheet: str) -> str:
+    book, relations = (
+        ElementTree.fromstring(archive.read(member))
+        for member in ("xl/workbook.xml", "xl/_rels/workbook.xml.rels")
+    )
+    ids = {
+        each.get("name"): value
+        for each in book.iterfind(".//{*}sheet")
+        for key, value in each.items()
+        if key.endswith("}id")
+    }
+    target = {each.get("Id"): each.get("Target", "") for each in relations}[ids[sheet]]
+    return "xl/" + target.removeprefix("/").removeprefix("xl/")
+
+
+def _choose_sheet(book: CalamineWorkbook, wanted: str | None) -> tuple[str, list[Caveat]]:
+    names = book.sheet_names
+    known = {str(number): name for number, name in enumerate(names)} | {n: n for n in names}
+    if wanted in known:
+        return known[wanted], []
+    if wanted is None and len(names) == 1:
+        return names[0], []
+    samples = {name: _sample(book.get_sheet_by_name(name), {}) for name in names}
+    filled = [name for name in names if samples[name]]
+    tables = [name for name in filled if _holds_values(samples[name])]
+    fixes = [
+        Fix(f"Read the sheet {quote(name)}", read={"sheet": name})
+        for name in (tables or filled)[:_MOST_OFFERED]
+    ]
+    if wanted is None and len(filled) == 1:
+        return filled[0], []
+    if wanted is None and len(tables) == 1:
+        message = f"The sheet {quote(tables[0])} was read, since the others hold only notes."
+        return tables[0], [Caveat("sheet_guessed", message, fixes)]
+    fault = f"There is no sheet {quote(wanted)}" if wanted else f"{len(filled)} sheets hold data"
+    choice = ", ".join(map(quote, names[:_MOST_OFFERED]))
+    raise InputError(f"{fault}. Choose a sheet from: {choice}.", fixes=fixes)
+
+
+def _holds_values(rows: list[Row]) -> bool:
+    """Notes have a date or a version here and there, but not in most of their rows."""
+    counts = [sum(form_of(cell) is not None for cell in row.cells) for row in rows]
+    return 2 * sum(map(bool, counts)) > len(rows) or max(counts) > 2

@@ -1,0 +1,1 @@
+"""JSON: tables, arrays and a dataset's own form."""

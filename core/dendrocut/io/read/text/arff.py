@@ -1,0 +1,135 @@
+"""Weka's attribute-relation file format, with dense or sparse rows.
+
+SciPy's reader takes neither sparse rows nor strings, and names no line in its errors.
+"""
+
+import re
+from collections.abc import Iterator
+from functools import partial
+from itertools import dropwhile, islice
+from typing import BinaryIO, NamedTuple
+
+from dendrocut.data.errors import InputError, quote
+from dendrocut.io.cells.table import Table
+from dendrocut.io.errors import FileError
+from dendrocut.io.limits import Limits
+from dendrocut.io.options import ReadingOptions
+from dendrocut.io.read.decoding import (
+    Line,
+    filled_lines,
+    lines_of,
+    require_unpacked_size,
+)
+from dendrocut.io.read.text.census import Census, count_rows, rows_within
+from dendrocut.io.read.text.declared import admit_body, read_body
+
+_QUOTED = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\""""
+_ATTRIBUTE = re.compile(
+    rf"\s*@attribute\s++({_QUOTED}|[^\s{{]++)\s*+"
+    r"(?:(?P<numeric>numeric|real|integer)\b|(?P<text>string|date)\b|\{(?P<values>.*)\})",
+    re.IGNORECASE,
+)
+_CELL = re.compile(rf"\s*+({_QUOTED}|[^,%]*+)\s*+(,|%|$)")
+_ENTRY = re.compile(rf"\s*+([0-9]{{1,9}})\s++({_QUOTED}|[^,}}]++)\s*+([,}}])")
+_SPECIAL = re.compile("['\"%]")
+_ESCAPE = re.compile(r"\\(.)")
+_ESCAPED = {"n": "\n", "r": "\r", "t": "\t"}
+_BYTES_PER_CELL = 8
+
+
+class _Attribute(NamedTuple):
+    name: str
+    is_numeric: bool
+    is_nominal: bool
+    default: str
+    """What a sparse row leaves out: 0, which for a nominal attribute is its first value."""
+
+
+def is_arff(file: BinaryIO) -> bool:
+    first = next(filled_lines(lines_of(file), ("%", "#")), None)
+    return bool(first and re.match(r"\s*@relation(\s|$)", first.text, re.IGNORECASE))
+
+
+def read_arff(file: BinaryIO, census: Census, options: ReadingOptions, limits: Limits) -> Table:
+    lines = filled_lines(lines_of(file), "%")
+    attributes = list(islice(_attributes(lines), limits.max_columns + 1))
+    if not attributes:
+        raise InputError("The ARFF file declares no attribute.")
+    limits.require("max_columns", len(attributes), "The table", "columns")
+    start = next(lines, None)
+    above = start.number - 1 if start else census.lines
+    rows_within(file, census, above, options, limits, comments=b"%")
+    rows = max(0, count_rows(file, comments=b"%") - len(attributes))
+    # Sparse rows are filled in, so a small file can stand for a vast table.
+    require_unpacked_size(rows * len(attributes) * _BYTES_PER_CELL, limits.max_upload_bytes)
+    names = [attribute.name for attribute in attributes]
+    numeric = {column for column, attribute in enumerate(attributes) if attribute.is_numeric}
+    split = partial(_row, defaults=[attribute.default for attribute in attributes])
+    defaults = sum(len(attribute.default) for attribute in attributes if attribute.is_nominal)
+    admit_body(rows, len(names), len(numeric), census.size + rows * defaults, options)
+    lines = dropwhile(lambda line: line.number <= above, filled_lines(lines_of(file), "%"))
+    table = read_body(lines, split, names, numeric, "arff", set(range(len(names))) - numeric)
+    for column, attribute in enumerate(attributes):
+        if attribute.name.lower() == "class":
+            table.marks[column] = "class"
+        elif attribute.is_nominal:
+            table.marks[column] = "category"
+    return table
+
+
+def _attributes(lines: Iterator[Line]) -> Iterator[_Attribute]:
+    for line in lines:
+        keyword = line.text.split(None, 1)[0].lower()
+        if keyword == "@data":
+            return
+        if keyword == "@relation" or keyword.startswith("#"):
+            continue
+        if not (found := _ATTRIBUTE.match(line.text)):
+            raise FileError(
+                f"Line {line.number} is {quote(line.text)}, but must be @data or an @attribute "
+                "that is numeric, nominal, a string or a date.",
+                line=line.number,
+            )
+        first = _CELL.match(found["values"] or ("0" if found["numeric"] else ""))
+        default = _unquoted(first[1]) if first else ""
+        yield _Attribute(
+            _unquoted(found[1]), bool(found["numeric"]), bool(found["values"]), default
+        )
+
+
+def _row(line: Line, defaults: list[str]) -> list[str]:
+    text = line.text.strip()
+    if text.startswith("{"):
+        return _sparse_row(Line(line.number, text), defaults)
+    if not _SPECIAL.search(text):
+        return text.split("," if "," in text or len(defaults) == 1 else None)
+    cells, start = [], 0
+    while cell := _CELL.match(text, start):
+        cells.append(_unquoted(cell[1]))
+        if cell[2] != ",":
+            break
+        start = cell.end()
+    return cells
+
+
+def _sparse_row(line: Line, defaults: list[str]) -> list[str]:
+    cells, start = defaults.copy(), 1
+    is_closed = line.text[1:].strip() == "}"
+    while not is_closed and (entry := _ENTRY.match(line.text, start)):
+        if int(entry[1]) >= len(cells):
+            break
+        cells[int(entry[1])], start, is_closed = _unquoted(entry[2]), entry.end(), entry[3] == "}"
+    if not is_closed or line.text[start:].lstrip().startswith(","):
+        raise FileError(
+            f"Line {line.number} is not a sparse row such as {{0 1.5, 3 yes}}, with indexes "
+            f"below {len(cells)} and no weight.",
+            line=line.number,
+        )
+    return cells
+
+
+def _unquoted(cell: str) -> str:
+    cell = cell.strip()
+    if len(cell) < 2 or cell[0] not in "'\"" or cell[-1] != cell[0]:
+        return cell
+    return _ESCAPE.sub(lambda escape: _ESCAPED.get(escape[1], escape[1]), cell[1:-1])

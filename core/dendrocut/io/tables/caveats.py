@@ -1,0 +1,74 @@
+"""Warnings about a table that was read, but perhaps not as its owner meant."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from dendrocut.data.errors import Caveat, Fix, quote
+from dendrocut.io.cells.references import column_fix, exclusion_fix, match_columns
+from dendrocut.io.cells.table import Table, texts_of
+from dendrocut.io.cells.vectors import is_list
+from dendrocut.io.options import ReadingOptions
+from dendrocut.io.tables.contents import Content
+from dendrocut.io.tables.roles import Roles
+
+_SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
+_FEWEST_IN_INDEX = 10
+
+
+def caveats_of(
+    table: Table, contents: Sequence[Content], roles: Roles, options: ReadingOptions
+) -> Iterator[Caveat]:
+    excluded = {match.column for match in match_columns(table, options.exclude)}
+    unasked = [column for column in roles.left_out if column not in excluded]
+    unasked = [column for column in unasked if table.marks.get(column) not in ("class", "meta")]
+    gapped = [c for c in unasked if contents[c].is_spelt and contents[c].has_gaps]
+    if gapped and not options.columns and options.missing == "error":
+        message = f"Columns with gaps were left out: {table.listed(gapped)}."
+        fix = Fix("Fill the gaps with each column's mean", read={"missing": "mean"})
+        yield Caveat("gapped_columns_left_out", message, [fix])
+        unasked = [column for column in unasked if column not in gapped]
+    if unasked and not options.columns:
+        message = f"Columns of text or ids were left out: {table.listed(unasked)}."
+        fixes = []
+        are_categories = all(
+            contents[column].holds == "text" and not is_list(table.columns[column])
+            for column in unasked
+        )
+        if are_categories and options.kind is None and not options.transpose:
+            fixes.append(Fix("Cluster the text too, as categories", read={"columns": "*"}))
+        yield Caveat("columns_left_out", message, fixes)
+
+    if roles.named is not None:
+        last = texts_of(table.columns[roles.named][-1:])[0]
+        if last.lower() in _SUMMARIES:
+            message = f"The last row is named {quote(last)}, but is clustered like the others."
+            yield Caveat("looks_like_total", message)
+
+    if options.columns or len(roles.features) == 1:
+        return
+    first = roles.features[0]
+    if options.kind is None and _counts_up(contents[first]):
+        message = f"Column {table.listed([first])} counts up like an index, but is clustered."
+        fixes = []
+        if options.name_column is None:
+            fixes = column_fix(table, "Take it as the rows' names", "name_column", [first])
+        yield Caveat("looks_like_index", message, fixes + exclusion_fix(table, [first], options))
+
+    vectors = [column for column in roles.features if contents[column].holds == "vectors"]
+    if vectors:
+        widest = max(vectors, key=lambda column: contents[column].width)
+        others = [column for column in roles.features if column != widest]
+        message = (
+            f"Other columns are clustered along with the vectors of {table.listed([widest])}, "
+            f"and may outweigh them: {table.listed(others)}."
+        )
+        fixes = column_fix(table, f"Cluster {table.listed([widest])} alone", "columns", [widest])
+        yield Caveat("columns_beside_vector", message, fixes)
+
+
+def _counts_up(content: Content) -> bool:
+    values = content.values
+    if values is None or values.ndim > 1 or len(values) < _FEWEST_IN_INDEX:
+        return False
+    return values[0] in (0, 1) and np.array_equal(values, values[0] + np.arange(len(values)))

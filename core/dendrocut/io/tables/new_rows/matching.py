@@ -1,0 +1,255 @@
+"""New rows in the form of a job's dataset: its columns, its categories, and no gap unsettled."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from dendrocut.data import Data, Points, Strings
+from dendrocut.data.dataset import Dataset
+from dendrocut.data.errors import Caveat, Fix, InputError, quote
+from dendrocut.data.tables import GappedPoints, Mixed
+from dendrocut.io.cells.arrow import TICKS_PER_SECOND
+from dendrocut.io.cells.numbers import is_text, is_word
+from dendrocut.io.cells.table import Table, Upload, texts_of
+from dendrocut.io.cells.vectors import is_list, read_vectors
+from dendrocut.io.errors import MissingColumnsError
+from dendrocut.io.options import ReadingOptions
+from dendrocut.io.source_table import SourceTable
+from dendrocut.io.tables.contents import Content, read_contents, values_of, vector_columns
+from dendrocut.io.tables.decimals import OTHER_MARK, follow_decimal
+from dendrocut.io.tables.features import Features, dropped_caveat, gap_advice, side_by_side
+from dendrocut.io.tables.new_rows.template import Template
+from dendrocut.runtime.arrays import Flags, Floats
+
+_MOST_NAMED = 10
+
+
+def match_table(table: Table, template: Template, options: ReadingOptions) -> Upload:
+    """Of the options, `decimal` and `missing` count. The upload's table has no columns."""
+    table.columns = [pc.utf8_trim_whitespace(c) if is_text(c) else c for c in table.columns]
+    if not table.columns or not len(table.columns[0]):
+        raise InputError("The table has no rows. Give at least one.")
+    is_strings = isinstance(template.data, Strings)
+    vectors = {} if is_strings else _vectors(table, template)
+    widths = [vectors[c].width if c in vectors else 1 for c in range(len(table.columns))]
+    names = _names(table, widths, template)
+    offered = [
+        (f"{names[column]}[{part}]" if column in vectors else names[column], column, part)
+        for column, width in enumerate(widths)
+        for part in range(width)
+    ]
+    places = find_places([name for name, _, _ in offered], template.slots, table.warnings)
+    sources = [offered[place][1:] for place in places]
+    for column, count in Counter(column for column, _ in sources).items():
+        if count != widths[column]:
+            message = (
+                f"holds vectors of {widths[column]} numbers, but the known rows' have {count}."
+            )
+            raise table.fault(0, column, message)
+
+    data: Data
+    rows = None
+    if is_strings:
+        data = Strings.of(texts_of(table.columns[sources[0][0]]))
+    else:
+        features = _gather(table, vectors, sources, template, options)
+        _settle_gaps(table, features, template, options)
+        data, rows = _data(features), features.rows
+    row_names = None
+    if template.name_column is not None and template.name_column in names:
+        cells = table.columns[names.index(template.name_column)]
+        row_names = texts_of(cells if rows is None else cells.take(rows))
+    dataset = Dataset(data, row_names, template.columns)
+    source = SourceTable([], rows, len(table.columns[0]))
+    warnings = [each for each in table.warnings if each.code != "durations_in_ticks"]
+    return Upload(dataset, table.reading, warnings, source)
+
+
+def find_places(offered: Sequence[str], wanted: Sequence[str], warnings: list[Caveat]) -> list[int]:
+    """Where each wanted name is offered. Columns of one name are paired in their order."""
+    places = defaultdict(list)
+    for place, name in enumerate(offered):
+        places[name].append(place)
+    counts = Counter(wanted)
+    if missing := [name for name in counts if name not in places]:
+        raise MissingColumnsError(
+            f"The new rows lack {len(missing):,} of the known rows' columns: {_listed(missing)}. "
+            f"They have {_listed(offered)}.",
+            len(missing),
+        )
+    for name, count in counts.items():
+        if len(places[name]) != count:
+            raise MissingColumnsError(
+                f"The new rows have {len(places[name])} columns named {quote(name)}, and the known "
+                f"rows have {count}. Give the same number.",
+                1,
+            )
+    remaining = {name: iter(places[name]) for name in counts}
+    found = [next(remaining[name]) for name in wanted]
+    repeated = [name for name, count in counts.items() if count > 1]
+    if repeated and found != sorted(found):
+        message = f"Columns that share a name were paired in their order: {_listed(repeated)}."
+        warnings.append(Caveat("columns_by_position", message))
+    return found
+
+
+def _vectors(table: Table, template: Template) -> dict[int, Content]:
+    """Where the job has vectors, their length is the job's, however few of the new cells have it.
+
+    A column with vectors of only another length keeps that, to be refused for it.
+    """
+    found = vector_columns(table)
+    widths = {each.name: len(range(*each.features or (1,))) for each in template.features}
+    for column, name in enumerate(table.names or ()):
+        width, cells = widths.get(name, 1), table.columns[column]
+        if width == 1 or (column in found and found[column].width == width):
+            continue
+        values = read_vectors(cells if is_list(cells) else pa.array(texts_of(cells)), width)
+        if values is not None and (column not in found or not np.isnan(values).all()):
+            found[column] = Content("vectors", values, is_plain=True)
+    return found
+
+
+def _names(table: Table, widths: Sequence[int], template: Template) -> list[str]:
+    """The table's own, or else the job's, in the order of its file or of its data."""
+    if table.names and template.has_header:
+        return table.names
+    whole = template.table.columns if template.table else template.features
+    for columns in whole, template.features:
+        if len(columns) == len(widths):
+            names = [column.name for column in columns]
+            break
+    else:
+        if set(widths) != {1} or len(widths) != len(template.slots):
+            other = f", or the {len(whole)} of their table" if len(whole) > len(columns) else ""
+            raise MissingColumnsError(
+                f"The new rows have {len(widths)} columns, which cannot be matched by name. "
+                f"Give the known rows' {len(columns)} columns{other}.",
+                len(template.slots),
+            )
+        names = template.slots
+    if template.has_header:
+        message = f"The new rows' columns have no names, so were taken as {_listed(names)}."
+        table.warnings.append(Caveat("columns_by_position", message))
+    return names
+
+
+def _gather(
+    table: Table,
+    vectors: dict[int, Content],
+    sources: Sequence[tuple[int, int]],
+    template: Template,
+    options: ReadingOptions,
+) -> Features:
+    """`sources` has the table's column for each of the data's, and the place in its vectors."""
+    is_category = template.is_category
+    owners = np.array([column for column, _ in sources], np.int32)
+    plain = sorted(set(owners[~is_category].tolist()) - set(vectors))
+    decimal = options.decimal or follow_decimal(table, plain, template.reading)
+    decimals = [decimal] if options.decimal else [decimal, OTHER_MARK[decimal]]
+    # What a file marks as categories or names still holds numbers where the job has them.
+    contents = vectors | read_contents(replace(table, marks={}), plain, decimal)
+
+    columns: list[Floats] = []
+    for slot, (column, part) in enumerate(sources):
+        if is_category[slot]:
+            codes, unknown = template.encode(slot, table.columns[column])
+            columns.append(codes)
+            if unknown:
+                message = (
+                    f"{table.listed([column])} has categories that the known rows lack, which "
+                    f"differ from all of theirs: {_listed(unknown)}."
+                )
+                table.warnings.append(Caveat("unknown_categories", message))
+        else:
+            content, cells = contents[column], table.columns[column]
+            if content.is_plain or content.holds == "nothing" or not is_text(cells):
+                values = values_of(table, column, content)
+            else:
+                values = template.notation(slot).read(table, column, decimals)
+            if unit := table.reading.get("durations", {}).get(table.name(column)):
+                own = template.reading.get("durations", {}).get(template.slots[slot], "seconds")
+                values = _in_ticks(values, unit, own)
+            columns.append(values[:, part] if values.ndim == 2 else values)
+    values = side_by_side(columns).astype(np.float64, copy=False)  # Gaps are filled in place.
+    _refuse_header(table, values[0, ~is_category], plain)
+    return Features(values, owners, is_category, np.zeros_like(is_category))
+
+
+def _in_ticks(values: Floats, unit: str, wanted: str) -> Floats:
+    """By a whole factor, which keeps whole numbers exact."""
+    have, want = TICKS_PER_SECOND[unit], TICKS_PER_SECOND[wanted]
+    return np.asarray(values * (want // have) if want >= have else values / (have // want))
+
+
+def _refuse_header(table: Table, first_row: Floats, columns: list[int]) -> None:
+    """A first line with words for all numbers is no row of gaps: the file was misread."""
+    if table.names is None and table.line_of and columns and np.isnan(first_row).all():
+        cells = [texts_of(table.columns[column][:1])[0] for column in columns]
+        if all(map(is_word, cells)):
+            message = f"holds {quote(cells[0])}, but the known rows have numbers there."
+            raise table.fault(0, columns[0], message)
+
+
+def _settle_gaps(
+    table: Table, features: Features, template: Template, options: ReadingOptions
+) -> None:
+    is_gap = ~np.isfinite(features.values)
+    if not is_gap.any():
+        return
+    is_gapped = np.asarray(is_gap.any(axis=1))
+    cures = _cures(is_gap, template)
+    if options.missing not in cures:
+        row, slot = divmod(int(is_gap.argmax()), is_gap.shape[1])
+        column = int(features.owners[slot])
+        cell = texts_of(table.columns[column][row : row + 1])[0]
+        fault = f"holds {quote(cell)}, which is no value" if cell else "is empty"
+        fixes = [Fix(label, read={"missing": cure}) for cure, label in cures.items()]
+        raise table.fault(row, column, f"{fault}. {gap_advice(options)}", fixes)
+    if options.missing == "drop":
+        features.values = features.values[~is_gapped]
+        features.rows = np.flatnonzero(~is_gapped).astype(np.int32)
+        table.warnings.append(
+            dropped_caveat(table, features, is_gapped, replace(options, transpose=False))
+        )
+    elif options.missing == "mean":
+        slots = np.flatnonzero(is_gap.any(axis=0))
+        for slot in slots.tolist():
+            features.values[is_gap[:, slot], slot] = template.usual(slot)
+        message = (
+            f"Missing or unreadable values ({np.count_nonzero(is_gap):,} in all) were replaced by "
+            "the mean or commonest category of the known rows, in: "
+            f"{table.listed(np.unique(features.owners[slots]).tolist())}."
+        )
+        table.warnings.append(Caveat("values_imputed", message))
+    else:
+        features.values[is_gap] = np.nan
+
+
+def _cures(is_gap: Flags, template: Template) -> dict[str, str]:
+    """The values of `missing` that would settle these gaps, with their labels."""
+    cures = {}
+    if (count := int(is_gap.any(axis=1).sum())) < len(is_gap):
+        some = "the row with a gap" if count == 1 else f"the {count:,} rows with gaps"
+        cures["drop"] = f"Leave out {some}"
+    cures["mean"] = "Fill gaps with the mean of the known rows"
+    if template.takes_gaps and not is_gap.all(axis=1).any():
+        cures["pairwise"] = "Compare each two rows where both have values"
+    return cures
+
+
+def _data(features: Features) -> Data:
+    """New rows are not measured against each other, so are not checked as a table would be."""
+    if features.is_category.any():
+        return Mixed(features.values, features.is_category)
+    is_gapped = np.isnan(features.values).any()
+    return GappedPoints(features.values) if is_gapped else Points.of(features.values)
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
+    return f"[{', '.join(map(quote, names[:_MOST_NAMED]))}]{more}"

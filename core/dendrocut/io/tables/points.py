@@ -1,0 +1,155 @@
+"""From a table to a dataset: its columns are read, given roles, and gathered."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from dendrocut.data import Data, Points, Strings, Tree
+from dendrocut.data.dataset import Dataset
+from dendrocut.data.errors import Fix, InputError
+from dendrocut.data.tables import GappedPoints, Mixed
+from dendrocut.io.cells.numbers import is_text
+from dendrocut.io.cells.table import Table, Upload, texts_of
+from dendrocut.io.options import ReadingOptions
+from dendrocut.io.source_table import Cells, SourceTable
+from dendrocut.io.tables.caveats import caveats_of
+from dendrocut.io.tables.contents import Content, read_contents, vector_columns
+from dendrocut.io.tables.decimals import find_decimal
+from dendrocut.io.tables.features import Features, gap_fixes, gather, settle_gaps
+from dendrocut.io.tables.roles import Roles, assign_roles
+from dendrocut.io.tables.source import source_table, transposed_table
+from dendrocut.runtime.arrays import Floats
+
+
+def interpret(table: Table, options: ReadingOptions) -> Upload:
+    """As points, a mixed table, strings or edges."""
+    table.columns = list(map(_trimmed, table.columns))
+    if not table.columns or not len(table.columns[0]):
+        raise InputError("The table has no rows. Give at least one.")
+    if options.transpose and (options.weight_column or options.kind == "strings"):
+        fix = Fix("Do not transpose", read={"transpose": "false"})
+        raise InputError("A transposed table cannot have weights or strings.", fixes=[fix])
+
+    found = vector_columns(table)
+    others = [column for column in range(len(table.columns)) if column not in found]
+    decimal = options.decimal or table.reading.get("decimal")
+    if decimal is None:
+        decimal = "." if options.kind == "strings" else find_decimal(table, others)
+    found |= read_contents(table, others, decimal)
+    # The parser's buffers would otherwise stay resident while the matrix is built.
+    pa.default_memory_pool().release_unused()
+    contents = [found[column] for column in range(len(found))]
+    roles = assign_roles(table, contents, options)
+    table.warnings += caveats_of(table, contents, roles, options)
+
+    build = _strings if options.kind == "strings" else _columns if options.transpose else _rows
+    dataset, source = build(table, contents, roles, options)
+    reading = table.reading | {
+        "decimal": decimal,
+        "header": table.names is not None,
+        "name_column": roles.named,
+        "weight_column": roles.weighing,
+        "left_out": roles.left_out,
+    }
+    return Upload(dataset, reading, table.warnings, None if options.kind == "edges" else source)
+
+
+def _trimmed(cells: Cells) -> Cells:
+    """The same array if no cell is padded, since the table may hold it as an original too."""
+    if not is_text(cells):
+        return cells
+    trimmed = pc.utf8_trim_whitespace(cells)
+    return cells if trimmed.equals(cells) else trimmed
+
+
+def _strings(
+    table: Table, contents: Sequence[Content], roles: Roles, options: ReadingOptions
+) -> tuple[Dataset, SourceTable]:
+    strings = Strings.of(texts_of(table.columns[roles.features[0]]))
+    weights = _weights(table, contents, roles, may_lack=False)
+    dataset = Dataset(strings, _row_names(table, roles), None, weights)
+    return dataset, source_table(table, contents, roles, None)
+
+
+def _rows(
+    table: Table, contents: Sequence[Content], roles: Roles, options: ReadingOptions
+) -> tuple[Dataset, SourceTable]:
+    weights = _weights(table, contents, roles, may_lack=options.missing == "drop")
+    features = gather(table, contents, roles.features, transpose=False)
+    unweighed = (
+        np.zeros(len(features.values), np.bool_) if weights is None else ~np.isfinite(weights)
+    )
+    settle_gaps(table, features, options, unweighed)
+    data = _data(table, features, options)
+    if weights is not None and features.rows is not None:
+        weights = weights[features.rows]
+    columns = _column_names(table, contents, roles) if table.names and data.d else None
+    dataset = Dataset(data, _kept(_row_names(table, roles), features), columns, weights)
+    return dataset, source_table(table, contents, roles, features)
+
+
+def _columns(
+    table: Table, contents: Sequence[Content], roles: Roles, options: ReadingOptions
+) -> tuple[Dataset, SourceTable]:
+    features = gather(table, contents, roles.features, transpose=True)
+    before = features.values.copy() if options.missing in ("mean", "pairwise") else features.values
+    settle_gaps(table, features, options, np.zeros(len(before), np.bool_))
+    data = _data(table, features, options)
+    items, columns = _column_names(table, contents, roles), _row_names(table, roles)
+    dataset = Dataset(data, _kept(items, features) if table.names else None, columns)
+    corner = "" if roles.named is None else table.name(roles.named)
+    columns = columns or list(map(str, range(before.shape[1])))
+    return dataset, transposed_table(corner, items, columns, features, before)
+
+
+def _data(table: Table, features: Features, options: ReadingOptions) -> Data:
+    values, has_categories = features.values, features.is_category.any()
+    if has_categories and options.kind is not None:
+        text = table.listed(features.owners[features.is_category].tolist())
+        raise InputError(f"Data of the kind {options.kind} cannot have columns of text: {text}.")
+    if not has_categories and not (options.missing == "pairwise" and np.isnan(values).any()):
+        return Tree.of(values) if options.kind == "edges" else Points.of(values)
+    try:
+        return Mixed.of(values, features.is_category) if has_categories else GappedPoints.of(values)
+    except InputError as error:
+        error.fixes = gap_fixes(table, features, options)
+        raise
+
+
+def _weights(
+    table: Table, contents: Sequence[Content], roles: Roles, *, may_lack: bool
+) -> Floats | None:
+    if roles.weighing is None:
+        return None
+    values = contents[roles.weighing].values
+    if values is None or values.ndim > 1:
+        raise table.fault(0, roles.weighing, "is not a column of numbers, so cannot be weights.")
+    is_weight = np.isfinite(values)
+    if not is_weight.all() and not (may_lack and is_weight.any()):
+        fixes = [Fix("Leave out the rows with gaps", read={"missing": "drop"})]
+        raise table.fault(
+            int(is_weight.argmin()),
+            roles.weighing,
+            "has no weight. Put a number there.",
+            fixes if is_weight.any() and contents[roles.features[0]].values is not None else (),
+        )
+    return np.array(values, np.float64)
+
+
+def _row_names(table: Table, roles: Roles) -> list[str] | None:
+    return None if roles.named is None else texts_of(table.columns[roles.named])
+
+
+def _column_names(table: Table, contents: Sequence[Content], roles: Roles) -> list[str]:
+    names = []
+    for column in roles.features:
+        name, content = table.name(column), contents[column]
+        is_vector = content.holds == "vectors"
+        names += [f"{name}[{i}]" for i in range(content.width)] if is_vector else [name]
+    return names
+
+
+def _kept(names: list[str] | None, features: Features) -> list[str] | None:
+    return names if names is None or features.rows is None else [names[i] for i in features.rows]
