@@ -22,7 +22,7 @@ from dendrocut.io.limits import Limits
 from dendrocut.io.options import ReadingOptions
 from dendrocut.io.pipeline import read_file
 
-LIMITS = Limits(max_upload_bytes=2**24)
+LIMITS = Limits(max_upload_bytes=2**24, max_rows=20_000_000, max_columns=100_000)
 CSV = b"x,y\n1.5,2\n3,4.25\n5,7\n"
 POINTS = [[1.5, 2], [3, 4.25], [5, 7]]
 TREES = ["oak", "elm", "ash", "fir", "yew"]

@@ -28,7 +28,7 @@ def as_csv(frame):
 
 def as_xlsx(frame):
     file = io.BytesIO()
-    with pd.ExcelWriter(file) as writer:
+    with pd.ExcelWriter(file, engine="openpyxl") as writer:
         frame[:0].to_excel(writer, index=False)
         for row in frame.itertuples(index=False):  # pandas would write some as text or numbers.
             writer.book.active.append(row)
