@@ -66,10 +66,15 @@ class Metric:
     takes_scale: bool = True
     """False if a column's zero or unit carries its meaning, which scaling would destroy."""
     geometry: str | None = None
-    """Set if the distances are `euclidean` or `manhattan` ones between transformed rows, or are
-    `spherical`: they rise with Euclidean ones between rows of length 1."""
+    """Set if the distances are `euclidean`, `manhattan` or `chebyshev` ones between transformed
+    rows, or are `spherical`: they rise with Euclidean ones between rows of length 1."""
     feels_units: bool = False
     """Whether it adds up differences between columns, so that a column's unit sets its weight."""
+    copies: tuple[float, float] = (1, 2)
+    """The copies of the data that its space keeps, and those that it needs besides while it is
+    made. A metric that `feels_units` reads dense points without gaps where they lie."""
+    reads_narrow: bool = False
+    """Whether it widens narrow values, such as float32, a row at a time and so needs no copy."""
 
 
 _POINTS = ("points",)
@@ -88,6 +93,7 @@ METRICS = {
             when_sparse=partial(sparse_norm_space, rule=SQUARES),
             feels_units=True,
             geometry="euclidean",
+            reads_narrow=True,
         ),
         Metric(
             "sqeuclidean",
@@ -108,6 +114,7 @@ METRICS = {
             when_sparse=partial(sparse_norm_space, rule=MAGNITUDES),
             feels_units=True,
             geometry="manhattan",
+            reads_narrow=True,
         ),
         Metric(
             "chebyshev",
@@ -117,6 +124,8 @@ METRICS = {
             aliases=("maximum", "linf"),
             with_gaps=partial(columnwise_space, rule=POWER, p=math.inf),
             feels_units=True,
+            geometry="chebyshev",
+            reads_narrow=True,
         ),
         Metric(
             "minkowski",
@@ -135,6 +144,7 @@ METRICS = {
             with_gaps=partial(columnwise_space, rule=COSINE),
             when_sparse=sparse_cosine_space,
             geometry="spherical",
+            reads_narrow=True,
         ),
         Metric(
             "correlation",
@@ -143,6 +153,7 @@ METRICS = {
             correlation_space,
             with_gaps=partial(columnwise_space, rule=CORRELATION),
             geometry="spherical",
+            reads_narrow=True,
         ),
         Metric(
             "spearman",
@@ -150,6 +161,7 @@ METRICS = {
             _POINTS,
             spearman_space,
             geometry="spherical",
+            copies=(1, 6),
         ),
         Metric(
             "braycurtis",
@@ -174,6 +186,7 @@ METRICS = {
             gower_space,
             fit=fit_ranges,
             with_gaps=gower_space,
+            copies=(1, 3),
         ),
         Metric(
             "mahalanobis",
@@ -222,12 +235,14 @@ METRICS = {
             _POINTS,
             haversine_space,
             takes_scale=False,
+            copies=(1.5, 4.5),
         ),
         Metric(
             "kendall",
             "The number of pairs of columns that two rows order oppositely.",
             _POINTS,
             kendall_space,
+            copies=(2, 5),
         ),
         Metric(
             "levenshtein",
@@ -236,13 +251,18 @@ METRICS = {
             levenshtein_space,
         ),
         Metric(
-            "hamming", "The number of positions that differ.", ("points", "strings"), hamming_space
+            "hamming",
+            "The number of positions that differ.",
+            ("points", "strings"),
+            hamming_space,
+            copies=(2, 1),
         ),
         Metric(
             "dinu",
             "Rank distance: how far the symbols move, each numbered by its occurrence.",
             ("strings",),
             dinu_space,
+            copies=(1, 12),
         ),
         Metric(
             "hausdorff",
@@ -256,6 +276,7 @@ METRICS = {
             ("distances", "edges"),
             precomputed_space,
             when_sparse=pair_space,
+            copies=(2, 4),
         ),
     )
 }

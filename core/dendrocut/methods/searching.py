@@ -33,7 +33,7 @@ def search_is_slow(dataset: DataSummary) -> bool:
 
 def is_searchable(metric: Metric, minkowski_p: float | None, dataset: DataSummary) -> bool:
     """Whether the approximate search will apply, as far as shows before the data is loaded."""
-    is_norm = metric.geometry or metric.name == "chebyshev" or minkowski_p in (1, 2)
+    is_norm = metric.geometry or minkowski_p in (1, 2)
     return bool(is_norm) and not (dataset.sparse or dataset.has_gaps)
 
 

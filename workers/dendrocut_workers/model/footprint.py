@@ -22,19 +22,6 @@ _SAMPLED_ROWS = 2000
 # For a record that does not say what its dataset takes.
 _UNKNOWN_ROW_BYTES = 256
 
-# The copies of the data that a metric's space holds, and those that pass while it is made.
-_USUAL_SPACE = 1, 2
-_PAIR_SPACE = 2, 4
-_READ_NARROW = ("euclidean", "manhattan", "chebyshev", "cosine", "correlation")
-_SPACES = {
-    "spearman": (1, 6),
-    "gower": (1, 3),
-    "haversine": (1.5, 4.5),
-    "kendall": (2, 5),
-    "hamming": (2, 1),
-    "dinu": (1, 12),
-}
-
 
 def memory_needed(
     spec: Spec,
@@ -136,15 +123,15 @@ def _data_memory(spec: Spec, dataset: DatasetRecord, load: Workload) -> Memory:
 def _stays_narrow(load: Workload) -> bool:
     """Whether the metric widens the rows only as it reads them."""
     is_large = load.d >= LANES and load.n * load.d > LARGEST_WIDENED
-    return is_large and load.metric.name in _READ_NARROW
+    return is_large and load.metric.reads_narrow
 
 
 def _space_copies(load: Workload) -> tuple[float, float]:
     if load.dataset.kind in ("distances", "edges"):
-        return _PAIR_SPACE if load.is_sparse else (0, 0)
+        return load.metric.copies if load.is_sparse else (0, 0)
     if load.metric.feels_units and not (load.is_sparse or load.dataset.has_gaps):
         return 0, 0
-    return _SPACES.get(load.metric.name, _USUAL_SPACE)
+    return load.metric.copies
 
 
 def _scoring_memory(scores: Collection[str], load: Workload) -> Memory:
