@@ -28,8 +28,8 @@ from dendrocut.mst import minimum_spanning_tree
 from dendrocut.runtime.arrays import Floats
 from dendrocut.runtime.parallel import execution
 from dendrocut.runtime.shards import Pass, helped_by
-from dendrocut_workers.pipeline.passes import FOLDER_PACE
-from dendrocut_workers.stores.sharing.pass_store import PassStore, size_of_pass
+from dendrocut_workers.pipeline.shards import FOLDER_PACE
+from dendrocut_workers.stores.sharing.shard_store import ShardStore, size_of_pass
 from dendrocut_workers.stores.storage.blobs import Blobs
 from dendrocut_workers.stores.storage.folder import Folder
 
@@ -71,7 +71,7 @@ class _Rehearsal:
     """Takes the first pass of a tree through all that a helper does, and times each step."""
 
     def __init__(self, folder: Path) -> None:
-        self._store = PassStore(Blobs(Folder(folder, is_durable=False)), "shards/rehearsal")
+        self._store = ShardStore(Blobs(Folder(folder, is_durable=False)), "shards/rehearsal")
         self.seconds: dict[str, float] = defaultdict(float)
         self.shards = self.copied_bytes = 0
 

@@ -18,8 +18,7 @@ KEY = "k" * 32
 
 
 @pytest.fixture
-def proxy(service, monkeypatch):
-    monkeypatch.setattr(transport, "_FIRST_PAUSE", 0.01)
+def proxy(service):
     with closing(Proxy(service.url)) as started:
         yield started
 
@@ -78,8 +77,7 @@ def test_a_full_queue_is_waited_for_as_long_as_it_asks(start_service, caplog):
         assert len(list(hasty.jobs())) == 3
 
 
-def test_an_address_that_never_answered_is_soon_given_up(monkeypatch):
-    monkeypatch.setattr(transport, "_FIRST_CONTACT_SECONDS", 0.1)
+def test_an_address_that_never_answered_is_soon_given_up():
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         url = f"http://127.0.0.1:{deaf.getsockname()[1]}"

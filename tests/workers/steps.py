@@ -26,8 +26,8 @@ def run(backend, dataset=None, **spec):
 
 
 def tidy(backend):
-    backend.tidy()
-    backend.trash.empty()
+    backend.maintain()
+    backend.garbage.collect()
 
 
 def files(backend, folder=""):

@@ -19,7 +19,7 @@ from dendrocut_service.http.job_waiter import JobWaiter
 from dendrocut_service.http.middleware.access import owners
 from dendrocut_service.http.scheduler import Scheduler
 from dendrocut_service.http.webhooks import Courier
-from dendrocut_workers.stores.backend import TIDY_SECONDS, Backend
+from dendrocut_workers.stores.backend import MAINTENANCE_SECONDS, Backend
 
 logger = logging.getLogger(__name__)
 
@@ -53,8 +53,8 @@ async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         # Or the rows of a deleted dataset would stay in memory until others needed the room.
         asyncio.create_task(_repeat(forget_idle, _MODEL_IDLE_SECONDS / 10)),
         # Workers tidy too, but jobs must be recovered when none is left.
-        asyncio.create_task(_repeat(backend.tidy, TIDY_SECONDS)),
-        asyncio.create_task(_repeat(backend.trash.empty, TIDY_SECONDS)),
+        asyncio.create_task(_repeat(backend.maintain, MAINTENANCE_SECONDS)),
+        asyncio.create_task(_repeat(backend.garbage.collect, MAINTENANCE_SECONDS)),
     ]
     try:
         yield

@@ -15,9 +15,9 @@ from dendrocut_service.stack.errors import StackError
 DENDROCUT = (sys.executable, "-P", "-m", "dendrocut_service")
 POLL_SECONDS = 0.02
 
-# The tether is a shell in the child's process group that waits on a pipe from us, then kills the
-# group. The kernel closes the pipe however we end, so this covers SIGKILL, on Linux and macOS.
-_TETHER = ("/bin/sh", "-c", "read _; kill -s KILL 0")
+# The watchdog is a shell in the child's process group that waits on a pipe from us, then kills
+# the group. The kernel closes the pipe however we end, so this covers SIGKILL, on Linux and macOS.
+_WATCHDOG = ("/bin/sh", "-c", "read _; kill -s KILL 0")
 
 
 class Child:
@@ -51,9 +51,9 @@ class Child:
         self._start()
 
     def _start(self) -> None:
-        # The tether comes first, so there is no moment at which the child runs without one.
-        self._tether = subprocess.Popen(_TETHER, stdin=subprocess.PIPE, process_group=0)
-        self.process = self._launch(process_group=self._tether.pid)
+        # The watchdog comes first, so there is no moment at which the child runs without one.
+        self._watchdog = subprocess.Popen(_WATCHDOG, stdin=subprocess.PIPE, process_group=0)
+        self.process = self._launch(process_group=self._watchdog.pid)
 
     def check_alive(self) -> None:
         status = self.process.poll()
@@ -75,8 +75,8 @@ class Child:
         """Let the child exit until `deadline` (monotonic), then kill what is left of its group."""
         with suppress(subprocess.TimeoutExpired):
             self.process.wait(max(0.0, deadline - time.monotonic()))
-        if self._tether.returncode is None:
-            self._tether.communicate()
+        if self._watchdog.returncode is None:
+            self._watchdog.communicate()
         self.process.kill()
         self.process.wait()
 

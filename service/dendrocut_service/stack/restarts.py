@@ -27,7 +27,7 @@ class Restarter:
         self._pause = 0.0
         self._obstacle = ""
 
-    def tend(self) -> None:
+    def poll(self) -> None:
         """Call it often. It never waits."""
         if self._due_at is None:
             self._notice_death()

@@ -77,7 +77,7 @@ def _watch(parts: Sequence[Restarter], address: Address, data_dir: Path) -> None
     while True:
         time.sleep(_WATCH_SECONDS)
         for part in parts:
-            part.tend()
+            part.poll()
 
 
 def _request_stop(*_: object) -> None:

@@ -1,13 +1,14 @@
 """The embedded Valkey server: persistent, and reachable only through a private unix socket."""
 
 import os
-import socket
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import quote
+
+from redis import Redis, RedisError
 
 from dendrocut_service.stack.child import Child, stop
 from dendrocut_service.stack.errors import StackError
@@ -49,6 +50,7 @@ def embedded_valkey(folder: Path, inherit: Sequence[int] = ()) -> Iterator[Embed
     prepare_when_there_is_room(folder)
     log = folder / "valkey.log"
     with _socket_path() as address, log.open("wb") as output:
+        url = f"unix://{quote(str(address))}"
         command = [binary, "--unixsocket", str(address)]
         for option, value in _OPTIONS.items():
             command += [f"--{option}", value]
@@ -60,8 +62,8 @@ def embedded_valkey(folder: Path, inherit: Sequence[int] = ()) -> Iterator[Embed
             inherit=inherit,
         )
         try:
-            child.wait_until(lambda: _answers_ping(address), _START_SECONDS)
-            yield EmbeddedValkey(f"unix://{quote(str(address))}", child, folder)
+            child.wait_until(lambda: _answers_ping(url), _START_SECONDS)
+            yield EmbeddedValkey(url, child, folder)
         finally:
             stop([child], _STOP_SECONDS)
 
@@ -88,13 +90,10 @@ def _socket_path() -> Iterator[Path]:
         yield Path(private, "valkey.sock")
 
 
-def _answers_ping(address: Path) -> bool:
+def _answers_ping(url: str) -> bool:
     """False also while the server replays its log, when it answers LOADING."""
-    with socket.socket(socket.AF_UNIX) as connection:
-        connection.settimeout(1.0)
-        try:
-            connection.connect(str(address))
-            connection.sendall(b"PING\r\n")
-            return connection.recv(64).startswith(b"+PONG")
-        except OSError:
-            return False
+    try:
+        with Redis.from_url(url, socket_timeout=1, retry=None) as server:
+            return bool(server.ping())
+    except RedisError:
+        return False

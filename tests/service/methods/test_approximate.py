@@ -45,7 +45,7 @@ def test_an_approximate_job_says_so_and_shares_nothing_with_an_exact_one(client,
 
 def test_where_no_approximation_applies_the_result_is_exact(client):
     request = {"data": {"strings": ["aa", "ab", "xyz"]}, "search": "approximate"}
-    job = finished(client, **request)
+    job = finished(client, method={"name": "genie"}, **request)
     assert job["result"]["exact"] is True
     assert [warning["code"] for warning in job["warnings"]] == ["search_was_exact"]
     ward = finished(client, dataset=stored(client, POINTS), method={"name": "ward"}, search="auto")

@@ -8,7 +8,16 @@ import psutil
 import pytest
 
 from dendrocut_service.stack.valkey import embedded_valkey
-from tests.service.calls import LINE, WAIT, npy_bytes, problem_of, random_points, run_job, upload
+from tests.service.calls import (
+    GENIE,
+    LINE,
+    WAIT,
+    npy_bytes,
+    problem_of,
+    random_points,
+    run_job,
+    upload,
+)
 from tests.support.clients import client_for
 from tests.support.processes import command_lines, descendants, eventually, role
 
@@ -53,7 +62,7 @@ def test_all_that_was_acknowledged_outlives_the_whole_stack(start_service, tmp_p
     with client_for(first.url) as client:
         done = run_job(client, data={"points": LINE}, cut={"k": 2})
         running = start_slow_job(client)
-        queued = client.post("/jobs", json={"dataset": done["dataset"], "cut": {"k": 5}})
+        queued = client.post("/jobs", json=GENIE | {"dataset": done["dataset"], "cut": {"k": 5}})
     parts = [psutil.Process(first.supervisor.process.pid), *descendants(first)]
     kill(parts)
     eventually(lambda: not command_lines(parts))

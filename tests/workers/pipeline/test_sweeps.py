@@ -1,12 +1,14 @@
 """What a sweep computes, holds and stores, and what it leaves in Redis."""
 
+import time
+
 import numpy as np
 import pytest
 
 from dendrocut.methods import context
-from dendrocut_workers.pipeline.attempt import assist_job, run_job
+from dendrocut_workers.pipeline.attempt import help_with_job, run_job
 from dendrocut_workers.stores.result_store import MOST_RECORDED_BYTES
-from dendrocut_workers.stores.sharing.board import SWEEP
+from dendrocut_workers.stores.sharing.task_pool import SWEEP
 from tests.workers.steps import add, files, run, submit
 
 
@@ -85,7 +87,7 @@ def test_a_stored_summary_keeps_each_variants_outputs_and_the_warnings(backend):
 def started_sweep(backend):
     sweep = {"gini_threshold": [0.1, 0.3, 0.5, 0.7, 1]}
     job = backend.jobs.start(submit(backend, sweep=sweep, cut={"k": 2}).id)
-    backend.board(job, SWEEP).open(4)
+    backend.task_pool(job, SWEEP).open(4)
     return job
 
 
@@ -95,11 +97,11 @@ def left_by_helpers(backend, job):
 
 def test_a_helper_leaves_only_an_expiring_counter_in_redis(backend):
     job = started_sweep(backend)
-    assist_job(backend, job, SWEEP)
+    help_with_job(backend, job, SWEEP)
     assert left_by_helpers(backend, job) == [1, 2, 3, 4]
-    [board] = backend.redis.keys("dendrocut:board:*")
-    assert backend.redis.hkeys(board) == [b"turns", b"taken"]
-    assert backend.redis.ttl(board) > 0
+    [pool] = backend.redis.keys("dendrocut:tasks:*")
+    assert backend.redis.hkeys(pool) == [b"tasks", b"taken"]
+    assert backend.redis.ttl(pool) > 0
 
 
 def test_a_helper_stops_between_variants_once_a_job_waits(backend, monkeypatch):
@@ -107,18 +109,20 @@ def test_a_helper_stops_between_variants_once_a_job_waits(backend, monkeypatch):
     monkeypatch.setattr(
         backend.results, "leave_outcome", lambda *given: (leave(*given), submit(backend))
     )
-    assert assist_job(backend, job, SWEEP)
+    assert help_with_job(backend, job, SWEEP)
     assert left_by_helpers(backend, job) == [1]
 
 
-def test_a_turn_that_was_taken_twice_is_still_fitted(backend, monkeypatch):
+def test_a_task_that_was_taken_twice_is_still_fitted(backend, monkeypatch):
     job = started_sweep(backend)
-    backend.board(job, SWEEP).take()  # Its reply was lost.
-    assist_job(backend, job, SWEEP)
+    backend.task_pool(job, SWEEP).take()  # Its reply was lost.
+    help_with_job(backend, job, SWEEP)
     assert left_by_helpers(backend, job) == [2, 3, 4]
-    monkeypatch.setattr("dendrocut_workers.pipeline.attempt._SECONDS_WORTH_SHARING", 0)
+    save = backend.results.save  # Only a sweep of more than a second is shared.
+    monkeypatch.setattr(backend.results, "save", lambda *given: time.sleep(0.3) or save(*given))
     monkeypatch.setattr(backend, "warm_workers", lambda: 2)
     run_job(backend, job)
+    monkeypatch.undo()
     sizes = [variant.sizes for variant in backend.jobs.get(job.id).result.sweep]
     alone = run(backend, sweep=job.request.sweep, cut={"k": 2})
     assert sizes == [variant.sizes for variant in alone.result.sweep]

@@ -24,7 +24,6 @@ def pages(backend, limit, **filters):
 @pytest.mark.parametrize("limit", [1, 2, 3, 50])
 def test_filtered_pages_hold_each_match_once(backend, monkeypatch, has_facet_lists, limit):
     monkeypatch.setattr(table, "MOST_READ_FOR_A_PAGE", 4)
-    monkeypatch.setattr(table, "_LEAST_BATCH", 2)
     ids = [submit(backend, tags=[f"{i % 2} of 2", f"{i % 3} of 3"]).id for i in range(14)]
     if not has_facet_lists:
         backend.redis.delete(*backend.redis.keys("*:by-facet:*"))
@@ -43,7 +42,6 @@ def test_filtered_pages_hold_each_match_once(backend, monkeypatch, has_facet_lis
 
 def test_one_filter_reads_only_its_own_jobs_and_two_a_bounded_number(backend, monkeypatch):
     monkeypatch.setattr(table, "MOST_READ_FOR_A_PAGE", 2)
-    monkeypatch.setattr(table, "_LEAST_BATCH", 2)
     oldest = submit(backend, tags=["rare"])
     for tag in "ab" * 3:
         submit(backend, tags=[tag])

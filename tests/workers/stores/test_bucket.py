@@ -10,7 +10,7 @@ from dendrocut_workers.model.errors import NotFoundError
 from dendrocut_workers.stores.storage import bucket as bucket_module
 from dendrocut_workers.stores.storage.blobs import Blobs
 from dendrocut_workers.stores.storage.bucket import Bucket
-from dendrocut_workers.stores.storage.trash import Trash
+from dendrocut_workers.stores.storage.garbage import GarbageCollector
 from tests.support.s3 import strict_s3
 from tests.workers.steps import add, run
 
@@ -24,9 +24,9 @@ def server():
     with strict_s3() as (gate, environment), pytest.MonkeyPatch.context() as patch:
         for name, value in environment.items():
             patch.setenv(name, value)
-        bucket_module._client_of.cache_clear()
+        bucket_module.client_of_process.cache_clear()
         yield gate, boto3.Session().client("s3", endpoint_url=environment["AWS_ENDPOINT_URL"])
-    bucket_module._client_of.cache_clear()
+    bucket_module.client_of_process.cache_clear()
 
 
 class Store:
@@ -139,10 +139,10 @@ def test_all_that_jobs_store_is_deleted_without_listing(store, connect):
     assert {key.partition("/")[0] for key in stored} == {"datasets", "msts", "results"}
 
     store.gate.refused = NO_LISTING
-    trash = Trash(backend.redis, store.blobs)
+    garbage = GarbageCollector(backend.redis, store.blobs)
     for prefix in {key.rpartition("/")[0] for key in stored}:
-        trash.add(prefix, backend.redis, variants=3 if jobs[1].id in prefix else 1)
-    trash.empty()
+        garbage.mark(prefix, backend.redis, variants=3 if jobs[1].id in prefix else 1)
+    garbage.collect()
     assert store.keys() == set()
 
 
@@ -151,6 +151,6 @@ def test_macos_is_not_asked_for_its_proxies(server, monkeypatch, proxy):
     environment = {k: v for k, v in os.environ.items() if not k.lower().endswith("_proxy")}
     monkeypatch.setattr(os, "environ", environment | ({"https_proxy": proxy} if proxy else {}))
     monkeypatch.setattr(sys, "platform", "darwin")
-    bucket_module._client_of.__wrapped__(0)
+    bucket_module.client_of_process.__wrapped__(0)
     # On macOS, Python asks the system exactly when this finds nothing.
     assert bucket_module.getproxies_environment() == ({"https": proxy} if proxy else {"no": "*"})

@@ -55,10 +55,10 @@ def test_a_job_outlasts_its_ttl_until_its_delivery_is_given_up(connect, monkeypa
     monkeypatch.setattr(webhook, "PAUSES", (0,))
     backend = connect(**WEBHOOKS_ON, job_ttl_seconds=0.01)
     job, store = owed(backend), backend.jobs.deliveries
-    eventually(lambda: backend.tidy() or backend.jobs.get(job.id).expires_at > job.expires_at)
+    eventually(lambda: backend.maintain() or backend.jobs.get(job.id).expires_at > job.expires_at)
     for _ in range(2):
         store.end(store.begin(RECEIVER, job.id), Miss("No."))
-    eventually(lambda: backend.tidy() or not backend.redis.keys("dendrocut:job*"))
+    eventually(lambda: backend.maintain() or not backend.redis.keys("dendrocut:job*"))
     assert (store.due(9), backend.redis.keys("dendrocut:webhooks*")) == ({}, [])
 
 

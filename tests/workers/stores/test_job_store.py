@@ -32,7 +32,7 @@ def test_a_canceled_job_never_comes_back(backend):
     run_job(backend, attempt)
     backend.jobs.report(attempt, Progress(stage="mst", fraction=0.5))
     backend.jobs.crashed(attempt, "it was killed")
-    backend.jobs.hand_back(attempt)
+    backend.jobs.requeue(attempt)
     assert backend.jobs.cancel(attempt.id) == canceled
     assert (canceled.status, canceled.result) == ("canceled", None)
 
@@ -58,9 +58,9 @@ def test_a_silent_worker_loses_its_job_and_its_say(connect, monkeypatch):
     backend = connect()
     monkeypatch.setattr(job_store, "LEASE_SECONDS", 0)
     stale = connect().jobs.start(submit(backend).id)
-    backend.tidy()
+    backend.maintain()
     current = backend.jobs.start(stale.id)
-    backend.tidy()
+    backend.maintain()
     backend.jobs.fail(stale, Failure(status=500, title="Late", detail="Late."))
     assert not backend.jobs.keep_running(stale)
     assert backend.jobs.keep_running(current)
@@ -71,9 +71,9 @@ def test_an_entry_taken_by_a_worker_that_died_is_queued_again(backend):
     queue = backend.queue.entries
     job = submit(backend)
     queue.dequeue_any([queue], None, backend.redis, serializer=queue.serializer)
-    backend.tidy()
+    backend.maintain()
     assert queue.count == 0
-    backend.tidy()
+    backend.maintain()
     assert [entry.args[0] for entry in queue.get_jobs()] == [job.id]
     assert queue.intermediate_queue.get_job_ids() == []
 

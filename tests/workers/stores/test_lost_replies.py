@@ -61,9 +61,9 @@ def crash(direct):
     return lambda backend: backend.jobs.crashed(job, "it was killed")
 
 
-def hand_back(direct):
+def requeue(direct):
     job = direct.jobs.start(submit(direct).id)
-    return lambda backend: backend.jobs.hand_back(job)
+    return lambda backend: backend.jobs.requeue(job)
 
 
 def cancel(direct):
@@ -82,11 +82,11 @@ def delete_dataset(direct):
 
 
 def state_of(backend):
-    """All that lasts, without ids and times, once everything in the trash has fallen due."""
+    """All that lasts, without ids and times, once everything in the garbage has fallen due."""
     redis = backend.redis
     for prefix in redis.zrange("dendrocut:trash", 0, -1):
         redis.zadd("dendrocut:trash", {prefix: 0})
-    backend.trash.empty()
+    backend.garbage.collect()
     datasets, jobs = backend.datasets.page(9).items, backend.jobs.page(9).items
     counters = read_counters(redis)
     counted = int(redis.hget("dendrocut:stored-bytes", "") or 0)
@@ -111,7 +111,7 @@ def state_of(backend):
     "prepare",
     [
         *(upload, upload_again, submit_inline_with_key, submit_stored, start, compute),
-        *(crash, hand_back, cancel, delete_job, delete_dataset),
+        *(crash, requeue, cancel, delete_job, delete_dataset),
     ],
 )
 def test_a_write_happens_once_wherever_its_connection_drops(backend, redis_url, prepare):

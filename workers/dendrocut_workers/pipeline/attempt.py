@@ -19,13 +19,13 @@ from dendrocut_workers.model.job import (
     Outcome,
     RecordedSummary,
 )
-from dendrocut_workers.pipeline.passes import assist_pass, sharing_passes
 from dendrocut_workers.pipeline.scoring import best_variant
+from dendrocut_workers.pipeline.shards import help_with_pass, sharing_passes
 from dendrocut_workers.pipeline.variants import Variants
 from dendrocut_workers.stores.backend import Backend
 from dendrocut_workers.stores.repeating import repeating
 from dendrocut_workers.stores.result_store import Written
-from dendrocut_workers.stores.sharing.board import SWEEP
+from dendrocut_workers.stores.sharing.task_pool import SWEEP
 
 logger = logging.getLogger(__name__)
 
@@ -50,7 +50,7 @@ def run_job(backend: Backend, job: JobRecord) -> None:
         if isinstance(error, ConnectionError) and job.attempts <= len(_STORE_PAUSE_SECONDS):
             logger.warning("Job %s lost its storage and will run again: %s", job.id, error)
             time.sleep(_STORE_PAUSE_SECONDS[job.attempts - 1])
-            backend.jobs.hand_back(job)
+            backend.jobs.requeue(job)
             return
         failure = _failure(error)
         if failure.status >= 500:
@@ -60,24 +60,26 @@ def run_job(backend: Backend, job: JobRecord) -> None:
         backend.jobs.succeed(job, result, warnings, stored_bytes=stored_bytes)
 
 
-def assist_job(backend: Backend, job: JobRecord, board: int) -> bool:
-    """Take turns at a board of another worker's job. True if it left because a job was waiting.
+def help_with_job(backend: Backend, job: JobRecord, pool: int) -> bool:
+    """Take tasks from a pool of another worker's job. True if it left for a waiting job.
 
     The job's own worker meets and reports any fault itself.
     """
     try:
-        return _assist_sweep(backend, job) if board == SWEEP else assist_pass(backend, job, board)
+        return (
+            _help_with_sweep(backend, job) if pool == SWEEP else help_with_pass(backend, job, pool)
+        )
     except Exception as error:
         cause = error if isinstance(error, UnreadableError) else type(error).__name__
         logger.warning("Gave up helping with job %s: %s", job.id, cause)
         return False
 
 
-def _assist_sweep(backend: Backend, job: JobRecord) -> bool:
-    board, variants = backend.board(job, SWEEP), Variants(backend, job)
+def _help_with_sweep(backend: Backend, job: JobRecord) -> bool:
+    pool, variants = backend.task_pool(job, SWEEP), Variants(backend, job)
     with variants.running():
         while not backend.queue.has_waiting_jobs():
-            if not (index := board.take()):
+            if not (index := pool.take()):
                 return False
             backend.results.leave_outcome(job, variants.order[index], variants.fit(index))
     return True
@@ -135,14 +137,14 @@ def _fit_all(backend: Backend, job: JobRecord, variants: Variants) -> list[Fitte
     if helpers < 1:
         return [own[0], *map(variants.fit, range(1, variants.count))]
 
-    board = backend.board(job, SWEEP)
-    board.open(variants.count - 1)
+    pool = backend.task_pool(job, SWEEP)
+    pool.open(variants.count - 1)
     backend.queue.call_for_help(job.id, SWEEP, helpers)
-    own |= {index: variants.fit(index) for index in iter(board.take, None)}
+    own |= {index: variants.fit(index) for index in iter(pool.take, None)}
     # Fitting a helper's last variant again takes no longer than waiting, and needs no live helper.
     for index in sorted(set(range(variants.count)) - set(own)):
         own[index] = backend.results.find_outcome(job, variants.order[index]) or variants.fit(index)
-    board.close()
+    pool.close()
     return [own[index] for index in range(variants.count)]
 
 

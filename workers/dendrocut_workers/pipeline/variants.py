@@ -73,9 +73,9 @@ class Variants:
         scored = self._score(partition)
         sample, graph = scored.silhouette, fit.graph or self.context.approximation
         with self.tracker.stage("storing"):
-            twin = self._cache.origins[fit.mst].blob if fit.mst else None
+            cached_blob = self._cache.origins[fit.mst].blob if fit.mst else None
             results = self._backend.results
-            written = results.save(self._job, self.order[index], fit, twin, self._saved)
+            written = results.save(self._job, self.order[index], fit, cached_blob, self._saved)
             self._saved.update(written)
         is_exact = fit.is_exact and self.context.approximation is None
         summary = VariantSummary(

@@ -13,30 +13,22 @@ from contextlib import suppress
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 
-from pydantic import BaseModel
 from redis import RedisError
 
 from dendrocut_workers.model.job import Failure, JobRecord
-from dendrocut_workers.pipeline.attempt import assist_job, run_job
+from dendrocut_workers.pipeline.attempt import help_with_job, run_job
 from dendrocut_workers.process.children import end_child, fork_child
 from dendrocut_workers.process.logs import logging_ids
 from dendrocut_workers.stores.backend import Backend
 
 logger = logging.getLogger(__name__)
 
-_DONE, _CALLED_AWAY = b"done", b"called away"
 _WATCH_SECONDS = 0.1
-# How long a waiting job gives a helper to reach the end of its turn, or another worker to come.
+# How long a waiting job gives a helper to finish its task, or another worker to come.
 _GRACE_SECONDS = 0.5
 # A new fork's page faults cost more than a small job does, so a child runs many of those.
 # After a long job it is replaced, which gives all of its memory back.
 _LONG_JOB_SECONDS = 1.0
-
-
-class _Order(BaseModel):
-    job: JobRecord
-    board: int | None = None
-    """At which to help, if the job is another worker's."""
 
 
 class _DiedError(Exception):
@@ -67,7 +59,7 @@ class JobProcess:
                 jobs.fail(job, Failure(status=408, title="Job timed out", detail=detail))
                 return False
             if not carry_on():
-                jobs.hand_back(job)
+                jobs.requeue(job)
                 return False
             # The child computes on through an outage, and Redis may be back when it is done.
             with suppress(RedisError):
@@ -75,15 +67,15 @@ class JobProcess:
             return True
 
         try:
-            self._work(_Order(job=job), should_go_on)
+            self._work(job, None, should_go_on)
         except _DiedError as cause:
             logger.warning("Job %s died: %s", job.id, cause)
             jobs.crashed(job, str(cause))
 
-    def assist(self, job: JobRecord, board: int, carry_on: Callable[[], bool]) -> bool:
-        """Help while that board of the attempt is open. True if it left because a job was waiting.
+    def help(self, job: JobRecord, pool: int, carry_on: Callable[[], bool]) -> bool:
+        """Help while that pool of the attempt is open. True if it left because a job was waiting.
 
-        The child leaves between turns. If it is loading, or in a long turn, it is killed.
+        The child leaves between tasks. If it is loading, or in a long task, it is killed.
         """
         backend = self._backend
         deadline, is_overdue = math.inf, False
@@ -93,11 +85,11 @@ class JobProcess:
             moment, is_waited_for = time.monotonic(), backend.queue.has_waiting_jobs()
             deadline = min(deadline, moment + _GRACE_SECONDS) if is_waited_for else math.inf
             is_overdue = moment >= deadline
-            is_wanted = backend.jobs.is_running(job) and backend.board(job, board).is_open()
+            is_wanted = backend.jobs.is_running(job) and backend.task_pool(job, pool).is_open()
             return carry_on() and is_wanted and not is_overdue
 
         try:
-            return self._work(_Order(job=job, board=board), should_go_on) or is_overdue
+            return self._work(job, pool, should_go_on) or is_overdue
         except _DiedError as cause:
             logger.warning("Gave up helping with job %s: %s", job.id, cause)
             return False
@@ -106,16 +98,16 @@ class JobProcess:
         end_child(self._process)
         self._pipe.close()
 
-    def _work(self, order: _Order, should_go_on: Callable[[], bool]) -> bool:
-        """True if the child answers that it left for a waiting job."""
+    def _work(self, job: JobRecord, pool: int | None, should_go_on: Callable[[], bool]) -> bool:
+        """With a `pool`, the child only helps. True if it then left for a waiting job."""
         started = time.monotonic()
         self._is_spent = True
         try:
-            self._pipe.send_bytes(order.model_dump_json().encode())
+            self._pipe.send((job, pool))
             while not self._pipe.poll(_WATCH_SECONDS):
                 if not should_go_on():
                     return False
-            answer = self._pipe.recv_bytes()
+            is_called_away: bool = self._pipe.recv()
             self._is_spent = time.monotonic() - started > _LONG_JOB_SECONDS
         except (EOFError, ConnectionError):
             self._process.join()
@@ -123,24 +115,24 @@ class JobProcess:
         finally:
             if self._is_spent:
                 self._process.kill()
-        return answer == _CALLED_AWAY
+        return is_called_away
 
 
 def _serve(backend: Backend, pipe: Connection) -> None:
     with suppress(RedisError):
         backend.redis.ping()  # Connects before the first job is waiting.
     while True:
-        order = _Order.model_validate_json(pipe.recv_bytes())
-        job, answer = order.job, _DONE
+        job, pool = pipe.recv()
+        is_called_away = False
         try:
             with logging_ids(job_id=job.id, request_id=job.request_id):
-                if order.board is None:
+                if pool is None:
                     run_job(backend, job)
-                elif assist_job(backend, job, order.board):
-                    answer = _CALLED_AWAY
+                else:
+                    is_called_away = help_with_job(backend, job, pool)
         except RedisError as error:
             logger.warning("Job %s lost Redis and will run again: %s", job.id, error)
-        pipe.send_bytes(answer)
+        pipe.send(is_called_away)
         gc.collect()
 
 

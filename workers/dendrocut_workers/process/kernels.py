@@ -1,13 +1,12 @@
 """Getting kernels into the worker's parent process, from which every job's fork inherits them."""
 
-import fcntl
 import gc
 import logging
 import os
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from multiprocessing.process import BaseProcess
+
+from filelock import FileLock
 
 from dendrocut.methods.warmup import warm_everything, warm_main_path
 from dendrocut.runtime.jit import package_cache_folder
@@ -67,16 +66,7 @@ def _compile_the_rest() -> None:
 
 
 def _compile_once(warm_up: WarmUp) -> None:
-    with _exclusive(warm_up.__name__):
+    """One process compiles for each kernel cache. The system releases its lock if it dies."""
+    with FileLock(package_cache_folder() / f"{warm_up.__name__}.lock"):
         if not is_compiled(warm_up):
             warm_up()
-
-
-@contextmanager
-def _exclusive(name: str) -> Iterator[None]:
-    """Held by one process per kernel cache, and released by the system if that one dies."""
-    folder = package_cache_folder()
-    folder.mkdir(parents=True, exist_ok=True)
-    with (folder / f"{name}.lock").open("a") as file:
-        fcntl.flock(file, fcntl.LOCK_EX)
-        yield

@@ -22,8 +22,8 @@ from dendrocut_workers.model.settings import Settings
 from dendrocut_workers.process.job_process import JobProcess
 from dendrocut_workers.process.kernels import Kernels
 from dendrocut_workers.process.logs import logging_ids
-from dendrocut_workers.stores.backend import TIDY_SECONDS, Backend
-from dendrocut_workers.stores.queue import board_called_to, job_id_of
+from dendrocut_workers.stores.backend import MAINTENANCE_SECONDS, Backend
+from dendrocut_workers.stores.queue import job_id_of, pool_called_to
 from dendrocut_workers.stores.repeating import repeating
 
 logger = logging.getLogger(__name__)
@@ -84,7 +84,7 @@ class _Shutdown:
 
 class _Call(NamedTuple):
     job: JobRecord
-    board: int
+    pool: int
 
 
 class _Worker(rq.Worker):
@@ -107,7 +107,7 @@ class _Worker(rq.Worker):
         self._stopper = shutdown
         self._child: JobProcess | None = None
         self._is_busy = False
-        self._next_beat = self._next_tidy = 0.0
+        self._next_beat = self._next_maintenance = 0.0
 
     def bootstrap(self, *args: Any, **kwargs: Any) -> None:
         self.register_birth()  # type: ignore[no-untyped-call]
@@ -121,7 +121,7 @@ class _Worker(rq.Worker):
             self.register_death()  # type: ignore[no-untyped-call]
 
     def run_maintenance_tasks(self) -> None:
-        """`Backend.tidy` does them."""
+        """`Backend.maintain` does them."""
 
     def check_for_suspension(self, burst: bool) -> None:
         """`rq suspend` holds for a whole database, and so may be meant for another program."""
@@ -161,22 +161,22 @@ class _Worker(rq.Worker):
         entries.remove(job.id)
         if own:
             if call:
-                entries.call_for_help(call.job.id, call.board, workers=1)
+                entries.call_for_help(call.job.id, call.pool, workers=1)
             with self._working_on(own, lambda: getattr(jobs.find(own.id), "status", "deleted")):
                 self._ready_child().run(own, self._carry_on)
         elif call:
             with self._working_on(call.job, lambda: "was helped"):
-                is_called_away = self._ready_child().assist(*call, self._carry_on)
+                is_called_away = self._ready_child().help(*call, self._carry_on)
             if is_called_away:
-                entries.call_for_help(call.job.id, call.board, workers=1)
+                entries.call_for_help(call.job.id, call.pool, workers=1)
 
     def _call_for_help(self, entry_id: str) -> _Call | None:
         """If the entry is one, and help is still of use."""
-        if (board := board_called_to(entry_id)) is None:
+        if (pool := pool_called_to(entry_id)) is None:
             return None
         job = self._backend.jobs.find(job_id_of(entry_id))
-        if job and job.status == "running" and self._backend.board(job, board).has_turns_left():
-            return _Call(job, board)
+        if job and job.status == "running" and self._backend.task_pool(job, pool).has_tasks_left():
+            return _Call(job, pool)
         return None
 
     @contextmanager
@@ -213,9 +213,9 @@ class _Worker(rq.Worker):
         if moment >= self._next_beat:
             self._next_beat = moment + _BEAT_SECONDS
             self._announce()
-        if moment >= self._next_tidy:
-            self._next_tidy = moment + TIDY_SECONDS
+        if moment >= self._next_maintenance:
+            self._next_maintenance = moment + MAINTENANCE_SECONDS
             try:
-                self._backend.tidy()
+                self._backend.maintain()
             except UnreadableError as error:
-                logger.warning("Tidying up failed: %s", error)
+                logger.warning("Maintenance failed: %s", error)

@@ -1,1 +1,5 @@
-"""Where things are kept: records and indexes in Redis, arrays in the blob store."""
+"""Where things are kept. `backend` puts all of it behind one object.
+
+Datasets, jobs and their `deliveries` are `records` in Redis, beside the `queue`. Arrays, results
+and the `structure_cache` are blobs in `storage`. `sharing` has what a job's workers exchange.
+"""

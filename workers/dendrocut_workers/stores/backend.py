@@ -29,14 +29,14 @@ from dendrocut_workers.stores.records.idempotency import IdempotencyKey
 from dendrocut_workers.stores.records.leases import Leases
 from dendrocut_workers.stores.records.quota import Quota
 from dendrocut_workers.stores.result_store import ResultStore
-from dendrocut_workers.stores.sharing.board import Board
-from dendrocut_workers.stores.sharing.pass_store import PassStore
+from dendrocut_workers.stores.sharing.shard_store import ShardStore
+from dendrocut_workers.stores.sharing.task_pool import TaskPool
 from dendrocut_workers.stores.storage.blobs import Blobs
 from dendrocut_workers.stores.storage.folder import Folder, Storage
-from dendrocut_workers.stores.storage.trash import Trash
+from dendrocut_workers.stores.storage.garbage import GarbageCollector
 from dendrocut_workers.stores.structure_cache import StructureCache
 
-TIDY_SECONDS = 2.0
+MAINTENANCE_SECONDS = 2.0
 _PRESENCE_SECONDS = 5.0
 
 
@@ -53,13 +53,13 @@ class Backend:
         self.owner = owner
         self.thread_count = settings.threads or min(available_threads(), cpu_quota() or sys.maxsize)
         self.queue = JobQueue(redis)
-        self.trash = trash = Trash(redis, blobs)
+        self.garbage = garbage = GarbageCollector(redis, blobs)
         self._quota = quota = Quota(redis, settings.max_stored_bytes)
         self.datasets = DatasetStore(
-            redis, blobs, trash, quota, settings.dataset_ttl_seconds, owner
+            redis, blobs, garbage, quota, settings.dataset_ttl_seconds, owner
         )
         self.jobs = JobStore(
-            redis, self.queue, self.datasets, trash, quota, settings.job_ttl_seconds, owner
+            redis, self.queue, self.datasets, garbage, quota, settings.job_ttl_seconds, owner
         )
         self.idempotency_key = partial(IdempotencyKey, redis, owner or "")
         self.results = ResultStore(blobs)
@@ -89,7 +89,7 @@ class Backend:
         dataset = datasets.get(source) if isinstance(source, str) else datasets.describe(source)
         resolved = spec.resolve(dataset, self.settings)
         reference = self._reference(resolved, dataset, reference)
-        room = self.queue.room_in_line(dataset.owner, self.settings.max_queued_jobs)
+        room = self.queue.length_limit(dataset.owner, self.settings.max_queued_jobs)
         room.check(self.redis)
         job = JobRecord(
             id=key.claim() if key else secrets.token_hex(16),
@@ -118,12 +118,14 @@ class Backend:
         # Of the requests that raced under one key, another may have made the job.
         return self.jobs.get(job.id) if key else job
 
-    def board(self, job: JobRecord, number: int) -> Board:
-        return Board(self.redis, job, number, job.request.timeout or self.settings.max_job_seconds)
+    def task_pool(self, job: JobRecord, number: int) -> TaskPool:
+        return TaskPool(
+            self.redis, job, number, job.request.timeout or self.settings.max_job_seconds
+        )
 
-    def pass_store(self, job: JobRecord, number: int) -> PassStore:
+    def shard_store(self, job: JobRecord, number: int) -> ShardStore:
         blobs = Blobs(_storage(self.settings, is_durable=False))
-        return PassStore(blobs, f"shards/{job.id}-{job.attempts}-{number}")
+        return ShardStore(blobs, f"shards/{job.id}-{job.attempts}-{number}")
 
     def has_idle_workers(self) -> bool:
         """One that is only helping counts as idle."""
@@ -131,12 +133,12 @@ class Backend:
 
     def warm_workers(self) -> int:
         """How many workers are alive and have their kernels loaded."""
-        return self.workers.count_live()
+        return len(self.workers.live())
 
-    def tidy(self) -> None:
-        """Recover dead workers' jobs and drop what has expired. Call every `TIDY_SECONDS`.
+    def maintain(self) -> None:
+        """Recover dead workers' jobs and drop what has expired. Call every `MAINTENANCE_SECONDS`.
 
-        It never waits for the blob store: `trash.empty` frees the files.
+        It never waits for the blob store: `garbage.collect` frees the files.
         """
         self.jobs.recover()
         self.jobs.remove_expired()

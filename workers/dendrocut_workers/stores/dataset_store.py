@@ -29,7 +29,7 @@ from dendrocut_workers.stores.records.quota import Quota
 from dendrocut_workers.stores.records.table import Page, Table
 from dendrocut_workers.stores.records.transaction import Transaction
 from dendrocut_workers.stores.storage.blobs import Blobs, pack_names, size_of, unpack_names
-from dendrocut_workers.stores.storage.trash import Trash
+from dendrocut_workers.stores.storage.garbage import GarbageCollector
 
 _LONGEST_WRITE_SECONDS = 3600
 # Records live in the memory of a Redis that all keys share.
@@ -51,7 +51,7 @@ class DatasetStore:
         self,
         redis: Redis,
         blobs: Blobs,
-        trash: Trash,
+        garbage: GarbageCollector,
         quota: Quota,
         ttl_seconds: float,
         owner: str | None,
@@ -59,7 +59,7 @@ class DatasetStore:
         self._owner = owner or ""
         self._redis = redis
         self._blobs = blobs
-        self._trash = trash
+        self._garbage = garbage
         self._ttl_seconds = ttl_seconds
         self._quota = quota
         self._table = Table(redis, "dataset", DatasetRecord, quota, owner)
@@ -143,21 +143,21 @@ class DatasetStore:
         def adopt(old: DatasetRecord | None, transaction: Transaction) -> DatasetRecord:
             companion(transaction)
             if old and not self._table.has_expired(old):
-                self._trash.add(record.blob, transaction)
+                self._garbage.mark(record.blob, transaction)
                 return self._uploaded_again(old, record)
             if old:
-                self._trash.add(old.blob, transaction)
-            self._trash.withdraw(record.blob, transaction)
+                self._garbage.mark(old.blob, transaction)
+            self._garbage.unmark(record.blob, transaction)
             return self._renewed(record)
 
-        self._trash.add(record.blob, self._redis, after_seconds=_LONGEST_WRITE_SECONDS)
+        self._garbage.mark(record.blob, self._redis, after_seconds=_LONGEST_WRITE_SECONDS)
         try:
             for name, members in files.items():
                 self._blobs.write(f"{record.blob}/{name}", members)
             stored = self._table.change(record.id, adopt) or record
         # After a Redis error the record may exist. If it does not, the hour above runs out.
         except (OSError, QueueFullError, QuotaError):
-            self._trash.add(record.blob, self._redis)
+            self._garbage.mark(record.blob, self._redis)
             raise
         return stored, stored.blob == record.blob
 
@@ -201,13 +201,13 @@ class DatasetStore:
     def note_use(self, dataset_id: str) -> None:
         self._table.note_use(dataset_id, self._ttl_seconds, lambda record: record.ttl)
 
-    def hold(self, dataset_id: str, job_id: str, via: Transaction) -> None:
+    def pin(self, dataset_id: str, job_id: str, via: Transaction) -> None:
         """Keep the dataset from expiring while the job waits or runs."""
-        self._table.hold(dataset_id, job_id, via)
+        self._table.pin(dataset_id, job_id, via)
 
-    def let_go(self, dataset_id: str, job_id: str, via: Transaction) -> None:
+    def unpin(self, dataset_id: str, job_id: str, via: Transaction) -> None:
         """A dataset's own `ttl` starts anew, to leave time for what reads a result with it."""
-        self._table.let_go(dataset_id, job_id, via)
+        self._table.unpin(dataset_id, job_id, via)
         with suppress(UnreadableError):  # The job must be able to end all the same.
             if (record := self._table.find(dataset_id)) and record.ttl:
                 self._table.change_within(
@@ -217,7 +217,7 @@ class DatasetStore:
     def delete(self, dataset_id: str) -> None:
         blob = self.get(dataset_id).blob
         self._table.change(dataset_id, self._discard)
-        self._trash.empty_one(blob)
+        self._garbage.collect_one(blob)
 
     def remove_expired(self) -> None:
         self._table.remove_expired(self._discard, self._renewed)
@@ -317,7 +317,7 @@ class DatasetStore:
 
     def _discard(self, old: DatasetRecord | None, transaction: Transaction) -> DatasetRecord | None:
         if old:
-            self._trash.add(old.blob, transaction)
+            self._garbage.mark(old.blob, transaction)
         return None
 
 

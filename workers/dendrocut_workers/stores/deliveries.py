@@ -1,4 +1,4 @@
-"""The webhooks that are owed. A delivery is part of its job's record, and changes with it.
+"""The webhooks to be sent. A delivery is part of its job's record, and changes with it.
 
     pending -> delivered | failed        pending -> pending (an attempt begins, or fails)
 
@@ -43,11 +43,11 @@ class Deliveries:
         self._redis = redis
         self._jobs = jobs
 
-    def owe(self, ended: JobRecord, via: Transaction) -> JobRecord:
-        """The job with its delivery, if it asked for one. It cannot expire while that is owed."""
+    def schedule(self, ended: JobRecord, via: Transaction) -> JobRecord:
+        """The job with its delivery, if it asked for one. It cannot expire until that ends."""
         if ended.request.webhook is None:
             return ended
-        self._jobs.hold(ended.id, _HOLDER, via)
+        self._jobs.pin(ended.id, _HOLDER, via)
         return self._scheduled(ended, Delivery(), 0, via)
 
     def withdraw(self, job: JobRecord, via: Transaction) -> None:
@@ -109,7 +109,7 @@ class Deliveries:
 
     def _forget(self, receiver: str, job_id: str, via: Transaction) -> None:
         via.zrem(_SCHEDULE + receiver, job_id)
-        self._jobs.let_go(job_id, _HOLDER, via)
+        self._jobs.unpin(job_id, _HOLDER, via)
 
 
 def _receiver(job: JobRecord) -> str:

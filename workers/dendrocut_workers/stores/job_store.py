@@ -27,7 +27,7 @@ from dendrocut_workers.stores.records.quota import Quota
 from dendrocut_workers.stores.records.table import Page, Table
 from dendrocut_workers.stores.records.transaction import Limit, Transaction
 from dendrocut_workers.stores.result_store import results_prefix
-from dendrocut_workers.stores.storage.trash import Trash
+from dendrocut_workers.stores.storage.garbage import GarbageCollector
 
 ENDED_CHANNEL = "dendrocut:jobs:ended"
 """Carries the id of each job that ends or is deleted."""
@@ -47,7 +47,7 @@ class JobStore:
         redis: Redis,
         queue: JobQueue,
         datasets: DatasetStore,
-        trash: Trash,
+        garbage: GarbageCollector,
         quota: Quota,
         ttl_seconds: float,
         owner: str | None,
@@ -55,7 +55,7 @@ class JobStore:
         self._redis = redis
         self._queue = queue
         self._datasets = datasets
-        self._trash = trash
+        self._garbage = garbage
         self._ttl_seconds = ttl_seconds
         self._table = Table(redis, "job", JobRecord, quota, owner)
         self._leases = Leases(redis, "dendrocut:jobs:running", LEASE_SECONDS)
@@ -68,7 +68,7 @@ class JobStore:
             if old is None:
                 transaction.adds_records = True
                 prefix = results_prefix(job_id)
-                self._trash.add(prefix, transaction, after_seconds=_LONGEST_WRITE_SECONDS)
+                self._garbage.mark(prefix, transaction, after_seconds=_LONGEST_WRITE_SECONDS)
             return old
 
         self._table.change(job_id, unless_recorded)
@@ -80,7 +80,7 @@ class JobStore:
             if old and not self._table.has_expired(old):
                 return old
             transaction.require(room)
-            self._trash.withdraw(results_prefix(job.id), transaction)
+            self._garbage.unmark(results_prefix(job.id), transaction)
             return self._queued(job, transaction)
 
         self._table.change_within(job.id, adopt, via)
@@ -89,10 +89,10 @@ class JobStore:
         return self._table.find(job_id)
 
     def count_queued(self) -> int:
-        return sum(line.length for line in self._queue.lines())
+        return sum(backlog.length for backlog in self._queue.backlogs())
 
     def count_running(self) -> int:
-        return self._leases.count_live()
+        return len(self._leases.live())
 
     def get(self, job_id: str) -> JobRecord:
         return self._table.get(job_id)
@@ -124,12 +124,12 @@ class JobStore:
     def delete(self, job_id: str) -> None:
         self.get(job_id)
         self._table.change(job_id, self._discard)
-        self._trash.empty_one(results_prefix(job_id))
+        self._garbage.collect_one(results_prefix(job_id))
 
     def start_next(self) -> JobRecord | None:
         """Claim the job whose turn it is, if any waits."""
-        while lines := self._queue.lines():
-            if job := self.start(lines[0].first_job, lines[0].owner):
+        while backlogs := self._queue.backlogs():
+            if job := self.start(backlogs[0].first_job, backlogs[0].owner):
                 return job
         return None
 
@@ -141,8 +141,8 @@ class JobStore:
             nonlocal claimed
             claimed = None
             if old is None or old.status != "queued":
-                # Should its record have been evicted, the job must not block its line for ever.
-                self._queue.leave(owner, job_id, transaction)
+                # Should its record have been evicted, the job must not block its backlog for ever.
+                self._queue.dequeue(owner, job_id, transaction)
                 return old
             claimed = _with(
                 old,
@@ -190,7 +190,7 @@ class JobStore:
             lambda old, transaction: self._ended(old, transaction, status="failed", error=error),
         )
 
-    def hand_back(self, job: JobRecord) -> None:
+    def requeue(self, job: JobRecord) -> None:
         """Queue the job again, through no fault of its own."""
         self._move(_lease(job), self._queued)
 
@@ -238,42 +238,44 @@ class JobStore:
 
     def _queued(self, job: JobRecord, transaction: Transaction) -> JobRecord:
         self._leases.release(_lease(job), transaction)
-        self._queue.join(job, transaction)
-        self._datasets.hold(job.dataset, job.id, transaction)
+        self._queue.enqueue(job, transaction)
+        self._datasets.pin(job.dataset, job.id, transaction)
         progress = Progress(stage="queued", fraction=0)
         return _with(job, status="queued", started_at=None, progress=progress)
 
     def _ended(self, job: JobRecord, transaction: Transaction, **changes: Any) -> JobRecord:
         self._stop(job, transaction)
         if changes["status"] != "succeeded":
-            self._trash_results(job, transaction)
+            self._discard_results(job, transaction)
             changes["stored_bytes"] = 0
         ended = self._renewed(_with(job, finished_at=now(), **changes))
         count_ended_job(ended, transaction)
-        return self.deliveries.owe(ended, transaction)
+        return self.deliveries.schedule(ended, transaction)
 
     def _renewed(self, job: JobRecord) -> JobRecord:
         return _with(job, expires_at=expiry(job.request.ttl, self._ttl_seconds))
 
     def _stop(self, job: JobRecord, transaction: Transaction) -> None:
         self._leases.release(_lease(job), transaction)
-        self._queue.leave(job.owner, job.id, transaction)
+        self._queue.dequeue(job.owner, job.id, transaction)
         if not job.has_ended:
-            self._datasets.let_go(job.dataset, job.id, transaction)
+            self._datasets.unpin(job.dataset, job.id, transaction)
         transaction.publish(ENDED_CHANNEL, job.id)
 
     def _discard(self, old: JobRecord | None, transaction: Transaction) -> JobRecord | None:
         if old:
             self._stop(old, transaction)
-            self._trash_results(old, transaction)
+            self._discard_results(old, transaction)
             self.deliveries.withdraw(old, transaction)
         return None
 
-    def _trash_results(self, job: JobRecord, transaction: Transaction) -> None:
+    def _discard_results(self, job: JobRecord, transaction: Transaction) -> None:
         # A running job, or a helper with its sweep, may go on writing until it is killed.
         delay = 0 if job.status == "succeeded" and not job.request.sweep else LEASE_SECONDS
         variants = job.request.variant_count()
-        self._trash.add(results_prefix(job.id), transaction, after_seconds=delay, variants=variants)
+        self._garbage.mark(
+            results_prefix(job.id), transaction, after_seconds=delay, variants=variants
+        )
 
 
 def _lease(job: JobRecord) -> str:

@@ -1,4 +1,4 @@
-"""Whose job is next. Each key has a line, oldest job first, and the keys take turns.
+"""Whose job is next. Each key has a backlog, oldest job first, and the keys take turns.
 
 RQ wakes the workers. There is an entry in its queue for each waiting job, and the worker that
 takes one starts whichever job has its turn. So a spare entry is harmless.
@@ -19,28 +19,28 @@ from dendrocut_workers.model.job import JobRecord
 from dendrocut_workers.stores.records.connection import server_clock
 from dendrocut_workers.stores.records.transaction import Limit, Transaction
 
-_CALL_FOR_HELP = re.compile(r"-board(\d+)-help$")
-_LINE = "dendrocut:queue:line:"
-# Each key's last turn. An empty line keeps it, or sending one job at a time would win every turn.
+_CALL_FOR_HELP = re.compile(r"-pool(\d+)-help$")
+_BACKLOG = "dendrocut:queue:line:"
+# Each key's last turn. An empty backlog keeps it, or one job at a time would win every turn.
 _TURNS = "dendrocut:queue:turns"
 
-_READ_LINES = """
-local lines = {}
-for at, line in ipairs(KEYS) do
-    lines[at] = {redis.call('ZRANGE', line, 0, 0)[1] or '', redis.call('ZCARD', line)}
+_READ_BACKLOGS = """
+local backlogs = {}
+for at, backlog in ipairs(KEYS) do
+    backlogs[at] = {redis.call('ZRANGE', backlog, 0, 0)[1] or '', redis.call('ZCARD', backlog)}
 end
-return lines
+return backlogs
 """
 
 
-class Line(NamedTuple):
+class Backlog(NamedTuple):
     owner: str
     first_job: str
     length: int
 
 
-def board_called_to(entry_id: str) -> int | None:
-    """The number of the job's board, if the entry is a call for help."""
+def pool_called_to(entry_id: str) -> int | None:
+    """The number of the job's pool, if the entry is a call for help."""
     call = _CALL_FOR_HELP.search(entry_id)
     return int(call[1]) if call else None
 
@@ -55,57 +55,59 @@ class JobQueue:
         self.entries = rq.Queue("dendrocut", connection=redis, serializer=JSONSerializer)
         self._seen_taken: set[str] = set()
 
-    def join(self, job: JobRecord, via: Transaction) -> None:
-        via.zadd(_LINE + job.owner, {job.id: job.created_at.timestamp()})
+    def enqueue(self, job: JobRecord, via: Transaction) -> None:
+        via.zadd(_BACKLOG + job.owner, {job.id: job.created_at.timestamp()})
         via.zadd(_TURNS, {job.owner: 0}, nx=True)
         self._push(job.id, via)
 
-    def leave(self, owner: str, job_id: str, via: Transaction) -> None:
-        via.zrem(_LINE + owner, job_id)
+    def dequeue(self, owner: str, job_id: str, via: Transaction) -> None:
+        via.zrem(_BACKLOG + owner, job_id)
 
     def use_turn(self, job: JobRecord, via: Transaction) -> None:
-        self.leave(job.owner, job.id, via)
+        self.dequeue(job.owner, job.id, via)
         via.zadd(_TURNS, {job.owner: server_clock(self._redis)})
 
-    def room_in_line(self, owner: str, longest: int) -> Limit:
+    def length_limit(self, owner: str, longest: int) -> Limit:
         refusal = QueueFullError(
             f"Your queue is at this service's limit of {longest} jobs "
             "(DENDROCUT_MAX_QUEUED_JOBS). Try again when some have run."
         )
-        return Limit(("ZCARD", _LINE + owner), longest - 1, refusal)
+        return Limit(("ZCARD", _BACKLOG + owner), longest - 1, refusal)
 
-    def lines(self) -> list[Line]:
+    def backlogs(self) -> list[Backlog]:
         """Those that are not empty, in the order of their turns."""
         owners = [owner.decode() for owner in cast(list[bytes], self._redis.zrange(_TURNS, 0, -1))]
-        found = self._redis.eval(_READ_LINES, len(owners), *(_LINE + owner for owner in owners))
+        found = self._redis.eval(
+            _READ_BACKLOGS, len(owners), *(_BACKLOG + owner for owner in owners)
+        )
         return [
-            Line(owner, first.decode(), length)
+            Backlog(owner, first.decode(), length)
             for owner, (first, length) in zip(owners, found, strict=True)
             if length
         ]
 
     def has_waiting_jobs(self) -> bool:
-        return bool(self.lines())
+        return bool(self.backlogs())
 
     def position(self, job: JobRecord) -> int | None:
         """1 for the job that starts next. None if the job does not wait."""
         if job.status != "queued":
             return None
         # A job that has started since its record was read was the next.
-        ahead = cast(int | None, self._redis.zrank(_LINE + job.owner, job.id))
+        ahead = cast(int | None, self._redis.zrank(_BACKLOG + job.owner, job.id))
         if ahead is None:
             return 1
         position, turns = 0, ahead + 1
-        for line in self.lines():
-            position += min(line.length, turns)
-            if line.owner == job.owner:
+        for backlog in self.backlogs():
+            position += min(backlog.length, turns)
+            if backlog.owner == job.owner:
                 turns = ahead
         return max(1, position)
 
-    def call_for_help(self, job_id: str, board: int, workers: int) -> None:
+    def call_for_help(self, job_id: str, pool: int, workers: int) -> None:
         with self._redis.pipeline() as pipeline:
             for _ in range(workers):
-                self._push(job_id, pipeline, f"-board{board}-help")
+                self._push(job_id, pipeline, f"-pool{pool}-help")
             pipeline.execute()
 
     def remove(self, entry_id: str) -> None:

@@ -138,11 +138,16 @@ class ResultStore:
         self._blobs.write(f"{results_prefix(job_id)}/reference", {"reference.labels": labels})
 
     def save(
-        self, job: JobRecord, variant: int, fit: Fit, twin: str | None, saved: Collection[str]
+        self,
+        job: JobRecord,
+        variant: int,
+        fit: Fit,
+        cached_blob: str | None,
+        saved: Collection[str],
     ) -> Written:
         """Store a variant. In a sweep, equal trees share a blob that is named by its content.
 
-        `twin` is a blob that held `fit.mst` a moment ago, and `saved` those of earlier variants.
+        `cached_blob` held `fit.mst` a moment ago, and `saved` are the blobs of earlier variants.
         """
         members: dict[str, Any] = {"cut.labels": fit.partition.labels if fit.partition else None}
         for group, arrays in ("rows", fit.row_outputs), ("state", fit.state):
@@ -157,10 +162,10 @@ class ResultStore:
 
         if fit.mst:
             # The lists of neighbours are most of a smoothed tree, and serve only to fit.
-            twin = twin if fit.mst.neighbours is None else None
+            cached_blob = cached_blob if fit.mst.neighbours is None else None
             tree = fields_of(replace(fit.mst, neighbours=None, neighbour_distances=None), "mst")
             key = shared_key("mst", tree) if job.request.sweep else _key(job, variant, "mst")
-            trees.append((key, tree, twin))
+            trees.append((key, tree, cached_blob))
         if fit.hierarchy:
             hierarchy = fields_of(fit.hierarchy, "hierarchy")
             if job.request.sweep and size_of(hierarchy) >= _LEAST_SHARED_BYTES:
@@ -200,14 +205,16 @@ class ResultStore:
         written = fitted.written | {key: size_of(_members_of(fitted))}
         return fitted.model_copy(update={"written": written})
 
-    def _write(self, key: str, members: Mapping[str, Any], twin: str | None = None) -> Written:
+    def _write(
+        self, key: str, members: Mapping[str, Any], cached_blob: str | None = None
+    ) -> Written:
         """A copy of a blob with these members is cheaper, if that still exists."""
-        if twin:
+        if cached_blob:
             try:
-                self._blobs.copy(twin, key)
+                self._blobs.copy(cached_blob, key)
             except NotFoundError:
-                twin = None
-        if not twin:
+                cached_blob = None
+        if not cached_blob:
             self._blobs.write(key, members)
         return {key: size_of(members)}
 

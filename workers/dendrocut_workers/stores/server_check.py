@@ -19,7 +19,7 @@ COMMANDS = (
     "EXPIRE @ 1", "GET @", "HDEL @ x", "HGET @ x", "HGETALL @", "HINCRBY @ x 1",
     "HINCRBYFLOAT @ x 1", "HSET @ x 1", "INCRBY @ 1", "LRANGE @ 0 0", "LREM @ 0 x", "MGET @",
     "PEXPIRE @ 1", "PING", "PTTL @", "RPUSH @ x", "SADD @ x", "SCRIPT LOAD return",
-    "SET @ x", "SMEMBERS @", "SREM @ x", "TIME", "ZADD @ 1 x", "ZCARD @", "ZCOUNT @ 0 0",
+    "SET @ x", "SMEMBERS @", "SREM @ x", "TIME", "ZADD @ 1 x", "ZCARD @",
     "ZRANGE @ 0 0", "ZRANGEBYSCORE @ 0 0", "ZRANK @ x", "ZREM @ x", "ZREVRANGEBYLEX @ + -",
     "ZSCORE @ x",
     f"PUBLISH {ENDED_CHANNEL} x", f"SUBSCRIBE {ENDED_CHANNEL}",

@@ -33,9 +33,6 @@ class Leases:
     def release(self, name: str, via: Redis | None = None) -> None:
         (via or self._redis).zrem(self._key, name)
 
-    def count_live(self) -> int:
-        return self._redis.zcount(self._key, server_clock(self._redis), "+inf")
-
     def live(self) -> list[str]:
         return self._ending_between(server_clock(self._redis), "+inf")
 

@@ -19,7 +19,7 @@ return lengths
 
 
 class Listing:
-    """A list holds *places*, which sort by age and are unique.
+    """A list holds *cursors*, which sort by age and are unique.
 
     So pages neither skip nor repeat while records come and go, and a cursor suits every list.
     """
@@ -30,11 +30,11 @@ class Listing:
 
     def add(self, record: Record, via: Transaction) -> None:
         for key in self._keys(record.owner, record.facets()):
-            via.zadd(key, {place_of(record): 0})
+            via.zadd(key, {cursor_of(record): 0})
 
     def remove(self, record: Record, via: Transaction) -> None:
         for key in self._keys(record.owner, record.facets()):
-            via.zrem(key, place_of(record))
+            via.zrem(key, cursor_of(record))
 
     def shortest(self, owner: str, facets: Collection[str]) -> str:
         """The shortest list that holds every record that has all the facets."""
@@ -44,11 +44,11 @@ class Listing:
         total, faceted, *lengths = cast(list[int], self._redis.eval(_LENGTHS, len(keys), *keys))
         return min(zip(lengths, others[1:], strict=True))[1] if faceted == total else by_age
 
-    def places(self, key: str, cursor: str | None, count: int) -> list[str]:
-        """Those of a list that follow the cursor, newest first."""
-        upper = f"({cursor}" if cursor else "+"
+    def cursors(self, key: str, after: str | None, count: int) -> list[str]:
+        """Those of a list that follow `after`, newest first."""
+        upper = f"({after}" if after else "+"
         found = self._redis.zrevrangebylex(key, upper, "-", start=0, num=count)
-        return [place.decode() for place in cast(list[bytes], found)]
+        return [cursor.decode() for cursor in cast(list[bytes], found)]
 
     def _keys(self, owner: str, facets: Collection[str]) -> list[str]:
         names = [_HAS_FACETS, *facets] if facets else []
@@ -56,9 +56,9 @@ class Listing:
         return [f"{self._prefix}:by-age:{owner}", *by_facet]
 
 
-def place_of(record: Record) -> str:
+def cursor_of(record: Record) -> str:
     return f"{record.created_at:%Y%m%d%H%M%S%f}-{record.id}"
 
 
-def id_at(place: str) -> str:
-    return place.partition("-")[2]
+def id_at(cursor: str) -> str:
+    return cursor.partition("-")[2]

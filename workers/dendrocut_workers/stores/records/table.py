@@ -9,13 +9,13 @@ from redis import Redis
 from dendrocut_workers.model.bookkeeping import expiry, is_worth_renewing
 from dendrocut_workers.model.errors import NotFoundError, UnreadableError
 from dendrocut_workers.model.record import Record, now
-from dendrocut_workers.stores.records.listing import Listing, id_at, place_of
+from dendrocut_workers.stores.records.listing import Listing, cursor_of, id_at
 from dendrocut_workers.stores.records.quota import Quota
 from dendrocut_workers.stores.records.transaction import Transaction, atomically
 
 FORMAT = 1
 MOST_READ_FOR_A_PAGE = 2000
-_LEAST_BATCH = 50
+_MOST_BATCHES = 40
 
 R = TypeVar("R", bound=Record)
 Rule = Callable[[R | None, Transaction], R | None]
@@ -56,19 +56,19 @@ class Table(Generic[R]):
     ) -> Page[R]:
         """The records that have all the facets. Where few do, a page may be short and not last."""
         key = self._listing.shortest(self._owner or "", facets)
-        batch = max(limit + 1, _LEAST_BATCH if facets else 0)
+        batch = max(limit + 1, MOST_READ_FOR_A_PAGE // _MOST_BATCHES if facets else 0)
         items: list[R] = []
         for _ in range(max(1, MOST_READ_FOR_A_PAGE // batch)):
-            places = self._listing.places(key, cursor, batch)
-            keys = [self._key(id_at(place)) for place in places]
+            cursors = self._listing.cursors(key, cursor, batch)
+            keys = [self._key(id_at(each)) for each in cursors]
             for record in map(self._decode, self._redis.mget(keys) if keys else []):
                 if record and facets <= record.facets() and not self.has_expired(record):
                     if len(items) == limit:
-                        return Page(items, place_of(items[-1]))
+                        return Page(items, cursor_of(items[-1]))
                     items.append(record)
-            if len(places) < batch:
+            if len(cursors) < batch:
                 return Page(items, None)
-            cursor = places[-1]
+            cursor = cursors[-1]
         return Page(items, cursor)
 
     def change(self, record_id: str, rule: Rule[R]) -> R | None:
@@ -106,11 +106,11 @@ class Table(Generic[R]):
         is_due = expires_at is not None and is_worth_renewing(expires_at, service_ttl)
         return self.change(record_id, renew) if is_due else None
 
-    def hold(self, record_id: str, holder: str, via: Transaction) -> None:
-        """Keep the record from expiring until every holder has let go."""
+    def pin(self, record_id: str, holder: str, via: Transaction) -> None:
+        """Keep the record from expiring until every holder has unpinned it."""
         via.sadd(self._holders(record_id), holder)
 
-    def let_go(self, record_id: str, holder: str, via: Transaction) -> None:
+    def unpin(self, record_id: str, holder: str, via: Transaction) -> None:
         via.srem(self._holders(record_id), holder)
 
     def has_expired(self, record: R) -> bool:

@@ -1,1 +1,5 @@
-"""The blob store: its format, the folder or bucket beneath it, and its trash."""
+"""The blob store.
+
+`blobs` is the format, and a `folder` or a `bucket` holds the bytes. `garbage` deletes what no
+record points to, by the names in `layout` where a bucket cannot be listed.
+"""

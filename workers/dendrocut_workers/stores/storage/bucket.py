@@ -69,7 +69,7 @@ _BROKEN_LINK = (
 
 
 @cache
-def _client_of(process: int) -> Any:
+def client_of_process(process: int) -> Any:
     """A fork must not share its parent's connections."""
     # If the environment says nothing of proxies, Python asks macOS, which can crash a fork.
     if sys.platform == "darwin" and not getproxies_environment():
@@ -83,7 +83,7 @@ def _client_of(process: int) -> Any:
 def _s3() -> Iterator[Any]:
     """The client, with its errors as those of a file. One that may pass is a `ConnectionError`."""
     try:
-        yield _client_of(os.getpid())
+        yield client_of_process(os.getpid())
     except exceptions.ClientError as error:
         code = error.response["Error"].get("Code", "")
         status = error.response.get("ResponseMetadata", {}).get("HTTPStatusCode", 0)

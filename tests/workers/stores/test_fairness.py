@@ -41,7 +41,7 @@ def test_sending_one_job_at_a_time_does_not_win_every_turn(backend):
         submit(flooding)
     owners = []
     for _ in range(6):
-        if len(backend.queue.lines()) < 2:
+        if len(backend.queue.backlogs()) < 2:
             submit(steady)
         owners.append(backend.jobs.start_next().owner)
     assert "".join(owners) == "ababab"
@@ -49,7 +49,7 @@ def test_sending_one_job_at_a_time_does_not_win_every_turn(backend):
 
 def test_a_job_that_is_handed_back_keeps_the_head_of_its_line(backend):
     first, _ = submit(backend), submit(backend)
-    backend.jobs.hand_back(backend.jobs.start_next())
+    backend.jobs.requeue(backend.jobs.start_next())
     assert backend.jobs.start_next().id == first.id
 
 
@@ -69,7 +69,7 @@ def test_each_key_has_its_own_limit_and_a_race_does_not_pass_it(connect):
 
     with ThreadPoolExecutor(8) as pool:
         assert sum(job is not None for job in pool.map(send, range(16))) == 3
-    flooding.trash.empty()
+    flooding.garbage.collect()
     assert len(flooding.datasets.page(99).items) == len(files(flooding)) == 3
     assert submit(other).status == "queued"
 
@@ -89,7 +89,7 @@ def test_uploads_stop_at_the_quota_even_in_a_race_and_deleting_makes_room(connec
 
     with ThreadPoolExecutor(8) as pool:
         kept = list(filter(None, pool.map(send, range(8))))
-    key.trash.empty()
+    key.garbage.collect()
     assert len(kept) == len(files(key)) == 3
     assert add(key, key.datasets.load(kept[0]).data.values).id == kept[0].id
     assert add(other, noise(10_000))

@@ -1,7 +1,7 @@
-"""Where the workers that share a job take turns: at a sweep's variants, or at a pass's shards.
+"""The numbered tasks that a job's workers share: a sweep's variants, or a pass's shards.
 
 Nothing here is needed for the result: the job's own worker does whatever is missing at the end.
-So a command that is repeated after a lost reply may pass over a turn, or list one twice.
+So a command that is repeated after a lost reply may skip a task, or list one twice.
 """
 
 from typing import cast
@@ -11,14 +11,14 @@ from redis import Redis
 from dendrocut_workers.model.job import JobRecord
 
 SWEEP = 0
-"""The number of a sweep's board. Those of a job's passes count from 1."""
+"""The number of a sweep's pool. Those of a job's passes count from 1."""
 
-# Neither script brings back a board that has been closed.
+# Neither script brings back a pool that has been closed.
 _TAKE = """
-local turns = redis.call('HGET', KEYS[1], 'turns')
-if not turns then return false end
-local turn = redis.call('HINCRBY', KEYS[1], 'taken', 1)
-return turn <= tonumber(turns) and turn
+local tasks = redis.call('HGET', KEYS[1], 'tasks')
+if not tasks then return false end
+local task = redis.call('HINCRBY', KEYS[1], 'taken', 1)
+return task <= tonumber(tasks) and task
 """
 _MARK_DONE = """
 if redis.call('EXISTS', KEYS[1]) == 0 then return end
@@ -26,32 +26,32 @@ redis.call('HSET', KEYS[1], 'done', (redis.call('HGET', KEYS[1], 'done') or '') 
 """
 
 
-class Board:
+class TaskPool:
     def __init__(self, redis: Redis, job: JobRecord, number: int, kept_seconds: float) -> None:
         self._redis = redis
-        self._key = f"dendrocut:board:{job.id}/{job.attempts}/{number}"
+        self._key = f"dendrocut:tasks:{job.id}/{job.attempts}/{number}"
         self._kept_seconds = int(kept_seconds) + 1
 
-    def open(self, turns: int) -> None:
-        """Offer the turns from 1 to `turns`."""
+    def open(self, tasks: int) -> None:
+        """Offer the tasks from 1 to `tasks`."""
         with self._redis.pipeline() as pipeline:
-            pipeline.hset(self._key, "turns", str(turns))
+            pipeline.hset(self._key, "tasks", str(tasks))
             pipeline.expire(self._key, self._kept_seconds)
             pipeline.execute()
 
     def is_open(self) -> bool:
         return bool(self._redis.exists(self._key))
 
-    def has_turns_left(self) -> bool:
+    def has_tasks_left(self) -> bool:
         fields = cast(dict[bytes, bytes], self._redis.hgetall(self._key))
-        return int(fields.get(b"taken", 0)) < int(fields.get(b"turns", 0))
+        return int(fields.get(b"taken", 0)) < int(fields.get(b"tasks", 0))
 
     def take(self) -> int | None:
-        """A turn that nobody else has taken, if there is one."""
+        """A task that nobody else has taken, if there is one."""
         return cast(int | None, self._redis.eval(_TAKE, 1, self._key))
 
-    def mark_done(self, turn: int) -> None:
-        self._redis.eval(_MARK_DONE, 1, self._key, turn)
+    def mark_done(self, task: int) -> None:
+        self._redis.eval(_MARK_DONE, 1, self._key, task)
 
     def done(self) -> set[int]:
         return set(map(int, (self._redis.hget(self._key, "done") or b"").split()))

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from dendrocut.runtime.shards import Pass
-from dendrocut_workers.stores.sharing.pass_store import PassStore, Plan
+from dendrocut_workers.stores.sharing.shard_store import Plan, ShardStore
 from dendrocut_workers.stores.storage.blobs import Blobs
 from dendrocut_workers.stores.storage.folder import Folder
 
@@ -32,7 +32,7 @@ def nearly_blank():
 
 
 def copy_of(work, folder):
-    store = PassStore(Blobs(Folder(folder)), "shards/a")
+    store = ShardStore(Blobs(Folder(folder)), "shards/a")
     store.save(work, Plan(2, 9, 3))
     copy, plan = store.load()
     assert [plan.span(shard) for shard in (1, 2, 3)] == [(2, 4), (4, 6), (6, 9)]

@@ -1,6 +1,6 @@
 """Sharing a job's long passes: the side of its own worker, and that of a helper.
 
-Both take shards from one board. The job's own worker never waits: once all are taken, it runs those
+Both take shards from one pool. The job's own worker never waits: once all are taken, it runs those
 whose results have not come. So a helper may leave or die at any moment, and a store may fail.
 """
 
@@ -22,8 +22,8 @@ from dendrocut_workers.model.job import JobRecord
 from dendrocut_workers.stores.backend import Backend
 from dendrocut_workers.stores.job_store import LEASE_SECONDS
 from dendrocut_workers.stores.repeating import repeating
-from dendrocut_workers.stores.sharing.board import SWEEP
-from dendrocut_workers.stores.sharing.pass_store import Plan, size_of_pass
+from dendrocut_workers.stores.sharing.shard_store import Plan, size_of_pass
+from dendrocut_workers.stores.sharing.task_pool import SWEEP
 
 logger = logging.getLogger(__name__)
 
@@ -33,6 +33,8 @@ class Pace(NamedTuple):
 
     shard_seconds: float
     bytes_per_second: float
+    trial_seconds: float = 0.05
+    """For how long a pass must look worth sharing, since its first items may be slow."""
 
     def plan(self, items: range, thread_seconds: float) -> Plan:
         wanted = math.ceil(thread_seconds / self.shard_seconds)
@@ -45,8 +47,6 @@ _MOST_SHARDS = 1024
 
 # A pass is shared if it has this many times longer to go than a shard and a copy of it take.
 _WORTHWHILE_RATIO = 10
-# It must look that long for a while, since its first items may be slow.
-_TRIAL_SECONDS = 0.05
 _LOOK_SECONDS = 1.0
 # A call to a server that is down can take seconds, and the job is meant to compute on.
 _LOOK_SECONDS_AFTER_A_FAILURE = 60.0
@@ -60,24 +60,24 @@ def sharing_passes(backend: Backend, job: JobRecord) -> Iterator[None]:
         yield
 
 
-def assist_pass(backend: Backend, job: JobRecord, number: int) -> bool:
+def help_with_pass(backend: Backend, job: JobRecord, number: int) -> bool:
     """Run shards of another worker's pass. True if it left because a job was waiting."""
     is_called_away = False
 
-    def turn() -> float | None:
+    def run_next() -> float | None:
         nonlocal is_called_away
         if shards.work.gives_hints:
             shards.absorb_done(with_results=False)
         is_called_away = is_called_away or backend.queue.has_waiting_jobs()
-        if is_called_away or not (shard := shards.board.take()):
+        if is_called_away or not (shard := shards.pool.take()):
             return None
         shards.run(shard)
         shards.publish(shard, with_results=True)
         return shards.progress
 
     with execution(backend.thread_count):
-        shards = _Shards(backend, job, number, *backend.pass_store(job, number).load())
-        repeat_on_all_threads(turn)
+        shards = _Shards(backend, job, number, *backend.shard_store(job, number).load())
+        repeat_on_all_threads(run_next)
     return is_called_away
 
 
@@ -88,7 +88,7 @@ class _Shards:
         self, backend: Backend, job: JobRecord, number: int, work: Pass, plan: Plan
     ) -> None:
         self.work, self.plan, self.number = work, plan, number
-        self.board, self.store = backend.board(job, number), backend.pass_store(job, number)
+        self.pool, self.store = backend.task_pool(job, number), backend.shard_store(job, number)
         self.absorbed = 0
         self._lock = threading.Lock()
         self._untouched = set(range(1, plan.shards + 1))
@@ -114,11 +114,11 @@ class _Shards:
         span = self.plan.span(shard)
         results = self.work.results(*span) if with_results else []
         self.store.save_shard(shard, self.work.hints(*span), results)
-        self.board.mark_done(shard)
+        self.pool.mark_done(shard)
 
     def absorb_done(self, *, with_results: bool) -> None:
         """Take in what the others have published. Only the job's own worker needs results."""
-        for shard in filter(self._claim, sorted(self.board.done())):
+        for shard in filter(self._claim, sorted(self.pool.done())):
             span = self.plan.span(shard)
             try:
                 if self.work.gives_hints:
@@ -158,7 +158,7 @@ class _Helpers:
         moment = time.monotonic()
         spare = seconds_left / _WORTHWHILE_RATIO - self._pace.shard_seconds
         self._long_since = min(self._long_since, moment) if spare > 0 else math.inf
-        if moment < max(self._long_since + _TRIAL_SECONDS, self._next_look):
+        if moment < max(self._long_since + self._pace.trial_seconds, self._next_look):
             return False
         self._next_look = moment + _LOOK_SECONDS
         if size_of_pass(work) > spare * self._pace.bytes_per_second:
@@ -173,15 +173,15 @@ class _Helpers:
         plan = self._pace.plan(items, seconds_left * thread_count())
         shards = _Shards(self._backend, self._job, self._number, work, plan)
         with self._on_offer(shards):
-            repeat_on_all_threads(lambda: self._turn(shards))
+            repeat_on_all_threads(lambda: self._run_next(shards))
         logger.info("Helpers ran %d of a pass's %d shards.", shards.absorbed, plan.shards)
 
-    def _turn(self, shards: _Shards) -> float | None:
+    def _run_next(self, shards: _Shards) -> float | None:
         taken = None
         if not self._is_cut_off:
             with self._unless_a_store_fails():
                 shards.absorb_done(with_results=True)
-                taken = shards.board.take()
+                taken = shards.pool.take()
         # The oldest of the missing shards is the likeliest to have lost its helper.
         if not (shard := taken or shards.first_untouched()):
             return None
@@ -196,8 +196,8 @@ class _Helpers:
         called: set[str] = set()
 
         def put_off_clearing() -> None:
-            """The trash clears away what late helpers write, and all if this process dies."""
-            backend.trash.add(
+            """The collector clears away what late helpers write, and all if this process dies."""
+            backend.garbage.mark(
                 prefix, backend.redis, after_seconds=LEASE_SECONDS, variants=shards.plan.shards
             )
 
@@ -213,13 +213,13 @@ class _Helpers:
                 with self._unless_a_store_fails():
                     put_off_clearing()
                     shards.store.save(shards.work, shards.plan)
-                    shards.board.open(shards.plan.shards)
+                    shards.pool.open(shards.plan.shards)
                     call_newcomers()
                 with repeating(call_newcomers, _LOOK_SECONDS):
                     yield
         finally:
             with suppress(RedisError):
-                shards.board.close()
+                shards.pool.close()
             # At once, since the job's results may need the room.
             self._cleaner.submit(shards.store.delete, shards.plan)
 

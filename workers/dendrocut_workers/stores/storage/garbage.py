@@ -29,32 +29,32 @@ end
 """
 
 
-class Trash:
-    """Emptying works while Redis is at `maxmemory`, and never fails because the store refuses."""
+class GarbageCollector:
+    """Collecting works while Redis is at `maxmemory`, and never fails because the store refuses."""
 
     def __init__(self, redis: Redis, blobs: Blobs) -> None:
         self._redis = redis
         self._blobs = blobs
 
-    def add(self, prefix: str, via: Redis, *, after_seconds: float = 0, variants: int = 1) -> None:
+    def mark(self, prefix: str, via: Redis, *, after_seconds: float = 0, variants: int = 1) -> None:
         """The number of `variants`, or of shards, names blobs where the store cannot be listed."""
         if variants > 1:
             via.hset(_VARIANTS, prefix, str(variants))
         via.zadd(_DUE, {prefix: time.time() + after_seconds})
 
-    def withdraw(self, prefix: str, via: Pipeline) -> None:
+    def unmark(self, prefix: str, via: Pipeline) -> None:
         via.zrem(_DUE, prefix)
         via.hdel(_VARIANTS, prefix)
         via.hdel(_FAILURES, prefix)
 
-    def empty(self, limit: int = 100) -> None:
+    def collect(self, limit: int = 100) -> None:
         """Delete the prefixes that have been due the longest."""
         due = self._redis.zrangebyscore(_DUE, "-inf", time.time(), 0, limit)
         for prefix in cast(list[bytes], due):
-            self.empty_one(prefix.decode())
+            self.collect_one(prefix.decode())
 
-    def empty_one(self, prefix: str) -> None:
-        """Delete this prefix now, if it is in the trash and due."""
+    def collect_one(self, prefix: str) -> None:
+        """Delete this prefix now, if it is marked and due."""
         with self._redis.pipeline(transaction=False) as reads:
             reads.zscore(_DUE, prefix)
             reads.hget(_VARIANTS, prefix)
@@ -70,5 +70,5 @@ class Trash:
             return
         # Not a transaction, since Redis at `maxmemory` may refuse to queue one.
         with self._redis.pipeline(transaction=False) as removals:
-            self.withdraw(prefix, removals)
+            self.unmark(prefix, removals)
             removals.execute()

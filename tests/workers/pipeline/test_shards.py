@@ -4,18 +4,18 @@ import errno
 import itertools
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from redis import ConnectionError as RedisDown
 
-from dendrocut.runtime import shards
-from dendrocut_workers.pipeline import passes
-from dendrocut_workers.pipeline.attempt import assist_job
-from dendrocut_workers.stores.sharing import pass_store
-from dendrocut_workers.stores.sharing.board import Board
-from dendrocut_workers.stores.sharing.pass_store import PassStore
+from dendrocut_workers.pipeline import shards
+from dendrocut_workers.pipeline.attempt import help_with_job
+from dendrocut_workers.stores.sharing import shard_store
+from dendrocut_workers.stores.sharing.shard_store import ShardStore
+from dendrocut_workers.stores.sharing.task_pool import TaskPool
 from dendrocut_workers.stores.storage.layout import names_under
 from tests.workers.steps import add, damage, files, run, submit
 
@@ -39,28 +39,27 @@ def backend(connect):
 
 @pytest.fixture
 def share(backend, monkeypatch):
-    """`share(helper)` has `helper(job, board)` called whenever help is. Gives the boards."""
+    """`share(helper)` has `helper(job, pool)` called whenever help is. Gives the pools."""
 
     def start(helper):
-        boards = []
+        pools = []
 
-        def call_for_help(job_id, board, workers):
-            boards.append(board)
-            helper(backend.jobs.get(job_id), board)
+        def call_for_help(job_id, pool, workers):
+            pools.append(pool)
+            helper(backend.jobs.get(job_id), pool)
 
         for worker in ("own", "idle"):
             backend.workers.grant(worker)
-        monkeypatch.setattr(passes, "FOLDER_PACE", passes.Pace(1e-9, 1e18))
-        monkeypatch.setattr(passes, "_TRIAL_SECONDS", 0)
+        monkeypatch.setattr(shards, "FOLDER_PACE", shards.Pace(1e-9, 1e18, trial_seconds=0))
         monkeypatch.setattr(backend.queue, "call_for_help", call_for_help)
-        return boards
+        return pools
 
     return start
 
 
 @pytest.fixture
 def helper(backend):
-    return lambda job, board: assist_job(backend, job, board)
+    return lambda job, pool: help_with_job(backend, job, pool)
 
 
 def outcome(backend, points, **spec):
@@ -82,18 +81,18 @@ def outcome(backend, points, **spec):
 )
 def test_two_helpers_beside_the_worker_give_the_same_bytes(backend, share, helper, points, spec):
     alone = outcome(backend, points, **spec)
-    with ThreadPoolExecutor(2) as pool:
-        boards = share(lambda *call: [pool.submit(helper, *call) for _ in range(2)])
+    with ThreadPoolExecutor(2) as threads:
+        pools = share(lambda *call: [threads.submit(helper, *call) for _ in range(2)])
         assert outcome(backend, points, **spec) == alone
-    assert boards
+    assert pools
 
 
 def test_helpers_may_run_every_shard_of_every_round(backend, share, helper, caplog):
     alone = outcome(backend, WIDE)
-    boards = share(helper)
-    with caplog.at_level("INFO", passes.__name__):
+    pools = share(helper)
+    with caplog.at_level("INFO", shards.__name__):
         assert outcome(backend, WIDE) == alone
-    assert len(caplog.records) == len(boards) > 1
+    assert len(caplog.records) == len(pools) > 1
     assert all(absorbed == count for absorbed, count in (each.args for each in caplog.records))
 
 
@@ -103,8 +102,8 @@ def test_a_helper_spares_the_visits_that_other_shards_rule_out(backend, share, h
     def pairs():
         return run(backend, dataset, method={"name": "genie"}).result.mst.distance_evaluations
 
-    def one_helper_for_each_shard(job, board):
-        while helper(job, board):
+    def one_helper_for_each_shard(job, pool):
+        while helper(job, pool):
             pass
 
     alone, is_waiting = pairs(), itertools.cycle([False, True])
@@ -114,35 +113,35 @@ def test_a_helper_spares_the_visits_that_other_shards_rule_out(backend, share, h
 
 
 def test_a_helper_takes_no_shard_while_a_job_waits(backend, share, helper):
-    def with_a_job_waiting(job, board):
+    def with_a_job_waiting(job, pool):
         waiting = submit(backend)
-        assert helper(job, board)
-        assert not backend.board(job, board).done()
+        assert helper(job, pool)
+        assert not backend.task_pool(job, pool).done()
         backend.jobs.cancel(waiting.id)
 
-    boards = share(with_a_job_waiting)
+    pools = share(with_a_job_waiting)
     outcome(backend, WIDE)
-    assert boards
+    assert pools
 
 
 def test_lost_and_damaged_shards_are_run_again(backend, share, helper):
-    def careless(job, board):
-        backend.board(job, board).take()
-        helper(job, board)
-        damage(backend.settings.storage_folder / backend.pass_store(job, board).prefix / "3")
+    def careless(job, pool):
+        backend.task_pool(job, pool).take()
+        helper(job, pool)
+        damage(backend.settings.storage_folder / backend.shard_store(job, pool).prefix / "3")
 
     alone = outcome(backend, WIDE)
-    boards = share(careless)
+    pools = share(careless)
     assert outcome(backend, WIDE) == alone
-    assert boards
+    assert pools
 
 
 @pytest.mark.parametrize(
     ("store", "method", "error"),
     [
-        (PassStore, "save", OSError(errno.ENOSPC, "full")),
-        (PassStore, "save_shard", OSError(errno.ENOSPC, "full")),
-        (Board, "take", RedisDown()),
+        (ShardStore, "save", OSError(errno.ENOSPC, "full")),
+        (ShardStore, "save_shard", OSError(errno.ENOSPC, "full")),
+        (TaskPool, "take", RedisDown()),
     ],
 )
 def test_a_failing_store_leaves_the_worker_alone(
@@ -159,25 +158,26 @@ def test_a_failing_store_leaves_the_worker_alone(
 
 
 def test_another_build_does_not_help(backend, share, helper, monkeypatch, caplog):
-    monkeypatch.setattr(pass_store, "_build", itertools.count().__next__)
+    builds = (Path(str(number)) for number in itertools.count())
+    monkeypatch.setattr(shard_store, "package_cache_folder", builds.__next__)
     share(helper)
     outcome(backend, WIDE)
     assert "another release or instruction set" in caplog.text
 
 
-def test_the_blobs_are_in_the_trash_under_names_that_it_knows(backend, share, helper):
-    def help_and_look(job, board):
-        helper(job, board)
-        prefix = backend.pass_store(job, board).prefix
+def test_the_blobs_are_in_the_garbage_under_names_that_it_knows(backend, share, helper):
+    def help_and_look(job, pool):
+        helper(job, pool)
+        prefix = backend.shard_store(job, pool).prefix
         assert backend.redis.zscore("dendrocut:trash", prefix)
         count = int(backend.redis.hget("dendrocut:trash:variants", prefix) or 1)
         assert {path.name for path in files(backend, prefix)} == {*names_under(prefix, count, None)}
 
-    boards = share(help_and_look)
+    pools = share(help_and_look)
     outcome(backend, WIDE)
-    assert boards
+    assert pools
     assert not files(backend, "shards")
-    assert not backend.redis.keys("dendrocut:board:*")
+    assert not backend.redis.keys("dendrocut:tasks:*")
 
 
 def test_nothing_is_shared_without_an_idle_worker(backend, share, helper):
@@ -190,7 +190,9 @@ def test_nothing_is_shared_without_an_idle_worker(backend, share, helper):
 def test_a_short_pass_is_not_shared(backend, monkeypatch):
     outcome(backend, WIDE)  # Loads the kernels.
     # By the wall's clock, any pass is long on a machine that stalls.
-    monkeypatch.setattr(shards, "time", SimpleNamespace(perf_counter=time.thread_time))
+    monkeypatch.setattr(
+        "dendrocut.runtime.shards.time", SimpleNamespace(perf_counter=time.thread_time)
+    )
     for worker in ("own", "idle"):
         backend.workers.grant(worker)
     outcome(backend, WIDE)

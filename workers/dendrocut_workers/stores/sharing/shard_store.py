@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from dendrocut.runtime.jit import package_cache_folder
 from dendrocut.runtime.shards import Arrays, Pass
 from dendrocut_workers.model.errors import UnreadableError
-from dendrocut_workers.stores.sharing.pass_fields import arrays_of, packed, unpacked
+from dendrocut_workers.stores.sharing.serialization import arrays_of, packed, unpacked
 from dendrocut_workers.stores.storage.blobs import Blobs
 
 
@@ -29,7 +29,7 @@ def size_of_pass(work: Pass) -> int:
     return sum(array.nbytes for _, array in arrays_of(work, "pass"))
 
 
-class PassStore:
+class ShardStore:
     def __init__(self, blobs: Blobs, prefix: str) -> None:
         self._blobs = blobs
         self.prefix = prefix
