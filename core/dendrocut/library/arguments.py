@@ -7,12 +7,14 @@ from numbers import Integral
 from typing import Any, TypeVar
 
 import numpy as np
-from pydantic import TypeAdapter, ValidationError
+from pydantic import Field, TypeAdapter, ValidationError
 
 from dendrocut.data.errors import Fix, InputError
 from dendrocut.io.cells.references import Reference, as_array
 from dendrocut.io.options import ReadingOptions
 from dendrocut.io.read.frames import name_of
+from dendrocut.io.write import heatmap
+from dendrocut.io.write.dendrogram import LeafOrder
 from dendrocut.methods.spec import Spec
 from dendrocut.methods.strict import StrictModel
 from dendrocut.methods.validation import explain
@@ -21,15 +23,20 @@ Column = str | int
 Columns = Column | Iterable[Column]
 
 
-class Recut(StrictModel):
-    """`cuts.cut` checks the values."""
+class View(StrictModel):
+    """The options of a result's methods, within their routes' bounds. `cuts.cut` checks a cut."""
 
     k: int | None = None
     height: float | None = None
+    leaves: int | None = Field(None, ge=1)
+    order: LeafOrder = "default"
+    rows: int = Field(heatmap.USUAL_ROWS, ge=2, le=heatmap.MOST_ROWS)
+    columns: int = Field(heatmap.USUAL_COLUMNS, ge=1, le=heatmap.MOST_COLUMNS)
+    standardize: bool | None = None
 
 
 _Model = TypeVar("_Model")
-_SPEC, _CUT, _OPTIONS = TypeAdapter(Spec), TypeAdapter(Recut), TypeAdapter(ReadingOptions)
+_SPEC, _VIEW, _OPTIONS = TypeAdapter(Spec), TypeAdapter(View), TypeAdapter(ReadingOptions)
 # How messages name the nested fields of a job's request, which are flat here.
 _AS_ARGUMENTS = {
     r"(^|`|\. )(?:cut|method)(?:\.(?=\w)|: )": r"\1",
@@ -43,8 +50,8 @@ def spec_of(method: str, parameters: dict[str, Any], cut: dict[str, Any], **fiel
     return _validated(_SPEC, request | _given(**fields))
 
 
-def cut_of(k: int | None, height: float | None) -> Recut:
-    return _validated(_CUT, _given(k=k, height=height))
+def view_of(**options: Any) -> View:
+    return _validated(_VIEW, _given(**options))
 
 
 def options_of(

@@ -2,30 +2,28 @@
 
 import warnings
 from copy import copy, deepcopy
-from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
 
-from dendrocut.data.errors import Caveat, InputError
+from dendrocut.data.errors import Caveat
 from dendrocut.features.rescaling import Scale
-from dendrocut.io.cells.table import Upload
 from dendrocut.io.options import Decimal, Missing
-from dendrocut.io.tables.new_rows.template import Template
 from dendrocut.io.write.clusters import cluster_documents
+from dendrocut.io.write.dendrogram import Dendrogram, LeafOrder
+from dendrocut.io.write.formats.html import page
+from dendrocut.io.write.heatmap import USUAL_COLUMNS, USUAL_ROWS, Heatmap
 from dendrocut.io.write.pictures.names import heading
 from dendrocut.io.write.pictures.svg import counted
+from dendrocut.io.write.table import LabeledTable
 from dendrocut.library import notebook
-from dendrocut.library.arguments import advising, cut_of, options_of
+from dendrocut.library.arguments import advising, options_of, view_of
+from dendrocut.library.held import HeldResult, Run
 from dendrocut.library.inputs import Rows, read_new_rows
 from dendrocut.library.watching import watched
-from dendrocut.methods.base import Fit, FittedState
-from dendrocut.methods.fitted import FittedModel, Predictor
-from dendrocut.methods.known_rows import KnownRows
-from dendrocut.methods.spec import Spec
-from dendrocut.mst import SpanningTree
-from dendrocut.neighbors.nearest import RowSearch
+from dendrocut.methods.base import Fit
+from dendrocut.methods.fitted import Predictor
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.tree import NOISE, Hierarchy, cuts
 
@@ -33,99 +31,225 @@ from dendrocut.tree import NOISE, Hierarchy, cuts
 _MOST_TITLED_ROWS, _MOST_TITLED_CELLS, _MOST_TITLED_CLUSTERS = 100_000, 5_000_000, 100
 
 
-@dataclass(eq=False)
-class Run:
-    """What all cuts of one call share."""
-
-    upload: Upload
-    spec: Spec
-    scale: Scale
-    exact: bool
-    warnings: list[Caveat]
-    """About the data and the search."""
-    uncut: Fit
-
-    @cached_property
-    def known(self) -> KnownRows:
-        dataset = self.upload.dataset
-        return KnownRows(dataset.data, dataset.columns, self.spec, self.scale)
-
-    @cached_property
-    def search(self) -> RowSearch:
-        return self.known.search()
-
-    @cached_property
-    def template(self) -> Template:
-        dataset, reading, _, table = self.upload
-        return Template(dataset.data, dataset.columns, table, reading)
-
-    def __getstate__(self) -> dict[str, Any]:
-        """A copy builds its own index."""
-        return {field.name: getattr(self, field.name) for field in fields(self)}
-
-
 class Clustering:
-    """What `cluster` found."""
+    """What `cluster` found. It can be pickled, and a notebook shows a summary of it.
+
+    Attributes
+    ----------
+    labels : ndarray of shape (n,) or None
+        Each row's cluster, from 0 by first appearance, or -1 for noise. None without a cut.
+    k : int or None
+        The number of clusters.
+    hierarchy : Hierarchy or None
+        None if the method gives only a partition.
+    rows : ndarray of shape (n,)
+        Where in the data each clustered row is. Only dropped rows are left out.
+    names, columns : list of str or None
+        The names of the rows and columns that were clustered, if they have any.
+    scale : str
+        What was done to the columns.
+    exact : bool
+        False if an approximation had any part in the result.
+    warnings : list
+        Each has a stable `code`, a `message` and `fixes`.
+    outputs : dict
+        What else the method reports, named as in a job's result.
+
+    Examples
+    --------
+    >>> dendrocut.cluster({"price": [1, 2, 20, 22, 90]}, "average", k=2)
+    <Clustering by average: 5 rows in 2 clusters>
+    """
 
     _predictor: Predictor | None = None
 
     def __init__(self, run: Run, fit: Fit, height: float | None) -> None:
-        self._run, self._fit, self._height = run, fit, height
-        dataset, table = run.upload.dataset, run.upload.table
+        self._result = result = HeldResult(run, fit, height)
+        dataset, kept = result.dataset(), result.table_rows()
         # Users change these members in place, so each is a copy that no cut or prediction reads.
-        self.labels: Indexes | None = fit.partition.labels.copy() if fit.partition else None
-        """Each row's cluster, from 0 by first appearance, or -1 for noise. None without a cut."""
+        self.labels: Indexes | None = copy(result.own_labels())
         self.k: int | None = fit.partition.k if fit.partition else None
         self.hierarchy: Hierarchy | None = deepcopy(fit.hierarchy)
-        """None if the method gives only a partition."""
-        kept = table.rows if table else None
         self.rows: Indexes = np.arange(dataset.n, dtype=np.int32) if kept is None else kept.copy()
-        """Where in the data each clustered row is. Only dropped rows are left out."""
         self.names: list[str] | None = copy(dataset.names)
-        """Of those rows, if an index or a column names them."""
         self.columns: list[str] | None = copy(dataset.columns)
-        """Those of a frame that were clustered."""
         self.scale: Scale = run.scale
-        """What was done to the columns."""
         self.exact: bool = run.exact
-        """False if an approximation had any part in the result."""
         self.warnings: list[Caveat] = deepcopy([*run.warnings, *fit.all_warnings])
-        """Each has a stable `code` and a `message`."""
         self.outputs: dict[str, Any] = deepcopy({**fit.outputs, **fit.row_outputs})
-        """What else the method reports, named as in a job's result."""
 
     def cut(self, k: int | None = None, *, height: float | None = None) -> "Clustering":
-        """The same tree, cut into `k` clusters or at a `height`. Nothing is fitted again."""
-        at, method, uncut = cut_of(k, height), self._run.spec.method, self._run.uncut
-        if (hierarchy := self._fit.hierarchy) is None:
-            raise InputError(f"The method {method.name!r} gave one partition, and no tree to cut.")
+        """Cut the same tree elsewhere. Nothing is fitted again.
+
+        Parameters
+        ----------
+        k : int, optional
+            The number of clusters.
+        height : float, optional
+            In place of `k`: make the merges at or below this height.
+
+        Returns
+        -------
+        Clustering
+
+        Examples
+        --------
+        >>> dendrocut.cluster([[1], [2], [20], [90]], "average").cut(3).labels.tolist()
+        [0, 0, 1, 2]
+        """
+        at, run, hierarchy = view_of(k=k, height=height), self._result.run, self._result.hierarchy()
         with watched():
             partition = cuts.cut(hierarchy, at.k, at.height)
+        method, uncut = run.spec.method, run.uncut
         doubts = [*uncut.warnings, *method.review_cut(hierarchy, partition.k)]
         row_outputs = method.after_cut(uncut.row_outputs)
         fit = replace(uncut, partition=partition, warnings=doubts, row_outputs=row_outputs)
-        return Clustering(self._run, fit, at.height)
+        return Clustering(run, fit, at.height)
 
     def clusters(self) -> list[dict[str, Any]]:
-        """Each cluster's `size`, `title`, `profile`, `examples` and more, as the service gives."""
-        dataset, reading, _, table = self._run.upload
+        """Describe each cluster.
+
+        Returns
+        -------
+        list of dict
+            By label: the `size`, `title`, `profile`, `examples` and more, as the service gives.
+
+        Examples
+        --------
+        >>> dendrocut.cluster({"price": [1, 2, 20, 22]}, "ward", k=2).clusters()[1]["title"]
+        'high price'
+        """
         with watched():
-            return cluster_documents(
-                self._model(), table, dataset.names, dataset.columns, reading.get("decimal")
+            return cluster_documents(self._result, None, None)
+
+    def table(self, k: int | None = None, *, height: float | None = None) -> LabeledTable:
+        """Every row and column that was given, and `cluster`, which is empty for a dropped row.
+
+        Parameters
+        ----------
+        k : int, optional
+        height : float, optional
+            Another cut than the result's own, as for `cut`.
+
+        Returns
+        -------
+        LabeledTable
+            It has `to_arrow`, and `save` for .csv, .xlsx and .parquet.
+
+        Examples
+        --------
+        >>> dendrocut.cluster({"x": [1, 2, 20]}, "ward", k=2).table().to_bytes("csv").split()
+        [b'"x","cluster"', b'1,0', b'2,0', b'20,1']
+        """
+        at = view_of(k=k, height=height)
+        with watched():
+            return LabeledTable(self._result, at.k, at.height)
+
+    def dendrogram(
+        self,
+        k: int | None = None,
+        *,
+        height: float | None = None,
+        leaves: int | None = None,
+        order: LeafOrder = "default",
+    ) -> Dendrogram:
+        """The tree, with the clusters in colour.
+
+        Parameters
+        ----------
+        k : int, optional
+        height : float, optional
+            Another cut than the result's own, as for `cut`.
+        leaves : int, optional
+            Keep the top alone: leaf i is cluster i of the cut at this k.
+        order : {"default", "optimal"}
+            "optimal" turns the branches of up to 2,000 leaves so that neighbours are most alike.
+
+        Returns
+        -------
+        Dendrogram
+            It has `save` for .svg, .png, .nwk, .npy (SciPy's linkage matrix) and .json.
+
+        Examples
+        --------
+        >>> dendrocut.cluster([[1], [2], [20]], "ward").dendrogram(k=2).save("tree.svg").name
+        'tree.svg'
+        """
+        at = view_of(k=k, height=height, leaves=leaves, order=order)
+        with watched():
+            return Dendrogram(self._result, at.k, at.height, at.leaves, at.order)
+
+    def heatmap(
+        self,
+        k: int | None = None,
+        *,
+        height: float | None = None,
+        order: LeafOrder = "default",
+        rows: int = USUAL_ROWS,
+        columns: int = USUAL_COLUMNS,
+        standardize: bool | None = None,
+    ) -> Heatmap:
+        """The values in leaf order, with the row tree, a column tree and the clusters.
+
+        Parameters
+        ----------
+        k, height, order
+            As for `dendrogram`.
+        rows : int, default=200
+            More rows than this are averaged into bands. Up to 1,000.
+        columns : int, default=100
+            Of more columns, so many of the most varied. Up to 500.
+        standardize : bool, optional
+            Colour by z-scores. By default, if the columns were scaled or their units differ.
+
+        Returns
+        -------
+        Heatmap
+            It has `save` for .svg, .png and .json.
+
+        Examples
+        --------
+        >>> dendrocut.cluster([[1, 5], [2, 4], [9, 0]], "ward").heatmap().save("heat.png").name
+        'heat.png'
+        """
+        at = view_of(
+            k=k, height=height, order=order, rows=rows, columns=columns, standardize=standardize
+        )
+        with watched():
+            return Heatmap(
+                self._result, at.k, at.height, at.order, at.rows, at.columns, at.standardize
             )
 
     def predict(
         self, new_rows: Rows, *, missing: Missing | None = None, decimal: Decimal | None = None
     ) -> Indexes:
-        """A cluster for each new row, under the same scaling and metric.
+        """Place new rows, under the same scaling and metric.
 
-        A frame's columns are matched by name. Cells are read and gaps are settled as the known
-        rows' were, unless `decimal` or `missing` says otherwise, and a row that is dropped gets -1.
         The first call builds a search index, which later ones reuse.
+
+        Parameters
+        ----------
+        new_rows : array, frame or list of str
+            A frame's columns are matched by name.
+        missing, decimal : str, optional
+            As for `cluster`. By default the new rows are read as the known ones were.
+
+        Returns
+        -------
+        ndarray of shape (n_new,)
+            Each row's cluster, or -1 for noise and for a row that is dropped.
+
+        Examples
+        --------
+        >>> dendrocut.cluster([[1], [2], [20]], "ward", k=2).predict([[18], [0]]).tolist()
+        [1, 0]
         """
+        result, run = self._result, self._result.run
         with advising(), watched():
-            self._predictor = self._predictor or Predictor(self._model(), self._run.search)
-            template = self._run.template
+            self._predictor = self._predictor or Predictor(
+                result.model(result.partition(None, None), run.known), run.search
+            )
+            template = run.template
             missing = missing or cast(Missing | None, template.options.get("missing"))
             options = options_of(missing=missing, decimal=decimal)
             new = read_new_rows(new_rows, template, options)
@@ -139,31 +263,23 @@ class Clustering:
         return labels
 
     def __repr__(self) -> str:
-        return f"<Clustering by {self._run.spec.method.name}: {'; '.join(self._facts())}>"
+        return f"<Clustering by {self._result.spec.method.name}: {'; '.join(self._facts())}>"
 
     def _repr_html_(self) -> str:
-        run, partition = self._run, self._fit.partition
-        title = heading(run.spec.method.name, run.spec.metric, run.scale)
+        result, partition = self._result, self._result.fit.partition
+        title = heading(result.spec.method.name, result.spec.metric, result.scale)
         parts = [notebook.header(title, self._facts(with_codes=False))]
         if partition:
             parts.append(notebook.cluster_table(partition, self._titles()))
         parts.append(notebook.warning_list(self.warnings))
-        if hierarchy := self._fit.hierarchy:
-            names = run.upload.dataset.names
+        if result.find_hierarchy():
             with watched():
-                parts.append(notebook.tree(hierarchy, names, partition, self._height))
-        return notebook.page(parts)
+                parts.append(notebook.tree(result, partition.k if partition else None))
+        return page(parts)
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy builds its own index."""
         return vars(self) | {"_predictor": None}
-
-    def _model(self) -> FittedModel:
-        fit = self._fit
-        if fit.partition is None:
-            raise InputError("There are no clusters yet. Give `k` or `height`, or call `cut`.")
-        state = FittedState(fit.outputs, fit.state, lambda: cast(SpanningTree, fit.mst))
-        return FittedModel(self._run.known, self._run.spec.method, state, fit.partition)
 
     def _facts(self, *, with_codes: bool = True) -> list[str]:
         rows = counted(len(self.rows), "row")
@@ -179,7 +295,7 @@ class Clustering:
         return facts
 
     def _titles(self) -> list[str] | None:
-        data = self._run.upload.dataset.data
+        data = self._result.dataset().data
         is_quick = (
             data.n <= _MOST_TITLED_ROWS
             and max(each.size for each in data.arrays().values()) <= _MOST_TITLED_CELLS

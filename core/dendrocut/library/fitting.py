@@ -12,7 +12,8 @@ from dendrocut.io.options import Decimal, Kind, Missing
 from dendrocut.io.read.frames import labels_of
 from dendrocut.library.arguments import Column, Columns, advising, options_of, spec_of
 from dendrocut.library.budget import require_memory
-from dendrocut.library.clustering import Clustering, Run
+from dendrocut.library.clustering import Clustering
+from dendrocut.library.held import Run
 from dendrocut.library.inputs import Rows, read_rows, with_weights
 from dendrocut.library.ownership import owned
 from dendrocut.library.watching import watched

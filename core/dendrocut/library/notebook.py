@@ -1,30 +1,24 @@
-"""A result as HTML. It takes the notebook's own font and colours, and needs no script."""
+"""The parts of the summary that a notebook shows of a result."""
 
-from collections.abc import Iterable, Sequence
-from html import escape
+from collections.abc import Sequence
 
 import numpy as np
 
 from dendrocut.data.errors import Caveat
-from dendrocut.io.write.pictures.dendrogram import dendrogram_sheet
-from dendrocut.io.write.pictures.names import leaf_names, on_one_line
+from dendrocut.io.write.dendrogram import Dendrogram
+from dendrocut.io.write.formats.html import text
 from dendrocut.io.write.pictures.svg import cluster_colour, counted
+from dendrocut.io.write.result import Result
 from dendrocut.library.arguments import advice
-from dendrocut.tree import Hierarchy, Partition
-from dendrocut.tree.views import top
+from dendrocut.tree import Partition
 
 _MOST_LISTED = 12
 _USUAL_LEAVES, _MOST_LEAVES = 30, 60
 _LEFT, _RIGHT = (f'style="text-align:{side};padding:2px 10px"' for side in ("left", "right"))
 
 
-def page(parts: Iterable[str]) -> str:
-    # The classes keep MathJax from setting what stands between two dollar signs as a formula.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
-
-
 def header(title: str, facts: Sequence[str]) -> str:
-    return f"<p><b>{_text(title)}</b><br>{_text('; '.join(facts))}</p>"
+    return f"<p><b>{text(title)}</b><br>{text('; '.join(facts))}</p>"
 
 
 def cluster_table(partition: Partition, titles: Sequence[str] | None) -> str:
@@ -38,7 +32,7 @@ def cluster_table(partition: Partition, titles: Sequence[str] | None) -> str:
     rows += [
         f'<td {_LEFT}><span style="color:{cluster_colour(label)}">■</span> {label}</td>'
         f"<td {_RIGHT}>{sizes[label]:,}</td><td {_RIGHT}>{sizes[label] / n:.1%}</td>"
-        + (f"<td {_LEFT}>{_text(titles[label])}</td>" if titles else "")
+        + (f"<td {_LEFT}>{text(titles[label])}</td>" if titles else "")
         for label in listed
     ]
     if more := partition.k - len(listed):
@@ -48,22 +42,16 @@ def cluster_table(partition: Partition, titles: Sequence[str] | None) -> str:
 
 def warning_list(warnings: Sequence[Caveat]) -> str:
     items = [
-        _text(each.message) + "".join(f"<br><i>{_text(advice(fix))}</i>" for fix in each.fixes[:1])
+        text(each.message) + "".join(f"<br><i>{text(advice(fix))}</i>" for fix in each.fixes[:1])
         for each in warnings
     ]
     return f"<ul>{''.join(f'<li>{item}</li>' for item in items)}</ul>" if items else ""
 
 
-def tree(
-    whole: Hierarchy, names: list[str] | None, partition: Partition | None, height: float | None
-) -> str:
+def tree(result: Result, k: int | None) -> str:
     """A small tree whole, and of a large one the top."""
-    leaves = min(max(_USUAL_LEAVES, partition.k if partition else 0), _MOST_LEAVES)
-    shown = whole if whole.leaves <= _MOST_LEAVES else top(whole, leaves)
-    leaf_texts = leaf_names(shown, names, "group")
-    sheet = dendrogram_sheet(shown, leaf_texts, "Dendrogram", partition, height)
-    return f'<div style="overflow-x:auto">{sheet.svg().decode()}</div>'
-
-
-def _text(text: str) -> str:
-    return escape(on_one_line(text))
+    is_small = result.hierarchy().leaves <= _MOST_LEAVES
+    leaves = None if is_small else min(max(_USUAL_LEAVES, k or 0), _MOST_LEAVES)
+    picture = Dendrogram(result, leaves=leaves)
+    picture.title = "Dendrogram"
+    return f'<div style="overflow-x:auto">{picture.to_bytes("svg").decode()}</div>'

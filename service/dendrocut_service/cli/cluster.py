@@ -134,7 +134,7 @@ def _predict(job: Job, file: BinaryIO | None, order: Order) -> Any:
 def _predictions_csv(answer: Any, *, for_terminal: bool = False) -> bytes:
     import pyarrow as pa
 
-    from dendrocut.io.write.tables.delimited import csv
+    from dendrocut.io.write.formats.delimited import csv
 
     def shown(names: list[str] | None) -> list[str] | None:
         return list(map(printable, names)) if names and for_terminal else names
@@ -153,8 +153,8 @@ def _predictions_csv(answer: Any, *, for_terminal: bool = False) -> bytes:
 def _map_picture(sample: Any, clusters: list[Any], n: int, format: str) -> bytes:
     import numpy as np
 
+    from dendrocut.io.write.pictures.map_sheet import map_sheet
     from dendrocut.io.write.pictures.png import png
-    from dendrocut.io.write.pictures.scatter import map_sheet
 
     if sample["coordinates"] is None:
         raise StackError("This kind of data has no map. Leave out --map.")

@@ -14,7 +14,7 @@ from fastapi import FastAPI
 from redis import RedisError
 
 from dendrocut.methods.warmup import warm_cuts
-from dendrocut_service.http.answers.memory_cache import MemoryCache
+from dendrocut_service.http.answers.memory_cache import IDLE_SECONDS, MemoryCache
 from dendrocut_service.http.job_waiter import JobWaiter
 from dendrocut_service.http.middleware.access import owners
 from dendrocut_service.http.scheduler import Scheduler
@@ -25,7 +25,6 @@ logger = logging.getLogger(__name__)
 
 # A light request takes the GIL dozens of times, and each time waits this long for a busy thread.
 _SWITCH_SECONDS = 0.0005
-_MODEL_IDLE_SECONDS = 900
 
 
 @asynccontextmanager
@@ -46,12 +45,11 @@ async def lifespan(app: FastAPI) -> AsyncIterator[None]:
     app.state.heavy_reads = scheduler(settings.heavy_memory_bytes, background=True)
     models = app.state.models = MemoryCache(settings.model_cache_bytes)
     threading.Thread(target=warm_cuts, name="warm-cuts", daemon=True).start()
-    forget_idle = partial(models.forget_idle, _MODEL_IDLE_SECONDS)
     chores = [
         asyncio.create_task(waiter.listen(settings.redis_url)),
         asyncio.create_task(Courier(backend).run()),
         # Or the rows of a deleted dataset would stay in memory until others needed the room.
-        asyncio.create_task(_repeat(forget_idle, _MODEL_IDLE_SECONDS / 10)),
+        asyncio.create_task(_repeat(models.forget_idle, IDLE_SECONDS / 10)),
         # Workers tidy too, but jobs must be recovered when none is left.
         asyncio.create_task(_repeat(backend.maintain, MAINTENANCE_SECONDS)),
         asyncio.create_task(_repeat(backend.garbage.collect, MAINTENANCE_SECONDS)),

@@ -10,7 +10,8 @@ from typing import cast
 from anyio import to_thread
 from redis import RedisError
 
-from dendrocut_service.http.answers.rendering import json_bytes, listed_job
+from dendrocut.io.write.formats.documents import json_bytes
+from dendrocut_service.http.answers.rendering import listed_job
 from dendrocut_service.http.webhook_sender import WebhookSender
 from dendrocut_workers.model.job import JobRecord
 from dendrocut_workers.model.webhook import Miss

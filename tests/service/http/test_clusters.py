@@ -11,7 +11,7 @@ from pyarrow import parquet
 from python_calamine import CalamineWorkbook
 
 from dendrocut.data.errors import InputError
-from dendrocut.io.write.tables import delimited, xlsx
+from dendrocut.io.write.formats import delimited, xlsx
 from dendrocut_service.http.schemas.clusters import Clusters
 from tests.service.calls import LINE, npy_bytes, problem_of, random_points, run_job, upload
 
@@ -38,7 +38,18 @@ FORMULAS = [
     "\x00=1",
     "a;\t=1",
 ]
-PLAIN = ["-5", "a=b", "x;y", 'say "hi", then', "<b>&amp;", "_x0041_", "bell\x07", "żółw 🐢"]
+PLAIN = [
+    "-5",
+    "a=b",
+    "x;y",
+    'say "hi", then',
+    "<b>&amp;",
+    "_x0041_",
+    "<r>a</r>",
+    "{=1}",
+    "bell\x07",
+    "żółw 🐢",
+]
 
 
 def table_of(client, job, format="csv", **params):
@@ -194,10 +205,8 @@ def test_text_stays_text(client):
     assert {cell.data_type for cell in (*sheet["A"], *sheet[1])} == {"s"}
 
 
-def test_numbers_survive_many_blocks(monkeypatch):
-    monkeypatch.setattr("dendrocut.io.write.tables.cells._BYTES_PER_BLOCK", 1)
-    monkeypatch.setattr(xlsx, "_BYTES_AT_ONCE", 9000)
-    values = random_points(1603, 2000, 2) * 10.0 ** np.linspace(-40, 20, 2000)[:, None]
+def test_numbers_survive_many_blocks():
+    values = random_points(1603, 70_000, 2) * 10.0 ** np.linspace(-40, 20, 70_000)[:, None]
     table = pa.table(list(values.T.copy()), ["a", "b"])
     for content, format in (delimited.csv(table), "csv"), (xlsx.xlsx(table), "xlsx"):
         assert np.array(read(content, format)[1:], float).tolist() == values.tolist()

@@ -1,1 +1,6 @@
-"""Results in the formats of other programs. A name from a user stays text in each."""
+"""Results as files, the same for the service and the library.
+
+A `Result` is one fit beside its data, wherever they are kept. `LabeledTable`, `Dendrogram` and
+`Heatmap` are the `Output`s that are made of one, and `clusters` describes its clusters. An output
+gets its bytes from `formats`, or is drawn by `pictures`. A user's text stays text in all of them.
+"""

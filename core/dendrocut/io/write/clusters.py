@@ -15,23 +15,19 @@ from dendrocut.io.cells.table import Table
 from dendrocut.io.options import Decimal
 from dendrocut.io.source_table import Cells, SourceTable
 from dendrocut.io.tables.contents import read_contents
-from dendrocut.methods.fitted import FittedModel
+from dendrocut.io.write.result import Result
 
 _CELLS_SAMPLED = 50
 _OF_SOME_DATA = "center", "exemplar", "exemplar_name", "exemplar_text", "spread", "feature_weights"
 
 
-def cluster_documents(
-    model: FittedModel,
-    source: SourceTable | None,
-    names: list[str] | None,
-    columns: list[str] | None,
-    decimal_mark: str | None,
-) -> list[dict[str, Any]]:
+def cluster_documents(result: Result, k: int | None, height: float | None) -> list[dict[str, Any]]:
     """By label. What the data or the method does not have is None."""
+    model = result.model(result.partition(k, height), result.known_rows())
+    source, names, columns = result.source_table(), result.row_names(), result.summary().columns
     data, properties = model.rows.given, model.describe()
     centrality = (model.space, properties["exemplar"]) if "exemplar" in properties else None
-    decimal: Decimal = "," if decimal_mark == "," else "."
+    decimal: Decimal = "," if result.decimal_mark() == "," else "."
     others = _of_source(source, data, decimal) if source else _of_inline(data, names)
     ids = [column for column, name in enumerate(columns or ()) if name and is_id_name(name)]
     variables = variables_of(data, columns, list(others), ids)

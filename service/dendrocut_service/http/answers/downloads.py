@@ -5,6 +5,7 @@ from typing import Any
 from fastapi import Response
 
 _MEDIA_TYPES = {
+    "json": "application/json",
     "csv": "text/csv",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
     "parquet": "application/vnd.apache.parquet",

@@ -3,28 +3,30 @@
 Each part reserves its memory when it is first read, so an instance serves one attempt at an answer.
 """
 
-from functools import partial
+from functools import cache, partial
 from typing import cast
 
-from dendrocut.data import Data
 from dendrocut.data.dataset import Dataset
-from dendrocut.data.errors import InputError
 from dendrocut.features.rescaling import Scale
 from dendrocut.io.source_table import SourceTable
-from dendrocut.methods.base import FittedState
-from dendrocut.methods.fitted import FittedModel
-from dendrocut.methods.known_rows import KnownRows
+from dendrocut.io.write.result import Result
+from dendrocut.methods.base import BaseMethod, FittedState
+from dendrocut.methods.memory import table_bytes
 from dendrocut.mst import SpanningTree
+from dendrocut.resources.answers import Part, row_bytes, working_bytes
+from dendrocut.resources.reservations import reserve
 from dendrocut.runtime.arrays import Indexes
-from dendrocut.tree import Hierarchy, Partition, cut
-from dendrocut_service.http.answers.memory import Part, reserve_dataset, reserve_rows
+from dendrocut.tree import Hierarchy
 from dendrocut_service.http.errors import NotSucceededError
 from dendrocut_workers.model.dataset import DatasetRecord, Origin, has_dropped_rows
 from dendrocut_workers.model.errors import NotFoundError
+from dendrocut_workers.model.footprint import widened_bytes
 from dendrocut_workers.stores.backend import Backend
 
 
-class JobResult:
+class JobResult(Result):
+    without_cut = "This job has no cut of its own. Add ?k= or ?height=."
+
     def __init__(self, backend: Backend, job_id: str, variant: int | None) -> None:
         self.job = job = backend.jobs.note_use(backend.jobs.get(job_id))
         if not job.has_ended:
@@ -36,14 +38,23 @@ class JobResult:
             cause = f"failed: {job.error.detail}" if job.error else "was canceled."
             raise NotSucceededError(f"There is no result, so submit a new job. This one {cause}")
         self._backend = backend
-        self._dataset: DatasetRecord | None = None
+        self._record: DatasetRecord | None = None
         self.variant = (job.result.selected or 0) if variant is None else variant
-        self.n = job.result.n
+        self.spec, self.n = job.request, job.result.n
+        self.own_height = job.request.cut.height if job.request.cut else None
+        self.without_tree = (
+            f"This {job.request.method.name!r} job gave one partition and no tree. For other "
+            "clusters submit a new job, which reuses the cached MST if it needs one."
+        )
         self.scale = job.result.scale or cast(Scale, job.request.scale)
         self._asked_variant = variant
         self._reserved: set[Part] = set()
+        self._names = cache(partial(backend.results.names, job))
         self.outputs = partial(backend.results.outputs, job, variant)
         self.row_outputs = partial(backend.results.row_outputs, job, variant)
+
+    def method(self) -> BaseMethod:
+        return self.job.request.variant(self.job.request.grid()[self.variant])
 
     def own_labels(self) -> Indexes | None:
         self._reserve("labels")
@@ -55,72 +66,52 @@ class JobResult:
 
     def row_names(self) -> list[str] | None:
         self._reserve("names")
-        return self._backend.results.names(self.job)
+        return self._names()
 
     def table_rows(self) -> Indexes | None:
-        """For each of the job's rows, its row in the uploaded table. None if none was dropped."""
         if not has_dropped_rows(self.job.warnings):
             return None
         if (rows := self._backend.results.table_rows(self.job)) is not None:
             return rows
-        reserve_dataset(self.dataset())
-        return self._backend.datasets.load_table_rows(self.dataset())
+        self.reserve_data()
+        return self._backend.datasets.load_table_rows(self.summary())
 
     def mst(self) -> SpanningTree:
         self._reserve("mst")
         return self._backend.results.mst(self.job, self.variant)
 
-    def hierarchy(self) -> Hierarchy:
-        if hierarchy := self.find_hierarchy():
-            return hierarchy
-        raise InputError(
-            f"This {self.job.request.method.name!r} job gave one partition and no tree. For other "
-            "clusters submit a new job, which reuses the cached MST if it needs one."
-        )
+    def state(self) -> FittedState:
+        arrays = self._backend.results.state(self.job, self.variant)
+        return FittedState(self.outputs(), arrays, self.mst)
 
-    def partition(self, k: int | None, height: float | None) -> Partition:
-        """With neither, the job's own."""
-        if k is not None or height is not None:
-            return cut(self.hierarchy(), k, height)
-        if (labels := self.own_labels()) is None:
-            raise InputError("This job has no cut of its own. Add ?k= or ?height=.")
-        return Partition.of(labels)
-
-    def dataset(self) -> DatasetRecord:
+    def summary(self) -> DatasetRecord:
         try:
-            self._dataset = self._dataset or self._backend.datasets.get(self.job.dataset)
+            self._record = self._record or self._backend.datasets.get(self.job.dataset)
         except NotFoundError:
             raise NotFoundError(
                 "This needs the job's dataset, which was deleted or has expired. Upload it again."
             ) from None
-        return self._dataset
+        return self._record
 
     def origin(self) -> Origin:
         """As it was when the job was accepted, whatever has been uploaded since."""
-        return self.job.origin or self.dataset().first_origin or self.dataset().origin
+        return self.job.origin or self.summary().first_origin or self.summary().origin
 
-    def data(self) -> Data:
-        return self.load().data
+    def decimal_mark(self) -> str | None:
+        return reading.decimal if (reading := self.origin().reading) else None
 
-    def load(self) -> Dataset:
-        """Without the rows' names."""
-        record = self.dataset()
-        reserve_dataset(record, is_made_dense=self.job.request.makes_dense(record))
-        return self._backend.datasets.load(record)
+    def dataset(self) -> Dataset:
+        self.reserve_data(is_made_dense=self.spec.makes_dense(self.summary()))
+        return self._backend.datasets.load(self.summary())
 
-    def table(self) -> SourceTable | None:
-        return self._backend.datasets.load_table(self.dataset())
+    def source_table(self) -> SourceTable | None:
+        return self._backend.datasets.load_table(self.summary())
 
-    def known_rows(self) -> KnownRows:
-        return KnownRows(self.data(), self.dataset().columns, self.job.request, self.scale)
-
-    def model(self, partition: Partition, rows: KnownRows) -> FittedModel:
-        spec, variant = self.job.request, self.variant
-        arrays = self._backend.results.state(self.job, variant)
-        state = FittedState(self.outputs(), arrays, self.mst)
-        return FittedModel(rows, spec.variant(spec.grid()[variant]), state, partition)
+    def reserve_data(self, *, is_made_dense: bool = False) -> None:
+        record = self.summary()
+        reserve(working_bytes(widened_bytes(record) + is_made_dense * table_bytes(record)))
 
     def _reserve(self, part: Part) -> None:
         if part not in self._reserved:
             self._reserved.add(part)
-            reserve_rows(self.n, part)
+            reserve(row_bytes(self.n, part))

@@ -4,17 +4,17 @@ import numpy as np
 
 from dendrocut.algorithms.maps.atlas import member_rows
 from dendrocut.data.errors import InputError
+from dendrocut.io.write.formats.documents import Document
 from dendrocut.methods.families.map_base import atlas_of
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.tree.views import top
 from dendrocut_service.http.answers.job_result import JobResult
-from dendrocut_service.http.answers.rendering import Document
 
 
 def map_document(job: JobResult, k: int | None, height: float | None, leaves: int) -> Document:
     if (maps := job.outputs()["maps"]) is None:
         raise InputError(
-            f"The method {job.job.request.method.name!r} makes no map. "
+            f"The method {job.spec.method.name!r} makes no map. "
             "A job with the method 'som', 'ghsom' or 'gtm' gives one."
         )
     atlas, units = atlas_of(maps), job.row_outputs()["units"]

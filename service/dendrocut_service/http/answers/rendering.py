@@ -1,35 +1,22 @@
-"""Jobs and results as JSON, with arrays written straight from NumPy."""
+"""Jobs and their parts as JSON."""
 
-from collections.abc import Callable, Collection, Mapping
-from typing import Any
+from collections.abc import Collection, Mapping
 
-import numpy as np
-import orjson
 from fastapi import Response
-from numpy.typing import NDArray
 
 from dendrocut.data.errors import Caveat
+from dendrocut.io.write.formats.documents import MOST_EMBEDDED_ROWS, Document, in_blocks, json_bytes
+from dendrocut.io.write.formats.trees import tree_document
 from dendrocut.methods.registry import RowOutputs
 from dendrocut.mst import SpanningTree
-from dendrocut.tree import NOISE, Hierarchy, Partition
-from dendrocut.tree.views import leaf_order
+from dendrocut.tree import Partition
 from dendrocut_service.http.schemas.jobs import Job
 from dendrocut_service.http.schemas.problems import Problem
 from dendrocut_workers.model.errors import NotFoundError, UnreadableError
 from dendrocut_workers.model.job import JobRecord
 from dendrocut_workers.stores.result_store import ResultStore
 
-Document = dict[str, Any]
-
 PARTS = ("labels", "dendrogram")
-MOST_EMBEDDED_ROWS = 100_000
-
-# The encoder holds the interpreter lock: small blocks let other requests run in between.
-_BLOCK_ROWS = 20_000
-
-
-def json_bytes(document: Document) -> bytes:
-    return orjson.dumps(document, _array)
 
 
 def json_response(document: Document, headers: Mapping[str, str] | None = None) -> Response:
@@ -84,7 +71,7 @@ def job_document(
         document["result"]["labels"] = results.labels(job)
         document["result"] |= results.row_outputs(job)
     if (parts is None or "dendrogram" in parts) and (hierarchy := results.hierarchy(job)):
-        document["result"]["dendrogram"] = dendrogram_document(hierarchy)
+        document["result"]["dendrogram"] = tree_document(hierarchy)
     return document
 
 
@@ -97,37 +84,9 @@ def labels_document(partition: Partition) -> Document:
     }
 
 
-def dendrogram_document(
-    hierarchy: Hierarchy, names: list[str] | None = None, *, is_top: bool = False
-) -> Document:
-    leaf_of = hierarchy.leaf_of
-    return {
-        # Ids stay floats, since SciPy refuses a matrix that a client has read as integers.
-        "linkage": hierarchy.linkage(),
-        "heights": hierarchy.height_kind,
-        "raw_heights": hierarchy.raw_heights,
-        "order": leaf_order(hierarchy),
-        "names": names,
-        "leaf_of": None if is_top and hierarchy.n > MOST_EMBEDDED_ROWS else leaf_of,
-        "leaf_sizes": None if leaf_of is None else np.bincount(leaf_of[leaf_of != NOISE]),
-    }
-
-
 def mst_document(tree: SpanningTree) -> Document:
     # Here the ends are integers, so that clients can index rows with them.
     def edges(rows: slice) -> list[tuple[int, int, float]]:
         return list(zip(*tree.ends[rows].T.tolist(), tree.weights[rows].tolist(), strict=True))
 
-    return {"edges": _in_blocks(len(tree.weights), edges)}
-
-
-def _array(array: NDArray[Any]) -> orjson.Fragment:
-    return _in_blocks(len(array), lambda rows: np.ascontiguousarray(array[rows]))
-
-
-def _in_blocks(length: int, block: Callable[[slice], object]) -> orjson.Fragment:
-    pieces = (
-        orjson.dumps(block(slice(start, start + _BLOCK_ROWS)), option=orjson.OPT_SERIALIZE_NUMPY)
-        for start in range(0, length, _BLOCK_ROWS)
-    )
-    return orjson.Fragment(b"[%b]" % b",".join(piece[1:-1] for piece in pieces))
+    return {"edges": in_blocks(len(tree.weights), edges)}

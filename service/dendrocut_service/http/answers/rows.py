@@ -10,12 +10,12 @@ import pyarrow.compute as pc
 from dendrocut.data import Data, GappedPoints, Points, Strings
 from dendrocut.io.cells.arrow import string_cells
 from dendrocut.io.source_table import Cells, Column, SourceTable
-from dendrocut.io.write.tables.cells import as_text
-from dendrocut.io.write.tables.labelled import column_cells
+from dendrocut.io.write.formats.cells import as_text
+from dendrocut.io.write.formats.documents import Document
+from dendrocut.io.write.table import column_cells
 from dendrocut.runtime.arrays import Flags, Indexes
 from dendrocut.runtime.parallel import raise_if_stopped
 from dendrocut_service.http.answers.job_result import JobResult
-from dendrocut_service.http.answers.rendering import Document
 
 _MOST_FEATURES = 12
 _MOST_COLUMNS = 40
@@ -31,7 +31,7 @@ def rows_document(
     search: str,
     page: slice,
 ) -> Document:
-    table = job.table()
+    table = job.source_table()
     columns = list(_table_columns(job, table) if table else _data_columns(job))
     is_listed = np.ones(job.n, bool) if cluster is None else labels == cluster
     if search:
@@ -55,7 +55,7 @@ def rows_document(
 
 def _table_columns(job: JobResult, table: SourceTable) -> Iterator[NamedCells]:
     """With a cell for each row of the data. Vectors and other nested cells are left out."""
-    data, features = job.data(), 0
+    data, features = job.dataset().data, 0
     for column in table.columns:
         features += column.role == "feature"
         is_past_the_last = column.role == "feature" and features > _MOST_FEATURES
@@ -77,13 +77,13 @@ def _is_flat(column: Column, data: Data) -> bool:
 
 
 def _data_columns(job: JobResult) -> Iterator[NamedCells]:
-    data = job.data()
+    data = job.dataset().data
     if names := job.row_names():
         yield "Name", pa.array(names)
     if isinstance(data, Strings):
         yield "Text", string_cells(data)
     if isinstance(data, (Points, GappedPoints)):
-        headings = job.dataset().columns or (f"Column {place}" for place in range(data.d))
+        headings = job.summary().columns or (f"Column {place}" for place in range(data.d))
         for place, heading in enumerate(islice(headings, _MOST_FEATURES)):
             yield heading, pa.array(data.columns(slice(place, place + 1))[:, 0])
 

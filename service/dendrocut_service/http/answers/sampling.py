@@ -10,11 +10,11 @@ from dendrocut.data import Data, GappedPoints, Points, SparsePoints, Tree, densi
 from dendrocut.data.errors import InputError
 from dendrocut.data.projection import principal_components, sparse_components
 from dendrocut.features.rescaling import fit_scaling
+from dendrocut.io.write.formats.documents import Document
 from dendrocut.neighbors.graph_search import neighbour_graph
 from dendrocut.runtime.arrays import Floats, Indexes, Longs
 from dendrocut.tree.views import top
 from dendrocut_service.http.answers.job_result import JobResult
-from dendrocut_service.http.answers.rendering import Document
 from dendrocut_workers.model.errors import NotFoundError
 
 Layout = Literal["components", "neighbors"]
@@ -36,12 +36,12 @@ def sample_document(
     if tree := job.find_hierarchy():
         leaf_of = top(tree, leaves).leaf_of
         leaf_of = np.arange(job.n, dtype=np.int32) if leaf_of is None else leaf_of
-    rows = _draw(job.n, size, job.job.request.seed, labels if leaf_of is None else leaf_of)
+    rows = _draw(job.n, size, job.spec.seed, labels if leaf_of is None else leaf_of)
     names, coordinates = job.row_names(), None
     with suppress(NotFoundError):
         if layout == "neighbors":
             coordinates = _by_neighbours(job, rows)
-        elif job.dataset().kind == "points":
+        elif job.summary().kind == "points":
             coordinates = _coordinates(job, rows, None if x is None or y is None else [x, y])
     return {
         "rows": rows,
@@ -65,7 +65,7 @@ def _by_neighbours(job: JobResult, rows: Longs) -> Floats | None:
         return None
     space = known.metric.space(known.scaled.take(rows))
     graph = neighbour_graph(space)
-    return graph_layout(graph, space, 2, seed=job.job.request.seed)[graph.node_of]
+    return graph_layout(graph, space, 2, seed=job.spec.seed)[graph.node_of]
 
 
 def _coordinates(job: JobResult, rows: Longs, columns: list[int] | None) -> Floats:
@@ -84,4 +84,6 @@ def _coordinates(job: JobResult, rows: Longs, columns: list[int] | None) -> Floa
 
 
 def _as_clustered(job: JobResult) -> Data:
-    return densified(job.data()) if job.job.request.makes_dense(job.dataset()) else job.data()
+    return (
+        densified(job.dataset().data) if job.spec.makes_dense(job.summary()) else job.dataset().data
+    )

@@ -1,15 +1,12 @@
-from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Annotated
 
 from fastapi import Query, Response
 
-from dendrocut.io.write.tables.delimited import csv
-from dendrocut.io.write.tables.labelled import labelled_table, parquet
-from dendrocut.io.write.tables.xlsx import require_rows_fit, xlsx
-from dendrocut_service.http.answers.descriptions import clusters_document
+from dendrocut.io.write.clusters import cluster_documents
+from dendrocut.io.write.formats.xlsx import require_rows_fit
+from dendrocut.io.write.table import LabeledTable, TableFormat
 from dendrocut_service.http.answers.downloads import also_as, download
 from dendrocut_service.http.answers.job_result import JobResult
-from dendrocut_service.http.answers.memory import reserve_dataset
 from dendrocut_service.http.answers.rendering import json_response
 from dendrocut_service.http.routes.parameters import (
     Heavy,
@@ -22,9 +19,6 @@ from dendrocut_service.http.routes.parameters import (
 from dendrocut_service.http.schemas.clusters import Clusters
 
 router = result_router()
-
-TableFormat = Literal["csv", "xlsx", "parquet"]
-_WRITERS = {"csv": csv, "xlsx": xlsx, "parquet": parquet}
 
 
 @router.get("/clusters", response_model=Clusters, response_description="The clusters, by label.")
@@ -40,7 +34,8 @@ async def get_clusters(
 
     def answer() -> Response:
         job = JobResult(backend, job_id, variant)
-        return json_response(clusters_document(job, k, height))
+        clusters, columns = cluster_documents(job, k, height), job.summary().columns
+        return json_response({"k": len(clusters), "columns": columns, "clusters": clusters})
 
     return await heavy(answer)
 
@@ -49,7 +44,7 @@ async def get_clusters(
     "/table",
     response_class=Response,
     response_description="The uploaded table, with each row's cluster.",
-    responses=also_as(*_WRITERS),
+    responses=also_as(*LabeledTable.formats),
 )
 async def get_table(
     job_id: str,
@@ -69,12 +64,8 @@ async def get_table(
         job = JobResult(backend, job_id, variant)
         if format == "xlsx":
             require_rows_fit(job.n)
-        labels = job.partition(k, height).labels
-        reserve_dataset(job.dataset())  # Its cells as text take as much again.
-        dataset, source = job.load(), job.table()
-        if source is None:
-            dataset = replace(dataset, names=job.row_names())
-        response = download(_WRITERS[format](labelled_table(dataset, source, labels)), format)
+        job.reserve_data()  # Its cells as text take as much again.
+        response = download(LabeledTable(job, k, height).to_bytes(format), format)
         response.headers["Content-Disposition"] = f'attachment; filename="clusters.{format}"'
         return response
 

@@ -5,10 +5,11 @@ from fastapi import APIRouter, Header, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from dendrocut.data.errors import InputError, quote
+from dendrocut.io.write.formats.documents import MOST_EMBEDDED_ROWS
 from dendrocut.methods.strict import suggest
-from dendrocut_service.http.answers.memory import reserve_rows
+from dendrocut.resources.answers import row_bytes
+from dendrocut.resources.reservations import reserve
 from dendrocut_service.http.answers.rendering import (
-    MOST_EMBEDDED_ROWS,
     PARTS,
     job_document,
     json_response,
@@ -239,7 +240,7 @@ async def _answer(
         return await run_in_threadpool(_respond, job, backend, parts)
 
     def with_big_parts() -> Response:
-        reserve_rows(n, "labels", "hierarchy")
+        reserve(row_bytes(n, "labels", "hierarchy"))
         return _respond(job, backend, parts)
 
     return await heavy(with_big_parts)

@@ -3,6 +3,7 @@ from typing import Annotated, BinaryIO
 from fastapi import Depends, Request, Response
 
 from dendrocut.io.cells.table import Upload
+from dendrocut.resources.answers import prediction_bytes
 from dendrocut.resources.reservations import reserve
 from dendrocut_service.http.answers.job_result import JobResult
 from dendrocut_service.http.answers.predictors import ReadyJob, ready_job
@@ -23,9 +24,6 @@ from dendrocut_service.http.schemas.bodies import file_or_json, reference
 from dendrocut_service.http.schemas.predictions import Prediction
 
 router = result_router()
-
-# What placing takes: each row's answer, and two float64 copies for the scaling and the search.
-_ROW_BYTES, _CELL_BYTES = 150, 16
 
 _NEW_ROWS = file_or_json(
     {"title": "NewRows", "anyOf": [reference("InlineData"), reference("StoredRows")]},
@@ -61,7 +59,7 @@ async def predict_labels(
         new = read_body(file, job.template, options.given(), backend)
         data = new.dataset.data
         backend.settings.limits.require_data(data)
-        reserve(data.n * (_ROW_BYTES + (0 if data.sparse else _CELL_BYTES * (data.d or 0))))
+        reserve(prediction_bytes(data))
         return new
 
     def answer(file: BinaryIO) -> Response:

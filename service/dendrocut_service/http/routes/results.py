@@ -3,7 +3,7 @@ from typing import Annotated, Literal
 
 from fastapi import Query, Response
 
-from dendrocut.io.write import arrays
+from dendrocut.io.write.formats import arrays
 from dendrocut_service.http.answers.downloads import also_as, download
 from dendrocut_service.http.answers.job_result import JobResult
 from dendrocut_service.http.answers.map_units import map_document
@@ -55,7 +55,7 @@ async def get_labels(
         partition = job.partition(k, height)
         if format == "json":
             stored, is_own = job.row_outputs(), k is None and height is None
-            row_outputs = stored if is_own else job.job.request.method.after_cut(stored)
+            row_outputs = stored if is_own else job.spec.method.after_cut(stored)
             return json_response({**labels_document(partition), **row_outputs})
         if format == "csv":
             names = job.row_names()

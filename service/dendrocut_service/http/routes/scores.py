@@ -9,9 +9,10 @@ from dendrocut.data.errors import InputError
 from dendrocut.io.read.json.arrays import read_matrix, read_vector
 from dendrocut.io.read.json.labels import read_labels
 from dendrocut.io.read.json.text import members, parse_document
+from dendrocut.io.write.formats.documents import Document
 from dendrocut.runtime.arrays import Floats
 from dendrocut.scores import Confusion, compare_partitions, inequality_indices
-from dendrocut_service.http.answers.rendering import Document, json_response
+from dendrocut_service.http.answers.rendering import json_response
 from dendrocut_service.http.intake.bodies import spooled_body
 from dendrocut_service.http.intake.uploads import admitted_json
 from dendrocut_service.http.problems import documented

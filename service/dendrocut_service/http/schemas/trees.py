@@ -37,7 +37,7 @@ class Heatmap(Model):
     rows: list[int] | None = Field(examples=[[0, 1]])
     """Each band's row, or null if rows are averaged."""
     names: list[str] | None = Field(examples=[["a", "b"]])
-    """The names of `rows`, or else their numbers."""
+    """The names of `rows`, or else their numbers in the uploaded table."""
     sizes: list[int] = Field(examples=[[1, 1]])
     """The number of rows in each band."""
     labels: list[int] | None = Field(examples=[[0, 1]])

@@ -1,1 +1,1 @@
-"""Trees as SVG, for the service's exports and for notebooks."""
+"""Each `*_sheet` module draws one kind of picture on an SVG `Sheet`, which `png` can paint."""

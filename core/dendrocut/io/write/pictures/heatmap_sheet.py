@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dendrocut.io.write.pictures.dendrogram import (
+from dendrocut.io.write.pictures.dendrogram_sheet import (
     STRIP_WIDTH,
     Branches,
     HeightAxis,
     draw_strip,
     name_clusters,
 )
-from dendrocut.io.write.pictures.heatmap import Heatmap
+from dendrocut.io.write.pictures.heatmap_grid import Grid
 from dendrocut.io.write.pictures.svg import (
     FAINT_INK,
     FONT_SIZE,
@@ -28,28 +28,8 @@ from dendrocut.runtime.arrays import Floats, Longs
 from dendrocut.tree import Partition
 
 # ColorBrewer's RdBu and YlGnBu, by Cynthia Brewer.
-_DIVERGING = (
-    "2166ac",
-    "4393c3",
-    "92c5de",
-    "d1e5f0",
-    "f7f7f7",
-    "fddbc7",
-    "f4a582",
-    "d6604d",
-    "b2182b",
-)
-_SEQUENTIAL = (
-    "ffffd9",
-    "edf8b1",
-    "c7e9b4",
-    "7fcdbb",
-    "41b6c4",
-    "1d91c0",
-    "225ea8",
-    "253494",
-    "081d58",
-)
+_DIVERGING = "2166ac 4393c3 92c5de d1e5f0 f7f7f7 fddbc7 f4a582 d6604d b2182b"
+_SEQUENTIAL = "ffffd9 edf8b1 c7e9b4 7fcdbb 41b6c4 1d91c0 225ea8 253494 081d58"
 _GAP_COLOUR = "#888"
 _LEVELS = 63
 _CLIPPED_SHARE = 0.01
@@ -74,16 +54,16 @@ class _ColourScale(NamedTuple):
 
 
 def heatmap_sheet(
-    heatmap: Heatmap,
+    grid: Grid,
     row_names: list[str] | None,
     column_names: list[str],
     title: str,
     partition: Partition | None,
 ) -> Sheet:
-    bands, (band_count, column_count) = heatmap.bands, heatmap.values.shape
+    bands, (band_count, column_count) = grid.bands, grid.values.shape
     summary = counted(len(bands.rows), "row")
     summary += f" in {counted(partition.k, 'cluster')}." if partition else "."
-    notes = [f"{summary} Columns are joined by their correlation.", *heatmap.notes]
+    notes = [f"{summary} Columns are joined by their correlation.", *grid.notes]
     axis = bands.tree and HeightAxis.of(bands.tree)
     sheet = Sheet(title, notes + (axis.notes if axis else []))
 
@@ -97,11 +77,11 @@ def heatmap_sheet(
     ys = np.round(top + bands.bounds / len(bands.rows) * band_count * cell_height, 2)
     column_places, row_places = (xs[:-1] + xs[1:]) / 2, (ys[:-1] + ys[1:]) / 2
 
-    scale = _colour_scale(heatmap.shades)
-    _draw_cells(sheet, xs, ys, scale, heatmap.shades)
-    _draw_key(sheet, sheet.top + 14, scale, heatmap)
-    linear = HeightAxis(float(heatmap.column_tree.heights.max(initial=0)) or 1.0, None)
-    columns = Branches(heatmap.column_tree, linear, column_places, top - _SPACE, _COLUMN_TREE_DEPTH)
+    scale = _colour_scale(grid.shades)
+    _draw_cells(sheet, xs, ys, scale, grid.shades)
+    _draw_key(sheet, sheet.top + 14, scale, grid)
+    linear = HeightAxis(float(grid.column_tree.heights.max(initial=0)) or 1.0, None)
+    columns = Branches(grid.column_tree, linear, column_places, top - _SPACE, _COLUMN_TREE_DEPTH)
     columns.draw(sheet, upright=True)
     if axis and (tree := bands.tree):
         labels = None if bands.labels is None else bands.labels[: tree.leaves]
@@ -131,9 +111,9 @@ def _colour_scale(shades: Floats) -> _ColourScale:
     anchors = _SEQUENTIAL
     if low < 0 < high:
         low, high, anchors = min(low, -high), max(high, -low), _DIVERGING
-    channels = np.array([list(bytes.fromhex(anchor)) for anchor in anchors]).T
-    at = np.linspace(0, len(anchors) - 1, _LEVELS)
-    mixed = np.rint([np.interp(at, np.arange(len(anchors)), channel) for channel in channels])
+    channels = np.frombuffer(bytes.fromhex(anchors), np.uint8).reshape(-1, 3).T
+    at = np.linspace(0, channels.shape[1] - 1, _LEVELS)
+    mixed = np.rint([np.interp(at, np.arange(len(channel)), channel) for channel in channels])
     colours = ["#" + bytes(map(int, colour)).hex() for colour in mixed.T]
     return _ColourScale(2 * float(low), 2 * float(high), colours)
 
@@ -151,8 +131,8 @@ def _draw_cells(sheet: Sheet, xs: Floats, ys: Floats, scale: _ColourScale, shade
     sheet.hold(xs[-1], ys[-1])
 
 
-def _draw_key(sheet: Sheet, y: float, scale: _ColourScale, heatmap: Heatmap) -> None:
-    caption = "z-score in its column" if heatmap.is_standardized else "value"
+def _draw_key(sheet: Sheet, y: float, scale: _ColourScale, grid: Grid) -> None:
+    caption = "z-score in its column" if grid.is_standardized else "value"
     sheet.text(MARGIN, y - 8, caption, fill=FAINT_INK)
     step = _KEY_WIDTH / _LEVELS
     for level, colour in enumerate(scale.colours):
@@ -162,6 +142,6 @@ def _draw_key(sheet: Sheet, y: float, scale: _ColourScale, heatmap: Heatmap) -> 
         x = MARGIN + share * _KEY_WIDTH
         sheet.lines([f"M{x:.1f} {y + 10}v3"], FAINT_INK, stroke_width=0.8)
         sheet.text(x, y + 20, f"{mark:g}", size=9, anchor="middle", fill=FAINT_INK)
-    if np.isnan(heatmap.shades).any():
+    if np.isnan(grid.shades).any():
         sheet.box(MARGIN, y + 32, 10, 10, _GAP_COLOUR)
         sheet.text(MARGIN + 14, y + 37, "no value", fill=FAINT_INK)

@@ -34,7 +34,7 @@ sys.stdout.buffer.write(svg_to_bytes(svg_string=svg, zoom=float(zoom), font_file
 
 
 def png(sheet: Sheet) -> bytes:
-    """Roboto comes with the service. Scripts that it lacks take the machine's fonts."""
+    """Roboto comes with dendrocut. Scripts that it lacks take the machine's fonts."""
     folder = distribution("font-roboto").locate_file("font_roboto/files")
     fonts = [f"{folder}/Roboto-{weight}.ttf" for weight in ("Regular", "Bold")]
     zoom = min(_ZOOM, math.sqrt(_MOST_PIXELS / (sheet.width * sheet.height)))

@@ -16,7 +16,7 @@ from dendrocut.tree import NOISE, Hierarchy, Partition
 from dendrocut.tree.optimal_order import optimally_ordered
 from dendrocut.tree.views import first_places, leaf_order
 
-Table = Points | GappedPoints | SparsePoints | Mixed
+Columnar = Points | GappedPoints | SparsePoints | Mixed
 
 _CELLS_PER_BLOCK = 2**20
 
@@ -31,7 +31,7 @@ class Bands:
     """Each band's commonest label."""
     mixes_clusters: bool
     tree: Hierarchy | None
-    """Leaf i is band i. Bands of noise that the job's tree lacks come after its last leaf."""
+    """Leaf i is band i. Bands of noise that the result's tree lacks come after its last leaf."""
 
     @property
     def sizes(self) -> Longs:
@@ -43,7 +43,7 @@ class Bands:
 
 
 @dataclass(frozen=True)
-class Heatmap:
+class Grid:
     bands: Bands
     values: Floats
     """A band's mean in a column, in the data's units. NaN where it has only gaps."""
@@ -95,7 +95,7 @@ def banded(n: int, tree: Hierarchy | None, partition: Partition | None, most: in
     )
 
 
-def heatmap(table: Table, bands: Bands, most_columns: int, standardize: bool) -> Heatmap:
+def heatmap_grid(table: Columnar, bands: Bands, most_columns: int, standardize: bool) -> Grid:
     """Of the `most_columns` columns of numbers that have the largest variance."""
     values: Any
     if isinstance(table, SparsePoints):
@@ -116,7 +116,7 @@ def heatmap(table: Table, bands: Bands, most_columns: int, standardize: bool) ->
     shown = (means * unit)[:, order]
     notes = _notes(bands, len(picked), table.d - int(is_category.sum()), int(is_category.sum()))
     shades = scores[:, order] if standardize else shown
-    return Heatmap(bands, shown, moments.columns[picked[order]], tree, shades, standardize, notes)
+    return Grid(bands, shown, moments.columns[picked[order]], tree, shades, standardize, notes)
 
 
 def _leaf_places(n: int, tree: Hierarchy | None) -> Indexes:

@@ -1,26 +1,65 @@
 """The user's table, given back with each row's cluster."""
 
 from collections.abc import Iterator
-from itertools import count
+from dataclasses import replace
+from typing import Literal, get_args
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyarrow import parquet as arrow_parquet
 
 from dendrocut.data import Data, GappedPoints, Mixed, Points, PointSets, SparsePoints, Strings
 from dendrocut.data.dataset import Dataset
 from dendrocut.io.cells.arrow import string_cells
 from dendrocut.io.cells.numbers import WHOLE_BELOW
-from dendrocut.io.source_table import Cells, Column, SourceTable
-from dendrocut.io.write.tables.cells import as_text, joined
+from dendrocut.io.source_table import Cells, Column
+from dendrocut.io.write.formats.cells import as_text, joined
+from dendrocut.io.write.formats.delimited import csv
+from dendrocut.io.write.formats.html import preview
+from dendrocut.io.write.formats.parquet import numbered, parquet, portable
+from dendrocut.io.write.formats.xlsx import xlsx
+from dendrocut.io.write.output import Output
+from dendrocut.io.write.result import Result
 from dendrocut.runtime.arrays import Floats, Indexes
 
-CLUSTER = "cluster"
+TableFormat = Literal["csv", "xlsx", "parquet"]
+
+_CLUSTER = "cluster"
 
 
-def labelled_table(dataset: Dataset, source: SourceTable | None, labels: Indexes) -> pa.Table:
+class LabeledTable(Output):
+    """Every row and column that was given, and then `cluster`. A notebook shows its first rows."""
+
+    formats = get_args(TableFormat)
+
+    def __init__(self, result: Result, k: int | None, height: float | None) -> None:
+        self._table = _labelled(result, result.partition(k, height).labels)
+
+    def to_arrow(self) -> pa.Table:
+        """The table in memory, with the columns that its Parquet file has.
+
+        Returns
+        -------
+        pyarrow.Table
+            Its `to_pandas()` gives a data frame, and so does `polars.from_arrow`.
+
+        Examples
+        --------
+        >>> dendrocut.cluster({"x": [0, 1, 9]}, "single", k=2).table().to_arrow().to_pydict()
+        {'x': [0, 1, 9], 'cluster': [0, 0, 1]}
+        """
+        return portable(self._table)
+
+    def _write(self, format: str) -> bytes:
+        return {"csv": csv, "xlsx": xlsx, "parquet": parquet}[format](self._table)
+
+    def _repr_html_(self) -> str:
+        return preview(self._table)
+
+
+def _labelled(result: Result, labels: Indexes) -> pa.Table:
     """The last column is always `cluster`. One that had this name becomes `cluster_1`."""
+    dataset, source = result.dataset(), result.source_table()
     if source:
         columns = [
             (
@@ -30,37 +69,15 @@ def labelled_table(dataset: Dataset, source: SourceTable | None, labels: Indexes
             for each in source.columns
         ]
     else:
-        columns = list(_of_dataset(dataset))
+        columns = list(_of_dataset(replace(dataset, names=result.row_names())))
     clusters = pa.array(labels)
     if source and source.rows is not None:
         places = np.full(len(columns[0][1]), -1)
         places[source.rows] = np.arange(len(labels))
         clusters = clusters.take(pa.array(places, mask=places < 0))
     names = [name for name, _ in columns]
-    names = [_unused(name, set(names)) if name == CLUSTER else name for name in names]
-    return pa.table([*(cells for _, cells in columns), clusters], [*names, CLUSTER])
-
-
-def parquet(table: pa.Table) -> bytes:
-    """Readers refuse a repeated name, so repeats are numbered. Mixed types become text."""
-    names: dict[str, None] = {}
-    taken = set(table.column_names)
-    for name in table.column_names:
-        unique = _unused(name, taken) if name in names else name
-        names[unique] = None
-        taken.add(unique)
-    columns = [
-        as_text(cells.combine_chunks()) if pa.types.is_union(cells.type) else cells
-        for cells in table.columns
-    ]
-    table, sink = pa.table(columns, list(names)), pa.BufferOutputStream()
-    texts = [field.name for field in table.schema if pa.types.is_string(field.type)]
-    arrow_parquet.write_table(table, sink, use_dictionary=[*texts, CLUSTER])
-    return bytes(sink.getvalue().to_pybytes())
-
-
-def _unused(name: str, taken: set[str]) -> str:
-    return next(each for number in count(1) if (each := f"{name}_{number}") not in taken)
+    names = [numbered(name, set(names)) if name == _CLUSTER else name for name in names]
+    return pa.table([*(cells for _, cells in columns), clusters], [*names, _CLUSTER])
 
 
 def column_cells(column: Column, data: Data) -> Cells:

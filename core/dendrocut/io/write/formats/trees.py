@@ -1,17 +1,33 @@
-"""Trees for phylogenetics programs and for R."""
+"""Trees for SciPy, for phylogenetics programs and for R."""
 
 import re
-from typing import Any
 
 import numpy as np
 
+from dendrocut.io.write.formats.documents import MOST_EMBEDDED_ROWS, Document
 from dendrocut.io.write.pictures.names import on_one_line
 from dendrocut.runtime.parallel import raise_if_stopped
-from dendrocut.tree import Hierarchy
+from dendrocut.tree import NOISE, Hierarchy
 from dendrocut.tree.views import leaf_order
 
 # Underscores stay bare: ape and Biopython keep them, and ape would keep the quotes too.
 _BARE_NAME = re.compile(r"[^\s()\[\]':;,]+")
+
+
+def tree_document(
+    hierarchy: Hierarchy, names: list[str] | None = None, *, is_top: bool = False
+) -> Document:
+    leaf_of = hierarchy.leaf_of
+    return {
+        # Ids stay floats, since SciPy refuses a matrix that a client has read as integers.
+        "linkage": hierarchy.linkage(),
+        "heights": hierarchy.height_kind,
+        "raw_heights": hierarchy.raw_heights,
+        "order": leaf_order(hierarchy),
+        "names": names,
+        "leaf_of": None if is_top and hierarchy.n > MOST_EMBEDDED_ROWS else leaf_of,
+        "leaf_sizes": None if leaf_of is None else np.bincount(leaf_of[leaf_of != NOISE]),
+    }
 
 
 def newick(hierarchy: Hierarchy, names: list[str]) -> bytes:
@@ -34,7 +50,7 @@ def newick(hierarchy: Hierarchy, names: list[str]) -> bytes:
     return "".join(parts).encode()
 
 
-def hclust(hierarchy: Hierarchy, names: list[str], method: str) -> dict[str, Any]:
+def hclust(hierarchy: Hierarchy, names: list[str], method: str) -> Document:
     """R counts from 1, and gives leaves negative numbers and merges positive ones."""
     children, leaves = hierarchy.children, hierarchy.leaves
     return {

@@ -1,7 +1,6 @@
-"""A table's cells as text, a block of rows at a time."""
+"""A table's cells as text."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import orjson
@@ -11,21 +10,6 @@ import pyarrow.compute as pc
 from dendrocut.io.cells.arrow import readable
 from dendrocut.io.source_table import Cells
 from dendrocut.runtime.arrays import Floats
-from dendrocut.runtime.parallel import map_tasks
-
-_BYTES_PER_BLOCK = 2**20
-_FEWEST_ROWS_PER_BLOCK = 256
-
-
-def map_blocks(write: Callable[[list[Cells], int], Any], table: pa.Table) -> list[Any]:
-    """Calls `write` with the columns of each block and its first row, on all threads."""
-    size = max(_FEWEST_ROWS_PER_BLOCK, _BYTES_PER_BLOCK * len(table) // max(1, table.nbytes))
-
-    def block(index: int) -> Any:
-        columns = table.slice(index * size, size).columns
-        return write([cells.combine_chunks() for cells in columns], index * size)
-
-    return map_tasks(block, -(-len(table) // size))
 
 
 def flattened(table: pa.Table) -> pa.Table:
@@ -100,9 +84,3 @@ def joined(*parts: Cells | str) -> Cells:
 def _operand(part: Cells | str) -> Cells:
     """Left to guess a constant's type, Arrow takes longer than it does over a short column."""
     return pa.scalar(part, pa.string()) if isinstance(part, str) else part
-
-
-def content_of(texts: Cells) -> memoryview:
-    """The bytes of all cells, end to end."""
-    offsets = np.frombuffer(texts.buffers()[1], np.int32)[texts.offset :]
-    return memoryview(texts.buffers()[2])[offsets[0] : offsets[len(texts)]]

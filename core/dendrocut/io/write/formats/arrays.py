@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from dendrocut.io.write.tables.delimited import without_formulas
+from dendrocut.io.write.formats.delimited import without_formulas
 from dendrocut.runtime.arrays import Indexes
 
 

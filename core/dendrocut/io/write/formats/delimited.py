@@ -1,18 +1,18 @@
 """Tables as CSV that a spreadsheet can open without running anything."""
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from dendrocut.io.source_table import Cells
-from dendrocut.io.write.tables.cells import (
+from dendrocut.io.write.formats.cells import (
     as_text,
     by_type,
-    content_of,
     flattened,
     is_number,
     joined,
-    map_blocks,
 )
+from dendrocut.runtime.parallel import map_tasks
 
 # A spreadsheet whose separator is not the comma starts a new cell at that separator and at a line
 # break, even within quotes. Some skip spaces and control characters before they look for a sign.
@@ -20,6 +20,7 @@ _SKIPPED = r'[\pZ\x00-\x08\x0b\x0c\x0e-\x1f\x{feff}"]'
 _FORMULA = rf"(^|[;\t\r\n])({_SKIPPED}*[-+=@＝＋－＠])"
 _STARTS_WITH_A_BREAK = r"^[\t\r\n]"
 _SIGNED_AMOUNT = r"^[-+][$€£]?[0-9.,]+(?:[eE][-+]?[0-9]+)?%?$"
+_BLOCK_BYTES, _FEWEST_BLOCK_ROWS = 2**20, 256
 
 
 def without_formulas(texts: Cells) -> Cells:
@@ -38,13 +39,20 @@ def without_formulas(texts: Cells) -> Cells:
 def csv(table: pa.Table) -> bytes:
     """UTF-8, with all text in quotes. A gap is an empty cell."""
     header = ",".join(_fields(pa.array(table.column_names, pa.string())).to_pylist())
-    return b"".join([f"{header}\n".encode(), *map_blocks(_lines, flattened(table))])
+    table = flattened(table)
+    size = max(_FEWEST_BLOCK_ROWS, _BLOCK_BYTES * len(table) // max(1, table.nbytes))
+    blocks = map_tasks(
+        lambda index: _lines(table.slice(index * size, size)), -(-len(table) // size)
+    )
+    return b"".join([f"{header}\n".encode(), *blocks])
 
 
-def _lines(columns: list[Cells], _: int) -> memoryview:
-    *fields, last = map(_fields, columns)
+def _lines(block: pa.Table) -> memoryview:
+    *fields, last = (_fields(cells.combine_chunks()) for cells in block.columns)
     last = joined(pc.fill_null(last, ""), "\n")
-    return content_of(pc.binary_join_element_wise(*fields, last, ",", null_handling="replace"))
+    lines = pc.binary_join_element_wise(*fields, last, ",", null_handling="replace")
+    offsets = np.frombuffer(lines.buffers()[1], np.int32)[lines.offset :]
+    return memoryview(lines.buffers()[2])[offsets[0] : offsets[len(lines)]]
 
 
 def _fields(cells: Cells) -> Cells:

@@ -1,0 +1,95 @@
+"""One fit beside its data: all that tables, pictures, descriptions and predictions are made of."""
+
+from abc import ABC, abstractmethod
+
+from dendrocut.data.dataset import Dataset, DataSummary
+from dendrocut.data.errors import InputError
+from dendrocut.features.rescaling import Scale
+from dendrocut.io.source_table import SourceTable
+from dendrocut.methods.base import BaseMethod, FittedState
+from dendrocut.methods.fitted import FittedModel
+from dendrocut.methods.known_rows import KnownRows
+from dendrocut.methods.spec import Spec
+from dendrocut.runtime.arrays import Indexes
+from dendrocut.tree import Hierarchy, Partition, cut
+
+
+class Result(ABC):
+    """The library holds the parts in memory, and the service loads each one when it is asked for.
+
+    So a writer asks only for what it needs: a job's tree and names outlive its dataset.
+    """
+
+    spec: Spec
+    scale: Scale
+    """The scaling that was applied."""
+    n: int
+    own_height: float | None
+    """That of the result's own cut, if it was given as one."""
+    without_tree: str
+    without_cut: str
+    """What a user is told who asks for a part that the result lacks."""
+
+    @abstractmethod
+    def method(self) -> BaseMethod:
+        """The spec's own, or a sweep's variant of it."""
+
+    @abstractmethod
+    def find_hierarchy(self) -> Hierarchy | None: ...
+
+    @abstractmethod
+    def own_labels(self) -> Indexes | None: ...
+
+    @abstractmethod
+    def state(self) -> FittedState: ...
+
+    @abstractmethod
+    def row_names(self) -> list[str] | None: ...
+
+    @abstractmethod
+    def table_rows(self) -> Indexes | None:
+        """For each clustered row, its row in the user's table. None if none was dropped."""
+
+    @abstractmethod
+    def summary(self) -> DataSummary: ...
+
+    @abstractmethod
+    def dataset(self) -> Dataset:
+        """It may lack the rows' names."""
+
+    @abstractmethod
+    def source_table(self) -> SourceTable | None: ...
+
+    @abstractmethod
+    def decimal_mark(self) -> str | None:
+        """That of the numbers which the table holds as text."""
+
+    def hierarchy(self) -> Hierarchy:
+        if hierarchy := self.find_hierarchy():
+            return hierarchy
+        raise InputError(self.without_tree)
+
+    def find_partition(self, k: int | None, height: float | None) -> Partition | None:
+        """With neither, the result's own, if it has one."""
+        if k is not None or height is not None:
+            return cut(self.hierarchy(), k, height)
+        labels = self.own_labels()
+        return None if labels is None else Partition.of(labels)
+
+    def partition(self, k: int | None, height: float | None) -> Partition:
+        if partition := self.find_partition(k, height):
+            return partition
+        raise InputError(self.without_cut)
+
+    def names_of(self, rows: list[int]) -> list[str]:
+        """A row without a name goes by its number in the user's table."""
+        if names := self.row_names():
+            return [names[row] for row in rows]
+        numbers = self.table_rows()
+        return list(map(str, rows if numbers is None else numbers[rows].tolist()))
+
+    def known_rows(self) -> KnownRows:
+        return KnownRows(self.dataset().data, self.summary().columns, self.spec, self.scale)
+
+    def model(self, partition: Partition, rows: KnownRows) -> FittedModel:
+        return FittedModel(rows, self.method(), self.state(), partition)

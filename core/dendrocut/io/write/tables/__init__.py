@@ -1,1 +1,0 @@
-"""The uploaded table with each row's cluster, and its file formats."""

@@ -1,0 +1,97 @@
+"""A result whose parts are all in memory."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, cast
+
+from dendrocut.data.dataset import Dataset
+from dendrocut.data.errors import Caveat
+from dendrocut.features.rescaling import Scale
+from dendrocut.io.cells.table import Upload
+from dendrocut.io.source_table import SourceTable
+from dendrocut.io.tables.new_rows.template import Template
+from dendrocut.io.write.result import Result
+from dendrocut.methods.base import BaseMethod, Fit, FittedState
+from dendrocut.methods.known_rows import KnownRows
+from dendrocut.methods.spec import Spec
+from dendrocut.mst import SpanningTree
+from dendrocut.neighbors.nearest import RowSearch
+from dendrocut.runtime.arrays import Indexes
+from dendrocut.tree import Hierarchy
+
+
+@dataclass(eq=False)
+class Run:
+    """What all cuts of one call share."""
+
+    upload: Upload
+    spec: Spec
+    scale: Scale
+    exact: bool
+    warnings: list[Caveat]
+    """About the data and the search."""
+    uncut: Fit
+
+    @cached_property
+    def known(self) -> KnownRows:
+        dataset = self.upload.dataset
+        return KnownRows(dataset.data, dataset.columns, self.spec, self.scale)
+
+    @cached_property
+    def search(self) -> RowSearch:
+        return self.known.search()
+
+    @cached_property
+    def template(self) -> Template:
+        dataset, reading, _, table = self.upload
+        return Template(dataset.data, dataset.columns, table, reading)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy builds its own index."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+
+class HeldResult(Result):
+    """One cut of a run."""
+
+    without_cut = "There are no clusters yet. Give `k` or `height`, or call `cut`."
+
+    def __init__(self, run: Run, fit: Fit, height: float | None) -> None:
+        self.run, self.fit, self.own_height = run, fit, height
+        self.spec, self.scale, self.n = run.spec, run.scale, run.upload.dataset.n
+        name = run.spec.method.name
+        self.without_tree = f"The method {name!r} gave one partition, and no tree to cut or draw."
+
+    def method(self) -> BaseMethod:
+        return self.spec.method
+
+    def find_hierarchy(self) -> Hierarchy | None:
+        return self.fit.hierarchy
+
+    def own_labels(self) -> Indexes | None:
+        return self.fit.partition.labels if self.fit.partition else None
+
+    def state(self) -> FittedState:
+        fit = self.fit
+        return FittedState(fit.outputs, fit.state, lambda: cast(SpanningTree, fit.mst))
+
+    def row_names(self) -> list[str] | None:
+        return self.dataset().names
+
+    def table_rows(self) -> Indexes | None:
+        return table.rows if (table := self.source_table()) else None
+
+    def summary(self) -> Dataset:
+        return self.dataset()
+
+    def dataset(self) -> Dataset:
+        return self.run.upload.dataset
+
+    def source_table(self) -> SourceTable | None:
+        return self.run.upload.table
+
+    def decimal_mark(self) -> str | None:
+        return self.run.upload.reading.get("decimal")
+
+    def known_rows(self) -> KnownRows:
+        return self.run.known

@@ -1,0 +1,73 @@
+"""What an answer about a result costs in memory: an export, a picture, a prediction or a model.
+
+The costs are rounded up from measured peaks, and cover the work on a part as well as its loading.
+"""
+
+from dataclasses import is_dataclass
+from types import FunctionType, MethodType
+from typing import Any, Literal
+
+import numpy as np
+import pyarrow as pa
+
+from dendrocut.data import Data
+
+Part = Literal["labels", "hierarchy", "names", "mst", "tree_text"]
+
+_ROW_BYTES: dict[Part, int] = {
+    "labels": 60,
+    "hierarchy": 160,
+    "names": 200,
+    "mst": 120,
+    "tree_text": 450,
+}
+_WORKING_COPIES = 4
+"""The values, their scaled form, and what a metric or an export makes of them."""
+_PREDICTED_ROW_BYTES, _PREDICTED_CELL_BYTES = 150, 16
+"""A new row's answer, and two float64 copies for the scaling and the search."""
+_SMALL_OBJECT_BYTES = 1 << 16
+"""Stands for all that a model holds besides its arrays and its text."""
+
+
+def row_bytes(n: int, *parts: Part) -> int:
+    return n * sum(_ROW_BYTES[part] for part in parts)
+
+
+def working_bytes(data_bytes: int) -> int:
+    """Of an answer that reads data which takes so many bytes as float64."""
+    return _WORKING_COPIES * data_bytes
+
+
+def prediction_bytes(new: Data) -> int:
+    cells = 0 if new.sparse else new.d or 0
+    return new.n * (_PREDICTED_ROW_BYTES + _PREDICTED_CELL_BYTES * cells)
+
+
+def model_bytes(*models: object) -> int:
+    """Of the arrays and text in containers, dataclasses, closures and the core's objects.
+
+    What several of them share counts once.
+    """
+    total, seen, pending = _SMALL_OBJECT_BYTES * len(models), set(), list(models)
+    while pending:
+        part: Any = pending.pop()
+        if id(part) in seen:
+            continue
+        seen.add(id(part))
+        if isinstance(part, np.ndarray) and isinstance(part.base, np.ndarray):
+            pending.append(part.base)
+        elif isinstance(part, (np.ndarray, pa.Array, pa.ChunkedArray)):
+            total += part.nbytes
+        elif isinstance(part, str):
+            total += part.__sizeof__()
+        elif isinstance(part, (tuple, list)):
+            pending += part
+        elif isinstance(part, dict):
+            pending += part.values()
+        elif isinstance(part, FunctionType):
+            pending += [cell.cell_contents for cell in part.__closure__ or ()]
+        elif isinstance(part, MethodType):
+            pending.append(part.__self__)
+        elif is_dataclass(part) or type(part).__module__.startswith("dendrocut."):
+            pending += getattr(part, "__dict__", {}).values()
+    return total
