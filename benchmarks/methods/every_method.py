@@ -21,7 +21,7 @@ UNTIMED_ABOVE = {"generalized_centroid": 10_000, "ward_p": 10_000}
 
 
 def takes_k(name: str) -> bool:
-    return METHODS[name].has_tree or METHODS[name].takes_k
+    return METHODS[name].traits.takes_cut
 
 
 def _run(service: Service, dataset: str, name: str, k: int | None) -> TimedJob:
@@ -44,7 +44,11 @@ def _best_scores(
 
 def scores(service: Service, sets: dict[str, Labelled], name: str) -> list[str]:
     given = _best_scores(service, sets, name, with_k=True) if takes_k(name) else []
-    own = _best_scores(service, sets, name, with_k=False) if METHODS[name].finds_clusters else []
+    own = (
+        _best_scores(service, sets, name, with_k=False)
+        if METHODS[name].traits.finds_clusters
+        else []
+    )
     return [
         str(len(given or own)),
         *(f"{fmean(each):.2f}" if each else "" for each in (given, own)),

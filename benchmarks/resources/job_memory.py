@@ -62,7 +62,7 @@ _WARM_UP_ROWS = 300
 def cases() -> Iterator[tuple[str, Request, tuple[int, int]]]:
     for name, method in METHODS.items():
         request: Request = {"method": {"name": name, **_PARAMETERS.get(name, {})}}
-        request |= _CUT if method.has_tree or method.takes_k else {}
+        request |= _CUT if method.traits.takes_cut else {}
         yield from ((name, request, shape) for shape in _SHAPES_OF.get(name, SHAPES))
     for label, request in _OPTIONS.items():
         yield from ((label, request, shape) for shape in SHAPES)

@@ -169,7 +169,7 @@ class Dendrocut(ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
     def _cut(self) -> dict[str, Any]:
         if self.distance_threshold is None:
-            finds_own = self.method in METHODS and METHODS[self.method].finds_clusters
+            finds_own = self.method in METHODS and METHODS[self.method].traits.finds_clusters
             return {"k": "auto" if self.n_clusters is None and not finds_own else self.n_clusters}
         if self.n_clusters is not None:
             raise ValueError("Give n_clusters or distance_threshold, and leave the other None.")

@@ -55,7 +55,7 @@ def test_a_merge_at_the_threshold_is_not_made():
 
 @pytest.mark.parametrize("name", METHODS)
 def test_every_method_gives_labels_without_a_count(name):
-    model = Dendrocut(name, method_params=METHODS[name].warm_up_parameters).fit(POINTS)
+    model = Dendrocut(name, method_params=METHODS[name].traits.warm_up_parameters).fit(POINTS)
     assert np.array_equal(model.predict(POINTS), model.labels_)
     assert hasattr(model, "children_") == (model.clustering_.hierarchy is not None)
     if hasattr(model, "children_"):

@@ -158,11 +158,11 @@ def test_components_of_tiny_data(rows):
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_gives_the_labels_of_the_dense_rows(method):
     kind = METHODS[method]
-    options = dict(kind.warm_up_parameters) | ({"k": 3} if kind.has_tree or kind.takes_k else {})
+    options = dict(kind.traits.warm_up_parameters) | ({"k": 3} if kind.traits.takes_cut else {})
     options |= {"divisive_ward": {"max_clusters": 3}, "dbscan": {"eps": 9.0}}.get(method, {})
     width = min(100, getattr(kind, "most_columns", 100))
     dense = topics()[:, :width].toarray()
-    needs_dense = kind.needs_coordinates or method == "generalized_centroid"
+    needs_dense = kind.traits.reads_values or method == "generalized_centroid"
     sparse = csr_array(dense)
     sparse.resize(150, width if needs_dense else WIDE)
     found = dendrocut.cluster(sparse, method, **options)

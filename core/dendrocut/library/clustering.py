@@ -2,7 +2,6 @@
 
 import warnings
 from copy import copy, deepcopy
-from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -100,11 +99,7 @@ class Clustering:
         at, run, hierarchy = view_of(k=k, height=height), self._result.run, self._result.hierarchy()
         with watched():
             partition = cuts.cut(hierarchy, at.k, at.height)
-        method, uncut = run.spec.method, run.uncut
-        doubts = [*uncut.warnings, *method.review_cut(hierarchy, partition.k)]
-        row_outputs = method.after_cut(uncut.row_outputs)
-        fit = replace(uncut, partition=partition, warnings=doubts, row_outputs=row_outputs)
-        return Clustering(run, fit, at.height)
+        return Clustering(run, run.uncut.cut_into(partition, run.spec.method.traits), at.height)
 
     def clusters(self) -> list[dict[str, Any]]:
         """Describe each cluster.

@@ -11,12 +11,13 @@ from dendrocut.data.errors import InputError, quote
 from dendrocut.io.options import Decimal, Kind, Missing
 from dendrocut.io.read.frames import labels_of
 from dendrocut.library.arguments import Column, Columns, advising, options_of, spec_of
-from dendrocut.library.budget import require_memory
 from dendrocut.library.clustering import Clustering
 from dendrocut.library.held import Run
 from dendrocut.library.inputs import Rows, read_rows, with_weights
 from dendrocut.library.ownership import owned
 from dendrocut.library.watching import watched
+from dendrocut.methods.budget import require_machine_memory
+from dendrocut.methods.checks import check_method
 from dendrocut.methods.registry import METHODS
 from dendrocut.methods.strict import suggest
 
@@ -87,9 +88,9 @@ def cluster(
         if weights is not None and not isinstance(weights, str):
             upload = with_weights(upload, weights)
         dataset = upload.dataset
-        spec = spec.with_defaults(dataset)
-        spec.check_method(spec.method, dataset)
-        require_memory(spec, dataset)
+        asked, spec = spec, spec.with_defaults(dataset)
+        check_method(spec.method, spec.task(dataset))
+        require_machine_memory(asked, dataset)
         context = spec.context(dataset, lambda: dataset)
         uncut = spec.method.fit(context)
         fit = spec.cut.apply(spec.method, uncut, context) if spec.cut else uncut

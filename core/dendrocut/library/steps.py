@@ -17,9 +17,9 @@ from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import InputError
 from dendrocut.distances import Space, make_space, resolve_metric
 from dendrocut.library.arguments import spec_of
-from dendrocut.library.budget import require_memory
 from dendrocut.library.inputs import Rows, as_data, unmasked
 from dendrocut.library.watching import watched
+from dendrocut.methods.budget import require_machine_memory
 from dendrocut.mst import SpanningTree, minimum_spanning_tree
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.tree import Hierarchy, Partition, cuts
@@ -59,8 +59,7 @@ def classical_linkage(
     )
     if RULES[method] in GEOMETRIC and not is_euclidean:
         raise InputError(f"The method {method!r} needs a Euclidean metric, or given distances.")
-    dataset = Dataset(rows)
-    require_memory(spec_of(method, {}, {}, metric=metric).with_defaults(dataset), dataset)
+    require_machine_memory(spec_of(method, {}, {}, metric=metric), Dataset(rows))
     return classical.classical_linkage(make_space(rows, metric), method)
 
 

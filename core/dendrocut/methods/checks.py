@@ -1,16 +1,52 @@
-"""What several methods require of a dataset."""
+"""Refusing a task that a method's traits rule out, and the checks that several methods share."""
+
+from typing import Literal
 
 from dendrocut.data.dataset import DataSummary
-from dendrocut.data.errors import InputError
+from dendrocut.data.errors import Fix, InputError
 from dendrocut.distances import METRICS, Metric
+from dendrocut.distances.registry import no_gaps
+from dendrocut.methods.base import BaseMethod
+from dendrocut.resources.task import Task
 
-# Sparse points with no more cells, or no more columns, are better served as a table.
-_MOST_CELLS_MADE_DENSE, _MOST_COLUMNS_MADE_DENSE = 2**20, 40
+
+def check_method(method: BaseMethod, task: Task) -> None:
+    """Raise `InputError` if the method cannot do the task."""
+    traits, dataset, subject = method.traits, task.dataset, f"The method {method.name!r}"
+    if dataset.has_gaps and traits.reads_values:
+        raise no_gaps(subject)
+    if dataset.has_weights and not traits.takes_weights:
+        raise InputError(
+            f"{subject} cannot use row weights. "
+            "Send the data without them, or choose another method."
+        )
+    if traits.reads == "distances":
+        require_distances(subject, dataset)
+    elif traits.reads == "coordinates":
+        require_geometry(subject, task.metric, "euclidean")
+    method.check(task)
+    require_at_most(traits.most_columns, "columns", method, task)
+    require_at_most(traits.most_rows, "rows", method, task)
+    if traits.takes_k and not (traits.finds_clusters or task.k or task.is_k_open):
+        raise InputError(
+            f"{subject} needs the number of clusters. "
+            'Add a `cut`, such as {"k": 3} or {"k": "auto"}.'
+        )
 
 
-def is_compact(dataset: DataSummary) -> bool:
-    width = dataset.d or 0
-    return dataset.n * width <= _MOST_CELLS_MADE_DENSE or width <= _MOST_COLUMNS_MADE_DENSE
+def require_at_most(
+    most: float, unit: Literal["rows", "columns"], method: BaseMethod, task: Task
+) -> None:
+    """The fix keeps k but drops a height, which no other method shares."""
+    count, successor = task.n if unit == "rows" else task.d, method.traits.successor
+    if count > most:
+        k = "auto" if task.is_k_open else task.k
+        job = {"method": {"name": successor}, "sweep": None, "cut": k and {"k": k}}
+        raise InputError(
+            f"The method {method.name!r} takes at most {most:,} {unit}, and the data has "
+            f"{count:,}. Use {successor!r} instead.",
+            fixes=[Fix(f"Use the method {successor}", job=job)],
+        )
 
 
 def require_distances(subject: str, dataset: DataSummary) -> None:
@@ -27,14 +63,6 @@ def require_geometry(subject: str, metric: Metric, *geometries: str) -> None:
         raise InputError(
             f"{subject} is not defined under the metric {metric.name!r}. "
             f"It needs points under one of: {', '.join(fitting)}."
-        )
-
-
-def require_k(name: str, k: int | str | None) -> None:
-    if k is None:
-        raise InputError(
-            f"The method {name!r} needs the number of clusters. "
-            'Add a `cut`, such as {"k": 3} or {"k": "auto"}.'
         )
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Literal, NamedTuple, Protocol, Self, TypeVar, cast
+from typing import Literal, Protocol, Self, TypeVar, cast
 
 from dendrocut.algorithms.graph.resolutions import Level, ladder
 from dendrocut.data import Data, GappedPoints, Points, Tree, densified
@@ -18,19 +18,19 @@ from dendrocut.features.rescaling import (
     fit_scaling,
     units_differ,
 )
+from dendrocut.methods.memo import Memo
 from dendrocut.methods.searching import (
-    LEAST_APPROXIMATED,
     NOT_APPROXIMATED,
     Search,
     wants_approximation,
 )
-from dendrocut.methods.shelf import Shelf
 from dendrocut.mst import Algorithm, SpanningTree, minimum_spanning_tree
 from dendrocut.mst.dispatch import require_min_samples
 from dendrocut.mst.from_graph import tree_from_graph
 from dendrocut.neighbors.approximate import approximate_graph, can_approximate
 from dendrocut.neighbors.graph import NEIGHBOURS, NeighbourGraph
 from dendrocut.neighbors.graph_search import neighbour_graph
+from dendrocut.resources.structures import LEAST_APPROXIMATED, KnnGraph
 from dendrocut.runtime.arrays import Floats
 
 Structure = TypeVar("Structure", SpanningTree, NeighbourGraph)
@@ -46,18 +46,6 @@ class Cache(Protocol):
         compute: Callable[[], Structure],
     ) -> Structure:
         """`settings` and the data determine the result. Without them, it must be computed."""
-
-
-class Linking(NamedTuple):
-    """How many others each row is linked to, counting itself, and how they are picked."""
-
-    neighbours: int = NEIGHBOURS
-    is_locally_scaled: bool = False
-
-    @property
-    def searched(self) -> int:
-        """The nearest rows from among which they are picked."""
-        return self.neighbours * (2 if self.is_locally_scaled else 1)
 
 
 @dataclass(eq=False)
@@ -76,7 +64,7 @@ class Context:
     search: Search = "exact"
     height: float | None = None
     """The height that the cut asks for, if it names one."""
-    shelf: Shelf = field(default_factory=Shelf, init=False)
+    memo: Memo = field(default_factory=Memo, init=False)
     approximation: NeighbourGraph | None = field(default=None, init=False)
     """The last approximate graph that was asked for, itself or through a spanning tree."""
 
@@ -135,25 +123,25 @@ class Context:
         if self.is_approximate:
             self.approximation = self._approximate_graph(neighbours)
             return self.approximation
-        wider = self.shelf.find(NeighbourGraph, lambda listed: listed >= neighbours)
+        wider = self.memo.find(NeighbourGraph, lambda listed: listed >= neighbours)
         compute = partial(self._compute_graph, neighbours, wider)
         return self._shared(NeighbourGraph, compute, neighbours=neighbours)
 
-    def links(self, linking: Linking) -> NeighbourGraph:
+    def links(self, knn: KnnGraph) -> NeighbourGraph:
         """That graph, or one that is made from it."""
-        searched = self.graph(linking.searched)
-        scaled = partial(searched.locally_scaled, linking.neighbours)
-        make = scaled if linking.is_locally_scaled else searched.arranged
-        return self.shelf.once((Linking, linking), make)
+        searched = self.graph(knn.searched)
+        scaled = partial(searched.locally_scaled, knn.neighbours)
+        make = scaled if knn.is_locally_scaled else searched.arranged
+        return self.memo.once((KnnGraph, knn), make)
 
-    def levels(self, linking: Linking) -> list[Level]:
+    def levels(self, knn: KnnGraph) -> list[Level]:
         """Leiden's partitions of the links, from coarse to fine, each with its stability."""
-        graph = self.links(linking).weighted
+        graph = self.links(knn).weighted
         climb = partial(ladder, graph, self.seed, self.k or 1)
-        return self.shelf.once((Level, linking), climb)
+        return self.memo.once((Level, knn), climb)
 
     def next_variant(self) -> None:
-        self.shelf.next_variant()
+        self.memo.next_variant()
         self.approximation = None
 
     def warnings(self) -> list[Caveat]:
@@ -206,7 +194,7 @@ class Context:
                 common["approximation"] = self.seed
             settings = common | own if algorithm == "auto" else None
             compute = partial(self.cache.fetch, kind, settings, compute)
-        return self.shelf.once((kind, *own.values(), algorithm), compute)
+        return self.memo.once((kind, *own.values(), algorithm), compute)
 
     def _approximate_graph(self, neighbours: int) -> NeighbourGraph:
         """Short lists are always cut from the same search, or the cache would decide the result."""

@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dendrocut.algorithms.a_ward.minkowski import Exponents
+from dendrocut.algorithms.a_ward.trees import prototypes_of
 from dendrocut.data import Data, Points, Strings, Tree
 from dendrocut.data.cells import column_bands
 from dendrocut.data.errors import OVERFLOW, InputError
 from dendrocut.distances import Space
 from dendrocut.methods.base import BaseMethod, FittedState, KnownClusters, Placement
-from dendrocut.methods.families.a_ward import AWardFamily
 from dendrocut.methods.known_rows import KnownRows
 from dendrocut.neighbors.nearest import RowSearch
 from dendrocut.runtime.arrays import Floats, Indexes
@@ -42,10 +43,14 @@ class FittedModel:
     def space(self) -> Space:
         return self.rows.space()
 
+    @property
+    def known(self) -> KnownClusters:
+        return KnownClusters(self.rows.scaled, self.rows.metric, self.partition, self.state)
+
     def describe(self) -> dict[str, NDArray[Any]]:
         """An entry for each cluster, under the names of those properties that the data has."""
         found: dict[str, NDArray[Any]] = {"size": self.partition.sizes}
-        data, scaled = self.rows.unscaled, self.rows.scaled
+        data = self.rows.unscaled
         if isinstance(data, Tree) or not self.partition.k:
             return found
         found["exemplar"], found["spread"] = exemplars(self.space, self.partition)
@@ -53,22 +58,17 @@ class FittedModel:
             raise InputError(OVERFLOW)
         if isinstance(data, Strings):
             found["exemplar_text"] = np.array(list(map(data.text, found["exemplar"])), object)
-        if isinstance(data, Points) and isinstance(scaled, Points):
-            found |= self._centres(data, scaled)
+        if isinstance(data, Points):
+            centres = self.method.traits.centres
+            found |= (centres and centres(data, self.known)) or {"center": self._means(data)}
         return found
 
-    def _centres(self, data: Points, scaled: Points) -> dict[str, Floats]:
-        """A band of columns at a time, unless the method weighs them against each other."""
+    def _means(self, data: Points) -> Floats:
         is_clustered = self.partition.labels != NOISE
         rows = slice(None) if is_clustered.all() else is_clustered
-        is_whole = isinstance(self.method, AWardFamily)
-        parts = []
-        for band in [slice(None)] if is_whole else column_bands(data.n, data.d):
-            values = data.columns(band)[rows]
-            as_scaled = values if scaled is data else scaled.columns(band)[rows]
-            labels = self.partition.labels[rows]
-            parts.append(self.method.describe(values, as_scaled, labels, self.state))
-        return {name: np.hstack([part[name] for part in parts]) for name in parts[0]}
+        labels = self.partition.labels[rows]
+        bands = (data.columns(band)[rows] for band in column_bands(data.n, data.d))
+        return np.hstack([prototypes_of(band, labels, Exponents()).centres for band in bands])
 
 
 class Predictor:
@@ -77,9 +77,7 @@ class Predictor:
     def __init__(self, model: FittedModel, search: RowSearch) -> None:
         """`search` is that of the model's rows, which other models may share."""
         self._rows, self._labels, self._search = model.rows, model.partition.labels, search
-        self._place = model.method.placer(
-            KnownClusters(model.rows.scaled, model.rows.metric, model.partition, model.state)
-        )
+        self._place = model.method.placer(model.known)
 
     def predict(self, new: Data) -> Prediction:
         """A row that the job has seen gets its label. The method places the others."""

@@ -6,7 +6,7 @@ from pydantic import Field, create_model
 
 from dendrocut.methods.auto.method import Auto
 from dendrocut.methods.base import BaseMethod
-from dendrocut.methods.counting import CountOutputs
+from dendrocut.methods.choosing_k import CountOutputs
 from dendrocut.methods.families import (
     a_ward,
     a_ward_search,
@@ -95,5 +95,5 @@ if TYPE_CHECKING:
     class RowOutputs(Model): ...
 
 else:
-    Outputs = _joined("Outputs", CountOutputs, *(each.outputs for each in METHODS.values()))
-    RowOutputs = _joined("RowOutputs", *(each.row_outputs for each in METHODS.values()))
+    Outputs = _joined("Outputs", CountOutputs, *(each.traits.outputs for each in METHODS.values()))
+    RowOutputs = _joined("RowOutputs", *(each.traits.row_outputs for each in METHODS.values()))

@@ -16,8 +16,6 @@ _MOST_QUICK_WORK, _MOST_TOLERABLE_WORK = 2e11, 1.5e13
 # most pairs.
 _MOST_TREE_COLUMNS, _SHARE_LEFT_BY_BOXES = 8, 0.05
 
-LEAST_APPROXIMATED = 40
-"""An approximate search lists as many neighbours as `auto` needs, so that one serves all jobs."""
 
 NOT_APPROXIMATED = Caveat(
     "search_was_exact",

@@ -12,10 +12,9 @@ from dendrocut.distances import resolve_metric
 from dendrocut.distances.registry import no_gaps
 from dendrocut.features.rescaling import Scale
 from dendrocut.methods.base import BaseMethod, Fit
-from dendrocut.methods.checks import is_compact, require_distances
+from dendrocut.methods.checks import require_distances
+from dendrocut.methods.choosing_k import choose_k, needs_to_choose_k
 from dendrocut.methods.context import Cache, Context
-from dendrocut.methods.counting import counting_memory, wanted_count
-from dendrocut.methods.memory import Memory, Workload, table_bytes
 from dendrocut.methods.registry import DEFAULT_METHOD, Method
 from dendrocut.methods.searching import (
     Search,
@@ -24,8 +23,13 @@ from dendrocut.methods.searching import (
     wants_approximation,
 )
 from dendrocut.methods.strict import WHOLE, StrictModel
+from dendrocut.resources.structures import Needs, first_search
+from dendrocut.resources.task import Task
 from dendrocut.tree import Hierarchy, cut
 from dendrocut.tree.cuts import within_height_fix
+
+# Sparse points with no more cells, or no more columns, are better served as a table.
+_MOST_CELLS_MADE_DENSE, _MOST_COLUMNS_MADE_DENSE = 2**20, 40
 
 
 class Cut(StrictModel):
@@ -43,17 +47,17 @@ class Cut(StrictModel):
         return self
 
     def check(self, method: BaseMethod, dataset: DataSummary) -> None:
-        if not (method.has_tree or method.takes_k):
+        if not method.traits.takes_cut:
             raise InputError(
                 f"The method {method.name!r} finds its own clusters and gives no tree to cut. "
                 "Leave out `cut`."
             )
-        if self.height is not None and not method.takes_height():
+        if self.height is not None and not (method.traits.has_tree and method.traits.has_heights):
             raise InputError(
                 f"The method {method.name!r} takes no height. Give `cut.k`.",
                 fixes=[within_height_fix(self.height)],
             )
-        if self._must_count(method):
+        if self.chooses_k_for(method):
             require_distances("Choosing k", dataset)
         if isinstance(self.k, int) and self.k > dataset.n:
             raise InputError(
@@ -61,33 +65,35 @@ class Cut(StrictModel):
                 f"Choose k from 1 to {dataset.n}."
             )
 
-    def memory_needed(self, method: BaseMethod, load: Workload) -> Memory:
-        counting = counting_memory(load) if self._must_count(method) else Memory()
-        return load.rows(held=4, passing=30) + counting
-
     def apply(self, method: BaseMethod, fit: Fit, context: Context) -> Fit:
         """The fit with this cut in the place of the method's own partition."""
-        if fit.hierarchy and not method.takes_k:
+        if fit.hierarchy and not method.traits.takes_k:
             fit = self._of_tree(method, fit, fit.hierarchy, context)
         # Last, since choosing k may search for more neighbours, and one search then serves both.
-        return replace(fit, graph=fit.graph or context.graph()) if self._must_count(method) else fit
+        return (
+            replace(fit, graph=fit.graph or context.graph()) if self.chooses_k_for(method) else fit
+        )
 
-    def _must_count(self, method: BaseMethod) -> bool:
+    def chooses_k_for(self, method: BaseMethod) -> bool:
         """A method that both takes a k and does without one has its own way to choose it."""
-        return self.k == "auto" and not (method.takes_k and method.finds_clusters)
+        return self.k == "auto" and not (method.traits.takes_k and method.traits.finds_clusters)
 
     def _of_tree(self, method: BaseMethod, fit: Fit, tree: Hierarchy, context: Context) -> Fit:
         k, outputs, warnings = context.k, dict(fit.outputs), list(fit.warnings)
         if self.k == "auto":
-            k, outputs["alternatives"], doubts = wanted_count(context, tree)
+            k, outputs["alternatives"], doubts = choose_k(context, tree)
             warnings += doubts
-        if k and k > tree.leaves and method.settles_for_fewer() and tree.leaf_of is not None:
+        settles = method.traits.settles_for_fewer or method.traits.finds_clusters
+        if k and k > tree.leaves and settles and tree.leaf_of is not None:
             warnings.append(_fewer_groups(method.name, tree.leaves, k))
             k = tree.leaves
-        partition = cut(tree, k, self.height)
-        warnings += method.review_cut(tree, partition.k)
-        fit = replace(fit, row_outputs=method.row_outputs_of(partition, fit, context))
-        return replace(fit, partition=partition, warnings=warnings, outputs=outputs)
+        fit = replace(fit, warnings=warnings, outputs=outputs)
+        return fit.cut_into(cut(tree, k, self.height), method.traits, context)
+
+
+def is_compact(dataset: DataSummary) -> bool:
+    width = dataset.d or 0
+    return dataset.n * width <= _MOST_CELLS_MADE_DENSE or width <= _MOST_COLUMNS_MADE_DENSE
 
 
 def _fewer_groups(name: str, found: int, k: int) -> Caveat:
@@ -154,7 +160,8 @@ class Spec(StrictModel):
 
     def with_method_defaults(self) -> Self:
         """With all that depends on the method, and was left out, filled in."""
-        defaults = {"scale": self.method.default_scale, "search": self.method.default_search}
+        traits = self.method.traits
+        defaults = {"scale": traits.default_scale, "search": traits.default_search}
         if self.given_height() is not None:
             defaults["scale"] = "none"
         unset = {
@@ -166,54 +173,51 @@ class Spec(StrictModel):
         """What is worth knowing before the job has run. The spec has its defaults."""
         if not is_searchable(resolve_metric(self.metric, dataset.kind), self.minkowski_p, dataset):
             return []
-        if self.method.follows_search():
+        if first_search(self.method.needs(self.task(dataset))).can_approximate:
             if self.search != "exact":
                 return []
             fix = Fix("Search approximately", job={"search": "approximate"})
-        elif self.method.compares_all_pairs and not dataset.has_weights:
+        elif self.method.traits.compares_all_pairs and not dataset.has_weights:
             job = {"method": {"name": "auto"}, "search": "auto", "sweep": None}
             fix = Fix("Use the method auto", job=job | {"cut": {"k": self.given_k() or "auto"}})
         else:
             return []
         return slowness_warnings(dataset, fix)
 
-    def check_method(self, method: BaseMethod, dataset: DataSummary) -> None:
-        """`method` is the spec's own, or a sweep's variant of it."""
-        if dataset.has_gaps and method.needs_coordinates:
-            raise no_gaps(f"The method {method.name!r}")
-        method.check(dataset, resolve_metric(self.metric, dataset.kind))
-        method.check_cut(self.cut.k if self.cut else None, dataset)
-
     def makes_dense(self, dataset: DataSummary) -> bool:
         """Whether the dataset is one of sparse points that are clustered as a dense table."""
+        traits = self.method.traits
         return (dataset.sparse and dataset.kind == "points") and (
             is_compact(dataset)
-            or self.method.needs_dense(dataset)
+            or traits.reads_values
+            or dataset.n > traits.most_sparse_rows_per_column * (dataset.d or 0)
             or self.scale not in ("none", "auto")
             or resolve_metric(self.metric, dataset.kind).when_sparse is None
         )
 
-    def is_approximate(self, dataset: DataSummary) -> bool:
-        """Whether the search will be, as far as shows before the data is loaded."""
+    def task(self, dataset: DataSummary) -> Task:
+        """The spec has its defaults."""
         metric = resolve_metric(self.metric, dataset.kind)
-        is_wanted = self.method.follows_search() and wants_approximation(self.search, dataset)
-        return is_wanted and is_searchable(metric, self.minkowski_p, dataset)
-
-    def workload(self, dataset: DataSummary, value_bytes: int, threads: int) -> Workload:
-        """`value_bytes` are those of the data as it is held, which may be sparse."""
-        is_sparse = dataset.sparse and not self.makes_dense(dataset)
-        table = value_bytes if is_sparse else table_bytes(dataset)
-        metric = resolve_metric(self.metric, dataset.kind)
-        return Workload(
+        can_approximate = is_searchable(metric, self.minkowski_p, dataset)
+        return Task(
             dataset,
             metric,
-            table,
-            is_sparse,
             self.given_k(),
-            threads,
-            self.is_approximate(dataset),
+            is_k_open=self.cut is not None and self.cut.k == "auto",
             has_height=self.given_height() is not None,
+            is_sparse=dataset.sparse and not self.makes_dense(dataset),
+            is_scaled=self.scale != "none",
+            is_approximate=can_approximate and wants_approximation(self.search, dataset),
+            reads_values=self.method.traits.reads_values,
         )
+
+    def needs(self, method: BaseMethod, task: Task) -> Needs:
+        """Of the spec's own method, or a sweep's variant of it, and then of the cut."""
+        chooses_k = self.cut and self.cut.chooses_k_for(method)
+        return [*method.needs(task), *(needs_to_choose_k(task) if chooses_k else [])]
+
+    def gives_labels(self) -> bool:
+        return self.cut is not None or self.method.traits.finds_clusters
 
     def given_height(self) -> float | None:
         return self.cut.height if self.cut else None

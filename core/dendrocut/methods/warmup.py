@@ -1,29 +1,37 @@
 """Readying kernels ahead of their first use, in three stages that each include the last."""
 
 from contextlib import suppress
+from typing import cast
 
 import numpy as np
 
+from dendrocut.algorithms.agglomerative.geometric import warm_up as warm_candidates
 from dendrocut.data import Points, SparsePoints
+from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import InputError
-from dendrocut.data.samples import sample_points, samples_of_each_kind
+from dendrocut.data.samples import sample_distances, sample_points, samples_of_each_kind
 from dendrocut.distances import METRICS, make_space
 from dendrocut.distances.narrow import warm_up as warm_narrow
+from dendrocut.distances.registry import fit_metric
+from dendrocut.methods.base import BaseMethod, FittedState, KnownClusters, Placement
 from dendrocut.methods.context import Context
+from dendrocut.methods.families.graph import Leiden
 from dendrocut.methods.families.spanning import Genie
+from dendrocut.methods.families.spectral import Spectral
 from dendrocut.methods.registry import METHODS
-from dendrocut.mst import minimum_spanning_tree
+from dendrocut.mst import SpanningTree, minimum_spanning_tree
 from dendrocut.mst.prim import warm_up as warm_prim
 from dendrocut.neighbors.approximate import warm_up as warm_approximate_search
 from dendrocut.neighbors.exact.point_index import warm_up as warm_point_index
 from dendrocut.neighbors.exact.tree_search import warm_up as warm_shortlists
+from dendrocut.neighbors.regions import by_region
 from dendrocut.runtime.warmup import recorded
 from dendrocut.scores import Confusion, compare_partitions, davies_bouldin, silhouette
 from dendrocut.scores.exemplars import exemplars
 from dendrocut.tree import Hierarchy, Partition, cut
 from dendrocut.tree.views import leaf_order, top
 
-# Enough that a search needs splits, and the spanning tree later rounds.
+# Enough that a search needs splits, the spanning tree later rounds, and eigenvectors iteration.
 _SEARCHED_ROWS = 300
 
 
@@ -64,4 +72,31 @@ def warm_everything() -> None:
             with suppress(InputError):  # The metric is not for this data.
                 make_space(data, metric, minkowski_p=3).distances(0, np.zeros(1, np.int32))
     for name, method in METHODS.items():
-        method(name=name, **method.warm_up_parameters).warm_up()
+        _warm_method(method(name=name, **method.traits.warm_up_parameters))
+    _warm_larger_data()
+
+
+def _warm_method(method: BaseMethod) -> None:
+    """A fit and the placing of new rows, and a fit for each other kind of input that it takes."""
+    points, traits = sample_points(), method.traits
+    fit = method.fit(Context.of(points, k=2))
+    if partition := fit.partition:
+        state = FittedState(fit.outputs, fit.state, lambda: cast(SpanningTree, fit.mst))
+        place = method.placer(KnownClusters(points, fit_metric(points), partition, state))
+        place(Placement(points, np.arange(points.n, dtype=np.int32), np.zeros(points.n)))
+    if traits.compares_all_pairs:
+        method.fit(Context.of(sample_distances()))
+    if traits.takes_weights:
+        weighted = Dataset(points, weights=np.ones(points.n))
+        method.fit(Context(weighted, lambda: weighted, k=2))
+
+
+def _warm_larger_data() -> None:
+    """The kernels that so few rows, or so few clusters, do not reach."""
+    warm_candidates()
+    context = Context.of(sample_points(_SEARCHED_ROWS), k=5)
+    Leiden(name="leiden", resolution=0.01).fit(context)
+    Spectral(name="spectral").fit(context)
+    by_region(context.graph().neighbours)
+    context.graph().weighted.strongest()
+    context.graph().locally_scaled(5)

@@ -1,1 +1,5 @@
-"""What work will cost in bytes, in memory and in storage. No other package estimates that."""
+"""What work will cost in bytes, in memory and in storage. No other package estimates that.
+
+A method is given a `task` and names the `structures` that it will build. `jobs` adds their cost to
+that of loading, scaling and scoring the data, whose own size `datasets` knows.
+"""

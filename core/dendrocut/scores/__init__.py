@@ -7,7 +7,11 @@ from dendrocut.scores.inequality import inequality_indices
 from dendrocut.scores.silhouettes import Silhouette, silhouette
 from dendrocut.scores.similarity import compare_partitions
 
+CENTROID_SCORES = ("calinski_harabasz", "davies_bouldin")
+"""The scores that need a dense table."""
+
 __all__ = [
+    "CENTROID_SCORES",
     "Confusion",
     "NoScoreError",
     "Silhouette",

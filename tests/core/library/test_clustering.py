@@ -130,10 +130,12 @@ def test_a_refusal_names_arguments_and_not_a_request_s_fields(method, options, m
 @pytest.mark.parametrize("run", [dendrocut.cluster, dendrocut.classical_linkage])
 def test_a_method_s_memory_is_weighed_before_it_starts(run, monkeypatch):
     points = np.random.default_rng(0).random((2000, 2))  # Their matrix has 16 MB.
-    monkeypatch.setattr("dendrocut.library.budget.memory_bytes", lambda: 12e6)
-    with pytest.raises(dendrocut.InputError, match=r"'weighted' needs up to .* has 12 MB"):
+    monkeypatch.setattr("dendrocut.methods.budget.memory_bytes", lambda: 30e6)
+    with pytest.raises(
+        dendrocut.InputError, match=r"'weighted' needs up to .* this machine's 30 MB\..* ward,"
+    ):
         run(points, "weighted")
+    monkeypatch.setattr("dendrocut.methods.budget.memory_bytes", lambda: 60e6)
     run(points, "ward")
-    monkeypatch.setattr("dendrocut.library.budget.memory_bytes", lambda: 30e6)
     with pytest.warns(UserWarning, match="'weighted' needs up to"):
         run(points, "weighted")

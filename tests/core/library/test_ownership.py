@@ -39,7 +39,7 @@ def test_the_estimator_predicts_the_same_after_its_rows_are_reversed(form, dtype
 @pytest.mark.parametrize("method", METHODS)
 def test_no_method_keeps_a_view_of_the_rows(method):
     rows = POINTS.copy()
-    found = dendrocut.cluster(rows, method, k=None if METHODS[method].finds_clusters else 2)
+    found = dendrocut.cluster(rows, method, k=None if METHODS[method].traits.finds_clusters else 2)
     before = pickle.dumps(found)
     reverse(rows)
     assert pickle.dumps(found) == before

@@ -7,19 +7,26 @@ import pytest
 from sklearn.metrics import adjusted_rand_score
 
 import dendrocut
-from dendrocut.methods.euclidean import EuclideanMethod
-from dendrocut.methods.families.grid_base import GridMethod
-from dendrocut.methods.families.spatial import SpatialMethod
 from dendrocut.methods.registry import METHODS
 
 # The first two work on a projection and a layout, in which balls may meet. The others take no k.
 FINDS_BALLS = sorted(set(METHODS) - {"baire", "layout_ward", "ik_means", "imwk_means"})
+BY_DENSITY = [
+    "sting",
+    "optigrid",
+    "gridclus",
+    "wavecluster",
+    "denclue",
+    "bridge",
+    "dbclasd",
+    "cubn",
+]
 CENTRES = 10 * np.array([[0, 0, 0], [1, 0.1, 1], [0.1, 1, 0.4], [1.1, 1.2, 0], [2, 0.5, 0.7]])
 
 
 def labels_of(points, name, k):
     model = METHODS[name]
-    k = k if model.has_tree or model.takes_k else None
+    k = k if model.traits.takes_cut else None
     return dendrocut.cluster(points, name, k=k, progress=False).labels
 
 
@@ -77,23 +84,17 @@ def test_awkward_data_is_clustered_or_refused_for_its_size(name, case):
 
 
 @pytest.mark.parametrize("piles", [[[0], [5]], [[0, 0], [5, 5]], CENTRES[:, :2]])
-@pytest.mark.parametrize(
-    "name", [name for name in FINDS_BALLS if issubclass(METHODS[name], GridMethod | SpatialMethod)]
-)
+@pytest.mark.parametrize("name", BY_DENSITY)
 def test_a_method_that_goes_by_density_finds_piles_of_copies(name, piles):
     assert labels_of(np.tile(piles, (30, 1)), name, None).tolist() == [*range(len(piles))] * 30
 
 
-LIMITED = [
-    name
-    for name, model in METHODS.items()
-    if issubclass(model, EuclideanMethod) and model.most_columns < math.inf
-]
+LIMITED = [name for name, model in METHODS.items() if model.traits.most_columns < math.inf]
 
 
 @pytest.mark.parametrize("name", LIMITED)
 def test_too_many_columns_are_refused_with_a_fix_that_works(name):
-    points = np.random.default_rng(0).random((12, METHODS[name].most_columns + 1))
+    points = np.random.default_rng(0).random((12, METHODS[name].traits.most_columns + 1))
     with pytest.raises(dendrocut.InputError, match="takes at most") as refusal:
         dendrocut.cluster(points, name, k=2)
     job = refusal.value.fixes[0].job

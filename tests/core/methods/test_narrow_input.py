@@ -31,8 +31,8 @@ def groups(dtype):
 
 def outcome(values, name, **options):
     model = METHODS[name]
-    k = 2 if model.has_tree or model.takes_k else None
-    found = dendrocut.cluster(values[:60], name, k=k, **model.warm_up_parameters | options)
+    k = 2 if model.traits.takes_cut else None
+    found = dendrocut.cluster(values[:60], name, k=k, **model.traits.warm_up_parameters | options)
     tree = found.hierarchy and found.hierarchy.linkage().tobytes()
     return found.labels.tolist(), tree, found.warnings, found.predict(values[50:]).tolist()
 

@@ -55,8 +55,8 @@ def test_the_same_numbers_under_other_attributes_are_another_dataset(client):
 def test_each_method_runs_on_gaps_or_offers_a_fix_that_works(client, name):
     model, file = METHODS[name], gapped_table(1)
     request = {
-        "method": {"name": name, **model.warm_up_parameters},
-        "cut": {"k": 2} if model.has_tree or model.takes_k else None,
+        "method": {"name": name, **model.traits.warm_up_parameters},
+        "cut": {"k": 2} if model.traits.takes_cut else None,
     }
     dataset = upload(client, file, missing="pairwise")
     response = client.post("/jobs", json={"dataset": dataset["id"], **request}, headers=WAIT)

@@ -35,7 +35,7 @@ def test_auto_finds_clusters_of_any_shape_and_says_how_to_repeat_it(client, name
     assert again["mst"] is None or again["mst"] == result["mst"] | {"cache": "hit"}
 
 
-@pytest.mark.parametrize("name", [n for n, m in METHODS.items() if m.has_tree or m.takes_k])
+@pytest.mark.parametrize("name", [n for n, m in METHODS.items() if m.traits.takes_cut])
 def test_every_method_with_a_k_can_choose_it(client, name):
     points, classes = three_groups(1)
     method = {"name": name, **GIVEN.get(name, {})}

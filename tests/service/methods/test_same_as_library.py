@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 import dendrocut
-from dendrocut.methods.counting import CountOutputs
+from dendrocut.methods.choosing_k import CountOutputs
 from dendrocut.methods.registry import METHODS
 from tests.service.calls import random_points, run_job, upload, warning_codes
 
@@ -15,8 +15,8 @@ from tests.service.calls import random_points, run_job, upload, warning_codes
 def test_the_library_and_the_service_agree(client, name):
     model = METHODS[name]
     points = random_points(70, n=90) + 6 * np.eye(3).repeat(30, axis=0)
-    new, parameters = 3 * random_points(71, n=20), model.warm_up_parameters
-    k = 2 if model.has_tree or model.takes_k else None
+    new, parameters = 3 * random_points(71, n=20), model.traits.warm_up_parameters
+    k = 2 if model.traits.takes_cut else None
 
     found = dendrocut.cluster(points, name, k=k, scale="zscore", seed=5, **parameters)
     job = run_job(
@@ -41,7 +41,7 @@ def test_the_library_and_the_service_agree(client, name):
         k = min(3, found.hierarchy.leaves)
         again = client.get(f"/jobs/{job['id']}/labels", params={"k": k}).json()
         assert found.cut(k).labels.tolist() == again["labels"]
-    declared = filter(None, [CountOutputs, model.outputs, model.row_outputs])
+    declared = filter(None, [CountOutputs, model.traits.outputs, model.traits.row_outputs])
     assert set(found.outputs) <= {field for each in declared for field in each.model_fields}
 
 

@@ -84,7 +84,7 @@ def test_what_cannot_be_made_dense_is_refused_with_a_fix(client, too_wide, reque
     answer = client.post("/jobs", json=request, headers=WAIT).json()
     problem = answer.get("error") or answer
     assert problem["status"] == 422
-    assert "100,000 rows and 1,000,000 columns that takes 3,200.0 GB" in problem["detail"]
+    assert "dense table, whose 1,000,000 columns take 800.0 GB" in problem["detail"]
     assert run_job(client, **request | problem["fixes"][0]["job"])["result"]["k"] == 1
 
 

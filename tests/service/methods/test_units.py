@@ -43,8 +43,8 @@ def test_every_method_names_the_drowning_column_once(client, name):
     job = run_job(
         client,
         data={"points": mixed_units(43, 20)[0].tolist(), "columns": [*"abc", "mass"]},
-        method={"name": name, **model.warm_up_parameters},
-        cut={"k": 2} if model.has_tree or model.takes_k else None,
+        method={"name": name, **model.traits.warm_up_parameters},
+        cut={"k": 2} if model.traits.takes_cut else None,
         scale="none",
     )
     (warning,) = [each for each in job["warnings"] if each["code"] == "unscaled_columns"]

@@ -157,6 +157,10 @@ class DatasetRecord(Record):
     """The longest that any of its uploads asked for. None is the service's own."""
 
     @property
+    def has_dropped_rows(self) -> bool:
+        return has_dropped_rows(self.warnings)
+
+    @property
     def origin(self) -> Origin:
         return Origin(reading=self.reading, has_table=self.has_table)
 

@@ -8,12 +8,14 @@ from pydantic import Field, ValidationError, model_validator
 
 from dendrocut.data.errors import InputError
 from dendrocut.methods.base import BaseMethod
+from dendrocut.methods.budget import Budget, memory_needed
+from dendrocut.methods.checks import check_method
 from dendrocut.methods.spec import Spec
 from dendrocut.methods.strict import suggest
+from dendrocut.resources.jobs import result_storage
+from dendrocut.runtime.parallel import available_threads
 from dendrocut_workers.model.bookkeeping import MOST_TAGS, Name, Tag, Ttl, require_ttl_within
-from dendrocut_workers.model.budget import require_memory
 from dendrocut_workers.model.dataset import DatasetRecord
-from dendrocut_workers.model.footprint import memory_needed, storage_needed
 from dendrocut_workers.model.scores import ScoreName, check_score
 from dendrocut_workers.model.settings import Settings
 from dendrocut_workers.model.webhook import LONGEST_URL, allowed_url
@@ -62,7 +64,8 @@ class JobSpec(Spec):
         return prod(map(len, (self.sweep or {}).values()))
 
     def variant(self, parameters: Parameters) -> BaseMethod:
-        return self.method.varied(parameters)
+        fields = self.method.model_dump() | parameters
+        return self.method.model_validate(fields, context=parameters)
 
     def resolve(self, dataset: DatasetRecord, settings: Settings) -> "JobSpec":
         """This spec with its defaults filled in; `InputError` if it cannot run on the dataset."""
@@ -76,11 +79,13 @@ class JobSpec(Spec):
         if self.webhook is not None:
             allowed_url(self.webhook, settings.webhook_hosts)
         self._check_sweep_axes(settings.max_sweep_variants)
-        variants = self._variants()
+        variants, task = self._variants(), resolved.task(dataset)
         for method in variants:
             _require_short_numbers(method)
-            self.check_method(method, dataset)
-        require_memory(self, variants, self.asked_scores(), dataset, settings)
+            check_method(method, task)
+        limit, threads = settings.worker_memory_bytes, settings.threads or available_threads()
+        wording = "the worker's budget of {} (DENDROCUT_WORKER_MEMORY_BYTES)"
+        Budget(dataset, limit, threads, wording).require(self, variants, self.asked_scores())
         # A subclass may carry the data, which must stay out of the job's record.
         fields = {name: getattr(resolved, name) for name in JobSpec.model_fields}
         return JobSpec.model_validate(
@@ -89,20 +94,22 @@ class JobSpec(Spec):
 
     def memory_needed(self, dataset: DatasetRecord, threads: int) -> int:
         """The most bytes that the job can take in a worker, which holds one variant at a time."""
-        spec = self.with_defaults(dataset)
-        return memory_needed(spec, self._variants(), self.asked_scores(), dataset, threads)
+        return memory_needed(self, self._variants(), self.asked_scores(), dataset, threads)
 
     def storage_needed(self, dataset: DatasetRecord) -> int:
         """The most bytes that the results of all variants can take in the blob store."""
-        return storage_needed(self, self._variants(), dataset)
+        task, has_tree = self.task(dataset), self.method.traits.has_tree
+        needs = [method.needs(task) for method in self._variants()]
+        return result_storage(
+            dataset, task, needs, has_tree=has_tree, has_labels=self.gives_labels()
+        )
 
     def asked_scores(self) -> list[ScoreName]:
         return [*(self.scores or []), *([self.select_by] if self.select_by else [])]
 
     def check_scores(self, dataset: DatasetRecord, has_reference: bool) -> None:
-        has_partition = self.cut or self.method.finds_clusters
         for name in self.asked_scores():
-            if not has_partition:
+            if not self.gives_labels():
                 raise InputError(
                     f"The score {name} needs clusters, but without a `cut` the method "
                     f'{self.method.name!r} gives only a tree. Add one, such as {{"k": 3}}.'

@@ -3,6 +3,7 @@
 from typing import Literal, get_args
 
 from dendrocut.data.errors import InputError
+from dendrocut.scores import CENTROID_SCORES
 from dendrocut_workers.model.dataset import DatasetRecord
 
 ExternalScore = Literal[
@@ -18,7 +19,6 @@ ExternalScore = Literal[
 ]
 InternalScore = Literal["silhouette", "calinski_harabasz", "davies_bouldin"]
 ScoreName = Literal[ExternalScore, InternalScore]
-CENTROID_SCORES = ("calinski_harabasz", "davies_bouldin")
 
 
 def check_score(name: ScoreName, dataset: DatasetRecord, has_reference: bool) -> None:

@@ -7,9 +7,9 @@ from typing import TypeVar
 from redis import RedisError
 
 from dendrocut.data.errors import Caveat, InputError
-from dendrocut_workers.model.dataset import DatasetRecord, has_dropped_rows
+from dendrocut.resources.jobs import reference_bytes
+from dendrocut_workers.model.dataset import DatasetRecord
 from dendrocut_workers.model.errors import NotFoundError, UnreadableError
-from dendrocut_workers.model.footprint import reference_bytes
 from dendrocut_workers.model.job import (
     Failure,
     FittedVariant,
@@ -124,7 +124,7 @@ def _compute(backend: Backend, job: JobRecord) -> tuple[RecordedSummary, list[Ca
 def _save_rows(backend: Backend, job: JobRecord, dataset: DatasetRecord) -> Written:
     store = backend.datasets
     names = store.load_names(dataset) if dataset.has_names else None
-    rows = store.load_table_rows(dataset) if has_dropped_rows(dataset.warnings) else None
+    rows = store.load_table_rows(dataset) if dataset.has_dropped_rows else None
     return backend.results.save_rows(job, names, rows)
 
 

@@ -7,6 +7,7 @@ from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat
 from dendrocut.mst import SpanningTree
 from dendrocut.neighbors.graph import NeighbourGraph
+from dendrocut.resources.structures import first_search
 from dendrocut.runtime.forecast import step
 from dendrocut.runtime.parallel import execution
 from dendrocut.tree import Partition
@@ -35,13 +36,14 @@ class Variants:
         self._job = job
         self._grid = job.request.grid()
         self.count = len(self._grid)
-        foundations = [job.request.variant(parameters).foundation() for parameters in self._grid]
-        self.order = sorted(range(self.count), key=foundations.__getitem__, reverse=True)
+        self.dataset = backend.datasets.get(job.dataset)
+        task = job.request.task(self.dataset)
+        searches = [first_search(job.request.variant(each).needs(task)) for each in self._grid]
+        self.order = sorted(range(self.count), key=searches.__getitem__, reverse=True)
         """The variant of each turn. The widest graph is first, since the others are cut from it."""
-        self._foundations = [foundations[variant] for variant in self.order]
+        self._searches = [searches[variant] for variant in self.order]
         self._fitted = 0
         self.tracker = ProgressTracker()
-        self.dataset = backend.datasets.get(job.dataset)
         self._cache = JobCache(backend.cache, self.dataset, self.tracker)
         self.context = job.request.context(self.dataset, self._load, self._cache)
         self._reference = backend.results.reference(job)
@@ -57,8 +59,8 @@ class Variants:
         self._fitted += 1
         # Helpers are likely to take as many of the later turns as they did of the earlier.
         own_share = min(1, self._fitted / (index + 1))
-        later, new_foundations = self.count - index - 1, len(set(self._foundations[index:])) - 1
-        with self.tracker.forecast.turn(own_share * later, later_anew=new_foundations):
+        later, new_searches = self.count - index - 1, len(set(self._searches[index:])) - 1
+        with self.tracker.forecast.turn(own_share * later, later_anew=new_searches):
             return self._fit(index)
 
     def _fit(self, index: int) -> FittedVariant:

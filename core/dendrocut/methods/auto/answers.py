@@ -8,16 +8,22 @@ import numpy as np
 from dendrocut.algorithms.graph.resolutions import Level
 from dendrocut.algorithms.graph.trees import paris_tree
 from dendrocut.algorithms.partitional.mixture import is_ruled_by_outliers
-from dendrocut.methods.auto.evidence import clean_count
-from dendrocut.methods.auto.gap_seeking import Candidate, least_leaking
+from dendrocut.methods.auto.evidence import (
+    clean_count,
+    has_gaps,
+    is_clean,
+    is_small_table,
+    why_only_gaps,
+)
+from dendrocut.methods.auto.gaps import Candidate, least_leaking
 from dendrocut.methods.base import BaseMethod, Fit
-from dendrocut.methods.context import Context
-from dendrocut.methods.counting import (
-    BEST_LINKING,
+from dendrocut.methods.choosing_k import (
+    COMMUNITY_GRAPH,
     good_levels,
     is_beyond_chance,
     plain_graph,
 )
+from dendrocut.methods.context import Context
 from dendrocut.methods.families.mixture import GaussianMixture
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.scores.cluster_count import NO_STRUCTURE
@@ -48,11 +54,25 @@ def by_gaps(context: Context, why: str) -> Answer:
     return Answer(fit, ranked, reason)
 
 
+def by_gaps_alone(context: Context) -> Answer | None:
+    """None if a model or the graph's communities may do better."""
+    why = why_only_gaps(context)
+    return by_gaps(context, why) if why else None
+
+
+def by_clear_gaps(context: Context) -> Answer | None:
+    """None unless k is given, and gaps part that many clusters cleanly."""
+    if not (context.k and has_gaps(context, context.k)):
+        return None
+    answer = by_gaps(context, "Clear gaps part the rows.")
+    return answer if is_clean(context, answer.fit.partition) else None
+
+
 def by_mixture(context: Context) -> Answer | None:
-    """None if outliers would mislead it, or if it finds a single Gaussian, or fewer than were
-    asked for or than gaps part.
+    """For a small table. None if outliers would mislead it, or if it finds a single Gaussian, or
+    fewer than were asked for or than gaps part.
     """
-    if is_ruled_by_outliers(context.space.coordinates()):
+    if not is_small_table(context) or is_ruled_by_outliers(context.space.coordinates()):
         return None
     method = GaussianMixture(name="gaussian_mixture", start="kmeans")
     fit = replace(method.fit(context), row_outputs={})
@@ -75,7 +95,7 @@ def in_tree(
     context: Context, method: BaseMethod, fit: Fit, finer: list[Level], reason: str
 ) -> Answer:
     """Give a partition a tree that has it as a cut, and follows the `finer` levels beneath it."""
-    graph, partition = context.links(BEST_LINKING), fit.partition
+    graph, partition = context.links(COMMUNITY_GRAPH), fit.partition
     assert partition is not None
     nested: list[Indexes] = [partition.labels[graph.first_rows]]
     for level in finer:

@@ -6,13 +6,13 @@ import numpy as np
 
 from dendrocut.algorithms.graph.trees import paris_tree
 from dendrocut.data.projection import share_in_plane
-from dendrocut.methods.context import Context
-from dendrocut.methods.counting import (
-    BEST_LINKING,
+from dendrocut.methods.choosing_k import (
+    COMMUNITY_GRAPH,
     has_few_rows,
     has_shapes,
     plain_graph,
 )
+from dendrocut.methods.context import Context
 from dendrocut.scores.normalised_cut import Leaks
 from dendrocut.tree import Partition, cut
 
@@ -41,7 +41,7 @@ def _has_parted_shapes(context: Context) -> bool:
     """Whether the rows are coordinates but for some noise in other columns, and lie well apart."""
     if not context.is_euclidean or is_small_table(context):
         return False
-    graph = context.links(BEST_LINKING)
+    graph = context.links(COMMUNITY_GRAPH)
     parts = Partition.of(graph.weighted.pieces()[graph.node_of])
     if parts.k == 1 or not is_clean(context, parts):
         return False
@@ -52,7 +52,7 @@ def _has_parted_shapes(context: Context) -> bool:
 def has_gaps(context: Context, k: int) -> bool:
     """Asked of the graph alone, which spares the spanning trees where there are none."""
     return (
-        _leak(context, cut(paris_tree(context.links(BEST_LINKING), context.space), k))
+        _leak(context, cut(paris_tree(context.links(COMMUNITY_GRAPH), context.space), k))
         <= _CLEAN_LEAK
     )
 
@@ -69,8 +69,8 @@ def is_clean(context: Context, partition: Partition | None) -> bool:
 
 def clean_count(context: Context) -> int:
     """The most clusters in any level that is cleanly parted."""
-    node_of = context.links(BEST_LINKING).node_of
-    partitions = [Partition.of(level.labels[node_of]) for level in context.levels(BEST_LINKING)]
+    node_of = context.links(COMMUNITY_GRAPH).node_of
+    partitions = [Partition.of(level.labels[node_of]) for level in context.levels(COMMUNITY_GRAPH)]
     return max((one.k for one in partitions if one.k > 1 and is_clean(context, one)), default=1)
 
 

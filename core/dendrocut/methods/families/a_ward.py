@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import replace
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -16,9 +16,8 @@ from dendrocut.algorithms.a_ward.trees import (
     range_warnings,
 )
 from dendrocut.data import Points
-from dendrocut.data.dataset import DataSummary
 from dendrocut.data.errors import Caveat, InputError
-from dendrocut.distances import Metric
+from dendrocut.distances import METRICS
 from dendrocut.methods.base import (
     BaseMethod,
     Fit,
@@ -26,18 +25,18 @@ from dendrocut.methods.base import (
     KnownClusters,
     Placement,
     Placer,
+    Traits,
 )
 from dendrocut.methods.context import Context
-from dendrocut.methods.memory import Memory, Workload
 from dendrocut.methods.strict import WHOLE, Model
+from dendrocut.resources.structures import DENDROGRAM, Needs, Scratch
+from dendrocut.resources.task import Task
 from dendrocut.runtime.arrays import Floats, Indexes
 
 Exponent = Annotated[float, Field(gt=1, le=LARGEST_EXPONENT)]
 
-FROM_ROWS = 400, 8.5
-"""Bytes for each row and copies of the table, for merges that start from single rows."""
+MERGES_FROM_ROWS = Scratch(per_row=50, tables=8.5)
 
-_SCORING_METRICS = ("euclidean", "sqeuclidean", "manhattan", "minkowski")
 # In more columns of noise, nearly every row is an anomalous pattern of its own.
 _WIDEST_WITH_FEW_PATTERNS = 50
 
@@ -61,23 +60,36 @@ class AWardOutputs(Model):
     """The exponents that a search tried, best first."""
 
 
-class AWardFamily(BaseMethod):
-    needs_coordinates = True
-    outputs = AWardOutputs
+def _fitted_exponents(state: FittedState) -> Exponents:
+    return Exponents(state.outputs["p"], state.outputs["beta"])
 
-    def check(self, dataset: DataSummary, metric: Metric) -> None:
-        super().check(dataset, metric)
-        if metric.name not in _SCORING_METRICS:
+
+def _minkowski_centres(unscaled: Points, known: KnownClusters) -> dict[str, Floats]:
+    """Centres follow each column's shift and scale, but weights depend on the scaling."""
+    assert isinstance(known.rows, Points)
+    exponents, labels = _fitted_exponents(known.state), known.partition.labels
+    found = {"center": prototypes_of(unscaled.values, labels, exponents).centres}
+    if exponents.beta is not None:
+        found["feature_weights"] = prototypes_of(known.rows.values, labels, exponents).weights
+    return found
+
+
+class AWardFamily(BaseMethod):
+    traits = Traits(reads="values", outputs=AWardOutputs, centres=_minkowski_centres)
+
+    def check(self, task: Task) -> None:
+        if not task.metric.feels_units:
+            fitting = ", ".join(each.name for each in METRICS.values() if each.feels_units)
             raise InputError(
                 f"The method {self.name!r} takes points and has its own distance. The metric "
-                f"serves only its scores, and must be one of: {', '.join(_SCORING_METRICS)}."
+                f"serves only its scores, and must be one of: {fitting}."
             )
 
-    def memory_needed(self, load: Workload) -> Memory:
+    def needs(self, task: Task) -> Needs:
         if self._starts_from_rows():
-            return load.rows(held=28, passing=FROM_ROWS[0], tables=FROM_ROWS[1])
-        tables = 4 if load.d <= _WIDEST_WITH_FEW_PATTERNS else FROM_ROWS[1]
-        return load.rows(held=8, passing=80, tables=tables)
+            return [DENDROGRAM, MERGES_FROM_ROWS]
+        has_few_patterns = task.d <= _WIDEST_WITH_FEW_PATTERNS
+        return [Scratch(per_row=10, tables=4 if has_few_patterns else MERGES_FROM_ROWS.tables)]
 
     def fit(self, context: Context) -> Fit:
         points = context.data
@@ -100,16 +112,6 @@ class AWardFamily(BaseMethod):
 
         return place
 
-    def describe(
-        self, points: Floats, scaled: Floats, labels: Indexes, state: FittedState
-    ) -> dict[str, Floats]:
-        """Centres follow each column's shift and scale, but weights depend on the scaling."""
-        exponents = _fitted_exponents(state)
-        found = {"center": prototypes_of(points, labels, exponents).centres}
-        if exponents.beta is not None:
-            found["feature_weights"] = prototypes_of(scaled, labels, exponents).weights
-        return found
-
     def _starts_from_rows(self) -> bool:
         return False
 
@@ -121,8 +123,7 @@ class _KMeans(AWardFamily):
     theta: Annotated[int, Field(ge=1), WHOLE] = 1
     """The fewest rows that an anomalous pattern needs to seed a cluster."""
 
-    has_tree: ClassVar[bool] = False
-    finds_clusters: ClassVar[bool] = True
+    traits = replace(AWardFamily.traits, has_tree=False, finds_clusters=True)
 
     def _fit_means(self, points: Floats, exponents: Exponents) -> Fit:
         partition = ik_means(points, exponents, self.theta)
@@ -167,10 +168,6 @@ class AWard(AWardFamily):
 
 def outputs_of(exponents: Exponents, k_star: int | None) -> dict[str, Any]:
     return dict(AWardOutputs(k_star=k_star, p=exponents.p, beta=exponents.beta))
-
-
-def _fitted_exponents(state: FittedState) -> Exponents:
-    return Exponents(state.outputs["p"], state.outputs["beta"])
 
 
 def fit_a_ward(points: Floats, exponents: Exponents, subtrees: bool, k: int | None) -> Fit:

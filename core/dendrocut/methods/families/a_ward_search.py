@@ -1,11 +1,10 @@
 """The members of the A-Ward family that search for the exponents that are left out."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, Literal
 
-from pydantic import model_validator
+from pydantic import ValidationInfo, model_validator
 
 from dendrocut.algorithms.a_ward.exponent_search import (
     SAMPLE_ROWS,
@@ -17,22 +16,26 @@ from dendrocut.algorithms.a_ward.minkowski import Exponents
 from dendrocut.algorithms.a_ward.trees import (
     ward_p,
 )
-from dendrocut.data.dataset import DataSummary
 from dendrocut.data.errors import InputError
 from dendrocut.methods.base import (
-    ClusterCount,
     Fit,
 )
 from dendrocut.methods.context import Context
 from dendrocut.methods.families.a_ward import (
-    FROM_ROWS,
+    MERGES_FROM_ROWS,
     AWardFamily,
     Exponent,
     ExponentTrial,
     fit_a_ward,
     outputs_of,
 )
-from dendrocut.methods.memory import Memory, Workload, tabulated_bytes
+from dendrocut.resources.structures import (
+    DistanceLookup,
+    Needs,
+    Scratch,
+    Together,
+)
+from dendrocut.resources.task import Task
 from dendrocut.runtime.arrays import Floats
 from dendrocut.tree import Hierarchy
 
@@ -45,19 +48,16 @@ class _Searching(AWardFamily):
     silhouette_metric: SilhouetteMetric = "manhattan"
     """The distance under which a search measures silhouettes. `minkowski` follows p."""
 
-    warm_up_parameters: ClassVar = {"p": 1.5}
+    traits = replace(AWardFamily.traits, warm_up_parameters={"p": 1.5})
 
     @model_validator(mode="before")
     @classmethod
-    def _follow_a_named_silhouette(cls, given: Any) -> Any:
-        """Requests and stored jobs from before `criterion` keep their meaning."""
-        if isinstance(given, dict) and "silhouette_metric" in given:
-            return {"criterion": "silhouette"} | given
+    def _follow_a_named_silhouette(cls, given: Any, info: ValidationInfo) -> Any:
+        """For a sweep's variant, all fields are given, and the context has those that it varies."""
+        named = info.context or given
+        if isinstance(named, dict) and "silhouette_metric" in named and "criterion" not in named:
+            return given | {"criterion": "silhouette"}
         return given
-
-    def varied(self, parameters: Mapping[str, Any]) -> Self:
-        implied = {"criterion": "silhouette"} if "silhouette_metric" in parameters else {}
-        return super().varied(implied | dict(parameters))
 
     @abstractmethod
     def _given(self) -> tuple[float | None, ...]:
@@ -68,21 +68,22 @@ class _Searching(AWardFamily):
         self, points: Floats, exponents: Exponents, k: int | None, is_trial: bool
     ) -> Fit: ...
 
-    def check_cut(self, k: ClusterCount | None, dataset: DataSummary) -> None:
-        if None in self._given() and not (isinstance(k, int) and 1 < k < dataset.n):
+    def check(self, task: Task) -> None:
+        super().check(task)
+        if None in self._given() and not (task.k and 1 < task.k < task.n):
             raise InputError(
                 f"The method {self.name!r} searches for the exponents that you leave out by "
                 "scoring a cut, which needs a number in `cut.k`, from 2 to one less than the rows. "
                 "Give such a k, or every exponent."
             )
 
-    def memory_needed(self, load: Workload) -> Memory:
+    def needs(self, task: Task) -> Needs:
         if None not in self._given():
-            return super().memory_needed(load)
-        rows = min(load.n, max(SAMPLE_ROWS, 10 * (load.k or 1)))
-        trial = rows * (FROM_ROWS[0] + FROM_ROWS[1] * 8 * load.d)
-        search = Memory(passing=tabulated_bytes(rows) + 8 * rows * load.d + load.threads * trial)
-        return search + super().memory_needed(load)
+            return super().needs(task)
+        rows = min(task.n, max(SAMPLE_ROWS, 10 * (task.k or 1)))
+        trial = rows * (MERGES_FROM_ROWS.per_row + MERGES_FROM_ROWS.tables * task.d)
+        search = Together(DistanceLookup(rows), Scratch(per_thread=trial, numbers=rows * task.d))
+        return [search, *super().needs(task)]
 
     def _fit(self, points: Floats, context: Context) -> Fit:
         given, k = self._given(), context.k
@@ -130,7 +131,7 @@ class AWardPB(_Searching):
     subtrees: bool = False
     """Add a mini-tree inside each initial cluster, so that the dendrogram reaches every row."""
 
-    warm_up_parameters: ClassVar = {"p": 1.5, "beta": 2.0}
+    traits = replace(AWardFamily.traits, warm_up_parameters={"p": 1.5, "beta": 2.0})
 
     def _starts_from_rows(self) -> bool:
         return self.subtrees

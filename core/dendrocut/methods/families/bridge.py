@@ -11,24 +11,23 @@ from dendrocut.algorithms.agglomerative import ward_top
 from dendrocut.algorithms.density.bridge import bridge
 from dendrocut.algorithms.density.steady_radius import steady_radius
 from dendrocut.algorithms.partitional import k_means
-from dendrocut.data.dataset import DataSummary
-from dendrocut.distances import Metric
+from dendrocut.algorithms.partitional.kmeans import STARTS
 from dendrocut.distances.norms import EUCLIDEAN
-from dendrocut.methods.base import Fit, KnownClusters, Placement, Placer
+from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Placement, Placer
 from dendrocut.methods.checks import require_min_samples
 from dendrocut.methods.context import Context
 from dendrocut.methods.families.density import EpsOutputs, Length, placer_within
-from dendrocut.methods.families.partitional import KMeans
-from dendrocut.methods.families.spatial import SpatialMethod, fit_of_groups, places_in
-from dendrocut.methods.memory import Memory, Workload
+from dendrocut.methods.families.spatial import SPATIAL, fit_of_groups, places_in
 from dendrocut.methods.strict import WHOLE
 from dendrocut.neighbors.exact.point_index import PointIndex
 from dendrocut.neighbors.nearest import nearest_points
+from dendrocut.resources.structures import Kept, KMeansRuns, Mst, Needs, Scratch, Stored, Together
+from dendrocut.resources.task import Task
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.tree import NOISE, Partition
 
 
-class Bridge(SpatialMethod):
+class Bridge(BaseMethod):
     """Runs DBSCAN in parts that k-means makes. With `cut.k`, k-means then divides all but noise."""
 
     name: Literal["bridge"]
@@ -39,25 +38,17 @@ class Bridge(SpatialMethod):
     partitions: Annotated[int, Field(ge=1, le=256), WHOLE] | None = None
     """The number of parts, which changes no label. Default: a tenth of the root of the rows."""
 
-    most_columns = 16
-    outputs = EpsOutputs
+    traits = replace(SPATIAL, most_columns=16, outputs=EpsOutputs)
 
-    def check(self, dataset: DataSummary, metric: Metric) -> None:
-        super().check(dataset, metric)
-        require_min_samples(self.min_samples, dataset)
+    def check(self, task: Task) -> None:
+        require_min_samples(self.min_samples, task.dataset)
 
-    def foundation(self) -> tuple[int | str, ...]:
-        return (self.min_samples,)
-
-    def memory_needed(self, load: Workload) -> Memory:
+    def needs(self, task: Task) -> Needs:
         """At a large eps every part has all the rows."""
-        tree = load.spanning_tree(self.min_samples)
-        parts = Memory(passing=tree.peak + load.table + 100 * load.n)
-        means = KMeans(name="kmeans").memory_needed(load) if load.k else Memory()
-        return tree + Memory(held=2 * load.table) + parts + means
-
-    def state_bytes(self, load: Workload) -> int:
-        return 4 * load.n + (load.k or 0) * (4 + 8 * load.d)
+        tree, k = Mst(self.min_samples), task.k or 0
+        parts = Together(tree, Scratch(per_row=12.5, tables=1))
+        state = Stored(per_row=0.5, numbers=k * (1 + task.d))
+        return [tree, Kept(tables=2), parts, state, *([KMeansRuns(k, STARTS)] if k else [])]
 
     def fit(self, context: Context) -> Fit:
         points = places_in(context.space)

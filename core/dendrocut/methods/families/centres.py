@@ -9,13 +9,12 @@ from dendrocut.algorithms.agglomerative.generalized_centroid import (
     Center,
     generalized_centroid,
 )
-from dendrocut.data.dataset import DataSummary
-from dendrocut.distances import Metric
 from dendrocut.distances.registry import no_gaps
-from dendrocut.methods.base import BaseMethod, Fit
-from dendrocut.methods.checks import require_distances, require_geometry
+from dendrocut.methods.base import BaseMethod, Fit, Traits
+from dendrocut.methods.checks import require_geometry
 from dendrocut.methods.context import Context
-from dendrocut.methods.memory import Memory, Workload, tabulated_bytes
+from dendrocut.resources.structures import DENDROGRAM, DistanceLookup, Needs, Scratch, Together
+from dendrocut.resources.task import Task
 from dendrocut.scores.cluster_sizes import Inequality
 
 
@@ -30,22 +29,20 @@ class GeneralizedCentroid(BaseMethod):
     inequality: Inequality = "gini"
     """The index that measures the inequality."""
 
-    def check(self, dataset: DataSummary, metric: Metric) -> None:
-        super().check(dataset, metric)
-        require_distances(f"The method {self.name!r}", dataset)
+    traits = Traits(reads="distances", most_sparse_rows_per_column=0)
+
+    def check(self, task: Task) -> None:
+        dataset, metric = task.dataset, task.metric
         if self.center not in MEDOID_POWERS:
             if dataset.has_gaps:
                 raise no_gaps(f"The center {self.center!r}")
             geometries = ("euclidean", "manhattan") if self.center == "median" else ("euclidean",)
             require_geometry(f"Unlike the medoids, the center {self.center!r}", metric, *geometries)
 
-    def needs_dense(self, dataset: DataSummary) -> bool:
-        return True
-
-    def memory_needed(self, load: Workload) -> Memory:
-        has_norm = load.metric.geometry is not None and not load.dataset.has_gaps
-        looked_up = 0 if has_norm else tabulated_bytes(load.n)
-        return load.rows(held=24, passing=130 + looked_up / load.n, tables=3)
+    def needs(self, task: Task) -> Needs:
+        has_norm = task.metric.geometry is not None and not task.dataset.has_gaps
+        lookup = DistanceLookup(0 if has_norm else task.n)
+        return [DENDROGRAM, Together(lookup, Scratch(per_row=16, tables=3))]
 
     def fit(self, context: Context) -> Fit:
         space = context.space

@@ -1,7 +1,7 @@
 """Methods that find dense groups of rows and call the rest noise."""
 
 import math
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -9,16 +9,14 @@ from pydantic import Field
 from dendrocut.algorithms.density import dbscan, hdbscan
 from dendrocut.algorithms.density.steady_radius import steady_radius
 from dendrocut.algorithms.density.weighted import sampled_cores, weighted_dbscan
-from dendrocut.data.dataset import DataSummary
 from dendrocut.data.errors import Caveat, InputError
-from dendrocut.data.samples import sample_points
-from dendrocut.distances import Metric
-from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Placement, Placer
+from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Placement, Placer, Traits
 from dendrocut.methods.checks import require_distances, require_min_samples
 from dendrocut.methods.context import Context
-from dendrocut.methods.memory import Memory, Workload
 from dendrocut.methods.strict import WHOLE, Model
 from dendrocut.neighbors.nearest import RowSearch
+from dendrocut.resources.structures import Kept, Mst, Needs, Stored
+from dendrocut.resources.task import Task
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.tree import NOISE, Partition
 
@@ -44,19 +42,13 @@ class Hdbscan(BaseMethod):
     """A row's density is judged by the distance to its `min_samples`-th nearest row, counting
     itself. Higher values give more noise. Default: `min_cluster_size`."""
 
-    finds_clusters: ClassVar[bool] = True
-    row_outputs = HdbscanRowOutputs
-    can_approximate: ClassVar[bool] = True
+    traits = Traits(finds_clusters=True, row_outputs=HdbscanRowOutputs)
 
-    def check(self, dataset: DataSummary, metric: Metric) -> None:
-        super().check(dataset, metric)
-        require_min_samples(self._min_samples(), dataset)
+    def check(self, task: Task) -> None:
+        require_min_samples(self._min_samples(), task.dataset)
 
-    def foundation(self) -> tuple[int | str, ...]:
-        return (self._min_samples(),)
-
-    def memory_needed(self, load: Workload) -> Memory:
-        return load.spanning_tree(self._min_samples())
+    def needs(self, task: Task) -> Needs:
+        return [Mst(self._min_samples()), Stored(per_row=1)]
 
     def fit(self, context: Context) -> Fit:
         mst = context.mst(min_samples=self._min_samples())
@@ -97,13 +89,10 @@ class Dbscan(BaseMethod):
     """The number of rows within `eps`, counting itself, that makes a row a core row. With row
     weights, their sum."""
 
-    takes_weights: ClassVar[bool] = True
-    has_tree: ClassVar[bool] = False
-    finds_clusters: ClassVar[bool] = True
-    can_approximate: ClassVar[bool] = True
-    outputs = EpsOutputs
+    traits = Traits(takes_weights=True, has_tree=False, finds_clusters=True, outputs=EpsOutputs)
 
-    def check(self, dataset: DataSummary, metric: Metric) -> None:
+    def check(self, task: Task) -> None:
+        dataset = task.dataset
         if not dataset.has_weights:
             require_min_samples(self.min_samples, dataset)
             return
@@ -111,17 +100,11 @@ class Dbscan(BaseMethod):
         if self.min_samples >= 2**63:
             raise InputError("min_samples must be below 2^63. Divide it and the weights alike.")
 
-    def foundation(self) -> tuple[int | str, ...]:
-        return (self.min_samples,)
-
-    def memory_needed(self, load: Workload) -> Memory:
-        if not load.dataset.has_weights:
-            return load.spanning_tree(self.min_samples)
-        finding = Memory() if self.eps else load.spanning_tree(min(load.n, _MOST_LISTED))
-        return finding + Memory(held=load.table) + load.spanning_tree()
-
-    def state_bytes(self, load: Workload) -> int:
-        return 4 * load.n if load.dataset.has_weights else 0
+    def needs(self, task: Task) -> Needs:
+        if not task.dataset.has_weights:
+            return [Mst(self.min_samples)]
+        finding_eps = [] if self.eps else [Mst(min(task.n, _MOST_LISTED))]
+        return [*finding_eps, Kept(tables=1), Mst(), Stored(per_row=0.5)]
 
     def fit(self, context: Context) -> Fit:
         if context.weights is not None:
@@ -137,11 +120,6 @@ class Dbscan(BaseMethod):
         if core_rows is None and (cores := known.state.load_mst().cores) is not None:
             core_rows = np.flatnonzero(cores <= eps).astype(np.int32)
         return placer_within(known, core_rows, eps)
-
-    def warm_up(self) -> None:
-        super().warm_up()
-        points = sample_points()
-        self._fit_weighted(Context.of(points), np.ones(points.n))
 
     def _fit_weighted(self, context: Context, weights: Floats) -> Fit:
         least = float(self.min_samples)

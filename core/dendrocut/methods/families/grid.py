@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from functools import partial
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -18,11 +18,18 @@ from dendrocut.algorithms.grid.wavecluster import MOST_CELLS, gap_tree, waveclus
 from dendrocut.methods.base import Fit
 from dendrocut.methods.context import Context
 from dendrocut.methods.families.grid_base import EvenGridMethod, GridMethod, fit_of_places
-from dendrocut.methods.memory import Memory, Workload
 from dendrocut.methods.strict import WHOLE
+from dendrocut.resources.structures import (
+    Kept,
+    Needs,
+    Scratch,
+    Stored,
+)
+from dendrocut.resources.task import Task
 from dendrocut.tree import NOISE, Partition
 
-_NODE_BYTES = 20
+# The numbers that are stored for a box: its own node, and the split above it.
+_PER_BOX = 5
 _MOST_OPTIGRID_LEAVES = 100
 _FEWEST_OPTIGRID_ROWS = 10
 
@@ -37,8 +44,8 @@ class Sting(EvenGridMethod):
     """The fewest rows that a cell of a cluster may hold. Default: chosen from the data, and then
     the fragments that chance could explain are noise."""
 
-    def memory_needed(self, load: Workload) -> Memory:
-        return self._memory(load, cell_bytes=200 + 70 * load.d)
+    def needs(self, task: Task) -> Needs:
+        return self._needs(task, per_cell=25 + 8 * task.d)
 
     def fit(self, context: Context) -> Fit:
         points, k, (sides, repeats) = context.space.coordinates(), context.k, self._sides(context)
@@ -60,15 +67,15 @@ class WaveCluster(EvenGridMethod):
     """The least value of a cell of a cluster, over that at the median row. Default: chosen from the
     data; then fragments that chance could explain are noise, and clusters keep their rims."""
 
-    most_columns: ClassVar[float] = 4
+    traits = replace(EvenGridMethod.traits, most_columns=4)
 
-    def memory_needed(self, load: Workload) -> Memory:
-        return self._memory(load, cell_bytes=150 + 25 * load.d)
+    def needs(self, task: Task) -> Needs:
+        return self._needs(task, per_cell=19 + 2.5 * task.d)
 
-    def _most_cells(self, load: Workload) -> float:
+    def _most_cells(self, task: Task) -> float:
         """The filter spreads a lone cell over 2.5 on each axis. Chosen cells are seldom lone."""
-        spread = 2.5**load.d if self.cell_size else 2 ** (load.d - 1)
-        return min(spread * super()._most_cells(load), 3 * MOST_CELLS + load.n)
+        spread = 2.5**task.d if self.cell_size else 2 ** (task.d - 1)
+        return min(spread * super()._most_cells(task), 3 * MOST_CELLS + task.n)
 
     def fit(self, context: Context) -> Fit:
         points, k = context.space.coordinates(), context.k
@@ -95,20 +102,17 @@ class GridClus(GridMethod):
     """A cluster with fewer rows is absorbed by the first that it meets. Default: those are absorbed
     that chance could explain."""
 
-    def memory_needed(self, load: Workload) -> Memory:
-        blocks = self._most_blocks(load)
-        pairs = min(blocks * min(3**load.d / 2 + 2, blocks / 4), 2 * MOST_PAIRS)
-        by_blocks = blocks * (100 + 32 * load.d) + 40 * pairs
-        return load.rows(held=8, passing=40 + by_blocks / load.n, tables=2)
-
-    def state_bytes(self, load: Workload) -> int:
-        # A far outlier adds an empty block for each halving, and a float allows 2,100 on each axis.
-        return round(2 * _NODE_BYTES * (self._most_blocks(load) + 2100 * load.d))
-
-    def _most_blocks(self, load: Workload) -> float:
+    def needs(self, task: Task) -> Needs:
         if self.block_size:
-            return 2 * load.n / self.block_size
-        return 3 * load.n / block_sizes(load.n, load.d)[-1 if load.k else 0]
+            blocks = 2 * task.n / self.block_size
+        else:
+            blocks = 3 * task.n / block_sizes(task.n, task.d)[-1 if task.k else 0]
+        pairs = min(blocks * min(3**task.d / 2 + 2, blocks / 4), 2 * MOST_PAIRS)
+        # A far outlier adds an empty block for each halving, and a float allows 2,100 on each axis.
+        return [
+            Scratch(per_row=5, tables=2, numbers=blocks * (12 + 4 * task.d) + 5 * pairs),
+            Stored(numbers=_PER_BOX * (blocks + 2100 * task.d)),
+        ]
 
     def fit(self, context: Context) -> Fit:
         points = context.space.coordinates()
@@ -131,17 +135,12 @@ class OptiGrid(GridMethod):
     """The fewest rows on each side of a cut. Default: a hundredth of the rows, at least 10, but
     less where `cut.k` needs it."""
 
-    most_columns: ClassVar[float] = math.inf
+    traits = replace(GridMethod.traits, most_columns=math.inf)
 
-    def memory_needed(self, load: Workload) -> Memory:
-        leaves = self._most_leaves(load)
-        return load.rows(held=8, passing=60, tables=1) + Memory(leaves * (1000 + 40 * load.d))
-
-    def state_bytes(self, load: Workload) -> int:
-        return 2 * _NODE_BYTES * self._most_leaves(load)
-
-    def _most_leaves(self, load: Workload) -> int:
-        return 1 + load.n // self._least(load.n, load.k) + (load.k or 0)
+    def needs(self, task: Task) -> Needs:
+        leaves = 1 + task.n // self._least(task.n, task.k) + (task.k or 0)
+        boxes = Kept(numbers=leaves * (120 + 5 * task.d))
+        return [Scratch(per_row=7.5, tables=1), boxes, Stored(numbers=_PER_BOX * leaves)]
 
     def _least(self, n: int, k: int | None) -> int:
         usual = max(_FEWEST_OPTIGRID_ROWS, n // _MOST_OPTIGRID_LEAVES)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,12 +13,11 @@ from dendrocut.algorithms.grid.regions import Regions
 from dendrocut.algorithms.grid.spacing import sample_size, sides_to_try
 from dendrocut.algorithms.grid.splits import Splits
 from dendrocut.data.errors import OVERFLOW, Caveat, InputError
-from dendrocut.data.samples import sample_points
-from dendrocut.methods.base import Fit, KnownClusters, Placer
+from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Placer, Traits
 from dendrocut.methods.context import Context
-from dendrocut.methods.euclidean import EuclideanMethod
-from dendrocut.methods.memory import Memory, Workload
 from dendrocut.methods.strict import Model
+from dendrocut.resources.structures import Needs, Scratch, Stored
+from dendrocut.resources.task import Task
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.tree import NOISE, Hierarchy, Partition
 
@@ -34,14 +33,13 @@ class GridOutputs(Model):
     """With `wavecluster`: the least value of a cell of a cluster, over that at the median row."""
 
 
-class GridMethod(EuclideanMethod):
+class GridMethod(BaseMethod):
     """Parts space into places, which are cells or boxes. Its own clusters are its tree's leaves.
 
     The state's `members` has a row from each place's leaf, which gives its label under any cut.
     """
 
-    finds_clusters: ClassVar[bool] = True
-    most_columns: ClassVar[float] = 6
+    traits = Traits(reads="coordinates", most_columns=6, finds_clusters=True)
 
     def placer(self, known: KnownClusters) -> Placer:
         """With the rows of the place that it falls in."""
@@ -49,10 +47,6 @@ class GridMethod(EuclideanMethod):
         members = np.append(arrays["members"], NOISE)
         labels = np.where(members == NOISE, NOISE, known.partition.labels[members])
         return lambda placement: labels[self._places(arrays, space(placement.new).coordinates())]
-
-    def warm_up(self) -> None:
-        points = sample_points()
-        self._places(self.fit(Context.of(points, k=2)).state, points.values)
 
     def _places(self, state: Mapping[str, NDArray[Any]], points: Floats) -> Indexes:
         return Splits(*(state[name] for name in Splits._fields)).boxes_of(points)
@@ -64,17 +58,15 @@ class EvenGridMethod(GridMethod):
     cell_size: Length | None = None
     """The side of a cell. Default: chosen from the data."""
 
-    outputs = GridOutputs
+    traits = replace(GridMethod.traits, outputs=GridOutputs)
 
-    def state_bytes(self, load: Workload) -> int:
-        return round((self._most_cells(load) + 1) * (8 * load.d + 4))
+    def _needs(self, task: Task, per_cell: float) -> Needs:
+        cells = self._most_cells(task)
+        counting = Scratch(per_row=5, tables=2, numbers=cells * per_cell)
+        return [counting, Stored(numbers=(cells + 1) * (task.d + 0.5))]
 
-    def _memory(self, load: Workload, cell_bytes: int) -> Memory:
-        by_cells = self._most_cells(load) * cell_bytes
-        return load.rows(held=8, passing=40 + by_cells / load.n, tables=2)
-
-    def _most_cells(self, load: Workload) -> float:
-        return load.n if self.cell_size else min(load.n, 2 * sample_size(load.n))
+    def _most_cells(self, task: Task) -> float:
+        return task.n if self.cell_size else min(task.n, 2 * sample_size(task.n))
 
     def _sides(self, context: Context, share: float = 1) -> tuple[Floats, int]:
         """The given `cell_size`, or those to choose from times `share`; and the rows' repeats."""

@@ -3,27 +3,22 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dendrocut.algorithms.agglomerative import ward_top
 from dendrocut.algorithms.maps.atlas import MOST_UNITS, TOP, Atlas, Charted, Grid, member_rows
 from dendrocut.algorithms.maps.plane import Frame
 from dendrocut.algorithms.maps.som import nearest_units
 from dendrocut.data.errors import Caveat
-from dendrocut.methods.base import Fit, KnownClusters, Placement, Placer
+from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Placement, Placer, Traits
 from dendrocut.methods.context import Context
-from dendrocut.methods.euclidean import EuclideanMethod
-from dendrocut.methods.memory import Memory, Workload
 from dendrocut.methods.strict import Model
+from dendrocut.resources.structures import Needs, Scratch, Stored
+from dendrocut.resources.task import Task
 from dendrocut.runtime.arrays import Flags, Floats, Indexes
 from dendrocut.runtime.blas import serial_blas
 from dendrocut.runtime.parallel import execution
-
-# A row of the unit, and its share of the list of maps.
-_BYTES_PER_UNIT = 16
 
 _TRUNCATED = Caveat(
     "maps_truncated",
@@ -57,10 +52,15 @@ def atlas_of(maps: list[MapGrid]) -> Atlas:
     return Atlas([Grid(m.rows, m.columns, TOP if m.parent is None else m.parent) for m in maps])
 
 
-class MapMethod(EuclideanMethod):
-    outputs = MapOutputs
-    row_outputs = MapRowOutputs
-    most_columns = 20_000
+class MapMethod(BaseMethod):
+    traits = Traits(
+        reads="coordinates",
+        most_columns=20_000,
+        settles_for_fewer=True,
+        outputs=MapOutputs,
+        row_outputs=MapRowOutputs,
+        row_outputs_outlast_cuts=True,
+    )
 
     @abstractmethod
     def _most_units(self, n: int, k: int | None) -> int: ...
@@ -76,24 +76,11 @@ class MapMethod(EuclideanMethod):
     ) -> Indexes:
         return nearest_units(points, atlas, model["centres"], is_open)
 
-    def settles_for_fewer(self) -> bool:
-        return True
-
-    def after_cut(self, row_outputs: Mapping[str, NDArray[Any]]) -> Mapping[str, NDArray[Any]]:
-        return row_outputs
-
-    def row_output_bytes(self) -> int:
-        return 4 + 2 * 8
-
-    def memory_needed(self, load: Workload) -> Memory:
-        state, rows = self.state_bytes(load), load.rows(held=24, passing=70, tables=3)
-        centres = (
-            8 * load.d * (self._most_units(load.n, load.k) + 5 * self._largest_map(load.n, load.k))
-        )
-        return Memory(rows.held + state, rows.passing + centres)
-
-    def state_bytes(self, load: Workload) -> int:
-        return (8 * load.d + _BYTES_PER_UNIT) * (1 + self._most_units(load.n, load.k))
+    def needs(self, task: Task) -> Needs:
+        units, largest = self._most_units(task.n, task.k), self._largest_map(task.n, task.k)
+        training = Scratch(per_row=9, tables=3, numbers=task.d * (units + 5 * largest))
+        # Beside its centre, a unit has one of its rows and its share of the list of maps.
+        return [training, Stored(per_row=2.5, numbers=(1 + units) * (task.d + 2))]
 
     def fit(self, context: Context) -> Fit:
         points = context.space.coordinates()

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -11,14 +10,17 @@ from dendrocut.algorithms.maps.atlas import MOST_UNITS, Atlas, Charted, Grid
 from dendrocut.algorithms.maps.ghsom import Growth, growing_maps
 from dendrocut.algorithms.maps.gtm import Design, Sheet
 from dendrocut.algorithms.maps.gtm_hierarchy import likeliest_units, topographic_maps
-from dendrocut.algorithms.maps.posteriors import working_bytes
 from dendrocut.algorithms.maps.som import self_organising_map
-from dendrocut.data.dataset import DataSummary
 from dendrocut.data.errors import InputError
-from dendrocut.distances import Metric
 from dendrocut.methods.families.map_base import MapMethod
-from dendrocut.methods.memory import Memory, Workload
 from dendrocut.methods.strict import WHOLE
+from dendrocut.resources.structures import (
+    Needs,
+    RoundGaussians,
+    Scratch,
+    Together,
+)
+from dendrocut.resources.task import Task
 from dendrocut.runtime.arrays import Flags, Floats, Indexes
 
 _LONGEST_SIDE, _LONGEST_USUAL_SIDE = 128, 32
@@ -112,23 +114,19 @@ class Gtm(MapMethod):
     children: Annotated[int, Field(ge=2, le=16), WHOLE] = 4
     """The maps that share the rows of each map above them."""
 
-    def check(self, dataset: DataSummary, metric: Metric) -> None:
-        super().check(dataset, metric)
+    def check(self, task: Task) -> None:
         if (nodes := self._side(None) ** 2 * self._innermost()) > MOST_UNITS:
             raise InputError(
                 f"These maps would have {nodes:,} nodes in all, and the limit is {MOST_UNITS:,}. "
                 "Lower `max_depth`, `children` or `grid`."
             )
 
-    def memory_needed(self, load: Workload) -> Memory:
-        nodes = self._side(load.k) ** 2
-        mixed = self.children if self.max_depth > 1 else 1
-        sums = working_bytes(load.n, load.d, nodes * mixed, load.threads)
-        rows = load.rows(passing=60 + 25 * mixed, tables=1 + (mixed > 1))
-        usual = super().memory_needed(load)
-        return replace(
-            usual, passing=usual.passing + rows.passing + sums + 24 * nodes * self.basis**2
+    def needs(self, task: Task) -> Needs:
+        nodes, mixed = self._side(task.k) ** 2, self.children if self.max_depth > 1 else 1
+        sheets = Scratch(
+            per_row=8 + 3 * mixed, tables=1 + (mixed > 1), numbers=3 * nodes * self.basis**2
         )
+        return [Together(*super().needs(task), sheets, RoundGaussians(nodes * mixed))]
 
     def _innermost(self) -> int:
         return int(self.children ** (self.max_depth - 1))

@@ -2,31 +2,34 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
-from typing import ClassVar, Literal
+from typing import Literal
 
 import numpy as np
 
 from dendrocut.algorithms.partitional.em import FittedMixture, Mixture
-from dendrocut.algorithms.partitional.gaussians import BLOCK_ROWS, CHUNK_ROWS
+from dendrocut.algorithms.partitional.kmeans import STARTS
 from dendrocut.algorithms.partitional.mixture import gaussian_mixture
 from dendrocut.data.errors import Caveat
-from dendrocut.methods.base import Fit, KnownClusters, Placer
+from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Placer, Traits
+from dendrocut.methods.choosing_k import ChosenK, alternative, distinct
 from dendrocut.methods.context import Context
-from dendrocut.methods.counting import Count, alternative, distinct
-from dendrocut.methods.euclidean import EuclideanMethod
-from dendrocut.methods.families.partitional import KMeans
-from dendrocut.methods.memory import Memory, Workload
 from dendrocut.methods.strict import Model
-from dendrocut.neighbors.graph import NEIGHBOURS
+from dendrocut.resources.structures import (
+    Gaussians,
+    Kept,
+    KMeansRuns,
+    Needs,
+    Neighbours,
+    Scratch,
+    Stored,
+)
+from dendrocut.resources.task import Task
 from dendrocut.scores.cluster_count import NO_STRUCTURE
 from dendrocut.scores.normalised_cut import Leaks
 from dendrocut.tree import Partition
 
 _MOST_CHOSEN = 10
-# Of the covariances, in a step: the last ones, their sums, their factors and temporaries.
-_COPIES = 8
 
 
 class MixtureRowOutputs(Model):
@@ -34,13 +37,7 @@ class MixtureRowOutputs(Model):
     """With a mixture of Gaussians: the probability that each row comes from its own cluster."""
 
 
-def step_memory(load: Workload, k: int, width: int) -> Memory:
-    """Of expectation-maximisation for k Gaussians in so many columns, besides the rows."""
-    sums = (_COPIES + load.n / CHUNK_ROWS) * k * (1 + width + width**2)
-    return Memory(passing=8 * (sums + load.threads * BLOCK_ROWS * (k + 2 * width)))
-
-
-class GaussianMixture(EuclideanMethod):
+class GaussianMixture(BaseMethod):
     """Fits k Gaussians, which may be long, tilted and overlapping. Gives no dendrogram.
 
     Without `cut.k` it chooses up to ten by the Bayesian information criterion.
@@ -51,29 +48,33 @@ class GaussianMixture(EuclideanMethod):
     """The clusters that it starts from: those of k-means, or the `likelier` of those and Genie's,
     which keep long clusters that lie side by side apart."""
 
-    has_tree: ClassVar[bool] = False
-    finds_clusters: ClassVar[bool] = True
-    takes_k: ClassVar[bool] = True
-    most_columns = 100
-    row_outputs = MixtureRowOutputs
+    traits = Traits(
+        reads="coordinates",
+        most_columns=100,
+        has_tree=False,
+        finds_clusters=True,
+        takes_k=True,
+        row_outputs=MixtureRowOutputs,
+    )
 
-    def memory_needed(self, load: Workload) -> Memory:
-        k = load.k or _MOST_CHOSEN
-        start = KMeans(name="kmeans").memory_needed(replace(load, k=k))
-        rows = load.rows(held=16, passing=60, tables=2.3)
-        fits = Memory(held=load.table + self.state_bytes(load) * (2 if load.k else 2 + k))
-        fitting = start + rows + step_memory(load, k, load.d) + fits
-        return fitting if load.k else fitting + load.neighbours(NEIGHBOURS)
-
-    def state_bytes(self, load: Workload) -> int:
-        return 8 * (1 + (load.k or _MOST_CHOSEN)) * (1 + load.d + load.d**2)
+    def needs(self, task: Task) -> Needs:
+        k = task.k or _MOST_CHOSEN
+        mixture = (1 + k) * (1 + task.d + task.d**2)
+        return [
+            KMeansRuns(k, STARTS),
+            Scratch(per_row=7.5, tables=2.3),
+            Gaussians(k, task.d),
+            Kept(per_row=1, tables=1, numbers=mixture * (1 if task.k else 1 + k)),
+            Stored(per_row=1, numbers=mixture),
+            *([] if task.k else [Neighbours()]),
+        ]
 
     def fit(self, context: Context) -> Fit:
         points = context.space.coordinates()
         fitted = partial(
             gaussian_mixture, points, seed=context.seed, tries_genie=self.start == "likelier"
         )
-        k, alternatives, warnings = _count(context, partial(fitted, is_comparable=True))
+        k, alternatives, warnings = _chosen_k(context, partial(fitted, is_comparable=True))
         mixture = fitted(k).mixture
         components, probabilities = mixture.assign(points)
         partition = Partition.of(components)
@@ -93,9 +94,9 @@ class GaussianMixture(EuclideanMethod):
         return lambda placement: mixture.likeliest(space(placement.new).coordinates())
 
 
-def _count(context: Context, fitted: Callable[[int], FittedMixture]) -> Count:
+def _chosen_k(context: Context, fitted: Callable[[int], FittedMixture]) -> ChosenK:
     if context.k:
-        return Count(context.k, None, [])
+        return ChosenK(context.k, None, [])
     points, leaks = context.space.coordinates(), Leaks(context.graph())
     counts = range(1, min(_MOST_CHOSEN, math.isqrt(len(points))) + 1)
     fits = sorted(map(fitted, counts), key=lambda fit: fit.bic)
@@ -104,7 +105,7 @@ def _count(context: Context, fitted: Callable[[int], FittedMixture]) -> Count:
         alternative(leaks, Partition.of(fit.mixture.likeliest(points)), score, "bic")
         for fit, score in zip(fits, odds, strict=True)
     )
-    return Count(found[0].k, found, [NO_STRUCTURE] if found[0].k == 1 else [])
+    return ChosenK(found[0].k, found, [NO_STRUCTURE] if found[0].k == 1 else [])
 
 
 def _shortfall(partition: Partition, k: int) -> list[Caveat]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -13,21 +13,21 @@ from dendrocut.algorithms.partitional.mixture_tree import MixtureTree
 from dendrocut.algorithms.partitional.model_based import Growth, SplitOn, model_based
 from dendrocut.data.dataset import DataSummary
 from dendrocut.data.errors import Caveat
-from dendrocut.methods.base import Fit, KnownClusters, Placer
+from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Placer, Traits
+from dendrocut.methods.checks import require_at_most
 from dendrocut.methods.context import Context
-from dendrocut.methods.euclidean import EuclideanMethod
-from dendrocut.methods.families.mixture import MixtureRowOutputs, step_memory
-from dendrocut.methods.memory import Memory, Workload
+from dendrocut.methods.families.mixture import MixtureRowOutputs
 from dendrocut.methods.strict import WHOLE
-from dendrocut.runtime.arrays import Floats
+from dendrocut.resources.structures import Gaussians, Kept, Needs, Scratch, Stored, Together
+from dendrocut.resources.task import Task
 from dendrocut.tree import Partition
 
-_MOST_PROJECTED_COLUMNS = 1000
+_MOST_COLUMNS_AT_ONCE = 50
 _USUAL_COMPONENTS, _MOST_COMPONENTS = 9, 50
 _MOST_LEAVES = 256
 
 
-class ModelBased(EuclideanMethod):
+class ModelBased(BaseMethod):
     """Fits a mixture of Gaussians, then one within each of its clusters, for as long as that pays.
 
     It finds the number of clusters, and gives each row's probability.
@@ -45,30 +45,28 @@ class ModelBased(EuclideanMethod):
     """What chooses the number of Gaussians. `icl` splits only where they overlap little. `bic`
     splits wherever several fit better than one, and `aic` still more readily."""
 
-    finds_clusters: ClassVar[bool] = True
-    most_columns = 50
-    row_outputs = MixtureRowOutputs
+    traits = Traits(
+        reads="coordinates", most_columns=1000, finds_clusters=True, row_outputs=MixtureRowOutputs
+    )
 
-    def column_limit(self) -> float:
-        return self.most_columns if self.split_on == "all" else _MOST_PROJECTED_COLUMNS
+    def check(self, task: Task) -> None:
+        if self.split_on == "all":
+            require_at_most(_MOST_COLUMNS_AT_ONCE, "columns", self, task)
 
-    def memory_needed(self, load: Workload) -> Memory:
-        growth = self._growth(load.dataset, load.k)
-        width, sampled = growth.width(load.d), min(load.n, growth.sample_size(load.d))
-        step = step_memory(load, max(growth.counts), width).passing
+    def needs(self, task: Task) -> Needs:
+        growth = self._growth(task.dataset, task.k)
+        k, width = max(growth.counts), growth.width(task.d)
+        sampled = min(task.n, growth.sample_size(task.d))
+        samples = Scratch(per_thread=sampled * (25 + 4 * width), numbers=5 * sampled * task.d)
         # Until there are k leaves, each keeps the mixtures that it declined.
-        kept = growth.least_leaves * sum(growth.counts) * 8 * (2 + width + width**2)
-        choosing = load.threads * (step + sampled * (200 + 32 * width)) + sampled * 40 * load.d
-        splitting = load.rows(passing=60 + 24 * width, tables=1).passing + step
-        return Memory(
-            held=load.table + 28 * load.n + 2 * self.state_bytes(load),
-            passing=kept + max(choosing, splitting),
-        )
-
-    def state_bytes(self, load: Workload) -> int:
-        growth = self._growth(load.dataset, load.k)
-        width = growth.width(load.d)
-        return 8 * growth.most_leaves * (7 + width * (3 + 2 * width + load.d))
+        declined = growth.least_leaves * sum(growth.counts) * (2 + width + width**2)
+        tree = growth.most_leaves * (7 + width * (3 + 2 * width + task.d))
+        return [
+            Together(Gaussians(k, width, on_every_thread=True), samples),
+            Together(Gaussians(k, width), Scratch(per_row=7.5 + 3 * width, tables=1)),
+            Kept(per_row=1.5, tables=1, numbers=declined + tree),
+            Stored(per_row=1, numbers=tree),
+        ]
 
     def fit(self, context: Context) -> Fit:
         points, growth = context.space.coordinates(), self._growth(context.dataset, context.k)
@@ -84,11 +82,8 @@ class ModelBased(EuclideanMethod):
             row_outputs={"probabilities": probabilities},
             state={**tree._asdict(), "row_in": row_in},
             is_exact=len(points) <= growth.sample_size(points.shape[1]),
+            on_cut=_with_probabilities,
         )
-
-    def row_outputs_of(self, partition: Partition, fit: Fit, context: Context) -> dict[str, Floats]:
-        tree, clusters = _tree_of(fit.state), partition.labels[fit.state["row_in"]]
-        return {"probabilities": tree.descend(context.space.coordinates(), clusters)[1]}
 
     def placer(self, known: KnownClusters) -> Placer:
         """Down the tree, to the likeliest Gaussian at each level."""
@@ -105,6 +100,14 @@ class ModelBased(EuclideanMethod):
         # Fewer rows than this, on average, cannot support a covariance each.
         supported = min(_MOST_LEAVES, dataset.n // (growth.width(dataset.d or 0) + 2))
         return growth._replace(most_leaves=max(supported, least + max(counts)))
+
+
+def _with_probabilities(fit: Fit, context: Context | None) -> Fit:
+    if context is None or fit.partition is None:
+        return fit
+    clusters = fit.partition.labels[fit.state["row_in"]]
+    probabilities = _tree_of(fit.state).descend(context.space.coordinates(), clusters)[1]
+    return replace(fit, row_outputs={"probabilities": probabilities})
 
 
 def _tree_of(state: Mapping[str, Any]) -> MixtureTree:

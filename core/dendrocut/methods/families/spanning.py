@@ -1,6 +1,8 @@
 """Methods that merge along the edges of the minimum spanning tree."""
 
-from typing import Annotated, ClassVar, Literal
+from dataclasses import replace
+from functools import partial
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -9,17 +11,16 @@ from dendrocut.algorithms.spanning.gic import GicTree
 from dendrocut.algorithms.spanning.lumbermark import LumbermarkTree
 from dendrocut.algorithms.spanning.noise import Postprocess
 from dendrocut.data.dataset import DataSummary
-from dendrocut.data.errors import Caveat, InputError
-from dendrocut.distances import Metric
-from dendrocut.methods.base import BaseMethod, ClusterCount, Fit
-from dendrocut.methods.checks import require_k, require_min_samples
+from dendrocut.data.errors import InputError
+from dendrocut.methods.base import BaseMethod, Fit, Traits
+from dendrocut.methods.checks import require_min_samples
+from dendrocut.methods.choosing_k import choose_k, shortfall
 from dendrocut.methods.context import Context
-from dendrocut.methods.counting import shortfall, wanted_count
-from dendrocut.methods.memory import Memory, Workload
 from dendrocut.methods.strict import WHOLE
 from dendrocut.mst import Algorithm
+from dendrocut.resources.structures import Kept, Mst, Needs
+from dendrocut.resources.task import Task
 from dendrocut.scores.cluster_sizes import Inequality
-from dendrocut.tree import Hierarchy
 
 
 class Genie(BaseMethod):
@@ -42,20 +43,11 @@ class Genie(BaseMethod):
     mst_algorithm: Algorithm = "auto"
     """How to find the minimum spanning tree. Naming an algorithm bypasses the cache."""
 
-    can_approximate: ClassVar[bool] = True
+    def check(self, task: Task) -> None:
+        require_min_samples(self.min_samples, task.dataset)
 
-    def check(self, dataset: DataSummary, metric: Metric) -> None:
-        super().check(dataset, metric)
-        require_min_samples(self.min_samples, dataset)
-
-    def foundation(self) -> tuple[int | str, ...]:
-        return self.min_samples, self.mst_algorithm
-
-    def follows_search(self) -> bool:
-        return self.mst_algorithm == "auto"
-
-    def memory_needed(self, load: Workload) -> Memory:
-        return load.spanning_tree(self.min_samples)
+    def needs(self, task: Task) -> Needs:
+        return [Mst(self.min_samples, self.mst_algorithm)]
 
     def fit(self, context: Context) -> Fit:
         mst = context.mst(self.mst_algorithm, self.min_samples)
@@ -66,10 +58,14 @@ class Genie(BaseMethod):
             detect_noise=self.min_samples > 1 if self.detect_noise is None else self.detect_noise,
             postprocess=self.postprocess,
         )
-        return Fit(hierarchy, mst=mst)
+        return Fit(hierarchy, mst=mst, on_cut=partial(_warn_of_splits, self.gini_threshold))
 
-    def review_cut(self, hierarchy: Hierarchy, k: int) -> list[Caveat]:
-        return split_warnings(hierarchy, k, self.gini_threshold)
+
+def _warn_of_splits(gini_threshold: float, fit: Fit, context: Context | None) -> Fit:
+    assert fit.hierarchy is not None
+    assert fit.partition is not None
+    doubts = split_warnings(fit.hierarchy, fit.partition.k, gini_threshold)
+    return replace(fit, warnings=[*fit.warnings, *doubts])
 
 
 class Lumbermark(BaseMethod):
@@ -82,27 +78,18 @@ class Lumbermark(BaseMethod):
     min_cluster_factor: float = Field(default=0.25, ge=0, le=1)
     """The least size of a cluster, as a share of the mean. The tree's leaves do not count."""
 
-    has_tree: ClassVar[bool] = False
-    takes_k: ClassVar[bool] = True
-    can_approximate: ClassVar[bool] = True
+    traits = Traits(has_tree=False, takes_k=True)
 
-    def check(self, dataset: DataSummary, metric: Metric) -> None:
-        super().check(dataset, metric)
-        require_min_samples(self.min_samples, dataset)
+    def check(self, task: Task) -> None:
+        require_min_samples(self.min_samples, task.dataset)
 
-    def check_cut(self, k: ClusterCount | None, dataset: DataSummary) -> None:
-        require_k(self.name, k)
-
-    def foundation(self) -> tuple[int | str, ...]:
-        return (self.min_samples,)
-
-    def memory_needed(self, load: Workload) -> Memory:
-        return load.spanning_tree(self.min_samples)
+    def needs(self, task: Task) -> Needs:
+        return [Mst(self.min_samples)]
 
     def fit(self, context: Context) -> Fit:
         mst = context.mst(min_samples=self.min_samples)
         family = LumbermarkTree(mst, self.min_cluster_factor).cut
-        k, alternatives, warnings = wanted_count(context, family)
+        k, alternatives, warnings = choose_k(context, family)
         return Fit(None, family(k), warnings, outputs={"alternatives": alternatives}, mst=mst)
 
 
@@ -122,24 +109,18 @@ class Gic(BaseMethod):
     n_features: Annotated[int, Field(ge=1, le=10**9), WHOLE] | None = None
     """The data's dimension. Default: the number of columns; other kinds of data must give it."""
 
-    has_tree: ClassVar[bool] = False
-    takes_k: ClassVar[bool] = True
-    can_approximate: ClassVar[bool] = True
+    traits = Traits(has_tree=False, takes_k=True)
 
-    def check(self, dataset: DataSummary, metric: Metric) -> None:
-        super().check(dataset, metric)
-        self._dimension(dataset)
+    def check(self, task: Task) -> None:
+        self._dimension(task.dataset)
 
-    def check_cut(self, k: ClusterCount | None, dataset: DataSummary) -> None:
-        require_k(self.name, k)
-
-    def memory_needed(self, load: Workload) -> Memory:
-        return load.spanning_tree() + load.rows(held=8 * len(self.gini_thresholds))
+    def needs(self, task: Task) -> Needs:
+        return [Mst(), Kept(per_row=len(self.gini_thresholds))]
 
     def fit(self, context: Context) -> Fit:
         mst, dimension = context.mst(), self._dimension(context.dataset)
         family = GicTree(mst, self.gini_thresholds, self.add_clusters, dimension).cut
-        k, alternatives, warnings = wanted_count(context, family)
+        k, alternatives, warnings = choose_k(context, family)
         partition = family(k)
         warnings = [*warnings, *shortfall(partition, k)]
         return Fit(None, partition, warnings, outputs={"alternatives": alternatives}, mst=mst)
@@ -160,11 +141,10 @@ class Single(BaseMethod):
     name: Literal["single"]
 
     # Copies of a row change no closest pair, so the tree is right under any weights.
-    takes_weights: ClassVar[bool] = True
-    can_approximate: ClassVar[bool] = True
+    traits = Traits(takes_weights=True)
 
-    def memory_needed(self, load: Workload) -> Memory:
-        return load.spanning_tree()
+    def needs(self, task: Task) -> Needs:
+        return [Mst()]
 
     def fit(self, context: Context) -> Fit:
         return Fit(single(context.mst()), mst=context.mst())

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -21,15 +21,15 @@ from dendrocut.algorithms.spanning import gap_top
 from dendrocut.data.errors import Caveat
 from dendrocut.distances import Space
 from dendrocut.distances.norms import EUCLIDEAN
-from dendrocut.methods.base import Fit, KnownClusters, Placement, Placer
+from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Placement, Placer, Traits
 from dendrocut.methods.context import Context
-from dendrocut.methods.euclidean import EuclideanMethod
 from dendrocut.methods.families.density import Length, placer_within
-from dendrocut.methods.memory import Memory, Workload
 from dendrocut.methods.strict import WHOLE, Model
 from dendrocut.neighbors.exact.point_index import PointIndex
 from dendrocut.neighbors.nearest import nearest_points
 from dendrocut.neighbors.piles import are_piles
+from dendrocut.resources.structures import Kept, Mst, Needs, Neighbours, Stored
+from dendrocut.resources.task import Task
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.tree import NOISE, Partition
 
@@ -38,10 +38,7 @@ _LINK_RADII = 1.5
 _SMALLEST_SEED, _USUAL_SEED, _USUAL_K = 5, 30, 5
 
 
-class SpatialMethod(EuclideanMethod):
-    finds_clusters: ClassVar[bool] = True
-    most_columns = 6
-    successor = "hdbscan"
+SPATIAL = Traits(reads="coordinates", most_columns=6, successor="hdbscan", finds_clusters=True)
 
 
 def places_in(space: Space) -> Floats:
@@ -67,7 +64,7 @@ class DenclueOutputs(Model):
     """If the density is approximate: the side of the cubes whose rows were moved to their mean."""
 
 
-class Denclue(SpatialMethod):
+class Denclue(BaseMethod):
     """Lets each row climb to a peak of a smooth density, and joins the peaks that ridges link."""
 
     name: Literal["denclue"]
@@ -77,15 +74,11 @@ class Denclue(SpatialMethod):
     """Lower peaks are noise, and lower ridges link nothing. A row alone has a density of 1.
     Default: found from the data."""
 
-    most_columns = 16
-    outputs = DenclueOutputs
+    traits = replace(SPATIAL, most_columns=16, outputs=DenclueOutputs)
 
-    def memory_needed(self, load: Workload) -> Memory:
-        climbs = Memory(held=self.state_bytes(load) + 3 * load.table + 60 * load.n)
-        return load.spanning_tree(_CORE_ROWS) + climbs + load.spanning_tree()
-
-    def state_bytes(self, load: Workload) -> int:
-        return load.n * (12 + 16 * load.d)
+    def needs(self, task: Task) -> Needs:
+        climbs, peaks = Kept(per_row=7.5, tables=3), Stored(per_row=1.5, tables=2)
+        return [Mst(_CORE_ROWS), climbs, peaks, Mst()]
 
     def fit(self, context: Context) -> Fit:
         points = places_in(context.space)
@@ -135,7 +128,7 @@ class DbclasdOutputs(Model):
     """The number of distinct rows from which each cluster grew."""
 
 
-class Dbclasd(SpatialMethod):
+class Dbclasd(BaseMethod):
     """Grows each cluster while its rows look evenly scattered, so each has its own density."""
 
     name: Literal["dbclasd"]
@@ -145,15 +138,11 @@ class Dbclasd(SpatialMethod):
     significance: float = Field(default=1e-6, gt=0, lt=1)
     """The level of the test of evenness. Higher values give smaller clusters."""
 
-    most_rows = 20_000
-    outputs = DbclasdOutputs
+    traits = replace(SPATIAL, most_rows=20_000, outputs=DbclasdOutputs)
 
-    def memory_needed(self, load: Workload) -> Memory:
-        seeds = load.neighbours(self.seed_size or _USUAL_SEED)
-        return seeds + Memory(held=load.table + 20 * load.n) + load.spanning_tree()
-
-    def state_bytes(self, load: Workload) -> int:
-        return 8 * load.n
+    def needs(self, task: Task) -> Needs:
+        seeds = Neighbours(self.seed_size or _USUAL_SEED)
+        return [seeds, Kept(per_row=1.5, tables=1), Stored(per_row=1), Mst()]
 
     def fit(self, context: Context) -> Fit:
         points, graph = places_in(context.space), context.graph(self.seed_size or _USUAL_SEED)
@@ -186,7 +175,7 @@ class CubnOutputs(Model):
     """The distance up to which border rows were linked, whether given or found."""
 
 
-class Cubn(SpatialMethod):
+class Cubn(BaseMethod):
     """Finds the rows on the borders of clusters, links those, and then fills the borders in."""
 
     name: Literal["cubn"]
@@ -201,13 +190,10 @@ class Cubn(SpatialMethod):
     join_holes: bool = True
     """Whether the rim of a hole joins the cluster around it."""
 
-    outputs = CubnOutputs
+    traits = replace(SPATIAL, outputs=CubnOutputs)
 
-    def memory_needed(self, load: Workload) -> Memory:
-        return load.spanning_tree() + Memory(held=load.table + 40 * load.n) + load.spanning_tree()
-
-    def state_bytes(self, load: Workload) -> int:
-        return 4 * load.n
+    def needs(self, task: Task) -> Needs:
+        return [Mst(), Kept(per_row=4.5, tables=1), Stored(per_row=0.5), Mst()]
 
     def fit(self, context: Context) -> Fit:
         points, link = places_in(context.space), self.link_distance

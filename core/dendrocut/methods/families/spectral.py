@@ -8,23 +8,24 @@ from pydantic import Field
 
 from dendrocut.algorithms.graph.laplacian import block_width
 from dendrocut.algorithms.graph.spectral import components_of, spectral, spectral_tree
-from dendrocut.data.dataset import DataSummary
 from dendrocut.data.errors import Caveat, InputError
-from dendrocut.data.samples import sample_points
-from dendrocut.methods.base import ClusterCount, Fit
-from dendrocut.methods.context import Context, Linking
-from dendrocut.methods.counting import shortfall
+from dendrocut.methods.base import Fit
+from dendrocut.methods.choosing_k import shortfall
+from dendrocut.methods.context import Context
 from dendrocut.methods.families.graph import OnGraph
-from dendrocut.methods.memory import Memory, Workload
 from dendrocut.methods.strict import WHOLE
 from dendrocut.neighbors.graph import NeighbourGraph
+from dendrocut.resources.structures import (
+    KnnGraph,
+    Needs,
+    Scratch,
+)
+from dendrocut.resources.task import Task
 from dendrocut.tree import Partition
 
 _MOST_VECTORS = 256
 # How many times over the solver holds its block of vectors.
 _BLOCK_COPIES = 9
-# Too many for the dense solver.
-_WARM_UP_ROWS = 300
 
 
 class Spectral(OnGraph):
@@ -37,13 +38,10 @@ class Spectral(OnGraph):
     max_clusters: Annotated[int, Field(ge=1, le=10_000), WHOLE] = 64
     """With `hierarchy`: the number of leaves, and so the largest k."""
 
-    default_search = "auto"
+    traits = replace(OnGraph.traits, has_heights=False)
 
-    def takes_height(self) -> bool:
-        return False
-
-    def check_cut(self, k: ClusterCount | None, dataset: DataSummary) -> None:
-        if not isinstance(k, int):
+    def check(self, task: Task) -> None:
+        if (k := task.k) is None:
             if self.hierarchy is False:
                 raise InputError(
                     "Without `hierarchy`, the method 'spectral' needs a number in `cut.k`. "
@@ -60,12 +58,12 @@ class Spectral(OnGraph):
                 "eigenvectors. Lower k, or set `hierarchy` and raise `max_clusters`."
             )
 
-    def memory_needed(self, load: Workload) -> Memory:
-        width = block_width(2 if self.hierarchy else load.k or 2)
-        laplacian = 60 * min(self.neighbors, load.n)
+    def needs(self, task: Task) -> Needs:
+        width = block_width(2 if self.hierarchy else task.k or 2)
+        laplacian = 7.5 * min(self.neighbors, task.n)
         # Few rows are solved as a dense matrix, which is then about as large as four blocks.
-        vectors = _BLOCK_COPIES * 8 * width * (2 if load.n <= 4 * width else 1)
-        return load.graph(Linking(self.neighbors)) + load.rows(passing=laplacian + vectors)
+        vectors = _BLOCK_COPIES * width * (2 if task.n <= 4 * width else 1)
+        return [KnnGraph(self.neighbors), Scratch(per_row=laplacian + vectors)]
 
     def fit(self, context: Context) -> Fit:
         graph, k = context.graph(self.neighbors), context.k
@@ -79,9 +77,6 @@ class Spectral(OnGraph):
         assert tree.leaf_of is not None
         tree = replace(tree, leaf_of=tree.leaf_of[graph.node_of])
         return Fit(tree, warnings=warnings, graph=graph)
-
-    def warm_up(self) -> None:
-        self.fit(Context.of(sample_points(_WARM_UP_ROWS), k=3))
 
 
 def _piece_warnings(graph: NeighbourGraph, clusters: int) -> list[Caveat]:

@@ -11,16 +11,15 @@ from dendrocut.features.rescaling import Scale
 from dendrocut.io.source_table import SourceTable
 from dendrocut.io.write.result import Result
 from dendrocut.methods.base import BaseMethod, FittedState
-from dendrocut.methods.memory import table_bytes
 from dendrocut.mst import SpanningTree
 from dendrocut.resources.answers import Part, row_bytes, working_bytes
+from dendrocut.resources.datasets import table_bytes, widened_bytes
 from dendrocut.resources.reservations import reserve
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.tree import Hierarchy
 from dendrocut_service.http.errors import NotSucceededError
 from dendrocut_workers.model.dataset import DatasetRecord, Origin, has_dropped_rows
 from dendrocut_workers.model.errors import NotFoundError
-from dendrocut_workers.model.footprint import widened_bytes
 from dendrocut_workers.stores.backend import Backend
 
 

@@ -66,6 +66,6 @@ def _describe(name: str, method: type[BaseMethod]) -> MethodInfo:
         name=name,
         summary=inspect.getdoc(method) or "",
         parameters=parameters,
-        takes_cut=method.has_tree or method.takes_k,
-        finds_clusters=method.finds_clusters,
+        takes_cut=method.traits.takes_cut,
+        finds_clusters=method.traits.finds_clusters,
     )

@@ -55,7 +55,8 @@ async def get_labels(
         partition = job.partition(k, height)
         if format == "json":
             stored, is_own = job.row_outputs(), k is None and height is None
-            row_outputs = stored if is_own else job.spec.method.after_cut(stored)
+            outlast = job.spec.method.traits.row_outputs_outlast_cuts
+            row_outputs = stored if is_own or outlast else {}
             return json_response({**labels_document(partition), **row_outputs})
         if format == "csv":
             names = job.row_names()

@@ -13,7 +13,7 @@ from dendrocut.distances import METRICS, make_space
 from dendrocut.methods.base import BaseMethod
 from dendrocut.methods.registry import METHODS
 from dendrocut.methods.warmup import warm_everything
-from dendrocut_workers.model import footprint
+from dendrocut.resources.jobs import FIXED_BYTES
 from dendrocut_workers.model.request import JobSpec
 from tests.support.memory import traced_peak
 from tests.workers.steps import add, files, run, submit
@@ -34,7 +34,7 @@ def check_bounds(backend, dataset, small, request):
     job, peak = traced_peak(lambda: run(backend, dataset, **request))
     assert job.status == "succeeded", job.error
     stated = JobSpec(**request).memory_needed(dataset, backend.thread_count)
-    stated += SMALL_OBJECTS - footprint._FIXED_BYTES
+    stated += SMALL_OBJECTS - FIXED_BYTES
     assert stated / 4 <= peak <= stated
     on_disk = sum(path.stat().st_size for path in files(backend, f"results/{job.id}"))
     assert on_disk <= job.stored_bytes <= job.request.storage_needed(dataset)
@@ -55,10 +55,11 @@ def backend(connect):
 @pytest.mark.parametrize("name", METHODS)
 def test_every_method_takes_no_more_than_it_states_nor_far_less(backend, name):
     method = METHODS[name]
-    request = {"method": {"name": name, **method.warm_up_parameters}, "scores": []}
-    request |= {"cut": {"k": 2}} if method.has_tree or method.takes_k else {}
+    request = {"method": {"name": name, **method.traits.warm_up_parameters}, "scores": []}
+    request |= {"cut": {"k": 2}} if method.traits.takes_cut else {}
     narrow = 500 if name == "ward_p" else 3000
-    for n, d in (narrow, 2), (narrow // 4, min(64, getattr(method, "most_columns", 64))):
+    wide = 50 if name == "model_based" else min(64, method.traits.most_columns)
+    for n, d in (narrow, 2), (narrow // 4, wide):
         check_bounds(backend, add(backend, blobs(n, d)), add(backend, blobs(300, d)), request)
 
 
@@ -90,21 +91,20 @@ def test_sparse_rows_and_their_names_are_counted(backend):
 
 
 @pytest.mark.parametrize("name", [m.name for m in METRICS.values() if "points" in m.kinds])
-def test_no_metric_copies_the_data_more_often_than_is_counted(backend, name):
+def test_no_metric_copies_the_data_more_often_than_is_counted(name):
     shape = (100_000, 2) if name == "haversine" else (4000, 128)
     points = Points.of(np.random.default_rng(0).random(shape))
     make_space(points, name)
     _, peak = traced_peak(lambda: make_space(points, name))
-    record = backend.datasets.add(Dataset(points))[0]
-    copies = footprint._space_copies(footprint._workload(JobSpec(metric=name), record, 2))
-    assert peak <= sum(copies) * points.values.nbytes + SMALL_OBJECTS
+    copies = 0 if METRICS[name].feels_units else sum(METRICS[name].copies)
+    assert peak <= copies * points.values.nbytes + SMALL_OBJECTS
 
 
-def test_a_method_that_does_not_state_its_memory_cannot_be_used():
+def test_a_method_that_does_not_state_its_needs_cannot_be_used():
     class Silent(BaseMethod):
         def fit(self, context): ...
 
-    with pytest.raises(TypeError, match="memory_needed"):
+    with pytest.raises(TypeError, match="needs"):
         Silent(name="silent")
 
 
@@ -141,7 +141,7 @@ def test_no_parameter_of_a_sweep_takes_a_long_value(backend, value):
     dataset = add(backend)
     for name, method in METHODS.items():
         for parameter in method.model_fields.keys() - {"name"}:
-            given = {"method": {"name": name, **method.warm_up_parameters}}
-            given |= {"cut": {"k": 2}} if method.takes_k else {}
+            given = {"method": {"name": name, **method.traits.warm_up_parameters}}
+            given |= {"cut": {"k": 2}} if method.traits.takes_k else {}
             with pytest.raises(InputError):
                 submit(backend, dataset, **given, sweep={parameter: [value]})

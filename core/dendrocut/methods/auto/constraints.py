@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from dendrocut.data.dataset import DataSummary
-from dendrocut.distances import Metric
+from dendrocut.distances import Metric, resolve_metric
 from dendrocut.methods.auto.answers import Answer, candidate_of
 from dendrocut.methods.auto.evidence import is_clean
-from dendrocut.methods.auto.gap_seeking import Candidate
+from dendrocut.methods.auto.gaps import Candidate
 from dendrocut.methods.base import BaseMethod, Fit
 from dendrocut.methods.context import Context
 from dendrocut.methods.families.classical import Average, Complete, Ward
@@ -34,7 +34,7 @@ def within_height(context: Context, height: float) -> Answer:
 
 def along_edges(context: Context) -> Answer:
     """Genie counts rows and cannot weigh them. Single linkage is right under any weights."""
-    method = Single(name="single") if has_unequal_weights(context) else Genie(name="genie")
+    method = Single(name="single") if _has_unequal_weights(context) else Genie(name="genie")
     fit, tree = _tree_by(method, context)
     reason = f"The data is a spanning tree, so {method.name!r} cut its long edges."
     k, warnings = (context.k, []) if context.k else count_by_heights(tree.heights)
@@ -43,7 +43,7 @@ def along_edges(context: Context) -> Answer:
     return _sole_answer(method, replace(fit, partition=cut(tree, k), warnings=warnings), reason)
 
 
-def has_unequal_weights(context: Context) -> bool:
+def _has_unequal_weights(context: Context) -> bool:
     return context.weights is not None and bool(np.ptp(context.weights))
 
 
@@ -53,13 +53,16 @@ def weighing_method(dataset: DataSummary, metric: Metric) -> BaseMethod:
     return Ward(name="ward") if has_means and is_flat else Average(name="average")
 
 
-def weighed(context: Context, method: BaseMethod, unweighted: Answer) -> Answer:
+def weighed(context: Context, unweighted: Answer) -> Answer:
     """The weights draw the borders between clusters that touch. They move no row across a gap."""
+    if not _has_unequal_weights(context):
+        return unweighted
     found = unweighted.fit.partition
     assert found is not None
     if found.k == 1 or is_clean(context, found):
         reason = f"{unweighted.reason} No clusters touch, so the weights have no border to move."
         return unweighted._replace(reason=reason)
+    method = weighing_method(context.dataset, resolve_metric(context.metric, context.dataset.kind))
     tree = _tree_by(method, context)[1]
     partition = cut(tree, context.k or found.k)
     reason = (

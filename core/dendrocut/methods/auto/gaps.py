@@ -1,4 +1,4 @@
-"""The rivals that `auto` tries where gaps part the clusters. The one that leaks least wins."""
+"""The methods that `auto` tries where gaps part the clusters. The one that leaks least wins."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -7,10 +7,16 @@ from dendrocut.algorithms.agglomerative.classical import classical_linkage
 from dendrocut.algorithms.spanning.genie import genie, genie_around
 from dendrocut.algorithms.spanning.lumbermark import LumbermarkTree
 from dendrocut.methods.base import Fit
+from dendrocut.methods.choosing_k import ChosenK, k_by_leaks
 from dendrocut.methods.context import Context
-from dendrocut.methods.counting import Count, count_by_leaks
-from dendrocut.methods.memory import Memory, Workload
 from dendrocut.methods.strict import Model
+from dendrocut.resources.structures import (
+    CentreLinkage,
+    Kept,
+    Mst,
+    Needs,
+)
+from dendrocut.resources.task import Task
 from dendrocut.scores.normalised_cut import Family, Leaks
 from dendrocut.tree import Hierarchy, Partition, cut
 
@@ -31,7 +37,7 @@ class Candidate(Model):
     for a cut by height and on edges, where no graph is made."""
 
 
-class _Rival(NamedTuple):
+class _Trial(NamedTuple):
     method: Settings
     family: Family
 
@@ -40,46 +46,46 @@ class _Rival(NamedTuple):
 
 
 def least_leaking(context: Context) -> tuple[Fit, list[Candidate]]:
-    """The winner's clusters in a tree, and all the rivals, best first."""
+    """The winner's clusters in a tree, and all the candidates, best first."""
     leaks = Leaks(context.graph())
-    rivals = list(_rivals(context))
+    trials = list(_trials(context))
     k, alternatives, warnings = (
-        Count(context.k, None, [])
+        ChosenK(context.k, None, [])
         if context.k
-        else count_by_leaks(context, *(rival.family for rival in rivals))
+        else k_by_leaks(context, *(trial.family for trial in trials))
     )
-    partitions = [rival.partition(k) for rival in rivals]
+    partitions = [trial.partition(k) for trial in trials]
     candidates = [
-        Candidate(method=rival.method, k=partition.k, score=leaks.normalised_cut(partition))
-        for rival, partition in zip(rivals, partitions, strict=True)
+        Candidate(method=trial.method, k=partition.k, score=leaks.normalised_cut(partition))
+        for trial, partition in zip(trials, partitions, strict=True)
     ]
-    # The order of the rivals settles ties, so that a tree is kept where one is as good.
+    # The order of the trials settles ties, so that a tree is kept where one is as good.
     ranked = sorted(candidates, key=lambda candidate: (-candidate.k, candidate.score))
     best = candidates.index(ranked[0])
     mst = context.mst(min_samples=int(ranked[0].method.get("min_samples", 1)))
-    tree = rivals[best].family
+    tree = trials[best].family
     if not isinstance(tree, Hierarchy):
         tree = genie_around(mst, partitions[best].labels)
     outputs = {"alternatives": alternatives}
     return Fit(tree, partitions[best], warnings, outputs, mst=mst), ranked
 
 
-def rivals_memory(load: Workload) -> Memory:
-    trees = load.spanning_tree() + load.spanning_tree(_SMOOTHING) + load.rows(held=80)
-    return trees if load.is_sparse or load.is_approximate else trees + load.ward()
+def needs_to_find_gaps(task: Task) -> Needs:
+    trees = [Mst(), Mst(_SMOOTHING), Kept(per_row=10)]
+    return trees if task.is_sparse or task.is_approximate else [*trees, CentreLinkage()]
 
 
-def _rivals(context: Context) -> Iterator[_Rival]:
+def _trials(context: Context) -> Iterator[_Trial]:
     for threshold in _THRESHOLDS:
         tree = genie(context.mst(), threshold)
-        yield _Rival({"name": "genie", "gini_threshold": threshold}, tree)
+        yield _Trial({"name": "genie", "gini_threshold": threshold}, tree)
     # Ward measures all pairs, which data that needs an approximate search cannot afford.
     if context.is_euclidean and context.graph().sampled_recall is None:
         tree = classical_linkage(context.space, "ward")
-        yield _Rival({"name": "ward"}, tree)
+        yield _Trial({"name": "ward"}, tree)
     smoothing = min(_SMOOTHING, context.space.n)
     for factor in _CLUSTER_FACTORS:
-        yield _Rival(
+        yield _Trial(
             {"name": "lumbermark", "min_samples": smoothing, "min_cluster_factor": factor},
             LumbermarkTree(context.mst(min_samples=smoothing), factor).cut,
         )

@@ -1,4 +1,4 @@
-"""The spanning trees, graphs and ladders that a context keeps from one fit to the next."""
+"""The spanning trees, graphs and levels that a context keeps from one fit to the next."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -9,7 +9,7 @@ _Key = tuple[Any, ...]
 """The kind of thing, then its settings."""
 
 
-class Shelf:
+class Memo:
     """Holds one variant's things: the last one's are let go as soon as a new thing is needed."""
 
     def __init__(self) -> None:

@@ -1,18 +1,18 @@
-"""How `auto` parts clusters that touch: by the links of the neighbour graph."""
+"""How `auto` parts clusters that touch: as communities of the neighbour graph."""
 
 import math
 from dataclasses import replace
 
 from dendrocut.algorithms.graph.resolutions import Level
 from dendrocut.methods.auto.answers import Answer, candidate_of, in_tree
-from dendrocut.methods.context import Context
-from dendrocut.methods.counting import (
-    BEST_LINKING,
+from dendrocut.methods.choosing_k import (
+    COMMUNITY_GRAPH,
     good_levels,
     is_beyond_chance,
     level_alternatives,
     plain_graph,
 )
+from dendrocut.methods.context import Context
 from dendrocut.methods.families.graph import LayoutWard, Leiden
 from dendrocut.neighbors.weighted_graph import SMALL_GRAPH
 from dendrocut.tree import Partition, cut
@@ -24,18 +24,18 @@ _COST_OF_A_DOUBLING, _FARTHEST_LEVEL = 0.03, 4
 _CLEARLY_MORE = 1.1
 
 
-def by_links(context: Context) -> Answer | None:
+def by_communities(context: Context) -> Answer | None:
     """None if k is open and no level is stable."""
     k, levels = context.k, good_levels(context)
     if k:
-        level = max(context.levels(BEST_LINKING), key=lambda level: _merit(level, k))
+        level = max(context.levels(COMMUNITY_GRAPH), key=lambda level: _merit(level, k))
     elif is_beyond_chance(context, levels):
         level = levels[0]
     else:
         return None
     method = Leiden(
         name="leiden",
-        neighbors=BEST_LINKING.neighbours,
+        neighbors=COMMUNITY_GRAPH.neighbours,
         local_scaling=True,
         resolution=level.resolution,
         # On a large graph a second one takes as long, and gains under a thousandth of modularity.
@@ -44,7 +44,7 @@ def by_links(context: Context) -> Answer | None:
     fit = method.fit(context)
     assert fit.partition is not None
     alternatives = level_alternatives(
-        plain_graph(context), context.links(BEST_LINKING), levels, None if k else fit.partition
+        plain_graph(context), context.links(COMMUNITY_GRAPH), levels, None if k else fit.partition
     )
     reason = (
         "The rows vary in many ways at once, so clusters were sought as groups of rows that are "
@@ -61,7 +61,7 @@ def _by_layout_if_better(context: Context, answer: Answer, k: int) -> Answer:
 
     The layout sets such knots beside the rows that they resemble.
     """
-    graph = context.links(BEST_LINKING)
+    graph = context.links(COMMUNITY_GRAPH)
 
     def modularity(partition: Partition | None) -> float:
         assert partition is not None
@@ -70,13 +70,15 @@ def _by_layout_if_better(context: Context, answer: Answer, k: int) -> Answer:
     needed = _CLEARLY_MORE * max(0.0, modularity(answer.fit.partition))
     if needed >= 1 - 1 / k:  # No k clusters have more.
         return answer
-    method = LayoutWard(name="layout_ward", neighbors=BEST_LINKING.neighbours, local_scaling=True)
+    method = LayoutWard(
+        name="layout_ward", neighbors=COMMUNITY_GRAPH.neighbours, local_scaling=True
+    )
     fit = method.fit(context)
     assert fit.hierarchy is not None
     partition = cut(fit.hierarchy, k)
-    rival = candidate_of(context, method, partition)
+    candidate = candidate_of(context, method, partition)
     if modularity(partition) <= needed:
-        return answer._replace(candidates=[*answer.candidates, rival])
+        return answer._replace(candidates=[*answer.candidates, candidate])
     reason = (
         f"Groups of nearest neighbours did not combine well into {k}, so the rows were laid out on "
         "a map that keeps neighbours together, and Ward's linkage divided that."
@@ -84,7 +86,7 @@ def _by_layout_if_better(context: Context, answer: Answer, k: int) -> Answer:
     fit = replace(
         fit, partition=partition, outputs={"alternatives": answer.fit.outputs["alternatives"]}
     )
-    return Answer(fit, [rival, *answer.candidates], reason)
+    return Answer(fit, [candidate, *answer.candidates], reason)
 
 
 def _account_of(level: Level, k: int | None, partition: Partition) -> str:

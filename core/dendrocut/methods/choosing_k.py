@@ -15,10 +15,17 @@ from dendrocut.algorithms.graph.resolutions import Level
 from dendrocut.data.dataset import DataSummary
 from dendrocut.data.errors import Caveat
 from dendrocut.distances.space import SQUARE
-from dendrocut.methods.context import Context, Linking
-from dendrocut.methods.memory import Memory, Workload
+from dendrocut.methods.context import Context
 from dendrocut.methods.strict import Model
 from dendrocut.neighbors.graph import NEIGHBOURS, NeighbourGraph
+from dendrocut.resources.structures import (
+    KnnGraph,
+    Levels,
+    Needs,
+    Neighbours,
+    Scratch,
+)
+from dendrocut.resources.task import Task
 from dendrocut.runtime.parallel import map_tasks
 from dendrocut.scores.cluster_count import choose_count
 from dendrocut.scores.normalised_cut import MOST_CLUSTERS, Family, Leaks
@@ -28,8 +35,8 @@ from dendrocut.tree.views import top
 
 Basis = Literal["leak", "stability", "agreement", "bic"]
 
-BEST_LINKING = Linking(20, is_locally_scaled=True)
-"""The links by which touching clusters are found."""
+COMMUNITY_GRAPH = KnnGraph(20, is_locally_scaled=True)
+"""The graph in which touching clusters are found."""
 
 _ALTERNATIVES = 10
 _MOST_COORDINATES = 3
@@ -66,35 +73,35 @@ class CountOutputs(Model):
     """Up to ten likely numbers of clusters, best first. Where k was chosen, it is the first."""
 
 
-class Count(NamedTuple):
+class ChosenK(NamedTuple):
     k: int
     alternatives: list[Alternative] | None
     warnings: list[Caveat]
 
 
-def wanted_count(context: Context, family: Family) -> Count:
+def choose_k(context: Context, family: Family) -> ChosenK:
     """The cut's k if it names one, and else the best for this family of partitions."""
     if context.k:
-        return Count(context.k, None, [])
-    with context.shelf.common():
+        return ChosenK(context.k, None, [])
+    with context.memo.common():
         levels = [] if has_shapes(context) else good_levels(context)
         if not is_beyond_chance(context, levels):
-            return count_by_leaks(context, family)
-        return _count_by_agreement(context, family, levels)
+            return k_by_leaks(context, family)
+        return _k_by_agreement(context, family, levels)
 
 
-def counting_memory(load: Workload) -> Memory:
-    """What `wanted_count` takes to choose k. Each thread tries a partition of its own."""
-    tried = load.neighbours(NEIGHBOURS) + load.rows(passing=60 * load.threads)
-    return tried if has_coordinates(load.dataset) else tried + load.ladder(BEST_LINKING)
+def needs_to_choose_k(task: Task) -> Needs:
+    """Each thread tries a partition of its own."""
+    tried = [Neighbours(), Scratch(per_thread=7.5 * task.n)]
+    return tried if has_coordinates(task.dataset) else [*tried, Levels(COMMUNITY_GRAPH)]
 
 
-def count_by_leaks(context: Context, *families: Family) -> Count:
+def k_by_leaks(context: Context, *families: Family) -> ChosenK:
     """Each k is judged by its best family."""
     leaks = Leaks(context.graph())
     cuts = np.min([leaks.cuts_by_k(family) for family in families], axis=0)
     k, ranked, warnings = choose_count(cuts, context.dataset.n)
-    return Count(k, [Alternative(**each._asdict()) for each in ranked[:_ALTERNATIVES]], warnings)
+    return ChosenK(k, [Alternative(**each._asdict()) for each in ranked[:_ALTERNATIVES]], warnings)
 
 
 def has_coordinates(dataset: DataSummary) -> bool:
@@ -103,7 +110,9 @@ def has_coordinates(dataset: DataSummary) -> bool:
 
 def plain_graph(context: Context) -> NeighbourGraph:
     """The nearest neighbours, from the one search that choosing needs in any case."""
-    return context.graph(NEIGHBOURS if has_coordinates(context.dataset) else BEST_LINKING.searched)
+    return context.graph(
+        NEIGHBOURS if has_coordinates(context.dataset) else COMMUNITY_GRAPH.searched
+    )
 
 
 def has_few_rows(context: Context) -> bool:
@@ -117,10 +126,10 @@ def has_shapes(context: Context) -> bool:
     """
     if has_coordinates(context.dataset):
         return True
-    return _dimension(context, BEST_LINKING) < _HIGHEST_SHAPE_DIMENSION or has_few_rows(context)
+    return _dimension(context, COMMUNITY_GRAPH) < _HIGHEST_SHAPE_DIMENSION or has_few_rows(context)
 
 
-def good_levels(context: Context, linking: Linking = BEST_LINKING) -> list[Level]:
+def good_levels(context: Context, knn: KnnGraph = COMMUNITY_GRAPH) -> list[Level]:
     """The most stable first, each with a clearly different number of clusters.
 
     Clusters no larger than a neighbourhood recur just for that, and so are no evidence. Copies add
@@ -128,9 +137,9 @@ def good_levels(context: Context, linking: Linking = BEST_LINKING) -> list[Level
     But the parts that a list of pairs leaves unlinked are real, however small.
     """
     is_listed = context.dataset.sparse and context.dataset.kind == "distances"
-    parted = int(context.links(linking).weighted.pieces().max()) if is_listed else 0
+    parted = int(context.links(knn).weighted.pieces().max()) if is_listed else 0
     kept: list[Level] = []
-    for level in sorted(context.levels(linking), key=lambda level: -level.stability):
+    for level in sorted(context.levels(knn), key=lambda level: -level.stability):
         is_new = all(max(level.k / one.k, one.k / level.k) >= _DISTINCT_LEVELS for one in kept)
         rows = context.dataset.n if level.stability > _SURE_STABILITY else len(level.labels)
         if 1 < level.k <= parted + max(2, rows // (2 * NEIGHBOURS), math.isqrt(rows)) and is_new:
@@ -139,22 +148,20 @@ def good_levels(context: Context, linking: Linking = BEST_LINKING) -> list[Level
 
 
 def is_beyond_chance(
-    context: Context, levels: Sequence[Level], linking: Linking = BEST_LINKING
+    context: Context, levels: Sequence[Level], knn: KnnGraph = COMMUNITY_GRAPH
 ) -> bool:
     """Whether the first of the levels is more stable than any of formless data would be."""
     if not levels:
         return False
     base, spread, most_dimensions = _CHANCE_STABILITY
-    chance = base / min(_dimension(context, linking), most_dimensions) ** 0.25
+    chance = base / min(_dimension(context, knn), most_dimensions) ** 0.25
     chance += spread / math.sqrt(len(levels[0].labels))
     return levels[0].stability > min(chance, _SURE_STABILITY)
 
 
-def _dimension(context: Context, linking: Linking) -> float:
+def _dimension(context: Context, knn: KnnGraph) -> float:
     # Squared distances, such as cosine's, grow as in half as many dimensions.
-    return context.graph(linking.searched).dimension * (
-        2 if context.space.units.curve == SQUARE else 1
-    )
+    return context.graph(knn.searched).dimension * (2 if context.space.units.curve == SQUARE else 1)
 
 
 def alternative(leaks: Leaks, partition: Partition, score: float, basis: Basis) -> Alternative:
@@ -187,17 +194,17 @@ def distinct(alternatives: Iterable[Alternative]) -> list[Alternative]:
     return list(by_count.values())
 
 
-def _count_by_agreement(context: Context, family: Family, levels: list[Level]) -> Count:
+def _k_by_agreement(context: Context, family: Family, levels: list[Level]) -> ChosenK:
     """The family's partition that is most like the most stable clusters of the graph."""
     graph, stable = plain_graph(context), levels[0]
-    target = stable.labels[context.links(BEST_LINKING).node_of]
+    target = stable.labels[context.links(COMMUNITY_GRAPH).node_of]
     if isinstance(family, Hierarchy):
         tree = top(family, max(MOST_CLUSTERS, 2 * stable.k))
         family, largest = lambda k: cut(tree, k), tree.leaves
     else:
         largest = min(context.dataset.n, 2 * stable.k)
     if largest < 2:
-        return Count(1, [], [])
+        return ChosenK(1, [], [])
     # Every small k, and then steps of about 5%.
     counts = sorted(
         {stable.k, *np.geomspace(2, largest, MOST_CLUSTERS).round().astype(int).tolist()}
@@ -215,7 +222,7 @@ def _count_by_agreement(context: Context, family: Family, levels: list[Level]) -
     found = distinct(
         alternative(leaks, family(k), value, "agreement") for value, k in ranked[:_ALTERNATIVES]
     )
-    return Count(found[0].k, found, [_POOR_MATCH] if found[0].score < _LEAST_AGREEMENT else [])
+    return ChosenK(found[0].k, found, [_POOR_MATCH] if found[0].score < _LEAST_AGREEMENT else [])
 
 
 def shortfall(partition: Partition, k: int) -> list[Caveat]:
