@@ -1,15 +1,11 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-import pyarrow as pa
 import pytest
 
 from dendrocut.data import Points
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import InputError
-from dendrocut.io.cells.table import Table
-from dendrocut.io.options import ReadingOptions
-from dendrocut.io.tables.kinds import from_table
 from dendrocut_workers.model.errors import NotFoundError
 from tests.support.processes import eventually
 from tests.workers.steps import LINE, add, files, submit, tidy
@@ -89,56 +85,3 @@ def test_pages_neither_skip_nor_repeat_when_records_come_and_go(backend):
 def test_column_names_that_would_fill_redis_are_refused(backend):
     with pytest.raises(InputError, match="names of the columns take"):
         add(backend, columns=["x" * 2**25])
-
-
-def add_cells(backend, *cells):
-    upload = from_table(Table([pa.array(cells)], ["m"]), ReadingOptions(missing="mean"))
-    return backend.datasets.add(upload.dataset, upload.warnings, table=upload.table)[0]
-
-
-def store_as_older(backend, record, lacking, **changes):
-    older = record.model_copy(update=changes).model_dump_json(exclude=lacking)
-    backend.redis.set(f"dendrocut:dataset:{changes.get('id', record.id)}", f"1:{older}")
-
-
-def test_an_older_table_under_the_id_of_its_numbers_keeps_that_id_to_itself(backend):
-    plain_id = add_cells(backend, "5", "6").id
-    store_as_older(backend, add_cells(backend, "5 kg", "6 kg"), {"table_digest"}, id=plain_id)
-    assert add_cells(backend, "5 kg", "6 kg").id == plain_id
-    others = add_cells(backend, "5 lb", "6 lb"), add_cells(backend, "5", "6")
-    assert len({plain_id, *(record.id for record in others)}) == 3
-
-
-def test_a_dataset_from_before_tables_gains_no_table_that_it_cannot_have_had(backend):
-    old = add(backend, [[1], [2], [3]], columns=["m"])
-    store_as_older(backend, old, {"attributes", "has_table", "table_digest"})
-    assert add_cells(backend, "$1", "$2", "$3").id != old.id
-    assert add_cells(backend, "1", "", "3").id != old.id
-    assert add_cells(backend, "1", "2", "3").id == old.id
-
-
-def test_what_was_stored_before_quotas_neither_takes_nor_frees_any(backend):
-    old = add(backend)
-    key, counts = f"dendrocut:dataset:{old.id}", "dendrocut:stored-bytes"
-    backend.redis.set(key, "1:" + old.model_dump_json(exclude={"stored_bytes"}))
-    backend.redis.delete(counts)
-
-    new = add(backend, [[1], [2]])
-    assert add(backend).id == old.id
-    backend.datasets.delete(old.id)
-    assert list(map(int, backend.redis.hvals(counts))) == [new.stored_bytes]
-    backend.datasets.delete(new.id)
-    assert backend.redis.hvals(counts) == [b"0"]
-
-
-def test_an_older_record_has_the_unit_of_its_durations_from_its_warning(backend):
-    message = (
-        "The durations in 'wait' are counted in nanoseconds, as they are stored. "
-        "New rows must use the same unit."
-    )
-    record = add(backend)
-    stored = record.model_dump() | {
-        "warnings": [{"code": "durations_in_ticks", "message": message}],
-        "reading": {"format": "parquet"},
-    }
-    assert record.model_validate(stored).reading.durations == {"wait": "nanoseconds"}

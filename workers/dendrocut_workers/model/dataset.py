@@ -1,14 +1,12 @@
 """The description of a dataset, which is kept apart from its values."""
 
-import re
-from ast import literal_eval
 from collections.abc import Iterable
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import orjson
 import xxhash
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import Field, field_validator
 
 from dendrocut.data import Points, SparsePoints, Strings
 from dendrocut.data.dataset import Dataset
@@ -19,7 +17,6 @@ from dendrocut_workers.model.record import Record
 
 _PREVIEW_ROWS = 5
 _PREVIEW_WIDTH = 100
-_TICKS_WARNING = re.compile(r"The durations in (.+) are counted in (\w+), as they are stored\.")
 
 
 class Hashes(NamedTuple):
@@ -140,21 +137,20 @@ class DatasetRecord(Record):
     sparse: bool = False
     item_size: int = 8
     """The bytes of one stored cell of dense points."""
-    attributes: list[str] | None = None
-    """None in a record from before tables were kept."""
+    attributes: list[str] = Field(default_factory=list)
     has_table: bool = False
     table_digest: str | None = None
-    """None if the table adds nothing to the data, and in some older records even if it does."""
+    """None if the table adds nothing to the data."""
     warnings: list[Caveat]
     reading: Reading | None
-    first_origin: Origin | None = None
-    """Set once another upload has changed `origin`. Older jobs, which kept none, go by it."""
     preview: Preview
     digest: str
     blob: str
     name: str | None = None
     ttl: float | None = None
     """The longest that any of its uploads asked for. None is the service's own."""
+    legacy: dict[str, Any] = Field(default_factory=dict)
+    """What `migrations` notes about a record of an earlier format. Nothing else reads it."""
 
     @property
     def has_dropped_rows(self) -> bool:
@@ -167,16 +163,6 @@ class DatasetRecord(Record):
     @property
     def rules(self) -> str:
         return self.reading.rules() if self.reading else ""
-
-    @field_validator("reading")
-    @classmethod
-    def _with_durations(cls, reading: Reading | None, info: ValidationInfo) -> Reading | None:
-        """Older records have the unit of durations only in a warning."""
-        if reading is None or "durations" in reading.model_fields_set:
-            return reading
-        told = (_TICKS_WARNING.match(each.message) for each in info.data.get("warnings", ()))
-        units = {literal_eval(found[1]): found[2] for found in told if found}
-        return reading.model_copy(update={"durations": units})
 
     @field_validator("warnings")
     @classmethod

@@ -92,8 +92,8 @@ class FittedVariant(Model):
 
 class ResultSummary(Outcome):
     n: int
-    scale: Scale | None = None
-    """What was done to the columns. Null in results from before `scale: auto`: see the request."""
+    scale: Scale
+    """What was done to the columns."""
     mst: MstSummary | None
     graph: GraphSummary | None = None
     sweep: list[VariantSummary] | None = None
@@ -111,7 +111,7 @@ class RecordedSummary(ResultSummary):
 class JobRecord(Record):
     dataset: str
     origin: Origin | None = None
-    """The dataset's when the job was accepted. None in older records."""
+    """The dataset's when the job was accepted. Read it through `migrations.origin_of`."""
     request: JobSpec
     request_id: str | None = None
     has_reference: bool = False

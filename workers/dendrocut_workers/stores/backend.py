@@ -178,7 +178,7 @@ class Backend:
             raise InputError(
                 f"reference_column: the dataset has no attribute {quote(column)}. Attributes are "
                 f"the columns of a file that are not clustered. "
-                + suggest(column, dataset.attributes or [])
+                + suggest(column, dataset.attributes)
             )
         return table.classes(column)
 

@@ -13,9 +13,9 @@ from redis import Redis
 from dendrocut.data import form_of
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat, InputError
-from dendrocut.io.cells.numbers import is_text
 from dendrocut.io.source_table import SourceTable
 from dendrocut.runtime.arrays import Indexes
+from dendrocut_workers.migrations import has_rules_of, has_table_of
 from dendrocut_workers.model.bookkeeping import expiry
 from dendrocut_workers.model.dataset import DatasetRecord, Preview, Reading, hashes_of
 from dendrocut_workers.model.errors import (
@@ -91,13 +91,8 @@ class DatasetStore:
     ) -> DatasetRecord:
         """The record that the dataset would have. Nothing is stored."""
         digest, content = hashes_of(dataset)
-        table_digest = table.digest(dataset.columns) if table else None
-        warnings = [*warnings, *dataset.data.warnings()]
-        dataset_id = self._id_for_reading(
-            self._id_for(content, table, table_digest, warnings), reading
-        )
-        return DatasetRecord(
-            id=dataset_id,
+        record = DatasetRecord(
+            id=_hash(self._owner, content),
             owner=self._owner,
             kind=dataset.data.kind,
             n=dataset.data.n,
@@ -110,15 +105,18 @@ class DatasetStore:
             item_size=dataset.item_size,
             attributes=table.attributes if table else [],
             has_table=table is not None,
-            table_digest=table_digest,
-            warnings=warnings,
+            table_digest=table.digest(dataset.columns) if table else None,
+            warnings=[*warnings, *dataset.data.warnings()],
             reading=reading,
             preview=Preview.of(dataset),
             digest=digest,
-            # Each upload has its own blob, so deleting one cannot take a later equal one along.
-            blob=f"datasets/{dataset_id}-{secrets.token_hex(4)}",
+            blob="",
             created_at=now(),
         )
+        dataset_id = self._id_for(record, table)
+        # Each upload has its own blob, so deleting one cannot take a later equal one along.
+        blob = f"datasets/{dataset_id}-{secrets.token_hex(4)}"
+        return record.model_copy(update={"id": dataset_id, "blob": blob})
 
     def store(
         self,
@@ -245,8 +243,6 @@ class DatasetStore:
         size = counted.stored_bytes + (item_size - counted.item_size) * old.n * (old.d or 0)
         changes = {name: getattr(record, name) for name in fields}
         changes |= {"item_size": item_size, "stored_bytes": max(0, size)}
-        if old.first_origin is None and record.reading and record.origin != old.origin:
-            changes["first_origin"] = old.origin
         return self._revise(
             old.id,
             lambda latest: self._uploaded_again(latest, record).model_copy(update=changes),
@@ -278,57 +274,24 @@ class DatasetStore:
             ttl, expires_at = old.ttl, old.expires_at and max(old.expires_at, expires_at)
         return old.model_copy(update={"name": name, "ttl": ttl, "expires_at": expires_at})
 
-    def _id_for(
-        self,
-        content: str,
-        table: SourceTable | None,
-        table_digest: str | None,
-        warnings: list[Caveat],
-    ) -> str:
-        """Uploads share an id only if both their data and what their tables add to it are equal.
+    def _id_for(self, upload: DatasetRecord, table: SourceTable | None) -> str:
+        """Uploads share an id only if their data, tables and rules for new rows are all equal.
 
-        The plain id stands for the data alone, unless an older record with a table has it.
+        The id of the data is hashed with each of the other two that is not empty, or that differs
+        from that of a dataset which has the id so far.
         """
-        plain = _hash(self._owner, content)
-        old = self._table.find(plain)
-        if old is None:
-            is_plain = table_digest is None
-        elif old.attributes is None and table and table_digest:
-            is_plain = _may_be_file_of(old, table, warnings)
-        else:
-            is_plain = self._table_digest(old) == table_digest
-        return plain if is_plain else _hash(plain, table_digest or "")
-
-    def _id_for_reading(self, common_id: str, reading: Reading | None) -> str:
-        """Uploads whose jobs would read new rows differently are different datasets.
-
-        An older record that has the common id keeps it, for uploads with its own rules.
-        """
-        rules, old = reading.rules() if reading else "", self._table.find(common_id)
-        if old and old.reading and old.attributes is None:
-            return common_id  # From before tables, when the options were not recorded either.
-        return common_id if rules == (old.rules if old else "") else _hash(common_id, "?", rules)
-
-    def _table_digest(self, record: DatasetRecord) -> str | None:
-        with suppress(NotFoundError, UnreadableError):  # An equal upload restores a lost table.
-            if not record.table_digest and (table := self.load_table(record)):
-                return table.digest(record.columns)
-        return record.table_digest
+        dataset_id, old = upload.id, self._table.find(upload.id)
+        fits = has_table_of(old, upload, table, self.load_table) if old else not upload.table_digest
+        if not fits:
+            dataset_id = _hash(dataset_id, upload.table_digest or "")
+            old = self._table.find(dataset_id)
+        fits = has_rules_of(old, upload) if old else not upload.rules
+        return dataset_id if fits else _hash(dataset_id, "?", upload.rules)
 
     def _discard(self, old: DatasetRecord | None, transaction: Transaction) -> DatasetRecord | None:
         if old:
             self._garbage.mark(old.blob, transaction)
         return None
-
-
-def _may_be_file_of(old: DatasetRecord, table: SourceTable, warnings: list[Caveat]) -> bool:
-    """For a record from before tables were kept, when only plain numbers could be read.
-
-    Its warnings are all that tells whether gaps were filled or columns left out.
-    """
-    kept = (each.cells for each in table.columns if each.features and each.cells is not None)
-    is_alike = {each.code for each in old.warnings} == {each.code for each in warnings}
-    return is_alike and not any(map(is_text, kept))
 
 
 def _hash(*parts: str) -> str:

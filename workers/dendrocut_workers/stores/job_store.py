@@ -9,11 +9,12 @@ how the worker learns of a cancel, and how the others learn of the worker's deat
 
 from collections.abc import Callable, Iterable, Set
 from contextlib import suppress
-from typing import Any, cast
+from typing import Any
 
 from redis import Redis, RedisError
 
 from dendrocut.data.errors import Caveat
+from dendrocut_workers.migrations import drain_single_queue
 from dendrocut_workers.model.bookkeeping import expiry
 from dendrocut_workers.model.errors import UnreadableError
 from dendrocut_workers.model.job import Failure, JobRecord, Progress, RecordedSummary
@@ -35,8 +36,6 @@ ENDED_CHANNEL = "dendrocut:jobs:ended"
 LEASE_SECONDS = 10
 MAX_CRASHES = 3
 _LONGEST_WRITE_SECONDS = 3600
-# Where releases before the lines listed the waiting jobs of all keys.
-_SINGLE_QUEUE = "dendrocut:jobs:queued"
 
 _Move = Callable[[JobRecord, Transaction], JobRecord]
 
@@ -202,9 +201,8 @@ class JobStore:
         for lease in self._leases.lapsed():
             self._crashed(lease, "its worker stopped responding")
         self._queue.return_stranded()
-        for job_id in cast(set[bytes], self._redis.smembers(_SINGLE_QUEUE)):
-            self._table.change(job_id.decode(), self._requeue)
-            self._redis.srem(_SINGLE_QUEUE, job_id)
+        for job_id in drain_single_queue(self._redis):
+            self._table.change(job_id, self._queued_again)
 
     def remove_expired(self) -> None:
         self._table.remove_expired(self._discard, self._renewed)
@@ -233,7 +231,7 @@ class JobStore:
 
         self._move(lease, retry_or_fail)
 
-    def _requeue(self, old: JobRecord | None, transaction: Transaction) -> JobRecord | None:
+    def _queued_again(self, old: JobRecord | None, transaction: Transaction) -> JobRecord | None:
         return self._queued(old, transaction) if old and old.status == "queued" else old
 
     def _queued(self, job: JobRecord, transaction: Transaction) -> JobRecord:

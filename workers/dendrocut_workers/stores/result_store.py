@@ -109,7 +109,7 @@ class ResultStore:
         return unpack_names(self._about_rows(job, "names"))
 
     def table_rows(self, job: JobRecord) -> Indexes | None:
-        """Each row's place in the uploaded table, if rows were dropped. Older jobs lack them."""
+        """Each row's place in the uploaded table, if rows were dropped."""
         return self._about_rows(job, "table").get("rows")
 
     def save_rows(

@@ -4,10 +4,8 @@ Each part reserves its memory when it is first read, so an instance serves one a
 """
 
 from functools import cache, partial
-from typing import cast
 
 from dendrocut.data.dataset import Dataset
-from dendrocut.features.rescaling import Scale
 from dendrocut.io.source_table import SourceTable
 from dendrocut.io.write.result import Result
 from dendrocut.methods.base import BaseMethod, FittedState
@@ -18,6 +16,7 @@ from dendrocut.resources.reservations import reserve
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.tree import Hierarchy
 from dendrocut_service.http.errors import NotSucceededError
+from dendrocut_workers.migrations import origin_of, table_rows_of
 from dendrocut_workers.model.dataset import DatasetRecord, Origin, has_dropped_rows
 from dendrocut_workers.model.errors import NotFoundError
 from dendrocut_workers.stores.backend import Backend
@@ -45,7 +44,7 @@ class JobResult(Result):
             f"This {job.request.method.name!r} job gave one partition and no tree. For other "
             "clusters submit a new job, which reuses the cached MST if it needs one."
         )
-        self.scale = job.result.scale or cast(Scale, job.request.scale)
+        self.scale = job.result.scale
         self._asked_variant = variant
         self._reserved: set[Part] = set()
         self._names = cache(partial(backend.results.names, job))
@@ -70,10 +69,12 @@ class JobResult(Result):
     def table_rows(self) -> Indexes | None:
         if not has_dropped_rows(self.job.warnings):
             return None
-        if (rows := self._backend.results.table_rows(self.job)) is not None:
-            return rows
-        self.reserve_data()
-        return self._backend.datasets.load_table_rows(self.summary())
+
+        def of_dataset() -> Indexes:
+            self.reserve_data()
+            return self._backend.datasets.load_table_rows(self.summary())
+
+        return table_rows_of(self._backend.results.table_rows(self.job), of_dataset)
 
     def mst(self) -> SpanningTree:
         self._reserve("mst")
@@ -94,7 +95,7 @@ class JobResult(Result):
 
     def origin(self) -> Origin:
         """As it was when the job was accepted, whatever has been uploaded since."""
-        return self.job.origin or self.summary().first_origin or self.summary().origin
+        return origin_of(self.job, self.summary)
 
     def decimal_mark(self) -> str | None:
         return reading.decimal if (reading := self.origin().reading) else None

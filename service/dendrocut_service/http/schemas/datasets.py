@@ -1,7 +1,7 @@
 from datetime import datetime
-from typing import Annotated, Self
+from typing import Self
 
-from pydantic import BeforeValidator, ConfigDict, Field
+from pydantic import ConfigDict, Field
 
 from dendrocut.data.errors import Caveat
 from dendrocut.methods.strict import Model, StrictModel
@@ -65,9 +65,7 @@ class Dataset(Model):
     """Whether points have gaps, which distances pass over (`missing=pairwise`)."""
     sparse: bool = False
     """Whether only the values that are not 0, or only some pairs' distances, are stored."""
-    attributes: Annotated[list[str], BeforeValidator(lambda names: names or [])] = Field(
-        default_factory=list
-    )
+    attributes: list[str] = Field(default_factory=list)
     """The table's columns that are kept with the dataset, but not clustered."""
     reading: Reading | None
     """How the latest upload of it was read. Null if it only came as a job's inline data."""

@@ -5,17 +5,11 @@ from typing import cast
 
 from redis import Redis
 
+from dendrocut_workers.migrations import has_records_without_facets
 from dendrocut_workers.model.record import Record
 from dendrocut_workers.stores.records.transaction import Transaction
 
-# Records stored before there were facets are in the list by age alone.
 _HAS_FACETS = "any"
-
-_LENGTHS = """
-local lengths = {}
-for at, key in ipairs(KEYS) do lengths[at] = redis.call('ZCARD', key) end
-return lengths
-"""
 
 
 class Listing:
@@ -38,11 +32,10 @@ class Listing:
 
     def shortest(self, owner: str, facets: Collection[str]) -> str:
         """The shortest list that holds every record that has all the facets."""
-        by_age, *others = keys = self._keys(owner, facets)
-        if not facets:
+        by_age, *others = self._keys(owner, facets)
+        if not facets or has_records_without_facets(self._redis, by_age, others[0]):
             return by_age
-        total, faceted, *lengths = cast(list[int], self._redis.eval(_LENGTHS, len(keys), *keys))
-        return min(zip(lengths, others[1:], strict=True))[1] if faceted == total else by_age
+        return min(others[1:], key=self._redis.zcard)
 
     def cursors(self, key: str, after: str | None, count: int) -> list[str]:
         """Those of a list that follow `after`, newest first."""

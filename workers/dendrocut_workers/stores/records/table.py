@@ -6,14 +6,14 @@ from typing import Generic, NamedTuple, TypeVar, cast
 
 from redis import Redis
 
+from dendrocut_workers.migrations import RECORD_FORMAT, migrate_record
 from dendrocut_workers.model.bookkeeping import expiry, is_worth_renewing
-from dendrocut_workers.model.errors import NotFoundError, UnreadableError
+from dendrocut_workers.model.errors import NotFoundError
 from dendrocut_workers.model.record import Record, now
 from dendrocut_workers.stores.records.listing import Listing, cursor_of, id_at
 from dendrocut_workers.stores.records.quota import Quota
 from dendrocut_workers.stores.records.transaction import Transaction, atomically
 
-FORMAT = 1
 MOST_READ_FOR_A_PAGE = 2000
 _MOST_BATCHES = 40
 
@@ -129,7 +129,7 @@ class Table(Generic[R]):
             self.change(record_id.decode(), unless_needed)
 
     def _insert(self, record: R, transaction: Transaction) -> None:
-        transaction.set(self._key(record.id), f"{FORMAT}:{record.model_dump_json()}")
+        transaction.set(self._key(record.id), f"{RECORD_FORMAT}:{record.model_dump_json()}")
         self._listing.add(record, transaction)
         if record.expires_at:
             transaction.zadd(self._by_expiry, {record.id: record.expires_at.timestamp()})
@@ -149,9 +149,5 @@ class Table(Generic[R]):
         if stored is None:
             return None
         version, _, document = cast(bytes, stored).partition(b":")
-        if int(version) != FORMAT:
-            raise UnreadableError(
-                f"A {self._noun} record has format {int(version)}, and this release reads {FORMAT}."
-            )
-        record = self._model.model_validate_json(document)
+        record = self._model.model_validate_json(migrate_record(self._noun, int(version), document))
         return record if self._owner in (None, record.owner) else None
