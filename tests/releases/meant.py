@@ -1,6 +1,9 @@
 """Where today differs from a release on purpose. CHANGELOG.md tells users of each."""
 
 SURFACE = {
+    # A result always says what was done to its columns, however old it is.
+    "Result.scale no longer takes other values",
+    "Result.scale type was 'null' and is 'string'",
     # The default method is `auto`, whose scale and search a generated client must not override.
     "JobRequest.scale default was 'none' and is None",
     "JobRequest.search default was 'exact' and is None",
