@@ -24,11 +24,12 @@ test: $(DEV) ## Run the tests
 	@$(BIN)/python -c 'from dendrocut.methods.warmup import warm_everything; warm_everything()'
 	$(BIN)/python -m pytest --numprocesses 4 --dist loadfile $(ARGS)
 
-lint: $(DEV) ## Check style, types, the direction of imports and the compose file
+lint: $(DEV) ## Check style, types, the direction of imports, the page's scripts and the compose file
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/oxlint service/dendrocut_service/explorer
 	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker-compose.yml
 
 format: $(DEV) ## Sort imports and format the code

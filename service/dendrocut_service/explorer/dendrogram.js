@@ -81,9 +81,9 @@ export class Dendrogram {
     });
 
     this.#branches.replaceChildren(
-      ...(tree.hasScale ? marks : []).flatMap(([level, height]) => [
+      ...(tree.hasScale ? marks : []).flatMap(([level, value]) => [
         svg("line", { class: "grid", x1: LEFT, x2: width - RIGHT, y1: y(level), y2: y(level), opacity: 0.5 }),
-        svg("text", { x: LEFT - 6, y: y(level) + 4, "text-anchor": "end" }, brief(height)),
+        svg("text", { x: LEFT - 6, y: y(level) + 4, "text-anchor": "end" }, brief(value)),
       ]),
       ...[...paths].map(([label, d]) => svg("path", { class: "branch", d, style: { stroke: colour(label) } })),
       ...(names ?? []).map((name, leaf) => leafName(name, nodes[leaf])),
