@@ -92,9 +92,7 @@ def _described(job: Job) -> list[Any]:
     """Empty if the clusters cannot be described, which is no reason to lose their labels."""
     if 0 < (job.k or 0) <= _MOST_CLUSTERS_TITLED:
         with suppress(DendrocutError):
-            # An older service has no titles.
-            if "title" in (clusters := job.clusters())[0]:
-                return clusters
+            return job.clusters()
     return []
 
 
@@ -144,7 +142,7 @@ def _predictions_csv(answer: Any, *, for_terminal: bool = False) -> bytes:
         "name": shown(answer["names"]),
         "label": answer["labels"],
         "distance": answer["distances"],
-        "nearest": answer.get("nearest_rows") or answer["nearest"],
+        "nearest": answer["nearest_rows"] or answer["nearest"],
         "nearest_name": shown(answer["nearest_names"]),
     }
     return csv(pa.table({name: pa.array(cells) for name, cells in columns.items() if cells}))

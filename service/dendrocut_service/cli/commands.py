@@ -16,6 +16,8 @@ from dendrocut_service.cli.outputs import OUTPUTS, output_for
 from dendrocut_service.cli.roles import start_all, start_api, start_worker
 from dendrocut_service.stack.errors import StackError
 
+_JOB_FIELDS = "metric", "scale", "search", "name", "tags", "ttl"
+
 
 def main() -> None:
     arguments = _parser().parse_args()
@@ -76,14 +78,9 @@ def _cluster(arguments: argparse.Namespace) -> None:
     parameters = {name: json_or_text(value) for name, value in arguments.set}
     request = {
         "method": {**parameters, "name": arguments.method},
-        "metric": arguments.metric,
-        "scale": arguments.scale,
         "cut": cut or None,
+        **{field: getattr(arguments, field) for field in _JOB_FIELDS},
     }
-    # Sent only if given, since an older service would refuse them.
-    for field in "search", "name", "tags", "ttl":
-        if (value := getattr(arguments, field)) is not None:
-            request[field] = value
     order = Order(
         arguments.file,
         dict(arguments.read),
