@@ -39,10 +39,25 @@ def _warn_if_slow(job: Job) -> None:
 class Client:
     """A connection to one service. Threads may share it.
 
-    `api_key` defaults to DENDROCUT_API_KEY. `timeout` bounds the silence of one request, and
-    `retry_seconds` how long one is repeated after its first fault. `progress` shows a bar while
-    waiting; the default is to do so on a terminal and in a notebook. Further keywords, such as
-    `verify` or `trust_env`, go to `httpx.Client`.
+    Parameters
+    ----------
+    url : str
+    api_key : str, optional
+        By default DENDROCUT_API_KEY.
+    timeout : float or None, default=600
+        The longest silence of one request, in seconds.
+    retry_seconds : float, default=60
+        How long a request is repeated after its first fault.
+    progress : bool, optional
+        Show a bar while waiting. The default is to do so on a terminal and in a notebook.
+    **http_options
+        For `httpx.Client`, such as `verify` or `trust_env`.
+
+    Examples
+    --------
+    >>> with Client(url) as client:
+    ...     client.cluster([[0], [1], [9]], "ward", k=2).labels().tolist()
+    [0, 0, 1]
     """
 
     def __init__(
@@ -75,6 +90,12 @@ class Client:
         self.close()
 
     def close(self) -> None:
+        """Close the connections. Jobs go on.
+
+        Examples
+        --------
+        >>> client.close()
+        """
         self._transport.http.close()
 
     def cluster(
@@ -175,9 +196,23 @@ class Client:
         )
 
     def submit(self, request: Mapping[str, Any], *, idempotency_key: str | None = None) -> Job:
-        """Queue a request of `POST /jobs`, once however often it has to be sent.
+        """Queue a job, once however often its request has to be sent.
 
-        Give an `idempotency_key` for that to hold between calls and processes too.
+        Parameters
+        ----------
+        request : dict
+            The body of `POST /jobs`.
+        idempotency_key : str, optional
+            Makes that hold between calls and processes too.
+
+        Returns
+        -------
+        Job
+
+        Examples
+        --------
+        >>> client.submit({"data": {"points": points}, "cut": {"k": 2}}).wait().k
+        2
         """
         return self._submit(self._transport, request, idempotency_key or uuid.uuid4().hex)
 
@@ -188,7 +223,24 @@ class Client:
         idempotency_key: str | None = None,
         on_queued: Callable[[Job], object] = _warn_if_slow,
     ) -> Job:
-        """`submit`, call `on_queued`, and wait for success. Ctrl-C cancels the job."""
+        """Submit a job and wait for its success. Ctrl-C cancels it.
+
+        Parameters
+        ----------
+        request, idempotency_key
+            As for `submit`.
+        on_queued : callable, optional
+            Called with the job before the wait. By default it warns of a slow search.
+
+        Returns
+        -------
+        Job
+
+        Examples
+        --------
+        >>> client.run({"data": {"points": points}, "cut": {"k": 2}}).k
+        2
+        """
         key, job = idempotency_key or uuid.uuid4().hex, None
         try:
             job = self.submit(request, idempotency_key=key)
@@ -203,6 +255,21 @@ class Client:
             raise
 
     def job(self, id: str) -> Job:
+        """Find a job again.
+
+        Parameters
+        ----------
+        id : str
+
+        Returns
+        -------
+        Job
+
+        Examples
+        --------
+        >>> client.job(job.id).k
+        2
+        """
         return self._job(self._transport.send("GET", path_of("jobs", id), _NO_BIG_PARTS))
 
     def jobs(
@@ -212,17 +279,58 @@ class Client:
         tag: str | None = None,
         dataset: Dataset | str | None = None,
     ) -> Iterator[Job]:
-        """Newest first."""
+        """List the jobs, newest first.
+
+        Parameters
+        ----------
+        status, tag : str, optional
+        dataset : Dataset or str, optional
+            Only the jobs in this state, with this tag, or on this dataset.
+
+        Returns
+        -------
+        iterator of Job
+
+        Examples
+        --------
+        >>> next(client.jobs(status="succeeded")).has_ended
+        True
+        """
         dataset = dataset.id if isinstance(dataset, Dataset) else dataset
         listed = self._transport.items("/jobs", {"status": status, "tag": tag, "dataset": dataset})
         return (Job(self._transport, each, self._progress) for each in listed)
 
     def dataset(self, id: str) -> Dataset:
+        """Find a dataset again.
+
+        Parameters
+        ----------
+        id : str
+
+        Returns
+        -------
+        Dataset
+
+        Examples
+        --------
+        >>> client.dataset(job.document["dataset"]).n
+        3
+        """
         answer = self._transport.send("GET", path_of("datasets", id))
         return Dataset(self._transport, document(answer, *_DATASET_FIELDS))
 
     def datasets(self) -> Iterator[Dataset]:
-        """Newest first."""
+        """List the datasets, newest first.
+
+        Returns
+        -------
+        iterator of Dataset
+
+        Examples
+        --------
+        >>> job.document["dataset"] in (each.id for each in client.datasets())
+        True
+        """
         return (Dataset(self._transport, each) for each in self._transport.items("/datasets", {}))
 
     def _submit(self, transport: Transport, request: Mapping[str, Any], key: str) -> Job:

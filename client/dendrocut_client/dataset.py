@@ -10,16 +10,29 @@ if TYPE_CHECKING:
 
 
 class Dataset:
-    """It stands for its data in `Client.cluster` and `Job.predict`."""
+    """Stored data, for which it stands in `Client.cluster` and `Job.predict`.
+
+    Attributes
+    ----------
+    id, name, kind, n, d, columns
+        As the service gives them: `n` counts the rows, and `d` the columns that are clustered.
+    warnings : list of Caveat
+    document : dict
+        All that the service said of it, such as `reading`, `attributes` and `preview`.
+
+    Examples
+    --------
+    >>> client.upload(points).n
+    3
+    """
 
     def __init__(
         self, transport: Transport, document: dict[str, Any], index: "pd.Index | None" = None
     ) -> None:
         self._transport, self._index = transport, index
         self.document = document
-        """All that the service said of it, such as `reading`, `attributes` and `preview`."""
         self.id: str = document["id"]
-        self.name: str | None = document.get("name")
+        self.name: str | None = document["name"]
         self.kind: str = document["kind"]
         self.n: int = document["n"]
         self.d: int | None = document["d"]
@@ -27,6 +40,12 @@ class Dataset:
         self.warnings = Caveat.all_of(document)
 
     def delete(self) -> None:
+        """Remove it. Jobs that have succeeded keep their results.
+
+        Examples
+        --------
+        >>> client.upload([[4], [2]]).delete()
+        """
         self._transport.send("DELETE", path_of("datasets", self.id))
 
     def __repr__(self) -> str:

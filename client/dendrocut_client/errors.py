@@ -7,17 +7,42 @@ from typing import Any, Self
 
 @dataclass(frozen=True)
 class Fix:
-    """A change that cures a fault. Give it to `Client.cluster` as `fix`."""
+    """A change that cures a fault. Give it to `Client.cluster` as `fix`.
+
+    Attributes
+    ----------
+    label : str
+    read, job : dict
+        Options that replace the upload's, and fields that replace the request's, each one whole.
+
+    Examples
+    --------
+    >>> client.cluster(points, fix=Fix("Cut in three", job={"cut": {"k": 3}})).k
+    3
+    """
 
     label: str
     read: dict[str, str] = field(default_factory=dict)
-    """Options that replace the upload's."""
     job: dict[str, Any] = field(default_factory=dict)
-    """Fields that replace those of the job's request, each one whole."""
 
     @staticmethod
     def merged(fixes: "Fix | Iterable[Fix]") -> "Fix":
-        """Where they disagree, the later one wins."""
+        """Join several.
+
+        Parameters
+        ----------
+        fixes : Fix or iterable of Fix
+            Where they disagree, the later one wins.
+
+        Returns
+        -------
+        Fix
+
+        Examples
+        --------
+        >>> Fix.merged([Fix("a", {"missing": "drop"}), Fix("b", {"missing": "mean"})]).read
+        {'missing': 'mean'}
+        """
         listed = [fixes] if isinstance(fixes, Fix) else list(fixes)
         return Fix(
             "; ".join(fix.label for fix in listed),
@@ -38,7 +63,20 @@ class Fix:
 
 @dataclass(frozen=True)
 class Caveat:
-    """A warning that an answer could mislead. Its `code` is stable."""
+    """A warning that an answer could mislead.
+
+    Attributes
+    ----------
+    code, message : str
+        The code is stable, and the wording is not.
+    fixes : list of Fix
+        The best is first.
+
+    Examples
+    --------
+    >>> client.upload([[0], [float("nan")], [9]], missing="drop").warnings[0].code
+    'rows_dropped'
+    """
 
     code: str
     message: str
@@ -46,6 +84,21 @@ class Caveat:
 
     @classmethod
     def all_of(cls, document: Mapping[str, Any]) -> list[Self]:
+        """Read the warnings of an answer.
+
+        Parameters
+        ----------
+        document : dict
+
+        Returns
+        -------
+        list of Caveat
+
+        Examples
+        --------
+        >>> Caveat.all_of(job.document) == job.warnings
+        True
+        """
         return [cls(each["code"], each["message"], _fixes(each)) for each in document["warnings"]]
 
     def __str__(self) -> str:
@@ -53,15 +106,47 @@ class Caveat:
 
 
 class DendrocutError(Exception):
-    """The base of the client's errors."""
+    """The base of the client's errors.
+
+    Examples
+    --------
+    >>> Client(url, api_key="ключ")
+    Traceback (most recent call last):
+    dendrocut_client.errors.DendrocutError: The API key has a character that no header can hold.
+    """
 
 
 class UnreachableError(DendrocutError):
-    """Nothing answered, or what did is no dendrocut service."""
+    """Nothing answered, or what did is no dendrocut service.
+
+    Examples
+    --------
+    >>> Client("no address").job("1")
+    Traceback (most recent call last):
+    dendrocut_client.errors.UnreachableError: The service cannot be reached: ...
+    """
 
 
 class ProblemError(DendrocutError):
-    """A refusal. `row` and `column` count from 0, and `line` from 1. The best fix is first."""
+    """A refusal.
+
+    Attributes
+    ----------
+    status : int
+    detail : str
+    row, column, line : int or None
+        The place of the fault. Rows and columns count from 0, and lines from 1.
+    fixes : list of Fix
+        The best is first.
+    retry_after : float or None
+        The seconds after which the service asked to be tried again.
+
+    Examples
+    --------
+    >>> job.labels(k=4)
+    Traceback (most recent call last):
+    dendrocut_client.errors.ProblemError: k is 4, but this tree can be cut into 1 to 3 ...
+    """
 
     def __init__(self, problem: Mapping[str, Any], retry_after: float | None = None) -> None:
         # Pickle calls the class with `args`, and then restores the attributes.
@@ -73,14 +158,20 @@ class ProblemError(DendrocutError):
         self.line: int | None = problem.get("line")
         self.fixes = _fixes(problem)
         self.retry_after = retry_after
-        """The seconds after which the service asked to be tried again."""
 
     def __str__(self) -> str:
         return _with_fixes(f"{self.detail} ({self.status})", self.fixes)
 
 
 class JobFailedError(ProblemError):
-    """A job was accepted, and then failed."""
+    """A job was accepted, and then failed. Beside the members of a refusal, it has `job_id`.
+
+    Examples
+    --------
+    >>> client.cluster([[1e308], [-1e308], [0]], "single", k=2)
+    Traceback (most recent call last):
+    dendrocut_client.errors.JobFailedError: The distances are so large that they overflow ...
+    """
 
     def __init__(self, problem: Mapping[str, Any], job_id: str = "") -> None:
         super().__init__(problem)
@@ -88,7 +179,15 @@ class JobFailedError(ProblemError):
 
 
 class JobCanceledError(DendrocutError):
-    """A job was canceled before it had a result."""
+    """A job was canceled before it had a result.
+
+    Examples
+    --------
+    >>> try:
+    ...     _ = client.cluster(points, wait=False).cancel().wait()
+    ... except JobCanceledError:
+    ...     pass  # The cancellation came first.
+    """
 
 
 def _fixes(fault: Mapping[str, Any]) -> list[Fix]:

@@ -46,37 +46,65 @@ class Cut(TypedDict, total=False):
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
+    """Where new rows were placed.
+
+    Attributes
+    ----------
+    labels, nearest, distances : ndarray of shape (n_new,)
+        Each row's cluster, the nearest of the job's own rows, and its distance from that one.
+    warnings : list of Caveat
+    document : dict
+        The whole answer, with `names`, `nearest_names`, `rows` and `exact`.
+
+    Examples
+    --------
+    >>> job.prediction([[7]]).nearest.tolist()
+    [2]
+    """
+
     labels: NDArray[np.int32]
     distances: NDArray[np.float64]
-    """From each new row to its `nearest`."""
     nearest: NDArray[np.int64]
-    """The nearest of the job's own rows."""
     warnings: list[Caveat]
     document: dict[str, Any]
-    """The whole answer, with `names`, `nearest_names`, `rows` and `exact`."""
 
 
 class Job:
-    """Properties are as of the last answer. A method that needs the result waits for it."""
+    """One clustering. Its members are as of the last answer, and a method waits for the result.
+
+    Attributes
+    ----------
+    id : str
+    name : str or None
+    tags : list of str
+    document : dict
+        All that the service said of it, such as `request`, `progress` and `result`.
+
+    Examples
+    --------
+    >>> job.status, job.k
+    ('succeeded', 2)
+    """
 
     def __init__(
         self, transport: Transport, document: dict[str, Any], progress: bool | None
     ) -> None:
         self._transport, self._progress = transport, progress
         self.document = document
-        """All that the service said of it, such as `request`, `progress` and `result`."""
         self.id: str = document["id"]
-        self.name: str | None = document["request"].get("name")
-        self.tags: list[str] = document["request"].get("tags") or []
+        self.name: str | None = document["name"]
+        self.tags: list[str] = document["tags"]
         self._path = path_of("jobs", self.id)
         self._index: pd.Index | None = None
 
     @property
     def status(self) -> str:
+        """`queued`, `running`, `succeeded`, `failed` or `canceled`."""
         return str(self.document["status"])
 
     @property
     def has_ended(self) -> bool:
+        """Whether it has succeeded, failed or been canceled."""
         return self.status not in ("queued", "running")
 
     @property
@@ -86,6 +114,7 @@ class Job:
 
     @property
     def k(self) -> int | None:
+        """The number of clusters. None without a cut, and until the job has succeeded."""
         return self.result.get("k")
 
     @property
@@ -100,10 +129,36 @@ class Job:
         return f"<Job {self.id}: {', '.join(facts)}>"
 
     def refresh(self) -> Self:
+        """Ask how it stands, without waiting, and return it.
+
+        Examples
+        --------
+        >>> job.refresh().has_ended
+        True
+        """
         return self._poll(0)
 
     def wait(self, timeout: float | None = None) -> Self:
-        """Return once it has succeeded. Neither a `TimeoutError` nor Ctrl-C here stops the job."""
+        """Wait until it has succeeded. Neither a timeout nor Ctrl-C here stops the job.
+
+        Parameters
+        ----------
+        timeout : float, optional
+            In seconds.
+
+        Returns
+        -------
+        self
+
+        Raises
+        ------
+        TimeoutError, JobFailedError, JobCanceledError
+
+        Examples
+        --------
+        >>> client.cluster(points, "ward", k=3, wait=False).wait().k
+        3
+        """
         if not self.has_ended:
             self._follow(time.monotonic() + (math.inf if timeout is None else timeout))
         if not self.has_ended:
@@ -115,20 +170,47 @@ class Job:
         return self
 
     def cancel(self) -> Self:
-        """A job that has ended stays as it is."""
+        """Stop it, and return it. A job that has ended stays as it is.
+
+        Examples
+        --------
+        >>> job.cancel().status
+        'succeeded'
+        """
         self.document = document(self._transport.send("POST", f"{self._path}/cancel"), "status")
         return self
 
     def delete(self) -> None:
-        """Remove it and its results, stopping it if need be."""
+        """Remove it and its results, stopping it if need be.
+
+        Examples
+        --------
+        >>> job.delete()
+        """
         self._transport.send("DELETE", self._path)
 
     def labels(
         self, k: int | None = None, *, height: float | None = None, variant: int | None = None
     ) -> NDArray[np.int32]:
-        """Each row's cluster, or -1 for noise. Another cut needs no new job.
+        """Cut the tree, with no new job. A warning that only this cut has becomes one of Python's.
 
-        A warning that only this cut has becomes one of Python's.
+        Parameters
+        ----------
+        k : int, optional
+        height : float, optional
+            Another cut than the job's own: into so many clusters, or at this height.
+        variant : int, optional
+            An entry of the sweep, in place of the selected one.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            Each row's cluster, or -1 for noise.
+
+        Examples
+        --------
+        >>> job.labels(k=3).tolist()
+        [0, 1, 2]
         """
         answer = self._get("labels", {"k": k, "height": height, "variant": variant})
         found = document(answer, "labels")
@@ -136,37 +218,130 @@ class Job:
         return np.array(found["labels"], np.int32)
 
     def row_outputs(self, *, variant: int | None = None) -> dict[str, NDArray[Any]]:
-        """What the method says of each row besides its label, such as its `places` on a map."""
+        """What the method says of each row besides its label, such as its `places` on a map.
+
+        Parameters
+        ----------
+        variant : int, optional
+            As for `labels`.
+
+        Returns
+        -------
+        dict of ndarray
+
+        Examples
+        --------
+        >>> list(client.cluster(points, "hdbscan", min_cluster_size=2).row_outputs())
+        ['strengths']
+        """
         # The route needs a cut, and any will do for what a job without one says of its rows.
         cut = {"k": 1 if self.wait().k is None else None, "variant": variant}
         found = document(self._get("labels", cut), "labels")
         return {name: np.array(found[name]) for name in found if name not in _PARTITION_FIELDS}
 
     def linkage(self, *, variant: int | None = None) -> NDArray[np.float64]:
-        """SciPy's matrix."""
+        """The tree as SciPy's linkage matrix.
+
+        Parameters
+        ----------
+        variant : int, optional
+            As for `labels`.
+
+        Returns
+        -------
+        ndarray of shape (leaves - 1, 4)
+
+        Examples
+        --------
+        >>> job.linkage()[:, 2].tolist()
+        [1.0, 8.0]
+        """
         content = self.download("dendrogram", format="npy", variant=variant)
         return np.asarray(np.load(io.BytesIO(content), allow_pickle=False))
 
     def clusters(self, **cut: Unpack[Cut]) -> list[dict[str, Any]]:
-        """Each cluster's `label`, `size`, `title`, `profile`, `examples` and so on."""
+        """Describe each cluster.
+
+        Parameters
+        ----------
+        k, height, variant
+            As for `labels`.
+
+        Returns
+        -------
+        list of dict
+            By label: the `size`, `title`, `profile`, `examples` and so on.
+
+        Examples
+        --------
+        >>> [each["size"] for each in job.clusters()]
+        [2, 1]
+        """
         return list(document(self._get("clusters", cut), "clusters")["clusters"])
 
     def table(self, **cut: Unpack[Cut]) -> "pd.DataFrame":
-        """Every uploaded row and column, and `cluster`, which is empty for a dropped row."""
+        """Every uploaded row and column, and `cluster`, which is empty for a dropped row.
+
+        Parameters
+        ----------
+        k, height, variant
+            As for `labels`.
+
+        Returns
+        -------
+        pandas.DataFrame
+
+        Examples
+        --------
+        >>> job.table()["cluster"].tolist()
+        [0, 0, 1]
+        """
         return labelled_frame(self.download("table", format="parquet", **cut), self._index)
 
     def predict(self, new_rows: Data | Dataset, /, **options: Any) -> NDArray[np.int32]:
-        """A label for each new row, with -1 for a dropped one. Warnings become Python's."""
+        """Label new rows. Warnings become Python's.
+
+        Parameters
+        ----------
+        new_rows : array, frame, file or Dataset
+        **options
+            `k`, `height` and `variant`, and any reading options in which the new rows differ.
+
+        Returns
+        -------
+        ndarray of shape (n_new,)
+            Each row's cluster, or -1 for noise and for a row that is dropped.
+
+        Examples
+        --------
+        >>> job.predict([[7], [2]]).tolist()
+        [1, 0]
+        """
         found = self.prediction(new_rows, **options)
         _warn(found.warnings)
-        if (rows := found.document.get("rows")) is None:
+        if (rows := found.document["rows"]) is None:
             return found.labels
         labels = np.full(found.document["total_rows"], -1, np.int32)
         labels[rows] = found.labels
         return labels
 
     def prediction(self, new_rows: Data | Dataset, /, **options: Any) -> Prediction:
-        """Place new rows. `options` are a `Cut`, and any reading options in which they differ."""
+        """Place new rows, and tell what they are near.
+
+        Parameters
+        ----------
+        new_rows, **options
+            As for `predict`.
+
+        Returns
+        -------
+        Prediction
+
+        Examples
+        --------
+        >>> job.prediction([[7]]).distances.tolist()
+        [2.0]
+        """
         send, path = self.wait()._transport.send, f"{self._path}/predict"
         if isinstance(new_rows, Dataset):
             answer = send("POST", path, options, json_body({"dataset": new_rows.id}))
@@ -183,11 +358,45 @@ class Job:
         )
 
     def download(self, part: str, **options: Any) -> bytes:
-        """Any route beneath the job, such as `dendrogram` or `heatmap`, with its query."""
+        """Fetch any route beneath the job.
+
+        Parameters
+        ----------
+        part : str
+            Such as "dendrogram" or "heatmap".
+        **options
+            The route's query.
+
+        Returns
+        -------
+        bytes
+
+        Examples
+        --------
+        >>> job.download("dendrogram", format="svg")[:4]
+        b'<svg'
+        """
         return self._get(part, options).content
 
     def save(self, part: str, path: str | os.PathLike[str], **options: Any) -> Path:
-        """Write a `download` in the format that the extension names."""
+        """Write a `download` to a file.
+
+        Parameters
+        ----------
+        part, **options
+            As for `download`.
+        path : str or path
+            Its extension names the format.
+
+        Returns
+        -------
+        Path
+
+        Examples
+        --------
+        >>> job.save("table", "rows.xlsx", k=3).name
+        'rows.xlsx'
+        """
         file = Path(path)
         format = file.suffix.lower().removeprefix(".")
         if format != "json" or part not in _JSON_ONLY_PARTS:
@@ -217,7 +426,7 @@ class Job:
             while True:
                 start = time.monotonic()
                 self._poll(min(longest, max(0, deadline - start)))
-                progress, place = self.document["progress"], self.document.get("queue_position")
+                progress, place = self.document["progress"], self.document["queue_position"]
                 bar.n = progress["fraction"]
                 stage = progress["stage"]
                 bar.set_description_str(stage if place is None else f"queued, place {place}")

@@ -61,6 +61,12 @@ class Dendrocut(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         How firmly each row belongs to its cluster. Only with a method that says so.
     clustering_ : dendrocut.Clustering
         The whole result.
+
+    Examples
+    --------
+    >>> from dendrocut.sklearn import Dendrocut
+    >>> Dendrocut("ward", n_clusters=2).fit_predict([[0], [1], [9]]).tolist()
+    [0, 0, 1]
     """
 
     __metadata_request__fit: ClassVar = {"sample_weight": None}
@@ -91,10 +97,24 @@ class Dendrocut(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.verbose = verbose
 
     def fit(self, X: Any, y: object = None, **params: ArrayLike | None) -> Self:
-        """Cluster the rows of `X`. `y` is ignored.
+        """Cluster the rows of `X`.
 
-        Some methods take positive numbers as `sample_weight`, or `weights`. The signature leaves
-        that out, since to scikit-learn it would promise that every method does, zeros included.
+        Parameters
+        ----------
+        X : array of shape (n_samples, n_features), sparse matrix or list of str
+        y : ignored
+        **params
+            Some methods take positive numbers as `sample_weight`, or `weights`. Named in the
+            signature, it would promise scikit-learn that every method does, zeros included.
+
+        Returns
+        -------
+        self
+
+        Examples
+        --------
+        >>> Dendrocut("single", 2).fit([[0], [1], [9]]).distances_.tolist()
+        [1.0, 8.0]
         """
         weights = params.pop("sample_weight" if "sample_weight" in params else "weights", None)
         if params:
@@ -122,7 +142,21 @@ class Dendrocut(ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
     @available_if(lambda self: self.metric != "precomputed")  # type: ignore[untyped-decorator]
     def predict(self, X: Any) -> Indexes:
-        """The clusters of new rows. A row that was fitted gets its label."""
+        """Place new rows. A row that was fitted gets its label.
+
+        Parameters
+        ----------
+        X : array of shape (n_new, n_features), sparse matrix or list of str
+
+        Returns
+        -------
+        ndarray of shape (n_new,)
+
+        Examples
+        --------
+        >>> Dendrocut("ward", 2).fit([[0], [1], [9]]).predict([[7]]).tolist()
+        [1]
+        """
         check_is_fitted(self)
         return np.asarray(self.clustering_.predict(self._rows(X, reset=False)))
 

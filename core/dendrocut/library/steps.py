@@ -27,10 +27,25 @@ from dendrocut.tree import Hierarchy, Partition, cuts
 
 @watched()
 def spanning_tree(data: Rows, metric: str | None = None, *, min_samples: int = 1) -> SpanningTree:
-    """The exact minimum spanning tree, with `ends` and `weights` by rising weight.
+    """The exact minimum spanning tree.
 
-    `data` is an n x d array, a list of strings or, with `metric="precomputed"`, a square or
-    condensed distance matrix. With `min_samples` above 1 the weights are mutual reachabilities.
+    Parameters
+    ----------
+    data : array of shape (n, d), frame or list of str
+        With `metric="precomputed"`, a square or condensed distance matrix.
+    metric : str, optional
+        By default the usual one for the data.
+    min_samples : int, default=1
+        Above 1, the weights are mutual reachabilities.
+
+    Returns
+    -------
+    SpanningTree
+
+    Examples
+    --------
+    >>> dendrocut.spanning_tree([[0], [9], [1]]).ends.tolist()
+    [[0, 2], [1, 2]]
     """
     return minimum_spanning_tree(_space(data, metric), min_samples=min_samples)
 
@@ -39,7 +54,24 @@ def spanning_tree(data: Rows, metric: str | None = None, *, min_samples: int = 1
 def genie(
     data: Rows | SpanningTree, gini_threshold: float = 0.3, *, metric: str | None = None
 ) -> Hierarchy:
-    """Genie's hierarchy. To try several thresholds, pass the result of `spanning_tree`."""
+    """Genie's hierarchy.
+
+    Parameters
+    ----------
+    data, metric
+        As for `spanning_tree`. To try several thresholds, pass its result as `data`.
+    gini_threshold : float, default=0.3
+        While the clusters' sizes are more unequal than this, a smallest one must merge.
+
+    Returns
+    -------
+    Hierarchy
+
+    Examples
+    --------
+    >>> dendrocut.genie([[0], [1], [9]], 0.5).children.tolist()
+    [[0, 1], [2, 3]]
+    """
     tree = data if isinstance(data, SpanningTree) else spanning_tree(data, metric)
     return genie_merges(tree, gini_threshold)
 
@@ -48,7 +80,24 @@ def genie(
 def classical_linkage(
     data: Rows, method: Linkage | Literal["single"] = "ward", *, metric: str | None = None
 ) -> Hierarchy:
-    """One of SciPy's seven linkages. The result's `linkage()` is SciPy's matrix."""
+    """One of SciPy's seven linkages.
+
+    Parameters
+    ----------
+    data, metric
+        As for `spanning_tree`.
+    method : str, default="ward"
+        Or single, complete, average, weighted, centroid or median.
+
+    Returns
+    -------
+    Hierarchy
+
+    Examples
+    --------
+    >>> dendrocut.classical_linkage([[0], [1], [9]], "average").heights.tolist()
+    [1.0, 8.5]
+    """
     if method == "single":
         return single(spanning_tree(data, metric))
     if method not in RULES:
@@ -67,9 +116,26 @@ def classical_linkage(
 def a_ward(
     points: ArrayLike, p: float | None = None, beta: float | None = None, *, subtrees: bool = False
 ) -> Hierarchy:
-    """A-Ward's hierarchy, whose `leaf_of` is the initial partition. Scale the columns first.
+    """A-Ward's hierarchy.
 
-    With both exponents, each cluster weighs the features. `subtrees` extends the tree to the rows.
+    Parameters
+    ----------
+    points : array of shape (n, d)
+        Scale the columns first.
+    p, beta : float, optional
+        The exponents of the distance and of the weights. With both, clusters weigh the features.
+    subtrees : bool, default=False
+        Extend the tree to the rows.
+
+    Returns
+    -------
+    Hierarchy
+        Without `subtrees`, its `leaf_of` is the initial partition.
+
+    Examples
+    --------
+    >>> dendrocut.cut(dendrocut.a_ward([[0], [1], [8], [9]]), 2).tolist()
+    [0, 0, 1, 1]
     """
     given = [value for value in (p, beta) if value is not None]
     if len(given) == 1 or not all(1 < value <= LARGEST_EXPONENT for value in given):
@@ -83,18 +149,72 @@ def a_ward(
 
 
 def cut(hierarchy: Hierarchy, k: int | None = None, *, height: float | None = None) -> Indexes:
-    """Each row's cluster, from 0 by first appearance, for `k` clusters or at a `height`."""
+    """Cut a tree into clusters.
+
+    Parameters
+    ----------
+    hierarchy : Hierarchy
+    k : int, optional
+        The number of clusters.
+    height : float, optional
+        In place of `k`: make the merges at or below this height.
+
+    Returns
+    -------
+    ndarray of shape (n,)
+        Each row's cluster, from 0 by first appearance.
+
+    Examples
+    --------
+    >>> dendrocut.cut(dendrocut.classical_linkage([[0], [1], [9]]), height=2).tolist()
+    [0, 0, 1]
+    """
     return cuts.cut(hierarchy, k, height).labels
 
 
 def compare(first: ArrayLike, second: ArrayLike) -> dict[str, float]:
-    """The similarity scores of two labellings, such as `adjusted_rand`, by name."""
+    """Score how alike two labellings are.
+
+    Parameters
+    ----------
+    first, second : array of shape (n,)
+        Numbers or text.
+
+    Returns
+    -------
+    dict
+        The scores, by name.
+
+    Examples
+    --------
+    >>> dendrocut.compare([0, 0, 1], ["b", "b", "a"])["adjusted_rand"]
+    1.0
+    """
     return scores.compare_partitions(scores.Confusion.of_labels(_codes(first), _codes(second)))[0]
 
 
 @watched()
 def silhouette(data: Rows, labels: ArrayLike, *, metric: str | None = None, seed: int = 0) -> float:
-    """The mean silhouette, without noise (label -1). Above 20,000 rows it is that of a sample."""
+    """The mean silhouette of a labelling.
+
+    Parameters
+    ----------
+    data, metric
+        As for `spanning_tree`.
+    labels : array of shape (n,)
+        Noise, whose label is -1, does not count.
+    seed : int, default=0
+        Draws the sample that stands for more than 20,000 rows.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> round(dendrocut.silhouette([[0], [1], [9], [10]], [0, 0, 1, 1]), 2)
+    0.89
+    """
     space, codes = _space(data, metric), _codes(labels)
     if len(codes) != space.n:
         raise InputError(f"There are {len(codes)} labels for {space.n} rows.")
