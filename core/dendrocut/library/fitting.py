@@ -18,6 +18,7 @@ from dendrocut.library.ownership import owned
 from dendrocut.library.watching import watched
 from dendrocut.methods.budget import require_machine_memory
 from dendrocut.methods.checks import check_method
+from dendrocut.methods.context import Context
 from dendrocut.methods.registry import METHODS
 from dendrocut.methods.strict import suggest
 
@@ -89,9 +90,9 @@ def cluster(
             upload = with_weights(upload, weights)
         dataset = upload.dataset
         asked, spec = spec, spec.with_defaults(dataset)
-        check_method(spec.method, spec.task(dataset))
+        context = Context(spec.task(dataset), lambda: dataset)
+        check_method(spec.method, context.task)
         require_machine_memory(asked, dataset)
-        context = spec.context(dataset, lambda: dataset)
         uncut = spec.method.fit(context)
         fit = spec.cut.apply(spec.method, uncut, context) if spec.cut else uncut
         # A reading's own warning comes first, since it has the fixes.
@@ -99,7 +100,7 @@ def cluster(
         untold = [each for each in dataset.data.warnings() if each.code not in told]
         warnings = [*upload.warnings, *untold, *context.warnings()]
     is_exact = uncut.is_exact and context.approximation is None
-    run = Run(owned(upload, data), spec, context.scale, is_exact, warnings, uncut)
+    run = Run(owned(upload, data), spec, context.rows.scale, is_exact, warnings, uncut)
     return Clustering(run, fit, height)
 
 

@@ -35,7 +35,7 @@ class Run:
     @cached_property
     def known(self) -> KnownRows:
         dataset = self.upload.dataset
-        return KnownRows(dataset.data, dataset.columns, self.spec, self.scale)
+        return KnownRows.of_result(self.spec.task(dataset), dataset.data, self.scale)
 
     @cached_property
     def search(self) -> RowSearch:

@@ -12,12 +12,11 @@ from dendrocut.data import Data, Points
 from dendrocut.data.errors import Caveat
 from dendrocut.distances.registry import FittedMetric
 from dendrocut.methods.context import Context
-from dendrocut.methods.searching import Search
 from dendrocut.methods.strict import Model, StrictModel
 from dendrocut.mst import SpanningTree
 from dendrocut.neighbors.graph import NeighbourGraph
 from dendrocut.resources.structures import Needs
-from dendrocut.resources.task import Task
+from dendrocut.resources.task import Search, Task
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.tree import Hierarchy, Partition
 

@@ -1,27 +1,19 @@
 """What a method may ask for while it fits. Each thing is made on first use, and then kept."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Literal, Protocol, Self, TypeVar, cast
+from typing import Protocol, Self, TypeVar
 
 from dendrocut.algorithms.graph.resolutions import Level, ladder
-from dendrocut.data import Data, GappedPoints, Points, Tree, densified
-from dendrocut.data.dataset import Dataset, DataSummary
+from dendrocut.data import Data, Tree
+from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat
-from dendrocut.distances import Space, make_space, resolve_metric
+from dendrocut.distances import Space, resolve_metric
 from dendrocut.distances.registry import is_swapped
-from dendrocut.features.rescaling import (
-    Scale,
-    Scaling,
-    drowning_warnings,
-    fit_scaling,
-    units_differ,
-)
+from dendrocut.methods.known_rows import KnownRows
 from dendrocut.methods.memo import Memo
 from dendrocut.methods.searching import (
     NOT_APPROXIMATED,
-    Search,
     wants_approximation,
 )
 from dendrocut.mst import Algorithm, SpanningTree, minimum_spanning_tree
@@ -31,6 +23,7 @@ from dendrocut.neighbors.approximate import approximate_graph, can_approximate
 from dendrocut.neighbors.graph import NEIGHBOURS, NeighbourGraph
 from dendrocut.neighbors.graph_search import neighbour_graph
 from dendrocut.resources.structures import LEAST_APPROXIMATED, KnnGraph
+from dendrocut.resources.task import Search, Task
 from dendrocut.runtime.arrays import Floats
 
 Structure = TypeVar("Structure", SpanningTree, NeighbourGraph)
@@ -48,65 +41,47 @@ class Cache(Protocol):
         """`settings` and the data determine the result. Without them, it must be computed."""
 
 
-@dataclass(eq=False)
 class Context:
-    dataset: DataSummary
-    load: Callable[[], Dataset]
-    metric: str | None = None
-    minkowski_p: float | None = None
-    asked_scale: Scale | Literal["auto"] = "none"
-    k: int | None = None
-    """The number of clusters that the cut asks for, if it names one."""
-    seed: int = 0
-    cache: Cache | None = None
-    makes_dense: bool = False
-    """Whether the dataset's sparse points are clustered as a dense table."""
-    search: Search = "exact"
-    height: float | None = None
-    """The height that the cut asks for, if it names one."""
-    memo: Memo = field(default_factory=Memo, init=False)
-    approximation: NeighbourGraph | None = field(default=None, init=False)
-    """The last approximate graph that was asked for, itself or through a spanning tree."""
+    def __init__(self, task: Task, load: Callable[[], Dataset], cache: Cache | None = None) -> None:
+        self.task, self.dataset, self.k, self.seed = task, task.dataset, task.k, task.seed
+        self.rows, self.memo, self._cache = KnownRows(task, load), Memo(), cache
+        self.approximation: NeighbourGraph | None = None
+        """The last approximate graph that was asked for, itself or through a spanning tree."""
 
     @classmethod
-    def of(cls, data: Data, k: int | None = None, search: Search = "exact") -> Self:
-        dataset = Dataset(data)
-        return cls(dataset, lambda: dataset, k=k, search=search)
+    def of(
+        cls,
+        data: Data,
+        k: int | None = None,
+        search: Search = "exact",
+        weights: Floats | None = None,
+    ) -> Self:
+        dataset, metric = Dataset(data, weights=weights), resolve_metric(None, data.kind)
+        return cls(Task(dataset, metric, search=search, k=k), lambda: dataset)
 
-    @cached_property
-    def scale(self) -> Scale:
-        """The scaling that is applied."""
-        if self.asked_scale != "auto":
-            return self.asked_scale
-        points = self._points_with_units
-        return "zscore" if points and units_differ(points) else "none"
-
-    @cached_property
+    @property
     def data(self) -> Data:
         """The dataset's values, scaled."""
-        data = self._loaded.data
-        return self._scaling.apply_to(data) if self._scaling else data
+        return self.rows.scaled
 
     @property
     def weights(self) -> Floats | None:
-        return self._loaded.weights
+        return self.rows.unscaled.weights
 
     @property
     def is_euclidean(self) -> bool:
         """Whether the metric admits the methods that need means of rows."""
-        geometry = resolve_metric(self.metric, self.dataset.kind).geometry
-        is_dense = self.makes_dense or not self.dataset.sparse
-        return geometry == "euclidean" and is_dense and not self.dataset.has_gaps
+        return self.task.metric.geometry == "euclidean" and self.task.has_means
 
     @cached_property
     def space(self) -> Space:
         """`data` under the metric."""
-        return make_space(self.data, self.metric, self.minkowski_p, columns=self.dataset.columns)
+        return self.rows.space()
 
     @cached_property
     def is_approximate(self) -> bool:
         """Whether the graphs and spanning trees are."""
-        return wants_approximation(self.search, self.dataset) and can_approximate(self.space)
+        return wants_approximation(self.task.search, self.dataset) and can_approximate(self.space)
 
     def mst(self, algorithm: Algorithm = "auto", min_samples: int = 1) -> SpanningTree:
         """The minimum spanning tree of `space`. Naming an algorithm bypasses the cache."""
@@ -124,7 +99,10 @@ class Context:
             self.approximation = self._approximate_graph(neighbours)
             return self.approximation
         wider = self.memo.find(NeighbourGraph, lambda listed: listed >= neighbours)
-        compute = partial(self._compute_graph, neighbours, wider)
+
+        def compute() -> NeighbourGraph:
+            return wider.nearest(neighbours) if wider else neighbour_graph(self.space, neighbours)
+
         return self._shared(NeighbourGraph, compute, neighbours=neighbours)
 
     def links(self, knn: KnnGraph) -> NeighbourGraph:
@@ -146,36 +124,8 @@ class Context:
 
     def warnings(self) -> list[Caveat]:
         """About the scaling or the lack of it, and about the search."""
-        is_denied = self.search == "approximate" and not self.is_approximate
-        return self._scaling_warnings() + [NOT_APPROXIMATED] * is_denied
-
-    def _scaling_warnings(self) -> list[Caveat]:
-        if self._scaling:
-            return self._scaling.warnings(self._loaded.columns)
-        points = self._points_with_units
-        return drowning_warnings(points, self._loaded.columns) if points else []
-
-    @cached_property
-    def _loaded(self) -> Dataset:
-        loaded = self.load()
-        return replace(loaded, data=densified(loaded.data)) if self.makes_dense else loaded
-
-    @cached_property
-    def _scaling(self) -> Scaling | None:
-        if self.scale == "none" or not isinstance(self._loaded.data, (Points, GappedPoints)):
-            return None
-        return fit_scaling(self._loaded.data, self.scale)
-
-    @property
-    def _points_with_units(self) -> Points | None:
-        """The unscaled points, if the units of their columns matter to the metric.
-
-        The columns of sparse points are taken to share a unit.
-        """
-        if self.dataset.sparse or not resolve_metric(self.metric, self.dataset.kind).feels_units:
-            return None
-        data = self._loaded.data
-        return data.filled() if isinstance(data, GappedPoints) else cast(Points, data)
+        is_denied = self.task.search == "approximate" and not self.is_approximate
+        return self.rows.warnings() + [NOT_APPROXIMATED] * is_denied
 
     def _shared(
         self,
@@ -184,16 +134,17 @@ class Context:
         algorithm: Algorithm = "auto",
         **own: object,
     ) -> Structure:
-        if self.cache:
-            common = {"scale": self.scale, "metric": self.metric, "minkowski_p": self.minkowski_p}
-            if is_swapped(self.metric, self.dataset.columns):
+        if self._cache:
+            metric, p = self.task.metric.name, self.task.minkowski_p
+            common = {"scale": self.rows.scale, "metric": metric, "minkowski_p": p}
+            if is_swapped(metric, self.dataset.columns):
                 common["columns"] = "swapped"
-            if self.makes_dense:  # Rounding differs, and with it the order of ties.
+            if self.task.makes_dense:  # Rounding differs, and with it the order of ties.
                 common["form"] = "dense"
             if self.is_approximate:
                 common["approximation"] = self.seed
             settings = common | own if algorithm == "auto" else None
-            compute = partial(self.cache.fetch, kind, settings, compute)
+            compute = partial(self._cache.fetch, kind, settings, compute)
         return self.memo.once((kind, *own.values(), algorithm), compute)
 
     def _approximate_graph(self, neighbours: int) -> NeighbourGraph:
@@ -205,9 +156,6 @@ class Context:
         else:
             compute = partial(approximate_graph, self.space, neighbours, self.seed)
         return self._shared(NeighbourGraph, compute, neighbours=neighbours)
-
-    def _compute_graph(self, neighbours: int, wider: NeighbourGraph | None) -> NeighbourGraph:
-        return wider.nearest(neighbours) if wider else neighbour_graph(self.space, neighbours)
 
     def _compute_mst(self, algorithm: Algorithm, min_samples: int) -> SpanningTree:
         if isinstance(self.data, Tree):

@@ -50,7 +50,7 @@ class FittedModel:
     def describe(self) -> dict[str, NDArray[Any]]:
         """An entry for each cluster, under the names of those properties that the data has."""
         found: dict[str, NDArray[Any]] = {"size": self.partition.sizes}
-        data = self.rows.unscaled
+        data = self.rows.unscaled.data
         if isinstance(data, Tree) or not self.partition.k:
             return found
         found["exemplar"], found["spread"] = exemplars(self.space, self.partition)

@@ -1,55 +1,96 @@
-"""The rows that a method was fitted to, under the scaling and the metric that it had."""
+"""From a dataset to the rows that a method sees, by steps that new rows then take too."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self, cast
 
 from dendrocut.data import (
     Data,
-    Distances,
     GappedPoints,
-    Pairs,
     Points,
     SparsePoints,
-    Tree,
     densified,
 )
 from dendrocut.data.dataset import Dataset
-from dendrocut.data.errors import InputError
+from dendrocut.data.errors import Caveat, InputError
 from dendrocut.distances import Space
-from dendrocut.distances.registry import fit_metric
-from dendrocut.features.rescaling import Scale, fit_scaling
+from dendrocut.distances.registry import FittedMetric, fit_metric
+from dendrocut.features.rescaling import (
+    Scale,
+    Scaling,
+    drowning_warnings,
+    fit_scaling,
+    units_differ,
+)
 from dendrocut.methods.searching import wants_approximation
-from dendrocut.methods.spec import Spec
 from dendrocut.neighbors.nearest import RowSearch
+from dendrocut.resources.task import Task
 
 # Sparse new rows may always be made dense up to this many cells, and beyond it to the job's own.
 _MOST_NEW_CELLS = 2**24
 
 
+@dataclass(eq=False)
 class KnownRows:
-    def __init__(self, data: Data, columns: list[str] | None, spec: Spec, scale: Scale) -> None:
-        """`scale` is the scaling that was applied."""
-        self.given = data
-        self.unscaled = known = densified(data) if spec.makes_dense(Dataset(data)) else data
-        """In the form in which they were clustered."""
-        self._scaling = (
-            fit_scaling(known, scale) if isinstance(known, (Points, GappedPoints)) else None
-        )
-        self.scaled = self._scale(known)
-        self.metric = fit_metric(self.scaled, spec.metric, spec.minkowski_p, columns)
-        self._is_approximate = wants_approximation(spec.search, Dataset(data))
+    """The steps are: make dense, scale, measure. Each is fitted on first use, so a job that finds
+    its spanning tree in the cache may never load the data.
+    """
+
+    task: Task
+    load: Callable[[], Dataset]
+
+    @classmethod
+    def of_result(cls, task: Task, data: Data, scale: Scale) -> Self:
+        """`scale` is the scaling that the fit applied."""
+        return cls(replace(task, scale=scale), lambda: Dataset(data))
+
+    @cached_property
+    def unscaled(self) -> Dataset:
+        """In the form in which they are clustered."""
+        loaded = self.load()
+        return replace(loaded, data=densified(loaded.data)) if self.task.makes_dense else loaded
+
+    @cached_property
+    def scale(self) -> Scale:
+        """The scaling that is applied."""
+        if self.task.scale != "auto":
+            return self.task.scale
+        points = self._points_with_units()
+        return "zscore" if points and units_differ(points) else "none"
+
+    @cached_property
+    def scaled(self) -> Data:
+        return self._scale(self.unscaled.data)
+
+    @cached_property
+    def metric(self) -> FittedMetric:
+        task = self.task
+        return fit_metric(self.scaled, task.metric.name, task.minkowski_p, task.dataset.columns)
 
     def space(self) -> Space:
         return self.metric.space(self.scaled)
 
+    def warnings(self) -> list[Caveat]:
+        """About the scaling, or the lack of it."""
+        if self._scaling:
+            return self._scaling.warnings(self.task.dataset.columns)
+        points = self._points_with_units()
+        return drowning_warnings(points, self.task.dataset.columns) if points else []
+
     def search(self) -> RowSearch:
-        if isinstance(self.given, (Distances, Pairs, Tree)):
+        given = self.task.dataset
+        if given.kind in ("distances", "edges"):
             raise InputError(
-                f"The clusters were found from {self.given.kind}, so there is no way to measure "
+                f"The clusters were found from {given.kind}, so there is no way to measure "
                 "new rows. Cluster the data itself to predict."
             )
-        return RowSearch(self.scaled, self.metric, approximate=self._is_approximate)
+        is_approximate = wants_approximation(self.task.search, given)
+        return RowSearch(self.scaled, self.metric, approximate=is_approximate)
 
     def alike(self, new: Data) -> Data:
         """New rows in the form and under the scaling of these."""
-        given = self.given
+        given = self.task.dataset
         if (new.kind, new.d) != (given.kind, given.d):
             width = f" of {given.d} columns" if given.d else ""
             raise InputError(f"The known rows are {given.kind}{width}. Give the same here.")
@@ -57,7 +98,7 @@ class KnownRows:
             raise InputError(
                 "The new rows have gaps, but the known ones had none. Fill or drop them."
             )
-        if self.unscaled.sparse:
+        if self.task.is_sparse:
             return SparsePoints.of(new.values) if isinstance(new, (Points, GappedPoints)) else new
         if isinstance(new, SparsePoints) and new.n > (
             most := max(given.n, _MOST_NEW_CELLS // new.d)
@@ -67,6 +108,24 @@ class KnownRows:
                 f"are too many to make dense. Send up to {most:,} at a time."
             )
         return self._scale(densified(new))
+
+    @cached_property
+    def _scaling(self) -> Scaling | None:
+        if self.scale == "none" or not isinstance(
+            data := self.unscaled.data, Points | GappedPoints
+        ):
+            return None
+        return fit_scaling(data, self.scale)
+
+    def _points_with_units(self) -> Points | None:
+        """The unscaled points, if the units of their columns matter to the metric.
+
+        The columns of sparse points are taken to share a unit.
+        """
+        if self.task.dataset.sparse or not self.task.metric.feels_units:
+            return None
+        data = self.unscaled.data
+        return data.filled() if isinstance(data, GappedPoints) else cast(Points, data)
 
     def _scale(self, data: Data) -> Data:
         return self._scaling.apply_to(data) if self._scaling else data

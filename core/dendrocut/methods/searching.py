@@ -1,13 +1,10 @@
 """Choosing between the exact search for neighbours and the approximate one."""
 
-from typing import Literal
-
 from dendrocut.data.dataset import DataSummary
 from dendrocut.data.errors import Caveat, Fix
 from dendrocut.distances import Metric
 from dendrocut.neighbors.exact.tile_search import WIDEST_BOXED
-
-Search = Literal["exact", "approximate", "auto"]
+from dendrocut.resources.task import Search
 
 # In terms of rows × rows × columns, and not of seconds, so that every machine chooses alike.
 # They are about three seconds and three minutes on two cores.
@@ -24,11 +21,6 @@ NOT_APPROXIMATED = Caveat(
 )
 
 
-def search_is_slow(dataset: DataSummary) -> bool:
-    """Whether `search: auto` would be approximate, under a metric that allows it."""
-    return _exact_work(dataset) > _MOST_QUICK_WORK
-
-
 def is_searchable(metric: Metric, minkowski_p: float | None, dataset: DataSummary) -> bool:
     """Whether the approximate search will apply, as far as shows before the data is loaded."""
     is_norm = metric.geometry or minkowski_p in (1, 2)
@@ -36,7 +28,7 @@ def is_searchable(metric: Metric, minkowski_p: float | None, dataset: DataSummar
 
 
 def wants_approximation(search: Search, dataset: DataSummary) -> bool:
-    return search == "approximate" or (search == "auto" and search_is_slow(dataset))
+    return search == "approximate" or (search == "auto" and _exact_work(dataset) > _MOST_QUICK_WORK)
 
 
 def slowness_warnings(dataset: DataSummary, fix: Fix) -> list[Caveat]:

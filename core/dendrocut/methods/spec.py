@@ -1,12 +1,11 @@
 """What is asked for: a method, the distance and scaling that it runs under, and a cut."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from dendrocut.data.dataset import Dataset, DataSummary
+from dendrocut.data.dataset import DataSummary
 from dendrocut.data.errors import Caveat, Fix, InputError
 from dendrocut.distances import resolve_metric
 from dendrocut.distances.registry import no_gaps
@@ -14,17 +13,16 @@ from dendrocut.features.rescaling import Scale
 from dendrocut.methods.base import BaseMethod, Fit
 from dendrocut.methods.checks import require_distances
 from dendrocut.methods.choosing_k import choose_k, needs_to_choose_k
-from dendrocut.methods.context import Cache, Context
+from dendrocut.methods.context import Context
 from dendrocut.methods.registry import DEFAULT_METHOD, Method
 from dendrocut.methods.searching import (
-    Search,
     is_searchable,
     slowness_warnings,
     wants_approximation,
 )
 from dendrocut.methods.strict import WHOLE, StrictModel
 from dendrocut.resources.structures import Needs, first_search
-from dendrocut.resources.task import Task
+from dendrocut.resources.task import Search, Task
 from dendrocut.tree import Hierarchy, cut
 from dendrocut.tree.cuts import within_height_fix
 
@@ -162,7 +160,7 @@ class Spec(StrictModel):
         """With all that depends on the method, and was left out, filled in."""
         traits = self.method.traits
         defaults = {"scale": traits.default_scale, "search": traits.default_search}
-        if self.given_height() is not None:
+        if self.cut and self.cut.height is not None:
             defaults["scale"] = "none"
         unset = {
             name: value for name, value in defaults.items() if name not in self.model_fields_set
@@ -171,15 +169,14 @@ class Spec(StrictModel):
 
     def advance_warnings(self, dataset: DataSummary) -> list[Caveat]:
         """What is worth knowing before the job has run. The spec has its defaults."""
-        if not is_searchable(resolve_metric(self.metric, dataset.kind), self.minkowski_p, dataset):
+        task = self.task(dataset)
+        if not is_searchable(task.metric, self.minkowski_p, dataset):
             return []
-        if first_search(self.method.needs(self.task(dataset))).can_approximate:
-            if self.search != "exact":
-                return []
+        if first_search(self.method.needs(task)).can_approximate and self.search == "exact":
             fix = Fix("Search approximately", job={"search": "approximate"})
         elif self.method.traits.compares_all_pairs and not dataset.has_weights:
             job = {"method": {"name": "auto"}, "search": "auto", "sweep": None}
-            fix = Fix("Use the method auto", job=job | {"cut": {"k": self.given_k() or "auto"}})
+            fix = Fix("Use the method auto", job=job | {"cut": {"k": task.k or "auto"}})
         else:
             return []
         return slowness_warnings(dataset, fix)
@@ -197,16 +194,19 @@ class Spec(StrictModel):
 
     def task(self, dataset: DataSummary) -> Task:
         """The spec has its defaults."""
-        metric = resolve_metric(self.metric, dataset.kind)
+        metric, k = resolve_metric(self.metric, dataset.kind), self.cut and self.cut.k
         can_approximate = is_searchable(metric, self.minkowski_p, dataset)
         return Task(
             dataset,
             metric,
-            self.given_k(),
-            is_k_open=self.cut is not None and self.cut.k == "auto",
-            has_height=self.given_height() is not None,
-            is_sparse=dataset.sparse and not self.makes_dense(dataset),
-            is_scaled=self.scale != "none",
+            self.minkowski_p,
+            self.scale,
+            self.search,
+            self.seed,
+            k=k if isinstance(k, int) else None,
+            is_k_open=k == "auto",
+            height=self.cut.height if self.cut else None,
+            makes_dense=self.makes_dense(dataset),
             is_approximate=can_approximate and wants_approximation(self.search, dataset),
             reads_values=self.method.traits.reads_values,
         )
@@ -218,26 +218,3 @@ class Spec(StrictModel):
 
     def gives_labels(self) -> bool:
         return self.cut is not None or self.method.traits.finds_clusters
-
-    def given_height(self) -> float | None:
-        return self.cut.height if self.cut else None
-
-    def given_k(self) -> int | None:
-        return self.cut.k if self.cut and isinstance(self.cut.k, int) else None
-
-    def context(
-        self, dataset: DataSummary, load: Callable[[], Dataset], cache: Cache | None = None
-    ) -> Context:
-        return Context(
-            dataset,
-            load,
-            self.metric,
-            self.minkowski_p,
-            self.scale,
-            self.given_k(),
-            self.seed,
-            cache,
-            self.makes_dense(dataset),
-            self.search,
-            self.given_height(),
-        )

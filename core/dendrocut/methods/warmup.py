@@ -7,7 +7,6 @@ import numpy as np
 
 from dendrocut.algorithms.agglomerative.geometric import warm_up as warm_candidates
 from dendrocut.data import Points, SparsePoints
-from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import InputError
 from dendrocut.data.samples import sample_distances, sample_points, samples_of_each_kind
 from dendrocut.distances import METRICS, make_space
@@ -87,8 +86,7 @@ def _warm_method(method: BaseMethod) -> None:
     if traits.compares_all_pairs:
         method.fit(Context.of(sample_distances()))
     if traits.takes_weights:
-        weighted = Dataset(points, weights=np.ones(points.n))
-        method.fit(Context(weighted, lambda: weighted, k=2))
+        method.fit(Context.of(points, k=2, weights=np.ones(points.n)))
 
 
 def _warm_larger_data() -> None:

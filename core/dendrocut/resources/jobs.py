@@ -103,7 +103,7 @@ def _preparing(load: Workload, values: int, stays_narrow: bool) -> Cost:
         form = Cost(scratch=sample + 1.25 * table * dataset.has_gaps)
     if stays_narrow:
         return in_turn(form, Cost(40 * load.n, 40 * load.n))
-    copies = (dataset.item_size < 8) + (load.is_scaled and not load.is_sparse)
+    copies = (dataset.item_size < 8) + (load.scale != "none" and not load.is_sparse)
     is_given = dataset.kind in ("distances", "edges") and not load.is_sparse
     is_read_in_place = is_given or (load.metric.feels_units and load.has_means)
     kept, scratch = (0, 0) if is_read_in_place else load.metric.copies

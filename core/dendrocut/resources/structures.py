@@ -9,7 +9,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from dendrocut.algorithms.maps.posteriors import working_bytes
+from dendrocut.algorithms.maps.posteriors import block_rows as map_block_rows
+from dendrocut.algorithms.maps.posteriors import task_count
 from dendrocut.algorithms.partitional.gaussians import BLOCK_ROWS, CHUNK_ROWS
 from dendrocut.distances.matrix import matrix_bytes
 from dendrocut.neighbors.exact.tile_search import WIDEST_BOXED, block_rows
@@ -27,7 +28,7 @@ _CELL_BUILDING_BYTES = 130e6
 _LARGEST_TABULATED = 2**28
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Workload(Task):
     """A task on a machine."""
 
@@ -263,7 +264,11 @@ class RoundGaussians(Structure):
     count: int
 
     def cost(self, load: Workload) -> Cost:
-        return Cost(scratch=working_bytes(load.n, load.d, self.count, load.threads))
+        # There are sums for each task, and a block of rows for each thread.
+        tasks = task_count(load.n)
+        running = min(load.threads, tasks)
+        each = (load.d + 2) * (tasks + running) + map_block_rows(self.count) * running
+        return Cost(scratch=8 * self.count * each)
 
 
 def _exact_search_bytes(load: Workload) -> float:

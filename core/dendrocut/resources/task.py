@@ -1,29 +1,35 @@
 """What is known of a fit before its data is loaded."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from dendrocut.data.dataset import DataSummary
 from dendrocut.distances import Metric
+from dendrocut.features.rescaling import Scale
+
+Search = Literal["exact", "approximate", "auto"]
 
 
 @dataclass(frozen=True)
 class Task:
-    """All that a method's checks and needs depend on, but for its own parameters."""
+    """A request for one dataset, with its defaults filled in and without the method itself."""
 
     dataset: DataSummary
     metric: Metric
-    k: int | None
+    minkowski_p: float | None = None
+    scale: Scale | Literal["auto"] = "none"
+    search: Search = "exact"
+    seed: int = 0
+    k: int | None = None
     """The number of clusters, if the cut names one."""
-    is_k_open: bool
+    is_k_open: bool = False
     """Whether the cut leaves the number to be chosen."""
-    has_height: bool
-    is_sparse: bool
-    """Whether the data is sparse and stays so."""
-    is_scaled: bool
-    """Whether its columns may be rescaled."""
-    is_approximate: bool
-    """Whether any search for neighbours is."""
-    reads_values: bool
+    height: float | None = None
+    makes_dense: bool = False
+    """Whether the dataset's sparse points are clustered as a dense table."""
+    is_approximate: bool = False
+    """Whether any search for neighbours will be, as far as shows before the data is loaded."""
+    reads_values: bool = False
     """Whether the method reads the rows' values themselves, and not only their distances."""
 
     @property
@@ -33,6 +39,10 @@ class Task:
     @property
     def d(self) -> int:
         return self.dataset.d or 0
+
+    @property
+    def is_sparse(self) -> bool:
+        return self.dataset.sparse and not self.makes_dense
 
     @property
     def has_means(self) -> bool:

@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 
 import dendrocut
 from dendrocut.data import Points
+from dendrocut.data.dataset import Dataset
 from dendrocut.methods.fitted import FittedModel, Predictor
 from dendrocut.methods.known_rows import KnownRows
 from dendrocut.methods.spec import Spec
@@ -48,7 +49,8 @@ def test_rows_get_the_same_label_alone_beside_an_outlier_and_from_a_copy(method)
 def test_a_prediction_says_whether_its_search_was_exact(search, metric, is_exact):
     known, new = np.split(np.random.default_rng(0).normal(size=(120, 6)), [100])
     spec = Spec(metric=metric, search=search)
-    rows = KnownRows(Points.of(known), None, spec, "none")
+    dataset = Dataset(Points.of(known))
+    rows = KnownRows(spec.task(dataset), lambda: dataset)
     partition = Partition.of(np.arange(100, dtype=np.int32) % 3)
     model = FittedModel(rows, spec.method, None, partition)
     found = Predictor(model, rows.search()).predict(Points.of(new))

@@ -106,7 +106,7 @@ def _compute(backend: Backend, job: JobRecord) -> tuple[RecordedSummary, list[Ca
     result = RecordedSummary(
         **{name: getattr(selected.summary, name) for name in Outcome.model_fields},
         n=variants.dataset.n,
-        scale=variants.context.scale,
+        scale=variants.context.rows.scale,
         mst=_as_the_job_saw_it(selected.mst, [variant.mst for variant in fitted]),
         graph=_as_the_job_saw_it(selected.graph, [variant.graph for variant in fitted]),
         sweep=[variant.summary for variant in fitted] if is_sweep else None,

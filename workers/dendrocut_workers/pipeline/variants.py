@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat
+from dendrocut.methods.context import Context
 from dendrocut.mst import SpanningTree
 from dendrocut.neighbors.graph import NeighbourGraph
 from dendrocut.resources.structures import first_search
@@ -45,7 +46,7 @@ class Variants:
         self._fitted = 0
         self.tracker = ProgressTracker()
         self._cache = JobCache(backend.cache, self.dataset, self.tracker)
-        self.context = job.request.context(self.dataset, self._load, self._cache)
+        self.context = Context(task, self._load, self._cache)
         self._reference = backend.results.reference(job)
         self._saved: set[str] = set()
 

@@ -35,12 +35,6 @@ def moments_of(points: Floats) -> Floats:
     return np.column_stack([points, np.ones(len(points)), np.einsum("ij,ij->i", points, points)])
 
 
-def working_bytes(n: int, d: int, count: int, threads: int) -> int:
-    """What `Gaussians.sums` takes: sums for each task, and a block for each thread."""
-    running = min(threads, _task_count(n))
-    return 8 * count * ((d + 2) * (_task_count(n) + running) + _block_rows(count) * running)
-
-
 class Gaussians:
     def __init__(self, centres: Floats, variances: Floats, priors: Floats) -> None:
         self._count, d = centres.shape
@@ -58,7 +52,7 @@ class Gaussians:
 
         def task(blocks: Blocks) -> tuple[Floats, float]:
             sums, total = np.zeros_like(self._panels), 0.0
-            listed = np.empty(_block_rows(self._width), np.int64)
+            listed = np.empty(block_rows(self._width), np.int64)
             for rows, posteriors, likelihood in blocks:
                 _add_moments(posteriors, moments[rows], listed, sums)
                 total += likelihood
@@ -83,7 +77,7 @@ class Gaussians:
         self, moments: Floats, weights: Floats, task: Callable[[Blocks], Result]
     ) -> list[Result]:
         n, width = len(moments), self._width
-        tasks, height = _task_count(n), _block_rows(width)
+        tasks, height = task_count(n), block_rows(width)
 
         def blocks(start: int, stop: int) -> Blocks:
             room = np.empty((height, width))
@@ -97,11 +91,11 @@ class Gaussians:
         return map_tasks(lambda at: task(blocks(n * at // tasks, n * (at + 1) // tasks)), tasks)
 
 
-def _task_count(n: int) -> int:
+def task_count(n: int) -> int:
     return min(_MOST_TASKS, -(-n // _ROWS_PER_TASK))
 
 
-def _block_rows(width: int) -> int:
+def block_rows(width: int) -> int:
     return max(_FEWEST_BLOCK_ROWS, _BLOCK_VALUES // width)
 
 

@@ -25,7 +25,7 @@ def cluster_documents(result: Result, k: int | None, height: float | None) -> li
     """By label. What the data or the method does not have is None."""
     model = result.model(result.partition(k, height), result.known_rows())
     source, names, columns = result.source_table(), result.row_names(), result.summary().columns
-    data, properties = model.rows.given, model.describe()
+    data, properties = model.rows.load().data, model.describe()
     centrality = (model.space, properties["exemplar"]) if "exemplar" in properties else None
     decimal: Decimal = "," if result.decimal_mark() == "," else "."
     others = _of_source(source, data, decimal) if source else _of_inline(data, names)

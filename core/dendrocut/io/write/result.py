@@ -89,7 +89,7 @@ class Result(ABC):
         return list(map(str, rows if numbers is None else numbers[rows].tolist()))
 
     def known_rows(self) -> KnownRows:
-        return KnownRows(self.dataset().data, self.summary().columns, self.spec, self.scale)
+        return KnownRows.of_result(self.spec.task(self.summary()), self.dataset().data, self.scale)
 
     def model(self, partition: Partition, rows: KnownRows) -> FittedModel:
         return FittedModel(rows, self.method(), self.state(), partition)

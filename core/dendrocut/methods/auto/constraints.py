@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from dendrocut.data.dataset import DataSummary
-from dendrocut.distances import Metric, resolve_metric
 from dendrocut.methods.auto.answers import Answer, candidate_of
 from dendrocut.methods.auto.evidence import is_clean
 from dendrocut.methods.auto.gaps import Candidate
@@ -13,6 +12,7 @@ from dendrocut.methods.base import BaseMethod, Fit
 from dendrocut.methods.context import Context
 from dendrocut.methods.families.classical import Average, Complete, Ward
 from dendrocut.methods.families.spanning import Genie, Single
+from dendrocut.resources.task import Task
 from dendrocut.scores.cluster_count import count_by_heights
 from dendrocut.tree import Hierarchy, cut
 
@@ -47,9 +47,9 @@ def _has_unequal_weights(context: Context) -> bool:
     return context.weights is not None and bool(np.ptp(context.weights))
 
 
-def weighing_method(dataset: DataSummary, metric: Metric) -> BaseMethod:
-    has_means = dataset.kind == "points" and not (dataset.sparse or dataset.has_gaps)
-    is_flat = metric.geometry in ("euclidean", "spherical")
+def weighing_method(task: Task) -> BaseMethod:
+    has_means = task.has_means and not task.dataset.sparse
+    is_flat = task.metric.geometry in ("euclidean", "spherical")
     return Ward(name="ward") if has_means and is_flat else Average(name="average")
 
 
@@ -62,7 +62,7 @@ def weighed(context: Context, unweighted: Answer) -> Answer:
     if found.k == 1 or is_clean(context, found):
         reason = f"{unweighted.reason} No clusters touch, so the weights have no border to move."
         return unweighted._replace(reason=reason)
-    method = weighing_method(context.dataset, resolve_metric(context.metric, context.dataset.kind))
+    method = weighing_method(context.task)
     tree = _tree_by(method, context)[1]
     partition = cut(tree, context.k or found.k)
     reason = (

@@ -54,16 +54,16 @@ class Auto(BaseMethod):
 
     def needs(self, task: Task) -> Needs:
         """At worst it seeks gaps, and then communities."""
-        if task.has_height or task.dataset.kind == "edges":
+        if task.height is not None or task.dataset.kind == "edges":
             return height_method(task.dataset).needs(task)
         needs = [*needs_to_choose_k(task), *needs_to_find_gaps(task)]
         if task.dataset.has_weights:
-            needs += weighing_method(task.dataset, task.metric).needs(task)
+            needs += weighing_method(task).needs(task)
         return needs
 
     def fit(self, context: Context) -> Fit:
-        if context.height is not None:
-            return _reported(context, within_height(context, context.height))
+        if context.task.height is not None:
+            return _reported(context, within_height(context, context.task.height))
         if context.dataset.kind == "edges":
             return _reported(context, along_edges(context))
         answer = (
@@ -82,9 +82,9 @@ def _reported(context: Context, answer: Answer) -> Fit:
     fit, candidates, reason = answer
     tree = fit.hierarchy
     # Cut at a height, the trees of Genie, Paris and a layout would join rows far beyond it.
-    if tree and context.height is None and candidates[0].method["name"] not in _TRUE_HEIGHTS:
+    if tree and context.task.height is None and candidates[0].method["name"] not in _TRUE_HEIGHTS:
         tree = replace(tree, height_kind="order")
-    if context.asked_scale == "auto" and context.scale != "none":
+    if context.task.scale == "auto" and context.rows.scale != "none":
         reason += " The columns seem to be in different units, so each was standardised."
     found = AutoOutputs(chosen=Choice(**dict(candidates[0]), reason=reason), candidates=candidates)
     outputs = {**fit.outputs, **dict(found)}

@@ -96,7 +96,9 @@ class AWardFamily(BaseMethod):
         assert isinstance(points, Points)
         fit = self._fit(points.values, context)
         unscaled = (
-            range_warnings(points) if context.scale == "none" and not context.warnings() else []
+            range_warnings(points)
+            if context.rows.scale == "none" and not context.warnings()
+            else []
         )
         return replace(fit, warnings=[*unscaled, *fit.warnings])
 

@@ -49,7 +49,7 @@ class _Indexed:
         """An array and a table of just its columns share a dataset, which may gain or lack one."""
         origin = job.origin()
         reading = origin.reading.model_dump() if origin.reading else {}
-        bare = Template(self._rows.given, job.summary().columns, None, reading)
+        bare = Template(self._rows.load().data, job.summary().columns, None, reading)
         if not origin.has_table:
             return bare
         return replace(bare, table=self._table or SourceTable(bare.features))
