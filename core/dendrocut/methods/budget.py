@@ -94,7 +94,8 @@ class Budget:
             names = [
                 other.method.name
                 for other in self._others_that_fit(spec, scores)
-                if not other.makes_dense(dataset) and other.gives_labels() >= spec.gives_labels()
+                if not other.makes_dense(dataset)
+                and (other.gives_labels() or not spec.gives_labels())
             ]
             if not names:
                 return None

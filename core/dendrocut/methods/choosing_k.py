@@ -18,13 +18,7 @@ from dendrocut.distances.space import SQUARE
 from dendrocut.methods.context import Context
 from dendrocut.methods.strict import Model
 from dendrocut.neighbors.graph import NEIGHBOURS, NeighbourGraph
-from dendrocut.resources.structures import (
-    KnnGraph,
-    Levels,
-    Needs,
-    Neighbours,
-    Scratch,
-)
+from dendrocut.resources.structures import KnnGraph, Levels, Needs, Neighbours, Scratch
 from dendrocut.resources.task import Task
 from dendrocut.runtime.parallel import map_tasks
 from dendrocut.scores.cluster_count import choose_count

@@ -12,10 +12,7 @@ from dendrocut.distances import Space, resolve_metric
 from dendrocut.distances.registry import is_swapped
 from dendrocut.methods.known_rows import KnownRows
 from dendrocut.methods.memo import Memo
-from dendrocut.methods.searching import (
-    NOT_APPROXIMATED,
-    wants_approximation,
-)
+from dendrocut.methods.searching import NOT_APPROXIMATED, wants_approximation
 from dendrocut.mst import Algorithm, SpanningTree, minimum_spanning_tree
 from dendrocut.mst.dispatch import require_min_samples
 from dendrocut.mst.from_graph import tree_from_graph

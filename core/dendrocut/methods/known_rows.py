@@ -5,13 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self, cast
 
-from dendrocut.data import (
-    Data,
-    GappedPoints,
-    Points,
-    SparsePoints,
-    densified,
-)
+from dendrocut.data import Data, GappedPoints, Points, SparsePoints, densified
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat, InputError
 from dendrocut.distances import Space

@@ -15,11 +15,7 @@ from dendrocut.methods.checks import require_distances
 from dendrocut.methods.choosing_k import choose_k, needs_to_choose_k
 from dendrocut.methods.context import Context
 from dendrocut.methods.registry import DEFAULT_METHOD, Method
-from dendrocut.methods.searching import (
-    is_searchable,
-    slowness_warnings,
-    wants_approximation,
-)
+from dendrocut.methods.searching import is_searchable, slowness_warnings, wants_approximation
 from dendrocut.methods.strict import WHOLE, StrictModel
 from dendrocut.resources.structures import Needs, first_search
 from dendrocut.resources.task import Search, Task

@@ -17,12 +17,7 @@ from dendrocut.methods.auto.evidence import (
 )
 from dendrocut.methods.auto.gaps import Candidate, least_leaking
 from dendrocut.methods.base import BaseMethod, Fit
-from dendrocut.methods.choosing_k import (
-    COMMUNITY_GRAPH,
-    good_levels,
-    is_beyond_chance,
-    plain_graph,
-)
+from dendrocut.methods.choosing_k import COMMUNITY_GRAPH, good_levels, is_beyond_chance, plain_graph
 from dendrocut.methods.context import Context
 from dendrocut.methods.families.mixture import GaussianMixture
 from dendrocut.runtime.arrays import Indexes

@@ -10,12 +10,7 @@ from dendrocut.methods.base import Fit
 from dendrocut.methods.choosing_k import ChosenK, k_by_leaks
 from dendrocut.methods.context import Context
 from dendrocut.methods.strict import Model
-from dendrocut.resources.structures import (
-    CentreLinkage,
-    Kept,
-    Mst,
-    Needs,
-)
+from dendrocut.resources.structures import CentreLinkage, Kept, Mst, Needs
 from dendrocut.resources.task import Task
 from dendrocut.scores.normalised_cut import Family, Leaks
 from dendrocut.tree import Hierarchy, Partition, cut

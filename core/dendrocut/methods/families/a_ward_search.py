@@ -13,13 +13,9 @@ from dendrocut.algorithms.a_ward.exponent_search import (
     search_exponents,
 )
 from dendrocut.algorithms.a_ward.minkowski import Exponents
-from dendrocut.algorithms.a_ward.trees import (
-    ward_p,
-)
+from dendrocut.algorithms.a_ward.trees import ward_p
 from dendrocut.data.errors import InputError
-from dendrocut.methods.base import (
-    Fit,
-)
+from dendrocut.methods.base import Fit
 from dendrocut.methods.context import Context
 from dendrocut.methods.families.a_ward import (
     MERGES_FROM_ROWS,
@@ -29,12 +25,7 @@ from dendrocut.methods.families.a_ward import (
     fit_a_ward,
     outputs_of,
 )
-from dendrocut.resources.structures import (
-    DistanceLookup,
-    Needs,
-    Scratch,
-    Together,
-)
+from dendrocut.resources.structures import DistanceLookup, Needs, Scratch, Together
 from dendrocut.resources.task import Task
 from dendrocut.runtime.arrays import Floats
 from dendrocut.tree import Hierarchy

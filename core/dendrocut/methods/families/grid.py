@@ -19,12 +19,7 @@ from dendrocut.methods.base import Fit
 from dendrocut.methods.context import Context
 from dendrocut.methods.families.grid_base import EvenGridMethod, GridMethod, fit_of_places
 from dendrocut.methods.strict import WHOLE
-from dendrocut.resources.structures import (
-    Kept,
-    Needs,
-    Scratch,
-    Stored,
-)
+from dendrocut.resources.structures import Kept, Needs, Scratch, Stored
 from dendrocut.resources.task import Task
 from dendrocut.tree import NOISE, Partition
 

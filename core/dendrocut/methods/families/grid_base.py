@@ -62,8 +62,8 @@ class EvenGridMethod(GridMethod):
 
     def _needs(self, task: Task, per_cell: float) -> Needs:
         cells = self._most_cells(task)
-        counting = Scratch(per_row=5, tables=2, numbers=cells * per_cell)
-        return [counting, Stored(numbers=(cells + 1) * (task.d + 0.5))]
+        binning = Scratch(per_row=5, tables=2, numbers=cells * per_cell)
+        return [binning, Stored(numbers=(cells + 1) * (task.d + 0.5))]
 
     def _most_cells(self, task: Task) -> float:
         return task.n if self.cell_size else min(task.n, 2 * sample_size(task.n))

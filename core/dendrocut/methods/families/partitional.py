@@ -12,25 +12,14 @@ from dendrocut.algorithms.partitional.kmeans import MOST_STEPS, STARTS, k_means
 from dendrocut.data import Points
 from dendrocut.data.cells import column_bands
 from dendrocut.distances.norms import EUCLIDEAN
-from dendrocut.methods.base import (
-    BaseMethod,
-    Fit,
-    KnownClusters,
-    Placer,
-    Traits,
-)
+from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Placer, Traits
 from dendrocut.methods.choosing_k import ChosenK, choose_k, shortfall
 from dendrocut.methods.context import Context
 from dendrocut.methods.strict import WHOLE
 from dendrocut.neighbors.exact.point_index import PointIndex
 from dendrocut.neighbors.graph import NEIGHBOURS
 from dendrocut.neighbors.nearest import nearest_points
-from dendrocut.resources.structures import (
-    CentreLinkage,
-    KMeansRuns,
-    Needs,
-    Stored,
-)
+from dendrocut.resources.structures import CentreLinkage, KMeansRuns, Needs, Stored
 from dendrocut.resources.task import Task
 from dendrocut.runtime.arrays import Floats
 from dendrocut.scores.normalised_cut import MOST_CLUSTERS

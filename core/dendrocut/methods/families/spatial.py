@@ -9,13 +9,7 @@ from pydantic import Field
 
 from dendrocut.algorithms.density.cubn import Erosion, cubn
 from dendrocut.algorithms.density.dbclasd import dbclasd
-from dendrocut.algorithms.density.denclue import (
-    LINK,
-    Landscape,
-    Pools,
-    denclue,
-    pool_size,
-)
+from dendrocut.algorithms.density.denclue import LINK, Landscape, Pools, denclue, pool_size
 from dendrocut.algorithms.density.steady_radius import steady_radius
 from dendrocut.algorithms.spanning import gap_top
 from dendrocut.data.errors import Caveat

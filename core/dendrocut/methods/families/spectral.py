@@ -15,11 +15,7 @@ from dendrocut.methods.context import Context
 from dendrocut.methods.families.graph import OnGraph
 from dendrocut.methods.strict import WHOLE
 from dendrocut.neighbors.graph import NeighbourGraph
-from dendrocut.resources.structures import (
-    KnnGraph,
-    Needs,
-    Scratch,
-)
+from dendrocut.resources.structures import KnnGraph, Needs, Scratch
 from dendrocut.resources.task import Task
 from dendrocut.tree import Partition
 
