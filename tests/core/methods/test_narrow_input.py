@@ -40,7 +40,7 @@ def outcome(values, name, **options):
 @pytest.mark.parametrize("name", METHODS)
 def test_every_method(name):
     for dtype, scale in CASES:
-        values = groups(dtype)[:, : min(19, getattr(METHODS[name], "most_columns", 19))]
+        values = groups(dtype)[:, : min(19, METHODS[name].traits.most_columns)]
         assert outcome(values, name, scale=scale) == outcome(
             values.astype(float), name, scale=scale
         )
