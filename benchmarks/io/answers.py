@@ -63,7 +63,7 @@ def measure(service: Service) -> list[list[str]]:
     return [
         [f"`/{route}`", f"{ours:.2f} s", f"{theirs:.2f} s", f"{theirs / ours:.1f}×"]
         for route, theirs in peers.items()
-        for ours in [_seconds(partial(get, route))]
+        for ours in [_seconds(partial(get, route), 1 if "xlsx" in route else REPEATS)]
     ]
 
 
@@ -72,7 +72,7 @@ def main() -> None:
         rows = measure(service)
     print(markdown_table([f"{ROWS:,} × {COLUMNS}", "dendrocut", "pandas", "Speed-up"], rows))
     print(
-        f"\nMedians of {REPEATS} runs; one for pandas' CSV and xlsx, and its xlsx is scaled up "
+        f"\nMedians of {REPEATS} runs; one for xlsx and pandas' CSV. Its xlsx is scaled up "
         f"from {XLSX_PEER_ROWS:,} rows. {hardware()}."
     )
 

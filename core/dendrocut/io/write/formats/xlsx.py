@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from xlsxwriter import Workbook
+from xlsxwriter.exceptions import FileCreateError
 
 from dendrocut.data.errors import InputError, quote
 from dendrocut.io.cells.numbers import WHOLE_BELOW
@@ -66,9 +67,12 @@ def xlsx(table: pa.Table) -> bytes:
             f"{MOST_COLUMNS:,}. {_ADVICE}"
         )
     file, options = io.BytesIO(), {"constant_memory": True, "use_zip64": True}
-    with TemporaryDirectory() as folder, Workbook(file, options | {"tmpdir": folder}) as book:
-        book.set_properties({"created": datetime(1980, 1, 1)})  # Equal tables give equal files.
-        _fill(book, flattened(table))
+    try:
+        with TemporaryDirectory() as folder, Workbook(file, options | {"tmpdir": folder}) as book:
+            book.set_properties({"created": datetime(1980, 1, 1)})  # Equal tables give equal files.
+            _fill(book, flattened(table))
+    except FileCreateError as error:
+        raise error.args[0] from None  # The system's own error, by which callers know a full disk.
     return file.getvalue()
 
 
