@@ -160,7 +160,7 @@ def test_every_method_gives_the_labels_of_the_dense_rows(method):
     kind = METHODS[method]
     options = dict(kind.traits.warm_up_parameters) | ({"k": 3} if kind.traits.takes_cut else {})
     options |= {"divisive_ward": {"max_clusters": 3}, "dbscan": {"eps": 9.0}}.get(method, {})
-    width = min(50, kind.traits.most_columns)
+    width = 50 if method == "model_based" else min(100, kind.traits.most_columns)
     dense = topics()[:, :width].toarray()
     needs_dense = kind.traits.reads_values or method == "generalized_centroid"
     sparse = csr_array(dense)
