@@ -12,7 +12,7 @@ from dendrocut.io.write.pictures.dendrogram_sheet import dendrogram_sheet
 from dendrocut.io.write.pictures.names import heading
 from dendrocut.io.write.pictures.png import png
 from dendrocut.io.write.pictures.svg import Sheet
-from dendrocut.io.write.result import Result
+from dendrocut.io.write.result import Result, RowIds
 from dendrocut.resources.answers import row_bytes
 from dendrocut.resources.reservations import reserve
 from dendrocut.scores.exemplars import exemplars
@@ -50,16 +50,16 @@ class Dendrogram(Output):
         self.title = heading(result.spec.method.name, result.spec.metric, result.scale)
 
     def _write(self, format: str) -> bytes:
-        tree = self._tree
+        tree, result = self._tree, self._result
         match format:
             case "npy":
                 return arrays.npy(tree.linkage())
             case "json":
-                names = self._leaf_names(tree, "cluster") if self._result.row_names() else None
+                names = _leaf_names(tree, ids) if (ids := result.row_names()) else None
                 return json_bytes(trees.tree_document(tree, names, is_top=self._is_top))
             case "hclust":
-                names = self._leaf_names(tree, "cluster")
-                return json_bytes(trees.hclust(tree, names, self._result.spec.method.name))
+                names = _leaf_names(tree, result.row_ids())
+                return json_bytes(trees.hclust(tree, names, result.spec.method.name))
             case "png" if tree.leaves > _MOST_PAINTED_LEAVES:
                 raise InputError(
                     f"A PNG shows up to {_MOST_PAINTED_LEAVES:,} leaves, and this tree has "
@@ -67,7 +67,7 @@ class Dendrogram(Output):
                 )
         reserve(row_bytes(tree.leaves, "tree_text"))
         if format == "newick":
-            return trees.newick(tree, self._leaf_names(tree, "cluster"))
+            return trees.newick(tree, _leaf_names(tree, result.row_ids()))
         return png(self._sheet(tree)) if format == "png" else self._sheet(tree).svg()
 
     def _repr_svg_(self) -> str:
@@ -78,19 +78,21 @@ class Dendrogram(Output):
 
     def _sheet(self, tree: Hierarchy) -> Sheet:
         partition = self._cut or self._result.find_partition(None, None)
-        names = self._leaf_names(tree, "group")  # In a picture, the clusters are those of the cut.
+        # In a picture, the clusters are those of the cut.
+        names = _leaf_names(tree, self._result.row_ids(), "group")
         return dendrogram_sheet(tree, names, self.title, partition, self._height)
 
-    def _leaf_names(self, tree: Hierarchy, noun: str) -> list[str]:
-        """A leaf of one row has that row's name. A larger one has the `noun` and its number."""
-        if tree.leaf_of is None:
-            return self._result.names_of(list(range(tree.n)))
-        leaves, rows, sizes = np.unique(tree.leaf_of, return_index=True, return_counts=True)
-        names, sizes = self._result.names_of(rows[leaves >= 0].tolist()), sizes[leaves >= 0]
-        return [
-            f"{noun} {leaf} ({size} rows)" if size > 1 else name
-            for leaf, (name, size) in enumerate(zip(names, sizes.tolist(), strict=True))
-        ]
+
+def _leaf_names(tree: Hierarchy, ids: RowIds, noun: str = "cluster") -> list[str]:
+    """A leaf of one row goes by that row's id. A larger one has the `noun` and its number."""
+    if tree.leaf_of is None:
+        return list(map(str, ids))
+    leaves, rows, sizes = np.unique(tree.leaf_of, return_index=True, return_counts=True)
+    rows, sizes = rows[leaves >= 0], sizes[leaves >= 0]
+    return [
+        f"{noun} {leaf} ({size} rows)" if size > 1 else str(ids[row])
+        for leaf, (row, size) in enumerate(zip(rows.tolist(), sizes.tolist(), strict=True))
+    ]
 
 
 def in_optimal_order(result: Result, tree: Hierarchy) -> Hierarchy:

@@ -52,7 +52,8 @@ class Heatmap(Output):
         self._grid = heatmap_grid(data, bands, columns, standardize)
         self._total_columns, names = summary.d, summary.columns
         self._columns = [names[at] if names else str(at) for at in self._grid.columns.tolist()]
-        self._rows = None if bands.is_averaged else result.names_of(bands.rows.tolist())
+        ids = None if bands.is_averaged else result.row_ids()
+        self._rows = None if ids is None else [str(ids[row]) for row in bands.rows.tolist()]
         self.title = heading(result.spec.method.name, result.spec.metric, result.scale)
 
     def _write(self, format: str) -> bytes:

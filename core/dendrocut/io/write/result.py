@@ -13,6 +13,8 @@ from dendrocut.methods.spec import Spec
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.tree import Hierarchy, Partition, cut
 
+RowIds = list[str] | range | Indexes
+
 
 class Result(ABC):
     """The library holds the parts in memory, and the service loads each one when it is asked for.
@@ -81,12 +83,12 @@ class Result(ABC):
             return partition
         raise InputError(self.without_cut)
 
-    def names_of(self, rows: list[int]) -> list[str]:
-        """A row without a name goes by its number in the user's table."""
+    def row_ids(self) -> RowIds:
+        """The rows' names, or else their numbers in the user's table."""
         if names := self.row_names():
-            return [names[row] for row in rows]
+            return names
         numbers = self.table_rows()
-        return list(map(str, rows if numbers is None else numbers[rows].tolist()))
+        return range(self.n) if numbers is None else numbers
 
     def known_rows(self) -> KnownRows:
         return KnownRows.of_result(self.spec.task(self.summary()), self.dataset().data, self.scale)

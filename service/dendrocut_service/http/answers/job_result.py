@@ -3,7 +3,7 @@
 Each part reserves its memory when it is first read, so an instance serves one attempt at an answer.
 """
 
-from functools import cache, partial
+from functools import partial
 
 from dendrocut.data.dataset import Dataset
 from dendrocut.io.source_table import SourceTable
@@ -47,7 +47,6 @@ class JobResult(Result):
         self.scale = job.result.scale
         self._asked_variant = variant
         self._reserved: set[Part] = set()
-        self._names = cache(partial(backend.results.names, job))
         self.outputs = partial(backend.results.outputs, job, variant)
         self.row_outputs = partial(backend.results.row_outputs, job, variant)
 
@@ -64,7 +63,7 @@ class JobResult(Result):
 
     def row_names(self) -> list[str] | None:
         self._reserve("names")
-        return self._names()
+        return self._backend.results.names(self.job)
 
     def table_rows(self) -> Indexes | None:
         if not has_dropped_rows(self.job.warnings):
