@@ -16,8 +16,8 @@ from benchmarks.support.generators import gaussian_blobs
 from benchmarks.support.report import hardware, markdown_table
 from benchmarks.support.service import running_service
 from dendrocut.algorithms.maps.gtm import Design, flat_sheet, trained
-from dendrocut.algorithms.maps.plane import Frame
 from dendrocut.algorithms.maps.posteriors import moments_of
+from dendrocut.features.rescaling import unit_variance
 from dendrocut.runtime.arrays import Floats
 
 SIDE, EPOCHS = 20, 30
@@ -61,7 +61,7 @@ def main() -> None:
     with running_service() as service:
         for d in options.columns:
             blobs = gaussian_blobs(options.rows, d, 1.5, 0)
-            points = Frame.of(blobs).apply(blobs)
+            points = unit_variance(blobs).apply(blobs)
             dataset = service.upload(points)
             for method, peer, prepare in RIVALS:
                 ours = service.run({"dataset": dataset, "method": method, "cut": {"k": 10}}).seconds

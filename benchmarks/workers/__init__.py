@@ -1,1 +1,1 @@
-"""What workers add to a job: its progress, and sharing it between machines."""
+"""What a job gains by being shared between workers."""

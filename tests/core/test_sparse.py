@@ -6,9 +6,9 @@ from scipy.spatial.distance import squareform
 import dendrocut
 from dendrocut.data import Distances, Pairs, SparsePoints
 from dendrocut.data.errors import InputError
-from dendrocut.data.projection import principal_components, sparse_components
 from dendrocut.distances import make_space
 from dendrocut.distances.matrix import distance_matrix
+from dendrocut.features.projection import principal_components, sparse_components
 from dendrocut.methods.registry import METHODS
 from dendrocut.mst import minimum_spanning_tree
 from dendrocut.neighbors.graph_search import neighbour_graph

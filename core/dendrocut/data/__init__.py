@@ -1,4 +1,8 @@
-"""The kinds of data that can be clustered, each validated when it is made by `of`."""
+"""The kinds of data that can be clustered, each validated when it is made by `of`.
+
+`Data` is any of them, and a `dataset` is one with its names and weights. `cells` keeps a table in
+the narrow type that it came in, and `errors` has what every layer raises or warns of.
+"""
 
 from typing import get_args
 

@@ -20,12 +20,20 @@ class ColumnFactors(NamedTuple):
     mean: Floats
     divisor: Floats
 
-    def apply(self, cells: Cells) -> Floats:
-        values: Floats = np.divide(cells, self.unit, dtype=np.float64, order="C")
+    def apply(self, cells: Cells, out: Floats | None = None) -> Floats:
+        values: Floats = np.divide(cells, self.unit, out=out, dtype=np.float64, order="C")
         values -= self.mean
         values /= self.divisor
         values += 0.0  # As in `widened`.
         return values
+
+    def undo(self, values: Floats) -> Floats:
+        return (values * self.divisor + self.mean) * self.unit
+
+    def undo_lengths(self, lengths: Floats) -> Floats:
+        """For factors that all columns share. A length may overflow to infinity."""
+        with np.errstate(over="ignore"):
+            return lengths * self.divisor * self.unit
 
 
 @dataclass(frozen=True, eq=False, init=False)

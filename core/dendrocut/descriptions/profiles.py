@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, issparse
 
-from dendrocut.data.cells import column_bands, widened
+from dendrocut.data.cells import Cells, column_bands
 from dendrocut.descriptions.columns import Categories, Numbers, Variables
+from dendrocut.features.rescaling import fit_sparse_zscores, unit_ranges
 from dendrocut.runtime.arrays import Floats, Longs
 from dendrocut.tree import NOISE, Partition
 
@@ -101,18 +102,16 @@ def _number_traits(
             if issparse(values):
                 entries = _sparse_means(values[:, band], members, limit)
             else:
-                entries = _dense_means(widened(values.take(band, axis=1)), members)
+                entries = _dense_means(values.take(band, axis=1), members)
         for label, slot, mean, overall, effect in entries.strongest(limit):
             yield label, NumberTrait(numbers.name(band[slot]), mean, overall, effect, is_named)
 
 
-def _dense_means(values: Floats, members: Any) -> _Entries:
-    """Overwrites `values`. A constant column, or one that a cluster lacks, has no effect: NaN."""
-    lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
-    # From -1 to 1, no sum overflows and a large offset costs no digits.
-    middle, unit = lowest / 2 + highest / 2, highest / 2 - lowest / 2
-    values -= middle
-    values /= unit
+def _dense_means(cells: Cells, members: Any) -> _Entries:
+    """A constant column, or one that a cluster lacks, has no effect: NaN."""
+    # From 0 to 1, no sum overflows and a large offset costs no digits.
+    ranges = unit_ranges(cells)
+    values = ranges.apply(cells)
     is_gap = np.isnan(values)
     counts, total = members.sum(axis=1)[:, None], len(values)
     if is_gap.any():
@@ -122,21 +121,16 @@ def _dense_means(values: Floats, members: Any) -> _Entries:
     deviations = np.sqrt(np.einsum("ij,ij->j", values, values) / total - overall**2)
     labels, slots = np.indices(means.shape).reshape(2, -1)
     effects = ((means - overall) / deviations).ravel()
-    return _Entries(
-        labels, slots, (middle + unit * means).ravel(), (middle + unit * overall)[slots], effects
-    )
+    return _Entries(labels, slots, ranges.undo(means).ravel(), ranges.undo(overall)[slots], effects)
 
 
 def _sparse_means(matrix: Any, members: Any, limit: int) -> _Entries:
     """Of the columns that a cluster has entries in, and those whose absence would tell the most."""
     n, k = matrix.shape[0], members.shape[0]
     used, slots = np.unique(matrix.indices, return_inverse=True)
-    unit = np.abs(matrix.data).max(initial=0) or 1.0
-    values = matrix.data / unit
-    overall = np.bincount(slots, values) / n
-    squares = np.bincount(slots, (values - overall[slots]) ** 2)
-    deviations = np.sqrt((squares + (n - np.bincount(slots)) * overall**2) / n)
-    deviations[deviations <= 1e-12 * np.abs(overall)] = np.nan
+    scaling = fit_sparse_zscores(matrix.data, slots, n, len(used))
+    values, overall = matrix.data / scaling.unit[slots], scaling.mean
+    deviations = np.where(scaling.spread > 0, scaling.spread, np.nan)
     sums = (members @ csr_array((values, slots, matrix.indptr), (n, len(used)))).tocoo()
 
     present = sums.row.astype(np.int64) * len(used) + sums.col
@@ -145,6 +139,7 @@ def _sparse_means(matrix: Any, members: Any, limit: int) -> _Entries:
     labels, slots = np.divmod(np.append(present, absent), max(1, len(used)))
     means = np.append(sums.data, np.zeros(len(absent))) / members.sum(axis=1)[labels]
     effects = (means - overall[slots]) / deviations[slots]
+    unit = scaling.unit[slots]
     return _Entries(labels, used[slots], unit * means, unit * overall[slots], effects)
 
 

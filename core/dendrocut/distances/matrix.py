@@ -39,7 +39,14 @@ def distance_matrix(space: Space) -> Triangle:
         fill = partial(_fill_by_columns, space.norm, space.units, points, columns, matrix)
     else:
         fill = partial(_fill_rows, space.ruler, rows.astype(np.int32), matrix)
-    map_ranges(fill, space.n, rows_per_task(8 * space.n), tracked=True)
+    # The first rows are the longest, so the work is shared out by pairs.
+    first_pairs = origins + rows + 1
+    map_ranges(
+        lambda start, stop: fill(*np.searchsorted(first_pairs, (start, stop))),
+        len(matrix.values),
+        rows_per_task(8),
+        tracked=True,
+    )
     return matrix
 
 

@@ -1,1 +1,5 @@
-"""From the columns of a table to the points that are clustered. `rescaling` puts them on a par."""
+"""From the columns of a table to the numbers that are measured.
+
+`rescaling` has every way to shift and rescale columns, `units` tells whether a table wants that,
+and `projection` puts its rows on a plane. Metrics and algorithms build on these.
+"""

@@ -1,4 +1,10 @@
-"""Bringing the columns of a table to a common scale."""
+"""Every way in which columns are shifted and rescaled. None overflows on finite values.
+
+A user's `scale` gives each column a factor of its own, and so changes the clusters: that is
+`fit_scaling`. An algorithm only wants numbers of a handy size, and takes a *frame*: an origin, and
+one factor for all columns, which keeps the rows' shape. Both are fitted once, and come down to
+`ColumnFactors`, which can be applied to new rows and undone.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -8,8 +14,9 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 
-from dendrocut.data import Data, GappedPoints, Points
-from dendrocut.data.errors import Caveat, Fix, quote
+from dendrocut.data import Data, GappedPoints, Mixed, Points
+from dendrocut.data.cells import Cells, row_blocks, widened
+from dendrocut.data.errors import Caveat
 from dendrocut.data.points import ColumnFactors
 from dendrocut.runtime.arrays import Floats, Longs
 
@@ -18,12 +25,10 @@ Scale = Literal["none", "zscore", "range"]
 _Points = TypeVar("_Points", Points, GappedPoints)
 
 _MOST_COLUMNS_NAMED = 10
-_SAMPLED_ROWS = 2000
-_TRIMMED_SHARE = 0.01
-# How many times as wide as the narrow columns the widest may be in one unit, by the number of
-# columns. Coordinates can be long and thin, and among many columns some are bound to stand out.
-_WIDEST_IN_ONE_UNIT = ((3, 10.0), (100, 5.0), (math.inf, 20.0))
-_LEAST_DROWNING_SHARE = 0.5
+# Factors up to this power of two are finite, with room to spare.
+_HIGHEST_EXPONENT = 1000
+# In a column's own `unit`, a smaller deviation is the rounding error of its mean.
+_LEAST_SPARSE_SPREAD = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,111 +74,115 @@ class Scaling:
         return [Caveat("constant_column", message)]
 
 
-def fit_scaling(points: Points | GappedPoints, scale: Scale) -> Scaling:
-    """`zscore` divides by the population deviation and `range` by max - min. Both centre."""
-    width = points.d
+def fit_scaling(points: Points | GappedPoints | Mixed, scale: Scale) -> Scaling:
+    """`zscore` divides by the population deviation and `range` by max - min. Both centre.
+
+    Gaps are passed over, and the table is read in blocks, so that a narrow one is never copied.
+    """
     if scale == "none":
-        return Scaling(scale, np.ones(width), np.zeros(width), np.ones(width))
+        return Scaling(scale, np.ones(points.d), np.zeros(points.d), np.ones(points.d))
     counts: Any = points.n
-    if isinstance(points, GappedPoints):
-        counts, points = np.maximum(1, (~np.isnan(points.values)).sum(axis=0)), points.filled()
-    low, high = points.extremes()
-    unit = np.ldexp(0.5, np.frexp(np.maximum(-low, high))[1])
+    if isinstance(points, Points):
+        (low, high), read = points.extremes(), points.rows
+    else:
+        (low, high), read = _extremes(points.values), lambda rows: points.values[rows]
+        counts = np.maximum(1, points.n - np.isnan(points.values).sum(axis=0))
+    unit = _column_units(np.maximum(-low, high))
 
-    def blocks() -> Iterator[Floats]:
-        # NumPy sums a lone column by halves, which blocks cannot follow.
-        return (block / unit for block in (points.blocks() if width > 1 else [points.values]))
+    def offsets(*origins: Floats) -> Iterator[Floats]:
+        for rows in row_blocks(points.n, points.d):
+            block = read(rows) / unit
+            for origin in origins:
+                block -= origin
+            yield block if isinstance(points, Points) else np.nan_to_num(block, copy=False)
 
-    mean = _column_sums(blocks()) / points.n
+    mean = sum(block.sum(axis=0) for block in offsets()) / counts
     if scale == "range":
         spread = high / unit - low / unit
     else:
         # The rounding error of the mean must not count as spread.
-        error = _column_sums(block - mean for block in blocks()) / points.n
-        spread = np.sqrt(_column_squares(block - mean - error for block in blocks()) / counts)
-    spread = np.where(low == high, 0.0, spread)
+        error = sum(block.sum(axis=0) for block in offsets(mean)) / counts
+        squares = sum(np.einsum("ij,ij->j", block, block) for block in offsets(mean, error))
+        spread = np.sqrt(squares / counts)
+    spread = np.where(low < high, spread, 0.0)
     return Scaling(scale, unit, mean, spread, _is_unscaled_and_narrow(points))
 
 
-def _is_unscaled_and_narrow(points: Points | GappedPoints) -> bool:
-    return isinstance(points, Points) and points.is_narrow and not points.column_factors
+def fit_sparse_zscores(entries: Floats, columns: Longs, n: int, d: int) -> Scaling:
+    """Of an n x d table that is 0 but for these entries, each in its one of `columns`."""
+    largest = np.zeros(d)
+    np.maximum.at(largest, columns, np.abs(entries))
+    unit = _column_units(largest)
+    entries = entries / unit[columns]
+    mean = np.bincount(columns, entries, d) / n
+    zeros = n - np.bincount(columns, minlength=d)
+    squares = np.bincount(columns, (entries - mean[columns]) ** 2, d) + zeros * mean**2
+    spread = np.sqrt(squares / n)
+    return Scaling("zscore", unit, mean, np.where(spread > _LEAST_SPARSE_SPREAD, spread, 0.0))
 
 
-def _column_sums(blocks: Iterator[Floats]) -> Floats:
-    """Row after row, as NumPy sums a whole table, so the size of the blocks leaves no trace."""
-    sums: Floats = next(blocks).sum(axis=0)
-    for block in blocks:
-        sums = np.vstack((sums, block)).sum(axis=0)
-    return sums
+def unit_ranges(cells: Cells) -> ColumnFactors:
+    """Takes each column from 0 to 1, and a constant one to 0. One with only gaps stays so."""
+    low, high = _extremes(cells)
+    half_ranges = high / 2 - low / 2
+    return halving(low / 2, np.where(half_ranges > 0, half_ranges, np.inf))
 
 
-def _column_squares(blocks: Iterator[Floats]) -> Floats:
-    """`_column_sums` of the squares."""
-    first = next(blocks)
-    sums: Floats = np.einsum("ij,ij->j", first, first)
-    for block in blocks:
-        left, right = np.vstack((sums, block)), np.vstack((np.ones_like(sums), block))
-        sums = np.einsum("ij,ij->j", left, right)
-    return sums
+def unit_box(points: Floats) -> ColumnFactors:
+    """The frame in which each column starts at 0, and the widest ends at 1."""
+    low, high = _extremes(points)
+    return halving(low / 2, np.array([(high / 2 - low / 2).max() or 1.0]))
 
 
-def units_differ(points: Points) -> bool:
-    """Whether the columns seem to be in different units: some span far more than many others.
-
-    Pixels and embeddings span alike. Principal components do not, but show themselves by being
-    centred and uncorrelated. A sample of the rows decides, and no outlier can.
-    """
-    sample = _varying_sample(points)[0]
-    if sample.shape[1] < 2:
-        return False
-    limit = next(ratio for most, ratio in _WIDEST_IN_ONE_UNIT if sample.shape[1] <= most)
-    spans = np.ptp(sample, axis=0)
-    if _spread_of(spans) <= limit:
-        return False
-    ordered, trimmed = np.sort(sample, axis=0), max(1, round(_TRIMMED_SHARE * (len(sample) - 1)))
-    cores = ordered[-1 - trimmed] - ordered[trimmed]
-    return _spread_of(np.where(cores > 0, cores, spans)) > limit and not _are_components(sample)
+def unit_variance(points: Floats) -> ColumnFactors:
+    """The frame in which the columns have means of 0, and a mean variance of 1."""
+    box = unit_box(points)
+    offsets = box.apply(points)
+    mean = offsets.mean(axis=0)
+    offsets -= mean
+    deviation = np.sqrt(np.einsum("ij,ij->", offsets, offsets) / offsets.size)
+    return halving(box.mean + box.divisor * mean, box.divisor * (deviation or 1.0))
 
 
-def drowning_warnings(points: Points, column_names: Sequence[str] | None) -> list[Caveat]:
-    """For unscaled points: whether one column, by its unit alone, outweighs all the others."""
-    sample, columns = _varying_sample(points)
-    variances = sample.var(axis=0)
-    if not variances.max(initial=0) > _LEAST_DROWNING_SHARE * variances.sum():
-        return []
-    column = int(columns[variances.argmax()])
-    message = (
-        f"Column {quote(column_names[column]) if column_names else column} holds "
-        f"{math.floor(100 * variances.max() / variances.sum())}% of the variance, so it all but "
-        "decides the clusters. If the columns are in different units, set `scale` to zscore."
+def binary_box(points: Floats) -> ColumnFactors:
+    """Like `unit_box`, but by a power of two, which keeps ties. No column reaches beyond 1."""
+    low, high = _extremes(points)
+    factor = min(
+        power_of_two((high / 2 - low / 2).max(), -1),
+        power_of_two(max(-low.min(), high.max()), _HIGHEST_EXPONENT),
     )
-    fix = Fix("Standardise the columns", job={"scale": "zscore"})
-    return [Caveat("unscaled_columns", message, [fix])] if units_differ(points) else []
+    # The whole factor's inverse may overflow, so a part of it is left to the divisor.
+    unit = np.array([0.25 / factor])
+    return ColumnFactors(unit, low / unit, np.array([4.0]))
 
 
-def _varying_sample(points: Points) -> tuple[Floats, Longs]:
-    """Some rows, shrunk to within ±1, in the columns in which they differ; and those columns."""
-    if points.n > _SAMPLED_ROWS:
-        points = points.take(np.random.default_rng(0).integers(points.n, size=_SAMPLED_ROWS))
-    values = points.values
-    low, high = values.min(axis=0), values.max(axis=0)
-    columns = np.flatnonzero(low < high)
-    exponent = math.frexp(np.maximum(-low, high)[columns].max(initial=0))[1]
-    return np.ldexp(values[:, columns], -exponent), columns
+def exact_frame(points: Floats, exponent: int) -> ColumnFactors:
+    """A frame that rounds nothing, and takes the points to within ±2 ** `exponent`."""
+    low, high = _extremes(points)
+    # Floats within a factor of two of each other subtract exactly.
+    origin = np.where((low >= high / 2) | (high <= low / 2), low, 0.0)
+    largest = max((high - origin).max(), (origin - low).max())
+    return ColumnFactors(np.ones(1), origin, np.array([1 / power_of_two(largest, exponent)]))
 
 
-def _spread_of(spans: Floats) -> float:
-    """The widest over the lower quartile."""
-    with np.errstate(all="ignore"):
-        return float(spans.max() / np.quantile(spans, 0.25, method="lower"))
+def halving(half_origin: Floats, half_unit: Floats) -> ColumnFactors:
+    """x becomes (x / 2 - half_origin) / half_unit. No difference of two halves overflows."""
+    return ColumnFactors(np.array([2.0]), half_origin, half_unit)
 
 
-def _are_components(sample: Floats) -> bool:
-    """Judged by the first few columns, up to the error of a sample."""
-    leading, slack = sample[:, :10], 5 / math.sqrt(max(len(sample), _SAMPLED_ROWS))
-    deviations = leading.std(axis=0)
-    if not deviations.all() or deviations.argmax() > 0:
-        return False
-    moments = np.column_stack((leading / deviations, np.ones(len(leading))))
-    products = np.einsum("ij,ik->jk", moments, moments) / len(moments)
-    return bool(np.abs(np.triu(products, 1)).max() < slack)
+def power_of_two(largest: float, exponent: int = 0) -> float:
+    """The factor that takes `largest` to just below 2 ** `exponent`, without rounding anything."""
+    return math.ldexp(1, min(exponent - math.frexp(largest)[1], _HIGHEST_EXPONENT))
+
+
+def _extremes(cells: Cells) -> tuple[Floats, Floats]:
+    return widened(np.fmin.reduce(cells)), widened(np.fmax.reduce(cells))
+
+
+def _column_units(largest: Floats) -> Floats:
+    units: Floats = np.ldexp(0.5, np.frexp(np.nan_to_num(largest))[1])
+    return units
+
+
+def _is_unscaled_and_narrow(points: Data) -> bool:
+    return isinstance(points, Points) and points.is_narrow and not points.column_factors

@@ -11,16 +11,16 @@ from typing import Any
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 
-from dendrocut.runtime.forecast import Forecast
 from dendrocut.runtime.parallel import Stopped, execution, raise_if_stopped
+from dendrocut.runtime.progress import Meter, reporting_to
 
-_QUIET_SECONDS, _REFRESH_SECONDS = 1.0, 0.2
+_REFRESH_SECONDS = 0.2
 _COMPILING = "dendrocut: compiling the kernels that this call needs. They are kept for later runs."
 
 
 @contextmanager
-def watched(bar_title: str | None = None) -> Iterator[None]:
-    """Run the block on all threads. With a title, long work shows a bar where one can be seen."""
+def watched(bar_title: str | None = None, quiet_seconds: float = 1.0) -> Iterator[None]:
+    """Run the block on all threads. With a title, a bar shows once `quiet_seconds` have passed."""
     stop = threading.Event()
     with ExitStack() as stack:
         stack.enter_context(_interruptible(stop))
@@ -30,7 +30,7 @@ def watched(bar_title: str | None = None) -> Iterator[None]:
         # Before the block's threads are joined, so that they give up whatever ends it.
         stack.push(lambda failure, *_: stop.set() if failure else None)
         if bar_title and _has_viewer():
-            stack.enter_context(_progress_bar(bar_title))
+            stack.enter_context(_progress_bar(bar_title, quiet_seconds))
         yield
         raise_if_stopped()
 
@@ -86,16 +86,16 @@ def _has_viewer() -> bool:
 
 
 @contextmanager
-def _progress_bar(title: str) -> Iterator[None]:
-    forecast, ended = Forecast(), threading.Event()
+def _progress_bar(title: str, quiet_seconds: float) -> Iterator[None]:
+    meter, ended = Meter(), threading.Event()
 
     def draw() -> None:
-        if ended.wait(_QUIET_SECONDS):
+        if ended.wait(quiet_seconds):
             return
         with _new_bar(title) as bar:
-            bar.start_t -= _QUIET_SECONDS
+            bar.start_t -= quiet_seconds
             while not ended.is_set():
-                bar.n = forecast.fraction
+                bar.n = meter.fraction
                 bar.refresh()
                 ended.wait(_REFRESH_SECONDS)
             bar.n = 1  # A notebook keeps a bar that is closed short of its end, in red.
@@ -103,7 +103,7 @@ def _progress_bar(title: str) -> Iterator[None]:
     drawer = threading.Thread(target=draw, name="dendrocut-progress")
     try:
         drawer.start()
-        with forecast.turn():
+        with reporting_to(meter):
             yield
     finally:
         ended.set()

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from typing import Protocol, Self, TypeVar
 
-from dendrocut.algorithms.graph.resolutions import Level, ladder
+from dendrocut.algorithms.graph.resolutions import Level, resolution_profile
 from dendrocut.data import Data, Tree
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat
@@ -112,7 +112,7 @@ class Context:
     def levels(self, knn: KnnGraph) -> list[Level]:
         """Leiden's partitions of the links, from coarse to fine, each with its stability."""
         graph = self.links(knn).weighted
-        climb = partial(ladder, graph, self.seed, self.k or 1)
+        climb = partial(resolution_profile, graph, self.seed, self.k or 1)
         return self.memo.once((Level, knn), climb)
 
     def next_variant(self) -> None:

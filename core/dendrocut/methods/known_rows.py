@@ -10,13 +10,8 @@ from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat, InputError
 from dendrocut.distances import Space
 from dendrocut.distances.registry import FittedMetric, fit_metric
-from dendrocut.features.rescaling import (
-    Scale,
-    Scaling,
-    drowning_warnings,
-    fit_scaling,
-    units_differ,
-)
+from dendrocut.features.rescaling import Scale, Scaling, fit_scaling
+from dendrocut.features.units import drowning_warnings, units_differ
 from dendrocut.methods.searching import wants_approximation
 from dendrocut.neighbors.nearest import RowSearch
 from dendrocut.resources.task import Task

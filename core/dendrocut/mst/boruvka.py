@@ -22,8 +22,9 @@ from dendrocut.neighbors.exact.queries import CLOSED, NOBODY, Queries, Search, s
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.disjoint_sets import find, singletons, unite
 from dendrocut.runtime.jit import inline, int64, kernel
-from dendrocut.runtime.parallel import map_ranges, progress_span, rows_per_task
+from dendrocut.runtime.parallel import map_ranges, rows_per_task
 from dendrocut.runtime.prefetch import prefetch
+from dendrocut.runtime.progress import progress_part
 
 # A round skips the search if at least this share of the components can move on without it.
 _ENOUGH_PROVEN = 0.5
@@ -64,8 +65,8 @@ def boruvka(search: Search, lists: Lists, cores: Floats) -> Edges:
         if np.count_nonzero(choices.bounds < choices.floors) < _ENOUGH_PROVEN * count:
             queries = outsiders._replace(bounds=choices.bounds)
             map_ranges(partial(_open_rows, forest, queries), n, grain)
-            done = 1 - np.log(count) / np.log(n)
-            with progress_span(done, done + (1 - done) / 4):
+            # A round with a search at least halves the components, so the halvings are counted.
+            with progress_part(n.bit_length() - count.bit_length(), n.bit_length() - 1):
                 search.run(queries)
             map_ranges(partial(_close_rows, forest), n, grain)
             choices = _choose(forest, count)

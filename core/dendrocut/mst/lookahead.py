@@ -13,7 +13,6 @@ from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.jit import inline, kernel
 from dendrocut.runtime.parallel import map_tasks, thread_count
 
-_TABLE_CELLS = 2**20
 _ROWS_PER_BATCH = 32
 _NONE = -1
 
@@ -25,8 +24,8 @@ class Lookahead(NamedTuple):
     """A pair's distance is at the place of whichever row had its turn first."""
 
 
-def empty_lookahead(n: int) -> Lookahead:
-    return Lookahead(np.full(n, _NONE, np.int32), np.empty((min(n, 1 + _TABLE_CELLS // n), n)))
+def empty_lookahead(n: int, room: int) -> Lookahead:
+    return Lookahead(np.full(n, _NONE, np.int32), np.empty((min(n, 1 + room // n), n)))
 
 
 def measure_ahead(ruler: Ruler, ahead: Lookahead, rows: Indexes, weights: Floats) -> None:

@@ -1,15 +1,12 @@
 """Core distances, which turn distances into mutual reachabilities (Campello et al. 2015)."""
 
-from contextlib import nullcontext
 from typing import NamedTuple
 
 import numpy as np
 
 from dendrocut.neighbors.exact.queries import NOBODY, Search
-from dendrocut.neighbors.exact.tile_search import WIDEST_BOXED, TileSearch
 from dendrocut.neighbors.exact.tree_search import TreeSearch
 from dendrocut.runtime.arrays import Floats, Indexes, Longs
-from dendrocut.runtime.triangle import progress_over_triangle
 
 # Longer lists spare later searches, which cost least on the k-d tree.
 _SHORTEST_LISTS = {"kd_tree": 6, "tiles": 6, "vp_tree": 8, "inverted_index": 12}
@@ -41,10 +38,7 @@ def nearest_lists(search: Search, min_samples: int) -> Lists:
         found = search.nearest(length, needed=min(length, max(1, min_samples - 1)))
     else:
         found = search.queries(length)
-        # On wide tiles, a block takes less time the later its turn comes.
-        is_wide = isinstance(search, TileSearch) and search.tree.points.shape[1] > WIDEST_BOXED
-        with progress_over_triangle() if is_wide else nullcontext():
-            search.run(found)
+        search.run(found)
     return Lists(found.neighbours, found.distances)
 
 

@@ -15,15 +15,12 @@ from dendrocut.mst.lookahead import Lookahead, empty_lookahead, measure_ahead, r
 from dendrocut.mst.spanning_tree import Edges
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.jit import inline, int64, kernel
-from dendrocut.runtime.parallel import map_tasks, report_progress, thread_count
+from dendrocut.runtime.parallel import map_tasks, thread_count
+from dendrocut.runtime.progress import report_progress
 
 _STEPS_PER_BATCH = 64
 # The first step's time may include loading the kernels.
 _STEPS_TO_SETTLE = 2
-# A step is shared among threads only while it takes much longer than waking them.
-_SECONDS_WORTH_SHARING = 200e-6
-# From here, measuring is nearly all of a step, and the rest can be left to one thread.
-_SECONDS_OF_A_SLOW_PAIR = 100e-9
 
 
 class _Frontier(NamedTuple):
@@ -40,25 +37,39 @@ class _Frontier(NamedTuple):
     cores: Floats
 
 
-def prim(space: Space, cores: Floats) -> Edges:
+class Sharing(NamedTuple):
+    """When and how the steps are shared among threads. The tree is the same in any case."""
+
+    least_step_seconds: float = 200e-6
+    """A step is shared only while it takes much longer than waking the threads."""
+    slow_pair_seconds: float = 100e-9
+    """From here, measuring is nearly all of a step, so the threads measure ahead."""
+    room_ahead: int = 2**20
+    """The distances that may be kept for that."""
+
+
+_USUAL_SHARING = Sharing()
+
+
+def prim(space: Space, cores: Floats, sharing: Sharing = _USUAL_SHARING) -> Edges:
     """The minimum spanning tree under max(distance, the core distances of both ends)."""
     n, ruler, frontier = space.n, space.ruler, _first_frontier(cores)
     outside = n - 1
     seconds_per_pair = np.inf
     while outside:
-        if seconds_per_pair * outside <= _SECONDS_WORTH_SHARING:
+        if seconds_per_pair * outside <= sharing.least_step_seconds:
             steps = min(outside, _STEPS_PER_BATCH)
             started = time.thread_time()
             _steps(ruler, frontier, outside, steps)
             seconds_per_pair = (time.thread_time() - started) / (steps * outside)
             outside -= steps
-        elif seconds_per_pair < _SECONDS_OF_A_SLOW_PAIR or n - outside <= _STEPS_TO_SETTLE:
+        elif seconds_per_pair < sharing.slow_pair_seconds or n - outside <= _STEPS_TO_SETTLE:
             seconds_per_pair = _shared_step(ruler, frontier, outside) / outside
             outside -= 1
         else:
-            _finish_looking_ahead(ruler, frontier, outside)
+            _finish_looking_ahead(ruler, frontier, outside, sharing.room_ahead)
             outside = 0
-        report_progress(1 - (outside / n) ** 2)
+        report_progress(n**2 - outside**2, n**2)
     ends = np.column_stack((frontier.rows[:-1], frontier.partners[:-1]))
     return Edges(ends, frontier.weights[:-1])
 
@@ -68,7 +79,7 @@ def warm_up(space: Space) -> None:
     frontier = _first_frontier(np.zeros(space.n))
     _shared_step(space.ruler, frontier, space.n - 1)
     _steps(space.ruler, frontier, space.n - 2, 1)
-    _finish_looking_ahead(space.ruler, frontier, space.n - 3)
+    _finish_looking_ahead(space.ruler, frontier, space.n - 3, _USUAL_SHARING.room_ahead)
 
 
 def _first_frontier(cores: Floats) -> _Frontier:
@@ -97,13 +108,13 @@ def _shared_step(ruler: Ruler, frontier: _Frontier, outside: int) -> float:
     return sum(seconds)
 
 
-def _finish_looking_ahead(ruler: Ruler, frontier: _Frontier, outside: int) -> None:
+def _finish_looking_ahead(ruler: Ruler, frontier: _Frontier, outside: int, room: int) -> None:
     n = len(frontier.rows)
-    ahead = empty_lookahead(n)
+    ahead = empty_lookahead(n, room)
     while outside:
         measure_ahead(ruler, ahead, frontier.rows[: outside + 1], frontier.weights)
         outside = _recalled_steps(ahead, frontier, outside)
-        report_progress(1 - (outside / n) ** 2)
+        report_progress(n**2 - outside**2, n**2)
 
 
 @inline

@@ -20,7 +20,6 @@ from dendrocut.neighbors.exact.listed import fill_with_strangers, listed_neighbo
 from dendrocut.neighbors.exact.queries import NOBODY, Search
 from dendrocut.neighbors.exact.vantage_search import VantageSearch
 from dendrocut.runtime.arrays import Floats, Indexes, Longs
-from dendrocut.runtime.parallel import progress_span
 
 
 class Found(NamedTuple):
@@ -35,16 +34,13 @@ def by_prim(space: Space, min_samples: int) -> Found:
     if min_samples == 1:
         return Found(prim(space, np.zeros(space.n)), None, "prim", pairs)
     exhaustive = VantageSearch(space, leaf_size=space.n)
-    with progress_span(0, 2 / 3):
-        lists = nearest_lists(exhaustive, min_samples)
+    lists = nearest_lists(exhaustive, min_samples)
     around = neighbourhoods(exhaustive.rows, lists, min_samples)
-    with progress_span(2 / 3, 1):
-        return Found(prim(space, around.cores), around, "prim", pairs + exhaustive.pairs_measured)
+    return Found(prim(space, around.cores), around, "prim", pairs + exhaustive.pairs_measured)
 
 
 def by_search(search: Search, min_samples: int, copies: Longs | None = None) -> Found:
-    with progress_span(*_lists_span(search, min_samples)):
-        lists = nearest_lists(search, min_samples)
+    lists = nearest_lists(search, min_samples)
     return _from_lists(search, lists, min_samples, copies)
 
 
@@ -54,8 +50,7 @@ def by_norm(points: Floats, norm: int, algorithm: str, min_samples: int) -> Foun
     distinct, copies = _distinct(firsts)
     scale = working_scale(points)
     search = choose_search(points if copies is None else points[distinct], scale, norm, algorithm)
-    with progress_span(*_lists_span(search, min_samples)):
-        lists = nearest_lists(search, min_samples)
+    lists = nearest_lists(search, min_samples)
     if lists.distances[:, 0].min() < SMALLEST_SAFE_DISTANCE:
         return None
 
@@ -90,20 +85,11 @@ def _distinct(firsts: Indexes) -> tuple[Indexes, Longs | None]:
     return distinct, np.bincount(firsts)[distinct] if len(distinct) < len(firsts) else None
 
 
-def _lists_span(search: Search, min_samples: int) -> tuple[float, float]:
-    """The part of the time that finding the lists takes, after the search has been built."""
-    if search.name != "kd_tree":
-        # Building takes linear time, and searching up to quadratic.
-        return min(0.3, 2800 / len(search.rows)), 0.82
-    return 0.15, 0.45 if min_samples == 1 else 0.65
-
-
 def _from_lists(
     search: Search, lists: Lists, min_samples: int, copies: Longs | None = None
 ) -> Found:
     around = neighbourhoods(search.rows, lists, min_samples, copies) if min_samples > 1 else None
-    with progress_span(_lists_span(search, min_samples)[1], 1):
-        edges = boruvka(search, lists, around.cores[search.rows] if around else np.empty(0))
+    edges = boruvka(search, lists, around.cores[search.rows] if around else np.empty(0))
     return Found(edges, around, search.name, search.pairs_measured)
 
 

@@ -33,19 +33,22 @@ def first_copies(points: Floats) -> Indexes:
 
 def first_copies_in(space: Space) -> Indexes:
     """The same for a space's coordinates, of which it takes only a few at a time."""
-    hashes, at_once = np.empty(space.n, np.uint64), rows_per_task(space.width)
-
-    def in_blocks(task: Callable[[slice], object], count: int) -> None:
-        map_tasks(lambda at: task(slice(at * at_once, (at + 1) * at_once)), -(-count // at_once))
+    hashes = np.empty(space.n, np.uint64)
 
     def hash_block(rows: slice) -> None:
         _hash_rows(space.coordinates(rows), hashes[rows], 0, len(hashes[rows]))
+
+    _in_blocks(hash_block, space.n, space.width)
+    return first_copies_by_hash(space, hashes)
+
+
+def first_copies_by_hash(space: Space, hashes: Hashes) -> Indexes:
+    """Equal rows must have equal `hashes`. Others may have too."""
 
     def compare(part: slice) -> None:
         rows = open_rows[part]
         differs[rows] = (space.coordinates(rows) != space.coordinates(firsts[rows])).any(axis=1)
 
-    in_blocks(hash_block, space.n)
     firsts, differs = np.arange(space.n, dtype=np.int32), np.zeros(space.n, bool)
     ordered = np.sort(hashes)
     open_rows = firsts[: space.n if (ordered[1:] == ordered[:-1]).any() else 0].copy()
@@ -54,9 +57,14 @@ def first_copies_in(space: Space) -> Indexes:
         _, first, group = np.unique(hashes[open_rows], return_index=True, return_inverse=True)
         firsts[open_rows] = open_rows[first[group]]
         open_rows = open_rows[firsts[open_rows] != open_rows]
-        in_blocks(compare, len(open_rows))
+        _in_blocks(compare, len(open_rows), space.width)
         open_rows = open_rows[differs[open_rows]]
     return firsts
+
+
+def _in_blocks(task: Callable[[slice], object], count: int, width: int) -> None:
+    at_once = rows_per_task(width)
+    map_tasks(lambda at: task(slice(at * at_once, (at + 1) * at_once)), -(-count // at_once))
 
 
 def nodes_of(firsts: Indexes) -> tuple[Indexes, Indexes]:

@@ -7,7 +7,7 @@ not, and a test of chance that counted them would find a cluster in every few ro
 import numpy as np
 
 from dendrocut.neighbors.duplicates import first_copies
-from dendrocut.neighbors.piles import are_piles
+from dendrocut.neighbors.point_masses import are_point_masses
 from dendrocut.runtime.arrays import Floats, Indexes
 
 
@@ -16,12 +16,12 @@ def repeats_of(points: Floats) -> int | None:
 
 
 def repeats_among(copy_of: Indexes) -> int | None:
-    """How often the rows were repeated, or None if they are piles. Copies share a `copy_of`.
+    """How often the rows were repeated, or None for point masses. Copies share a `copy_of`.
 
     It is the lower quartile of the distinct rows' copies, since rounding leaves thin tails thin.
     """
     copies = np.bincount(copy_of)
     copies = copies[copies > 0]
-    if are_piles(len(copies), len(copy_of)):
+    if are_point_masses(len(copies), len(copy_of)):
         return None
     return int(np.quantile(copies, 0.25, method="lower"))

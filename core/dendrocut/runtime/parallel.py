@@ -1,4 +1,4 @@
-"""Threads, progress and stopping for kernels that release the GIL.
+"""Threads and stopping for kernels that release the GIL.
 
 Numba's own thread pools do not survive a fork or cannot be entered twice, so kernels take a
 range of work and are driven from here. No thread outlives the `execution` block that made it.
@@ -14,6 +14,8 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import TypeVar
+
+from dendrocut.runtime.progress import progress_part, report_progress, reporting_to
 
 Result = TypeVar("Result")
 
@@ -32,7 +34,6 @@ class Stopped(BaseException):
 class _Execution:
     threads: int
     pool: ThreadPoolExecutor | None
-    on_progress: Callable[[float], None] | None = None
     stop: threading.Event | None = None
     is_background: bool = False
 
@@ -54,27 +55,19 @@ def thread_count() -> int:
 
 @contextmanager
 def execution(
-    threads: int | None = None,
-    on_progress: Callable[[float], None] | None = None,
-    *,
-    stop: threading.Event | None = None,
-    background: bool = False,
+    threads: int | None = None, *, stop: threading.Event | None = None, background: bool = False
 ) -> Iterator[None]:
-    """Set the threads and the progress callback (0 to 1) of the calls made inside the block.
+    """Set the threads of the calls made inside the block.
 
     Once `stop` is set, from any thread or a signal handler, no further task starts, however deeply
-    nested, and `Stopped` is raised. In the `background`, tasks run at a low priority and report no
-    progress. The calling thread, which holds the GIL far more, keeps its priority and only waits.
+    nested, and `Stopped` is raised. In the `background`, tasks run at a low priority. The
+    calling thread, which holds the GIL far more, keeps its priority and only waits.
 
-    What is left out is inherited from an enclosing block. Reported progress never falls.
+    What is left out is inherited from an enclosing block.
     """
     outer = _current.get() or _Execution(threads=0, pool=None)
     state = _Execution(
-        threads or thread_count(),
-        outer.pool,
-        _rising(on_progress) if on_progress else outer.on_progress,
-        stop or outer.stop,
-        background or outer.is_background,
+        threads or thread_count(), outer.pool, stop or outer.stop, background or outer.is_background
     )
     if (state.threads, state.is_background) == (outer.threads, outer.is_background):
         with _entered(state):
@@ -96,26 +89,10 @@ def raise_if_stopped() -> None:
         raise Stopped
 
 
-def report_progress(fraction: float) -> None:
-    current = _current.get()
-    if current and current.on_progress:
-        current.on_progress(fraction)
-
-
-@contextmanager
-def progress_span(start: float, stop: float) -> Iterator[None]:
-    """Make the progress reported inside the block run from `start` to `stop` outside it."""
-    current = _current.get()
-    outer = current.on_progress if current else None
-    scaled = (lambda fraction: outer(start + fraction * (stop - start))) if outer else None
-    with execution(on_progress=scaled):
-        yield
-
-
 def map_tasks(task: Callable[[int], Result], count: int, *, tracked: bool = False) -> list[Result]:
     """Run `task(0)` to `task(count - 1)` on all threads. Parallel calls inside a task run serially.
 
-    A `tracked` call reports its progress, always from the calling thread.
+    A `tracked` call counts its tasks as progress. In any other, what the tasks count goes unheard.
     """
     current = _current.get()
     if current is None:
@@ -130,15 +107,14 @@ def map_tasks(task: Callable[[int], Result], count: int, *, tracked: bool = Fals
     failed = False
     serial = _Execution(threads=1, pool=None, stop=current.stop)
 
-    def work(on_progress: Callable[[float], None] | None = None) -> None:
+    def work() -> None:
         nonlocal failed
         with _entered(serial):
             try:
                 while not failed and (index := next(indexes)) < count:
                     raise_if_stopped()
-                    results[index] = task(index)
-                    if on_progress:
-                        on_progress(len(results) / count)
+                    with progress_part(len(results), count) if tracked else reporting_to(None):
+                        results[index] = task(index)
             except BaseException:
                 failed = True
                 raise
@@ -147,9 +123,11 @@ def map_tasks(task: Callable[[int], Result], count: int, *, tracked: bool = Fals
     helpers = min(current.threads, count) - joins_in
     others = [pool.submit(work) for _ in range(helpers)] if pool else []
     if joins_in:
-        work(current.on_progress if tracked else None)
+        work()
     for other in others:
         other.result()
+    if tracked:
+        report_progress(count, count)
     return [results[index] for index in range(count)]
 
 
@@ -183,18 +161,6 @@ def _lower_priority() -> None:
     if sys.platform == "linux":
         with suppress(OSError):
             os.nice(_BACKGROUND_NICENESS)
-
-
-def _rising(on_progress: Callable[[float], None]) -> Callable[[float], None]:
-    reached = 0.0
-
-    def report(fraction: float) -> None:
-        nonlocal reached
-        if fraction > reached:
-            reached = fraction
-            on_progress(fraction)
-
-    return report
 
 
 @contextmanager

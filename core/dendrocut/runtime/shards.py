@@ -29,7 +29,8 @@ from typing import Any, ClassVar, Protocol
 
 from numpy.typing import NDArray
 
-from dendrocut.runtime.parallel import map_tasks, raise_if_stopped, report_progress, thread_count
+from dendrocut.runtime.parallel import map_tasks, raise_if_stopped, thread_count
+from dendrocut.runtime.progress import report_progress
 
 Arrays = Sequence[NDArray[Any]]
 
@@ -90,7 +91,7 @@ def helped_by(helpers: Helpers | None) -> Iterator[None]:
 
 
 def map_shards(work: Pass, count: int, grain: int = 1) -> None:
-    """Run `count` items, in ranges of `grain` or more, and report the share that is done."""
+    """Run `count` items, in ranges of `grain` or more, and count them as progress."""
     if count < 2 * grain:
         raise_if_stopped()
         work.run(0, count)
@@ -98,22 +99,22 @@ def map_shards(work: Pass, count: int, grain: int = 1) -> None:
     helpers = _helpers.get()
     with helped_by(None):
         alone = _Alone(work, count, max(1, grain), helpers)
-        repeat_on_all_threads(alone.run_next)
+        repeat_on_all_threads(alone.run_next, count)
         if helpers and alone.taken < count:
             helpers.finish(work, range(alone.taken, count), alone.seconds_left)
 
 
-def repeat_on_all_threads(turn: Callable[[], float | None]) -> None:
-    """Each thread calls `turn` until it gives None. Otherwise it gives the progress to report."""
+def repeat_on_all_threads(turn: Callable[[], int | None], total: int) -> None:
+    """Each thread calls `turn` until it gives None. Otherwise it gives the items now done."""
     outer, caller = copy_context(), threading.get_ident()
     failed = False
 
     def repeat(_: int) -> None:
         nonlocal failed
         try:
-            while not failed and (progress := turn()) is not None:
+            while not failed and (done := turn()) is not None:
                 if threading.get_ident() == caller:
-                    outer.run(report_progress, progress)
+                    outer.run(report_progress, done, total)
                 raise_if_stopped()
         except BaseException:
             failed = True
@@ -136,7 +137,7 @@ class _Alone:
         self.taken = self._done = 0
         self.seconds_left = 0.0
 
-    def run_next(self) -> float | None:
+    def run_next(self) -> int | None:
         with self._lock:
             if self._wants_help or self.taken == self._count:
                 return None
@@ -153,8 +154,7 @@ class _Alone:
             if self._helpers and not self._wants_help and start >= self._threads * self._grain:
                 self._foresee(stop - start, seconds)
                 self._wants_help = self._helpers.are_worth_calling(self._work, self.seconds_left)
-            # Ranges that are under way count as half done.
-            return (self._done + self.taken) / 2 / self._count
+            return self._done
 
     def _foresee(self, items: int, seconds: float) -> None:
         self._timed_items += items

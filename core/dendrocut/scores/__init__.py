@@ -1,4 +1,9 @@
-"""How alike two partitions are, how well one fits its data, and how unequal numbers are."""
+"""Numbers that judge partitions.
+
+`similarity` compares two through their `confusion` matrix. `silhouettes`, `centroid_scores` and
+`normalised_cut` tell how well one fits its data, and `cluster_count` picks k by the last of those.
+`inequality` and `cluster_sizes` measure how unequal clusters are; `exemplars` finds typical rows.
+"""
 
 from dendrocut.scores.centroid_scores import calinski_harabasz, davies_bouldin
 from dendrocut.scores.confusion import Confusion

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dendrocut.data import Points
+from dendrocut.features.rescaling import binary_box
 from dendrocut.runtime.arrays import Floats
 from dendrocut.runtime.parallel import map_ranges, rows_per_task
 from dendrocut.scores.errors import NoScoreError, require_contrast
@@ -61,8 +62,7 @@ def _scatter(points: Points, partition: Partition) -> _Scatter:
     starts = np.cumsum(sizes) - sizes
     values = points.values[np.argsort(partition.labels, kind="stable")[-sizes.sum() :]]
     # Neither score changes under a shift or a common factor. These keep the squares in range.
-    values -= values.min(axis=0) / 2 + values.max(axis=0) / 2
-    np.ldexp(values, -np.frexp(max(values.max(), -values.min()))[1], out=values)
+    binary_box(values).apply(values, out=values)
     # Measured from one of its own rows, a cluster of duplicates has a spread of exactly 0.
     anchors = values[starts]
     values -= np.repeat(anchors, sizes, axis=0)

@@ -42,7 +42,7 @@ class Confusion:
 
     @classmethod
     def of_partitions(cls, first: Indexes, second: Indexes) -> Self:
-        """Quicker, for labels that run from 0 with no gap."""
+        """Quicker, for labels that run from 0 and skip none."""
         height, width = int(first.max()) + 1, int(second.max()) + 1
         if height * width > _MOST_CELLS_PER_ROW * len(first):
             return cls.of_labels(first, second)

@@ -10,7 +10,7 @@ from dendrocut.data.errors import InputError
 def inequality_indices(values: ArrayLike) -> dict[str, float]:
     """The normalised Gini, Bonferroni and de Vergottini indices.
 
-    Each is a weighted sum of the gaps between sorted values. No term is negative, so nothing
+    Each is a weighted sum of the intervals between sorted values. No term is negative, so nothing
     cancels and equal values give exactly 0.
     """
     amounts = as_floats(values, "values")
@@ -26,7 +26,7 @@ def inequality_indices(values: ArrayLike) -> dict[str, float]:
 
     count = len(amounts)
     amounts = np.sort(amounts) / amounts.max()
-    gaps = np.diff(amounts) / amounts.sum()
+    intervals = np.diff(amounts) / amounts.sum()
     below = np.arange(1.0, count)
     above = count - below
     tails = np.cumsum(1 / (above + 1))[::-1]  # The sum of 1/j over below < j <= count.
@@ -35,4 +35,4 @@ def inequality_indices(values: ArrayLike) -> dict[str, float]:
         "bonferroni": below * tails * count / (count - 1),
         "de_vergottini": above * tails[::-1] / tails[0],
     }
-    return {name: min(1.0, float((gaps * each).sum())) for name, each in weights.items()}
+    return {name: min(1.0, float((intervals * each).sum())) for name, each in weights.items()}

@@ -29,7 +29,7 @@ def compare_partitions(table: Confusion) -> tuple[dict[str, float], list[Caveat]
 
 
 def agreement(first: Indexes, second: Indexes) -> float:
-    """The adjusted Rand index of labels that run from 0 with no gap."""
+    """The adjusted Rand index of labels that run from 0 and skip none."""
     table = Confusion.of_partitions(first, second)
     return 1.0 if table.is_one_to_one else _adjusted_rand(table)
 

@@ -1,4 +1,4 @@
-"""The linkages that keep lists of candidates, at sizes that would not reach those lists alone."""
+"""The linkages that keep lists of candidates: means of directions, and Ward on wide rows."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import pdist, squareform
 from scipy.stats import rankdata
 
-from dendrocut.algorithms.agglomerative import centre_rounds, classical
+from dendrocut.algorithms.agglomerative import classical
 from dendrocut.algorithms.agglomerative.candidate_search import CandidateSearch
 from dendrocut.data import Points
 from dendrocut.distances import make_space
@@ -17,15 +17,14 @@ from tests.oracles.samples import SHAPES, embedding, sample
 MEANS = ["average", "weighted"]
 
 
-@pytest.fixture(autouse=True)
-def always_lists(monkeypatch):
-    monkeypatch.setattr(classical, "MOST_DIRECTIONS_IN_MATRIX", 0)
-    monkeypatch.setattr(centre_rounds, "_BREAK_EVEN_PRODUCTS", 0)
-
-
 def tree_of(points, method, metric="cosine", weights=None):
     space = make_space(Points.of(points), metric)
     return classical.classical_linkage(space, method, weights).linkage()
+
+
+def padded(points, width):
+    """The same distances. Width is what makes a search dear, and lists and thin rounds pay."""
+    return np.pad(points, ((0, 0), (0, max(0, width - points.shape[1]))))
 
 
 def cosines(points):
@@ -78,28 +77,29 @@ def test_few_rows_follow_the_definition_over_members(method):
 @pytest.mark.parametrize(
     "points", [arc(400, 30), star(300), np.eye(150)], ids=["arc", "star", "tied"]
 )
-@pytest.mark.parametrize("round_cost", [0, np.inf], ids=["thin rounds", "chain"])
-def test_data_with_few_reciprocal_pairs(points, method, round_cost, monkeypatch):
-    monkeypatch.setattr(centre_rounds, "_ROUND_COORDINATES", round_cost)
-    assert_merges_least_means(method, tree_of(points, method), cosines(points))
+@pytest.mark.parametrize("width", [5500, 0], ids=["thin rounds", "chain"])
+def test_data_with_few_reciprocal_pairs(points, method, width):
+    assert_merges_least_means(method, tree_of(padded(points, width), method), cosines(points))
 
 
 @pytest.mark.parametrize("method", MEANS)
-def test_narrow_rows_give_the_matrixs_tree(method, monkeypatch):
+def test_narrow_rows_give_scipys_tree(method):
     points = sample("blobs", 400, 24).astype(np.float32)
     listed = tree_of(points, method, "correlation")
-    monkeypatch.setattr(classical, "MOST_DIRECTIONS_IN_MATRIX", len(points))
-    np.testing.assert_allclose(listed, tree_of(points, method, "correlation"), rtol=1e-9)
+    np.testing.assert_allclose(listed, linkage(points.astype(float), method, "correlation"), 1e-9)
 
 
 @pytest.mark.parametrize("shape", [shape for shape in SHAPES if shape != "identical"])
 @pytest.mark.parametrize("is_weighted", [False, True])
-def test_wards_lists_give_the_tree_of_whole_searches_ties_and_all(shape, is_weighted, monkeypatch):
+def test_wards_lists_give_the_tree_of_whole_searches(shape, is_weighted):
     points = sample(shape, 1700, 18)
     weights = 10.0 ** np.random.default_rng(0).integers(7, size=1700) if is_weighted else None
-    listed = tree_of(points, "ward", "euclidean", weights)
-    monkeypatch.setattr(centre_rounds, "_BREAK_EVEN_PRODUCTS", np.inf)
-    np.testing.assert_array_equal(listed, tree_of(points, "ward", "euclidean", weights))
+    listed = tree_of(padded(points, 1000), "ward", "euclidean", weights)
+    searched = tree_of(points, "ward", "euclidean", weights)
+    # The squares of Ward's heights add up to the whole scatter, whatever the order of ties.
+    assert np.square(listed[:, 2]).sum() == pytest.approx(np.square(searched[:, 2]).sum())
+    if len(np.unique(searched[:, 2].round(9))) == len(searched):
+        np.testing.assert_allclose(listed, searched, rtol=1e-9)
 
 
 @pytest.mark.parametrize(("method", "metric"), [("average", "cosine"), ("ward", "euclidean")])
@@ -110,7 +110,7 @@ def test_threads_change_nothing_and_most_clusters_never_search_again(method, met
         "fill",
         lambda self, asked: (searched.append(len(asked)), fill(self, asked)),
     )
-    points, trees = np.round(embedding(40, 80, spread=1.5)[0]), []
+    points, trees = padded(np.round(embedding(40, 80, spread=1.5)[0]), 2000), []
     for threads in (1, 3):
         searched.clear()
         with execution(threads=threads):

@@ -13,6 +13,7 @@ from dendrocut.data import Points, Strings
 from dendrocut.data.errors import InputError
 from dendrocut.distances import make_space
 from dendrocut.runtime.parallel import Stopped, execution
+from dendrocut.runtime.progress import reporting_to
 from tests.oracles.centres import CENTRES, MEDOID_COSTS, generalized_merges, medoid
 from tests.oracles.genie import INDICES
 from tests.oracles.samples import SHAPES, sample
@@ -91,10 +92,11 @@ def test_a_centre_that_the_metric_does_not_define_is_refused():
 def test_it_can_be_stopped_during_the_first_searches():
     stop, seen = threading.Event(), []
 
-    def on_progress(fraction):
-        seen.append(fraction)
-        stop.set()
+    def on_progress(done, total):
+        seen.append((done, total))
+        if done:
+            stop.set()
 
-    with pytest.raises(Stopped), execution(on_progress=on_progress, stop=stop):
+    with pytest.raises(Stopped), execution(stop=stop), reporting_to(on_progress):
         generalized_centroid(make_space(Points.of(sample("noise", 2000, 2))))
-    assert 0 < max(seen) < 0.03
+    assert 0 < seen[-1][0] < seen[-1][1] == 2000

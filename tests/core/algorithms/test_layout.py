@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from sklearn.metrics import silhouette_score
+from sklearn.neighbors import KNeighborsClassifier
 
 from dendrocut.algorithms.graph.layout import graph_layout
 from dendrocut.data import Points
@@ -25,14 +26,14 @@ def test_touching_clusters_come_apart(dimensions):
     assert silhouette_score(laid_out(points, dimensions), classes) > 0.6
 
 
-@pytest.mark.usefixtures("all_graphs_large")
 def test_a_large_graph_comes_apart_from_its_contraction_on_any_threads():
-    points, classes = embedding(6, 200)
+    points, classes = embedding(6, 17_000, d=3, spread=20)
     with execution(1):
-        places = laid_out(points)
+        places = laid_out(points, epochs=30)
     with execution(3):
-        np.testing.assert_array_equal(laid_out(points), places)
-    assert silhouette_score(places, classes) > 0.6
+        np.testing.assert_array_equal(laid_out(points, epochs=30), places)
+    regions = KNeighborsClassifier(10).fit(places[::7], classes[::7])
+    assert regions.score(places[1::49], classes[1::49]) > 0.99
 
 
 def test_the_seed_decides_and_the_threads_do_not():

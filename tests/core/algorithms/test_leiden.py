@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import connected_components
 from sklearn.metrics import adjusted_rand_score
 
 from dendrocut.algorithms.graph.leiden import leiden
-from dendrocut.algorithms.graph.resolutions import ladder, resolution_for
+from dendrocut.algorithms.graph.resolutions import resolution_for, resolution_profile
 from dendrocut.data import Points
 from dendrocut.distances import make_space
 from dendrocut.neighbors.graph_search import neighbour_graph
@@ -88,9 +88,9 @@ def test_the_classes_are_the_most_stable_level_on_any_threads(request, is_contra
     points, classes = embedding(7, 200, spread=0.7)
     graph = linked(points)
     with execution(1):
-        levels = ladder(graph)
+        levels = resolution_profile(graph)
     with execution(3):
-        np.testing.assert_equal(ladder(graph), levels)
+        np.testing.assert_equal(resolution_profile(graph), levels)
     best = max(levels, key=lambda level: level.stability)
     assert best.k == 7
     assert adjusted_rand_score(classes, best.labels) > 0.95
@@ -110,9 +110,16 @@ def test_a_sketch_gives_connected_clusters_on_any_threads(shape, iterations):
         assert np.unique(labels).tolist() == list(range(count_parts(graph, labels)))
 
 
-def test_the_ladder_climbs_further_for_a_large_k():
+def test_a_graph_of_many_links_is_sketched_by_its_strongest():
+    points, classes = embedding(7, 3500, d=3, spread=20)
+    graph = linked(points)
+    assert len(graph.targets) > 200_000
+    assert adjusted_rand_score(classes, leiden(graph, 0.001)) > 0.99
+
+
+def test_the_resolutions_rise_further_for_a_large_k():
     graph = GRAPHS["flat"]()
-    assert ladder(graph)[-1].k < 150 <= ladder(graph, k=300)[-1].k
+    assert resolution_profile(graph)[-1].k < 150 <= resolution_profile(graph, k=300)[-1].k
 
 
 @pytest.mark.parametrize("n", [3, 40])

@@ -4,7 +4,7 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.mixture import GaussianMixture
 
 import dendrocut
-from dendrocut.algorithms.partitional import em
+from dendrocut.algorithms.partitional.em import Covariances, improved
 from dendrocut.algorithms.partitional.gaussians import CHUNK_ROWS
 from dendrocut.algorithms.partitional.kmeans import k_means
 from dendrocut.algorithms.partitional.mixture import gaussian_mixture
@@ -24,13 +24,14 @@ def tilted(are_alike):
 
 
 @pytest.mark.parametrize("form", ["tied", "full"])
-def test_the_fit_is_that_of_scikit_learn_from_the_same_start(monkeypatch, form):
-    monkeypatch.setattr(em, "_TOLERANCE", 1e-12)
+def test_the_fit_is_that_of_scikit_learn_from_the_same_start(form):
     points, _ = tilted(form == "tied")
-    mixture, _, _, bic = gaussian_mixture(points, 3)
+    mixture = gaussian_mixture(points, 3).mixture
     rows = mixture.framed(points)
     start, centres = k_means(rows, 3, seed=0)
     ridge = 0.2 * np.square(rows - centres[start.labels]).mean()
+    for _ in range(50):  # Far beyond its own tolerance.
+        mixture, _, _, bic = improved(mixture, rows, Covariances(ridge, is_shared=form == "tied"))
     shares = start.sizes / len(rows)
     own = np.array([np.cov(rows[start.labels == c].T, bias=True) for c in range(3)])
     covariances = np.average(own, 0, shares) if form == "tied" else own

@@ -7,7 +7,6 @@ import dendrocut
 from benchmarks.support.shapes import CLUSTERED
 from dendrocut.algorithms.partitional import em, mixture_choice
 from dendrocut.algorithms.partitional.model_based import Growth, model_based
-from dendrocut.methods.families import model_based as family
 from dendrocut.runtime.parallel import execution
 from tests.oracles.mixtures import likeliest_leaf, node_posteriors
 from tests.oracles.samples import SHAPES, sample
@@ -29,17 +28,19 @@ def codes(found):
     return [warning.code for warning in found.warnings]
 
 
-def test_the_criteria_are_those_of_scikit_learn(monkeypatch):
-    monkeypatch.setattr(mixture_choice, "_PRIOR_ROWS", 0)
-    monkeypatch.setattr(em, "_TOLERANCE", 1e-10)
+def test_the_criteria_are_those_of_scikit_learn():
     points = around([[0, 0], [4, 1], [0, 5]], 200)[0]
     found = mixture_choice.candidates(points, [1, 3], np.zeros(2), seed=0)
     assert [each.components for each in found] == [1, 3]
     for each in found:
-        rows = each.fit.mixture.framed(points)
+        fit, rows = each.fit, each.fit.mixture.framed(points)
+        assert each.doubt == pytest.approx(-np.log(fit.mixture.assign(points)[1]).sum())
+        for _ in range(50):  # Without the prior, which the peer lacks, and to the very optimum.
+            fit = em.improved(fit.mixture, rows, em.Covariances(ridge=0))
+        plain = each._replace(fit=fit, doubt=-np.log(fit.mixture.assign(points)[1]).sum())
         peer = GaussianMixture(each.components, tol=1e-10, reg_covar=0, random_state=0).fit(rows)
         doubt = -np.log(peer.predict_proba(rows).max(axis=1)).sum()
-        ours = [each.cost(name) + rows.size * np.log(2 * np.pi) for name in ("aic", "bic", "icl")]
+        ours = [plain.cost(name) + rows.size * np.log(2 * np.pi) for name in ("aic", "bic", "icl")]
         theirs = [peer.aic(rows), peer.bic(rows), peer.bic(rows) + 2 * doubt]
         np.testing.assert_allclose(ours, theirs, atol=0.05)
 
@@ -113,10 +114,10 @@ def test_a_far_outlier_hides_nothing():
         assert adjusted_rand_score([*classes, 3], labels) == 1
 
 
-def test_growth_that_is_stopped_says_so(monkeypatch):
-    monkeypatch.setattr(family, "_MOST_LEAVES", 12)
-    found = found_in(np.random.default_rng(0).random((5000, 2)), criterion="aic")
-    assert found.k <= 12
+def test_growth_that_is_stopped_says_so():
+    places = 100 * np.indices((18, 18)).reshape(2, -1).T
+    found = found_in(around(places, 30)[0], criterion="aic", max_depth=10)
+    assert found.k <= 256
     assert codes(found) == ["leaf_limit"]
 
 

@@ -10,7 +10,7 @@ from dendrocut.algorithms.graph.trees import paris_tree, with_count
 from dendrocut.data import Points
 from dendrocut.distances import make_space
 from dendrocut.neighbors.graph_search import neighbour_graph
-from dendrocut.neighbors.weighted_graph import WeightedGraph
+from dendrocut.neighbors.weighted_graph import WeightedGraph, batches
 from dendrocut.tree import Hierarchy, Partition, cut
 from tests.oracles.graphs import paris_heights, random_graph
 from tests.oracles.samples import SHAPES, embedding, sample
@@ -93,6 +93,16 @@ def test_a_graph_in_pieces_has_the_same_tree_in_batches_and_arranged(request):
     np.testing.assert_allclose(found.heights, expected.heights)
     for k in 2, 5, 12, 40:
         np.testing.assert_array_equal(cut(found, k).labels, cut(expected, k).labels)
+
+
+def test_parts_that_are_merged_in_several_batches_each_keep_their_own_tree():
+    part = sample("noise", 3500, 2)
+    graph, space = linked(np.vstack([part + 64 * copy for copy in range(6)]))
+    assert len(batches(graph.weighted.pieces())) > 1
+    labels = cut(paris_tree(graph, space), 6 * 4).labels.reshape(6, -1)
+    for own in labels:
+        assert own.max() - own.min() == 3
+        np.testing.assert_array_equal(own - own[0], labels[0])
 
 
 def test_parts_that_no_link_joins_meet_by_their_distance():

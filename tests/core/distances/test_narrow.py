@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dendrocut.data import Points, cells
+from dendrocut.data import Points
 from dendrocut.data.errors import InputError
 from dendrocut.distances import METRICS, make_space, narrow
 from dendrocut.distances.norms import EUCLIDEAN, norm_space
 from dendrocut.distances.widening import ROOM
-from dendrocut.features.rescaling import fit_scaling, units_differ
+from dendrocut.features.rescaling import fit_scaling
+from dendrocut.features.units import units_differ
 from tests.support.memory import traced_peak
 
 TYPES = ["float32", "float16", "int8", "uint8", "bool"]
@@ -24,7 +25,6 @@ READ_NARROW = [
 @pytest.fixture
 def always_narrow(monkeypatch):
     monkeypatch.setattr(narrow, "LARGEST_WIDENED", 0)
-    monkeypatch.setattr(cells, "_CELLS_PER_BLOCK", 200)
 
 
 def table(dtype, n, d, seed=0):
@@ -99,14 +99,21 @@ def test_every_float16_is_read_exactly():
 @pytest.mark.usefixtures("always_narrow")
 @pytest.mark.parametrize("width", [1, 2, 3, 40])
 def test_scaling_by_blocks_is_that_of_the_whole_table(width):
-    values = (np.random.default_rng(width).normal(size=(900, width)) + 50).astype(np.float32)
+    values = (np.random.default_rng(width).normal(size=(200_000 // width, width)) + 50).astype(
+        np.float32
+    )
     scaling = fit_scaling(Points.of(values), "zscore")
     whole = values.astype(float) / scaling.unit
-    np.testing.assert_array_equal(scaling.mean, whole.mean(axis=0))
-    whole -= whole.mean(axis=0)
-    whole -= whole.mean(axis=0)
-    spread = np.sqrt(np.einsum("ij,ij->j", whole, whole) / 900)
-    np.testing.assert_array_equal(scaling.spread, spread)
+    np.testing.assert_allclose(scaling.mean, whole.mean(axis=0), rtol=1e-12)
+    np.testing.assert_allclose(scaling.spread, whole.std(axis=0), rtol=1e-12)
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "cosine", "correlation"])
+def test_a_table_of_many_blocks_is_read_as_its_wide_copy_is(metric):
+    values = np.random.default_rng(0).normal(size=(30_000, 40)).astype(np.float32)
+    assert values.size > narrow.LARGEST_WIDENED
+    read = space_of(values, metric).coordinates()
+    np.testing.assert_array_equal(read, space_of(values.astype(float), metric).coordinates())
 
 
 def test_narrow_rows_that_overflow_under_a_wide_scaling_are_refused():

@@ -1,10 +1,22 @@
+from functools import partial
+
 import numpy as np
 import pytest
+from scipy.spatial.distance import pdist
 from sklearn.datasets import load_digits, load_wine
 from sklearn.decomposition import PCA
 
 from dendrocut.data import Points
-from dendrocut.features.rescaling import drowning_warnings, fit_scaling, units_differ
+from dendrocut.features.rescaling import (
+    binary_box,
+    exact_frame,
+    fit_scaling,
+    fit_sparse_zscores,
+    unit_box,
+    unit_ranges,
+    unit_variance,
+)
+from dendrocut.features.units import drowning_warnings, units_differ
 from tests.oracles.samples import embedding, mixed_units, sample
 
 
@@ -67,3 +79,38 @@ def test_columns_in_one_unit_are_left_alone(name):
     points = Points.of(ONE_UNIT[name])
     assert not units_differ(points)
     assert not drowning_warnings(points, None)
+
+
+FRAMES = [unit_box, unit_variance, binary_box, partial(exact_frame, exponent=1)]
+
+
+@pytest.mark.parametrize("fit", FRAMES)
+@pytest.mark.parametrize("size", [1e-300, 1, 1.7e308])
+def test_a_frame_keeps_the_shape_of_rows_of_any_size_and_can_be_undone(fit, size):
+    shape = np.array([[-1.0, 0.5, 0.25], [1, 0.25, 0.25], [0.5, 0, 0.25]])
+    frame = fit(shape * size)
+    framed = frame.apply(shape * size)
+    assert 0.4 < np.abs(framed).max() < 3
+    np.testing.assert_allclose(pdist(framed) / pdist(framed)[0], pdist(shape) / pdist(shape)[0])
+    np.testing.assert_allclose(frame.undo(framed) / size, shape, atol=1e-15)
+
+
+@pytest.mark.parametrize("fit", FRAMES)
+def test_a_frame_takes_equal_rows_to_its_origin(fit):
+    points = np.full((3, 2), 7.0)
+    assert not fit(points).apply(points).any()
+
+
+def test_ranges_pass_over_gaps():
+    values = np.array([[1, 5, np.nan], [np.nan, 5, np.nan], [3, 5, np.nan], [2.5, 5, np.nan]])
+    expected = [[0, 0, np.nan], [np.nan, 0, np.nan], [1, 0, np.nan], [0.75, 0, np.nan]]
+    np.testing.assert_array_equal(unit_ranges(values).apply(values), expected)
+
+
+def test_sparse_zscores_are_those_of_the_dense_table():
+    table = np.array([[0, 3e200, 0.1, 0], [2, 0, 0.1, 0], [0, -1e200, 0.1, 0]])
+    rows, columns = np.nonzero(table)
+    sparse = fit_sparse_zscores(table[rows, columns], columns, *table.shape)
+    points = Points.of(table)
+    expected = fit_scaling(points, "zscore").apply(points).values
+    np.testing.assert_allclose(sparse.apply(points).values, expected)

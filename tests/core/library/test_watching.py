@@ -105,10 +105,9 @@ class Terminal(io.StringIO):
     [(Terminal, "ward", True), (Terminal, None, False), (io.StringIO, "ward", False)],
 )
 def test_a_bar_needs_a_viewer_and_leaves_no_thread(monkeypatch, stream, title, is_shown):
-    monkeypatch.setattr(watching, "_QUIET_SECONDS", 0)
     monkeypatch.setattr(sys, "stderr", stream())
     before = set(threading.enumerate())
-    with watching.watched(title):
+    with watching.watched(title, quiet_seconds=0):
         if is_shown:
             eventually(sys.stderr.getvalue)
         else:

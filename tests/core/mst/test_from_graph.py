@@ -8,9 +8,10 @@ from scipy.spatial.distance import pdist, squareform
 
 from dendrocut.data import Points
 from dendrocut.distances import make_space
-from dendrocut.mst import from_graph, minimum_spanning_tree
+from dendrocut.mst import minimum_spanning_tree
 from dendrocut.mst.from_graph import tree_from_graph
 from dendrocut.neighbors.graph_search import neighbour_graph
+from dendrocut.tree.components import components
 from tests.oracles.samples import SHAPES, embedding, sample
 from tests.oracles.spanning_trees import kruskal, mutual_reachability
 
@@ -41,10 +42,11 @@ def test_all_links_give_the_minimum_and_few_give_a_spanning_tree(shape, min_samp
 
 
 @pytest.mark.parametrize(("d", "metric"), [(2, "euclidean"), (40, "cosine")])
-def test_bridges_from_a_small_sample_are_nearly_the_shortest(monkeypatch, d, metric):
-    monkeypatch.setattr(from_graph, "_SAMPLED_NODES", 60)
-    points, _ = embedding(12, 100, d, spread=40 if d == 2 else 3)
+def test_bridges_from_a_sample_are_nearly_the_shortest(d, metric):
+    points, _ = embedding(12, 1000, d, spread=40 if d == 2 else 3)
     space = make_space(Points.of(points), metric)
     tree, exact = tree_from_graph(space, neighbour_graph(space)), minimum_spanning_tree(space)
-    assert_spans(tree, squareform(pdist(points, metric)))
+    assert components(tree.n, tree.ends).max() == 0
+    lengths = [pdist(points[ends], metric)[0] for ends in tree.ends[-100:]]
+    np.testing.assert_allclose(tree.weights[-100:], lengths, rtol=1e-9)
     assert exact.weight <= tree.weight <= 1.03 * exact.weight

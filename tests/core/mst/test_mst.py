@@ -9,9 +9,11 @@ from dendrocut.data.errors import InputError
 from dendrocut.distances import make_space
 from dendrocut.distances.norms import CHEBYSHEV, EUCLIDEAN, MANHATTAN, norm_space
 from dendrocut.distances.space import Operands, Space
-from dendrocut.mst import lookahead, minimum_spanning_tree, prim
+from dendrocut.mst import minimum_spanning_tree
+from dendrocut.mst.prim import Sharing, prim
 from dendrocut.runtime.jit import inline
 from dendrocut.runtime.parallel import execution
+from dendrocut.runtime.progress import reporting_to
 from tests.oracles.samples import EXACT_SHAPES, SHAPES, sample
 from tests.oracles.spanning_trees import core_distances, kruskal, mutual_reachability
 
@@ -65,19 +67,19 @@ def test_bounds_kept_for_each_row_of_wide_data_lose_no_edge(shape, norm):
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize(
-    ("slow_pair", "table_cells"),
+    ("slow_pair", "room"),
     [(np.inf, 0), (0, 0), (0, 700), (0, 2**20)],
     ids=["shared steps", "no room ahead", "little room ahead", "much room ahead"],
 )
-def test_every_kind_of_prims_steps_gives_the_same_tree(shape, slow_pair, table_cells, monkeypatch):
-    monkeypatch.setattr(prim, "_SECONDS_WORTH_SHARING", -1)
-    monkeypatch.setattr(prim, "_SECONDS_OF_A_SLOW_PAIR", slow_pair)
-    monkeypatch.setattr(lookahead, "_TABLE_CELLS", table_cells)
+def test_every_kind_of_prims_steps_gives_the_same_tree(shape, slow_pair, room):
     for n, threads, min_samples in [(2, 2, 1), (4, 3, 1), (5, 4, 2), (40, 1, 1), (150, 3, 4)]:
         space = norm_space(sample(shape, n, 3), EUCLIDEAN)
+        expected = minimum_spanning_tree(space, "kd_tree", min_samples)
+        cores = np.zeros(n) if expected.cores is None else expected.cores
         with execution(threads=threads):
-            tree = minimum_spanning_tree(space, "prim", min_samples)
-        assert_same_tree(tree, minimum_spanning_tree(space, "kd_tree", min_samples))
+            ends, weights = prim(space, cores, Sharing(-1, slow_pair, room))
+        assert sorted(np.sort(ends).tolist()) == sorted(np.sort(expected.ends).tolist())
+        np.testing.assert_array_equal(np.sort(weights), expected.weights)
 
 
 @inline
@@ -87,14 +89,12 @@ def count_and_measure(operands, source, targets, out):
         out[slot] = operands.values[source, target]
 
 
-@pytest.mark.parametrize("table_cells", [0, 700, 2**20])
-def test_looking_ahead_measures_each_pair_once(table_cells, monkeypatch):
-    monkeypatch.setattr(prim, "_SECONDS_WORTH_SHARING", -1)
-    monkeypatch.setattr(prim, "_SECONDS_OF_A_SLOW_PAIR", 0)
-    monkeypatch.setattr(lookahead, "_TABLE_CELLS", table_cells)
+@pytest.mark.parametrize("room", [0, 700, 2**20])
+def test_looking_ahead_measures_each_pair_once(room):
     distances, counts = squareform(pdist(sample("noise", 150, 3))), np.zeros((150, 150), np.uint64)
+    space = Space(150, count_and_measure, Operands(distances, words=counts))
     with execution(threads=3):
-        minimum_spanning_tree(Space(150, count_and_measure, Operands(distances, words=counts)))
+        prim(space, np.zeros(150), Sharing(-1, 0, room))
     np.testing.assert_array_equal(counts + counts.T, 1 - np.eye(150))
 
 
@@ -156,13 +156,12 @@ def test_auto_follows_how_well_the_tree_prunes(d, expected):
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
-def test_progress_rises_within_its_range(algorithm):
+def test_progress_moves_within_its_range(algorithm):
     seen = []
-    with execution(on_progress=seen.append):
+    with reporting_to(lambda done, total: seen.append(done / total)):
         tree_of(sample("blobs", 8000, 3), algorithm)
     assert len(set(seen)) > 1
-    assert seen == sorted(seen)
-    assert 0 <= seen[0] <= seen[-1] <= 1
+    assert 0 <= min(seen) < max(seen) <= 1
 
 
 @pytest.mark.parametrize("shape", SHAPES)

@@ -92,7 +92,7 @@ def test_a_few_rows_get_the_exact_graph(rows, copies):
     assert found.sampled_recall == 1
 
 
-def test_lists_may_be_longer_than_cells():
+def test_lists_may_be_longer_than_buckets():
     space = norm_space(np.random.default_rng(0).normal(size=(900, 4)), EUCLIDEAN)
     assert recall(approximate_graph(space, 500, seed=0), neighbour_graph(space, 500)) > 0.95
 
@@ -111,8 +111,8 @@ def test_the_seed_decides_the_graph_and_the_threads_do_not():
 def test_a_copy_of_the_pass_gives_the_same_shortlists(monkeypatch):
     def by_a_copy(work, count):
         copy = deepcopy(work)
-        for cell in reversed(range(count)):
-            copy.run(cell, cell + 1)
+        for bucket in reversed(range(count)):
+            copy.run(bucket, bucket + 1)
         work.absorb(0, 2, copy.results(0, 2))
         work.absorb(2, count, copy.results(2, count))
 
@@ -150,7 +150,7 @@ def test_distances_that_overflow_are_refused():
         approximate_graph(norm_space(np.array([[-1.7e308], [1.7e308]]), EUCLIDEAN))
 
 
-def test_rows_that_only_share_a_hash_are_not_copies(monkeypatch):
-    monkeypatch.setattr(duplicates, "_hash_rows", lambda _, hashes, *__: hashes.fill(7))
+def test_rows_that_only_share_a_hash_are_not_copies():
     space = norm_space(np.array([[1.0], [2], [1], [3], [2], [3]]), EUCLIDEAN)
-    assert duplicates.first_copies_in(space).tolist() == [0, 1, 0, 3, 1, 3]
+    firsts = duplicates.first_copies_by_hash(space, np.full(6, 7, np.uint64))
+    assert firsts.tolist() == [0, 1, 0, 3, 1, 3]

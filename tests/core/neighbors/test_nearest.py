@@ -8,7 +8,6 @@ import pytest
 from dendrocut.data import Mixed, Points
 from dendrocut.distances import METRICS, make_space
 from dendrocut.distances.registry import fit_metric
-from dendrocut.neighbors.exact import point_index
 from dendrocut.neighbors.nearest import RowSearch
 from dendrocut.runtime.parallel import Stopped, execution
 
@@ -27,8 +26,7 @@ def assert_exact(known, new, metric, among=None):
 
 @pytest.mark.parametrize("metric", ["euclidean", "manhattan", "chebyshev"])
 @pytest.mark.parametrize("width", [1, 3, 12, 14, 40])
-def test_ties_and_duplicates_go_to_the_first_row(metric, width, monkeypatch):
-    monkeypatch.setattr(point_index, "_VALUES_PER_TASK", 10_000)
+def test_ties_and_duplicates_go_to_the_first_row(metric, width):
     random = np.random.default_rng(width)
     for n in 1, 2, 33, 1500:
         known = random.integers(0, 3, (n, width)) + 50.0 * random.integers(0, 3, (n, 1))
@@ -36,6 +34,12 @@ def test_ties_and_duplicates_go_to_the_first_row(metric, width, monkeypatch):
         new[:5] = known[-1]
         assert_exact(Points.of(known), Points.of(new), metric)
         assert_exact(Points.of(known), Points.of(new), metric, np.arange(0, n, 2, dtype=np.int32))
+
+
+def test_a_table_that_threads_search_in_parts_gives_ties_to_the_first_row():
+    random = np.random.default_rng(0)
+    known = np.tile(random.integers(0, 3, (22_000, 200)).astype(float), (2, 1))
+    assert_exact(Points.of(known), Points.of(known[::4000] + 0.5), "euclidean")
 
 
 @pytest.mark.parametrize("metric", ["euclidean", "manhattan", "chebyshev"])

@@ -4,11 +4,10 @@ from scipy.spatial.distance import cdist
 
 from dendrocut.distances.norms import CHEBYSHEV, EUCLIDEAN, MANHATTAN, norm_space
 from dendrocut.mst import minimum_spanning_tree
-from dendrocut.neighbors.exact import shortlists, tree_search
 from dendrocut.neighbors.exact.box_tree import GROUP
 from dendrocut.neighbors.exact.choice import working_scale
 from dendrocut.neighbors.exact.kd_tree import build_kd_tree
-from dendrocut.neighbors.exact.shortlists import LONGEST
+from dendrocut.neighbors.exact.shortlists import LONGEST, SERIALS
 from dendrocut.neighbors.exact.tree_search import TreeSearch
 from dendrocut.runtime.parallel import execution
 from tests.oracles.samples import SHAPES, sample
@@ -16,15 +15,13 @@ from tests.oracles.samples import SHAPES, sample
 NORMS = {"euclidean": EUCLIDEAN, "cityblock": MANHATTAN, "chebyshev": CHEBYSHEV}
 
 
-@pytest.fixture(autouse=True)
-def _shortlists_at_any_size(monkeypatch):
-    monkeypatch.setattr(tree_search, "_FEWEST_SHORTLISTED", 2)
-
-
-def assert_lists_are_exact(points, length, needed, norm="euclidean"):
+def assert_lists_are_exact(points, length, needed, norm="euclidean", serials=SERIALS):
     scale = working_scale(points)
     search = TreeSearch(points, scale, NORMS[norm])
-    lists = search.nearest(length, needed)
+    if length > LONGEST:
+        lists = search.nearest(length, needed)
+    else:
+        lists = search.shortlisted(length, needed, serials)
     distances = cdist(points[search.rows] * scale, points * scale, norm)
     distances[np.arange(len(points)), search.rows] = np.inf
     expected = np.argsort(distances, axis=1, kind="stable")[:, :length]
@@ -68,14 +65,8 @@ def test_distances_whose_squares_underflow_in_float32():
     assert_lists_are_exact(np.vstack((points, [[1.0, 1.0]])), 6, 1)
 
 
-def test_a_leaf_that_runs_out_of_tickets_is_searched_exactly(monkeypatch):
-    scratch = shortlists._Scratch
-
-    def with_few_tickets(holders, **others):
-        return scratch(holders=holders[: 2 * GROUP], **others)
-
-    monkeypatch.setattr(shortlists, "_Scratch", with_few_tickets)
-    assert_lists_are_exact(np.random.default_rng(0).normal(size=(500, 4)), 6, 6)
+def test_a_leaf_that_runs_out_of_serials_is_searched_exactly():
+    assert_lists_are_exact(np.random.default_rng(0).normal(size=(500, 4)), 6, 6, serials=2 * GROUP)
 
 
 @pytest.mark.parametrize("norm", NORMS)
@@ -83,9 +74,9 @@ def test_a_leaf_that_runs_out_of_tickets_is_searched_exactly(monkeypatch):
 def test_shortlists_lead_to_prims_tree(shape, norm):
     for threads, n, d, min_samples in [
         (1, 5, 2, 1),
-        (3, 700, 2, 1),
-        (2, 700, 3, 4),
-        (1, 700, 5, 9),
+        (3, 2100, 2, 1),
+        (2, 2100, 3, 4),
+        (1, 2100, 5, 9),
     ]:
         space = norm_space(sample(shape, n, d), NORMS[norm])
         with execution(threads=threads):

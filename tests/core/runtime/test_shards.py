@@ -6,6 +6,7 @@ import pytest
 
 from dendrocut.runtime import shards
 from dendrocut.runtime.parallel import execution
+from dendrocut.runtime.progress import reporting_to
 from dendrocut.runtime.shards import Pass, helped_by, map_shards
 
 
@@ -42,7 +43,7 @@ def test_each_item_is_run_once(threads, count, grain, helpers):
     assert work.runs.tolist() == [1] * count
 
 
-def test_helpers_get_what_is_left_and_a_forecast_that_ignores_a_slow_start(monkeypatch):
+def test_helpers_get_what_is_left_and_an_estimate_that_ignores_a_slow_start(monkeypatch):
     work, helpers = Tally(np.zeros(100)), Elsewhere()
     seconds = np.append(50, np.ones(99))
     monkeypatch.setattr(shards, "time", SimpleNamespace(perf_counter=lambda: work.runs @ seconds))
@@ -53,7 +54,7 @@ def test_helpers_get_what_is_left_and_a_forecast_that_ignores_a_slow_start(monke
 
 def test_progress_rises_in_small_steps_to_the_end():
     reported = [0]
-    with execution(1, reported.append):
+    with execution(1), reporting_to(lambda done, total: reported.append(done / total)):
         map_shards(Tally(np.zeros(1000)), 1000)
     assert reported[-1] == 1
     assert np.diff(reported).max() < 0.05

@@ -82,11 +82,10 @@ def test_the_exemplar_is_the_same_in_any_unit(unit):
 
 
 @pytest.mark.parametrize("unit", [1, 1e200, 1e-200])
-@pytest.mark.parametrize("block_values", [1, 50, 10_000])
-def test_the_exemplar_is_nearest_to_the_mean_in_blocks_of_any_size(monkeypatch, block_values, unit):
-    monkeypatch.setattr("dendrocut.scores.exemplars._BLOCK_VALUES", block_values)
+@pytest.mark.parametrize("width", [4, 3000, 20_000])
+def test_the_exemplar_is_nearest_to_the_mean_in_blocks_of_any_size(width, unit):
     random = np.random.default_rng(0)
-    points, labels = random.normal(size=(200, 4)), random.integers(-1, 5, 200, np.int32)
+    points, labels = random.normal(size=(200, width)), random.integers(-1, 5, 200, np.int32)
     points[labels == 2] = 0
     points[labels == 3] *= 1000
     partition = Partition.of(labels)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
-from dendrocut.data.projection import principal_components
+from dendrocut.features.projection import principal_components
 from tests.service.calls import WAIT, problem_of, run_job, upload
 
 TOPICS = (np.arange(120) % 3).tolist()

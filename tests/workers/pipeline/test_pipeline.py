@@ -1,6 +1,7 @@
 import pytest
 
 from dendrocut.data.errors import InputError
+from dendrocut.runtime.progress import report_progress
 from dendrocut_workers.pipeline.attempt import run_job
 from dendrocut_workers.pipeline.progress import ProgressTracker
 from tests.workers.steps import add, damage, files, run, submit
@@ -106,3 +107,12 @@ def test_the_outer_stage_resumes_after_an_inner_one():
             assert tracker.progress.stage == "mst"
         assert tracker.progress.stage == "merging"
     assert set(tracker.timings()) == {"loading", "merging", "mst", "total"}
+
+
+def test_variants_share_the_fraction_equally_and_it_never_falls():
+    tracker, fractions = ProgressTracker(variants=4), []
+    for turn in 0, 2, 1:
+        with tracker.variant(turn):
+            report_progress(10, 10)
+        fractions.append(tracker.progress.fraction)
+    assert fractions == [0.125, 0.625, 0.625]

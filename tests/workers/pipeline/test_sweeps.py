@@ -44,14 +44,14 @@ def test_each_tree_is_found_and_stored_once_though_the_grid_alternates(connect, 
         assert backend.results.mst(job, index).weight == alone.result.mst.weight
 
 
-def test_one_search_serves_all_graphs_and_one_ladder_all_choices_of_k(connect, count_calls):
+def test_one_search_serves_all_graphs_and_one_profile_all_choices_of_k(connect, count_calls):
     backend = connect(mst_cache_bytes=0)
-    searches, ladders = count_calls("neighbour_graph"), count_calls("ladder")
+    searches, profiles = count_calls("neighbour_graph"), count_calls("resolution_profile")
     dataset = scatter(backend, 200, 8)
     run(backend, dataset, method={"name": "paris"}, sweep={"neighbors": [5, 20, 10]})
     assert len(searches) == 1
     run(backend, dataset, sweep={"min_samples": [1, 3, 5]}, cut={"k": "auto"})
-    assert (len(searches), len(ladders)) == (2, 1)
+    assert (len(searches), len(profiles)) == (2, 1)
 
 
 def test_variants_with_one_hierarchy_share_its_blob(backend):

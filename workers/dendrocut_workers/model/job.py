@@ -22,7 +22,7 @@ class Progress(Model):
     stage: str
     """`queued`, `loading`, `mst`, `graph`, `merging`, `cutting`, `scoring`, `storing` or `done`."""
     fraction: float = Field(ge=0, le=1)
-    """The share of the whole job that is done. It does not fall while the job runs."""
+    """How far the job has come, by the work counted so far. It never falls while the job runs."""
 
 
 class Failure(Model):

@@ -1,24 +1,37 @@
 """A running job's progress, and the time that each of its stages takes."""
 
+import math
 import time
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
-from dendrocut.runtime.forecast import Forecast
+from dendrocut.runtime.progress import Meter, reporting_to
 from dendrocut_workers.model.job import Progress
 
 
 class ProgressTracker:
-    def __init__(self) -> None:
-        self.forecast = Forecast()
+    def __init__(self, variants: int = 1) -> None:
+        self._variants = variants
+        self._reached = 0.0
         self._timings: dict[str, float] = defaultdict(float)
         self._stage = "loading"
         self._started = self._switched = time.perf_counter()
 
     @property
     def progress(self) -> Progress:
-        return Progress(stage=self._stage, fraction=round(self.forecast.fraction, 3))
+        return Progress(stage=self._stage, fraction=math.floor(1000 * self._reached) / 1000)
+
+    def variant(self, turn: int) -> AbstractContextManager[None]:
+        """Follow the fit of a variant. Each has an equal share, and the earlier turns are done."""
+        meter = Meter()
+
+        def advance(done: float, total: float) -> None:
+            meter(done, total)
+            self._reach(turn + meter.fraction)
+
+        self._reach(turn)
+        return reporting_to(advance)
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
@@ -31,6 +44,10 @@ class ProgressTracker:
     def timings(self) -> dict[str, float]:
         timings = self._timings | {"total": time.perf_counter() - self._started}
         return {stage: round(seconds, 6) for stage, seconds in timings.items()}
+
+    def _reach(self, variants_done: float) -> None:
+        """A turn that a helper left unfinished is fitted after later ones, and must not go back."""
+        self._reached = max(self._reached, variants_done / self._variants)
 
     def _switch(self, stage: str) -> None:
         moment = time.perf_counter()

@@ -64,7 +64,7 @@ def help_with_pass(backend: Backend, job: JobRecord, number: int) -> bool:
     """Run shards of another worker's pass. True if it left because a job was waiting."""
     is_called_away = False
 
-    def run_next() -> float | None:
+    def run_next() -> int | None:
         nonlocal is_called_away
         if shards.work.gives_hints:
             shards.absorb_done(with_results=False)
@@ -73,11 +73,11 @@ def help_with_pass(backend: Backend, job: JobRecord, number: int) -> bool:
             return None
         shards.run(shard)
         shards.publish(shard, with_results=True)
-        return shards.progress
+        return shards.items_done
 
     with execution(backend.thread_count):
         shards = _Shards(backend, job, number, *backend.shard_store(job, number).load())
-        repeat_on_all_threads(run_next)
+        repeat_on_all_threads(run_next, shards.plan.stop)
     return is_called_away
 
 
@@ -92,11 +92,7 @@ class _Shards:
         self.absorbed = 0
         self._lock = threading.Lock()
         self._untouched = set(range(1, plan.shards + 1))
-        self._items_done = plan.start
-
-    @property
-    def progress(self) -> float:
-        return self._items_done / self.plan.stop
+        self.items_done = plan.start
 
     def first_untouched(self) -> int | None:
         with self._lock:
@@ -139,7 +135,7 @@ class _Shards:
 
     def _count(self, shard: int, *, is_absorbed: bool) -> None:
         with self._lock:
-            self._items_done += len(range(*self.plan.span(shard)))
+            self.items_done += len(range(*self.plan.span(shard)))
             self.absorbed += is_absorbed
 
 
@@ -173,10 +169,10 @@ class _Helpers:
         plan = self._pace.plan(items, seconds_left * thread_count())
         shards = _Shards(self._backend, self._job, self._number, work, plan)
         with self._on_offer(shards):
-            repeat_on_all_threads(lambda: self._run_next(shards))
+            repeat_on_all_threads(lambda: self._run_next(shards), plan.stop)
         logger.info("Helpers ran %d of a pass's %d shards.", shards.absorbed, plan.shards)
 
-    def _run_next(self, shards: _Shards) -> float | None:
+    def _run_next(self, shards: _Shards) -> int | None:
         taken = None
         if not self._is_cut_off:
             with self._unless_a_store_fails():
@@ -188,7 +184,7 @@ class _Helpers:
         if shards.run(shard) and taken and shards.work.gives_hints:
             with self._unless_a_store_fails():
                 shards.publish(shard, with_results=False)
-        return shards.progress
+        return shards.items_done
 
     @contextmanager
     def _on_offer(self, shards: _Shards) -> Iterator[None]:

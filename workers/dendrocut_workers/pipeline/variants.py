@@ -9,7 +9,6 @@ from dendrocut.methods.context import Context
 from dendrocut.mst import SpanningTree
 from dendrocut.neighbors.graph import NeighbourGraph
 from dendrocut.resources.structures import first_search
-from dendrocut.runtime.forecast import step
 from dendrocut.runtime.parallel import execution
 from dendrocut.tree import Partition
 from dendrocut_workers.model.job import (
@@ -42,9 +41,7 @@ class Variants:
         searches = [first_search(job.request.variant(each).needs(task)) for each in self._grid]
         self.order = sorted(range(self.count), key=searches.__getitem__, reverse=True)
         """The variant of each turn. The widest graph is first, since the others are cut from it."""
-        self._searches = [searches[variant] for variant in self.order]
-        self._fitted = 0
-        self.tracker = ProgressTracker()
+        self.tracker = ProgressTracker(self.count)
         self._cache = JobCache(backend.cache, self.dataset, self.tracker)
         self.context = Context(task, self._load, self._cache)
         self._reference = backend.results.reference(job)
@@ -57,11 +54,7 @@ class Variants:
 
     def fit(self, index: int) -> FittedVariant:
         """Fit the variant whose turn is `index`."""
-        self._fitted += 1
-        # Helpers are likely to take as many of the later turns as they did of the earlier.
-        own_share = min(1, self._fitted / (index + 1))
-        later, new_searches = self.count - index - 1, len(set(self._searches[index:])) - 1
-        with self.tracker.forecast.turn(own_share * later, later_anew=new_searches):
+        with self.tracker.variant(index):
             return self._fit(index)
 
     def _fit(self, index: int) -> FittedVariant:
@@ -106,7 +99,7 @@ class Variants:
         if partition is None:
             return Scored(warnings=[] if self._reference is None else [_NOTHING_TO_SCORE])
         spec, context = self._job.request, self.context
-        with self.tracker.stage("scoring"), step():
+        with self.tracker.stage("scoring"):
             unasked = (
                 cheap_scores(self.dataset, spec.metric, context) if spec.scores is None else []
             )

@@ -20,10 +20,9 @@ from dendrocut.algorithms.a_ward.minkowski import (
 )
 from dendrocut.data.errors import InputError
 from dendrocut.runtime.arrays import Flags, Floats, Indexes
-from dendrocut.runtime.parallel import report_progress
+from dendrocut.runtime.progress import report_progress
 
 MOST_ITERATIONS = 100
-_PATTERNS_SHARE = 0.12
 
 
 def intelligent_means(columns: Columns, exponents: Exponents, theta: int = 1) -> Indexes:
@@ -31,7 +30,7 @@ def intelligent_means(columns: Columns, exponents: Exponents, theta: int = 1) ->
     prototypes = _patterns(columns, exponents, theta)
     labels = np.full(columns.n, -1, np.int32)
     for iteration in range(MOST_ITERATIONS):
-        report_progress(_PATTERNS_SHARE + (1 - _PATTERNS_SHARE) * iteration / MOST_ITERATIONS)
+        report_progress(iteration, MOST_ITERATIONS)
         nearest = assign(columns, prototypes, exponents)
         if np.array_equal(nearest, labels):
             break
@@ -46,7 +45,7 @@ def _patterns(columns: Columns, exponents: Exponents, theta: int) -> Prototypes:
     centres, weights = [], []
     left, largest = columns, 0
     while left.n:
-        report_progress(_PATTERNS_SHARE * (1 - left.n / columns.n))
+        report_progress(columns.n - left.n, columns.n)
         is_member, rivals = _farthest_pattern(left, origin, exponents)
         size = np.count_nonzero(is_member)
         largest = max(largest, int(size))

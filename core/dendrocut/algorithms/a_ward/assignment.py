@@ -66,8 +66,8 @@ def _assign(
 def _distances(columns: Floats, centre: Floats, factors: Floats, p: float, start: int) -> Vector:
     total = simd.filled(0.0, LANES)
     for feature in range(len(columns)):
-        gaps = simd.load(columns, feature * columns.shape[1] + start, LANES) - centre[feature]
-        total += (gaps * gaps if p == 2 else power(simd.absolute(gaps), p)) * factors[feature]
+        apart = simd.load(columns, feature * columns.shape[1] + start, LANES) - centre[feature]
+        total += (apart * apart if p == 2 else power(simd.absolute(apart), p)) * factors[feature]
     return total
 
 
@@ -82,8 +82,8 @@ def _assign_roughly(
         total = simd.filled(np.float32(0), LANES)
         for feature in range(len(columns)):
             values = simd.load(columns, feature * columns.shape[1] + start, LANES)
-            gaps = simd.absolute(simd.to_singles(values - centres[cluster, feature]))
-            total += rough_power(gaps, p) * factors[cluster, feature]
+            apart = simd.absolute(simd.to_singles(values - centres[cluster, feature]))
+            total += rough_power(apart, p) * factors[cluster, feature]
         best = simd.where(total < least, cluster, best)
         second = simd.minimum(second, simd.maximum(total, least))
         least = simd.minimum(total, least)
@@ -94,6 +94,6 @@ def _assign_roughly(
 
 @kernel
 def _measure(columns: Floats, centre: Floats, factors: Floats, p: float, out: Floats) -> None:
-    """Write each row's weighted sum of |gap| ** p to one centre. `out` must fill whole vectors."""
+    """Write each row's weighted sum of |x - c| ** p for one centre. `out` is whole vectors."""
     for start in range(0, len(out), LANES):
         simd.store(out, start, _distances(columns, centre, factors, p, start))

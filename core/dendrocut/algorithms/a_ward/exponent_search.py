@@ -17,7 +17,8 @@ from dendrocut.data import Points
 from dendrocut.distances import make_space
 from dendrocut.distances.matrix import tabulated
 from dendrocut.runtime.arrays import Floats
-from dendrocut.runtime.parallel import map_tasks, progress_span
+from dendrocut.runtime.parallel import map_tasks
+from dendrocut.runtime.progress import progress_part
 from dendrocut.scores import NoScoreError, silhouette
 from dendrocut.tree import Hierarchy, Partition, cut
 
@@ -90,7 +91,7 @@ def search_exponents(
 
     wanted = list(product(_COARSE, repeat=free))
     for stage in range(_REFINEMENTS + 1):
-        with progress_span(stage / (_REFINEMENTS + 1), (stage + 1) / (_REFINEMENTS + 1)):
+        with progress_part(stage, _REFINEMENTS + 1):
             found = map_tasks(partial(attempt, wanted), len(wanted), tracked=True)
         trials.update(zip(wanted, found, strict=True))
         wanted = _most_promising({at: trial.merit(criterion) for at, trial in trials.items()}, free)

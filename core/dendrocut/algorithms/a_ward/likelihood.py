@@ -36,10 +36,10 @@ class Likelihood:
         """Up to a constant."""
         sizes = partition.sizes
         starts = sizes.cumsum() - sizes
-        gaps = self._rows[np.argsort(partition.labels, kind="stable")]
-        gaps -= np.repeat(np.add.reduceat(gaps, starts) / sizes[:, None], sizes, axis=0)
+        offsets = self._rows[np.argsort(partition.labels, kind="stable")]
+        offsets -= np.repeat(np.add.reduceat(offsets, starts) / sizes[:, None], sizes, axis=0)
         # A cluster gets one more row with the whole column's variance, so a tiny one gains little.
-        squares = np.add.reduceat(gaps**2, starts) + self._variances
+        squares = np.add.reduceat(offsets**2, starts) + self._variances
         variances: Floats = squares / (sizes[:, None] + 1) + self._rounding
-        shares = sizes / len(gaps)
+        shares = sizes / len(offsets)
         return float((shares * (np.log(shares) - np.log(variances).sum(axis=1) / 2)).sum())

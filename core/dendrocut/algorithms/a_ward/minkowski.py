@@ -4,11 +4,12 @@ A row y is at the sum over features v of w[v] ** beta * |y[v] - c[v]| ** p from 
 centre c and feature weights w. Data is held by column, so that vectors run along the rows.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
+from dendrocut.data.points import ColumnFactors
+from dendrocut.features.rescaling import binary_box
 from dendrocut.runtime import simd
 from dendrocut.runtime.arrays import Floats, Indexes, Longs
 from dendrocut.runtime.jit import inline, kernel
@@ -39,13 +40,6 @@ class Columns(NamedTuple):
         return Columns(self.values.take(padded, axis=1), len(rows))
 
 
-class Frame(NamedTuple):
-    """A point x is at x * scale - origin in the columns. The scale is a power of two."""
-
-    scale: float
-    origin: Floats
-
-
 class Prototypes(NamedTuple):
     """A row of each for each cluster."""
 
@@ -53,15 +47,11 @@ class Prototypes(NamedTuple):
     weights: Floats
 
 
-def to_columns(points: Floats) -> tuple[Columns, Frame]:
-    low, high = points.min(axis=0), points.max(axis=0)
-    widest, largest = (high / 2 - low / 2).max(), max(-low.min(), high.max())
-    exponent = max(math.frexp(widest)[1] + 1, math.frexp(largest)[1] - 1000, -1000)
-    scale = math.ldexp(1, -exponent)
+def to_columns(points: Floats) -> tuple[Columns, ColumnFactors]:
+    frame = binary_box(points)
     values = np.zeros((points.shape[1], len(points) + LANES))
-    np.multiply(points.T, scale, out=values[:, : len(points)])
-    values[:, : len(points)] -= (low * scale)[:, None]
-    return Columns(values, len(points)), Frame(scale, low * scale)
+    frame.apply(points, out=values[:, : len(points)].T)
+    return Columns(values, len(points)), frame
 
 
 def even_weights(clusters: int, width: int) -> Floats:
@@ -133,11 +123,11 @@ def _sums(values: Floats, count: int, centre: float, p: float) -> tuple[float, f
     dispersion = slope = curvature = simd.filled(0.0, LANES)
     for start in range(0, count, LANES):
         is_present = simd.load(_LANE_NUMBERS, 0, LANES) < count - start
-        gaps = simd.where(is_present, centre - simd.load(values, start, LANES), 0.0)
-        lengths = simd.absolute(gaps)
+        offsets = simd.where(is_present, centre - simd.load(values, start, LANES), 0.0)
+        lengths = simd.absolute(offsets)
         terms = lengths if p == 2 else power(lengths, p - 1)
         dispersion += terms * lengths
-        slope += simd.where(gaps < 0.0, 0.0 - terms, terms)
+        slope += simd.where(offsets < 0.0, 0.0 - terms, terms)
         if p != 2:
             curvature += simd.where(lengths != 0.0, terms / lengths, 0.0)
     return simd.total(dispersion), simd.total(slope), simd.total(curvature)

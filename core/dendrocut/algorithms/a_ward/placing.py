@@ -24,6 +24,6 @@ class ClusterPrototypes:
     def nearest(self, new: Floats) -> Indexes:
         """The centres move to a frame that holds the new rows too, so that no power overflows."""
         columns, frame = to_columns(np.vstack((new, self._corners)))
-        ratio, (centres, weights) = frame.scale / self._frame.scale, self._prototypes
-        moved = centres * ratio + (self._frame.origin * ratio - frame.origin)
+        ratio, (centres, weights) = self._frame.unit / frame.unit, self._prototypes
+        moved = centres * ratio + (self._frame.mean * ratio - frame.mean) / frame.divisor
         return assign(columns, Prototypes(moved, weights), self._exponents)[: len(new)]

@@ -22,8 +22,9 @@ from dendrocut.algorithms.a_ward.weighted_merges import weighted_merges
 from dendrocut.algorithms.agglomerative import WARD, geometric_merges
 from dendrocut.data import Points
 from dendrocut.data.errors import OVERFLOW, Caveat, Fix, InputError
+from dendrocut.data.points import ColumnFactors
 from dendrocut.runtime.arrays import Floats, Indexes
-from dendrocut.runtime.parallel import execution, map_tasks, progress_span
+from dendrocut.runtime.parallel import execution, map_tasks
 from dendrocut.tree.hierarchy import Hierarchy, Merges
 from dendrocut.tree.partition import Partition
 
@@ -50,32 +51,26 @@ def a_ward(
     The tree reaches every row through mini-trees if `subtrees` is set, or a cut at `k` needs them.
     """
     columns, frame = to_columns(points)
-    started, merged = (0.7, 0.75) if subtrees else (0.9, 0.92)
     with execution():
-        with progress_span(0, started):
-            start = Partition.of(intelligent_means(columns, exponents))
-        with progress_span(started, merged):
-            top = _merges(columns, start.labels, exponents)
+        start = Partition.of(intelligent_means(columns, exponents))
+        top = _merges(columns, start.labels, exponents)
         if not subtrees and k <= start.k:
-            return AWardTree(replace(_tree(top, frame.scale), leaf_of=start.labels), start.k)
-        with progress_span(merged, 1):
-            return AWardTree(
-                _tree(_with_mini_trees(columns, start, top, exponents), frame.scale), start.k
-            )
+            return AWardTree(replace(_tree(top, frame), leaf_of=start.labels), start.k)
+        return AWardTree(_tree(_with_mini_trees(columns, start, top, exponents), frame), start.k)
 
 
 def ward_p(points: Floats, p: float) -> Hierarchy:
     columns, frame = to_columns(points)
     with execution():
         merges = weighted_merges(columns, np.arange(columns.n, dtype=np.int32), Exponents(p, p))
-    return _tree(merges, frame.scale)
+    return _tree(merges, frame)
 
 
 def prototypes_of(points: Floats, labels: Indexes, exponents: Exponents) -> Prototypes:
     """The Minkowski centres and the feature weights of the clusters of any partition."""
     columns, frame = to_columns(points)
     centres, weights = fit_groups(columns, labels, exponents)
-    return Prototypes((centres + frame.origin) / frame.scale, weights)
+    return Prototypes(frame.undo(centres), weights)
 
 
 def range_warnings(points: Points) -> list[Caveat]:
@@ -119,9 +114,8 @@ def _with_mini_trees(
     return Merges(np.concatenate((pairs, first_rows[top.pairs])), np.append(heights, top.values))
 
 
-def _tree(merges: Merges, scale: float) -> Hierarchy:
-    with np.errstate(over="ignore"):
-        heights = merges.values / scale
+def _tree(merges: Merges, frame: ColumnFactors) -> Hierarchy:
+    heights = frame.undo_lengths(merges.values)
     if not np.isfinite(heights).all():
         raise InputError(OVERFLOW)
     return Hierarchy.from_merges(merges.pairs, heights)

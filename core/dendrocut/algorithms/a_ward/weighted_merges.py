@@ -1,7 +1,7 @@
 """Ward's merges under the weighted Minkowski criterion, in O(n d) memory.
 
 Two clusters cost a b / (a + b) times the sum over features of (their mean weight) ** beta *
-|the gap between their centres| ** p. A union has new weights, so it may come nearer to others:
+|the difference of their centres| ** p. A union has new weights, so it may come nearer to others:
 the linkage is not reducible, and the closest pair comes from a heap, as in
 `agglomerative.heap`.
 
@@ -24,8 +24,9 @@ from dendrocut.algorithms.a_ward.minkowski import (
 from dendrocut.runtime import simd
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.jit import kernel
-from dendrocut.runtime.parallel import map_ranges, progress_span, report_progress, rows_per_task
+from dendrocut.runtime.parallel import map_ranges, rows_per_task
 from dendrocut.runtime.powers import power
+from dendrocut.runtime.progress import report_progress
 from dendrocut.tree.hierarchy import Merges
 
 
@@ -86,13 +87,12 @@ def weighted_merges(columns: Columns, labels: Indexes, exponents: Exponents) -> 
     """Merge the clusters 0, 1 and so on down to one. A height is (2 * cost) ** (1 / p)."""
     table = _Table(columns, labels, exponents)
     merges = table.count - 1
-    with progress_span(0, 0.2):
-        pieces = map_ranges(
-            lambda first, last: [table.nearest(c, among=c) for c in range(first + 1, last + 1)],
-            merges,
-            grain=256,
-            tracked=True,
-        )
+    pieces = map_ranges(
+        lambda first, last: [table.nearest(c, among=c) for c in range(first + 1, last + 1)],
+        merges,
+        grain=256,
+        tracked=True,
+    )
     heap = sorted(candidate for piece in pieces for candidate in piece)
     pairs, costs = np.empty((merges, 2), np.int32), np.empty(merges)
     while table.count > 1:
@@ -105,7 +105,7 @@ def weighted_merges(columns: Columns, labels: Indexes, exponents: Exponents) -> 
             cluster, gone = sorted((cluster, nearest))
             pairs[step], costs[step] = (cluster, gone), cost
             table.merge(cluster, gone)
-            report_progress(1 - 0.8 * ((table.count - 1) / merges) ** 2)
+            report_progress(merges**2 - (table.count - 1) ** 2, merges**2)
         if table.count > 1:
             heapq.heappush(heap, table.nearest(cluster, among=table.count))
     return Merges(pairs, (2 * costs) ** (1 / exponents.p))
@@ -131,9 +131,9 @@ def _nearest(
         totals = simd.filled(0.0, LANES)
         for feature in range(len(centres)):
             offset = feature * centres.shape[1] + block
-            gaps = simd.absolute(simd.load(centres, offset, LANES) - centres[feature, own])
+            apart = simd.absolute(simd.load(centres, offset, LANES) - centres[feature, own])
             means = (simd.load(weights, offset, LANES) + weights[feature, own]) * 0.5
-            totals += power(gaps * means, p) if p == beta else power(gaps, p) * power(means, beta)
+            totals += power(apart * means, p) if p == beta else power(apart, p) * power(means, beta)
         others = simd.load(sizes, block, LANES)
         costs = totals * (others * sizes[own] / (others + sizes[own]))
         present = (1 << min(LANES, stop - block)) - 1

@@ -24,7 +24,7 @@ from dendrocut.algorithms.agglomerative.moments import Moments, moments_of_rows
 from dendrocut.distances.matrix import Triangle
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.jit import inline, int64
-from dendrocut.runtime.parallel import report_progress
+from dendrocut.runtime.progress import report_progress
 from dendrocut.tree.hierarchy import Merges
 
 _NEVER = -1
@@ -76,10 +76,10 @@ def _clusters(
 
 
 def in_batches(clusters: ActiveClusters, make_merges: Callable[[int, int], None]) -> Merges:
-    """Call `make_merges(first, last)` until one cluster is left, with progress in between."""
+    """Call `make_merges(first, last)` until one cluster is left, and count the pairs gone."""
     total = len(clusters.sizes) - 1
     for first in range(0, total, _MERGES_PER_BATCH):
-        report_progress(1 - (1 - first / total) ** 2)
+        report_progress(total**2 - (total - first) ** 2, total**2)
         make_merges(first, min(first + _MERGES_PER_BATCH, total))
     return clusters.merges
 

@@ -19,7 +19,8 @@ from dendrocut.runtime import simd
 from dendrocut.runtime.alignment import aligned_words
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.jit import inline, int64, kernel
-from dendrocut.runtime.parallel import map_ranges, map_tasks, report_progress, thread_count
+from dendrocut.runtime.parallel import map_ranges, map_tasks, thread_count
+from dendrocut.runtime.progress import report_progress
 from dendrocut.runtime.simd import TILE_COLUMNS
 
 # Which blocks a cluster visits: its own, all the others, or the later ones for both sides' sake.
@@ -77,7 +78,7 @@ class CandidateSearch:
         for turn in range(bands):
             meetings = [(band, band ^ turn) for band in range(bands) if band <= band ^ turn]
             map_tasks(partial(meet, meetings, (_LATER,) if turn else (_OWN, _LATER)), len(meetings))
-            report_progress((turn + 1) / bands)
+            report_progress(turn + 1, bands)
 
     def fill(self, clusters: Indexes) -> None:
         """Fill these clusters' lists, which must be empty."""
@@ -215,10 +216,10 @@ def _scan(
             if position < start if visit == _LATER else is_own == (visit == _OWN):
                 cluster = packed.clusters[position]
                 load_row(blocks, block, moments.centres[cluster], tile, rows)
-                gap = max(0.0, math.sqrt(max(0.0, tile.terms[rows])) - packed.radii[block])
+                mindist = max(0.0, math.sqrt(max(0.0, tile.terms[rows])) - packed.radii[block])
                 scatter = _BELOW_ONE * moments.scatters[cluster]
                 reach = max(wanted, limits[position]) * (spreads[position] + widest)
-                if gap * gap + scatter <= reach:
+                if mindist * mindist + scatter <= reach:
                     tile.terms[rows] += scatter
                     loaded[rows] = position
                     rows += 1

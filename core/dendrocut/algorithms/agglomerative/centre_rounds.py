@@ -21,7 +21,7 @@ from dendrocut.neighbors.exact.choice import choose_search
 from dendrocut.neighbors.exact.queries import CLOSED, NOBODY, PADDING
 from dendrocut.neighbors.exact.tile_search import WIDEST_BOXED
 from dendrocut.runtime.arrays import Floats, Indexes
-from dendrocut.runtime.parallel import progress_span, report_progress
+from dendrocut.runtime.progress import progress_part, reporting_to
 
 _FEWEST_MERGES_PER_ROUND = 24
 # The chain reads about this many coordinates in the time of a round that searches for nothing.
@@ -31,7 +31,6 @@ _SEARCHES_PER_ROW = 8
 # Keeping a row's list takes as long as searches whose first takes this many products for the row.
 _BREAK_EVEN_PRODUCTS = 500_000
 _THINNING, _PROBES = 4, 48
-_FIRST_PASS_SHARE = 0.65
 
 
 def reciprocal_pairs(moments: Moments) -> Indexes:
@@ -41,15 +40,14 @@ def reciprocal_pairs(moments: Moments) -> Indexes:
     and the moments are overwritten.
     """
     rule, centres, sizes, scatters = moments
-    left, progress = np.arange(len(sizes), dtype=np.int32), 0.0
+    left = np.arange(len(sizes), dtype=np.int32)
     pairs: list[Indexes] = []
     if len(left) > 4 * _FEWEST_MERGES_PER_ROUND:
         finder = _BySearch if rule == WARD and _is_cheap_to_search(centres) else _ByLists
-        left, pairs, progress = _rounds(finder(moments), left)
+        left, pairs = _rounds(finder(moments), left)
     centres[: len(left)] = centres.take(left, axis=0)
     rest = clusters_of_centres(Moments(rule, centres[: len(left)], sizes[left], scatters[left]))
-    with progress_span(progress, 1):
-        return np.concatenate([*pairs, left[merge_by_chain(rest).pairs]])
+    return np.concatenate([*pairs, left[merge_by_chain(rest).pairs]])
 
 
 def _is_cheap_to_search(centres: Floats) -> bool:
@@ -62,34 +60,33 @@ def _is_cheap_to_search(centres: Floats) -> bool:
     askers = np.linspace(0, len(search.rows) - 1, min(_PROBES, len(search.rows)), dtype=np.intp)
     queries.reach[:] = CLOSED
     queries.reach[askers] = np.inf
-    with progress_span(0, 0):
+    with reporting_to(None):
         search.run(queries)
     return bool(_THINNING * search.pairs_measured * width <= _BREAK_EVEN_PRODUCTS * len(askers))
 
 
-def _rounds(finder: "_BySearch | _ByLists", left: Indexes) -> tuple[Indexes, list[Indexes], float]:
-    """The clusters that are left, each round's pairs, and the progress made."""
+def _rounds(finder: "_BySearch | _ByLists", left: Indexes) -> tuple[Indexes, list[Indexes]]:
+    """The clusters that are left, and each round's pairs."""
     n, nearest, pairs = len(left), finder.nearest, []
     has_merged = np.zeros(n, np.bool_)
-    progress = 0.0
-    while len(left) > 4 * _FEWEST_MERGES_PER_ROUND:
-        started, progress = progress, finder.progress_after_round(len(left) / n)
-        with progress_span(started, progress):
-            finder.find_nearest(left)
+    finder.find_nearest(left)
+    while True:
         partners = nearest[left]
         is_paired = nearest[partners] == left
         kept = left[is_paired & (partners > left)]
         gone = nearest[kept]
         pairs.append(np.column_stack((kept, gone)))
         finder.merge(kept, gone)
-        report_progress(progress)
 
         has_merged[left] = is_paired
         nearest[left[has_merged[partners]]] = NOBODY
         left = left[~is_paired | (partners > left)]
-        if len(kept) < _FEWEST_MERGES_PER_ROUND and not finder.outruns_chain(len(kept), len(left)):
-            break
-    return left, pairs, progress
+        pays = len(kept) >= _FEWEST_MERGES_PER_ROUND or finder.outruns_chain(len(kept), len(left))
+        if not pays or len(left) <= 4 * _FEWEST_MERGES_PER_ROUND:
+            return left, pairs
+        # A merge counts as done once those who lost their nearest by it have found another.
+        with progress_part(n - len(left) - len(kept), n, len(kept)):
+            finder.find_nearest(left)
 
 
 class _BySearch:
@@ -116,9 +113,6 @@ class _BySearch:
 
     def outruns_chain(self, merges: int, left: int) -> bool:
         return False
-
-    def progress_after_round(self, share_left: float) -> float:
-        return 1 - 0.8 * share_left
 
 
 class _ByLists:
@@ -148,10 +142,6 @@ class _ByLists:
 
     def outruns_chain(self, merges: int, left: int) -> bool:
         """Whether to go on after a thin round."""
-        # The chain has its own order among ties, and Ward's released trees depend on it.
-        if self._moments.rule == WARD or self._searches > _SEARCHES_PER_ROW * len(self.nearest):
+        if self._searches > _SEARCHES_PER_ROW * len(self.nearest):
             return False
         return bool(merges * left * self._moments.centres.shape[1] > _ROUND_COORDINATES)
-
-    def progress_after_round(self, share_left: float) -> float:
-        return 1 - (1 - _FIRST_PASS_SHARE) * share_left

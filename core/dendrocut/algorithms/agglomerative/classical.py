@@ -1,7 +1,7 @@
 """The classical linkages, with SciPy's definitions and heights, and flexible linkage.
 
 Ward, centroid and median linkage of Euclidean points go to `geometric`, in O(n) memory, and so do
-average and weighted linkage of many directions. All else takes a matrix, in O(n^2) memory: by
+average and weighted linkage of directions. All else takes a matrix, in O(n^2) memory: by
 `matrix_rounds` if the linkage is reducible, by `heap` if not.
 """
 
@@ -26,16 +26,13 @@ from dendrocut.data.errors import OVERFLOW, InputError
 from dendrocut.distances.matrix import Triangle, distance_matrix
 from dendrocut.distances.norms import EUCLIDEAN, norm_space
 from dendrocut.distances.space import LINEAR, SQUARE, Space, Units
+from dendrocut.features.rescaling import power_of_two
 from dendrocut.neighbors.exact.bisection import bisection_order
 from dendrocut.neighbors.exact.choice import working_scale
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.jit import kernel
-from dendrocut.runtime.parallel import execution, progress_span
-from dendrocut.runtime.triangle import progress_over_triangle
+from dendrocut.runtime.parallel import execution
 from dendrocut.tree.hierarchy import HeightKind, Hierarchy, Merges, by_height
-
-MOST_DIRECTIONS_IN_MATRIX = 2000
-"""So few rows' matrix is small and quick, and keeps the order among ties that was released."""
 
 _COSINE = Units(SQUARE, 0.5)
 _WIDEST_WEIGHT_RATIO = 1e30
@@ -61,8 +58,7 @@ def classical_linkage(space: Space, method: Linkage, weights: Floats | None = No
     sizes = np.ones(space.n) if weights is None else weights / unit
     with execution(), np.errstate(over="ignore"):
         if _needs_no_matrix(space, rule):
-            with progress_span(0, 0.88):
-                pairs, heights = geometric_merges(space.coordinates(), sizes, rule)
+            pairs, heights = geometric_merges(space.coordinates(), sizes, rule)
             heights *= space.units.factor
         else:
             pairs, heights = _matrix_merges(space, sizes, rule)
@@ -90,7 +86,7 @@ def _needs_no_matrix(space: Space, rule: int) -> bool:
     if space.norm != EUCLIDEAN:
         return False
     if rule in MEANS:
-        return space.units == _COSINE and space.n > MOST_DIRECTIONS_IN_MATRIX
+        return space.units == _COSINE
     return rule in GEOMETRIC and space.units.curve == LINEAR
 
 
@@ -106,23 +102,21 @@ def _matrix_merges(space: Space, sizes: Floats, rule: int, beta: float = 0.0) ->
 
 
 def _merges_as_ordered(space: Space, sizes: Floats, rule: int, beta: float) -> Merges:
-    with progress_span(0, 0.45), progress_over_triangle():
-        matrix = distance_matrix(space)
+    matrix = distance_matrix(space)
     largest = float(matrix.values.max(initial=0))
     if largest == np.inf:
         raise InputError(OVERFLOW)
     scale = 1.0
     if rule in GEOMETRIC:
-        scale = math.ldexp(1, min(400 - math.frexp(largest)[1], 1000))
+        scale = power_of_two(largest, 400)
         _square(matrix, scale, sizes if rule == WARD else np.ones(space.n))
     elif rule == FLEXIBLE and largest * _MOST_GROWTH == np.inf:
         scale = 1 / _MOST_GROWTH
         np.multiply(matrix.values, scale, out=matrix.values)
-    with progress_span(0.45, 1):
-        if rule in REDUCIBLE:
-            pairs, values = by_height(merge_in_rounds(matrix, sizes, rule))
-        else:
-            pairs, values = merge_by_heap(clusters_of_matrix(matrix, sizes, rule, beta))
+    if rule in REDUCIBLE:
+        pairs, values = by_height(merge_in_rounds(matrix, sizes, rule))
+    else:
+        pairs, values = merge_by_heap(clusters_of_matrix(matrix, sizes, rule, beta))
     return Merges(pairs, (np.sqrt(values) if rule in GEOMETRIC else values) / scale)
 
 

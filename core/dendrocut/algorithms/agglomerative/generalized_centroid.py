@@ -8,7 +8,6 @@ Each cluster holds its nearest, or a lower bound once that has merged, and looks
 bound is the least. That takes O(n^2) distances at best and O(n^3) at worst, besides the centres.
 """
 
-import math
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -19,10 +18,12 @@ from dendrocut.data.errors import OVERFLOW, InputError
 from dendrocut.distances.matrix import tabulated
 from dendrocut.distances.norms import EUCLIDEAN, MANHATTAN, norm_space
 from dendrocut.distances.space import LINEAR, Ruler, Space, measure
+from dendrocut.features.rescaling import power_of_two
 from dendrocut.neighbors.exact.choice import working_scale
 from dendrocut.runtime.arrays import Flags, Floats, Indexes
 from dendrocut.runtime.jit import allocating_kernel, inline, int64
-from dendrocut.runtime.parallel import execution, raise_if_stopped, report_progress
+from dendrocut.runtime.parallel import execution, raise_if_stopped
+from dendrocut.runtime.progress import report_progress
 from dendrocut.scores.cluster_sizes import (
     ClusterSizes,
     Inequality,
@@ -43,7 +44,6 @@ _KINDS: dict[tuple[str, int | None], int] = {
     ("one_center", EUCLIDEAN): cluster_centres.ONE_CENTER,
 }
 _TURNS_PER_BATCH = 64
-_SHARE_OF_FIRST_SEARCHES = 0.3
 
 
 class _Centres(NamedTuple):
@@ -98,9 +98,10 @@ def generalized_centroid(
     made = 0
     while made < n - 1:
         raise_if_stopped()
-        searched = 1.0 if made else 1 - float(clusters.is_stale.mean())
-        merged = 1 - (1 - made / n) ** 2
-        report_progress(merged + _SHARE_OF_FIRST_SEARCHES * (searched - merged))
+        if made:
+            report_progress(n**2 - (n - made) ** 2, n**2)
+        else:  # Every row looks for its nearest before the first merge.
+            report_progress(n - int(clusters.is_stale.sum()), n)
         made = _take_turns(centres, clusters, sizes, pairs, heights, made)
     with np.errstate(over="ignore"):
         heights /= scale
@@ -114,7 +115,7 @@ def _first_centres(space: Space, center: Center) -> tuple[_Centres, float]:
     rows, no_points = np.arange(space.n, dtype=np.int32), np.empty((0, 0))
     if center in MEDOID_POWERS:
         space = tabulated(space) if space.norm is None else space
-        unit = math.ldexp(1, min(-math.frexp(space.distances(0, rows).max())[1], 1000))
+        unit = power_of_two(space.distances(0, rows).max())
         power, penalties = MEDOID_POWERS[center], np.zeros(space.n)
         return _Centres(space.ruler, rows, 0, no_points, np.empty(0), power, unit, penalties), 1.0
     if space.norm is None or space.units.curve != LINEAR or (center, space.norm) not in _KINDS:

@@ -20,13 +20,8 @@ from dendrocut.distances.matrix import Triangle
 from dendrocut.runtime import simd
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.jit import inline, kernel
-from dendrocut.runtime.parallel import (
-    map_ranges,
-    map_tasks,
-    progress_span,
-    report_progress,
-    thread_count,
-)
+from dendrocut.runtime.parallel import map_ranges, map_tasks, thread_count
+from dendrocut.runtime.progress import report_progress
 from dendrocut.tree.hierarchy import Merges
 
 # A round costs as much as the chain takes to merge this share of the clusters.
@@ -68,9 +63,8 @@ def merge_in_rounds(matrix: Triangle, sizes: Floats, rule: int) -> Merges:
         nearest, between = _shrink(matrix, current)
         matrix = Triangle(matrix.values, matrix.origins[left] + left - np.arange(len(left)))
         rows, sizes = rows[left], (sizes + sizes[partners] * (partners > indexes))[left]
-        report_progress(1 - (len(rows) / n) ** 2)
-    with progress_span(1 - (len(rows) / n) ** 2, 1):
-        rest = merge_by_chain(clusters_of_matrix(matrix, sizes, rule))
+        report_progress(n**2 - len(rows) ** 2, n**2)
+    rest = merge_by_chain(clusters_of_matrix(matrix, sizes, rule))
     return Merges(
         np.concatenate([*pairs, rows[rest.pairs]]), np.concatenate([*values, rest.values])
     )
@@ -116,7 +110,7 @@ def _fold_rows(matrix: Triangle, current: _Round, first: int, last: int) -> None
 def _fold_columns(
     matrix: Triangle, current: _Round, task: int, tasks: int, nearest: Indexes, least: Floats
 ) -> None:
-    """Merge the columns of every `tasks`-th row that is left, and close the gaps in it."""
+    """Merge the columns of every `tasks`-th row that is left, and move its entries together."""
     rule, sizes, partners, between, kept, left = current
     values = matrix.values
     passed = 0

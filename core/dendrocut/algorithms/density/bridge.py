@@ -16,7 +16,8 @@ from dendrocut.distances.norms import EUCLIDEAN, norm_space
 from dendrocut.mst import minimum_spanning_tree
 from dendrocut.neighbors.exact.choice import working_scale
 from dendrocut.runtime.arrays import Flags, Floats, Indexes
-from dendrocut.runtime.parallel import progress_span, raise_if_stopped
+from dendrocut.runtime.parallel import raise_if_stopped
+from dendrocut.runtime.progress import progress_part
 from dendrocut.tree.components import components
 
 # Any parts give the same clusters, so rough ones will do.
@@ -36,7 +37,7 @@ def bridge(points: Floats, eps: float, min_samples: int, partitions: int, seed: 
     distances = np.empty(neighbours.shape)
     links, doubtful = np.empty((0, 2), np.int32), []
     for part, (rows, is_own) in enumerate(_parts(points, eps, min_samples, partitions, seed)):
-        with progress_span(part / partitions, (part + 1) / partitions):
+        with progress_part(part, partitions):
             space = norm_space(points[rows], EUCLIDEAN)
             tree = minimum_spanning_tree(space, min_samples=min_samples)
         links = np.vstack((links, rows[tree.ends[tree.weights <= eps]]))

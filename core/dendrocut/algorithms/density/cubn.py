@@ -16,7 +16,6 @@ from dendrocut.neighbors.exact.radius import DONE, RadiusSearch, next_leaf, squa
 from dendrocut.neighbors.nearest import nearest_points
 from dendrocut.runtime.arrays import Flags, Floats, Indexes, Longs
 from dendrocut.runtime.jit import inline, int64, kernel
-from dendrocut.runtime.parallel import progress_span
 from dendrocut.tree.components import components
 from dendrocut.tree.partition import NOISE
 
@@ -44,10 +43,8 @@ def cubn(
     rows come within `link_distance` of each other, and those rows count towards a cluster's size.
     """
     n = len(points)
-    with progress_span(0, 0.4):
-        is_border = Erosion(points, radius).is_border(points)
-    with progress_span(0.4, 0.5):
-        links = [links_within(points, is_border, link_distance)]
+    is_border = Erosion(points, radius).is_border(points)
+    links = [links_within(points, is_border, link_distance)]
     is_kept = is_border & (join_holes or _sizes(components(n, *links)) >= min_cluster_size)
     if not is_kept.any():
         return np.full(n, NOISE, np.int32), is_border
@@ -56,8 +53,7 @@ def cubn(
         nearest = nearest_points(PointIndex(points[rim], EUCLIDEAN), points[inner])[0]
         links.append(np.column_stack((inner, rim[nearest])))
     if join_holes:
-        with progress_span(0.6, 0.8):
-            links.append(links_within(points, ~is_border, link_distance))
+        links.append(links_within(points, ~is_border, link_distance))
     groups = components(n, *links)
     return np.where(_sizes(groups) >= min_cluster_size, groups, NOISE), is_border
 

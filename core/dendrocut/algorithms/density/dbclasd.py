@@ -21,14 +21,15 @@ from dendrocut.neighbors.graph import NeighbourGraph
 from dendrocut.neighbors.nearest import nearest_points
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.jit import inline, int64, kernel
-from dendrocut.runtime.parallel import raise_if_stopped, report_progress
+from dendrocut.runtime.parallel import raise_if_stopped
+from dendrocut.runtime.progress import report_progress
 from dendrocut.tree.partition import NOISE
 
 _BINS = 6
 _BIN_EDGES = tuple(-math.log1p(-edge / _BINS) for edge in range(1, _BINS))
 # No real cluster is exactly even, so with enough rows every one would fail.
 _MOST_EVIDENCE = 100
-# On a line a single wide gap stops a cluster, since there is no way around it.
+# On a line a single empty stretch stops a cluster, since there is no way around it.
 _REACH, _REACH_ON_A_LINE, _FRINGE = 1.5, 3.0, 2
 # Of the steps' widest extent. A thinner direction hardly changes a distance.
 _LEAST_EXTENT = 0.01
@@ -65,7 +66,7 @@ def dbclasd(points: Floats, graph: NeighbourGraph, significance: float) -> tuple
         if groups[node] == NOISE and (groups[graph.neighbours[node]] == NOISE).all():
             seed = np.append(node, graph.neighbours[node]).astype(np.int32)
             found.append(growth.grow(seed, len(found)) / search.scale)
-            report_progress(float(np.mean(groups != NOISE)))
+            report_progress(int(np.count_nonzero(groups != NOISE)), len(groups))
     reaches, is_left = _FRINGE * np.array([*found, 0.0]), groups == NOISE
     if is_left.any():
         nearest, distances = nearest_points(PointIndex(nodes[~is_left], EUCLIDEAN), nodes[is_left])

@@ -19,7 +19,7 @@ from dendrocut.neighbors.exact.box_tree import BoxTree
 from dendrocut.neighbors.exact.radius import DONE, RadiusSearch, next_leaf, square_to, start_walk
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.jit import int64, kernel
-from dendrocut.runtime.parallel import progress_span
+from dendrocut.runtime.progress import reporting_to
 from dendrocut.tree.components import components
 from dendrocut.tree.partition import NOISE
 
@@ -88,7 +88,7 @@ class Landscape:
         """In the tree's order, in which one climb leaves in the cache what the next needs."""
         order, centres = self._search.tree.rows, self._pools.centres
         sample = order[:: 1 + len(order) // _SAMPLED_CLIMBS]
-        with progress_span(0, 0):
+        with reporting_to(None):
             pairs = self.climb(centres[sample]).pairs.mean() * len(order)
         if pairs * (centres.shape[1] + _EXPONENTIAL) > _MOST_WORK:
             raise InputError(

@@ -14,7 +14,7 @@ import numpy as np
 
 from dendrocut.algorithms.spanning import side_masses
 from dendrocut.mst import SpanningTree
-from dendrocut.neighbors.piles import are_piles
+from dendrocut.neighbors.point_masses import are_point_masses
 from dendrocut.runtime.arrays import Floats, Longs
 
 # A plateau that is worth less than this share of the edges' spread may be an accident.
@@ -55,7 +55,7 @@ def steady_radius(
     positive = lengths[lengths > 0]
     if not len(positive):
         return Steady(1.0, 1.0)
-    if are_piles(len(positive) + 1, tree.n):
+    if are_point_masses(len(positive) + 1, tree.n):
         return Steady(float(positive[0]) / 2, 1.0)
 
     low, high = np.log(np.quantile(positive, [0.25, 0.75]))

@@ -19,7 +19,7 @@ from dendrocut.neighbors.exact.radius import DONE, RadiusSearch, next_leaf, star
 from dendrocut.neighbors.nearest import nearest_among
 from dendrocut.runtime.arrays import Flags, Floats, Indexes
 from dendrocut.runtime.jit import int64, kernel
-from dendrocut.runtime.parallel import map_tasks, progress_span
+from dendrocut.runtime.parallel import map_tasks
 from dendrocut.tree.components import components
 from dendrocut.tree.partition import NOISE
 
@@ -36,18 +36,16 @@ def weighted_dbscan(
 
     Any other row joins its nearest core row within `eps`, the first of a tie.
     """
-    with progress_span(0, 0.5):
-        is_core = _core_rows(space, weights, eps, least * (1 - _ROUNDING))
+    is_core = _core_rows(space, weights, eps, least * (1 - _ROUNDING))
     core, others = (np.flatnonzero(flags).astype(np.int32) for flags in (is_core, ~is_core))
     if not len(core):
         return np.full(space.n, NOISE, np.int32), is_core
-    with progress_span(0.5, 1):
-        if space.norm is None:
-            ends, lengths = prim(space, np.where(is_core, 0, math.nextafter(eps, math.inf)))
-        else:
-            cores = norm_space(space.coordinates(core), space.norm, space.units)
-            tree = minimum_spanning_tree(cores)
-            ends, lengths = core[tree.ends], tree.weights
+    if space.norm is None:
+        ends, lengths = prim(space, np.where(is_core, 0, math.nextafter(eps, math.inf)))
+    else:
+        cores = norm_space(space.coordinates(core), space.norm, space.units)
+        tree = minimum_spanning_tree(cores)
+        ends, lengths = core[tree.ends], tree.weights
     groups = components(space.n, ends[lengths <= eps])
     if len(others):
         nearest, distances = nearest_among(space, others, core)

@@ -7,20 +7,20 @@ neighbours need comparing. With a radix sort that takes O(n (d + precision)).
 import numpy as np
 
 from dendrocut.data.errors import InputError
-from dendrocut.neighbors.exact.choice import working_scale
+from dendrocut.features.rescaling import binary_box
 from dendrocut.runtime.arrays import Floats, Longs
 from dendrocut.tree.hierarchy import Hierarchy
 
 # Beyond this, the digits of a rescaled 64-bit float are rounding noise.
-_MOST_CELLS = 10**14
+_MOST_BINS = 10**14
 _RADIX_BITS = 16
 
 
 def require_digits(base: int, precision: int) -> None:
-    if base**precision > _MOST_CELLS:
+    if base**precision > _MOST_BINS:
         raise InputError(
             f"{precision} digits in base {base} are more than a 64-bit float holds. "
-            f"Keep base ** precision at most {_MOST_CELLS:.0e}."
+            f"Keep base ** precision at most {_MOST_BINS:.0e}."
         )
 
 
@@ -30,7 +30,7 @@ def baire(points: Floats, base: int = 10, precision: int = 4, seed: int = 0) -> 
     Several columns are first projected on a random direction. The values are scaled to [0, 1).
     """
     require_digits(base, precision)
-    codes = _cells(points, base**precision, seed)
+    codes = _bins(points, base**precision, seed)
     order = np.arange(len(codes), dtype=np.int32)
     for shift in range(0, (base**precision).bit_length(), _RADIX_BITS):
         # On 16-bit keys NumPy's stable sort is a radix sort.
@@ -45,13 +45,12 @@ def baire(points: Floats, base: int = 10, precision: int = 4, seed: int = 0) -> 
     return Hierarchy.from_merges(np.column_stack((order[steps], order[steps + 1])), heights)
 
 
-def _cells(points: Floats, count: int, seed: int) -> Longs:
-    values = points * working_scale(points)
-    values -= values.min(axis=0)
+def _bins(points: Floats, count: int, seed: int) -> Longs:
+    values = binary_box(points).apply(points)
     if points.shape[1] > 1:
         values = (values * np.random.default_rng(seed).normal(size=points.shape[1])).sum(axis=1)
     values = values.ravel() - values.min()
-    # The nudge keeps a value such as 0.29, which is stored just below itself, in its own cell.
+    # The nudge keeps a value such as 0.29, which is stored just below itself, in its own bin.
     positions = values / (values.max() or 1) * (count * (1 + 2.0**-50))
-    cells: Longs = np.minimum(positions.astype(np.int64), count - 1)
-    return cells
+    bins: Longs = np.minimum(positions.astype(np.int64), count - 1)
+    return bins

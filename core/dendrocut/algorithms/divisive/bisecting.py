@@ -15,7 +15,8 @@ from dendrocut.data.errors import OVERFLOW, InputError
 from dendrocut.neighbors.exact.choice import working_scale
 from dendrocut.runtime.arrays import Flags, Floats, Indexes
 from dendrocut.runtime.jit import kernel
-from dendrocut.runtime.parallel import execution, map_tasks, report_progress
+from dendrocut.runtime.parallel import execution, map_tasks
+from dendrocut.runtime.progress import report_progress
 from dendrocut.tree.hierarchy import Hierarchy
 from dendrocut.tree.partition import Partition
 
@@ -52,7 +53,7 @@ def divisive_ward(
             groups[best.parts[1]] = step + 1
             pairs[-1 - step], falls[-1 - step] = [part[0] for part in best.parts], -best.minus_fall
             fresh = [part for part in best.parts if len(part) > 1]
-            report_progress(math.log(step + 2, leaves))
+            report_progress(step + 1, leaves - 1)
     with np.errstate(over="ignore"):
         heights = np.sqrt(2 * falls) * math.sqrt(unit) / scale
     if not np.isfinite(heights).all():

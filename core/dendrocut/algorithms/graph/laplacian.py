@@ -3,7 +3,7 @@
 Groups that barely touch give eigenvalues that are equal to rounding, and so do symmetries. Lanczos'
 method can miss all but one of those, so this iterates on a block of vectors, under Chebyshev
 filters (Zhou, Saad, Tiago and Chelikowsky 2006). Each vector and degree takes O(links), and the
-degrees sum to about 10 / sqrt(the gap between the wanted eigenvalues and the block's last).
+degrees sum to about 10 / sqrt(the eigengap between the wanted eigenvalues and the block's last).
 """
 
 import math
@@ -26,7 +26,7 @@ _MOST_GAIN = 1e6
 
 
 def block_width(count: int) -> int:
-    """The vectors that are iterated for `count` wanted ones. The spare ones widen the gap."""
+    """The vectors that are iterated for `count` wanted ones. Spare ones widen the eigengap."""
     return _LANES * math.ceil((1.25 * count + 4) / _LANES)
 
 

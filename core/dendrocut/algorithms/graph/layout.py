@@ -23,13 +23,8 @@ from dendrocut.runtime import simd
 from dendrocut.runtime.alignment import aligned_words
 from dendrocut.runtime.arrays import Floats, Indexes, Singles
 from dendrocut.runtime.jit import inline, int64, kernel
-from dendrocut.runtime.parallel import (
-    map_ranges,
-    map_tasks,
-    progress_span,
-    report_progress,
-    rows_per_task,
-)
+from dendrocut.runtime.parallel import map_ranges, map_tasks, rows_per_task
+from dendrocut.runtime.progress import report_progress
 from dendrocut.runtime.random import scrambled, uniform
 from dendrocut.runtime.simd import Vector
 
@@ -60,12 +55,10 @@ def graph_layout(
         return _relaxed(weighted, _start(rows, space, dimensions, random), epochs, 1.0, random)
     groups = leiden(weighted, weighted.n / _NODES_PER_RESOLUTION, seed, iterations=1)
     start = _start(rows[np.unique(groups, return_index=True)[1]], space, dimensions, random)
-    with progress_span(0.15, 0.4):
-        start = _relaxed(_outline(weighted, groups), start, epochs, 1.0, random)[groups]
+    start = _relaxed(_outline(weighted, groups), start, epochs, 1.0, random)[groups]
     start += random.normal(0, _JITTER, start.shape)
     epochs = math.ceil(epochs * max(_LEAST_SHARE_OF_EPOCHS, _MOST_PLAIN_NODES / weighted.n))
-    with progress_span(0.4, 1):
-        return _relaxed(weighted, start, epochs, _RATE_AFTER_CONTRACTION, random)
+    return _relaxed(weighted, start, epochs, _RATE_AFTER_CONTRACTION, random)
 
 
 def _outline(graph: WeightedGraph, groups: Indexes) -> WeightedGraph:
@@ -89,7 +82,7 @@ def _relaxed(
         step = partial(_step, graph, places, pushers, moved, rate * (1 - epoch / epochs), draw)
         map_ranges(step, n, rows_per_task(1000))
         places, moved = moved, places
-        report_progress((epoch + 1) / epochs)
+        report_progress(epoch + 1, epochs)
     return places[:, :dimensions].astype(np.float64)
 
 

@@ -50,7 +50,7 @@ def paris(graph: WeightedGraph, groups: Indexes | None = None) -> Merges:
         pairs, heights = _merges(graph.within(parts, shares[batch]))
         return Merges(shares[batch][pairs], heights)
 
-    found = map_tasks(merge, len(shares))
+    found = map_tasks(merge, len(shares), tracked=True)
     made = sum(len(each.values) for each in found)
     # The merges that were not made go last, so that the rest can be put in order.
     found.append(

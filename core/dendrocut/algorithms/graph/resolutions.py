@@ -1,12 +1,12 @@
 """Choosing Leiden's resolution: the most stable one, or one that gives k clusters.
 
 Real clusters come back whatever the seed, and over a range of resolutions. Arbitrary ones do not.
-So Leiden runs with a few seeds on a ladder of resolutions, each √2 times the last. A rung's
-*stability* is the mean of two adjusted Rand indexes: between its own seeds, and with the rung at
+So Leiden runs with a few seeds at many resolutions, each √2 times the last. A level's
+*stability* is the mean of two adjusted Rand indexes: between its own seeds, and with the level at
 twice its resolution.
 
 That takes some sixty runs. A large graph is first contracted to small clusters, anew for each seed,
-and each seed then comes down the ladder, starting each resolution from the last.
+and each seed then takes the resolutions from the highest down, starting each from the last.
 """
 
 import math
@@ -17,13 +17,14 @@ from typing import NamedTuple
 from dendrocut.algorithms.graph.leiden import leiden
 from dendrocut.neighbors.weighted_graph import SMALL_GRAPH, WeightedGraph
 from dendrocut.runtime.arrays import Indexes
-from dendrocut.runtime.parallel import map_tasks, progress_span
+from dendrocut.runtime.parallel import map_tasks
+from dendrocut.runtime.progress import report_progress
 from dendrocut.scores.similarity import agreement
 
 _LOWEST, _HIGHEST = 0.25, 32.0
-_RUNGS_PER_DOUBLING = 2
+_LEVELS_PER_DOUBLING = 2
 _SEEDS, _SEEDS_WHEN_CONTRACTED = 4, 2
-# The contraction's resolution, over that of the highest rung.
+# The contraction's resolution, over that of the highest level.
 _CONTRACTION = 4
 _MOST_SEARCH_STEPS = 12
 
@@ -39,20 +40,20 @@ class Level(NamedTuple):
         return int(self.labels.max()) + 1
 
 
-def ladder(graph: WeightedGraph, seed: int = 0, k: int = 1) -> list[Level]:
+def resolution_profile(graph: WeightedGraph, seed: int = 0, k: int = 1) -> list[Level]:
     """By rising resolution, far enough to reach about k clusters."""
-    rungs = 1 + math.ceil(_RUNGS_PER_DOUBLING * math.log2(max(_HIGHEST, k) / _LOWEST))
-    resolutions = [_LOWEST * 2 ** (rung / _RUNGS_PER_DOUBLING) for rung in range(rungs)]
+    levels = 1 + math.ceil(_LEVELS_PER_DOUBLING * math.log2(max(_HIGHEST, k) / _LOWEST))
+    resolutions = [_LOWEST * 2 ** (level / _LEVELS_PER_DOUBLING) for level in range(levels)]
     runs = (_descents if graph.n > SMALL_GRAPH else _separate_runs)(graph, resolutions, seed)
 
-    def judge(rung: int) -> Level:
-        own, finer = runs[rung], runs[rung + _RUNGS_PER_DOUBLING]
+    def judge(level: int) -> Level:
+        own, finer = runs[level], runs[level + _LEVELS_PER_DOUBLING]
         between_seeds = fmean(agreement(*pair) for pair in combinations(own, 2))
         # Against another seed's, which shares no contraction with it.
         with_finer = fmean(map(agreement, own, finer[1:] + finer[:1]))
-        return Level(resolutions[rung], own[0], (between_seeds + with_finer) / 2)
+        return Level(resolutions[level], own[0], (between_seeds + with_finer) / 2)
 
-    return map_tasks(judge, rungs - _RUNGS_PER_DOUBLING)
+    return map_tasks(judge, levels - _LEVELS_PER_DOUBLING)
 
 
 def _separate_runs(
@@ -63,9 +64,8 @@ def _separate_runs(
     def run(task: int) -> Indexes:
         return leiden(graph, resolutions[task // _SEEDS], seed + task)
 
-    with progress_span(0, 0.95):
-        found = map_tasks(run, len(resolutions) * _SEEDS, tracked=True)
-    return [found[rung * _SEEDS :][:_SEEDS] for rung in range(len(resolutions))]
+    found = map_tasks(run, len(resolutions) * _SEEDS, tracked=True)
+    return [found[level * _SEEDS :][:_SEEDS] for level in range(len(resolutions))]
 
 
 def _descents(graph: WeightedGraph, resolutions: list[float], seed: int) -> list[list[Indexes]]:
@@ -74,14 +74,14 @@ def _descents(graph: WeightedGraph, resolutions: list[float], seed: int) -> list
     def descend(turn: int) -> list[Indexes]:
         groups = leiden(graph, _CONTRACTION * resolutions[-1], seed + turn, iterations=1)
         small, labels, found = graph.contracted(groups), None, []
-        for rung, resolution in enumerate(reversed(resolutions)):
-            labels = leiden(small, resolution, seed + _SEEDS * rung + turn, start=labels)
+        for level, resolution in enumerate(reversed(resolutions)):
+            labels = leiden(small, resolution, seed + _SEEDS * level + turn, start=labels)
             found.append(labels[groups])
+            report_progress(len(found), len(resolutions))
         return found[::-1]
 
-    with progress_span(0, 0.9):
-        found = map_tasks(descend, _SEEDS_WHEN_CONTRACTED, tracked=True)
-    return [list(rung) for rung in zip(*found, strict=True)]
+    found = map_tasks(descend, _SEEDS_WHEN_CONTRACTED, tracked=True)
+    return [list(level) for level in zip(*found, strict=True)]
 
 
 def resolution_for(graph: WeightedGraph, k: int, seed: int = 0, iterations: int = 2) -> float:

@@ -15,7 +15,8 @@ from dendrocut.algorithms.partitional import k_means
 from dendrocut.neighbors.weighted_graph import WeightedGraph
 from dendrocut.runtime.arrays import Flags, Floats, Indexes
 from dendrocut.runtime.blas import serial_blas
-from dendrocut.runtime.parallel import execution, map_tasks, report_progress
+from dendrocut.runtime.parallel import execution, map_tasks
+from dendrocut.runtime.progress import report_progress
 from dendrocut.tree import Hierarchy, Partition
 
 
@@ -63,7 +64,7 @@ def spectral_tree(graph: WeightedGraph, max_clusters: int, seed: int = 0) -> Hie
             sides = heapq.heappop(waiting).sides
             groups[sides[1]], pairs[-1 - step] = step + 1, [side[0] for side in sides]
             fresh = [side for side in sides if len(side) > 1]
-            report_progress((step + 1) / leaves)
+            report_progress(step + 1, leaves - 1)
     leaf_of = Partition.of(groups).labels
     top = Hierarchy.from_merges(leaf_of[pairs], np.arange(1.0, leaves))
     return Hierarchy(top.children, top.heights, top.sizes, leaf_of=leaf_of, height_kind="order")

@@ -1,4 +1,4 @@
-"""Whole trees from Paris's merges: through given partitions, and across the gaps in a graph.
+"""Trees from Paris's merges: through given partitions, and between the components of a graph.
 
 A partition becomes a cut of the tree if Paris runs within its clusters first and on the clusters
 themselves afterwards. Each such stage costs one run of Paris on a smaller graph than the last.

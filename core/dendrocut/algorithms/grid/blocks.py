@@ -34,7 +34,7 @@ class Blocks(NamedTuple):
 def halved_blocks(points: Floats, block_size: int, widest: float, wide_size: int) -> Blocks:
     """Halve along each axis in turn, until no block has over `block_size` of the distinct rows.
 
-    A block wider than `widest` may hold only `wide_size`, since it may span a gap.
+    A block wider than `widest` may hold only `wide_size`, since it may span empty space.
 
     All the nodes of one depth are halved at once, and hand the pairs that touch down to their
     children, so no neighbour is searched for. Each depth costs O(n + nodes + pairs).

@@ -13,7 +13,7 @@ import numpy as np
 
 from dendrocut.algorithms.grid.blocks import Blocks, halved_blocks
 from dendrocut.algorithms.grid.cells import is_line
-from dendrocut.algorithms.grid.spacing import Spacing, pile_side
+from dendrocut.algorithms.grid.spacing import Spacing, point_mass_side
 from dendrocut.algorithms.grid.splits import UNSPLIT
 from dendrocut.neighbors.duplicates import first_copies, nodes_of
 from dendrocut.runtime.arrays import Flags, Floats, Indexes, Longs
@@ -21,7 +21,7 @@ from dendrocut.runtime.disjoint_sets import find, singletons, unite
 from dendrocut.runtime.jit import kernel
 from dendrocut.tree import NOISE, Hierarchy, Partition, cut
 
-# An empty block counts as this many rows, so that a wide gap is crossed later than a narrow one.
+# An empty block counts as this many rows, so that a wide one is crossed later than a narrow one.
 _EMPTY_ROWS = 0.5
 _FEWEST_ROWS = 8
 # How many deviations of a full block's count one density must exceed another by, beyond chance.
@@ -83,7 +83,7 @@ def _attempts(
     distinct, copy_of = nodes_of(first_copies(points))
     caution = 2 if is_line(points) else 1
     sizes, widest, wide_share, repeats = [block_size or 1], math.inf, _WIDE_SHARE, 1
-    if not block_size and (side := pile_side(points, distinct)):
+    if not block_size and (side := point_mass_side(points, distinct)):
         widest, caution = side, 0
     elif not block_size:
         sizes = block_sizes(caution**2 * len(distinct), points.shape[1])

@@ -13,7 +13,8 @@ from dendrocut.algorithms.grid.splits import UNSPLIT, Splits
 from dendrocut.neighbors.repeats import repeats_of
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.jit import inline, kernel
-from dendrocut.runtime.parallel import map_tasks, report_progress, rows_per_task
+from dendrocut.runtime.parallel import map_tasks, rows_per_task
+from dendrocut.runtime.progress import report_progress
 
 POINTS = 256
 """At which a density is estimated."""
@@ -100,7 +101,7 @@ def optigrid(points: Floats, rules: Rules, k: int | None = None) -> Cells:
             add(len(parents), rows[side])
             parents.append(node)
         open_rows = sum(len(rows) for valley, _, rows in waiting if valley.standing == _SOUND)
-        report_progress(1 - open_rows / len(points))
+        report_progress(len(points) - open_rows, len(points))
 
     lower, axes, positions = np.array(
         [cuts.get(n, (UNSPLIT, 0, 0.0)) for n in range(len(parents))]
@@ -110,9 +111,9 @@ def optigrid(points: Floats, rules: Rules, k: int | None = None) -> Cells:
 
 
 def _step(column: Floats) -> float:
-    """The usual gap between distinct values. A narrower kernel would see only their rounding."""
-    gaps = np.diff(np.unique(column))
-    return float(np.median(gaps)) if len(gaps) + 1 >= _FEWEST_STEPS else 0.0
+    """The usual step between distinct values. A narrower kernel would see only their rounding."""
+    intervals = np.diff(np.unique(column))
+    return float(np.median(intervals)) if len(intervals) + 1 >= _FEWEST_STEPS else 0.0
 
 
 def _best_valley(points: Floats, rows: Indexes, grain: _Grain, rules: Rules) -> Valley | None:

@@ -9,7 +9,7 @@ import numpy as np
 from dendrocut.algorithms.grid.cells import Frame, Grid, is_line
 from dendrocut.algorithms.grid.spacing import sample_size
 from dendrocut.runtime.arrays import Floats, Indexes
-from dendrocut.runtime.parallel import report_progress
+from dendrocut.runtime.progress import report_progress
 from dendrocut.tree import NOISE
 
 SHARES = 2 ** (-np.arange(14, -1, -1) / 2)
@@ -112,7 +112,7 @@ def best_regions(
         for done, side in enumerate(sides, 1):
             found = regions_for(float(side))
             yield from found
-            report_progress(done / len(sides))
+            report_progress(done, len(sides))
             counts = found[0].image.counts
             if np.count_nonzero(counts) > sample_size(int(counts.sum())) / 2:
                 return  # Finer cells would cost more, and show chance.

@@ -12,7 +12,7 @@ from dendrocut.data.errors import OVERFLOW, InputError
 from dendrocut.distances import make_space
 from dendrocut.neighbors.duplicates import first_copies, nodes_of
 from dendrocut.neighbors.graph_search import neighbour_graph
-from dendrocut.neighbors.piles import are_piles
+from dendrocut.neighbors.point_masses import are_point_masses
 from dendrocut.neighbors.repeats import repeats_among
 from dendrocut.runtime.arrays import Floats, Indexes
 
@@ -58,38 +58,40 @@ class Spacing(NamedTuple):
         return cls(distance, step, 1 if step else repeats_among(copy_of) or 1)
 
 
-def pile_side(points: Floats, distinct: Indexes) -> float | None:
-    """If the rows are a few piles of copies, a side that leaves empty cells between any two."""
-    if len(distinct) == 1 or not are_piles(len(distinct), len(points)):
+def point_mass_side(points: Floats, distinct: Indexes) -> float | None:
+    """If the rows are a few point masses, a side that leaves empty cells between any two."""
+    if len(distinct) == 1 or not are_point_masses(len(distinct), len(points)):
         return None
     quarters = points[distinct] / 4
-    gaps = np.abs(quarters[:, None] - quarters).max(axis=2)
-    return float(gaps[np.triu_indices(len(gaps), 1)].min())
+    apart = np.abs(quarters[:, None] - quarters).max(axis=2)
+    return float(apart[np.triu_indices(len(apart), 1)].min())
 
 
 def lattice_step(heaps: Floats, heap_of: Indexes, spacing: float) -> float | None:
     """If rounding has heaped the rows on a coarse lattice, the widest of its columns' steps.
 
     `heaps` are the distinct rows, whose spacing then says nothing of how full a cell is. Unlike
-    rows that were merely repeated, they have even gaps, and fill half of the places beside a row.
+    rows that were merely repeated, they have even steps, and fill half of the places beside a row.
     """
-    gaps = [np.diff(np.unique(column / 2)) for column in heaps.T if column.min() < column.max()]
-    if not gaps:
+    intervals = [
+        np.diff(np.unique(column / 2)) for column in heaps.T if column.min() < column.max()
+    ]
+    if not intervals:
         return None
-    widest = max(gaps, key=lambda each: float(np.median(each)))
+    widest = max(intervals, key=lambda each: float(np.median(each)))
     step = 2 * float(np.median(widest))
     if not 0 < step < spacing or np.isclose(widest, step / 2, _ROUNDING, 0).mean() < 0.5:
         return None
     with np.errstate(over="ignore"):
         places = (heaps - heaps[0]) / step
     beside = np.count_nonzero(cdist(places, places) < 1 + _ROUNDING, axis=1) - 1
-    return step if beside[heap_of].mean() >= len(gaps) else None
+    return step if beside[heap_of].mean() >= len(intervals) else None
 
 
 def sides_to_try(points: Floats, k: int | None, seed: int) -> tuple[Floats, int]:
     """From coarse to fine, around the spacing of the rows. Also gives `Spacing.repeats`."""
     distinct, copy_of = nodes_of(first_copies(points))
-    if side := pile_side(points, distinct):
+    if side := point_mass_side(points, distinct):
         return np.array([side]), 1
     (distance, step, repeats), finest = Spacing.of(points, distinct, copy_of, seed), [1, 2]
     if is_line(points):

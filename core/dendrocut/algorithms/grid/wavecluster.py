@@ -17,7 +17,7 @@ from dendrocut.algorithms.grid.regions import (
     clear_regions,
     regions_at,
 )
-from dendrocut.algorithms.spanning import gap_top
+from dendrocut.algorithms.spanning import group_linkage
 from dendrocut.data.errors import InputError
 from dendrocut.runtime.arrays import Floats
 from dendrocut.runtime.parallel import raise_if_stopped
@@ -58,10 +58,10 @@ def with_rims(regions: Regions) -> Regions:
     return regions._replace(groups=groups[best])
 
 
-def gap_tree(regions: Regions, k: int | None) -> Hierarchy:
-    """Join the groups by the gaps between their cells' centres. The tree's `leaf_of` is by cell."""
+def region_tree(regions: Regions, k: int | None) -> Hierarchy:
+    """Link groups by the distances of their cells' centres. The tree's `leaf_of` is by cell."""
     image = regions.image
-    tree = gap_top(image.grid.cells, regions.groups, k, image.counts)
+    tree = group_linkage(image.grid.cells, regions.groups, k, image.counts)
     return replace(tree, heights=tree.heights * image.frame.side)
 
 

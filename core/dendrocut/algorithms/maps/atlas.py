@@ -23,7 +23,7 @@ class Grid(NamedTuple):
     def size(self) -> int:
         return self.rows * self.columns
 
-    def cells(self) -> Floats:
+    def positions(self) -> Floats:
         """Each unit's row and column."""
         return np.stack(np.divmod(np.arange(self.size, dtype=np.float64), self.columns), axis=1)
 
@@ -53,7 +53,7 @@ class Atlas:
             outer = boxes[grid.parent] if index else np.append((shape - 1) / 2, shape)
             own = boxes[self.units_of(index)]
             own[:, 2:] = outer[2:] / shape
-            own[:, :2] = outer[:2] + (grid.cells() - (shape - 1) / 2) * own[:, 2:]
+            own[:, :2] = outer[:2] + (grid.positions() - (shape - 1) / 2) * own[:, 2:]
         return boxes
 
     def descend(self, points: Floats, choose: Callable[[int, Floats], Longs]) -> Indexes:

@@ -14,7 +14,7 @@ from dendrocut.algorithms.maps.atlas import MOST_UNITS, TOP, Atlas, Charted, Gri
 from dendrocut.algorithms.maps.som import LAST_WIDTH, spread_on_plane, train_epoch
 from dendrocut.algorithms.partitional import nearest_centres
 from dendrocut.runtime.arrays import Floats, Longs
-from dendrocut.runtime.parallel import report_progress
+from dendrocut.runtime.progress import report_progress
 
 _FULL_MAP = 100
 _FEWEST_EXPANDED = 8
@@ -63,7 +63,7 @@ def growing_maps(points: Floats, growth: Growth) -> Charted:
         grids.append(Grid(found.centres.shape[0], found.centres.shape[1], parent))
         centres.append(found.centres.reshape(grids[-1].size, -1))
         count, visited = count + grids[-1].size, visited + len(rows)
-        report_progress(visited / (n * growth.max_depth))
+        report_progress(visited, n * growth.max_depth)
     atlas = Atlas(grids)
     return Charted(atlas, units, atlas.boxes[units, :2], {"centres": np.vstack(centres)}, bool(due))
 
@@ -94,8 +94,8 @@ def widened(centres: Floats, unit: int) -> Floats:
     row, column = divmod(unit, columns)
     beside = (row - 1, column), (row + 1, column), (row, column - 1), (row, column + 1)
     farthest = max(
-        (cell for cell in beside if 0 <= cell[0] < rows and 0 <= cell[1] < columns),
-        key=lambda cell: np.linalg.norm(centres[cell] - centres[row, column]),
+        (unit for unit in beside if 0 <= unit[0] < rows and 0 <= unit[1] < columns),
+        key=lambda unit: np.linalg.norm(centres[unit] - centres[row, column]),
     )
     axis = int(farthest[0] == row)
     at = max(farthest[axis], (row, column)[axis])

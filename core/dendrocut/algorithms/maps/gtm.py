@@ -15,7 +15,7 @@ from dendrocut.algorithms.maps.atlas import Grid
 from dendrocut.algorithms.maps.plane import principal_axes
 from dendrocut.algorithms.maps.posteriors import Gaussians
 from dendrocut.runtime.arrays import Floats
-from dendrocut.runtime.parallel import report_progress
+from dendrocut.runtime.progress import report_progress
 
 # Of the data's own. It keeps a sheet that meets its rows exactly from becoming infinitely likely.
 _LEAST_VARIANCE = 1e-10
@@ -81,7 +81,7 @@ def trained(
         ]
         calm = calm + 1 if abs(likelihood - before) <= _SETTLED * mass else 0
         before, steps = likelihood, steps + 1
-        report_progress(steps / design.max_iter)
+        report_progress(steps, design.max_iter)
     return sheets, steps
 
 
@@ -97,4 +97,4 @@ def _refitted(sums: Floats, basis: Floats, ridge: float, whole_mass: float) -> S
 
 def _square(side: int) -> Floats:
     """A grid of points on [-1, 1] squared."""
-    return Grid(side, side).cells() * (2 / (side - 1)) - 1
+    return Grid(side, side).positions() * (2 / (side - 1)) - 1

@@ -18,7 +18,7 @@ from dendrocut.algorithms.maps.posteriors import moments_of
 from dendrocut.algorithms.maps.som import nearest_open
 from dendrocut.algorithms.partitional import nearest_centres
 from dendrocut.runtime.arrays import Flags, Floats, Indexes, Longs
-from dendrocut.runtime.parallel import progress_span
+from dendrocut.runtime.progress import progress_part
 from dendrocut.tree import cut
 
 _FEWEST_ROWS_PER_CHILD = 8
@@ -38,13 +38,14 @@ class _Branch(NamedTuple):
 
 def topographic_maps(points: Floats, design: Design, max_depth: int, children: int) -> Charted:
     n, moments = len(points), moments_of(points)
-    with progress_span(0, 1 / (1 + children * (max_depth - 1))):
+    # Progress counts a row once for each sheet that is trained on it.
+    done, total = n, n * (1 + children * (max_depth - 1))
+    with progress_part(0, total, n):
         top = trained(moments, np.ones(n), [flat_sheet(points, design)], design)[0][0]
     due = deque([_Branch(top, TOP, 1, np.arange(n), np.ones(n), np.ones(n, np.bool_))])
     units, offsets, count = np.empty(n, np.int32), np.empty((n, 2)), 0
     grids: list[Grid] = []
     sheets: list[Sheet] = []
-    done = 1.0
     while due:
         branch = due.popleft()
         shown = branch.rows[branch.is_shown]
@@ -52,16 +53,16 @@ def topographic_maps(points: Floats, design: Design, max_depth: int, children: i
         is_split = branch.depth < max_depth and len(shown) >= _FEWEST_ROWS_PER_CHILD * children
         if is_split and np.ptp(nodes):
             starts = _starts(points[shown], nodes, design, children)
-            work, whole = children * len(shown) / n, 1 + children * (max_depth - 1)
-            with progress_span(done / whole, (done + work) / whole):
+            work = children * len(shown)
+            with progress_part(done, total, work):
                 branches = _children(moments, branch, starts, design, count)
             due, done = due + deque(branches), done + work
             columns = math.ceil(math.sqrt(len(branches)))
             grid = Grid(math.ceil(len(branches) / columns), columns, branch.parent)
         else:
             grid = Grid(design.grid, design.grid, branch.parent)
-            means = gaussians_of([branch.sheet]).expected(moments[shown], grid.cells())
-            units[shown], offsets[shown] = count + nodes, means - grid.cells()[nodes]
+            means = gaussians_of([branch.sheet]).expected(moments[shown], grid.positions())
+            units[shown], offsets[shown] = count + nodes, means - grid.positions()[nodes]
         grids.append(grid)
         sheets.append(branch.sheet)
         count += grid.size

@@ -12,7 +12,7 @@ from dendrocut.algorithms.maps.plane import principal_axes
 from dendrocut.algorithms.partitional import nearest_centres
 from dendrocut.runtime.arrays import Flags, Floats, Indexes, Longs
 from dendrocut.runtime.jit import kernel
-from dendrocut.runtime.parallel import report_progress
+from dendrocut.runtime.progress import report_progress
 
 LAST_WIDTH = 0.3
 # A smaller sum of neighbourhood weights is near underflow, and has too few digits to divide by.
@@ -24,7 +24,7 @@ def self_organising_map(points: Floats, grid: Grid, epochs: int) -> Charted:
     widths = np.geomspace(max(grid.rows, grid.columns) / 2, LAST_WIDTH, epochs)
     for epoch, width in enumerate(widths, 1):
         train_epoch(points, centres, width)
-        report_progress(epoch / (epochs + 1))
+        report_progress(epoch, epochs)
     flat, atlas = centres.reshape(grid.size, -1), Atlas([grid])
     units = nearest_centres(points, flat).labels.astype(np.int32)
     return Charted(atlas, units, atlas.boxes[units, :2], {"centres": flat})

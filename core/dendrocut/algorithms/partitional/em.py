@@ -12,6 +12,7 @@ import numpy as np
 from dendrocut.algorithms.partitional.gaussians import Gaussians, Moments, likeliest, moments
 from dendrocut.algorithms.partitional.kmeans import Means
 from dendrocut.data.errors import OVERFLOW, InputError
+from dendrocut.features.rescaling import halving, unit_box
 from dendrocut.runtime.arrays import Floats, Indexes
 
 SMALLEST_VARIANCE = 1e-24
@@ -35,7 +36,7 @@ class Mixture(NamedTuple):
     """For each component, a triangular W such that W (x - mean) has unit covariance."""
 
     def framed(self, points: Floats) -> Floats:
-        return np.ascontiguousarray((points / 2 - self.origin) / self.unit)
+        return halving(self.origin, self.unit).apply(points)
 
     def gaussians(self) -> Gaussians:
         peaks = np.log(self.shares) + np.log(self.whiteners.diagonal(0, 1, 2)).sum(axis=1)
@@ -80,9 +81,8 @@ class FittedMixture(NamedTuple):
 
 def frame_of(points: Floats) -> Mixture:
     """With no components yet."""
-    origin = points.min(axis=0) / 2
-    unit = np.array([(points.max(axis=0) / 2 - origin).max() or 1.0])
-    return Mixture(origin, unit, *np.empty((3, 0)))
+    box = unit_box(points)
+    return Mixture(box.mean, box.divisor, *np.empty((3, 0)))
 
 
 def first_guess(frame: Mixture, rows: Floats, start: Means, form: Covariances) -> Mixture:

@@ -5,7 +5,6 @@ Hamerly's bound (2010), and moves the centres by the rows that did change. The s
 side until they settle, each in O(n + k d) memory, and only the best goes on to its fixed point.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +18,7 @@ from dendrocut.algorithms.partitional.squares import (
     update_nearest,
 )
 from dendrocut.data.errors import InputError
+from dendrocut.features.rescaling import exact_frame
 from dendrocut.neighbors.duplicates import first_copies
 from dendrocut.runtime.arrays import Floats, Longs
 from dendrocut.runtime.jit import kernel
@@ -28,7 +28,7 @@ from dendrocut.tree.partition import Partition
 STARTS = 8
 MOST_STEPS = 300
 
-# As high as lets a sum of all squares stay finite, which leaves small gaps the most room.
+# As high as lets a sum of all squares stay finite, to leave room for short distances.
 _LARGEST_EXPONENT = 480
 _LEAST_MASS = 2.0**-500
 _SETTLED = 1e-5
@@ -52,9 +52,8 @@ def k_means(
     """The start with the least squared error. With under k distinct rows, each is a cluster."""
     masses = np.ones(len(points)) if weights is None else weights / weights.max()
     masses = np.maximum(masses, _LEAST_MASS)
-    origin, exponent = _frame(points)
-    local = points - origin
-    np.ldexp(local, exponent, out=local)
+    frame = exact_frame(points, _LARGEST_EXPONENT)
+    local = frame.apply(points)
 
     def run(start: int) -> tuple[float, Floats, int]:
         centres = _spread_centres(local, masses, k, np.random.default_rng([seed, start]))
@@ -72,7 +71,7 @@ def k_means(
         )
     order = np.empty(partition.k, np.int64)
     order[partition.labels] = labels
-    return Means(partition, np.ldexp(centres[order], -exponent) + origin)
+    return Means(partition, frame.undo(centres[order]))
 
 
 def lloyd(
@@ -107,15 +106,6 @@ def lloyd(
         # Rounding builds up in a running mean, and is magnified when most of its mass leaves.
         is_afresh = not len(moved) or bool((totals < old_totals / 2).any())
     return _fill_empty(points, centres), steps
-
-
-def _frame(points: Floats) -> tuple[Floats, int]:
-    """An origin and a power of two that take the points to the working range without rounding."""
-    low, high = points.min(axis=0), points.max(axis=0)
-    # Floats within a factor of two of each other subtract exactly.
-    origin = np.where((low >= high / 2) | (high <= low / 2), low, 0.0)
-    largest = max((high - origin).max(), (origin - low).max())
-    return origin, _LARGEST_EXPONENT - math.frexp(largest)[1]
 
 
 def _spread_centres(points: Floats, masses: Floats, k: int, random: np.random.Generator) -> Floats:

@@ -21,6 +21,7 @@ from dendrocut.algorithms.partitional.em import (
 )
 from dendrocut.algorithms.partitional.kmeans import Means, k_means
 from dendrocut.algorithms.partitional.mixture_start import LinkedStart
+from dendrocut.features.rescaling import unit_box
 from dendrocut.runtime.arrays import Floats
 from dendrocut.runtime.blas import serial_blas
 
@@ -84,6 +85,6 @@ def is_ruled_by_outliers(points: Floats) -> bool:
 
     A mixture then spends its components on them, and blurs the rest into one.
     """
-    rows = frame_of(points).framed(points)
+    rows = unit_box(points).apply(points)
     squares = np.sort(np.square(rows - rows.mean(axis=0)).sum(axis=1))
     return bool(2 * squares[-math.ceil(_FARTHEST_SHARE * len(rows)) :].sum() > squares.sum())

@@ -17,7 +17,7 @@ from dendrocut.algorithms.partitional.em import (
 from dendrocut.algorithms.partitional.kmeans import k_means
 from dendrocut.algorithms.partitional.mixture_start import LinkedStart, coarsened
 from dendrocut.neighbors.duplicates import first_copies
-from dendrocut.neighbors.piles import MOST_PILES
+from dendrocut.neighbors.point_masses import MOST_POINT_MASSES
 from dendrocut.runtime.arrays import Floats
 from dendrocut.runtime.parallel import map_tasks
 
@@ -67,7 +67,7 @@ def candidates(
     with np.errstate(over="ignore"):
         rounding = np.minimum(steps / 2 / frame.unit, 1) ** 2 / (2 * np.pi)
     ridge = np.maximum(rounding + _SHARE_OF_VARIANCE * rows.var(axis=0), SMALLEST_VARIANCE)
-    # The gaps that this closes are found at the next level.
+    # The differences that this drops are found at the next level.
     coarse, linked = coarsened(rows), LinkedStart(rows)
     largest_first = sorted((count for count in counts if count <= len(rows)), reverse=True)
 
@@ -86,9 +86,9 @@ def candidates(
 
 
 def rounding_steps(points: Floats) -> Floats:
-    """For each column, a usual small gap between its distinct values. It is tiny if unrounded."""
-    if len(np.unique(first_copies(points))) <= MOST_PILES:
+    """For each column, a usual small step between its distinct values. It is tiny if unrounded."""
+    if len(np.unique(first_copies(points))) <= MOST_POINT_MASSES:
         return np.zeros(points.shape[1])
-    gaps = (np.diff(np.unique(column / 2)) for column in points.T)
-    halves = [np.quantile(each, 0.25, method="lower") if len(each) else 0.0 for each in gaps]
+    intervals = (np.diff(np.unique(column / 2)) for column in points.T)
+    halves = [np.quantile(each, 0.25, method="lower") if len(each) else 0.0 for each in intervals]
     return np.asarray(2 * np.array(halves))

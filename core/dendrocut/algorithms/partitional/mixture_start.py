@@ -16,7 +16,7 @@ from dendrocut.tree import cut
 
 
 def coarsened(rows: Floats) -> Floats:
-    """Framed rows, without the gaps whose squares vanish. Those would be refused."""
+    """Framed rows, without the differences whose squares vanish. Those would be refused."""
     return rows + 1 - 1
 
 

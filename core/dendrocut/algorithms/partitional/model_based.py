@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from dendrocut.algorithms.partitional.em import frame_of, improved
+from dendrocut.algorithms.partitional.em import improved
 from dendrocut.algorithms.partitional.mixture_choice import (
     Candidate,
     Criterion,
@@ -19,10 +19,12 @@ from dendrocut.algorithms.partitional.mixture_choice import (
     rounding_steps,
 )
 from dendrocut.algorithms.partitional.mixture_tree import MixtureTree, Split
+from dendrocut.features.rescaling import unit_box
 from dendrocut.neighbors.repeats import repeats_of
 from dendrocut.runtime.arrays import Floats, Longs
 from dendrocut.runtime.blas import serial_blas
-from dendrocut.runtime.parallel import execution, report_progress
+from dendrocut.runtime.parallel import execution
+from dendrocut.runtime.progress import report_progress, reporting_to
 
 SplitOn = Literal["all", "columns", "pca"]
 
@@ -91,7 +93,8 @@ class _Grower:
         """The largest leaves go first, so that a tree that runs out of room is even."""
         while True:
             waiting = [leaf for leaf in self.leaves if leaf.level < self.levels]
-            report_progress(1 - sum(len(leaf.rows) for leaf in waiting) / len(self.points))
+            open_rows = sum(len(leaf.rows) for leaf in waiting)
+            report_progress(len(self.points) - open_rows, len(self.points))
             if waiting:
                 leaf = max(waiting, key=lambda leaf: len(leaf.rows))
                 option = self._examine(leaf)
@@ -112,7 +115,7 @@ class _Grower:
         axes = self._axes(sample, level)
         steps = np.hypot.reduce(self.steps[:, None] * axes, axis=0, initial=0)
         repeats = 1 + (self.repeats - 1) * len(sample) / len(leaf.rows)
-        with execution(on_progress=lambda _: None):
+        with execution(), reporting_to(None):
             one, *several = candidates(sample @ axes, self.growth.counts, steps, self.seed, repeats)
         options = [
             _Option(level, axes, each, one.cost("bic") - each.cost("bic")) for each in several
@@ -158,7 +161,7 @@ class _Grower:
         d = sample.shape[1]
         if self.growth.split_on != "pca":
             return np.eye(d) if self.growth.split_on == "all" else np.eye(d, 1, -level)
-        rows = frame_of(sample).framed(sample)
+        rows = unit_box(sample).apply(sample)
         leading = np.linalg.svd(rows - rows.mean(axis=0), full_matrices=len(rows) < 2).Vh[:2]
         # So short that no row's projection can overflow.
         return np.ascontiguousarray(leading.T / (2 * math.sqrt(d)))

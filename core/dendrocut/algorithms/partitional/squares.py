@@ -65,8 +65,8 @@ def _panels(centres: Floats) -> Floats:
 
 
 @inline
-def _add_square(sums: Vector, gaps: Vector) -> Vector:
-    return simd.multiply_add(gaps, gaps, sums)
+def _add_square(sums: Vector, offsets: Vector) -> Vector:
+    return simd.multiply_add(offsets, offsets, sums)
 
 
 @inline

@@ -1,6 +1,6 @@
 """Algorithms that merge along, or cut, the edges of a minimum spanning tree."""
 
 from dendrocut.algorithms.spanning.genie import genie as genie_tree
-from dendrocut.algorithms.spanning.group_gaps import gap_top, side_masses
+from dendrocut.algorithms.spanning.linked_groups import group_linkage, side_masses
 
-__all__ = ["gap_top", "genie_tree", "side_masses"]
+__all__ = ["genie_tree", "group_linkage", "side_masses"]

@@ -11,8 +11,10 @@ import numpy as np
 
 from dendrocut.data import GappedPoints, Mixed, Points
 from dendrocut.data.errors import InputError
+from dendrocut.data.points import ColumnFactors
 from dendrocut.distances.norms import MANHATTAN, norm_space
 from dendrocut.distances.space import LINEAR, SQUARE, Operands, Space, Units
+from dendrocut.features.rescaling import power_of_two, unit_ranges
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.jit import inline, kernel
 
@@ -34,9 +36,9 @@ def columnwise_space(points: Points | GappedPoints, rule: int, p: float = 1.0) -
             column=column,
         )
     # A power of two brings the values to within ±1 without rounding, so that no sum overflows.
-    shift = min(-math.frexp(np.nanmax(np.abs(values)))[1], 1000)
-    operands = Operands(np.ldexp(values, shift), np.array([rule], np.int32), parameter=float(p))
-    units = Units(LINEAR, math.ldexp(1, -shift)) if rule == POWER else Units()
+    factor = power_of_two(np.nanmax(np.abs(values)))
+    operands = Operands(values * factor, np.array([rule], np.int32), parameter=float(p))
+    units = Units(LINEAR, 1 / factor) if rule == POWER else Units()
     is_metric = rule == CANBERRA and not points.has_gaps and bool(values.all())
     return Space(points.n, _measure, operands, units, is_metric=is_metric)
 
@@ -49,17 +51,16 @@ def squared_space(points: GappedPoints) -> Space:
 
 
 class Ranges(NamedTuple):
-    """Half of each column's least and greatest value, and the codes in each one of categories."""
+    """What takes each column of numbers from 0 to 1, and the codes in each one of categories."""
 
-    low: Floats
-    high: Floats
+    factors: ColumnFactors
     codes: list[Floats]
 
 
 def fit_ranges(table: Points | GappedPoints | Mixed) -> Ranges:
     categories = table.values.T[table.is_category] if isinstance(table, Mixed) else ()
     codes = [np.unique(column[~np.isnan(column)]) for column in categories]
-    return Ranges(np.fmin.reduce(table.values) / 2, np.fmax.reduce(table.values) / 2, codes)
+    return Ranges(unit_ranges(table.values), codes)
 
 
 def gower_space(table: Points | GappedPoints | Mixed, ranges: Ranges) -> Space:
@@ -67,9 +68,7 @@ def gower_space(table: Points | GappedPoints | Mixed, ranges: Ranges) -> Space:
     category that differs.
     """
     is_category = table.is_category if isinstance(table, Mixed) else np.zeros(table.d, np.bool_)
-    low, high = ranges.low, ranges.high
-    scaled = (table.values / 2 - low) / np.where(high > low, high - low, np.inf)
-    values = np.where(is_category, table.values, np.where(np.isnan(low), np.nan, scaled))
+    values = np.where(is_category, table.values, ranges.factors.apply(table.values))
     is_complete = not np.isnan(values).any()
     if is_complete:
         categories = values.T[is_category]
@@ -87,9 +86,9 @@ def _power(first: Floats, second: Floats, p: float) -> float:
     """Differences are taken relative to the largest, so that no power vanishes."""
     largest, count = 0.0, 0
     for column in range(len(first)):
-        gap = abs(first[column] - second[column])
-        count += gap >= 0
-        largest = gap if gap > largest else largest
+        apart = abs(first[column] - second[column])
+        count += apart >= 0
+        largest = apart if apart > largest else largest
     if largest == 0 or p == np.inf:
         return largest
     total = 0.0
@@ -105,12 +104,12 @@ def _ratios(rule: int, first: Floats, second: Floats, is_category: Indexes) -> f
     total = amount = 0.0
     count = 0
     for column in range(len(first)):
-        gap, size = abs(first[column] - second[column]), abs(first[column]) + abs(second[column])
-        count += gap >= 0
-        amount += size if gap >= 0 else 0.0
-        if gap > 0:
+        apart, size = abs(first[column] - second[column]), abs(first[column]) + abs(second[column])
+        count += apart >= 0
+        amount += size if apart >= 0 else 0.0
+        if apart > 0:
             is_mismatch = rule == GOWER and is_category[column]
-            total += gap / size if rule == CANBERRA else 1.0 if is_mismatch else gap
+            total += apart / size if rule == CANBERRA else 1.0 if is_mismatch else apart
     if total == 0:
         return 0.0
     return total / (

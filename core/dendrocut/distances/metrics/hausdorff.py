@@ -6,6 +6,7 @@ import numpy as np
 
 from dendrocut.data import PointSets
 from dendrocut.distances.space import LINEAR, Operands, Space, Units
+from dendrocut.features.rescaling import power_of_two
 from dendrocut.runtime import simd
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.jit import inline, kernel
@@ -21,10 +22,10 @@ def hausdorff_space(sets: PointSets) -> Space:
     padding = -sizes % _LANES
     repeats = np.ones(len(sets.values), np.int64)
     repeats[sets.offsets[1:] - 1] += padding
-    shift = min(_EXPONENT - math.frexp(np.abs(sets.values).max())[1], 1000)
-    coordinates = np.ascontiguousarray(np.repeat(np.ldexp(sets.values, shift).T, repeats, axis=1))
+    factor = power_of_two(np.abs(sets.values).max(), _EXPONENT)
+    coordinates = np.ascontiguousarray(np.repeat(sets.values.T * factor, repeats, axis=1))
     operands = Operands(coordinates, offsets=np.append(0, np.cumsum(sizes + padding)))
-    return Space(sets.n, _measure, operands, Units(LINEAR, math.ldexp(1, -shift)))
+    return Space(sets.n, _measure, operands, Units(LINEAR, 1 / factor))
 
 
 @inline

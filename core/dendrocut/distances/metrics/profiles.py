@@ -8,6 +8,7 @@ from dendrocut.data import Points
 from dendrocut.data.errors import InputError
 from dendrocut.distances.norms import EUCLIDEAN, MANHATTAN, norm_space
 from dendrocut.distances.space import LINEAR, Space, Units
+from dendrocut.features.rescaling import power_of_two
 from dendrocut.runtime.arrays import Floats
 
 
@@ -25,7 +26,7 @@ def chi_square_space(points: Points, factors: Floats) -> Space:
 
 def fit_chi_square(points: Points) -> Floats:
     """Each column's factor: 1 / √(its share of the table's total), or 0 if it is empty."""
-    totals = np.ldexp(points.values, -math.frexp(_largest_counts(points).max())[1]).sum(axis=0)
+    totals = (points.values * power_of_two(_largest_counts(points).max())).sum(axis=0)
     factors: Floats = np.zeros_like(totals)
     np.divide(math.sqrt(totals.sum()), np.sqrt(totals), out=factors, where=totals > 0)
     return factors

@@ -4,7 +4,7 @@ from typing import Literal, get_args
 
 from dendrocut.data import GappedPoints, Mixed, Points
 from dendrocut.data.errors import InputError
-from dendrocut.features.rescaling import units_differ
+from dendrocut.features.units import units_differ
 from dendrocut.io.write.dendrogram import LeafOrder, in_optimal_order
 from dendrocut.io.write.formats.documents import Document, json_bytes
 from dendrocut.io.write.output import Output

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dendrocut.algorithms.graph.trees import paris_tree
-from dendrocut.data.projection import share_in_plane
+from dendrocut.features.projection import share_in_plane
 from dendrocut.methods.choosing_k import COMMUNITY_GRAPH, has_few_rows, has_shapes, plain_graph
 from dendrocut.methods.context import Context
 from dendrocut.scores.normalised_cut import Leaks

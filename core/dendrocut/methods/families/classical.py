@@ -6,7 +6,6 @@ from typing import Literal
 from pydantic import Field
 
 from dendrocut.algorithms.agglomerative.classical import (
-    MOST_DIRECTIONS_IN_MATRIX,
     classical_linkage,
     flexible_linkage,
 )
@@ -33,13 +32,10 @@ class _Classical(BaseMethod):
 
 
 class _OnMeans(_Classical):
-    """Many directions need no matrix."""
+    """Directions need no matrix."""
 
     def needs(self, task: Task) -> Needs:
-        is_many_directions = (
-            task.metric.geometry == "spherical" and task.n > MOST_DIRECTIONS_IN_MATRIX
-        )
-        if task.has_means and is_many_directions:
+        if task.has_means and task.metric.geometry == "spherical":
             return [DENDROGRAM, Scratch(per_row=78, tables=3)]
         return [AllPairs()]
 

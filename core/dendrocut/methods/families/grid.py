@@ -14,7 +14,7 @@ from dendrocut.algorithms.grid.gridclus import block_sizes, gridclus
 from dendrocut.algorithms.grid.optigrid import Rules, optigrid
 from dendrocut.algorithms.grid.regions import best_regions, without_faint
 from dendrocut.algorithms.grid.sting import layer_tree, sting
-from dendrocut.algorithms.grid.wavecluster import MOST_CELLS, gap_tree, wavecluster, with_rims
+from dendrocut.algorithms.grid.wavecluster import MOST_CELLS, region_tree, wavecluster, with_rims
 from dendrocut.methods.base import Fit
 from dendrocut.methods.context import Context
 from dendrocut.methods.families.grid_base import EvenGridMethod, GridMethod, fit_of_places
@@ -83,7 +83,9 @@ class WaveCluster(EvenGridMethod):
         if share is None:
             regions = with_rims(regions if k else without_faint(regions))
             share = regions.threshold / median
-        return self._fit(context, regions, partial(gap_tree, k=k), cell_size=side, threshold=share)
+        return self._fit(
+            context, regions, partial(region_tree, k=k), cell_size=side, threshold=share
+        )
 
 
 class GridClus(GridMethod):

@@ -8,9 +8,9 @@ import numpy as np
 
 from dendrocut.algorithms.agglomerative import ward_top
 from dendrocut.algorithms.maps.atlas import MOST_UNITS, TOP, Atlas, Charted, Grid, member_rows
-from dendrocut.algorithms.maps.plane import Frame
 from dendrocut.algorithms.maps.som import nearest_units
 from dendrocut.data.errors import Caveat
+from dendrocut.features.rescaling import halving, unit_variance
 from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Placement, Placer, Traits
 from dendrocut.methods.context import Context
 from dendrocut.methods.strict import Model
@@ -20,6 +20,8 @@ from dendrocut.runtime.arrays import Flags, Floats, Indexes
 from dendrocut.runtime.blas import serial_blas
 from dendrocut.runtime.parallel import execution
 
+# Far beyond any row that a frame was made from, and near enough that squares stay finite.
+_FARTHEST = 1e100
 _TRUNCATED = Caveat(
     "maps_truncated",
     f"The maps reached their limit of about {MOST_UNITS:,} units, or two for each row, so some "
@@ -84,7 +86,7 @@ class MapMethod(BaseMethod):
 
     def fit(self, context: Context) -> Fit:
         points = context.space.coordinates()
-        frame = Frame.of(points)
+        frame = unit_variance(points)
         with serial_blas(), execution():
             found = self._chart(frame.apply(points), context.k)
         tree = ward_top(points, found.units + 1, np.insert(found.atlas.parents() + 1, 0, 0))
@@ -98,18 +100,25 @@ class MapMethod(BaseMethod):
             warnings=[_TRUNCATED] * found.is_truncated,
             outputs={"maps": maps},
             row_outputs={"units": found.units, "places": found.places},
-            state={**found.model, **frame._asdict(), "members": members},
+            state={
+                **found.model,
+                "half_origin": frame.mean,
+                "half_unit": frame.divisor,
+                "members": members,
+            },
         )
 
     def placer(self, known: KnownClusters) -> Placer:
         """In the cluster of its unit, which is chosen from those that hold rows."""
         state, atlas = known.state.arrays, atlas_of(known.state.outputs["maps"])
-        frame, members = Frame(state["half_origin"], state["half_unit"]), state["members"]
+        frame, members = halving(state["half_origin"], state["half_unit"]), state["members"]
         labels, space, is_open = known.partition.labels[members], known.metric.space, members >= 0
         is_open[[grid.parent for grid in atlas.grids[1:]]] = True
 
         def place(placement: Placement) -> Indexes:
-            points = frame.apply(space(placement.new).coordinates())
+            with np.errstate(over="ignore"):
+                points = frame.apply(space(placement.new).coordinates())
+            points.clip(-_FARTHEST, _FARTHEST, out=points)
             found: Indexes = labels[self._find_units(points, atlas, state, is_open)]
             return found
 

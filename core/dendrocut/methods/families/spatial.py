@@ -11,7 +11,7 @@ from dendrocut.algorithms.density.cubn import Erosion, cubn
 from dendrocut.algorithms.density.dbclasd import dbclasd
 from dendrocut.algorithms.density.denclue import LINK, Landscape, Pools, denclue, pool_size
 from dendrocut.algorithms.density.steady_radius import steady_radius
-from dendrocut.algorithms.spanning import gap_top
+from dendrocut.algorithms.spanning import group_linkage
 from dendrocut.data.errors import Caveat
 from dendrocut.distances import Space
 from dendrocut.distances.norms import EUCLIDEAN
@@ -21,7 +21,7 @@ from dendrocut.methods.families.density import Length, placer_within
 from dendrocut.methods.strict import WHOLE, Model
 from dendrocut.neighbors.exact.point_index import PointIndex
 from dendrocut.neighbors.nearest import nearest_points
-from dendrocut.neighbors.piles import are_piles
+from dendrocut.neighbors.point_masses import are_point_masses
 from dendrocut.resources.structures import Kept, Mst, Needs, Neighbours, Stored
 from dendrocut.resources.task import Task
 from dendrocut.runtime.arrays import Floats, Indexes
@@ -44,7 +44,7 @@ def places_in(space: Space) -> Floats:
 def fit_of_groups(points: Floats, groups: Indexes, k: int | None, advice: str) -> Fit:
     """`advice` names the setting to change if every row is noise. There is then no tree."""
     if groups.max() != NOISE:
-        return Fit(gap_top(points, groups, k), Partition.of(groups))
+        return Fit(group_linkage(points, groups, k), Partition.of(groups))
     warning = Caveat("all_noise", f"Every row is noise. {advice}")
     return Fit(partition=Partition.of(groups, [warning]))
 
@@ -143,12 +143,12 @@ class Dbclasd(BaseMethod):
         if not self.seed_size:
             half_a_cluster = len(graph.neighbours) // (2 * max(context.k or 0, _USUAL_K))
             graph = graph.nearest(max(_SMALLEST_SEED, half_a_cluster))
-        if not self.seed_size and are_piles(len(graph.neighbours), len(points)):
+        if not self.seed_size and are_point_masses(len(graph.neighbours), len(points)):
             groups, reaches = graph.node_of, np.zeros(len(points))
         else:
             groups, reaches = dbclasd(points, graph, self.significance)
         return Fit(
-            gap_top(points, groups, context.k),
+            group_linkage(points, groups, context.k),
             Partition.of(groups),
             outputs={"seed_size": graph.neighbours.shape[1] + 1},
             state={"reaches": reaches},

@@ -1,7 +1,7 @@
 """Approximate neighbours under a norm, from an inverted file of 8-bit codes.
 
-`cells` groups the rows, `codes` and `scans` compare them cheaply, `index` searches, `planning` fits
-the search to a sample, and `graph` and `new_rows` run it.
+`buckets` groups the rows into its inverted lists, `codes` and `scans` compare them cheaply, `index`
+searches, `planning` fits the search to a sample, and `graph` and `new_rows` run it.
 """
 
 from dendrocut.neighbors.approximate.graph import approximate_graph, warm_up

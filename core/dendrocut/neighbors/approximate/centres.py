@@ -1,4 +1,4 @@
-"""Euclidean distances to the cells' centres, by direct differences, which hold at every scale."""
+"""Euclidean distances to the buckets' centres, by direct differences, which hold at every scale."""
 
 import numpy as np
 
@@ -13,20 +13,20 @@ _LANES = 8
 _POINTS_AT_ONCE = 12
 
 
-def squares_to_centres(codes: Codes, points: Floats, cells: Indexes) -> Floats:
-    """By cell and point."""
-    squares = np.empty((len(cells), len(points)))
-    _fill_squares(codes.centres, codes.scale, points, cells, squares)
+def squares_to_centres(codes: Codes, points: Floats, buckets: Indexes) -> Floats:
+    """By bucket and point."""
+    squares = np.empty((len(buckets), len(points)))
+    _fill_squares(codes.centres, codes.scale, points, buckets, squares)
     return squares
 
 
-def cells_around(codes: Codes, homes: Indexes, count: int) -> Indexes:
-    """For each home, `count` cells: itself, and then the others by the distance between centres."""
-    cells = np.arange(len(codes.centres), dtype=np.int32)
-    squares = squares_to_centres(codes, codes.centres[homes], cells).T.copy()
+def buckets_around(codes: Codes, homes: Indexes, count: int) -> Indexes:
+    """For each home, `count` buckets: itself, then the others by the distance between centres."""
+    buckets = np.arange(len(codes.centres), dtype=np.int32)
+    squares = squares_to_centres(codes, codes.centres[homes], buckets).T.copy()
     squares[np.arange(len(homes)), homes] = -1
-    # With the cell in the low bits there are no ties, so the quickest sort will do.
-    keys = squares.view(np.int64) >> 32 << 32 | cells
+    # With the bucket in the low bits there are no ties, so the quickest sort will do.
+    keys = squares.view(np.int64) >> 32 << 32 | buckets
     return np.sort(keys)[:, :count].astype(np.int32)
 
 
@@ -38,13 +38,13 @@ def _with_run(sums: Vector, point: Floats, column: int, centre: Vector, scale: f
 
 @kernel
 def _fill_squares(
-    centres: Floats, scale: float, points: Floats, cells: Indexes, out: Floats
+    centres: Floats, scale: float, points: Floats, buckets: Indexes, out: Floats
 ) -> None:
     last, width = len(points) - 1, points.shape[1]
     vectorised = width - width % _LANES
     for first in range(0, len(points), _POINTS_AT_ONCE):
-        for turn in range(len(cells)):
-            centre = centres[cells[turn]]
+        for turn in range(len(buckets)):
+            centre = centres[buckets[turn]]
             for row in range(first, min(first + _POINTS_AT_ONCE, len(points)), 3):
                 rows = row, min(row + 1, last), min(row + 2, last)
                 a = b = c = simd.filled(0.0, _LANES)

@@ -1,8 +1,8 @@
 """Rows as 8-bit codes, and the powers of the distances between them.
 
-A code is a row's offset from the centre of a cell, rounded to whole multiples of a step of its own.
-So it is as fine as the cell is small, and no outlier coarsens another's code. A row that searches
-a cell is coded from that cell's centre too. Each code knows how far rounding moved it, which makes
+A code is a row's offset from a bucket's centre, rounded to whole multiples of a step of its own.
+So it is as fine as the bucket is small, and no outlier coarsens another's code. A row that searches
+a bucket is coded from its centre too. Each code knows how far rounding moved it, which makes
 a bound of the distance between two.
 """
 
@@ -27,9 +27,9 @@ from dendrocut.runtime.simd import Vector
 Bytes = NDArray[np.int8]
 
 PANEL = 32
-"""So many codes lie side by side, four columns to a word. A cell takes whole panels."""
+"""So many codes lie side by side, four columns to a word. A bucket takes whole panels."""
 LINES = 6
-"""So many rows search a cell at once."""
+"""So many rows search a bucket at once."""
 WIDEST = 2**17
 """Beyond this, the dot product of two codes could overflow."""
 
@@ -45,13 +45,13 @@ _ROUNDER = np.float32(3 * 2**22)
 
 
 class Codes(NamedTuple):
-    """Cells of coded rows. Steps, squares and errors go by slot, and are in units of 1 / scale."""
+    """Buckets of coded rows. Steps, squares and errors go by slot, in units of 1 / scale."""
 
     norm: int
     scale: float
     centres: Floats
     starts: Longs
-    """Each cell's first slot, and then the number of slots."""
+    """Each bucket's first slot, and then the number of slots."""
     words: Indexes
     steps: Floats
     squares: Floats
@@ -60,7 +60,7 @@ class Codes(NamedTuple):
 
 
 class Tile(NamedTuple):
-    """A few rows, coded for one cell, and their powers to its slots."""
+    """A few rows, coded for one bucket, and their powers to its slots."""
 
     offset: Floats
     codes: Bytes
@@ -90,22 +90,22 @@ def empty_tile(codes: Codes) -> Tile:
     return Tile(np.zeros(width), lines, lines.view(np.int32), sums, steps, squares, errors, powers)
 
 
-def fill_cell(codes: Codes, cell: int, points: Floats) -> None:
-    _fill_cell(codes, cell, points, empty_tile(codes))
+def fill_bucket(codes: Codes, bucket: int, points: Floats) -> None:
+    _fill_bucket(codes, bucket, points, empty_tile(codes))
 
 
-def one_cell(points: Floats, centre: Floats, scale: float) -> Codes:
+def one_bucket(points: Floats, centre: Floats, scale: float) -> Codes:
     """Under the Euclidean norm."""
     codes = empty_codes(EUCLIDEAN, scale, centre[None], np.array([len(points)]))
-    fill_cell(codes, 0, points)
+    fill_bucket(codes, 0, points)
     return codes
 
 
-def decoded(codes: Codes, cell: int, count: int) -> Floats:
-    """The points that a cell's first codes stand for."""
+def decoded(codes: Codes, bucket: int, count: int) -> Floats:
+    """The points that a bucket's first codes stand for."""
     points = np.empty((count, codes.centres.shape[1]))
     words = np.empty(-(-points.shape[1] // 4), np.int32)
-    _decode(codes, cell, points, words, words.view(np.int8))
+    _decode(codes, bucket, points, words, words.view(np.int8))
     return points
 
 
@@ -116,9 +116,9 @@ def _first_word(codes: Codes, slot: int) -> int:
 
 
 @inline
-def _take_offset(codes: Codes, cell: int, point: Floats, offset: Floats) -> float:
+def _take_offset(codes: Codes, bucket: int, point: Floats, offset: Floats) -> float:
     """Returns its largest magnitude."""
-    width, centre = len(point), codes.centres[cell]
+    width, centre = len(point), codes.centres[bucket]
     vectorised, most = width - width % _RUN, simd.filled(_SMALLEST, _RUN)
     for column in range(0, vectorised, _RUN):
         values = (simd.load(point, column, _RUN) - simd.load(centre, column, _RUN)) * codes.scale
@@ -135,8 +135,8 @@ def _take_offset(codes: Codes, cell: int, point: Floats, offset: Floats) -> floa
 
 
 @subroutine
-def encode(codes: Codes, cell: int, point: Floats, tile: Tile, line: int) -> None:
-    step = _take_offset(codes, cell, point, tile.offset) / _LEVELS
+def encode(codes: Codes, bucket: int, point: Floats, tile: Tile, line: int) -> None:
+    step = _take_offset(codes, bucket, point, tile.offset) / _LEVELS
     norm, out, per_step = codes.norm, tile.codes[line], 1 / step
     sums = squares = simd.filled(np.int32(0), _RUN)
     errors = simd.filled(np.float32(0), _RUN)
@@ -156,11 +156,11 @@ def encode(codes: Codes, cell: int, point: Floats, tile: Tile, line: int) -> Non
 
 
 @kernel
-def _fill_cell(codes: Codes, cell: int, points: Floats, tile: Tile) -> None:
+def _fill_bucket(codes: Codes, bucket: int, points: Floats, tile: Tile) -> None:
     words = (points.shape[1] + 3) // 4
     for row in range(len(points)):
-        encode(codes, cell, points[row], tile, int64(0))
-        slot = codes.starts[cell] + row
+        encode(codes, bucket, points[row], tile, int64(0))
+        slot = codes.starts[bucket] + row
         first = _first_word(codes, slot)
         for word in range(words):
             codes.words[first + word * PANEL] = tile.words[0, word] ^ _OFFSETS
@@ -169,11 +169,11 @@ def _fill_cell(codes: Codes, cell: int, points: Floats, tile: Tile) -> None:
 
 
 @kernel
-def _decode(codes: Codes, cell: int, points: Floats, words: Indexes, code: Bytes) -> None:
+def _decode(codes: Codes, bucket: int, points: Floats, words: Indexes, code: Bytes) -> None:
     """`words` and `code` are the same memory."""
-    centre = codes.centres[cell]
+    centre = codes.centres[bucket]
     for row in range(len(points)):
-        slot, point = codes.starts[cell] + row, points[row]
+        slot, point = codes.starts[bucket] + row, points[row]
         first, step = _first_word(codes, slot), codes.steps[slot] / codes.scale
         for word in range(len(words)):
             words[word] = codes.words[first + word * PANEL] ^ _OFFSETS
@@ -231,10 +231,10 @@ def _by_differences(norm: int, codes: Codes, slot: int, tile: Tile, at: int) -> 
 
 
 @subroutine
-def fill_tile(codes: Codes, cell: int, tile: Tile) -> None:
-    """The powers from the tile's codes to the cell's. Rounding may take one just below 0."""
-    start = codes.starts[cell]
-    for slot in range(start, codes.starts[cell + 1], _LANES):
+def fill_tile(codes: Codes, bucket: int, tile: Tile) -> None:
+    """The powers from the tile's codes to the bucket's. Rounding may take one just below 0."""
+    start = codes.starts[bucket]
+    for slot in range(start, codes.starts[bucket + 1], _LANES):
         if codes.norm == EUCLIDEAN:
             _by_products(codes, slot, tile, slot - start)
         elif codes.norm == MANHATTAN:

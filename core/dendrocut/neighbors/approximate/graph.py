@@ -7,23 +7,27 @@ import numpy as np
 from dendrocut.data.errors import OVERFLOW, InputError
 from dendrocut.distances.norms import EUCLIDEAN, norm_space
 from dendrocut.distances.space import Space
-from dendrocut.neighbors.approximate.cells import Cells, sampled
+from dendrocut.neighbors.approximate.buckets import Buckets, sampled
 from dendrocut.neighbors.approximate.codes import decoded
-from dendrocut.neighbors.approximate.index import CellIndex, Plan
+from dendrocut.neighbors.approximate.index import BucketIndex, Plan
 from dendrocut.neighbors.approximate.lists import Lists, gauge_within
 from dendrocut.neighbors.approximate.planning import SAMPLE, cheapest_plan, true_lists
 from dendrocut.neighbors.duplicates import first_copies_in, nodes_of
 from dendrocut.neighbors.graph import NEIGHBOURS, NeighbourGraph
 from dendrocut.runtime.arrays import Floats, Indexes
-from dendrocut.runtime.parallel import execution, map_tasks, progress_span
+from dendrocut.runtime.parallel import execution, map_tasks
+from dendrocut.runtime.progress import progress_part
 from dendrocut.runtime.shards import Arrays, Pass, map_shards
+
+# Over the rows: to index them, to shortlist their neighbours, and to measure those.
+_PASSES = 3
 
 
 @dataclass(frozen=True)
 class _Shortlisting(Pass):
-    """The items are cells. Their rows search as their codes, so a helper needs no data."""
+    """The items are buckets. Their rows search as their codes, so a helper needs no data."""
 
-    index: CellIndex
+    index: BucketIndex
     plan: Plan
     slots: Indexes
     errors: Floats
@@ -47,20 +51,17 @@ def approximate_graph(space: Space, neighbours: int = NEIGHBOURS, seed: int = 0)
     with execution():
         distinct, node_of = nodes_of(first_copies_in(plain))
         length = min(neighbours, len(distinct))
-        with progress_span(0.02, 0.15):
-            cells = Cells(plain, distinct, seed)
-        with progress_span(0.15, 0.19):
-            index = CellIndex.of(plain, cells.all, cells.scale)
-        # The recall is measured on other rows than the plan is fitted to.
-        with progress_span(0.19, 0.23):
+        with progress_part(0, _PASSES):
+            buckets = Buckets(plain, distinct, seed)
+            index = BucketIndex.of(plain, buckets.all, buckets.scale)
+            # The recall is measured on other rows than the plan is fitted to.
             fitted = true_lists(plain, index, sampled(distinct, SAMPLE, random), length)
-        with progress_span(0.23, 0.27):
             checked = true_lists(plain, index, sampled(distinct, SAMPLE, random), length)
         plan, slots = cheapest_plan(plain, index, fitted), len(index.rows)
         work = _Shortlisting(index, plan, np.zeros((slots, plan.depth), np.int32), np.zeros(slots))
-        with progress_span(0.3, 0.75):
+        with progress_part(1, _PASSES):
             map_shards(work, len(index.sizes))
-        with progress_span(0.75, 1):
+        with progress_part(2, _PASSES):
             nearest, distances = _measured(space, work, node_of, length)
     # One of a tie is as good as another.
     is_true = distances[node_of[checked.rows]] <= space.to_units(checked.lists.distances)[:, -1:]

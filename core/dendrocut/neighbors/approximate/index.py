@@ -1,7 +1,7 @@
-"""An inverted file: the coded rows of each cell, and the search of the cells around a home.
+"""An inverted file: the coded rows of each bucket, and the search of the buckets around a home.
 
 The points of one home search together. They scan the home first, which tells each how far its
-neighbours are at most. A point then visits another cell if that cell's centre is not much farther
+neighbours are at most. A point then visits another bucket if its centre is not much farther
 than the home's, compared with this distance. What the codes put first is measured exactly.
 """
 
@@ -11,8 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from dendrocut.distances.space import Space
-from dendrocut.neighbors.approximate.cells import Cell
-from dendrocut.neighbors.approximate.codes import WIDEST, Codes, empty_codes, fill_cell, one_cell
+from dendrocut.neighbors.approximate.buckets import Bucket
+from dendrocut.neighbors.approximate.codes import (
+    WIDEST,
+    Codes,
+    empty_codes,
+    fill_bucket,
+    one_bucket,
+)
 from dendrocut.neighbors.approximate.lists import Gauge, Lists
 from dendrocut.neighbors.approximate.scans import Shortlists, all_powers, pairs_within
 from dendrocut.runtime.arrays import Flags, Floats, Indexes, Longs
@@ -32,14 +38,14 @@ class Plan(NamedTuple):
     depth: int
     """The length of a shortlist."""
     around: Indexes
-    """For each home, the cells nearest to it. They hold `depth` rows or more."""
+    """For each home, the buckets nearest to it. They hold `depth` rows or more."""
     considered: int
     """How many of those a point may visit."""
     margin: float
     """The largest `excess` at which it does."""
 
 
-class CellIndex(NamedTuple):
+class BucketIndex(NamedTuple):
     """Any number of threads may search it at once."""
 
     codes: Codes
@@ -48,32 +54,34 @@ class CellIndex(NamedTuple):
     """By slot."""
 
     @classmethod
-    def of(cls, space: Space, cells: list[Cell], scale: float) -> "CellIndex":
+    def of(cls, space: Space, buckets: list[Bucket], scale: float) -> "BucketIndex":
         assert space.norm is not None
-        sizes = np.array([len(cell.rows) for cell in cells])
-        codes = empty_codes(space.norm, scale, np.array([cell.centre for cell in cells]), sizes)
+        sizes = np.array([len(bucket.rows) for bucket in buckets])
+        codes = empty_codes(
+            space.norm, scale, np.array([bucket.centre for bucket in buckets]), sizes
+        )
         index = cls(codes, sizes, np.zeros(codes.starts[-1], np.int32))
 
-        def fill(cell: int) -> None:
-            index.rows[index.slots(cell)] = cells[cell].rows
-            fill_cell(codes, cell, space.coordinates(cells[cell].rows))
+        def fill(bucket: int) -> None:
+            index.rows[index.slots(bucket)] = buckets[bucket].rows
+            fill_bucket(codes, bucket, space.coordinates(buckets[bucket].rows))
 
-        map_tasks(fill, len(cells), tracked=True)
+        map_tasks(fill, len(buckets), tracked=True)
         return index
 
-    def slots(self, cell: int) -> slice:
-        start = self.codes.starts[cell]
-        return slice(start, start + self.sizes[cell])
+    def slots(self, bucket: int) -> slice:
+        start = self.codes.starts[bucket]
+        return slice(start, start + self.sizes[bucket])
 
     def homes(self, count: int) -> Indexes:
-        """The cell of each indexed row, among the space's `count`."""
+        """The bucket of each indexed row, among the space's `count`."""
         homes = np.zeros(count, np.int32)
-        cells = np.arange(len(self.sizes), dtype=np.int32).repeat(self.sizes)
-        homes[self.rows[self.codes.squares < np.inf]] = cells
+        buckets = np.arange(len(self.sizes), dtype=np.int32).repeat(self.sizes)
+        homes[self.rows[self.codes.squares < np.inf]] = buckets
         return homes
 
     def start(self, points: Floats, around: Indexes, depth: int) -> tuple[Shortlists, int]:
-        """Full shortlists from the fewest cells around a home, and how many cells that is."""
+        """Full shortlists from the fewest buckets around a home, and how many buckets that is."""
         scanned = int(np.searchsorted(self.sizes[around[:depth]].cumsum(), depth)) + 1
         shortlists = Shortlists(self.codes, points, depth)
         shortlists.scan(around[:scanned], np.ones((scanned, len(points)), bool))
@@ -81,8 +89,8 @@ class CellIndex(NamedTuple):
 
     def shortlists(self, points: Floats, home: int, plan: Plan) -> Shortlists:
         shortlists, scanned = self.start(points, plan.around[home], plan.depth)
-        cells, asks = self._visits(points, home, plan, shortlists.reaches)
-        shortlists.scan(cells[scanned:], asks[scanned:])
+        buckets, asks = self._visits(points, home, plan, shortlists.reaches)
+        shortlists.scan(buckets[scanned:], asks[scanned:])
         return shortlists
 
     def settle(
@@ -96,38 +104,40 @@ class CellIndex(NamedTuple):
         lists: Lists,
     ) -> None:
         """Offer the lists their shortlists' `slots`. Where the codes were too coarse to choose
-        those, as within a tight crowd, search the same cells again exactly."""
+        those, as within a tight crowd, search the same buckets again exactly."""
         askers = np.arange(len(slots), dtype=np.int32)
         lists.offer(askers.repeat(plan.depth), self.rows[slots.ravel()], gauge)
         with np.errstate(over="ignore"):
             reaches = lists.distances[:, -1] * self.codes.scale
         if len(blurred := askers[reaches < _BLUR * errors]):
             points, own = points_of(blurred), Lists(lists.rows[blurred], lists.distances[blurred])
-            cells, asks = self._visits(points, home, plan, (reaches + errors)[blurred])
-            self.search_exactly(points, cells, asks, lambda at, rows: gauge(blurred[at], rows), own)
+            buckets, asks = self._visits(points, home, plan, (reaches + errors)[blurred])
+            self.search_exactly(
+                points, buckets, asks, lambda at, rows: gauge(blurred[at], rows), own
+            )
             lists.rows[blurred], lists.distances[blurred] = own
 
     def search_exactly(
-        self, points: Floats, cells: Indexes, asks: Flags, gauge: Gauge, lists: Lists
+        self, points: Floats, buckets: Indexes, asks: Flags, gauge: Gauge, lists: Lists
     ) -> None:
-        """Offer the lists every row of the asked cells that could enter them."""
+        """Offer the lists every row of the asked buckets that could enter them."""
         reaches = lists.distances[:, -1].copy()
-        for askers, slots in pairs_within(self.codes, points, cells, asks, reaches):
+        for askers, slots in pairs_within(self.codes, points, buckets, asks, reaches):
             lists.offer(askers, self.rows[slots], gauge)
             reaches[:] = lists.distances[:, -1]
 
     def _visits(
         self, points: Floats, home: int, plan: Plan, reaches: Floats
     ) -> tuple[Indexes, Flags]:
-        codes, cells = self.codes, plan.around[home, : plan.considered]
-        centres = one_cell(codes.centres[cells], codes.centres[home], codes.scale)
-        asks = excess(all_powers(centres, points, len(cells)).T, reaches) <= plan.margin
-        return cells, np.ascontiguousarray(asks)
+        codes, buckets = self.codes, plan.around[home, : plan.considered]
+        centres = one_bucket(codes.centres[buckets], codes.centres[home], codes.scale)
+        asks = excess(all_powers(centres, points, len(buckets)).T, reaches) <= plan.margin
+        return buckets, np.ascontiguousarray(asks)
 
 
 def excess(squares: Floats, reaches: Floats) -> Floats:
-    """By cell and point: by how much the square of the distance to the centre exceeds that to the
-    first, in squares of the point's reach. Where squares overflow, any cell may be the nearest."""
+    """By bucket and point: by how much the square of the distance to the centre exceeds that to the
+    first, in squares of the point's reach. Where squares overflow, any bucket may be nearest."""
     with np.errstate(all="ignore"):
         shares = (squares - squares[0]) / reaches**2
     return np.where(np.isnan(shares), 0.0, shares)

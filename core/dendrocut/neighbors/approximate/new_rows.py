@@ -6,8 +6,8 @@ import numpy as np
 
 from dendrocut.distances.norms import norm_space
 from dendrocut.distances.space import Space
-from dendrocut.neighbors.approximate.cells import Cells, groups, sampled
-from dendrocut.neighbors.approximate.index import CellIndex
+from dendrocut.neighbors.approximate.buckets import Buckets, groups, sampled
+from dendrocut.neighbors.approximate.index import BucketIndex
 from dendrocut.neighbors.approximate.lists import Lists, gauge_within
 from dendrocut.neighbors.approximate.planning import SAMPLE, cheapest_plan, true_lists
 from dendrocut.neighbors.duplicates import first_copies_in, nodes_of
@@ -26,8 +26,8 @@ class ApproximateIndex:
         self._space = space = space.without_units()
         with execution():
             distinct = nodes_of(first_copies_in(space))[0]
-            self._cells = Cells(space, distinct, seed)
-            self._index = CellIndex.of(space, self._cells.all, self._cells.scale)
+            self._buckets = Buckets(space, distinct, seed)
+            self._index = BucketIndex.of(space, self._buckets.all, self._buckets.scale)
             sample = sampled(distinct, SAMPLE, np.random.default_rng(seed))
             truth = true_lists(space, self._index, sample, min(_PLANNED_LENGTH, len(distinct)))
             self._plan = cheapest_plan(space, self._index, truth)
@@ -35,7 +35,7 @@ class ApproximateIndex:
     def nearest(self, new: Space) -> tuple[Indexes, Floats]:
         """For each new row a known one, nearly always the nearest, and its distance before units.
 
-        A copy of a known row comes to that row's cell, and so always finds it.
+        A copy of a known row comes to that row's bucket, and so always finds it.
         """
         nearest, distances = np.empty(new.n, np.int32), np.empty(new.n)
 
@@ -47,7 +47,7 @@ class ApproximateIndex:
         with execution():
             tasks: list[tuple[int, Longs]] = [
                 (home, rows[start : start + _MOST_ROWS_PER_TASK])
-                for home, rows in groups(self._cells.homes(new))
+                for home, rows in groups(self._buckets.homes(new))
                 for start in range(0, len(rows), _MOST_ROWS_PER_TASK)
             ]
             map_tasks(search, len(tasks))

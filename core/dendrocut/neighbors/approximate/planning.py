@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dendrocut.distances.space import Space
-from dendrocut.neighbors.approximate.cells import groups
-from dendrocut.neighbors.approximate.centres import cells_around, squares_to_centres
-from dendrocut.neighbors.approximate.index import CellIndex, Plan, excess
+from dendrocut.neighbors.approximate.buckets import groups
+from dendrocut.neighbors.approximate.centres import buckets_around, squares_to_centres
+from dendrocut.neighbors.approximate.index import BucketIndex, Plan, excess
 from dendrocut.neighbors.approximate.lists import Lists, gauge_within
 from dendrocut.runtime.arrays import Floats, Indexes, Longs
 from dendrocut.runtime.parallel import map_tasks
@@ -29,10 +29,10 @@ class Truth(NamedTuple):
     lists: Lists
 
 
-def true_lists(space: Space, index: CellIndex, rows: Indexes, length: int) -> Truth:
+def true_lists(space: Space, index: BucketIndex, rows: Indexes, length: int) -> Truth:
     """Codes rule out only what their error bounds allow, so nothing is missed."""
     lists, homes = Lists.empty(len(rows), length), index.homes(space.n)[rows]
-    cells = np.arange(len(index.sizes), dtype=np.int32)
+    buckets = np.arange(len(index.sizes), dtype=np.int32)
 
     def search(task: int) -> None:
         part = slice(task * _ROWS_PER_TASK, (task + 1) * _ROWS_PER_TASK)
@@ -40,45 +40,45 @@ def true_lists(space: Space, index: CellIndex, rows: Indexes, length: int) -> Tr
         own = Lists(lists.rows[part], lists.distances[part])
         nearby = np.unique(homes[part])
         index.search_exactly(points, nearby, nearby[:, None] == homes[part], gauge, own)
-        index.search_exactly(points, cells, cells[:, None] != homes[part], gauge, own)
+        index.search_exactly(points, buckets, buckets[:, None] != homes[part], gauge, own)
 
     map_tasks(search, -(-len(rows) // _ROWS_PER_TASK), tracked=True)
     return Truth(rows, lists)
 
 
-def cheapest_plan(space: Space, index: CellIndex, truth: Truth) -> Plan:
-    """Of those by which the sample visits the cells of enough of its true neighbours."""
+def cheapest_plan(space: Space, index: BucketIndex, truth: Truth) -> Plan:
+    """Of those by which the sample visits the buckets of enough of its true neighbours."""
     count, length = len(index.sizes), truth.lists.rows.shape[1]
     depth = min(length + max(3, length // 8), int(index.sizes.sum()))
     excesses, costs, held = _survey(space, index, truth, depth)
     needed, options = int(np.ceil(_COVERED * held.sum())), []
-    for cells in np.unique(np.geomspace(1, count, 24).round().astype(int)).tolist():
-        wanted = excesses[:cells].ravel().repeat(held[:cells].ravel())
+    for buckets in np.unique(np.geomspace(1, count, 24).round().astype(int)).tolist():
+        wanted = excesses[:buckets].ravel().repeat(held[:buckets].ravel())
         if len(wanted) >= needed:
             margin = float(np.sort(wanted)[:needed].max(initial=0))
-            cost = costs[:cells][excesses[:cells] <= margin].sum() / len(truth.rows)
-            options.append((cost + _CENTRE_COST * cells, cells, margin))
+            cost = costs[:buckets][excesses[:buckets] <= margin].sum() / len(truth.rows)
+            options.append((cost + _CENTRE_COST * buckets, buckets, margin))
     _, considered, margin = min(options)
     homes = np.array_split(np.arange(count, dtype=np.int32), -(-count // _ROWS_PER_TASK))
     kept = max(considered, depth)
-    around = map_tasks(lambda task: cells_around(index.codes, homes[task], kept), len(homes))
+    around = map_tasks(lambda task: buckets_around(index.codes, homes[task], kept), len(homes))
     return Plan(depth, np.concatenate(around), considered, margin)
 
 
 def _survey(
-    space: Space, index: CellIndex, truth: Truth, depth: int
+    space: Space, index: BucketIndex, truth: Truth, depth: int
 ) -> tuple[Floats, Longs, Longs]:
-    """By cell, in each row's own order, and by row: the excess, the cost and the neighbours."""
+    """By bucket, in each row's own order, and by row: the excess, the cost and the neighbours."""
     count, points = len(index.sizes), space.coordinates(truth.rows)
-    cells, everyone = np.arange(count, dtype=np.int32), np.arange(len(points))
+    buckets, everyone = np.arange(count, dtype=np.int32), np.arange(len(points))
     homes = index.homes(space.n)
-    around = cells_around(index.codes, homes[truth.rows], count)
+    around = buckets_around(index.codes, homes[truth.rows], count)
     reaches, scanned = np.empty(len(points)), np.empty(len(points), int)
     for _, part in groups(homes[truth.rows]):
         shortlists, scanned[part] = index.start(points[part], around[part[0]], depth)
         reaches[part] = shortlists.reaches
-    squares = squares_to_centres(index.codes, points, cells)[around.T, everyone]
-    excesses = np.where(cells[:, None] < scanned, 0.0, excess(squares, reaches))
+    squares = squares_to_centres(index.codes, points, buckets)[around.T, everyone]
+    excesses = np.where(buckets[:, None] < scanned, 0.0, excess(squares, reaches))
     held = np.zeros((count, len(points)), np.int64)
     np.add.at(held, (homes[truth.lists.rows[:, 1:]], everyone[:, None]), 1)
     return excesses, index.sizes[around.T] + _VISIT_COST, held[around.T, everyone]

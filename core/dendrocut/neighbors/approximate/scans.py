@@ -1,6 +1,6 @@
-"""Three ways to pass rows over cells of codes: for all powers, for the least, and within a reach.
+"""Three ways to pass rows over buckets of codes: for all powers, for the least, and within a reach.
 
-`asks` has a line for each of the given cells, which marks the rows that search it.
+`asks` has a line for each of the given buckets, which marks the rows that search it.
 """
 
 from collections.abc import Iterator
@@ -30,11 +30,11 @@ _RUN = 5 * _LANES
 _SLOT_BITS = np.uint64(2**32 - 1)
 _LEAST_POWER = 1e-300
 _PAIRS_AT_ONCE, _MOST_PAIRS = 4096, 2**19
-_CELLS_AT_ONCE = 64
+_BUCKETS_AT_ONCE = 64
 
 
 def all_powers(codes: Codes, points: Floats, count: int) -> Floats:
-    """From each point to the first `count` rows of a single cell."""
+    """From each point to the first `count` rows of a single bucket."""
     powers = np.empty((len(points), count))
     _copy_powers(codes, points, empty_tile(codes), powers)
     return powers
@@ -51,15 +51,17 @@ class Shortlists:
         self._tile = empty_tile(codes)
         self._entries = np.full((len(points), -(-length // _RUN) * _RUN), np.inf)
         self.errors = np.zeros(len(points))
-        """Of each point's code in the cell that last changed its list."""
+        """Of each point's code in the bucket that last changed its list."""
 
-    def scan(self, cells: Indexes, asks: Flags) -> None:
+    def scan(self, buckets: Indexes, asks: Flags) -> None:
         askers, pending = np.empty(LINES, np.int32), np.empty(2 * PANEL)
         state = pending, self._length, self._entries, self.errors
-        for first in range(0, len(cells), _CELLS_AT_ONCE):
+        for first in range(0, len(buckets), _BUCKETS_AT_ONCE):
             raise_if_stopped()
-            part = slice(first, first + _CELLS_AT_ONCE)
-            _shorten(self._codes, self._points, cells[part], asks[part], self._tile, askers, *state)
+            part = slice(first, first + _BUCKETS_AT_ONCE)
+            _shorten(
+                self._codes, self._points, buckets[part], asks[part], self._tile, askers, *state
+            )
 
     @property
     def slots(self) -> Indexes:
@@ -74,7 +76,7 @@ class Shortlists:
 
 
 def pairs_within(
-    codes: Codes, points: Floats, cells: Indexes, asks: Flags, reaches: Floats
+    codes: Codes, points: Floats, buckets: Indexes, asks: Flags, reaches: Floats
 ) -> Iterator[tuple[Indexes, Indexes]]:
     """Batches of points and slots, among them every pair whose true distance is within the reach.
 
@@ -86,10 +88,10 @@ def pairs_within(
     pairs = np.empty((2, _PAIRS_AT_ONCE + at_once * slots), np.int32)
     for first in range(0, len(points), at_once):
         own, done = slice(first, first + at_once), 0
-        while done < len(cells):
+        while done < len(buckets):
             raise_if_stopped()
-            part = slice(done, done + _CELLS_AT_ONCE)
-            visits = cells[part], np.ascontiguousarray(asks[part, own])
+            part = slice(done, done + _BUCKETS_AT_ONCE)
+            visits = buckets[part], np.ascontiguousarray(asks[part, own])
             scanned, count = _gather(codes, points[own], *visits, tile, askers, reaches[own], pairs)
             done += scanned
             if count:
@@ -111,7 +113,7 @@ def _copy_powers(codes: Codes, points: Floats, tile: Tile, out: Floats) -> None:
 
 @inline
 def _next_tile(
-    codes: Codes, points: Floats, cell: int, asks: Flags, point: int, tile: Tile, askers: Indexes
+    codes: Codes, points: Floats, bucket: int, asks: Flags, point: int, tile: Tile, askers: Indexes
 ) -> tuple[int, int]:
     """Fill the tile for the next askers from `point` on. Returns how many, and where to go on."""
     count = int64(0)
@@ -120,9 +122,9 @@ def _next_tile(
         count += asks[point]
         point += 1
     for line in range(count):
-        encode(codes, cell, points[askers[line]], tile, line)
+        encode(codes, bucket, points[askers[line]], tile, line)
     if count:
-        fill_tile(codes, cell, tile)
+        fill_tile(codes, bucket, tile)
     return count, point
 
 
@@ -177,7 +179,7 @@ def _offer(entries: Floats, length: int, powers: Floats, start: int, pending: Fl
 def _shorten(
     codes: Codes,
     points: Floats,
-    cells: Indexes,
+    buckets: Indexes,
     asks: Flags,
     tile: Tile,
     askers: Indexes,
@@ -186,11 +188,11 @@ def _shorten(
     entries: Floats,
     errors: Floats,
 ) -> None:
-    for turn in range(len(cells)):
-        cell, point = int64(cells[turn]), int64(0)
-        start, stop = codes.starts[cell], codes.starts[cell + 1]
+    for turn in range(len(buckets)):
+        bucket, point = int64(buckets[turn]), int64(0)
+        start, stop = codes.starts[bucket], codes.starts[bucket + 1]
         while point < len(points):
-            count, point = _next_tile(codes, points, cell, asks[turn], point, tile, askers)
+            count, point = _next_tile(codes, points, bucket, asks[turn], point, tile, askers)
             for line in range(count):
                 own = entries[askers[line]]
                 before = own[length - 1]
@@ -203,20 +205,20 @@ def _shorten(
 def _gather(
     codes: Codes,
     points: Floats,
-    cells: Indexes,
+    buckets: Indexes,
     asks: Flags,
     tile: Tile,
     askers: Indexes,
     reaches: Floats,
     pairs: Indexes,
 ) -> tuple[int, int]:
-    """Stops after the cell that completes a batch. Returns the numbers of cells and of pairs."""
+    """Stops after the bucket that completes a batch. Returns the numbers of buckets and pairs."""
     found = 0
-    for turn in range(len(cells)):
-        cell, point = int64(cells[turn]), int64(0)
-        start, stop = codes.starts[cell], codes.starts[cell + 1]
+    for turn in range(len(buckets)):
+        bucket, point = int64(buckets[turn]), int64(0)
+        start, stop = codes.starts[bucket], codes.starts[bucket + 1]
         while point < len(points):
-            count, point = _next_tile(codes, points, cell, asks[turn], point, tile, askers)
+            count, point = _next_tile(codes, points, bucket, asks[turn], point, tile, askers)
             for line in range(count):
                 reach = reaches[askers[line]] * codes.scale * (1 + 1e-9) + tile.errors[line]
                 for panel in range(start, stop, PANEL):
@@ -231,4 +233,4 @@ def _gather(
                         wanted &= wanted - 1
         if found >= _PAIRS_AT_ONCE:
             return turn + 1, found
-    return len(cells), found
+    return len(buckets), found

@@ -90,19 +90,19 @@ def sole_components(tree: BoxTree | Nodes, components: Indexes) -> Indexes:
 
 
 @inline
-def gap_between(norm: int, tree: BoxTree, node: int, other: int) -> float:
+def mindist_between(norm: int, tree: BoxTree, node: int, other: int) -> float:
     """The power of the distance between two boxes."""
     power = 0.0
     for column in range(tree.low.shape[1]):
         below = tree.low[other, column] - tree.high[node, column]
         above = tree.low[node, column] - tree.high[other, column]
-        gap = below if below > above else above
-        power = accumulate_one(norm, power, gap if gap > 0 else 0.0)
+        mindist = below if below > above else above
+        power = accumulate_one(norm, power, mindist if mindist > 0 else 0.0)
     return power
 
 
 @inline
-def gaps_to_box(norm: int, tree: BoxTree, leaf: int, skipped: int, node: int) -> Vector:
+def mindists_to_box(norm: int, tree: BoxTree, leaf: int, skipped: int, node: int) -> Vector:
     """The powers of the distances to a node's box, from a leaf's rows after the `skipped` ones."""
     start, stop = tree.spans[leaf, 0], tree.spans[leaf, 1]
     width = tree.low.shape[1]

@@ -50,7 +50,7 @@ def _packing_pivot(values: Floats, middle: float, leeway: float, leaf_size: int)
     """A pivot near the middle, if one is found, whose parts fit in as few leaves as the whole.
 
     A full vector costs a search no more than a half empty one. The leeway is too small to move a
-    cut out of a wide gap.
+    cut out of a wide empty stretch.
     """
     least_in_last = (len(values) - 1) % leaf_size + 1
     pivot, target = middle, 0

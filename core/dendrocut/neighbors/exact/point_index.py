@@ -109,17 +109,17 @@ class PointIndex:
         They are dealt out like cards, since those that a row must visit tend to be adjacent.
         """
         tree, merging = self._tree, threading.Lock()
-        hands = min(len(tree.leaves), 1 + tree.points.size // _VALUES_PER_TASK)
+        shares = min(len(tree.leaves), 1 + tree.points.size // _VALUES_PER_TASK)
         if len(parts) == 1:
             # Fewer rows make quicker tasks, which need not be as many.
-            hands = min(hands, max(thread_count(), hands * len(parts[0].rows) // _ROWS_PER_TASK))
+            shares = min(shares, max(thread_count(), shares * len(parts[0].rows) // _ROWS_PER_TASK))
 
         def scan(task: int) -> None:
-            part, hand = divmod(task, hands)
+            part, share = divmod(task, shares)
             shared = parts[part]
             with merging:
                 own = _Best(shared.points, shared.rows.copy(), shared.distances.copy())
-            _scan_blocks(tree, blocks, self._radii, own, *scratch(), hand, hands)
+            _scan_blocks(tree, blocks, self._radii, own, *scratch(), share, shares)
             with merging:
                 is_tied = (own.distances == shared.distances) & (own.rows < shared.rows)
                 take = partial(np.copyto, where=is_tied | (own.distances < shared.distances))
@@ -130,7 +130,7 @@ class PointIndex:
             return self._pair(), empty_tile(blocks), np.empty(_ROWS_PER_TASK, np.int32)
 
         map_tasks(lambda part: _start_nearby(tree, blocks, parts[part], *scratch()), len(parts))
-        map_tasks(scan, len(parts) * hands)
+        map_tasks(scan, len(parts) * shares)
 
     def _pair(self) -> Floats:
         return np.empty((2, self.points.shape[1]))
@@ -143,13 +143,13 @@ def warm_up() -> None:
 
 
 @reassociating
-def _gap(norm: int, point: Floats, low: Floats, high: Floats) -> float:
+def _mindist(norm: int, point: Floats, low: Floats, high: Floats) -> float:
     """The power of the distance to a box. Each norm has its own loop, so that it vectorises."""
     power = 0.0
     if norm == EUCLIDEAN:
         for column in range(len(point)):
-            gap = point[column] - min(max(point[column], low[column]), high[column])
-            power += gap * gap
+            mindist = point[column] - min(max(point[column], low[column]), high[column])
+            power += mindist * mindist
     elif norm == MANHATTAN:
         for column in range(len(point)):
             power += abs(point[column] - min(max(point[column], low[column]), high[column]))
@@ -161,7 +161,7 @@ def _gap(norm: int, point: Floats, low: Floats, high: Floats) -> float:
 
 @inline
 def _power_between(norm: int, point: Floats, other: Floats) -> float:
-    return _gap(norm, point, other, other)
+    return _mindist(norm, point, other, other)
 
 
 @inline
@@ -188,24 +188,24 @@ def _offer(tree: BoxTree, norm: int, best: _Best, row: int, position: int, pair:
 
 @kernel
 def _walk_tree(
-    tree: BoxTree, norm: int, best: _Best, pair: Floats, nodes: Indexes, gaps: Floats
+    tree: BoxTree, norm: int, best: _Best, pair: Floats, nodes: Indexes, mindists: Floats
 ) -> None:
-    """Depth first and nearer child first. `nodes` and `gaps` are the stack of the walk."""
+    """Depth first and nearer child first. `nodes` and `mindists` are the stack of the walk."""
     width = tree.points.shape[1]
     for row in range(len(best.points)):
         point, reach = best.points[row], np.inf
-        nodes[0], gaps[0], pending = 0, 0.0, 1
+        nodes[0], mindists[0], pending = 0, 0.0, 1
         while pending:
             pending -= 1
-            if gaps[pending] > reach:
+            if mindists[pending] > reach:
                 continue
             node = int64(nodes[pending])
             child = int64(tree.children[node])
             if child:
-                left = _gap(norm, point, tree.low[child], tree.high[child])
-                right = _gap(norm, point, tree.low[child + 1], tree.high[child + 1])
-                nodes[pending], gaps[pending] = child + (left <= right), max(left, right)
-                nodes[pending + 1], gaps[pending + 1] = child + (left > right), min(left, right)
+                left = _mindist(norm, point, tree.low[child], tree.high[child])
+                right = _mindist(norm, point, tree.low[child + 1], tree.high[child + 1])
+                nodes[pending], mindists[pending] = child + (left <= right), max(left, right)
+                nodes[pending + 1], mindists[pending + 1] = child + (left > right), min(left, right)
                 pending += 2
                 continue
             start, stop = int64(tree.spans[node, 0]), int64(tree.spans[node, 1])
@@ -284,7 +284,7 @@ def _scan_blocks(
                 norm, distance + radii[block], len(point)
             ):
                 askers[count] = row
-                count += _gap(norm, point, low, high) <= _reach(norm, best, row)
+                count += _mindist(norm, point, low, high) <= _reach(norm, best, row)
         _visit(tree, blocks, best, pair, tile, askers[:count], block)
 
 

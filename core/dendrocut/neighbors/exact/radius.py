@@ -4,13 +4,13 @@ A kernel asks for the leaves in reach one by one, so it needs no room for what i
 stop as soon as it knows enough. It calls `start_walk`, and then `next_leaf` until that is `DONE`.
 """
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 
 from dendrocut.data.errors import InputError
 from dendrocut.distances.norms import accumulate_one
+from dendrocut.features.rescaling import power_of_two
 from dendrocut.neighbors.exact.box_tree import BoxTree
 from dendrocut.neighbors.exact.kd_tree import build_kd_tree
 from dendrocut.runtime.arrays import Floats, Indexes
@@ -31,7 +31,7 @@ class RadiusSearch:
     """
 
     def __init__(self, points: Floats, length: float) -> None:
-        self.scale = math.ldexp(1.0, min(-math.frexp(length)[1], 1000))
+        self.scale = power_of_two(length)
         if float(np.abs(points).max()) * self.scale > _FARTHEST:
             raise InputError(
                 f"A radius of {length:g} vanishes beside the data's largest values in 64-bit "
@@ -74,7 +74,7 @@ def next_leaf(tree: BoxTree, norm: int, place: Floats, power: float, stack: Inde
         child = int64(tree.children[node])
         if not child:
             return node
-        left, right = _gap(tree, norm, place, child), _gap(tree, norm, place, child + 1)
+        left, right = _mindist(tree, norm, place, child), _mindist(tree, norm, place, child + 1)
         if max(left, right) <= power:
             stack[0] += 1
             stack[stack[0]] = child + (left <= right)
@@ -94,9 +94,11 @@ def square_to(points: Floats, row: int, place: Floats) -> float:
 
 
 @inline
-def _gap(tree: BoxTree, norm: int, place: Floats, node: int) -> float:
+def _mindist(tree: BoxTree, norm: int, place: Floats, node: int) -> float:
     power = 0.0
     for column in range(len(place)):
-        gap = max(tree.low[node, column] - place[column], place[column] - tree.high[node, column])
-        power = accumulate_one(norm, power, max(gap, 0.0))
+        mindist = max(
+            tree.low[node, column] - place[column], place[column] - tree.high[node, column]
+        )
+        power = accumulate_one(norm, power, max(mindist, 0.0))
     return power

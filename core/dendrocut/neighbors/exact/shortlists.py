@@ -2,7 +2,7 @@
 
 The rows of a leaf are the lanes of a vector. A candidate is measured against all of them at once,
 and sinks into their sorted shortlists by minima and maxima, with no branch to mispredict. An entry
-of a shortlist is a *key*: the leading bits of a power, and below them the candidate's ticket.
+of a shortlist is a *key*: the leading bits of a power, then the candidate's serial number.
 
 A shortlist has one key more than the list, and no row outside the list has a smaller power than
 that key: the *horizon*. Listed rows that prove clearly nearer than it, when measured exactly, are
@@ -24,9 +24,9 @@ from dendrocut.runtime.jit import inline, int64, kernel
 from dendrocut.runtime.simd import Vector
 
 LONGEST = 24
-"""A leaf's lists must leave most of its tickets for candidates that are later displaced."""
+"""A leaf's lists must leave most of its serials for candidates that are later displaced."""
 
-_TICKETS = 2**11
+SERIALS = 2**11
 _NO_KEY = np.uint32(0xFF000000)  # Of an infinite power. A key has no sign bit.
 _ROUNDING = 2.0**-22
 _UNDERFLOW = 2.0**-55  # Below this distance, float32 squares may have lost their precision.
@@ -42,13 +42,13 @@ class _Scratch(NamedTuple):
     reach: Singles
     """The power in each shortlist's last key."""
     holders: Indexes
-    """The position that holds each ticket."""
+    """The position that holds each serial."""
     nodes: Indexes
-    gaps: Singles
+    mindists: Singles
     """With `nodes`, the stack of the walk."""
 
 
-def fill_lists(tree: BoxTree, lists: Queries, leaves: Indexes, needed: int) -> int:
+def fill_lists(tree: BoxTree, lists: Queries, leaves: Indexes, needed: int, serials: int) -> int:
     """Close each fresh query of these leaves whose first `needed` neighbours can be proven.
 
     The others get an empty list. The tree must have more rows than a list has places. Returns the
@@ -61,9 +61,9 @@ def fill_lists(tree: BoxTree, lists: Queries, leaves: Indexes, needed: int) -> i
         candidates=np.empty(width * GROUP, np.float32),
         keys=np.empty((length + 1) * GROUP, np.uint32),
         reach=np.empty(GROUP, np.float32),
-        holders=np.empty(_TICKETS, np.int32),
+        holders=np.empty(serials, np.int32),
         nodes=np.empty(tree.depth + 2, np.int32),
-        gaps=np.empty((tree.depth + 2) * GROUP, np.float32),
+        mindists=np.empty((tree.depth + 2) * GROUP, np.float32),
     )
     pairs = _pick(lists.norm, tree, leaves, scratch, lists.neighbours, lists.limits)
     _prove(tree, lists, leaves, needed)
@@ -79,7 +79,7 @@ def _narrow(tree: BoxTree, leaf: int, origin: Floats, out: Singles) -> None:
 
 
 @inline
-def _gaps(
+def _mindists(
     norm: int, tree: BoxTree, scratch: _Scratch, child: int, reach: Vector
 ) -> tuple[Vector, Vector]:
     """The powers to the boxes of two adjacent nodes, or infinity where they are out of reach.
@@ -120,28 +120,28 @@ def _reached(norm: int, scratch: _Scratch, askers: int) -> int:
 
 @inline
 def _admit(
-    norm: int, scratch: _Scratch, start: int, entrants: int, is_own: bool, ticket: int
+    norm: int, scratch: _Scratch, start: int, entrants: int, is_own: bool, serial: int
 ) -> int:
-    """Sort these candidates into the shortlists, and return the next free ticket."""
+    """Sort these candidates into the shortlists, and return the next free serial."""
     while entrants:
         lane = simd.lowest_bit(entrants)
         powers = _powers(norm, scratch.askers, scratch.candidates, lane)
         powers = simd.where(simd.mask_of(is_own << lane, GROUP), np.inf, powers)
-        sinking = simd.as_words(powers) << 1 & -_TICKETS | ticket
+        sinking = simd.as_words(powers) << 1 & -SERIALS | serial
         for rank in range(len(scratch.keys) // GROUP):
             held = simd.load(scratch.keys, rank * GROUP, GROUP)
             simd.store(scratch.keys, rank * GROUP, simd.minimum(held, sinking))
             sinking = simd.maximum(held, sinking)
-        scratch.holders[ticket] = start + lane
-        ticket += 1
+        scratch.holders[serial] = start + lane
+        serial += 1
         entrants &= entrants - 1
-    return ticket
+    return serial
 
 
 @inline
 def _update_reach(scratch: _Scratch) -> Vector:
     last = simd.load(scratch.keys, len(scratch.keys) - GROUP, GROUP)
-    reach = simd.as_floats((last & -_TICKETS) >> 1)
+    reach = simd.as_floats((last & -SERIALS) >> 1)
     simd.store(scratch.reach, 0, reach)
     return reach
 
@@ -156,7 +156,7 @@ def _pick(
     horizons: Floats,
 ) -> int:
     """Give each row its shortlist and its horizon's power, depth first and nearer child first."""
-    spans, nodes, gaps = tree.spans, scratch.nodes, scratch.gaps
+    spans, nodes, mindists = tree.spans, scratch.nodes, scratch.mindists
     pairs = 0
     for slot in range(len(leaves)):
         leaf = int64(leaves[slot])
@@ -170,15 +170,15 @@ def _pick(
             simd.store(scratch.keys, rank * GROUP, blank)
         reach = _update_reach(scratch)
 
-        nodes[0], pending, ticket = 0, 1, int64(0)
-        simd.store(gaps, 0, simd.filled(np.float32(0), GROUP))
-        while pending and ticket + GROUP <= len(scratch.holders):
+        nodes[0], pending, serial = 0, 1, int64(0)
+        simd.store(mindists, 0, simd.filled(np.float32(0), GROUP))
+        while pending and serial + GROUP <= len(scratch.holders):
             pending -= 1
-            askers = simd.bits(simd.load(gaps, pending * GROUP, GROUP) < reach)
+            askers = simd.bits(simd.load(mindists, pending * GROUP, GROUP) < reach)
             node = int64(nodes[pending])
             child, first, stop = int64(tree.children[node]), int64(spans[node, 0]), spans[node, 1]
             if askers and child:
-                left, right = _gaps(norm, tree, scratch, child, reach)
+                left, right = _mindists(norm, tree, scratch, child, reach)
                 least_left, least_right = simd.lowest(left), simd.lowest(right)
                 is_left_nearer = least_left <= least_right
                 if first <= start < stop:
@@ -186,26 +186,26 @@ def _pick(
                 # The nearer child lies on top, or in place of one that no lane reaches.
                 lefts = simd.mask_of(-int64(is_left_nearer), GROUP)
                 nodes[pending] = child + is_left_nearer
-                simd.store(gaps, pending * GROUP, simd.where(lefts, right, left))
+                simd.store(mindists, pending * GROUP, simd.where(lefts, right, left))
                 pending += max(least_left, least_right) < np.inf
                 nodes[pending] = child + 1 - is_left_nearer
-                simd.store(gaps, pending * GROUP, simd.where(lefts, left, right))
+                simd.store(mindists, pending * GROUP, simd.where(lefts, left, right))
                 pending += 1
             elif askers:
                 _narrow(tree, node, scratch.origin, scratch.candidates)
                 entrants = (1 << stop - first) - 1
                 if node != leaf:
                     entrants &= _reached(norm, scratch, askers)
-                ticket = _admit(norm, scratch, first, entrants, node == leaf, ticket)
+                serial = _admit(norm, scratch, first, entrants, node == leaf, serial)
                 reach = _update_reach(scratch)
                 pairs += (stop - first) * simd.popcount(np.uint64(askers))
 
         for lane in range(count):
-            # A walk that ran out of tickets proves nothing.
+            # A walk that ran out of serials proves nothing.
             horizons[start + lane] = 0 if pending else scratch.reach[lane]
             for rank in range(neighbours.shape[1]):
                 key = scratch.keys[rank * GROUP + lane]
-                neighbours[start + lane, rank] = scratch.holders[key & _TICKETS - 1]
+                neighbours[start + lane, rank] = scratch.holders[key & SERIALS - 1]
     return pairs
 
 

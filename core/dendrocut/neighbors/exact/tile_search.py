@@ -15,7 +15,7 @@ import numpy as np
 
 from dendrocut.distances.norms import row_distance
 from dendrocut.neighbors.exact.bisection import build_bisection_tree
-from dendrocut.neighbors.exact.box_tree import GROUP, BoxTree, gap_between, gaps_to_box
+from dendrocut.neighbors.exact.box_tree import GROUP, BoxTree, mindist_between, mindists_to_box
 from dendrocut.neighbors.exact.kd_tree import build_kd_tree
 from dendrocut.neighbors.exact.queries import BoxSearch, Queries, widest_reach
 from dendrocut.neighbors.exact.tile_results import (
@@ -48,7 +48,7 @@ _BOXED_BLOCK_ROWS, _WIDE_BLOCK_ROWS = 256, 512
 _MOST_BLOCKS_PER_COLUMN = 3
 
 
-class _Gaps(NamedTuple):
+class _Mindists(NamedTuple):
     blocks: Floats
     """From each block to each other."""
     rows: Singles
@@ -80,9 +80,9 @@ class TileSearch(BoxSearch):
 
         blocks = len(self.tree.leaves)
         by_row = width > WIDEST_BOXED and blocks <= _MOST_BLOCKS_PER_COLUMN * width
-        gaps, spacing = np.empty((blocks, blocks)), np.empty((blocks, blocks))
-        self._gaps = _Gaps(gaps, np.zeros((blocks, count if by_row else 0), np.float32))
-        fill = partial(_measure_blocks, self.tree, self._blocks, gaps, spacing)
+        mindists, spacing = np.empty((blocks, blocks)), np.empty((blocks, blocks))
+        self._mindists = _Mindists(mindists, np.zeros((blocks, count if by_row else 0), np.float32))
+        fill = partial(_measure_blocks, self.tree, self._blocks, mindists, spacing)
         map_ranges(fill, blocks, rows_per_task(blocks * width))
         self._visits = np.argsort(spacing, axis=1).astype(np.int32)
 
@@ -93,7 +93,7 @@ class TileSearch(BoxSearch):
             (np.minimum.reduceat(components, starts), np.maximum.reduceat(components, starts))
         )
         pairs = np.zeros(len(tree.leaves), np.int64)
-        visits = _Visits(tree, queries, ranges, self._gaps, self._visits, pairs, self._blocks)
+        visits = _Visits(tree, queries, ranges, self._mindists, self._visits, pairs, self._blocks)
         map_shards(visits, len(tree.leaves), rows_per_task(tree.points.size))
         self.pairs_measured += int(pairs.sum())
 
@@ -111,7 +111,7 @@ class _Visits(Pass):
     tree: BoxTree
     queries: Queries
     ranges: Indexes
-    gaps: _Gaps
+    mindists: _Mindists
     visits: Indexes
     pairs: Longs
     """Those that a range of blocks looked at, in the place of its first."""
@@ -125,7 +125,7 @@ class _Visits(Pass):
         tile = empty_tile(self.blocks)
         length = tile.powers.shape[1]
         scratch = _Scratch(tile, np.empty(length, np.int32), np.empty(length, np.float32))
-        tables = self.ranges, self.gaps, self.visits
+        tables = self.ranges, self.mindists, self.visits
         self.pairs[start] = _search_blocks(
             self.tree, self.blocks, self.queries, *tables, scratch, start, stop
         )
@@ -133,15 +133,15 @@ class _Visits(Pass):
     def results(self, start: int, stop: int) -> Arrays:
         own, queries = self._positions(start, stop), self.queries
         by_row = queries.neighbours, queries.distances, queries.limits, queries.reach
-        return [self.pairs[start:stop], self.gaps.rows[:, own], *(each[own] for each in by_row)]
+        return [self.pairs[start:stop], self.mindists.rows[:, own], *(each[own] for each in by_row)]
 
     def hints(self, start: int, stop: int) -> Arrays:
         return [self.queries.bounds[self._components(start, stop)], *self._raised(start, stop)]
 
     def take_hints(self, start: int, stop: int, hints: Arrays) -> None:
         np.minimum.at(self.queries.bounds, self._components(start, stop), hints[0])
-        for gaps, found in zip(self._raised(start, stop), hints[1:], strict=True):
-            np.maximum(gaps, found, out=gaps)
+        for mindists, found in zip(self._raised(start, stop), hints[1:], strict=True):
+            np.maximum(mindists, found, out=mindists)
 
     def _positions(self, start: int, stop: int) -> slice:
         spans, leaves = self.tree.spans, self.tree.leaves
@@ -153,20 +153,20 @@ class _Visits(Pass):
         return self.queries.components[own]
 
     def _raised(self, start: int, stop: int) -> Arrays:
-        """The gaps from these blocks to the others, and to the rows yet to have their turn."""
+        """The mindists from these blocks to the others, and to the rows yet to have their turn."""
         later = self._positions(start, stop).stop
-        return self.gaps.blocks[start:stop], self.gaps.rows[start:stop, later:]
+        return self.mindists.blocks[start:stop], self.mindists.rows[start:stop, later:]
 
 
 @kernel
 def _measure_blocks(
-    tree: BoxTree, blocks: Blocks, gaps: Floats, spacing: Floats, first: int, last: int
+    tree: BoxTree, blocks: Blocks, mindists: Floats, spacing: Floats, first: int, last: int
 ) -> None:
-    """From some blocks to all: the power of the gap between boxes, and the distance of centres."""
+    """From some blocks to all: the power of their boxes' mindist, and the distance of centres."""
     for block in range(first, last):
-        for other in range(len(gaps)):
+        for other in range(len(mindists)):
             leaf, other_leaf = int64(tree.leaves[block]), int64(tree.leaves[other])
-            gaps[block, other] = gap_between(blocks.norm, tree, leaf, other_leaf)
+            mindists[block, other] = mindist_between(blocks.norm, tree, leaf, other_leaf)
             spacing[block, other] = row_distance(blocks.norm, blocks.centres, block, other)
 
 
@@ -176,26 +176,30 @@ def _find_askers(
     queries: Queries,
     leaf: int,
     target: int,
-    gap: float,
-    row_gaps: Singles,
+    mindist: float,
+    row_mindists: Singles,
     askers: Indexes,
 ) -> tuple[int, float]:
-    """List the rows that may want something in the target. Also bounds the gap of the rest."""
+    """List the rows that may want something in the target. Also bounds the mindist of the rest."""
     start, stop = int64(tree.spans[leaf, 0]), int64(tree.spans[leaf, 1])
     count, spared = 0, np.inf
     rest = simd.filled(np.inf, GROUP)
     for group in range(start, stop, GROUP):
-        gaps = simd.filled(gap, GROUP)
+        mindists = simd.filled(mindist, GROUP)
         if len(tree.columns):
-            gaps = simd.maximum(gaps, gaps_to_box(queries.norm, tree, leaf, group - start, target))
+            mindists = simd.maximum(
+                mindists, mindists_to_box(queries.norm, tree, leaf, group - start, target)
+            )
         present = (1 << min(GROUP, stop - group)) - 1
-        asking = present & simd.bits(gaps <= simd.load(queries.reach, group, GROUP))
-        rest = simd.minimum(rest, simd.where(simd.mask_of(present & ~asking, GROUP), gaps, np.inf))
+        asking = present & simd.bits(mindists <= simd.load(queries.reach, group, GROUP))
+        rest = simd.minimum(
+            rest, simd.where(simd.mask_of(present & ~asking, GROUP), mindists, np.inf)
+        )
         while asking:
             position = group + simd.lowest_bit(asking)
             asking &= asking - 1
-            if len(row_gaps) and row_gaps[position] > queries.reach[position]:
-                spared = min(spared, row_gaps[position])
+            if len(row_mindists) and row_mindists[position] > queries.reach[position]:
+                spared = min(spared, row_mindists[position])
             else:
                 askers[count] = position
                 count += 1
@@ -207,10 +211,10 @@ def _visit(
     tree: BoxTree,
     blocks: Blocks,
     queries: Queries,
-    gaps: _Gaps,
+    mindists: _Mindists,
     block: int,
     other: int,
-    gap: float,
+    mindist: float,
     may_share: bool,
     scratch: _Scratch,
 ) -> int:
@@ -218,8 +222,8 @@ def _visit(
     tile, askers, floors = scratch
     leaf, target = int64(tree.leaves[block]), int64(tree.leaves[other])
     start, stop = int64(tree.spans[target, 0]), int64(tree.spans[target, 1])
-    outward, inward = gaps.rows[other], gaps.rows[block, start:stop]
-    count, least = _find_askers(tree, queries, leaf, target, gap, outward, askers)
+    outward, inward = mindists.rows[other], mindists.rows[block, start:stop]
+    count, least = _find_askers(tree, queries, leaf, target, mindist, outward, askers)
     floors[: len(inward)] = rounded_down(least)
     for first in range(0, count, TILE_ROWS):
         rows = min(TILE_ROWS, count - first)
@@ -235,7 +239,7 @@ def _visit(
             least = min(least, bound)
             if len(outward):
                 outward[position] = rounded_down(bound)
-    gaps.blocks[block, other] = max(gap, least)
+    mindists.blocks[block, other] = max(mindist, least)
     for slot in range(len(inward)):
         inward[slot] = max(inward[slot], floors[slot])
     return count * (stop - start)
@@ -247,13 +251,13 @@ def _search_blocks(
     blocks: Blocks,
     queries: Queries,
     ranges: Indexes,
-    gaps: _Gaps,
+    mindists: _Mindists,
     visits: Indexes,
     scratch: _Scratch,
     first: int,
     last: int,
 ) -> int:
-    """Answer the queries of some blocks, each from all the blocks that the gaps do not rule out.
+    """Answer the queries of some blocks, each from all the blocks that no mindist rules out.
 
     `ranges` holds each block's lowest and highest component. Returns the pairs looked at.
     """
@@ -264,11 +268,13 @@ def _search_blocks(
         low, high = ranges[block, 0], ranges[block, 1]
         for visit in range(len(visits)):
             other = int64(visits[block, visit])
-            gap = max(gaps.blocks[block, other], gaps.blocks[other, block])
-            if gap > widest or low == high == ranges[other, 0] == ranges[other, 1]:
+            mindist = max(mindists.blocks[block, other], mindists.blocks[other, block])
+            if mindist > widest or low == high == ranges[other, 0] == ranges[other, 1]:
                 continue
             may_share = low <= ranges[other, 1] and ranges[other, 0] <= high
-            seen = _visit(tree, blocks, queries, gaps, block, other, gap, may_share, scratch)
+            seen = _visit(
+                tree, blocks, queries, mindists, block, other, mindist, may_share, scratch
+            )
             if seen:
                 pairs += seen
                 widest = widest_reach(tree, queries, leaf)

@@ -7,13 +7,13 @@ from dendrocut.neighbors.exact.box_tree import (
     GROUP,
     MIXED,
     BoxTree,
-    gap_between,
-    gaps_to_box,
+    mindist_between,
+    mindists_to_box,
     sole_components,
 )
 from dendrocut.neighbors.exact.kd_tree import build_kd_tree
 from dendrocut.neighbors.exact.queries import CLOSED, BoxSearch, Queries, offer, widest_reach
-from dendrocut.neighbors.exact.shortlists import LONGEST, fill_lists
+from dendrocut.neighbors.exact.shortlists import LONGEST, SERIALS, fill_lists
 from dendrocut.runtime import simd
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.jit import inline, int64, kernel
@@ -39,11 +39,15 @@ class TreeSearch(BoxSearch):
 
         After its first `needed` places, a list may end early and repeat its last row.
         """
-        tree, shape = self.tree, (len(self.rows), list_length)
         if list_length > LONGEST or len(self.rows) < _FEWEST_SHORTLISTED:
             lists = self.queries(list_length)
             self.run(lists)
             return lists
+        return self.shortlisted(list_length, needed)
+
+    def shortlisted(self, list_length: int, needed: int, serials: int = SERIALS) -> Queries:
+        """`nearest` by shortlists. A leaf that needs over `serials` candidates is searched anew."""
+        tree, shape = self.tree, (len(self.rows), list_length)
         # Left untouched, so that the threads share the page faults.
         neighbours, distances = np.empty(shape, np.int32), np.empty(shape)
         lists = self.queries(0)._replace(neighbours=neighbours, distances=distances)
@@ -51,7 +55,8 @@ class TreeSearch(BoxSearch):
 
         def task(first: int, last: int) -> int:
             leaves = tree.leaves[first:last]
-            return fill_lists(tree, lists, leaves, needed) + self._answer(lists, sole, leaves)
+            pairs = fill_lists(tree, lists, leaves, needed, serials)
+            return pairs + self._answer(lists, sole, leaves)
 
         self.pairs_measured += sum(
             map_ranges(task, len(tree.leaves), _LEAVES_PER_TASK, tracked=True)
@@ -73,8 +78,8 @@ class TreeSearch(BoxSearch):
         return sum(map_ranges(task, len(leaves), _LEAVES_PER_TASK, tracked=True))
 
     def _answer(self, queries: Queries, sole: Indexes, leaves: Indexes) -> int:
-        nodes, gaps = np.empty(self.tree.depth + 1, np.int32), np.empty(self.tree.depth + 1)
-        return _search_leaves(self.tree, queries, sole, leaves, nodes, gaps)
+        nodes, mindists = np.empty(self.tree.depth + 1, np.int32), np.empty(self.tree.depth + 1)
+        return _search_leaves(self.tree, queries, sole, leaves, nodes, mindists)
 
 
 def warm_up() -> None:
@@ -112,11 +117,16 @@ def _scan(tree: BoxTree, queries: Queries, position: int, leaf: int) -> bool:
 
 @kernel
 def _search_leaves(
-    tree: BoxTree, queries: Queries, sole: Indexes, leaves: Indexes, nodes: Indexes, gaps: Floats
+    tree: BoxTree,
+    queries: Queries,
+    sole: Indexes,
+    leaves: Indexes,
+    nodes: Indexes,
+    mindists: Floats,
 ) -> int:
     """Answer the queries of leaves of at most `GROUP` rows, depth first and nearer child first.
 
-    `nodes` and `gaps` are the stack of the walk. Returns the number of pairs looked at.
+    `nodes` and `mindists` are the stack of the walk. Returns the number of pairs looked at.
     """
     norm, spans = queries.norm, tree.spans
     pairs = 0
@@ -125,31 +135,31 @@ def _search_leaves(
         start = int64(spans[leaf, 0])
         own_rows = (1 << spans[leaf, 1] - start) - 1
         widest = widest_reach(tree, queries, leaf)
-        nodes[0], gaps[0] = 0, 0.0
+        nodes[0], mindists[0] = 0, 0.0
         pending = 0 if widest == CLOSED else 1
         while pending:
             pending -= 1
             node = int64(nodes[pending])
-            if gaps[pending] > widest or (sole[node] != MIXED and sole[node] == sole[leaf]):
+            if mindists[pending] > widest or (sole[node] != MIXED and sole[node] == sole[leaf]):
                 continue
             child = int64(tree.children[node])
             holds_leaf = spans[node, 0] <= start < spans[node, 1]
             if child and holds_leaf:
                 near = child + (start >= spans[child, 1])
                 far = 2 * child + 1 - near
-                nodes[pending], gaps[pending] = far, gap_between(norm, tree, leaf, far)
-                nodes[pending + 1], gaps[pending + 1] = near, 0.0
+                nodes[pending], mindists[pending] = far, mindist_between(norm, tree, leaf, far)
+                nodes[pending + 1], mindists[pending + 1] = near, 0.0
                 pending += 2
                 continue
 
-            box_gaps = gaps_to_box(norm, tree, leaf, int64(0), node)
-            askers = own_rows & simd.bits(box_gaps <= simd.load(queries.reach, start, GROUP))
+            box_mindists = mindists_to_box(norm, tree, leaf, int64(0), node)
+            askers = own_rows & simd.bits(box_mindists <= simd.load(queries.reach, start, GROUP))
             askers &= simd.bits(simd.load(queries.components, start, GROUP) != sole[node])
             if askers and child:
-                left = gap_between(norm, tree, leaf, child)
-                right = gap_between(norm, tree, leaf, child + 1)
-                nodes[pending], gaps[pending] = child + (left <= right), max(left, right)
-                nodes[pending + 1], gaps[pending + 1] = child + (left > right), min(left, right)
+                left = mindist_between(norm, tree, leaf, child)
+                right = mindist_between(norm, tree, leaf, child + 1)
+                nodes[pending], mindists[pending] = child + (left <= right), max(left, right)
+                nodes[pending + 1], mindists[pending + 1] = child + (left > right), min(left, right)
                 pending += 2
             elif askers:
                 improved = False

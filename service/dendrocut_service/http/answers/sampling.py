@@ -8,7 +8,7 @@ import numpy as np
 from dendrocut.algorithms.graph.layout import graph_layout
 from dendrocut.data import Data, GappedPoints, Points, SparsePoints, Tree, densified
 from dendrocut.data.errors import InputError
-from dendrocut.data.projection import principal_components, sparse_components
+from dendrocut.features.projection import principal_components, sparse_components
 from dendrocut.features.rescaling import fit_scaling
 from dendrocut.io.write.formats.documents import Document
 from dendrocut.neighbors.graph_search import neighbour_graph

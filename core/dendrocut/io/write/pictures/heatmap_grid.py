@@ -1,24 +1,22 @@
 """A table's values in the order of its trees, reduced to a size that can be looked at."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from dendrocut.data import Distances, GappedPoints, Mixed, Points, SparsePoints
-from dendrocut.data.cells import Cells, widened
+from dendrocut.data.cells import widened
 from dendrocut.distances import make_space
+from dendrocut.features.rescaling import fit_scaling, fit_sparse_zscores
 from dendrocut.runtime.arrays import Floats, Indexes, Longs
 from dendrocut.tree import NOISE, Hierarchy, Partition
 from dendrocut.tree.optimal_order import optimally_ordered
 from dendrocut.tree.views import first_places, leaf_order
 
 Columnar = Points | GappedPoints | SparsePoints | Mixed
-
-_CELLS_PER_BLOCK = 2**20
 
 
 @dataclass(frozen=True)
@@ -53,15 +51,6 @@ class Grid:
     """What the colours show: the values, or their z-scores among all rows."""
     is_standardized: bool
     notes: list[str]
-
-
-class _Moments(NamedTuple):
-    """Of the columns with these numbers. The mean and the deviation are multiples of the unit."""
-
-    columns: Longs
-    unit: Floats
-    mean: Floats
-    deviation: Floats
 
 
 def banded(n: int, tree: Hierarchy | None, partition: Partition | None, most: int) -> Bands:
@@ -99,14 +88,18 @@ def heatmap_grid(table: Columnar, bands: Bands, most_columns: int, standardize: 
     """Of the `most_columns` columns of numbers that have the largest variance."""
     values: Any
     if isinstance(table, SparsePoints):
-        values, moments = _sparse_moments(table, most_columns)
+        # The columns in use, and enough empty ones to pick from.
+        columns = np.union1d(table.columns, np.arange(min(most_columns, table.d)))
+        slots, shape = np.searchsorted(columns, table.columns), (table.n, len(columns))
+        values = csr_array((table.values, slots, table.offsets), shape)
+        scaling = fit_sparse_zscores(table.values, slots, *shape)
     else:
-        values = table.arrays()["values"]
-        moments = _dense_moments(values)
+        columns, values = np.arange(table.d), table.arrays()["values"]
+        scaling = fit_scaling(table, "zscore")
     is_category = table.is_category if isinstance(table, Mixed) else np.zeros(0, np.bool_)
-    ranked = np.argsort(-moments.deviation * moments.unit, kind="stable")
+    ranked = np.argsort(-scaling.spread * scaling.unit, kind="stable")
     picked = np.sort(ranked[~np.isin(ranked, np.flatnonzero(is_category))][:most_columns])
-    unit, mean, deviation = moments.unit[picked], moments.mean[picked], moments.deviation[picked]
+    unit, mean, deviation = scaling.unit[picked], scaling.mean[picked], scaling.spread[picked]
 
     means = np.array(
         [_mean_of(values, bands.rows[a:b], picked, unit) for a, b in pairwise(bands.bounds)]
@@ -116,7 +109,7 @@ def heatmap_grid(table: Columnar, bands: Bands, most_columns: int, standardize: 
     shown = (means * unit)[:, order]
     notes = _notes(bands, len(picked), table.d - int(is_category.sum()), int(is_category.sum()))
     shades = scores[:, order] if standardize else shown
-    return Grid(bands, shown, moments.columns[picked[order]], tree, shades, standardize, notes)
+    return Grid(bands, shown, columns[picked[order]], tree, shades, standardize, notes)
 
 
 def _leaf_places(n: int, tree: Hierarchy | None) -> Indexes:
@@ -172,44 +165,6 @@ def _column_tree(scores: Floats) -> tuple[Indexes, Hierarchy]:
     each = np.arange(count, dtype=np.int32)
     tree = optimally_ordered(tree, make_space(Distances(distances)), each)
     return leaf_order(tree), _tree_of_runs(tree, _merges_between(tree, each))
-
-
-def _unit_for(largest: Floats) -> Floats:
-    """A power of two, so that dividing by it is exact and keeps squares from overflowing."""
-    return np.asarray(np.ldexp(0.5, np.frexp(np.nan_to_num(largest))[1]))
-
-
-def _dense_moments(values: Cells) -> _Moments:
-    low, high = widened(np.fmin.reduce(values)), widened(np.fmax.reduce(values))
-    unit = _unit_for(np.fmax(-low, high))
-    step = 1 + _CELLS_PER_BLOCK // values.shape[1]
-
-    def blocks() -> Iterator[Floats]:
-        return (
-            widened(values[start : start + step]) / unit for start in range(0, len(values), step)
-        )
-
-    counts = np.maximum(1, sum((~np.isnan(block)).sum(axis=0) for block in blocks()))
-    mean = sum(np.nansum(block, axis=0) for block in blocks()) / counts
-    squares = sum(np.nansum((block - mean) ** 2, axis=0) for block in blocks())
-    deviation = np.where(low < high, np.sqrt(squares / counts), 0.0)
-    return _Moments(np.arange(values.shape[1]), unit, mean, deviation)
-
-
-def _sparse_moments(points: SparsePoints, most: int) -> tuple[Any, _Moments]:
-    """With a matrix of the columns in use, and enough empty ones to pick `most`."""
-    columns = np.union1d(points.columns, np.arange(min(most, points.d)))
-    slots, width = np.searchsorted(columns, points.columns), len(columns)
-    largest = np.zeros(width)
-    np.maximum.at(largest, slots, np.abs(points.values))
-    unit = _unit_for(largest)
-    entries = points.values / unit[slots]
-    mean = np.bincount(slots, entries, width) / points.n
-    zeros = points.n - np.bincount(slots, minlength=width)
-    squares = np.bincount(slots, (entries - mean[slots]) ** 2, width) + zeros * mean**2
-    deviation = np.sqrt(squares / points.n)
-    matrix = csr_array((points.values, slots, points.offsets), (points.n, width))
-    return matrix, _Moments(columns, unit, mean, np.where(deviation > 1e-12, deviation, 0.0))
 
 
 def _mean_of(values: Any, rows: Longs, columns: Longs, unit: Floats) -> Floats:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, svds
 
+from dendrocut.features.rescaling import unit_box
 from dendrocut.runtime.arrays import Floats
 
 # Past this many rows and columns, iterating for two vectors is quicker than finding them all.
@@ -15,28 +16,24 @@ _SAMPLED_ROWS = 1000
 
 def share_in_plane(points: Floats) -> float:
     """The share of the variance that the first two principal components hold, in a sample."""
-    sample = points[np.random.default_rng(0).permutation(len(points))[:_SAMPLED_ROWS]] / 2
-    sample -= sample[0].copy()
-    sample /= np.abs(sample).max() or 1.0
+    sample = points[np.random.default_rng(0).permutation(len(points))[:_SAMPLED_ROWS]]
+    sample = unit_box(sample).apply(sample)
     return float(principal_components(sample).var(axis=0).sum() / (sample.var(axis=0).sum() or 1.0))
 
 
 def principal_components(points: Floats) -> Floats:
     """Each row's first two. A component points along its heaviest column, and is 0 if missing."""
-    # Halved first, so that no difference overflows.
-    offsets = points / 2 - points[0] / 2
-    unit = float(np.abs(offsets).max())
-    if not unit:
+    frame = unit_box(points)
+    offsets = frame.apply(points)
+    if not offsets.any():
         return np.zeros((len(points), 2))
-    offsets /= unit
     offsets -= offsets.mean(axis=0)
     if min(points.shape) <= _LARGEST_DIRECT:
         directions = np.linalg.svd(offsets, full_matrices=False).Vh[:2]
     else:
         start = np.random.default_rng(0).normal(size=min(points.shape))
         directions = svds(offsets, k=2, v0=start, tol=1e-6)[2][::-1]
-    with np.errstate(over="ignore"):
-        return np.nan_to_num(_projected(offsets, directions) * unit * 2)
+    return np.nan_to_num(frame.undo_lengths(_projected(offsets, directions)))
 
 
 def sparse_components(matrix: Any) -> Floats:

@@ -16,18 +16,18 @@ _FRAGMENT_SHARE = 0.2
 _USUAL_K = 10
 
 
-def gap_top(
+def group_linkage(
     points: Floats, groups: Indexes, k: int | None = None, counts: Floats | None = None
 ) -> Hierarchy:
     """Single linkage of the groups, in which fragments join first and so do not use up k.
 
     `groups` has each point's group, or `NOISE`. Those that hold points are the tree's leaves,
     numbered as `Partition.of` does. There must be one at least. A point may stand for several
-    rows, as a cell's centre does: `counts` says how many.
+    rows, as the centre of a grid cell does: `counts` says how many.
 
-    A merge's height is the Euclidean gap that it closes, unless its smaller side is a fragment,
+    A merge's height is the Euclidean distance of its sides, unless the smaller side is a fragment,
     with under a fifth of the mean size of k clusters. Those merges lie below all others, in the
-    order of gap times size. It costs one spanning tree of the points.
+    order of distance times size. It costs one spanning tree of the points.
     """
     leaves = Partition.of(groups)
     kept = np.flatnonzero(groups != NOISE) if leaves.k > 1 else np.zeros(1, np.int64)

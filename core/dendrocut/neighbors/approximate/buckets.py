@@ -1,6 +1,6 @@
-"""Grouping rows into cells by k-means on samples. A cell that is too large is split again.
+"""Grouping rows into buckets by k-means on samples. One that is too large is split again.
 
-Each split codes its rows from its own centre, so the cells follow the data down to any scale.
+Each split codes its rows from its own centre, so the buckets follow the data down to any scale.
 """
 
 import math
@@ -11,13 +11,14 @@ from functools import partial
 import numpy as np
 
 from dendrocut.distances.space import Space
-from dendrocut.neighbors.approximate.codes import Codes, one_cell
+from dendrocut.features.rescaling import power_of_two
+from dendrocut.neighbors.approximate.codes import Codes, one_bucket
 from dendrocut.neighbors.approximate.scans import all_powers
 from dendrocut.runtime.arrays import Floats, Indexes, Longs
 from dendrocut.runtime.jit import kernel
-from dendrocut.runtime.parallel import map_ranges, map_tasks, progress_span
+from dendrocut.runtime.parallel import map_ranges, map_tasks
 
-# In smaller cells, coding a row for its visit would cost more than the visit.
+# In smaller buckets, coding a row for its visit would cost more than the visit.
 _SMALLEST_USUAL_SIZE = 256
 _MOST_BRANCHES = 512
 _MOST_LEVELS = 24
@@ -29,7 +30,7 @@ _ROWS_FOR_ORIGIN = 101
 
 
 @dataclass(frozen=True)
-class Cell:
+class Bucket:
     centre: Floats
     rows: Indexes
 
@@ -37,50 +38,46 @@ class Cell:
 @dataclass(frozen=True)
 class Split:
     centres: Codes
-    branches: list["Split | Cell"]
+    branches: list["Split | Bucket"]
 
 
-class Cells:
+class Buckets:
     def __init__(self, space: Space, rows: Indexes, seed: int) -> None:
         self._space, self._seed = space, seed
         self._usual_size = max(_SMALLEST_USUAL_SIZE, math.isqrt(len(rows)) // 2)
         random = np.random.default_rng(seed)
         origin, self.scale = _frame(space.coordinates(sampled(rows, _ROWS_FOR_ORIGIN, random)))
-        self._root = self._divided(Cell(origin, rows), 0)
+        self._root = self._divided(Bucket(origin, rows), 0)
         self.all = _leaves(self._root)
-        self._numbers = {id(cell): number for number, cell in enumerate(self.all)}
+        self._numbers = {id(bucket): number for number, bucket in enumerate(self.all)}
 
     def homes(self, new: Space) -> Indexes:
-        """The cell that each new row would have been put in."""
+        """The bucket that each new row would have been put in."""
         homes = np.empty(new.n, np.int32)
         pending = [(self._root, np.arange(new.n, dtype=np.int32))]
         while pending:
             node, members = pending.pop()
-            if isinstance(node, Cell):
+            if isinstance(node, Bucket):
                 homes[members] = self._numbers[id(node)]
                 continue
             nearest = _nearest(node.centres, len(node.branches), new.coordinates, members)
             pending += [(node.branches[each], members[part]) for each, part in groups(nearest)]
         return homes
 
-    def _divided(self, cell: Cell, level: int) -> Split | Cell:
-        rows, space = cell.rows, self._space
+    def _divided(self, bucket: Bucket, level: int) -> Split | Bucket:
+        rows, space = bucket.rows, self._space
         if len(rows) <= 1.5 * self._usual_size or level == _MOST_LEVELS:
-            return cell
+            return bucket
         most_sampled = _MOST_SAMPLED_VALUES // space.width
         count = min(round(len(rows) / self._usual_size), _MOST_BRANCHES, most_sampled // 8)
         random = np.random.default_rng([self._seed, level, rows[0]])
         sample = sampled(rows, min(_SAMPLE_PER_BRANCH * max(count, 4), most_sampled), random)
-        code = partial(one_cell, centre=cell.centre, scale=self.scale)
+        code = partial(one_bucket, centre=bucket.centre, scale=self.scale)
         centres = _k_means(space.coordinates(sample), count, code)
-        with progress_span(0, 0.5):
-            parts = groups(_nearest(code(centres), count, space.coordinates, rows, tracked=True))
-        cells = [Cell(centres[branch], rows[part]) for branch, part in parts]
-        with progress_span(0.5, 1):
-            branches = map_tasks(
-                lambda branch: self._divided(cells[branch], level + 1), len(cells), tracked=True
-            )
-        return Split(code(np.array([each.centre for each in cells])), branches)
+        parts = groups(_nearest(code(centres), count, space.coordinates, rows, tracked=True))
+        buckets = [Bucket(centres[branch], rows[part]) for branch, part in parts]
+        branches = map_tasks(lambda branch: self._divided(buckets[branch], level + 1), len(buckets))
+        return Split(code(np.array([each.centre for each in buckets])), branches)
 
 
 def sampled(rows: Indexes, count: int, random: np.random.Generator) -> Indexes:
@@ -99,14 +96,13 @@ def _frame(sample: Floats) -> tuple[Floats, float]:
     """A middle of the rows, and a power of two that brings their usual offset from it near 1."""
     origin = np.sort(sample, axis=0)[len(sample) // 2].copy()
     offsets = np.sort(np.abs(sample / 2 - origin / 2).max(axis=1))
-    exponent = math.frexp(offsets[len(offsets) // 2])[1]
-    return origin, math.ldexp(1, min(max(-exponent, -1000), 1000))
+    return origin, max(power_of_two(offsets[len(offsets) // 2]), 2.0**-1000)
 
 
-def _leaves(node: Split | Cell) -> list[Cell]:
-    if isinstance(node, Cell):
+def _leaves(node: Split | Bucket) -> list[Bucket]:
+    if isinstance(node, Bucket):
         return [node]
-    return [cell for branch in node.branches for cell in _leaves(branch)]
+    return [bucket for branch in node.branches for bucket in _leaves(branch)]
 
 
 def _k_means(sample: Floats, count: int, code: Callable[[Floats], Codes]) -> Floats:

@@ -3,7 +3,7 @@ import pytest
 from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import cdist
 
-from dendrocut.algorithms.spanning import gap_top
+from dendrocut.algorithms.spanning import group_linkage
 from dendrocut.tree import cut
 
 
@@ -18,19 +18,19 @@ def test_groups_of_like_size_join_at_their_gaps(seed):
     groups = random.permutation(np.arange(-1, 8, dtype=np.int32).repeat(10))
     parts = [points[groups == group] for group in range(8)]
     gaps = [cdist(one, other).min() for at, one in enumerate(parts) for other in parts[at + 1 :]]
-    tree = gap_top(points, groups)
+    tree = group_linkage(points, groups)
     assert tree.heights == pytest.approx(linkage(gaps, "single")[:, 2])
     assert ((cut(tree, 3).labels == -1) == (groups == -1)).all()
 
 
 def test_fragments_do_not_use_up_k_however_far_they_lie():
     points, groups = on_a_line(0, 1, 1e9, -5, -11)
-    tree = gap_top(points, groups, 2, counts=np.array([100.0, 100, 1, 9, 1]))
+    tree = group_linkage(points, groups, 2, counts=np.array([100.0, 100, 1, 9, 1]))
     assert cut(tree, 2).labels.tolist() == [0, 1, 1, 0, 0]
     assert cut(tree, 4).labels.tolist() == [0, 1, 2, 3, 3]
     assert tree.heights[-1] == 1
 
 
 def test_one_group_is_one_leaf():
-    tree = gap_top(np.eye(3), np.array([-1, 4, 4], np.int32))
+    tree = group_linkage(np.eye(3), np.array([-1, 4, 4], np.int32))
     assert cut(tree, 1).labels.tolist() == [-1, 0, 0]
