@@ -21,7 +21,21 @@ class Fix:
 
 
 class InputError(ValueError):
-    """Data or parameters that cannot be used. `row` and `column` count from 0."""
+    """Data or parameters that cannot be used.
+
+    Attributes
+    ----------
+    row, column : int or None
+        The place of the fault, counted from 0.
+    fixes : list
+        The changes that would cure it, best first.
+
+    Examples
+    --------
+    >>> dendrocut.cut(dendrocut.genie([[0], [1]]), k=3)
+    Traceback (most recent call last):
+    dendrocut.data.errors.InputError: k is 3, but this tree can be cut into 1 to 2 clusters.
+    """
 
     def __init__(
         self,

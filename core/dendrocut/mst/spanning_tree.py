@@ -23,6 +23,19 @@ class SpanningTree:
 
     With `min_samples` above 1 the weights are mutual reachabilities, and the tree keeps what
     they came from, as `Neighbourhoods` describes it.
+
+    Attributes
+    ----------
+    ends : ndarray of shape (n - 1, 2)
+    weights : ndarray of shape (n - 1,)
+        The property `weight` is their sum.
+    algorithm, distance_evaluations
+        How the tree was found, and at what cost.
+
+    Examples
+    --------
+    >>> dendrocut.spanning_tree([[0], [9], [1]]).weights.tolist()
+    [1.0, 8.0]
     """
 
     ends: Indexes
@@ -35,7 +48,22 @@ class SpanningTree:
 
     @classmethod
     def of(cls, ends: Indexes, weights: Floats, algorithm: str) -> Self:
-        """Put edges in order."""
+        """Put edges in order.
+
+        Parameters
+        ----------
+        ends, weights, algorithm
+            The attributes, with the edges in any order.
+
+        Returns
+        -------
+        SpanningTree
+
+        Examples
+        --------
+        >>> dendrocut.SpanningTree.of(np.array([[1, 0]]), np.array([2.0]), "mine").ends.tolist()
+        [[0, 1]]
+        """
         first, second = ends.T
         # One integer for each edge orders as (i, j) does, and moves in one piece.
         pairs = np.minimum(first, second).astype(np.int64) << 32 | np.maximum(first, second)

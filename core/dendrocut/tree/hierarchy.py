@@ -24,24 +24,55 @@ class Hierarchy:
     """Merges in the order in which they are made, numbered as in SciPy.
 
     Leaves are 0 to `leaves` - 1, and merge s makes the cluster `leaves` + s.
+
+    Attributes
+    ----------
+    children : ndarray of shape (leaves - 1, 2)
+        The two clusters that each merge joins, the smaller id first.
+    heights, sizes : ndarray of shape (leaves - 1,)
+        Each merge's height, and the number of leaves beneath it.
+    raw_heights : ndarray or None
+        The heights before they were made monotone, where a method does that.
+    leaf_of : ndarray of shape (n,) or None
+        Each row's leaf, where the leaves are not the rows themselves. Noise has none: -1.
+    height_kind : {"distance", "cost", "order"}
+        What a height is: a `distance` under the metric, the method's own `cost` of a merge, or no
+        more than the merge's place in an `order`, which no cut can go by.
+
+    Examples
+    --------
+    >>> dendrocut.classical_linkage([[0], [1], [9]]).sizes.tolist()
+    [2, 3]
     """
 
     children: Indexes
-    """The two clusters that each merge joins, the smaller id first."""
     heights: Floats
     sizes: Indexes
-    """The number of leaves beneath each merge."""
     raw_heights: Floats | None = None
-    """The heights before they were made monotone, where a method does that."""
     leaf_of: Indexes | None = None
-    """Each row's leaf, where the leaves are not the rows themselves. Noise has none: -1."""
     height_kind: HeightKind = "cost"
-    """What a height is: a `distance` under the metric, the method's own `cost` of a merge, or no
-    more than the merge's place in an `order`, which no cut can go by."""
 
     @classmethod
     def from_merges(cls, pairs: Indexes, heights: Floats, kind: HeightKind = "cost") -> Self:
-        """Number the clusters, given one leaf from each side of each merge."""
+        """Number the clusters of some merges.
+
+        Parameters
+        ----------
+        pairs : int32 array of shape (leaves - 1, 2)
+            One leaf from each side of each merge. They must form a spanning tree of the leaves.
+        heights, kind
+            The `heights` and the `height_kind`.
+
+        Returns
+        -------
+        Hierarchy
+
+        Examples
+        --------
+        >>> pairs = np.array([[0, 1], [0, 2]], np.int32)
+        >>> dendrocut.Hierarchy.from_merges(pairs, np.array([1.0, 8.0])).children.tolist()
+        [[0, 1], [2, 3]]
+        """
         leaves = len(pairs) + 1
         children, sizes = np.empty((len(pairs), 2), np.int32), np.empty(len(pairs), np.int32)
         _number(pairs, singletons(leaves), np.arange(leaves, dtype=np.int32), children, sizes)
@@ -57,7 +88,18 @@ class Hierarchy:
         return self.leaves if self.leaf_of is None else len(self.leaf_of)
 
     def linkage(self) -> Floats:
-        """SciPy's linkage matrix: child, child, height and size in each row."""
+        """SciPy's linkage matrix.
+
+        Returns
+        -------
+        ndarray of shape (leaves - 1, 4)
+            Child, child, height and size in each row.
+
+        Examples
+        --------
+        >>> dendrocut.classical_linkage([[0], [3]]).linkage().tolist()
+        [[0.0, 1.0, 3.0, 2.0]]
+        """
         matrix = np.empty((len(self.heights), 4))
         matrix[:, :2], matrix[:, 2], matrix[:, 3] = self.children, self.heights, self.sizes
         return matrix
