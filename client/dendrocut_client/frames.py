@@ -3,6 +3,7 @@
 import io
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
@@ -12,38 +13,40 @@ from numpy.typing import NDArray
 if TYPE_CHECKING:
     import pandas as pd
 
-_MATRIX_KINDS = ("distances", "condensed_distances")
 _LINK_KINDS = ("pairs", "edges")
 
 
-def arrow_table(
-    frame: Any, options: Mapping[str, Any], weights: NDArray[Any] | None, *, is_new: bool
-) -> tuple[Any, dict[str, Any]]:
-    """The table, and the options with which to read it.
+def arrow_table(frame: Any, weights: NDArray[Any] | None) -> tuple[Any, dict[str, str]]:
+    """Its columns, any weights, and then its index; and the option that names the weights.
 
-    Durations are seconds, except in new rows, which the service converts to the job's unit.
+    The table says how many columns are the index, and by that the service knows it for a frame.
     """
     import pyarrow as pa
 
-    options = dict(options)
+    index = []
     if _is_pandas(frame):
-        table = _of_pandas(frame, options)
+        columns = [(name_of(label), _of_pandas(cells, label)) for label, cells in frame.items()]
+        for level in map(frame.index.get_level_values, range(_sent_levels(frame.index))):
+            index.append(("" if level.name is None else name_of(level.name), _of_pandas(level, "")))
     else:
         frame = frame.collect() if hasattr(type(frame), "collect") else frame
         table = frame.to_arrow() if hasattr(frame, "to_arrow") else pa.table(frame)
-    for place, (field, cells) in enumerate(zip(table.schema, table.columns, strict=True)):
-        if pa.types.is_dictionary(field.type):  # Parquet marks only text as categories.
-            table = table.set_column(place, field.name, cells.cast(pa.string()).dictionary_encode())
-        elif pa.types.is_duration(field.type) and not is_new:
-            seconds = cells.to_numpy() / np.timedelta64(1, "s")
-            table = table.set_column(place, field.name, pa.array(seconds, from_pandas=True))
+        columns = list(zip(table.column_names, table.columns, strict=True))
+    options = {}
     if weights is not None:
-        if len(weights) != len(table):
-            raise ValueError(f"There are {len(weights)} weights for {len(table)} rows.")
-        options["weight_column"] = _unused("weight", table.column_names)
-        place = frame.shape[1] if _is_pandas(frame) else table.num_columns
-        table = table.add_column(place, options["weight_column"], pa.array(weights))
-    return table, options
+        if len(weights) != len(frame):
+            raise ValueError(f"There are {len(weights)} weights for {len(frame)} rows.")
+        options["weight_column"] = f"[{len(columns)}]"
+        columns.append(
+            (_unused("weight", [name for name, _ in columns + index]), pa.array(weights))
+        )
+    # Parquet keeps only text as categories.
+    arrays = [
+        cells.cast(pa.string()).dictionary_encode() if pa.types.is_dictionary(cells.type) else cells
+        for _, cells in columns + index
+    ]
+    names = [name for name, _ in columns + index]
+    return pa.table(arrays, names, metadata={"dendrocut.index_levels": str(len(index))}), options
 
 
 def row_index(data: Any, options: Mapping[str, Any]) -> "pd.Index | None":
@@ -67,7 +70,7 @@ def labelled_frame(parquet: bytes, index: "pd.Index | None") -> "pd.DataFrame":
     if index is None or len(index) != len(frame):
         return frame
     last = frame.shape[1] - 1
-    own = last - (0 if _only_counts(index) else index.nlevels)
+    own = last - _sent_levels(index)
     return frame.iloc[:, [*range(own), last]].set_axis(index)
 
 
@@ -93,54 +96,25 @@ def _is_pandas(data: Any) -> bool:
     return hasattr(type(data), "iloc") and hasattr(type(data), "columns")
 
 
-def _only_counts(index: Any) -> bool:
-    """As at first, or after filtering. Sent, it would displace a column of names."""
-    return bool(index.names == [None] and index.dtype.kind in "iu")
+def _sent_levels(index: Any) -> int:
+    """A `RangeIndex` holds no values."""
+    return 0 if hasattr(index, "step") else int(index.nlevels)
 
 
-def _of_pandas(frame: Any, options: dict[str, Any]) -> Any:
-    """An index that does more than count names the rows. It goes last, to move no other column."""
+def _of_pandas(values: Any, label: object) -> Any:
+    """What Arrow has no type for goes as text, such as periods, or numbers among words."""
     import pyarrow as pa
 
-    columns = list(map(name_of, frame.columns))
-    frame = frame.set_axis(columns, axis=1)
-    for place, dtype in enumerate(frame.dtypes):
-        if dtype.kind == "c":
-            raise ValueError(f"The column {columns[place]!r} holds complex numbers.")
-        if dtype.kind == "O" or not isinstance(dtype, np.dtype):
-            frame.isetitem(place, _for_arrow(frame.iloc[:, place]))
-    if _only_counts(frame.index) or options.get("kind") in _LINK_KINDS:
-        return pa.Table.from_pandas(frame, preserve_index=False)
-    names: list[str] = []
-    for name in frame.index.names:
-        names.append(_unused("index" if name is None else str(name), [*columns, *names]))
-    if len(names) == 1:
-        frame = frame.set_axis(_of_one_type(frame.index))
-        if options.get("kind") not in _MATRIX_KINDS:
-            options.setdefault("name_column", names[0])
-    return pa.Table.from_pandas(frame.rename_axis(index=names), preserve_index=True)
-
-
-def _for_arrow(cells: Any) -> Any:
-    """Arrow has no sparse columns, and would hold periods as their ordinals."""
-    if hasattr(cells, "sparse"):
-        return cells.sparse.to_dense()
-    if hasattr(cells, "cat"):
-        return cells.astype("string").astype("category")
-    if cells.dtype.name.startswith(("period", "interval")):
-        return cells.astype("string")
-    return _of_one_type(cells)
-
-
-def _of_one_type(cells: Any) -> Any:
-    """Numbers among text, as a spreadsheet leaves them, go as text for the service to judge."""
-    import pyarrow as pa
-
-    try:
-        pa.array(cells, from_pandas=True)
-    except (pa.ArrowException, OverflowError):
-        return cells.astype("string")
-    return cells
+    if values.dtype.kind == "c":
+        raise ValueError(f"The column {label!r} holds complex numbers.")
+    if values.dtype.name == "category":
+        return pa.array(values.astype("string"), pa.string()).dictionary_encode()
+    with suppress(pa.ArrowException, OverflowError, TypeError):
+        is_sparse = hasattr(values.dtype, "fill_value")
+        cells = pa.array(np.asarray(values) if is_sparse else values, from_pandas=True)
+        if not isinstance(cells.type, pa.BaseExtensionType):
+            return cells
+    return pa.array(values.astype("string"))
 
 
 def _unused(name: str, taken: Sequence[str]) -> str:

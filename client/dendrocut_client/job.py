@@ -346,7 +346,7 @@ class Job:
         if isinstance(new_rows, Dataset):
             answer = send("POST", path, options, json_body({"dataset": new_rows.id}))
         else:
-            with encoded(new_rows, {}, is_new=True) as (body, _):
+            with encoded(new_rows, {}) as (body, _):
                 answer = send("POST", path, options, body)
         found = document(answer, "labels")
         return Prediction(

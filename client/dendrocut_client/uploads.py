@@ -35,16 +35,14 @@ def encoded(
     data: Data,
     options: Mapping[str, Any],
     weights: ArrayLike | None = None,
-    *,
-    is_new: bool = False,
 ) -> Iterator[_Encoded]:
     """The body of an upload or of new rows, and the options with which to read it."""
     with ExitStack() as cleanup:
         row_weights = None if weights is None else np.asarray(weights, np.float64).ravel()
         # A frame goes first, since its columns pass for members.
         if hasattr(type(data), "columns"):
-            table, query = arrow_table(data, options, row_weights, is_new=is_new)
-            yield _parquet(table, cleanup), query
+            table, query = arrow_table(data, row_weights)
+            yield _parquet(table, cleanup), {**options, **query}
         else:
             yield _encode(data, dict(options), row_weights, cleanup)
 
@@ -99,12 +97,11 @@ def _array(data: Any, options: dict[str, Any], weights: NDArray[Any] | None) -> 
         array = array.astype(np.float64) if array.dtype.kind in "OSU" else array
     except (ValueError, TypeError) as error:
         raise ValueError(f"The rows must be numbers, and of one length: {error}") from None
-    if array.ndim == 1 and options.get("kind") == "distances":
-        options["kind"] = "condensed_distances"
     if weights is None:
         return npy_body(array), options
     if (kind := options.get("kind", "points")) != "points":
-        return _object({kind: array}, options, weights)
+        field = "condensed_distances" if array.ndim == 1 and kind == "distances" else kind
+        return _object({field: array}, options | {"kind": field}, weights)
     if len(weights) != len(array):
         raise ValueError(f"There are {len(weights)} weights for {len(array)} rows.")
     weighted = np.column_stack([array, weights])
@@ -114,10 +111,6 @@ def _array(data: Any, options: dict[str, Any], weights: NDArray[Any] | None) -> 
 def _sparse(
     matrix: Any, options: dict[str, Any], weights: NDArray[Any] | None, cleanup: ExitStack
 ) -> _Encoded:
-    if options.get("kind") in ("distances", "pairs"):
-        if weights is not None:
-            raise ValueError("A sparse matrix of distances cannot be sent with weights.")
-        return _pairs(matrix, options, cleanup)
     rows = matrix.tocsr()
     parts = {"shape": rows.shape, "indptr": rows.indptr, "indices": rows.indices}
     if weights is not None:
@@ -126,23 +119,6 @@ def _sparse(
     np.savez(file, format=b"csr", data=rows.data, **parts)
     file.seek(0)
     return file_body(file, cleanup), options
-
-
-def _pairs(matrix: Any, options: dict[str, Any], cleanup: ExitStack) -> _Encoded:
-    """Items are numbered by first appearance, so each is first paired with itself."""
-    import pyarrow as pa
-
-    n, entries = matrix.shape[0], matrix.tocoo()
-    if matrix.shape != (n, n):
-        raise ValueError(f"A matrix of distances is square, but this one is {matrix.shape}.")
-    is_similarity = options.get("similarity") in (True, "true")
-    own_value = (entries.diagonal().max() or 1) if is_similarity else 0
-    columns = {
-        "first": np.concatenate([np.arange(n), entries.row]),
-        "second": np.concatenate([np.arange(n), entries.col]),
-        "value": np.concatenate([np.full(n, own_value, np.float64), entries.data]),
-    }
-    return _parquet(pa.table(columns), cleanup), options | {"kind": "pairs"}
 
 
 def _parquet(table: Any, cleanup: ExitStack) -> Body:

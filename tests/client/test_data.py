@@ -15,7 +15,7 @@ from scipy import sparse
 from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import pdist, squareform
 
-from dendrocut_client import Client, ProblemError, bodies
+from dendrocut_client import Client, ProblemError
 from dendrocut_client.client import READING_OPTIONS
 from dendrocut_service.http.intake.options import FileOptions
 from tests.service.calls import random_points, text_bytes
@@ -67,9 +67,15 @@ def assert_same_tree(job):
 
 
 @pytest.mark.parametrize("form", AS_POINTS)
-def test_points_in_any_form_give_scipys_tree(remote, form, monkeypatch):
-    monkeypatch.setattr(bodies, "_CHUNK_BYTES", 100)
+def test_points_in_any_form_give_scipys_tree(remote, form):
     assert_same_tree(remote.cluster(AS_POINTS[form](), "single"))
+
+
+def test_an_array_of_several_chunks_arrives_whole(remote):
+    points = np.asfortranarray(random_points(1902, n=100_000))
+    file = io.BytesIO()
+    np.save(file, points)
+    assert remote.upload(points).id == remote.upload(file.getvalue()).id
 
 
 @pytest.mark.parametrize("form", AS_DISTANCES)

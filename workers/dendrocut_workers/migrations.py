@@ -59,6 +59,7 @@ def _migrate_dataset(record: dict[str, Any]) -> None:
         told = (_TICKS_WARNING.match(warning["message"]) for warning in record["warnings"])
         units = {literal_eval(found[1]): found[2] for found in told if found}
         reading.setdefault("durations", units)
+        reading.setdefault("containers", ["gzip"] if reading.get("gzip") else [])
     record["legacy"] = {
         "origin": {"reading": reading, "has_table": record.get("has_table", False)},
         "predates_tables": record.get("attributes") is None,

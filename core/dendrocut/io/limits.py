@@ -6,6 +6,7 @@ import numpy as np
 
 from dendrocut.data import Data, Strings
 from dendrocut.io.errors import TooLargeError
+from dendrocut.io.options import ReadingOptions
 
 _UNLIMITED = 2**60
 
@@ -36,3 +37,25 @@ class Limits:
             lengths = np.diff(data.offsets)
             row = int(lengths.argmax())
             self.require("max_string_length", int(lengths[row]), f"Row {row}", "characters")
+
+    def require_unpacked(self, size: int) -> None:
+        if size > (limit := self.max_upload_bytes):
+            raise TooLargeError("The file, once unpacked,", f"{limit} bytes", "max_upload_bytes")
+
+    def most_rows(self, options: ReadingOptions) -> int:
+        """That a file may have. Its rows need not be the data's."""
+        if options.kind in ("pairs", "condensed_distances"):
+            return _UNLIMITED
+        return self.max_columns if options.transpose else self.max_rows
+
+    def require_rows(self, count: int, options: ReadingOptions) -> None:
+        if count > self.most_rows(options):
+            unit = "columns" if options.transpose else "rows"
+            self.require(f"max_{unit}", count, "The data", unit)
+
+    def require_features(self, count: int, options: ReadingOptions) -> None:
+        """Of a file's columns of numbers, which are all clustered unless the options choose."""
+        chosen = options.given() & {"columns", "exclude", "name_column", "weight_column"}
+        if not chosen and options.kind in (None, "points"):
+            unit = "rows" if options.transpose else "columns"
+            self.require(f"max_{unit}", count, "The data", unit)

@@ -1,4 +1,4 @@
-"""What a user may say about a table. None leaves it to be guessed."""
+"""What a user may say about a file or a table. None leaves it to be guessed."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, fields
@@ -10,6 +10,13 @@ Kind = Literal["points", "strings", "distances", "condensed_distances", "edges",
 Decimal = Literal[".", ","]
 Missing = Literal["error", "mean", "drop", "pairwise"]
 
+DELIMITERS = "\t ,;:|"
+
+MEANING = frozenset({
+    "kind", "columns", "exclude", "transpose", "similarity", "name_column", "weight_column",
+    "missing",
+})  # fmt: skip
+"""The options that say what to make of the cells, wherever they come from."""
 SPELLING = frozenset({"encoding", "delimiter", "decimal", "sheet"})
 """The options that say where the cells are and how they are spelt, but not what they mean."""
 NEW_ROW_OPTIONS = SPELLING | {"transpose", "header", "missing"}
@@ -39,13 +46,9 @@ class ReadingOptions:
         values = {name: getattr(self, name) for name in sorted(self.given())}
         return {name: str(v).lower() if isinstance(v, bool) else v for name, v in values.items()}
 
+    def only(self, names: Collection[str]) -> "ReadingOptions":
+        return ReadingOptions(**{name: getattr(self, name) for name in names})
+
     def allow_only(self, allowed: Collection[str], subject: str) -> None:
         if unused := self.given().difference(allowed):
             raise InputError(f"The option `{min(unused)}` does not apply to {subject}. Drop it.")
-
-    def allow_kinds(self, kinds: Collection[Kind], subject: str) -> None:
-        if self.kind and self.kind not in kinds:
-            raise InputError(
-                f"The file is {subject}, which cannot be read as {self.kind}. "
-                "Drop the option `kind`."
-            )

@@ -1,92 +1,73 @@
-"""Recognising a file's format from its first bytes."""
+"""A file's way to a dataset, from top to bottom."""
 
-import io
-import re
+from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
-from dendrocut.data.errors import Caveat, Fix, InputError, quote
-from dendrocut.io.cells.table import Upload
+from dendrocut.data.errors import InputError
+from dendrocut.io.content import Upload
 from dendrocut.io.limits import Limits
 from dendrocut.io.options import ReadingOptions
-from dendrocut.io.read import containers, decoding
-from dendrocut.io.read.binary import npy, parquet, workbook
-from dendrocut.io.read.binary.npz import Npz
-from dendrocut.io.read.formats import Context, read_text
-from dendrocut.io.tables.arrays import Interpreter, from_array, from_sparse
-from dendrocut.io.tables.kinds import from_table
+from dendrocut.io.read.containers import unpack
+from dendrocut.io.read.encodings import decode
+from dendrocut.io.read.formats import is_binary, recognise
+from dendrocut.io.read.source import Source
+from dendrocut.io.tables.datasets import to_dataset
+from dendrocut.io.tables.new_rows import files as new_rows
+from dendrocut.io.tables.new_rows.template import Template
 
-_CONTROL_BYTE = re.compile(rb"[\x00-\x08]")
 
-
-def read_file(
-    file: BinaryIO, options: ReadingOptions, limits: Limits, to_dataset: Interpreter = from_table
-) -> Upload:
-    given = {"options": options.as_query()}
+def read_file(file: BinaryIO, options: ReadingOptions, limits: Limits) -> Upload:
     with ExitStack() as cleanup:
-        content = containers.unpack(file, options.sheet, limits.max_upload_bytes, cleanup)
-        options = replace(options, sheet=content.wanted)
-        upload = _read_content(content.file, Context(options, limits, cleanup, to_dataset))
-    upload = upload._replace(reading=upload.reading | given)
-    if not content.containers:
-        return upload
-    if content.member and content.wanted and not upload.reading.keys() & {"sheet", "member"}:
-        raise InputError(
-            f"The archive has no file {quote(content.wanted)}, only {quote(content.member)}.",
-            fixes=[Fix(f"Read {quote(content.member)}", read={"sheet": content.member})],
-        )
-    packing = {
-        "containers": content.containers,
-        "gzip": "gzip" in content.containers,
-        "member": content.member,
-    }
-    return upload._replace(reading=packing | upload.reading)
+        source = _opened(Source(file, options, limits, cleanup))
+        format = recognise(source)
+        format.refuse_others(source.options, source)
+        content = format.read(source)
+        upload = to_dataset(content, source.options, limits)
+    limits.require_data(upload.dataset.data)
+    reading = {"format": format.name, "options": options.as_query()} | source.reading
+    warnings = [*upload.warnings, *source.warnings]
+    return upload._replace(reading=reading | upload.reading, warnings=warnings)
 
 
-def _read_content(file: BinaryIO, context: Context) -> Upload:
-    options, limits, _, to_dataset = context
-    head = decoding.head_of(file)
-    if head.startswith(npy.MAGIC):
-        npy.admit_npy(file, file.seek(0, io.SEEK_END), options, limits)
-        return from_array(npy.read_npy(file), {"format": "npy"}, options, limits, to_dataset)
-    if head.startswith(parquet.MAGIC) and _CONTROL_BYTE.search(head):
-        return to_dataset(parquet.read_parquet(file, options, limits), options)
-    if head.startswith(workbook.OLDER_MAGIC):
-        raise InputError(
-            "The file is an older Office file, such as xls, or a workbook with a password. "
-            "Save it as xlsx without a password, or as CSV."
-        )
-    if not head.startswith(containers.ZIP_MAGIC):
-        return _read_encoded(file, context)
-    if containers.is_npz(file):
-        return _read_npz(Npz(file, options, limits), context)
-    return to_dataset(workbook.read_workbook(file, options, limits), options)
+def read_new_rows(
+    file: BinaryIO, template: Template, given: Mapping[str, Any], limits: Limits
+) -> Upload:
+    """As the job's dataset was read, except for the options that are `given`.
+
+    A file that is not spelt as the dataset's was gets a second reading, which guesses its spelling.
+    """
+    faults = []
+    for options in new_rows.readings(template, given):
+        try:
+            upload = _read_new_rows(file, template, options, given, limits)
+        except InputError as fault:
+            faults.append(fault)
+        else:
+            return new_rows.with_usable_fixes(upload)
+    raise new_rows.closest(faults)
 
 
-def _read_npz(archive: Npz, context: Context) -> Upload:
-    options, limits, _, to_dataset = context
-    options.allow_only(options.given() - {"encoding", "delimiter", "decimal"}, "an npz file")
-    if archive.is_sparse:
-        return from_sparse(archive.sparse(), options, limits)
-    array, name = archive.dense()
-    return from_array(array, {"format": "npz", "member": name}, options, limits, to_dataset)
+def _read_new_rows(
+    file: BinaryIO,
+    template: Template,
+    options: ReadingOptions,
+    given: Mapping[str, Any],
+    limits: Limits,
+) -> Upload:
+    with ExitStack() as cleanup:
+        source = _opened(Source(file, replace(options, missing="error"), limits, cleanup))
+        format = recognise(source)
+        format.refuse_others(source.options.only(given), source)
+        content = format.read(source)
+        if as_text := new_rows.second_parse(content, template, source.options):
+            content = format.read(replace(source, options=as_text))
+        taken = source.options.only(format.options)
+        upload = new_rows.match(content, template, options, taken, given.get("decimal"), limits)
+    return upload._replace(warnings=[*upload.warnings, *source.warnings])
 
 
-def _read_encoded(file: BinaryIO, context: Context) -> Upload:
-    options = context.options
-    text, encoding = decoding.as_utf8(file, options.encoding, context.cleanup)
-    if _CONTROL_BYTE.search(decoding.head_of(text)):
-        raise InputError(
-            "The file's format is not recognised. Send CSV or other text, xlsx, Parquet, npy, npz, "
-            "JSON, JSON Lines or FASTA, plain or in zip, gzip, bzip2, xz or zstd."
-        )
-    upload = read_text(text, context)
-    warnings = list(upload.warnings)
-    if encoding == decoding.LEGACY_ENCODING and not options.encoding:
-        message = (
-            "The file is not UTF-8, so was read as cp1252. "
-            "If that is wrong, name its code page with the option `encoding`."
-        )
-        warnings.append(Caveat("encoding_guessed", message))
-    return upload._replace(reading=upload.reading | {"encoding": encoding}, warnings=warnings)
+def _opened(source: Source) -> Source:
+    source = unpack(source)
+    return source if is_binary(source) else decode(source)

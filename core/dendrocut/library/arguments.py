@@ -11,7 +11,7 @@ from pydantic import Field, TypeAdapter, ValidationError
 
 from dendrocut.data.errors import Fix, InputError
 from dendrocut.io.cells.references import Reference, as_array
-from dendrocut.io.options import ReadingOptions
+from dendrocut.io.options import DELIMITERS, ReadingOptions
 from dendrocut.io.read.frames import name_of
 from dendrocut.io.write import heatmap
 from dendrocut.io.write.dendrogram import LeafOrder
@@ -58,16 +58,30 @@ def options_of(
     columns: Columns | None = None,
     exclude: Columns | None = None,
     name_column: Column | None = None,
+    weight_column: Column | None = None,
     labels: Collection[object] = (),
+    sheet: str | int | None = None,
     **others: Any,
 ) -> ReadingOptions:
     """`labels` are those of the data's columns, which may be numbers themselves."""
     if (chosen := _listed(columns, labels)) == "":
         raise InputError("`columns` is empty. Name at least one, or leave it out.")
-    named = _listed([name_column] if isinstance(name_column, tuple) else name_column, labels)
-    excluded = _listed(exclude, labels) or None
-    given = _given(columns=chosen, exclude=excluded, name_column=named, **others)
-    return _validated(_OPTIONS, given)
+    named, weighing = (
+        _listed([each] if isinstance(each, tuple) else each, labels)
+        for each in (name_column, weight_column)
+    )
+    given = _given(
+        columns=chosen,
+        exclude=_listed(exclude, labels) or None,
+        name_column=named,
+        weight_column=weighing,
+        sheet=None if sheet is None else str(sheet),
+        **others,
+    )
+    options = _validated(_OPTIONS, given)
+    if options.delimiter not in (None, *DELIMITERS):
+        raise InputError(f"`delimiter` must be one of: {', '.join(map(repr, DELIMITERS))}.")
+    return options
 
 
 def advice(fix: Fix) -> str:

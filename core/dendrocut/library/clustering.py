@@ -2,7 +2,7 @@
 
 import warnings
 from copy import copy, deepcopy
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from dendrocut.io.write.pictures.svg import counted
 from dendrocut.io.write.table import LabeledTable
 from dendrocut.library import notebook
 from dendrocut.library.arguments import advising, options_of, view_of
+from dendrocut.library.files import File
 from dendrocut.library.held import HeldResult, Run
 from dendrocut.library.inputs import Rows, read_new_rows
 from dendrocut.library.watching import watched
@@ -216,7 +217,16 @@ class Clustering:
             )
 
     def predict(
-        self, new_rows: Rows, *, missing: Missing | None = None, decimal: Decimal | None = None
+        self,
+        new_rows: Rows | File,
+        *,
+        missing: Missing | None = None,
+        decimal: Decimal | None = None,
+        transpose: bool | None = None,
+        header: bool | None = None,
+        delimiter: str | None = None,
+        encoding: str | None = None,
+        sheet: str | int | None = None,
     ) -> Indexes:
         """Place new rows, under the same scaling and metric.
 
@@ -224,9 +234,9 @@ class Clustering:
 
         Parameters
         ----------
-        new_rows : array, frame or list of str
-            A frame's columns are matched by name.
-        missing, decimal : str, optional
+        new_rows : path, open file, array, frame or list of str
+            The columns of a file or a frame are matched by name.
+        missing, decimal, transpose, header, delimiter, encoding, sheet : optional
             As for `cluster`. By default the new rows are read as the known ones were.
 
         Returns
@@ -244,10 +254,18 @@ class Clustering:
             self._predictor = self._predictor or Predictor(
                 result.model(result.partition(None, None), run.known), run.search
             )
-            template = run.template
-            missing = missing or cast(Missing | None, template.options.get("missing"))
-            options = options_of(missing=missing, decimal=decimal)
-            new = read_new_rows(new_rows, template, options)
+            asked: dict[str, Any] = {
+                "missing": missing,
+                "decimal": decimal,
+                "transpose": transpose,
+                "header": header,
+                "delimiter": delimiter,
+                "encoding": encoding,
+                "sheet": sheet,
+            }
+            options = vars(options_of(**asked))
+            given = {name: options[name] for name in asked if asked[name] is not None}
+            new = read_new_rows(new_rows, run.template, given)
             found = self._predictor.predict(new.dataset.data).labels
         for caveat in new.warnings:
             warnings.warn(caveat.message, stacklevel=2)

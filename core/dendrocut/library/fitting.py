@@ -12,6 +12,7 @@ from dendrocut.io.options import Decimal, Kind, Missing
 from dendrocut.io.read.frames import labels_of
 from dendrocut.library.arguments import Column, Columns, advising, options_of, spec_of
 from dendrocut.library.clustering import Clustering
+from dendrocut.library.files import File
 from dendrocut.library.held import Run
 from dendrocut.library.inputs import Rows, read_rows, with_weights
 from dendrocut.library.ownership import owned
@@ -24,7 +25,7 @@ from dendrocut.methods.strict import suggest
 
 
 def cluster(
-    data: Rows,
+    data: Rows | File,
     method: str = "auto",
     *,
     k: int | Literal["auto"] | None = None,
@@ -43,16 +44,23 @@ def cluster(
     kind: Kind | None = None,
     similarity: bool = False,
     decimal: Decimal | None = None,
+    weight_column: Column | None = None,
+    transpose: bool = False,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
     **parameters: Any,
 ) -> Clustering:
     """Run any method by name, with its `parameters`. The labels are those that a job would give.
 
-    `data` is an n x d array, a data frame, a list of strings or, with `metric="precomputed"`, a
-    square or condensed distance matrix. A SciPy sparse matrix holds points or, with that metric,
+    `data` is a file (its path, or an open one), an n x d array, a data frame, a list of strings or,
+    with `metric="precomputed"`, a square or condensed distance matrix.
+    A SciPy sparse matrix holds points or, with that metric,
     the distances of some pairs. `k` or `height` cuts the tree. `weights` has a number for each
     row, or names their column. With `progress`, long work shows a bar where one can be seen.
 
-    A frame is read as an uploaded file is, and the arguments from `columns` on are an upload's
+    Files and frames are read as uploads are, and the arguments from `columns` on are an upload's
     options: text and ids stay out unless `columns` names them, and `missing` settles gaps.
     For `som`, a single number in `columns` is the map's width.
     """
@@ -77,12 +85,17 @@ def cluster(
         columns,
         exclude,
         name_column,
+        weights if isinstance(weights, str) else weight_column,
         labels_of(data),
-        weight_column=weights if isinstance(weights, str) else None,
         missing=missing,
         kind=kind,
         similarity=similarity,
         decimal=decimal,
+        transpose=transpose,
+        header=header,
+        delimiter=delimiter,
+        encoding=encoding,
+        sheet=sheet,
     )
     with advising(), watched(method if progress else None):
         upload = read_rows(data, metric, options)

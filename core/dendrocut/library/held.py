@@ -7,7 +7,7 @@ from typing import Any, cast
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat
 from dendrocut.features.rescaling import Scale
-from dendrocut.io.cells.table import Upload
+from dendrocut.io.content import Upload
 from dendrocut.io.source_table import SourceTable
 from dendrocut.io.tables.new_rows.template import Template
 from dendrocut.io.write.result import Result

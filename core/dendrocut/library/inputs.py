@@ -11,16 +11,22 @@ import pyarrow as pa
 from numpy.typing import ArrayLike
 from scipy.sparse import issparse
 
-from dendrocut.data import Data, Distances, Pairs, Points, SparsePoints, Strings, as_floats
+from dendrocut.data import Data, Distances, Points, SparsePoints, Strings, as_floats
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import InputError
-from dendrocut.io.cells.table import Table, Upload
-from dendrocut.io.options import ReadingOptions
-from dendrocut.io.read.frames import table_of_array, table_of_frame
+from dendrocut.io.cells.arrow import table_of_array
+from dendrocut.io.cells.table import Table
+from dendrocut.io.content import Upload
+from dendrocut.io.limits import Limits
+from dendrocut.io.options import MEANING, ReadingOptions
+from dendrocut.io.read.frames import table_of_frame
 from dendrocut.io.source_table import Cells
+from dendrocut.io.tables.datasets import pairs_of
 from dendrocut.io.tables.kinds import from_table, matrix_warnings
+from dendrocut.io.tables.new_rows.files import match, readings
 from dendrocut.io.tables.new_rows.matching import match_table
 from dendrocut.io.tables.new_rows.template import Template
+from dendrocut.library.files import File, is_file, read_file, read_new_file
 
 Rows = ArrayLike | Iterable[Any]
 
@@ -29,14 +35,18 @@ def as_data(data: Rows, metric: str | None) -> Data:
     """All of it as it is: no column is left out, and no gap is settled."""
     rows = _rows(data)
     if issparse(rows):
-        return _pairs(rows) if metric == "precomputed" else SparsePoints.of(rows)
+        return pairs_of(rows) if metric == "precomputed" else SparsePoints.of(rows)
     if metric == "precomputed":
         distances = as_floats(rows, "distances")
         return Distances.of_condensed(distances) if distances.ndim == 1 else Distances.of(distances)
     return Strings.of(list(rows)) if _are_strings(rows) else Points.of(rows)
 
 
-def read_rows(data: Rows, metric: str | None, options: ReadingOptions) -> Upload:
+def read_rows(data: Rows | File, metric: str | None, options: ReadingOptions) -> Upload:
+    if is_file(data):
+        kind = options.kind or ("distances" if metric == "precomputed" else None)
+        return read_file(data, replace(options, kind=kind))
+    options.allow_only(MEANING | {"decimal"}, "data that is no file")
     rows = _rows(data) if metric == "precomputed" else _as_column(_rows(data))
     if issparse(rows) or _are_strings(rows):
         plain = as_data(rows, metric)
@@ -68,14 +78,21 @@ def with_weights(upload: Upload, weights: ArrayLike) -> Upload:
     return upload._replace(dataset=replace(upload.dataset, weights=values))
 
 
-def read_new_rows(data: Rows, template: Template, options: ReadingOptions) -> Upload:
-    """In the form of the known rows."""
+def read_new_rows(data: Rows | File, template: Template, given: Mapping[str, Any]) -> Upload:
+    """In the form of the known rows. `given` has the options in which they differ from those."""
+    if is_file(data):
+        return read_new_file(data, template, given)
+    ReadingOptions(**given).allow_only(MEANING | {"decimal"}, "data that is no file")
+    options = readings(template, given)[-1]
     rows = _as_column(_rows(data)) if template.data.d == 1 else _rows(data)
-    table = table_of_frame(rows, with_index=template.has_header)
+    table = table_of_frame(rows)
     is_plain = not (template.table or options.given()) or issparse(rows) or _are_strings(rows)
     if table is None and is_plain:
         return Upload(Dataset(as_data(rows, None)), {})
-    return match_table(table or table_of_array(rows), template, options)
+    table = table or table_of_array(rows)
+    if options.transpose:
+        return match(table, template, options, options, options.decimal, Limits())
+    return match_table(table, template, options)
 
 
 def unmasked(data: Any) -> Any:
@@ -108,7 +125,7 @@ def _are_numbers(cells: Cells) -> bool:
 def _rows(data: Any) -> Any:
     """Something that can be read twice."""
     if isinstance(data, str | bytes | PathLike):
-        raise InputError("The data is one string or path. Read a file first, or give a list.")
+        raise InputError("The data is one string or path. Give a list, or call `cluster`.")
     if isinstance(data, Iterator):
         return list(data)
     if not issparse(data) and (not isinstance(data, Sized) or getattr(data, "ndim", 1) == 0):
@@ -128,10 +145,3 @@ def _as_column(rows: Any) -> Any:
 def _are_strings(rows: Any) -> bool:
     is_table = hasattr(rows, "columns") or isinstance(rows, Mapping) or issparse(rows)
     return not is_table and isinstance(next(iter(rows), None), str)
-
-
-def _pairs(matrix: Any) -> Pairs:
-    if matrix.shape != (matrix.shape[0],) * 2:
-        raise InputError(f"A matrix of distances is square, but this one is {matrix.shape}.")
-    entries = matrix.tocoo()
-    return Pairs.of(matrix.shape[0], np.column_stack((entries.row, entries.col)), entries.data)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.sparse import issparse
 
 from dendrocut.io.cells.numbers import is_text
-from dendrocut.io.cells.table import Upload
+from dendrocut.io.content import Upload
 from dendrocut.io.source_table import Cells
 
 

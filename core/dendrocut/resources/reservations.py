@@ -4,10 +4,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-NAME_BYTES = 130
-"""For each name or string, besides its text."""
-
-
 _reserve: ContextVar[Callable[[int], None]] = ContextVar("reserve", default=lambda size: None)
 
 

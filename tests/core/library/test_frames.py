@@ -139,7 +139,8 @@ def test_an_iterator_loses_no_row():
 @pytest.mark.parametrize(
     ("data", "options", "words"),
     [
-        ("iris.csv", {}, "Read a file first"),
+        ("absent.csv", {}, "no file 'absent.csv'"),
+        (FRAME, {"sheet": 0}, "`sheet` does not apply"),
         (None, {}, "has no rows"),
         (FRAME[:0], {}, "no rows"),
         (pl.DataFrame(POINTS).lazy(), {}, "Collect it"),

@@ -55,7 +55,6 @@ class Reading(Model):
     format: str
     """`table` (of text), `xlsx`, `parquet`, `npy`, `npz`, `json`, `json_lines`, `lines`, `fasta`,
     `arff`, `orange`, `gct`, `matrix_market`, `libsvm` or `phylip`."""
-    gzip: bool = False
     containers: list[str] = Field(default_factory=list)
     """What it was packed in, outermost first: `gzip`, `bzip2`, `xz`, `zstd`, `zip` or `tar`."""
     member: str | None = None

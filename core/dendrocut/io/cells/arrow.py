@@ -2,12 +2,14 @@
 
 from contextlib import suppress
 from itertools import pairwise
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from dendrocut.data import Strings
-from dendrocut.data.errors import Caveat, quote
+from dendrocut.data.cells import as_cells
+from dendrocut.data.errors import Caveat, InputError, quote
 from dendrocut.io.cells.table import Mark, Table
 from dendrocut.io.cells.typed import spell
 from dendrocut.io.source_table import Cells
@@ -31,6 +33,13 @@ def table_of_arrow(table: pa.Table) -> Table:
     warnings = [_tick_caveat(name, unit) for name, unit in ticks.items()]
     reading = {"durations": ticks}
     return Table(columns, names, None, reading, warnings, marks, originals=originals)
+
+
+def table_of_array(data: Any) -> Table:
+    values = as_cells(data, "values")
+    if values.ndim != 2:
+        raise InputError(f"A table has rows and columns, but this array's shape is {values.shape}.")
+    return Table([pa.array(column, from_pandas=True) for column in values.T], None)
 
 
 def string_cells(strings: Strings) -> Cells:

@@ -50,6 +50,13 @@ class Numbers(NamedTuple):
         numbers = len(self.values) - np.count_nonzero(np.isnan(self.values))
         return bool(numbers and numbers >= np.count_nonzero(self.is_text))
 
+    def with_typed(self, typed: Floats | None) -> "Numbers":
+        """Where the file holds a cell as a number, that wins over what its text spells."""
+        if typed is None:
+            return self
+        is_spelt = np.isnan(typed)
+        return Numbers(np.where(is_spelt, self.values, typed), self.is_text & is_spelt)
+
 
 def is_number(cell: str) -> bool:
     return bool(_PATTERNS["."].match(cell) or _PATTERNS[","].match(cell))

@@ -9,11 +9,11 @@ from typing import Any, Literal, NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat, Fix, InputError, quote
 from dendrocut.io.cells.typed import original_cells, spell, typed_column
 from dendrocut.io.errors import FileError
-from dendrocut.io.source_table import Cells, SourceTable
+from dendrocut.io.options import Kind
+from dendrocut.io.source_table import Cells
 from dendrocut.runtime.arrays import Floats
 
 Mark = Literal["class", "meta", "category", "name"]
@@ -53,6 +53,14 @@ class Table:
     """For a column of text, the cells that the file holds as numbers, and NaN for the others."""
     originals: dict[int, Cells] = field(default_factory=dict)
     """In a format that has types: the file's own cells, of all columns but those of numbers."""
+    kind: Kind | None = None
+    """What the file's form shows it to hold."""
+    index_levels: int = 0
+    """How many of the last columns were a frame's index."""
+
+    def require_rows(self) -> None:
+        if not self.columns or not len(self.columns[0]):
+            raise InputError("The table has no rows. Give at least one.")
 
     def add_values(self, values: Sequence[Any]) -> None:
         """Append a column of a format such as JSON or xlsx. None is an empty cell."""
@@ -88,14 +96,6 @@ class Table:
         line = self.line_of(row)
         place = f"Line {line} (row {row}), column {column}{name}"
         return FileError(f"{place} {message}", line=line, row=row, column=column, fixes=fixes)
-
-
-class Upload(NamedTuple):
-    dataset: Dataset
-    reading: dict[str, Any]
-    """The fields of a `Reading`."""
-    warnings: Sequence[Caveat] = ()
-    table: SourceTable | None = None
 
 
 def texts_of(cells: Cells) -> list[str]:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from dendrocut.data.cells import common_type
 from dendrocut.io.cells.numbers import is_text, read_numbers, read_typed
 from dendrocut.io.source_table import Cells
+from dendrocut.resources import reading as costs
 from dendrocut.resources.reservations import reserve
 from dendrocut.runtime.arrays import Longs
 
@@ -22,7 +23,6 @@ _OPENING = (
 _PATTERN = re.compile(_OPENING)
 _WRAPPING = r"^(?:array|tensor)\(|np\.float[0-9]+\(|,\s*(?:dtype|device)=[^)]*|\)"
 _BYTES_PER_BLOCK = 1 << 20
-_BYTES_PER_NUMBER = 18
 _FEWEST_IN_EMBEDDING = 8
 _MOST_ROWS_PER_VECTOR = 20
 
@@ -44,7 +44,7 @@ def read_vectors(cells: Cells, width: int | None = None) -> NDArray[Any] | None:
     """
     if is_text(cells):
         marks = (pc.sum(pc.count_substring(cells, mark)).as_py() or 0 for mark in ", ")
-        reserve(_BYTES_PER_NUMBER * max(marks))
+        reserve(costs.numbers_in_text(max(marks)))
     blocks = list(_blocks(cells))
     lengths = np.concatenate([each for each, _ in blocks])
     if not (width := width or _usual_width(lengths)):

@@ -9,22 +9,25 @@ import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
+from dataclasses import replace
 from itertools import islice
 from pathlib import PurePosixPath
-from typing import Any, BinaryIO, NamedTuple, cast
+from typing import Any, BinaryIO, cast
 
 import pyarrow as pa
 
 from dendrocut.data.errors import Fix, InputError, quote
-from dendrocut.io.read.decoding import (
+from dendrocut.io.limits import Limits
+from dendrocut.io.read.blocks import (
     IN_MEMORY_BYTES,
     blocks_of,
     content_of,
     head_of,
-    require_unpacked_size,
     spooled,
 )
+from dendrocut.io.read.source import Source
+from dendrocut.resources import reading as costs
 from dendrocut.resources.reservations import reserve
 
 ZIP_MAGIC = b"PK\x03\x04"
@@ -61,23 +64,15 @@ _MOST_LAYERS = 3
 _MOST_MEMBERS = 50_000
 _MOST_OFFERED = 10
 _ZIP_ENTRY = b"PK\x01\x02"
-# Twice the largest window that xz's levels use, and the largest that zstd accepts.
-_WINDOW_BYTES = 130 << 20
-_SMALL_WINDOW_BYTES = 33 << 20
 
 
-class Unpacked(NamedTuple):
-    file: BinaryIO
-    containers: list[str]
-    member: str | None
-    wanted: str | None
-    """The choice of a part, if no archive has used it."""
+def unpack(source: Source) -> Source:
+    """Workbooks and npz files are zips too, but are left whole.
 
-
-def unpack(file: BinaryIO, wanted: str | None, limit: int, cleanup: ExitStack) -> Unpacked:
-    """Workbooks and npz files are zips too, but are left whole."""
+    The option `sheet` is taken out if it has chosen an archive's file.
+    """
+    file, wanted, member = source.file, source.options.sheet, None
     containers: list[str] = []
-    member = None
     while container := _container_of(file):
         if len(containers) == _MOST_LAYERS:
             raise InputError(f"The file is packed more than {_MOST_LAYERS} times. Unpack it.")
@@ -86,13 +81,21 @@ def unpack(file: BinaryIO, wanted: str | None, limit: int, cleanup: ExitStack) -
             file.seek(0)
             if container in _STREAMS:
                 stream = _STREAMS[container](file)
+            elif container == "zip":
+                archive = zipfile.ZipFile(file)
+                member, wanted = _choose_file(zip_files(archive), wanted)
+                stream = open_member(archive, member)
             else:
-                members = zip_members(file) if container == "zip" else _tar_members(file)
-                member, wanted = _choose_file(list(members), wanted)
-                stream = members[member]()
-            window = _WINDOW_BYTES if container in ("xz", "zstd") else _SMALL_WINDOW_BYTES
-            file = spooled(bounded(stream, limit, window), cleanup)
-    return Unpacked(file, containers, member, wanted)
+                tar = tarfile.TarFile(fileobj=cast(BinaryIO, _ShortReads(file)), errors="replace")
+                _require_few(len(members := list(islice(tar, _MOST_MEMBERS + 1))))
+                files = {each.name: each for each in members if each.isfile()}
+                member, wanted = _choose_file(list(files), wanted)
+                stream = tar.extractfile(files[member])
+            window = costs.LARGE_WINDOW if container in ("xz", "zstd") else costs.WINDOW
+            file = spooled(_bounded(stream, source.limits, window), source.cleanup)
+    reading = {"containers": containers, "member": member} if containers else {}
+    options = replace(source.options, sheet=wanted)
+    return replace(source, file=file, options=options, reading=reading)
 
 
 @contextmanager
@@ -108,40 +111,36 @@ def refusing_damage(container: str) -> Iterator[None]:
         ) from None
 
 
-def bounded(stream: BinaryIO, limit: int, window: int = _SMALL_WINDOW_BYTES) -> Iterator[bytes]:
+def _bounded(stream: BinaryIO, limits: Limits, window: int) -> Iterator[bytes]:
     size = 0
     with stream:
         while block := stream.read(IN_MEMORY_BYTES):
             size += len(block)
-            require_unpacked_size(size, limit)
+            limits.require_unpacked(size)
             # For the window, and so that a long unpacking does not pass for a small upload.
             reserve(len(block) if size <= window else 0)
             yield block
 
 
-def zip_members(file: BinaryIO) -> dict[str, Callable[[], Any]]:
-    """How to open each file in a zip."""
-    archive = zipfile.ZipFile(file)
+def zip_files(archive: zipfile.ZipFile) -> list[str]:
+    return [name for name in dict.fromkeys(archive.namelist()) if not name.endswith("/")]
 
-    def opener(member: zipfile.ZipInfo) -> Callable[[], Any]:
-        def open_member() -> Any:
-            # zipfile unpacks the other methods with no bound on one block's size.
-            is_plain = member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
-            if member.flag_bits & 1 or not is_plain:
-                raise InputError(
-                    "The zip file has a password, or a compression other than deflate. "
-                    "Unpack it, and send the file inside."
-                )
-            return archive.open(member)
 
-        return open_member
-
-    return {m.filename: opener(m) for m in archive.infolist() if not m.filename.endswith("/")}
+def open_member(archive: zipfile.ZipFile, name: str) -> BinaryIO:
+    member = archive.getinfo(name)
+    # zipfile unpacks the other methods with no bound on one block's size.
+    is_plain = member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+    if member.flag_bits & 1 or not is_plain:
+        raise InputError(
+            "The zip file has a password, or a compression other than deflate. "
+            "Unpack it, and send the file inside."
+        )
+    return cast(BinaryIO, archive.open(member))
 
 
 def is_npz(file: BinaryIO) -> bool:
     with refusing_damage("zip, xlsx or npz"):
-        names = zip_members(file)
+        names = zip_files(zipfile.ZipFile(file))
     return bool(names) and all(name.endswith(".npy") for name in names)
 
 
@@ -169,8 +168,8 @@ def _container_of(file: BinaryIO) -> str | None:
     if container == "zip":
         # Counted first, since zipfile makes an object of each.
         _require_few(sum(block.count(_ZIP_ENTRY) for block in blocks_of(file)))
-    if container == "zip" and (is_npz(file) or _WORKBOOK_PARTS & zip_members(file).keys()):
-        return None
+        if is_npz(file) or _WORKBOOK_PARTS.intersection(zipfile.ZipFile(file).namelist()):
+            return None
     return container
 
 
@@ -207,7 +206,7 @@ class _Xz(io.RawIOBase):
     def _unpacked(file: BinaryIO) -> Iterator[bytes]:
         packed = file.read(IN_MEMORY_BYTES)
         while re.match(_SIGNS["xz"], packed):
-            stream = lzma.LZMADecompressor(memlimit=_WINDOW_BYTES)
+            stream = lzma.LZMADecompressor(memlimit=costs.LARGE_WINDOW)
             while not stream.eof:
                 if stream.needs_input and not (packed := packed or file.read(IN_MEMORY_BYTES)):
                     raise EOFError("it ends early")
@@ -215,17 +214,6 @@ class _Xz(io.RawIOBase):
                 if block:
                     yield block
             packed = (stream.unused_data + file.read(64)).lstrip(b"\0")
-
-
-def _tar_members(file: BinaryIO) -> dict[str, Callable[[], Any]]:
-    archive = tarfile.TarFile(fileobj=cast(BinaryIO, _ShortReads(file)), errors="replace")
-    members = list(islice(archive, _MOST_MEMBERS + 1))
-    _require_few(len(members))
-
-    def opener(member: tarfile.TarInfo) -> Callable[[], Any]:
-        return lambda: archive.extractfile(member)
-
-    return {member.name: opener(member) for member in members if member.isfile()}
 
 
 def _choose_file(paths: list[str], wanted: str | None) -> tuple[str, str | None]:

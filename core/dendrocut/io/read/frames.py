@@ -3,28 +3,33 @@
 import sys
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from dendrocut.data.cells import as_cells
 from dendrocut.data.errors import InputError, quote
 from dendrocut.io.cells.arrow import table_of_arrow
+from dendrocut.io.cells.numbers import is_text
 from dendrocut.io.cells.table import Table
 from dendrocut.io.cells.typed import typed_column
 from dendrocut.io.source_table import Cells
 from dendrocut.runtime.arrays import Floats
 
+_INDEX_LEVELS = b"dendrocut.index_levels"
 
-def table_of_frame(data: Any, *, with_index: bool = True) -> Table | None:
+
+def table_of_frame(data: Any) -> Table | None:
     """Of a frame, an Arrow table, a dict of columns or a list of records. None for other data.
 
     The index of a pandas frame comes last, so that columns have the numbers that `iloc` takes.
     """
     if (pandas := sys.modules.get("pandas")) and isinstance(data, pandas.DataFrame):
-        is_plain = isinstance(data.index, pandas.RangeIndex)
-        return _of_pandas(data, with_index=with_index and not is_plain)
+        count = 0 if isinstance(data.index, pandas.RangeIndex) else data.index.nlevels
+        levels = map(data.index.get_level_values, range(count))
+        index = [("" if level.name is None else level.name, level) for level in levels]
+        return _of_columns([*data.items(), *index], count)
     if (polars := sys.modules.get("polars")) and isinstance(data, polars.DataFrame):
         return _of_columns([(each.name, _of_polars(each)) for each in data.get_columns()])
     if isinstance(data, pa.Table | pa.RecordBatch):
@@ -37,11 +42,12 @@ def table_of_frame(data: Any, *, with_index: bool = True) -> Table | None:
     return None
 
 
-def table_of_array(data: Any) -> Table:
-    values = as_cells(data, "values")
-    if values.ndim != 2:
-        raise InputError(f"A table has rows and columns, but this array's shape is {values.shape}.")
-    return Table([pa.array(column, from_pandas=True) for column in values.T], None)
+def table_of_sent_frame(table: pa.Table) -> Table | None:
+    """Of a frame that the client has sent as Parquet. None for any other Parquet file."""
+    levels = (table.schema.metadata or {}).get(_INDEX_LEVELS, b"")
+    if not levels.isdigit() or int(levels) > table.num_columns:
+        return None
+    return _of_columns(list(zip(table.column_names, table.columns, strict=True)), int(levels))
 
 
 def labels_of(data: Any) -> Collection[object]:
@@ -55,24 +61,6 @@ def name_of(label: object) -> str:
     return (" ".join(map(str, label)) if isinstance(label, tuple) else str(label)).strip()
 
 
-def _of_pandas(frame: Any, *, with_index: bool) -> Table:
-    index = frame.index
-    levels = [index.get_level_values(level) for level in range(index.nlevels * with_index)]
-    named = [
-        (
-            "" if level.name is None else level.name,
-            level.astype(str) if level.dtype.kind == "M" else level,
-        )
-        for level in levels
-    ]
-    table = _of_columns([*frame.items(), *named])
-    # Numbers are mostly what is left of a plain index once rows are picked, so text goes first.
-    names_rows = len(levels) == 1 and index.dtype.kind not in "biuf" and index.is_unique
-    for column in range(frame.shape[1], len(table.columns)):
-        table.marks[column] = "name" if names_rows else "meta"
-    return table
-
-
 def _of_polars(series: Any) -> Any:
     """Arrow lacks Polars' widest integers, and would take its objects' addresses for values."""
     if not series.dtype.is_object():
@@ -81,7 +69,7 @@ def _of_polars(series: Any) -> Any:
     return series.to_list()
 
 
-def _of_columns(columns: Sequence[tuple[object, Any]]) -> Table:
+def _of_columns(columns: Sequence[tuple[object, Any]], index_levels: int = 0) -> Table:
     names = [name_of(label) for label, _ in columns]
     arrays: list[Cells] = []
     typed: dict[int, Floats] = {}
@@ -101,10 +89,22 @@ def _of_columns(columns: Sequence[tuple[object, Any]]) -> Table:
         if arrays and len(cells) != len(arrays[0]):
             message = f"The column {quote(name)} has {len(cells):,} rows, unlike those before it."
             raise InputError(message, column=column)
-        arrays.append(_in_seconds(cells) if pa.types.is_duration(cells.type) else cells)
+        arrays.append(cells)
+
+    durations = [c for c, cells in enumerate(arrays) if pa.types.is_duration(cells.type)]
+    index = range(len(arrays) - index_levels, len(arrays))
+    for column in durations:
+        arrays[column] = _in_seconds(arrays[column])
+    for column in index:
+        arrays[column] = _as_labels(arrays[column])
     table = table_of_arrow(pa.table(arrays, names))
-    table.typed = typed
-    return table
+    table.reading["durations"] = {names[column]: "seconds" for column in durations}
+    for column in index:
+        # Numbers are mostly what is left of a plain index once rows are picked, so text goes first.
+        cells = table.columns[column]
+        names_rows = index_levels == 1 and is_text(cells) and len(cells.unique()) == len(cells)
+        table.marks[column] = "name" if names_rows else "meta"
+    return replace(table, typed=typed, index_levels=index_levels)
 
 
 def _of_one_type(values: Any) -> Cells | None:
@@ -126,6 +126,15 @@ def _in_seconds(durations: Cells) -> Cells:
     """They are held as ticks, whose length differs from frame to frame."""
     seconds = durations.to_numpy(zero_copy_only=False) / np.timedelta64(1, "s")
     return pa.array(seconds, from_pandas=True)
+
+
+def _as_labels(cells: Cells) -> Cells:
+    """Moments as dates, or in whole seconds, where that loses nothing."""
+    if pa.types.is_timestamp(cells.type):
+        for plainer in pa.date32(), pa.timestamp("s", cells.type.tz):
+            if (cast := cells.cast(plainer, safe=False)).cast(cells.type).equals(cells):
+                return cast
+    return cells
 
 
 def _plain(cell: Any) -> Any:

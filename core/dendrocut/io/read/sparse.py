@@ -1,7 +1,7 @@
 """What the sparse formats are read into. SciPy trusts indexes, so they are checked first."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,17 +9,6 @@ from scipy.sparse import coo_array, csr_array
 
 from dendrocut.data import as_floats
 from dendrocut.data.errors import InputError
-from dendrocut.io.source_table import Cells
-
-
-class Sparse(NamedTuple):
-    matrix: Any
-    """A SciPy array that takes no more memory than its file, whatever its shape."""
-    format: str
-    attributes: Mapping[str, Cells] = {}
-    """What else the file says of each row."""
-    first_index: int | None = None
-    """What the file was taken to count its columns from, if its format leaves that open."""
 
 
 def checked_shape(shape: Sequence[int] | NDArray[Any]) -> tuple[int, int]:

@@ -22,12 +22,6 @@ def caveats_of(
     excluded = {match.column for match in match_columns(table, options.exclude)}
     unasked = [column for column in roles.left_out if column not in excluded]
     unasked = [column for column in unasked if table.marks.get(column) not in ("class", "meta")]
-    gapped = [c for c in unasked if contents[c].is_spelt and contents[c].has_gaps]
-    if gapped and not options.columns and options.missing == "error":
-        message = f"Columns with gaps were left out: {table.listed(gapped)}."
-        fix = Fix("Fill the gaps with each column's mean", read={"missing": "mean"})
-        yield Caveat("gapped_columns_left_out", message, [fix])
-        unasked = [column for column in unasked if column not in gapped]
     if unasked and not options.columns:
         message = f"Columns of text or ids were left out: {table.listed(unasked)}."
         fixes = []

@@ -25,7 +25,7 @@ from dendrocut.io.cells.vectors import is_list, is_vector, read_vectors
 from dendrocut.io.options import Decimal
 from dendrocut.io.source_table import Cells
 from dendrocut.io.tables.batches import Batch, text_batches
-from dendrocut.runtime.arrays import Flags, Floats
+from dendrocut.runtime.arrays import Flags
 
 Holds = Literal["numbers", "codes", "vectors", "times", "text", "nothing"]
 
@@ -42,10 +42,6 @@ class Content(NamedTuple):
     """Whether the values say all that the cells do."""
     is_spelt: bool = False
     """Whether it is numbers only by way of units, currencies or yes and no."""
-
-    @property
-    def has_gaps(self) -> bool:
-        return self.values is not None and bool(np.isnan(self.values).any())
 
     @property
     def width(self) -> int:
@@ -140,8 +136,7 @@ def _of_text(table: Table, batch: Batch, decimal: Decimal) -> Iterator[Content]:
         numbers = Numbers(others.values[place], others.is_text[place])
         bare = Numbers(plain.values[place], plain.is_text[place])
         is_plain = not bare.is_text.any() and not has_codes[place]
-        if (typed := table.typed.get(column)) is not None:
-            numbers, bare = _with_typed(numbers, typed), _with_typed(bare, typed)
+        numbers, bare = (each.with_typed(table.typed.get(column)) for each in (numbers, bare))
         if numbers.is_numeric:
             holds: Holds = "codes" if has_codes[place] else "numbers"
             yield Content(holds, numbers.values, is_plain, is_spelt=not bare.is_numeric)
@@ -150,11 +145,6 @@ def _of_text(table: Table, batch: Batch, decimal: Decimal) -> Iterator[Content]:
             yield Content("times" if 2 * sum(map(is_time, sample)) > len(sample) else "text")
         else:
             yield Content("nothing")
-
-
-def _with_typed(numbers: Numbers, typed: Floats) -> Numbers:
-    is_untyped = np.isnan(typed)
-    return Numbers(np.where(is_untyped, numbers.values, typed), numbers.is_text & is_untyped)
 
 
 def _other_spellings(batch: Batch, plain: Numbers, decimal: Decimal) -> Numbers:

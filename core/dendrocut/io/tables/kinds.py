@@ -9,7 +9,8 @@ from dendrocut.data import Points
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat, Fix, InputError
 from dendrocut.io.cells.numbers import is_read_in_place
-from dendrocut.io.cells.table import Table, Upload
+from dendrocut.io.cells.table import Table
+from dendrocut.io.content import Upload
 from dendrocut.io.options import SPELLING, ReadingOptions
 from dendrocut.io.tables.matrices import (
     AS_DISTANCES,

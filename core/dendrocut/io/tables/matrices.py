@@ -10,7 +10,8 @@ from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat, Fix, InputError
 from dendrocut.io.cells.numbers import Numbers
 from dendrocut.io.cells.references import find_column, match_columns
-from dendrocut.io.cells.table import Table, Upload
+from dendrocut.io.cells.table import Table
+from dendrocut.io.content import Upload
 from dendrocut.io.options import ReadingOptions
 from dendrocut.io.tables.measures import (
     as_text,
@@ -32,8 +33,7 @@ _FEWEST_IN_TRIANGLE = 3
 def interpret_matrix(table: Table, options: ReadingOptions) -> Upload:
     if options.missing in ("drop", "pairwise"):
         raise InputError("The option `missing` does not apply to a matrix of distances. Drop it.")
-    if not table.columns or not len(table.columns[0]):
-        raise InputError("The table has no rows. Give at least one.")
+    table.require_rows()
     numbers = numbers_of(table, list(range(len(table.columns))), options)
     named, weighing = (find_column(table, c) for c in (options.name_column, options.weight_column))
     is_condensed = options.kind == "condensed_distances"
@@ -74,7 +74,7 @@ def distances_of(
         if gap and np.isnan(values).any():
             raise gap(*divmod(int(np.isnan(values).argmax()), values.shape[1]))
         listed = values.ravel() if 1 in values.shape else values
-        return Distances.of_condensed(_complement(listed, 1.0) if options.similarity else listed)
+        return Distances.of_condensed(complement(listed, 1.0) if options.similarity else listed)
     if len(values) != values.shape[1] or not values.size:
         return Distances.of(values)
     is_lower = _mirror(values)
@@ -193,13 +193,13 @@ def _of_similarities(square: Floats, full: float) -> Distances:
     # In shares of the full similarity, where rounding has the size that `Distances` forgives.
     unit = 2.0 ** np.floor(np.log2(full)) if full > 1 else 1.0
     require_finite(square)
-    distances = _complement(square, full)
+    distances = complement(square, full)
     np.fill_diagonal(distances, 0.0)
     distances /= unit
     return Distances(Distances.of(distances).condensed * unit)
 
 
-def _complement(similarities: Floats, full: float) -> Floats:
+def complement(similarities: Floats, full: float) -> Floats:
     if (slot := exceeding(similarities, full)) is not None:
         place = divmod(slot, len(similarities)) if similarities.ndim == 2 else (slot, 0)
         raise InputError(

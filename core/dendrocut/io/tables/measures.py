@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -30,12 +29,7 @@ def numbers_of(table: Table, columns: list[int], options: ReadingOptions) -> lis
         if not pa.types.is_primitive(table.columns[column].type):
             plain.columns[column] = as_text(table.columns[column])
     decimal = options.decimal or table.reading.get("decimal") or find_decimal(plain, columns)
-    found = {column: read_numbers(plain.columns[column], decimal) for column in columns}
-    for column in found.keys() & table.typed.keys():
-        is_spelt = np.isnan(table.typed[column])
-        values = np.where(is_spelt, found[column].values, table.typed[column])
-        found[column] = Numbers(values, found[column].is_text & is_spelt)
-    return list(found.values())
+    return [read_numbers(plain.columns[c], decimal).with_typed(table.typed.get(c)) for c in columns]
 
 
 def not_a_number(table: Table, row: int, column: int) -> InputError:

@@ -15,7 +15,8 @@ from dendrocut.data.distances import ROUNDING
 from dendrocut.data.errors import Caveat, Fix, InputError
 from dendrocut.io.cells.numbers import is_text
 from dendrocut.io.cells.references import match_columns, reference_to
-from dendrocut.io.cells.table import Table, Upload
+from dendrocut.io.cells.table import Table
+from dendrocut.io.content import Upload
 from dendrocut.io.options import SPELLING, ReadingOptions
 from dendrocut.io.source_table import Cells
 from dendrocut.io.tables.measures import (
@@ -25,7 +26,8 @@ from dendrocut.io.tables.measures import (
     not_a_number,
     numbers_of,
 )
-from dendrocut.resources.reservations import NAME_BYTES, reserve
+from dendrocut.resources import reading as costs
+from dendrocut.resources.reservations import reserve
 from dendrocut.runtime.arrays import Floats, Indexes
 
 _OPTIONS = SPELLING | {"kind", "similarity", "columns", "header", "missing"}
@@ -41,8 +43,7 @@ def interpret_pairs(table: Table, options: ReadingOptions) -> Upload:
     options.allow_only(_OPTIONS, "a list of pairs")
     if options.missing not in ("error", "drop"):
         raise InputError("A pair with no value can only be dropped. Set `missing` to drop.")
-    if not table.columns or not len(table.columns[0]):
-        raise InputError("The table has no rows. Give at least one.")
+    table.require_rows()
     chosen = _three_columns(table, options)
     values = _values(table, chosen[2], options)
     names, ends = _numbered(table, chosen[:2])
@@ -118,7 +119,7 @@ def _three_columns(table: Table, options: ReadingOptions) -> list[int]:
     if options.columns:
         chosen = [match.column for match in match_columns(table, options.columns)]
     else:
-        chosen = list(range(len(table.columns)))
+        chosen = list(range(len(table.columns) - table.index_levels))
     if len(chosen) != 3 or len(set(chosen)) != 3:
         ends = None if options.columns else find_ends(table)
         raise InputError(
@@ -150,7 +151,7 @@ def _numbered(table: Table, columns: list[int]) -> tuple[Cells, Indexes]:
     coded = pc.dictionary_encode(pa.chunked_array(sides[0].chunks + sides[1].chunks))
     codes = np.concatenate([chunk.indices for chunk in coded.chunks]).reshape(2, -1).T.ravel()
     items = coded.chunks[-1].dictionary
-    reserve(len(items) * NAME_BYTES + 3 * items.nbytes)
+    reserve(costs.names(len(items), items.nbytes))
     firsts = np.full(len(items), len(codes), np.int32)
     np.minimum.at(firsts, codes, np.arange(len(codes), dtype=np.int32))
     order = np.argsort(firsts)

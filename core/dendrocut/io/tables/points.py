@@ -11,7 +11,8 @@ from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Fix, InputError
 from dendrocut.data.tables import GappedPoints, Mixed
 from dendrocut.io.cells.numbers import is_text
-from dendrocut.io.cells.table import Table, Upload, texts_of
+from dendrocut.io.cells.table import Table, texts_of
+from dendrocut.io.content import Upload
 from dendrocut.io.options import ReadingOptions
 from dendrocut.io.source_table import Cells, SourceTable
 from dendrocut.io.tables.caveats import caveats_of
@@ -26,8 +27,7 @@ from dendrocut.runtime.arrays import Floats
 def interpret(table: Table, options: ReadingOptions) -> Upload:
     """As points, a mixed table, strings or edges."""
     table.columns = list(map(_trimmed, table.columns))
-    if not table.columns or not len(table.columns[0]):
-        raise InputError("The table has no rows. Give at least one.")
+    table.require_rows()
     if options.transpose and (options.weight_column or options.kind == "strings"):
         fix = Fix("Do not transpose", read={"transpose": "false"})
         raise InputError("A transposed table cannot have weights or strings.", fixes=[fix])

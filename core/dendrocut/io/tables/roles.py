@@ -1,4 +1,7 @@
-"""Giving each column of a table its role: feature, row names, weights, or none."""
+"""What each column of a table is: a feature, the rows' names, their weights, or none of these.
+
+This is decided here alone, from the options, the file's marks, the names and the `contents`.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -23,7 +26,7 @@ class Roles(NamedTuple):
     named: int | None
     weighing: int | None
     left_out: list[int]
-    """The columns of text, times, ids or gapped amounts that have no role."""
+    """The columns of text, times or ids that have no role."""
 
 
 def assign_roles(table: Table, contents: Sequence[Content], options: ReadingOptions) -> Roles:
@@ -36,8 +39,6 @@ def assign_roles(table: Table, contents: Sequence[Content], options: ReadingOpti
     free = [column for column in range(len(contents)) if column not in (named, weighing)]
     labels = {column for column in free if _is_label(table, column, contents[column], options)}
     usable = [column for column in free if column not in excluded]
-    if not matches and options.missing == "error" and options.kind != "strings":
-        labels |= _spelt_with_gaps(contents, set(usable) - labels)
     default = [] if matches else _default_features(table, contents, usable, labels, options)
     if named is None and options.kind != "edges":
         named = _naming_column(table, contents, sorted(labels - outright - set(default)), options)
@@ -91,14 +92,6 @@ def _default_features(
     times = [column for column in unmarked if contents[column].holds == "times"]
     codes = [c for c in unmarked if contents[c].holds == "codes" and not is_id_name(table.name(c))]
     return times if len(times) == 1 else codes
-
-
-def _spelt_with_gaps(contents: Sequence[Content], numeric: set[int]) -> set[int]:
-    """Released programs send these beside plain numbers, and must not be refused for their gaps."""
-    spelt = {column for column in numeric if contents[column].is_spelt}
-    if spelt == numeric or any(contents[column].has_gaps for column in numeric - spelt):
-        return set()
-    return {column for column in spelt if contents[column].has_gaps}
 
 
 def _is_label(table: Table, column: int, content: Content, options: ReadingOptions) -> bool:

@@ -13,7 +13,7 @@ from starlette.formparsers import MultiPartException, MultiPartParser
 
 from dendrocut.data.errors import InputError
 from dendrocut.io.errors import MalformedBodyError, TooLargeError
-from dendrocut.io.read.decoding import IN_MEMORY_BYTES
+from dendrocut.io.read.blocks import IN_MEMORY_BYTES
 
 # Handing one small chunk at a time to a thread would cost more than writing it.
 _WRITE_BYTES = 1 << 20

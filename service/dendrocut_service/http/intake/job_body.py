@@ -7,8 +7,8 @@ from pydantic import ValidationError
 
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import InputError
+from dendrocut.io.read.json.arrays import read_labels
 from dendrocut.io.read.json.dataset import read_json_dataset
-from dendrocut.io.read.json.labels import read_labels
 from dendrocut.io.read.json.text import decode, members, parse_document
 from dendrocut.methods.validation import explain
 from dendrocut.runtime.arrays import Indexes

@@ -11,12 +11,13 @@ from fastapi import Request
 from msgspec import Raw
 
 from dendrocut.data.errors import InputError
-from dendrocut.io.cells.table import Upload
-from dendrocut.io.read.decoding import head_of
+from dendrocut.io.content import Upload
+from dendrocut.io.pipeline import read_new_rows
+from dendrocut.io.read.blocks import head_of
 from dendrocut.io.read.json.dataset import FIELDS, read_json_dataset
 from dendrocut.io.read.json.limits import admit_json, has_many_lines, load_json
 from dendrocut.io.read.json.text import decode, members, parse_document
-from dendrocut.io.tables.new_rows.datasets import match_dataset, read_new_rows
+from dendrocut.io.tables.new_rows.datasets import match_dataset
 from dendrocut.io.tables.new_rows.template import Template
 from dendrocut.resources.reservations import reserve
 from dendrocut_service.http.intake.bodies import spooled_body, uploaded_file

@@ -87,7 +87,6 @@ def _add(
     file: BinaryIO, options: FileOptions, keeping: Keeping, backend: Backend
 ) -> tuple[DatasetRecord, bool]:
     upload = read_file(file, options, backend.settings.limits)
-    backend.settings.limits.require_data(upload.dataset.data)
     reading = Reading(**upload.reading)
     record, is_new = backend.datasets.add(
         upload.dataset, upload.warnings, reading, upload.table, name=keeping.name, ttl=keeping.ttl

@@ -2,7 +2,7 @@ from typing import Annotated, BinaryIO
 
 from fastapi import Depends, Request, Response
 
-from dendrocut.io.cells.table import Upload
+from dendrocut.io.content import Upload
 from dendrocut.resources.answers import prediction_bytes
 from dendrocut.resources.reservations import reserve
 from dendrocut_service.http.answers.job_result import JobResult

@@ -6,8 +6,7 @@ from msgspec import Raw
 from pydantic import BaseModel
 
 from dendrocut.data.errors import InputError
-from dendrocut.io.read.json.arrays import read_matrix, read_vector
-from dendrocut.io.read.json.labels import read_labels
+from dendrocut.io.read.json.arrays import read_labels, read_matrix, read_vector
 from dendrocut.io.read.json.text import members, parse_document
 from dendrocut.io.write.formats.documents import Document
 from dendrocut.runtime.arrays import Floats

@@ -112,14 +112,20 @@ def test_ragged_numbers_are_never_strings_unasked():
     [
         (CSV, {"similarity": True}),
         (as_libsvm(scattered(0)), {"columns": "1"}),
-        (as_libsvm(scattered(0)), {"kind": "distances"}),
+        (as_libsvm(scattered(0)), {"kind": "strings", "missing": "drop"}),
+        (as_libsvm(scattered(0)), {"kind": "edges"}),
+        (CSV, {"sheet": "Sales"}),
+        (written(np.save, SQUARE), {"delimiter": ","}),
+        (written(np.save, SQUARE), {"header": True}),
+        (">a\nAC\n>b\nGT\n", {"missing": "drop"}),
+        ("ab\ncd\n", {"kind": "strings", "decimal": ","}),
         (as_json(scattered(0)), {"missing": "mean"}),
         (ARFF, {"header": True}),
         (">a\nAC\n>b\nGT\n", {"transpose": True}),
         (PAIRS, {"kind": "pairs", "transpose": True}),
         (phylip(SQUARE, "lower", "tabs")[0], {"columns": "1"}),
     ],
-    ids=range(8),
+    ids=range(14),
 )
 def test_an_option_that_does_not_apply_is_refused(body, options):
     assert list(options)[-1] in str(refusal(body, **options))

@@ -279,12 +279,12 @@ def test_dropped_rows_are_kept_in_the_table():
 
 
 @pytest.mark.parametrize(("one", "zero"), [("$1", "$0"), ("1%", "0%"), ("yes", "no")])
-def test_gapped_amounts_beside_plain_numbers_are_left_out_until_gaps_are_allowed(one, zero):
+def test_a_gap_among_amounts_is_a_gap_like_any_other(one, zero):
     body = f"x,y,spelt\n1.5,2,{one}\n3.5,4,\n0.5,9,{zero}\n"
-    (warning,) = read(body).warnings
-    assert values(body) == [[1.5, 2], [3.5, 4], [0.5, 9]]
-    assert warning.code == "gapped_columns_left_out"
-    assert values(body, **warning.fixes[0].read) == [[1.5, 2, 1], [3.5, 4, 0.5], [0.5, 9, 0]]
+    with pytest.raises(InputError, match="'spelt' is empty") as refusal:
+        read(body)
+    assert values(body, **refusal.value.fixes[-1].read) == [[1.5, 2], [3.5, 4], [0.5, 9]]
+    assert values(body, missing="mean") == [[1.5, 2, 1], [3.5, 4, 0.5], [0.5, 9, 0]]
 
 
 def test_a_refusal_counts_the_gaps_of_amounts_too():

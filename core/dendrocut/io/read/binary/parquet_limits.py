@@ -8,29 +8,21 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import parquet
 
-from dendrocut.io.limits import Limits
-from dendrocut.io.options import ReadingOptions
-from dendrocut.io.read.admission import (
-    Extent,
-    require_features_within,
-    require_rows_within,
-)
-from dendrocut.io.read.decoding import require_unpacked_size
+from dendrocut.io.read.source import Source
 from dendrocut.io.source_table import Cells
+from dendrocut.resources import reading as costs
+from dendrocut.resources.reading import Extent
 from dendrocut.resources.reservations import reserve
 
-_BYTES_PER_FOOTER_BYTE = 20
-_BYTES_PER_ELEMENT = 40
-_BYTES_PER_NARROW = 16
-_BYTES_PER_OBJECT = 200
 _BATCH_BYTES = 64 << 20
 _MOST_BATCH_ROWS = 1 << 16
 
 
-def admit_parquet(file: BinaryIO, options: ReadingOptions, limits: Limits) -> None:
-    size, limit = file.seek(0, io.SEEK_END), limits.max_upload_bytes
+def admit_parquet(source: Source) -> None:
+    file, options, limits = source.file, source.options, source.limits
+    size = file.seek(0, io.SEEK_END)
     file.seek(max(0, size - 8))
-    reserve(min(size, int.from_bytes(file.read(4), "little")) * _BYTES_PER_FOOTER_BYTE)
+    reserve(costs.parquet_footer(min(size, int.from_bytes(file.read(4), "little"))))
     metadata = parquet.read_metadata(file)
     groups = list(map(metadata.row_group, range(metadata.num_row_groups)))
     rows = max(metadata.num_rows, sum(group.num_rows for group in groups))
@@ -40,14 +32,14 @@ def admit_parquet(file: BinaryIO, options: ReadingOptions, limits: Limits) -> No
     pages = [sum(chunk.total_uncompressed_size for chunk in column) for column in chunks]
     sizes = list(map(_kept_bytes, leaves))
     decoded = sum(size * max(rows, count) for size, count in zip(sizes, values, strict=True))
-    require_unpacked_size(max(decoded, sum(pages)), limit)
-    require_rows_within(rows, options, limits)
+    limits.require_unpacked(max(decoded, sum(pages)))
+    limits.require_rows(rows, options)
 
     texts = [c for c, leaf in enumerate(leaves) if leaf.physical_type == "BYTE_ARRAY"]
     nested = [c for c, leaf in enumerate(leaves) if leaf.max_repetition_level]
     numbers = [c for c, leaf in enumerate(leaves) if leaf.physical_type in ("FLOAT", "DOUBLE")]
     vectors = [values[c] // max(1, rows) for c in nested if leaves[c].physical_type != "BYTE_ARRAY"]
-    require_features_within(max([len(numbers), *vectors]), options, limits)
+    limits.require_features(max([len(numbers), *vectors]), options)
     are_strings = options.kind == "strings" and len(leaves) == len(texts) == 1 and not nested
     if are_strings:
         # A character takes at most four bytes, and a page's header holds two more values.
@@ -56,24 +48,21 @@ def admit_parquet(file: BinaryIO, options: ReadingOptions, limits: Limits) -> No
 
     reserve(size + sum(pages))
     text_bytes = sum(max(0, leaf.length) * n for leaf, n in zip(leaves, values, strict=True))
-    require_unpacked_size(text_bytes, limit)
+    limits.require_unpacked(text_bytes)
     for c in texts:
         for part, longest in _decoded_sizes(file, metadata, c, chunks[c]):
             if are_strings:
                 limits.require("max_string_length", longest, "A string", "characters")
-            require_unpacked_size(text_bytes := text_bytes + part, limit)
+            limits.require_unpacked(text_bytes := text_bytes + part)
     kinds = metadata.schema.to_arrow_schema().types
     spelt = [kind for kind in kinds if not _is_numeric(kind)]
-    has_objects = any(map(pa.types.is_nested, spelt))
-    are_copied = options.transpose or options.missing != "error"
-    if has_objects:
-        elements = sum(values) * _BYTES_PER_OBJECT
+    if any(map(pa.types.is_nested, spelt)):
+        lists = costs.parquet_lists(objects=sum(values))
     else:
-        elements = sum(
-            values[c] * (_BYTES_PER_ELEMENT if sizes[c] == 8 or are_copied else _BYTES_PER_NARROW)
-            for c in nested
-        )
-    reserve(Extent(rows, len(leaves), len(spelt), text_bytes).memory(options) + elements)
+        are_copied = options.transpose or options.missing != "error"
+        wide = sum(values[c] for c in nested if sizes[c] == 8 or are_copied)
+        lists = costs.parquet_lists(wide=wide, narrow=sum(values[c] for c in nested) - wide)
+    reserve(costs.table(Extent(rows, len(leaves), len(spelt), text_bytes), options) + lists)
 
 
 def _kept_bytes(leaf: parquet.ColumnSchema) -> int:

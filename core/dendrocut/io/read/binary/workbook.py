@@ -5,7 +5,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from itertools import chain, islice, repeat
-from typing import Any, BinaryIO, cast
+from typing import Any, BinaryIO, NoReturn, cast
 from xml.etree import ElementTree
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
@@ -14,17 +14,14 @@ from dendrocut.data.errors import Caveat, Fix, InputError, quote
 from dendrocut.io.cells.forms import form_of
 from dendrocut.io.cells.table import Row, Table
 from dendrocut.io.cells.typed import ErrorCell, spell
-from dendrocut.io.limits import Limits
-from dendrocut.io.options import ReadingOptions
 from dendrocut.io.read.binary.workbook_limits import (
     REFERENCE,
     admit_workbook,
     column_number,
 )
-from dendrocut.io.read.decoding import blocks_of
+from dendrocut.io.read.blocks import blocks_of
 from dendrocut.io.read.layout.rows import SAMPLE_ROWS, find_layout
-
-OLDER_MAGIC = bytes.fromhex("d0cf11e0a1b11ae1")
+from dendrocut.io.read.source import Source
 
 _ERROR = re.compile(
     rb"""<(?:\w{1,9}:)?c(\s[^<>]{0,200}t=["']e["'][^<>]{0,200})>"""
@@ -37,9 +34,17 @@ _MOST_OFFERED = 20
 _Errors = dict[int, dict[int, ErrorCell]]
 
 
-def read_workbook(file: BinaryIO, options: ReadingOptions, limits: Limits) -> Table:
+def refuse_older(source: Source) -> NoReturn:
+    raise InputError(
+        "The file is an older Office file, such as xls, or a workbook with a password. "
+        "Save it as xlsx without a password, or as CSV."
+    )
+
+
+def read_workbook(source: Source) -> Table:
+    file, options = source.file, source.options
     try:
-        admit_workbook(file, options, limits)
+        admit_workbook(source)
         file.seek(0)
         book = CalamineWorkbook.from_filelike(file)
         name, warnings = _choose_sheet(book, options.sheet)
@@ -71,7 +76,7 @@ def read_workbook(file: BinaryIO, options: ReadingOptions, limits: Limits) -> Ta
         [],
         layout.names,
         lambda row: next(islice(layout.body(_rows(sheet, errors)), row, None)).line,
-        {"format": "xlsx", "sheet": name},
+        {"sheet": name},
         warnings + layout.warnings(),
     )
     for column in values:

@@ -9,10 +9,11 @@ from typing import BinaryIO, NamedTuple, cast
 import numpy as np
 
 from dendrocut.io.limits import Limits
-from dendrocut.io.options import ReadingOptions
-from dendrocut.io.read.admission import Extent, require_rows_within
-from dendrocut.io.read.decoding import blocks_of, require_unpacked_size
+from dendrocut.io.read.blocks import blocks_of
 from dendrocut.io.read.layout.rows import SAMPLE_ROWS
+from dendrocut.io.read.source import Source
+from dendrocut.resources import reading as costs
+from dendrocut.resources.reading import Extent
 from dendrocut.resources.reservations import reserve
 from dendrocut.runtime.arrays import Longs
 
@@ -23,9 +24,6 @@ _USE_OF_SHARED = re.compile(rb"""t=["']s["'][^<>]{0,200}>\s*<(?:\w{1,9}:)?v>([0-
 _CELL_ENDS = (b"</c>", b":c>")
 _ROW_ENDS = (b"</row>", b":row>")
 _FILLED_ROW_ENDS = (b"</v></c></row>", b"</is></c></row>")
-_GRID_BYTES = 32
-_CELL_BYTES = 110
-_TREE_BYTES = 30
 _READ_AS_TREES = ("xl/workbook.xml", "xl/_rels/workbook.xml.rels")
 
 
@@ -36,32 +34,30 @@ class _Sheet(NamedTuple):
     shared_bytes: int
 
 
-def admit_workbook(file: BinaryIO, options: ReadingOptions, limits: Limits) -> None:
+def admit_workbook(source: Source) -> None:
     """A sheet is held as a full grid, with a copy of a shared string in each cell that uses it."""
-    limit = limits.max_upload_bytes
-    with zipfile.ZipFile(file) as archive:
+    options, limits = source.options, source.limits
+    with zipfile.ZipFile(source.file) as archive:
         members = archive.infolist()
-        require_unpacked_size(size := sum(member.file_size for member in members), limit)
+        limits.require_unpacked(size := sum(member.file_size for member in members))
         trees = sum(each.file_size for each in members if each.filename in _READ_AS_TREES)
-        reserve(size + trees * _TREE_BYTES)
+        reserve(costs.workbook_parts(size, trees))
         shared = [each for each in members if each.filename.lower().endswith("sharedstrings.xml")]
         lengths = _string_lengths(archive, shared[0]) if shared else np.zeros(1, np.int64)
-        sheets = [_scan(archive, member, lengths, limit) for member in members]
+        sheets = [_scan(archive, member, lengths, limits) for member in members]
     sheets = [sheet for sheet in sheets if sheet.rows] or sheets
-    require_rows_within(min(sheet.filled_rows for sheet in sheets) - SAMPLE_ROWS, options, limits)
-    reserve(
-        max(
-            Extent(rows, columns, 1, text_bytes).memory(options) + rows * columns * _CELL_BYTES
-            for rows, columns, _, text_bytes in sheets
-        )
-    )
+    limits.require_rows(min(sheet.filled_rows for sheet in sheets) - SAMPLE_ROWS, options)
+    extents = (Extent(rows, columns, 1, text_bytes) for rows, columns, _, text_bytes in sheets)
+    reserve(max(costs.sheet(extent, options) for extent in extents))
 
 
 def column_number(letters: bytes) -> int:
     return sum((letter & 31) * 26**place for place, letter in enumerate(reversed(letters)))
 
 
-def _scan(archive: zipfile.ZipFile, member: zipfile.ZipInfo, lengths: Longs, limit: int) -> _Sheet:
+def _scan(
+    archive: zipfile.ZipFile, member: zipfile.ZipInfo, lengths: Longs, limits: Limits
+) -> _Sheet:
     rows = columns = listed_rows = listed_cells = filled_rows = shared_bytes = 0
     for block in _blocks(archive, member):
         if found := REFERENCE.findall(block):
@@ -74,8 +70,8 @@ def _scan(archive: zipfile.ZipFile, member: zipfile.ZipInfo, lengths: Longs, lim
         filled_rows += sum(map(block.count, _FILLED_ROW_ENDS))
         uses = np.array(list(map(int, _USE_OF_SHARED.findall(block))), np.int64)
         shared_bytes += int(lengths.take(uses, mode="clip").sum())
-        require_unpacked_size(max(rows * columns, listed_cells) * _GRID_BYTES, limit)
-        require_unpacked_size(shared_bytes, limit)
+        limits.require_unpacked(costs.sheet_grid(max(rows * columns, listed_cells)))
+        limits.require_unpacked(shared_bytes)
     rows = rows or listed_rows
     return _Sheet(rows, max(columns, listed_cells // max(1, rows)), filled_rows, shared_bytes)
 
@@ -85,7 +81,7 @@ def _string_lengths(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Longs:
     starts, passed = array("q"), 0
     for block in _blocks(archive, member):
         found = [passed + match.start() for match in _SHARED_STRING.finditer(block)]
-        reserve(len(found) * _GRID_BYTES * 2)
+        reserve(costs.shared_strings(len(found)))
         starts.extend(found)
         passed += len(block)
     return np.asarray(np.diff(starts or [0], append=passed), np.int64)

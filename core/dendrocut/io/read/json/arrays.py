@@ -14,15 +14,16 @@ from dendrocut.data.errors import InputError
 from dendrocut.io.read.json.outline import outline
 from dendrocut.io.read.json.text import decode, excerpt, members
 from dendrocut.io.read.sparse import checked_shape, from_compressed_rows
+from dendrocut.resources import reading as costs
 from dendrocut.resources.reservations import reserve
-from dendrocut.runtime.arrays import Floats
+from dendrocut.runtime.arrays import Floats, Indexes
 
 # The decoder holds the interpreter lock: small blocks let other requests run in between.
 _BLOCK_CELLS = 50_000
 _ROWS = msgspec.json.Decoder(list[list[float]])
 _BLOCK_BYTES = 1 << 18
-_BYTES_PER_ENTRY = 100
 _NUMBERS = msgspec.json.Decoder(list[float])
+_LABEL = msgspec.json.Decoder(int | float | str)
 _COMMA = re.compile(b",")
 _SPARSE_FIELDS = ("shape", "indptr", "indices", "values")
 
@@ -90,8 +91,7 @@ def read_sparse(text: Raw, name: str) -> Any:
 
 
 def _reserve_for_tracing(text: Raw) -> None:
-    """Finding a fault takes an object for each entry."""
-    reserve(outline(memoryview(text)).values * _BYTES_PER_ENTRY)
+    reserve(costs.json_fault(outline(memoryview(text)).values))
 
 
 def _read_part(text: Raw, name: str) -> Floats:
@@ -179,3 +179,27 @@ def _read_cell(text: Raw, name: str, row: int, column: int | None = None) -> flo
             row=row,
             column=column,
         ) from None
+
+
+def read_labels(text: Raw, name: str) -> Indexes:
+    """Classes are numbered in order of first appearance. 1 and 1.0 are one class, "1" another."""
+    try:
+        labels = msgspec.json.decode(text, type=list[int | str])
+    except (msgspec.DecodeError, UnicodeDecodeError):
+        cells: list[Raw] = decode(text, list[Raw], name, "a list of integers or strings")
+        labels = [_read_label(cell, name, row) for row, cell in enumerate(cells)]
+    classes = {label: number for number, label in enumerate(dict.fromkeys(labels))}
+    return np.fromiter(map(classes.__getitem__, labels), np.int32, len(labels))
+
+
+def _read_label(text: Raw, name: str, row: int) -> int | str:
+    try:
+        label: int | float | str = _LABEL.decode(text)
+        if not isinstance(label, float):
+            return label
+        if label.is_integer():
+            return int(label)
+    except (msgspec.DecodeError, UnicodeDecodeError):
+        pass
+    message = f"Entry {row} of {name} is {excerpt(text)}. A label is an integer or a string."
+    raise InputError(message, row=row)

@@ -11,19 +11,14 @@ from msgspec import Raw
 
 from dendrocut.io.limits import Limits
 from dendrocut.io.options import ReadingOptions
-from dendrocut.io.read.admission import (
-    STRING_BYTES,
-    Extent,
-    require_features_within,
-    require_rows_within,
-)
 from dendrocut.io.read.json.outline import Outline, longest_string, outline
 from dendrocut.io.read.json.text import parse_document
+from dendrocut.resources import reading as costs
+from dendrocut.resources.reading import Extent
 from dendrocut.resources.reservations import reserve
 
 # Measuring so small a body would take longer than reading it.
 _SMALL_BYTES = 1 << 14
-_MOST_BYTES_PER_BYTE = 100
 _MOST_FIELDS = 1000
 _FILLED = re.compile(rb"\S")
 _OPENING = re.compile(rb"(?:\xef\xbb\xbf)?\s*+(.?)")
@@ -55,7 +50,7 @@ def admit_json(body: bytes, limits: Limits, options: ReadingOptions = _AS_IT_IS)
     limits.require("max_json_depth", whole.depth, "The JSON", "levels")
     opening = _OPENING.match(body)
     if len(body) <= _SMALL_BYTES:
-        reserve(len(body) * _MOST_BYTES_PER_BYTE)
+        reserve(costs.small_json(len(body)))
     elif whole.roots > 1:
         _admit_table(whole, whole.roots, whole.items, options, limits)
     elif opening and opening[1] == b"{" and not has_many_lines(body):
@@ -69,18 +64,18 @@ def admit_json(body: bytes, limits: Limits, options: ReadingOptions = _AS_IT_IS)
 def _admit_table(
     table: Outline, rows: int, columns: int, options: ReadingOptions, limits: Limits
 ) -> None:
-    require_rows_within(rows - bool(table.strings or options.header), options, limits)
+    limits.require_rows(rows - bool(table.strings or options.header), options)
     is_plain = not table.strings and not table.has_words
     if is_plain:
-        require_features_within(columns, options, limits)
+        limits.require_features(columns, options)
     is_matrix = table.roots == 1 and table.depth == 2 and table.values == rows * columns
     if is_plain and is_matrix and not options.given():
-        reserve(_as_numbers(table, rows))
+        reserve(costs.json_numbers(table.values, rows, table.widest))
         return
     is_flat = table.depth == 1 == table.roots
     extent = Extent(rows, max(1, min(columns, table.values // rows + 1)), bool(table.strings))
-    as_text = table.size * STRING_BYTES if is_flat or options.kind == "strings" else 0
-    reserve(_as_objects(table) + extent.memory(options) + as_text)
+    as_text = costs.strings(0, table.size) if is_flat or options.kind == "strings" else 0
+    reserve(_as_objects(table) + costs.table(extent, options) + as_text)
 
 
 def _field_costs(
@@ -100,18 +95,18 @@ def _field_costs(
             yield from _field_costs(value, field, options, limits)
         elif name in _MATRICES + _VECTORS and not field.strings and not field.has_words:
             rows = field.items if name in _MATRICES else 0
-            yield _as_numbers(field, rows) * (1 + options.transpose)
+            yield costs.json_numbers(field.values, rows, field.widest) * (1 + options.transpose)
         else:
-            yield _as_objects(field) + (name == "strings") * field.size * STRING_BYTES
+            yield _as_objects(field) + (name == "strings") * costs.strings(0, field.size)
 
 
 def _require_field_within(
     name: str, value: Raw, field: Outline, options: ReadingOptions, limits: Limits
 ) -> None:
     if name in _OF_EACH_ROW:
-        require_rows_within(field.items, options, limits)
+        limits.require_rows(field.items, options)
     if name == "points":
-        require_features_within(field.widest, options, limits)
+        limits.require_features(field.widest, options)
     elif name == "strings":
         _require_strings_within(memoryview(value), limits)
     elif name == "shape" and field.values <= 2:
@@ -125,9 +120,5 @@ def _require_strings_within(text: bytes | memoryview, limits: Limits) -> None:
         limits.require("max_string_length", longest_string(text), "A string", "characters")
 
 
-def _as_numbers(text: Outline, rows: int) -> int:
-    return 20 * text.values + 72 * rows + 100 * text.widest
-
-
 def _as_objects(text: Outline) -> int:
-    return 48 * text.values + 64 * text.strings + 200 * text.containers + 3 * text.size
+    return costs.json_objects(text.values, text.strings, text.containers, text.size)

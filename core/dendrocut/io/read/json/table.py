@@ -1,10 +1,11 @@
 """JSON that is a table: an array of rows, records or strings, or one of those on each line."""
 
+import io
 import json
 from array import array
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from dendrocut.io.cells.table import Table
 from dendrocut.io.cells.typed import spell
 from dendrocut.io.errors import FileError, MalformedBodyError
 from dendrocut.io.options import ReadingOptions
-from dendrocut.io.read.decoding import lines_of
+from dendrocut.io.read.blocks import filled_lines, lines_of
 from dendrocut.io.read.layout.headers import Verdict, header_guessed, judge_first_row
 
 _MOST_KEYS_PER_VALUE = 10
@@ -38,10 +39,11 @@ def _packed(record: dict[str, Any]) -> dict[str, Any]:
 _DECODER = json.JSONDecoder(object_hook=_packed)
 
 
-def is_json_lines(lines: Sequence[str]) -> bool:
-    filled = [line for line in lines if not line.isspace()]
+def is_json_lines(body: bytes) -> bool:
+    """Of a body that `has_many_lines`."""
     try:
-        return len(filled) > 1 and isinstance(_DECODER.decode(filled[0]), (dict, list))
+        first = next(filled_lines(lines_of(io.BytesIO(body))))
+        return isinstance(_DECODER.decode(first.text), (dict, list))
     except (ValueError, RecursionError):
         return False
 
@@ -51,27 +53,22 @@ def read_json_array(body: bytes, options: ReadingOptions) -> Table:
         items = _DECODER.decode(body.decode())
     except (ValueError, RecursionError) as error:
         raise MalformedBodyError(f"The body is not valid JSON: {error}.") from None
-    return _table(items, None, "json", options)
+    return _table(items, None, options)
 
 
-def read_json_lines(file: BinaryIO, options: ReadingOptions) -> Table:
+def read_json_lines(body: bytes, options: ReadingOptions) -> Table:
     items, numbers = [], []
-    for number, line in enumerate(lines_of(file), 1):
-        if not line.isspace():
-            try:
-                items.append(_DECODER.decode(line))
-            except (ValueError, RecursionError) as error:
-                reason = getattr(error, "msg", "it is nested too deeply")
-                raise FileError(
-                    f"Line {number} is not valid JSON: {reason}.", line=number
-                ) from None
-            numbers.append(number)
-    return _table(items, numbers, "json_lines", options)
+    for number, text in filled_lines(lines_of(io.BytesIO(body))):
+        try:
+            items.append(_DECODER.decode(text))
+        except (ValueError, RecursionError) as error:
+            reason = getattr(error, "msg", "it is nested too deeply")
+            raise FileError(f"Line {number} is not valid JSON: {reason}.", line=number) from None
+        numbers.append(number)
+    return _table(items, numbers, options)
 
 
-def _table(
-    items: list[Any], lines: list[int] | None, format: str, options: ReadingOptions
-) -> Table:
+def _table(items: list[Any], lines: list[int] | None, options: ReadingOptions) -> Table:
     if not items:
         raise InputError("The file has no rows. Send at least one.")
     shape: Any = type(items[0]) if isinstance(items[0], (dict, list)) else object
@@ -99,7 +96,7 @@ def _table(
             names, skipped = list(map(spell, items[0])), 1
         values = zip(*items[skipped:], strict=True)
     line_of = (lambda row: lines[row + skipped]) if lines else None
-    table = Table([], names, line_of, {"format": format}, warnings)
+    table = Table([], names, line_of, {"format": "json_lines"} if lines else {}, warnings)
     try:
         for column in values:
             table.add_values(column)

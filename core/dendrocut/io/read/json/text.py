@@ -11,9 +11,9 @@ from msgspec import Raw
 from dendrocut.data.errors import InputError, quote
 from dendrocut.io.errors import MalformedBodyError
 from dendrocut.methods.strict import suggest
+from dendrocut.resources import reading as costs
 from dendrocut.resources.reservations import reserve
 
-_BYTES_PER_PIECE = 240
 _NULL = Raw(b"null")
 _STRING_OR_NON_FINITE = re.compile(rb'("(?:[^"\\]++|\\.)*+"?)|NaN|Infinity', re.DOTALL)
 # A bracket alone does not make JSON: a column may be called "[mm]".
@@ -51,7 +51,7 @@ def parse_document(body: bytes) -> Raw:
             if b"NaN" not in body and b"Infinity" not in body:
                 raise
             pieces = sum(map(body.count, (b'"', b"NaN", b"Infinity")))
-            reserve(2 * len(body) + pieces * _BYTES_PER_PIECE)
+            reserve(costs.json_rewritten(len(body), pieces))
             # Python writes these words though JSON lacks them. Spelt as a number that
             # overflows, they reach the reader that can name their row and column.
             respelt = _STRING_OR_NON_FINITE.sub(lambda match: match[1] or b"1e999", text)

@@ -12,10 +12,10 @@ from dendrocut.io.cells.table import Row
 from dendrocut.io.errors import FileError
 from dendrocut.io.options import ReadingOptions
 from dendrocut.io.read.layout.headers import header_guessed, judge_first_row
-from dendrocut.io.read.layout.values import as_plain_numbers
 
 SAMPLE_ROWS = 200
 
+_ROWS_JUDGED = 24
 _COMMENT = re.compile(r"#(?![A-Z/]+[!?0]*$)|%|//|```")
 _UNIT = re.compile(r"[(\[].*[)\]]")
 _TAG = re.compile(r"(?:#|%|//)[^\s#%/]")
@@ -112,6 +112,31 @@ def _is_remark(row: Row, numeric: frozenset[int], width: int) -> bool:
     if _TAG.match(row.cells[0]):
         return not has_values and any(map(is_word, cells))
     return not (has_values and len(row.cells) == width)
+
+
+def as_plain_numbers(rows: Sequence[Row]) -> list[Row]:
+    """Each cell that is written like most of its column, as a number.
+
+    So `5 kg` under `mass` is a value, but `400 nm` above plain numbers stays a name.
+    """
+    filled = [row.cells for row in rows if row.cells]
+    later = filled[len(filled) // 3 :][-_ROWS_JUDGED:]
+    seen: dict[int, Counter[str | None]] = {}
+    for cells in later:
+        for column, cell in enumerate(cells):
+            if is_word(cell):
+                form = form_of(cell)
+                seen.setdefault(column, Counter())[form and form[0]] += 1
+    usual = {column: forms.most_common(1)[0][0] for column, forms in seen.items()}
+    usual = {column: form for column, form in usual.items() if form is not None}
+
+    def plain(column: int, cell: str) -> str:
+        form = form_of(cell) if column in usual else None
+        return form[1] if form and form[0] == usual[column] else cell
+
+    if not usual:
+        return list(rows)
+    return [row._replace(cells=[plain(*each) for each in enumerate(row.cells)]) for row in rows]
 
 
 def find_layout(sample: Sequence[Row], options: ReadingOptions) -> Layout:

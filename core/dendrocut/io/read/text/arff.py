@@ -6,21 +6,19 @@ SciPy's reader takes neither sparse rows nor strings, and names no line in its e
 import re
 from collections.abc import Iterator
 from functools import partial
-from itertools import dropwhile, islice
-from typing import BinaryIO, NamedTuple
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
 
 from dendrocut.data.errors import InputError, quote
 from dendrocut.io.cells.table import Table
 from dendrocut.io.errors import FileError
-from dendrocut.io.limits import Limits
-from dendrocut.io.options import ReadingOptions
-from dendrocut.io.read.decoding import (
+from dendrocut.io.read.blocks import (
     Line,
-    filled_lines,
-    lines_of,
-    require_unpacked_size,
 )
-from dendrocut.io.read.text.census import Census, count_rows, rows_within
+from dendrocut.io.read.census import count_rows
+from dendrocut.io.read.source import Source
 from dendrocut.io.read.text.declared import admit_body, read_body
 
 _QUOTED = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\""""
@@ -34,7 +32,6 @@ _ENTRY = re.compile(rf"\s*+([0-9]{{1,9}})\s++({_QUOTED}|[^,}}]++)\s*+([,}}])")
 _SPECIAL = re.compile("['\"%]")
 _ESCAPE = re.compile(r"\\(.)")
 _ESCAPED = {"n": "\n", "r": "\r", "t": "\t"}
-_BYTES_PER_CELL = 8
 
 
 class _Attribute(NamedTuple):
@@ -45,30 +42,30 @@ class _Attribute(NamedTuple):
     """What a sparse row leaves out: 0, which for a nominal attribute is its first value."""
 
 
-def is_arff(file: BinaryIO) -> bool:
-    first = next(filled_lines(lines_of(file), ("%", "#")), None)
+def is_arff(source: Source) -> bool:
+    first = next(source.lines(("%", "#")), None)
     return bool(first and re.match(r"\s*@relation(\s|$)", first.text, re.IGNORECASE))
 
 
-def read_arff(file: BinaryIO, census: Census, options: ReadingOptions, limits: Limits) -> Table:
-    lines = filled_lines(lines_of(file), "%")
+def read_arff(source: Source) -> Table:
+    census, limits, lines = source.census, source.limits, source.lines("%")
     attributes = list(islice(_attributes(lines), limits.max_columns + 1))
     if not attributes:
         raise InputError("The ARFF file declares no attribute.")
     limits.require("max_columns", len(attributes), "The table", "columns")
     start = next(lines, None)
     above = start.number - 1 if start else census.lines
-    rows_within(file, census, above, options, limits, comments=b"%")
-    rows = max(0, count_rows(file, comments=b"%") - len(attributes))
+    source.admit_rows(above, comments=b"%")
+    rows = max(0, count_rows(source.file, comments=b"%") - len(attributes))
     # Sparse rows are filled in, so a small file can stand for a vast table.
-    require_unpacked_size(rows * len(attributes) * _BYTES_PER_CELL, limits.max_upload_bytes)
+    limits.require_unpacked(rows * len(attributes) * np.float64().itemsize)
     names = [attribute.name for attribute in attributes]
     numeric = {column for column, attribute in enumerate(attributes) if attribute.is_numeric}
     split = partial(_row, defaults=[attribute.default for attribute in attributes])
     defaults = sum(len(attribute.default) for attribute in attributes if attribute.is_nominal)
-    admit_body(rows, len(names), len(numeric), census.size + rows * defaults, options)
-    lines = dropwhile(lambda line: line.number <= above, filled_lines(lines_of(file), "%"))
-    table = read_body(lines, split, names, numeric, "arff", set(range(len(names))) - numeric)
+    admit_body(rows, len(names), len(numeric), census.size + rows * defaults, source.options)
+    texts = set(range(len(names))) - numeric
+    table = read_body(source.lines("%", above), split, names, numeric, texts)
     for column, attribute in enumerate(attributes):
         if attribute.name.lower() == "class":
             table.marks[column] = "class"

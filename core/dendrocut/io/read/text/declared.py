@@ -12,17 +12,15 @@ from dendrocut.data.errors import quote
 from dendrocut.io.cells.table import Table
 from dendrocut.io.errors import FileError
 from dendrocut.io.options import ReadingOptions
-from dendrocut.io.read.admission import Extent
-from dendrocut.io.read.decoding import Line
-from dendrocut.io.read.text.bisection import first_refused
+from dendrocut.io.read.blocks import Line, first_refused
 from dendrocut.io.source_table import Cells
+from dendrocut.resources import reading as costs
+from dendrocut.resources.reading import Extent
 from dendrocut.resources.reservations import reserve
 
 _GAPS = pa.array(["", "?", "~", ".", "na", "n/a", "nan", "null"])
 _CELLS_PER_BLOCK = 250_000
 _FEWEST_ROWS_PER_BLOCK = 200
-_BYTES_PER_LINE = 48
-_BYTES_PER_BLOCK_CELL = 280
 
 
 def split_cells(line: Line, delimiter: str) -> list[str]:
@@ -39,7 +37,7 @@ def admit_body(rows: int, width: int, numeric: int, size: int, options: ReadingO
     """Reserve what `read_body` takes for a file of `size` bytes, and what follows it."""
     block = min(rows * width, max(_CELLS_PER_BLOCK, _FEWEST_ROWS_PER_BLOCK * width))
     extent = Extent(rows, width, width - numeric, size if numeric < width else 0)
-    reserve(extent.memory(options) + rows * _BYTES_PER_LINE + block * _BYTES_PER_BLOCK_CELL)
+    reserve(costs.table(extent, options) + costs.line_parser(rows, block))
 
 
 def read_body(
@@ -47,7 +45,6 @@ def read_body(
     split: Callable[[Line], list[str]],
     names: list[str],
     numeric: Collection[int],
-    format: str,
     texts: Collection[int] = (),
 ) -> Table:
     """A row from each line. `numeric` columns must hold numbers, and a question mark is a gap.
@@ -56,7 +53,7 @@ def read_body(
     """
     width = len(names)
     numbers: list[int] = []
-    table = Table([], names, numbers.__getitem__, {"format": format})
+    table = Table([], names, numbers.__getitem__)
     chunks: list[list[Cells]] = [[] for _ in names]
     while block := list(islice(lines, max(_FEWEST_ROWS_PER_BLOCK, _CELLS_PER_BLOCK // width))):
         first_row = len(numbers)

@@ -6,7 +6,6 @@ text if not. Only a file with irregular lines is split in Python.
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
 from dataclasses import replace
 from functools import cache, partial
 from itertools import chain, islice
@@ -29,44 +28,36 @@ from dendrocut.io.cells.numbers import (
 from dendrocut.io.cells.references import sole_reference
 from dendrocut.io.cells.table import Row, Table, text_columns
 from dendrocut.io.errors import FileError
-from dendrocut.io.limits import Limits
 from dendrocut.io.options import Decimal, ReadingOptions
-from dendrocut.io.read.admission import Extent
-from dendrocut.io.read.decoding import (
+from dendrocut.io.read.blocks import (
     blocks_of,
     content_of,
     line_blocks,
     lines_of,
     spooled,
 )
+from dendrocut.io.read.layout.delimiters import DECLARED_DELIMITER
 from dendrocut.io.read.layout.rows import (
     Layout,
+    as_plain_numbers,
     find_layout,
     is_comment,
 )
-from dendrocut.io.read.layout.values import as_plain_numbers
-from dendrocut.io.read.text.census import Census, rows_within
-from dendrocut.io.read.text.delimiters import DECLARED_DELIMITER
-from dendrocut.io.read.text.splitting import WHITESPACE, single_spaced, split_rows
+from dendrocut.io.read.layout.splitting import WHITESPACE, single_spaced, split_rows
+from dendrocut.io.read.source import Source
 from dendrocut.io.source_table import Cells
+from dendrocut.resources import reading as costs
+from dendrocut.resources.reading import Extent
 from dendrocut.resources.reservations import reserve
 
 _BLOCK_BYTES = 1 << 22
-_PARSER_BYTES = 48 << 20
-_CHUNK_BYTES = 700
 _CODE = re.compile(CODE)
 _LONGEST_CODE = 100
 
 
-def read_delimited(
-    file: BinaryIO,
-    census: Census,
-    lines: list[str],
-    delimiter: str,
-    options: ReadingOptions,
-    limits: Limits,
-    cleanup: ExitStack,
-) -> Table:
+def read_delimited(source: Source) -> Table:
+    file, census, lines, options = source.file, source.census, source.sample, source.options
+    delimiter = source.delimiter or WHITESPACE
     sample = list(split_rows(lines, delimiter))
     if sample and DECLARED_DELIMITER.fullmatch(lines[0]):
         del sample[0]
@@ -81,29 +72,26 @@ def read_delimited(
     evident = options.decimal or evident_decimal(cells)
     decimal = evident or (None if delimiter == ";" else ".")
 
-    extent = _extent(file, census, layout, body, plain, delimiter, options, limits)
+    extent = _extent(source, layout, body, plain, delimiter)
     as_text = extent._replace(text_columns=layout.width, text_bytes=census.size)
     chunks = layout.width * (1 + census.size // _BLOCK_BYTES)
-    parser = min(_PARSER_BYTES, 12 * census.size) + chunks * _CHUNK_BYTES
-    reserve(census.size + parser + extent.memory(options))
+    reserve(costs.csv_parser(census.size, chunks) + costs.table(extent, options))
 
-    source = file
+    regular = file
     if delimiter == WHITESPACE and any(
         single_spaced(line) != line.rstrip("\r\n") for line in lines
     ):
-        source = spooled(_single_spaced_blocks(file), cleanup)
-    cells_per_line = _cells_per_line(source, layout, delimiter)
-    columns = _parse(source, layout, cells_per_line, delimiter, decimal, plain) if decimal else None
+        regular = spooled(_single_spaced_blocks(file), source.cleanup)
+    cells_per_line = _cells_per_line(regular, layout, delimiter)
+    columns = (
+        _parse(regular, layout, cells_per_line, delimiter, decimal, plain) if decimal else None
+    )
     is_settled = columns and (evident or plain == layout.numeric)
-    reading = {
-        "format": "table",
-        "delimiter": delimiter,
-        "decimal": decimal if is_settled else None,
-    }
+    reading = {"delimiter": delimiter, "decimal": decimal if is_settled else None}
     if not columns:
-        reserve(as_text.memory(options) - extent.memory(options))
+        reserve(costs.table(as_text, options) - costs.table(extent, options))
     if not columns and (plain or not decimal):
-        columns = _parse(source, layout, cells_per_line, delimiter, ".", frozenset())
+        columns = _parse(regular, layout, cells_per_line, delimiter, ".", frozenset())
     columns = columns or text_columns(
         (row.cells for row in layout.checked(split_rows(lines_of(file), delimiter))), layout.width
     )
@@ -115,19 +103,10 @@ def read_delimited(
 
 
 def _extent(
-    file: BinaryIO,
-    census: Census,
-    layout: Layout,
-    body: Sequence[Row],
-    plain: frozenset[int],
-    delimiter: str,
-    options: ReadingOptions,
-    limits: Limits,
+    source: Source, layout: Layout, body: Sequence[Row], plain: frozenset[int], delimiter: str
 ) -> Extent:
-    above, blanks = layout.first_line - 1, delimiter.encode()
-    rows = rows_within(
-        file, census, above, options, limits, comments=b"#%/`", blanks=blanks, is_quoted=True
-    )
+    census, above, blanks = source.census, layout.first_line - 1, delimiter.encode()
+    rows = source.admit_rows(above, comments=b"#%/`", blanks=blanks, is_quoted=True)
     if len(plain) == layout.width:
         return Extent(rows, layout.width)
     numbers = sum(len(row.cells[c]) + 1 for row in body for c in plain if c < len(row.cells))

@@ -1,23 +1,22 @@
 """The format of libsvm and SVMlight: on each line a label, and then index:value pairs."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
-from typing import BinaryIO, NamedTuple, NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from dendrocut.io.content import Sparse
 from dendrocut.io.errors import FileError
-from dendrocut.io.limits import Limits
-from dendrocut.io.options import ReadingOptions
-from dendrocut.io.read.admission import ENTRY_BYTES
-from dendrocut.io.read.decoding import Line, filled_lines, head_of, lines_of
-from dendrocut.io.read.sparse import Sparse, from_compressed_rows
-from dendrocut.io.read.text.bisection import first_refused
-from dendrocut.io.read.text.census import Census, count_marks, rows_within
+from dendrocut.io.read.blocks import Line, filled_lines, first_refused
+from dendrocut.io.read.census import count_marks
+from dendrocut.io.read.source import Source
+from dendrocut.io.read.sparse import from_compressed_rows
 from dendrocut.io.source_table import Cells
+from dendrocut.resources import reading as costs
 from dendrocut.resources.reservations import reserve
 from dendrocut.runtime.arrays import Floats, Indexes
 
@@ -29,8 +28,6 @@ _PAIRS = re.compile(r"(?:[0-9]++:[-+]?[0-9.]++(?:[eE][-+]?[0-9]++)?(?:\s++|$))++
 _CLOCK_TIMES = re.compile(r"(?:(?:[01]?[0-9]|2[0-4]):[0-5][0-9](?:\s+|$))+")
 _ZERO_BASED = b"# Column indices are zero-based"  # As scikit-learn notes it.
 _BLOCK_CHARACTERS = 1 << 20
-_BYTES_PER_ROW = 48
-_BYTES_PER_BLOCK_BYTE = 80
 _ATTRIBUTES = ("label", "qid", "comment")
 
 
@@ -41,25 +38,24 @@ class _Block(NamedTuple):
     attributes: list[Cells]
 
 
-def is_libsvm(sample: Sequence[str]) -> bool:
+def is_libsvm(source: Source) -> bool:
+    sample = [] if source.is_split_by_hand else source.first_lines
     listed = [pairs for line in filled_lines(sample, "#") if (pairs := _parts(line)["pairs"])]
     fitting = [pairs for pairs in listed if _PAIRS.fullmatch(pairs)]
     return 2 * len(fitting) > len(listed) and not all(map(_CLOCK_TIMES.fullmatch, fitting))
 
 
-def read_libsvm(file: BinaryIO, census: Census, limits: Limits) -> Sparse:
+def read_libsvm(source: Source) -> Sparse:
     """Indexes count from 1, unless one is 0 or a comment says otherwise."""
-    # Transposed or not, either side of a sparse matrix is limited as rows are.
-    rows = rows_within(file, census, 0, ReadingOptions(), limits, comments=b"#")
-    entries = count_marks(file, b":", range(census.size))
-    reserve(entries * ENTRY_BYTES)
+    census, rows = source.census, source.admit_rows(0, is_sparse=True, comments=b"#")
+    entries = count_marks(source.file, b":", range(census.size))
     block = min(census.size, max(_BLOCK_CHARACTERS, len(census.longest)))
-    reserve(rows * _BYTES_PER_ROW + census.size + block * _BYTES_PER_BLOCK_BYTE)
-    blocks = [_parse(lines) or _refuse(lines) for lines in _in_blocks(file)]
+    reserve(costs.libsvm(rows, entries, census.size, block))
+    blocks = [_parse(lines) or _refuse(lines) for lines in _in_blocks(source)]
     offsets = np.append(0, np.concatenate([block.counts for block in blocks]).cumsum())
     indices = np.concatenate([block.indices for block in blocks])
     values = np.concatenate([block.values for block in blocks])
-    first_index = int(indices.all() and _ZERO_BASED not in head_of(file))
+    first_index = int(indices.all() and _ZERO_BASED not in source.head)
     indices -= first_index
     shape = len(offsets) - 1, int(indices.max(initial=0)) + 1
     columns = map(pa.chunked_array, zip(*(block.attributes for block in blocks), strict=True))
@@ -69,7 +65,7 @@ def read_libsvm(file: BinaryIO, census: Census, limits: Limits) -> Sparse:
         if cells.null_count < len(cells)
     }
     matrix = from_compressed_rows(shape, offsets, indices, values)
-    return Sparse(matrix, "libsvm", attributes, first_index)
+    return Sparse(matrix, {"first_index": first_index}, attributes)
 
 
 def _parts(line: Line) -> re.Match[str]:
@@ -78,9 +74,9 @@ def _parts(line: Line) -> re.Match[str]:
     return parts
 
 
-def _in_blocks(file: BinaryIO) -> Iterator[list[Line]]:
+def _in_blocks(source: Source) -> Iterator[list[Line]]:
     block, size = [], 0
-    for line in filled_lines(lines_of(file), "#"):
+    for line in source.lines("#"):
         block.append(line)
         size += len(line.text)
         if size > _BLOCK_CHARACTERS:

@@ -10,18 +10,14 @@ from typing import BinaryIO
 import numpy as np
 
 from dendrocut.data.errors import quote
+from dendrocut.io.content import Array, Sparse
 from dendrocut.io.errors import FileError
-from dendrocut.io.limits import Limits
-from dendrocut.io.options import ReadingOptions
-from dendrocut.io.read.admission import admit_array, admit_sparse
-from dendrocut.io.read.decoding import Line, filled_lines, line_blocks, lines_of
-from dendrocut.io.read.sparse import Sparse, from_coordinates
-from dendrocut.io.read.text.bisection import first_refused
-from dendrocut.io.read.text.census import Census
+from dendrocut.io.read.blocks import Line, first_refused, line_blocks
+from dendrocut.io.read.source import Source
+from dendrocut.io.read.sparse import from_coordinates
+from dendrocut.resources import reading as costs
 from dendrocut.resources.reservations import reserve
 from dendrocut.runtime.arrays import Floats
-
-SIGN = re.compile(rb"\s*%%?MatrixMarket\s", re.IGNORECASE)
 
 _BANNER = re.compile(
     r"\s*%%?matrixmarket\s+matrix\s+(coordinate|array(?!\s+pattern))"
@@ -32,14 +28,11 @@ _SIZES = {
     "coordinate": re.compile(rf"{_SIDE}\s{_SIDE}\s+([0-9]{{1,15}})\s*"),
     "array": re.compile(rf"{_SIDE}\s{_SIDE}\s*"),
 }
-_BYTES_PER_NUMBER = 18
 _MIRRORS = {"general": 0, "symmetric": 1, "skew-symmetric": -1}
 
 
-def read_matrix_market(
-    file: BinaryIO, census: Census, options: ReadingOptions, limits: Limits
-) -> Sparse | Floats:
-    first = next(filled_lines(lines_of(file)))
+def read_matrix_market(source: Source) -> Sparse | Array:
+    file, census, first = source.file, source.census, next(source.lines())
     if not (banner := _BANNER.fullmatch(first.text.lower())):
         raise FileError(
             f"Line {first.number} must declare a Matrix Market matrix of real numbers: coordinate "
@@ -47,7 +40,7 @@ def read_matrix_market(
             line=first.number,
         )
     layout, field, mirror = banner[1], banner[2], _MIRRORS[banner[3]]
-    size = next(filled_lines(lines_of(file), "%"), first)
+    size = next(source.lines("%"), first)
     sides = _SIZES[layout].fullmatch(size.text)
     if not sides or (mirror and sides[1] != sides[2]):
         raise FileError(
@@ -59,16 +52,16 @@ def read_matrix_market(
     if layout == "array":
         count = n * (n + mirror) // 2 if mirror else n * d
         if count <= census.lines:
-            admit_array(n, d, options, limits)
-        reserve(_BYTES_PER_NUMBER * min(count, census.lines) * (1 + abs(mirror)))
-        return _dense(_entries(file, size, count, 1).ravel(), n, d, mirror)
+            source.admit_array(n, d)
+        reserve(costs.numbers_in_text(min(count, census.lines) * (1 + abs(mirror))))
+        return Array(_dense(_entries(file, size, count, 1).ravel(), n, d, mirror))
 
-    admit_sparse((n, d), min(int(sides[3]), census.lines) * (1 + abs(mirror)), options, limits)
+    source.admit_sparse((n, d), min(int(sides[3]), census.lines) * (1 + abs(mirror)))
     entries = _entries(file, size, int(sides[3]), 2 if field == "pattern" else 3)
     places = entries[:, :2]
     is_inside = ((places >= 1) & (places <= (n, d)) & (places == np.floor(places))).all(axis=1)
     if not is_inside.all():
-        line = next(islice(filled_lines(lines_of(file), "%"), 1 + int(is_inside.argmin()), None))
+        line = next(islice(source.lines("%"), 1 + int(is_inside.argmin()), None))
         raise FileError(
             f"Line {line.number} names no place in a matrix of {n} rows and {d} columns, "
             "counted from 1.",
@@ -84,7 +77,7 @@ def read_matrix_market(
         off = rows != columns
         rows, columns = np.append(rows, columns[off]), np.append(columns, rows[off])
         values = np.append(values, mirror * values[off])
-    return Sparse(from_coordinates((n, d), rows, columns, values), "matrix_market")
+    return Sparse(from_coordinates((n, d), rows, columns, values))
 
 
 def _dense(values: Floats, n: int, d: int, mirror: int) -> Floats:

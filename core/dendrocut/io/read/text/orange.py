@@ -3,16 +3,13 @@
 import re
 from collections.abc import Sequence
 from functools import partial
-from itertools import dropwhile, zip_longest
-from typing import BinaryIO, NamedTuple
+from itertools import zip_longest
+from typing import NamedTuple
 
 import pyarrow.compute as pc
 
 from dendrocut.io.cells.table import Table
-from dendrocut.io.limits import Limits
-from dendrocut.io.options import ReadingOptions
-from dendrocut.io.read.decoding import filled_lines, lines_of
-from dendrocut.io.read.text.census import Census, rows_within
+from dendrocut.io.read.source import Source
 from dendrocut.io.read.text.declared import admit_body, read_body, split_cells
 
 _TYPE = re.compile(r"c|continuous|d|discrete|s|string|text|t|time")
@@ -35,7 +32,11 @@ class Header(NamedTuple):
     height: int
 
 
-def find_header(sample: Sequence[str]) -> Header | None:
+def is_orange(source: Source) -> bool:
+    return not source.is_split_by_hand and bool(_find_header(source.sample))
+
+
+def _find_header(sample: Sequence[str]) -> Header | None:
     if len(sample) < 2:
         return None
     delimiter = "\t" if "\t" in sample[0] else ","
@@ -57,20 +58,16 @@ def find_header(sample: Sequence[str]) -> Header | None:
     return Header(declarations, delimiter, 1)
 
 
-def read_orange(
-    file: BinaryIO, header: Header, census: Census, options: ReadingOptions, limits: Limits
-) -> Table:
-    rows = rows_within(file, census, header.height, options, limits)
+def read_orange(source: Source) -> Table:
+    header = _find_header(source.sample)
+    assert header, "It was recognised."
+    names, types, _ = map(list, zip(*header.columns, strict=True))
+    numeric = {column for column, type in enumerate(types) if type == "c"}
+    texts = [column for column, type in enumerate(types) if type in ("s", "d")]
+    rows = source.admit_rows(header.height)
+    admit_body(rows, len(names), len(numeric), source.census.size, source.options)
     split = partial(split_cells, delimiter=header.delimiter)
-    lines = dropwhile(lambda line: line.number <= header.height, filled_lines(lines_of(file)))
-    numeric = {column for column, declared in enumerate(header.columns) if declared.type == "c"}
-    admit_body(rows, len(header.columns), len(numeric), census.size, options)
-    texts = [
-        column for column, declared in enumerate(header.columns) if declared.type in ("s", "d")
-    ]
-    table = read_body(
-        lines, split, [each.name for each in header.columns], numeric, "orange", texts
-    )
+    table = read_body(source.lines(above=header.height), split, names, numeric, texts)
     for column, (_, type, role) in enumerate(header.columns):
         cells = table.columns[column]
         if role == "c":

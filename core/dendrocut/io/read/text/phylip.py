@@ -4,19 +4,20 @@ No file says which part of the matrix it lists or where its names end. Each form
 first records, and those that fit are tried on the rest.
 """
 
-import io
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice, pairwise
-from typing import BinaryIO, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from dendrocut.data.errors import quote
+from dendrocut.io.content import DistanceMatrix
 from dendrocut.io.errors import FileError
-from dendrocut.io.limits import Limits
-from dendrocut.io.read.decoding import Line, filled_lines, lines_of
+from dendrocut.io.read.blocks import filled_lines
+from dendrocut.io.read.source import Source
+from dendrocut.resources import reading as costs
 from dendrocut.resources.reservations import reserve
 from dendrocut.runtime.arrays import Floats
 
@@ -30,15 +31,6 @@ _WORDS = re.compile(rf"\s*+\S++(?:\s++(?!{_NUMBER}(?:\s|$))\S++)*+")
 _NAME_WIDTH = 10
 _RUNS_INTO_VALUE = re.compile(rf".{{{_NAME_WIDTH - 1}}}\S[0-9]\.[0-9]{{2,}}(?:\s|$)")
 _TRIED_RECORDS = 3
-_BYTES_PER_CELL = 36
-
-
-class Matrix(NamedTuple):
-    values: Floats
-    """Square, with NaN where the file lists nothing."""
-    names: list[str] | None
-    lines: list[int]
-    """Where each row starts."""
 
 
 class Form(NamedTuple):
@@ -60,9 +52,14 @@ class _Record(NamedTuple):
     values: Floats
 
 
-def find_forms(file: BinaryIO, sample: Sequence[str]) -> list[Form]:
+def is_phylip(source: Source) -> bool:
+    may_be = source.options.kind in (None, "distances") and not source.is_split_by_hand
+    return may_be and bool(_find_forms(source))
+
+
+def _find_forms(source: Source) -> list[Form]:
     """The ways in which the file may be such a matrix, best first."""
-    lines = [line.text for line in filled_lines(sample, "# ")]
+    lines = [line.text for line in filled_lines(source.sample, "# ")]
     if len(lines) < 3:
         return []
     splits: list[Split] = [_no_name, _at_tab, _at_number, _at_width]
@@ -72,7 +69,7 @@ def find_forms(file: BinaryIO, sample: Sequence[str]) -> list[Form]:
     if count := _COUNT.fullmatch(lines[0]):
         n, preamble = int(count[1]), 1 + ("col_labels" in count[2])
     elif _is_staircase(lines):
-        n, preamble, parts = sum(1 for _ in _lines(file)), 0, ("lower",)
+        n, preamble, parts = sum(1 for _ in source.lines("# ")), 0, ("lower",)
     else:
         return []
     forms = (
@@ -82,18 +79,19 @@ def find_forms(file: BinaryIO, sample: Sequence[str]) -> list[Form]:
         for has_diagonal in (True, False)
         if has_diagonal or (part != "square" and split is not _no_name)
     )
-    return [form for form in forms if _fits(file, form)]
+    return [form for form in forms if _fits(source, form)]
 
 
-def read_phylip(file: BinaryIO, forms: Sequence[Form], limits: Limits) -> Matrix:
-    n, size = forms[0].n, file.seek(0, io.SEEK_END)
-    limits.require("max_rows", n, "The data", "rows")
+def read_phylip(source: Source) -> DistanceMatrix:
+    forms = _find_forms(source)
+    n, size = forms[0].n, source.census.size
+    source.limits.require("max_rows", n, "The data", "rows")
     # A file too short for its matrix is refused before that is made.
-    reserve(_BYTES_PER_CELL * min(n * n, size + n))
+    reserve(costs.phylip(min(n * n, size + n)))
     faults = []
     for form in forms:
         try:
-            records = list(_records(file, form))
+            records = list(_records(source, form))
         except FileError as fault:
             faults.append(fault)
             continue
@@ -102,14 +100,10 @@ def read_phylip(file: BinaryIO, forms: Sequence[Form], limits: Limits) -> Matrix
             values[row, form.span(row).start : form.span(row).stop] = record.values
         names = None if form.split is _no_name else [record.name for record in records]
         if names is None and form.preamble == 2:
-            labels = next(islice(_lines(file), 1, None)).text.strip().split("\t")
+            labels = next(islice(source.lines("# "), 1, None)).text.strip().split("\t")
             names = labels if len(labels) == form.n else None
-        return Matrix(values, names, [record.line for record in records])
+        return DistanceMatrix(values, names, [record.line for record in records])
     raise max(faults, key=lambda fault: fault.line)
-
-
-def _lines(file: BinaryIO) -> Iterator[Line]:
-    return filled_lines(lines_of(file), "# ")
 
 
 def _is_staircase(lines: Sequence[str]) -> bool:
@@ -117,10 +111,10 @@ def _is_staircase(lines: Sequence[str]) -> bool:
     return all(below == above + 1 for above, below in pairwise(widths))
 
 
-def _fits(file: BinaryIO, form: Form) -> bool:
+def _fits(source: Source, form: Form) -> bool:
     records: list[_Record] = []
     with suppress(FileError):
-        for record in islice(_records(file, form), _TRIED_RECORDS):
+        for record in islice(_records(source, form), _TRIED_RECORDS):
             records.append(record)  # One at a time, to keep those before a fault.
     numbered = [record.name for record in records if re.fullmatch(_NUMBER, record.name)]
     has_words = form.split is not _no_name and not numbered
@@ -134,8 +128,8 @@ def _fits(file: BinaryIO, form: Form) -> bool:
     return bool(np.allclose(diagonal, diagonal[0], atol=1e-5))
 
 
-def _records(file: BinaryIO, form: Form) -> Iterator[_Record]:
-    lines = islice(_lines(file), form.preamble, None)
+def _records(source: Source, form: Form) -> Iterator[_Record]:
+    lines = islice(source.lines("# "), form.preamble, None)
     number = 1
     for row in range(form.n):
         if (line := next(lines, None)) is None:

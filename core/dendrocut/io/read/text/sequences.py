@@ -1,47 +1,62 @@
 """Files of strings: one a line, or FASTA."""
 
-from typing import BinaryIO
+import re
 
 from dendrocut.data import Strings
 from dendrocut.data.dataset import Dataset
-from dendrocut.io.cells.table import Upload
+from dendrocut.io.content import Upload
 from dendrocut.io.errors import FileError
-from dendrocut.io.limits import Limits
-from dendrocut.io.options import ReadingOptions
-from dendrocut.io.read.admission import STRING_BYTES
-from dendrocut.io.read.decoding import filled_lines, line_blocks, lines_of
-from dendrocut.io.read.text.census import Census, count_rows, rows_within
-from dendrocut.resources.reservations import NAME_BYTES, reserve
+from dendrocut.io.read.blocks import filled_lines, line_blocks, lines_of
+from dendrocut.io.read.census import count_rows, take_census
+from dendrocut.io.read.source import Source
+from dendrocut.resources import reading as costs
+from dendrocut.resources.reservations import reserve
 
-_BYTES_PER_LINE = 70
+_FASTA = re.compile(rb"(?:\s|;.*)*+>")
 
 
-def read_lines(file: BinaryIO, census: Census, has_header: bool, limits: Limits) -> Upload:
+def is_asked_for_lines(source: Source) -> bool:
+    """Strings are whole lines, unless an option says that the lines have columns."""
+    splitting = source.options.given() & {"columns", "name_column", "delimiter"}
+    return source.options.kind == "strings" and not splitting
+
+
+def is_no_table(source: Source) -> bool:
+    is_unasked = source.options.given() <= {"header", "encoding"}
+    return is_unasked and bool(source.sample) and source.delimiter is None
+
+
+def read_lines(source: Source) -> Upload:
+    file, limits, has_header = source.file, source.limits, bool(source.options.header)
+    census = take_census(file, limits, is_strings=True)
     header = next(filled_lines(lines_of(file)), None) if has_header else None
-    above = header.number if header else 0
-    rows = rows_within(file, census, above, ReadingOptions(), limits)
+    above, rows = header.number if header else 0, count_rows(file)
+    limits.require("max_rows", rows - has_header, "The data", "rows")
     passed = 0
     for lines in line_blocks(file):
         if max(map(len, lines), default=0) > limits.max_string_length:
-            for number, line in enumerate(map(bytes.decode, lines), passed + 1):
-                if number > above and not line.isspace():
-                    _require_short(len(line.rstrip("\r\n")), f"Line {number}", limits)
+            for number, text in filled_lines(map(bytes.decode, lines), first=passed + 1):
+                if number > above:
+                    limits.require("max_string_length", len(text), f"Line {number}", "characters")
         passed += len(lines)
-    reserve(rows * NAME_BYTES + census.size * STRING_BYTES)
+    reserve(costs.strings(rows, census.size))
     strings = [line.rstrip("\r\n") for line in lines_of(file) if not line.isspace()]
-    return Upload(
-        Dataset(Strings.of(strings[has_header:])), {"format": "lines", "header": has_header}
-    )
+    return Upload(Dataset(Strings.of(strings[has_header:])), {"header": has_header})
 
 
-def read_fasta(file: BinaryIO, census: Census, limits: Limits) -> Upload:
+def is_fasta(source: Source) -> bool:
+    return source.options.kind in (None, "strings") and bool(_FASTA.match(source.head))
+
+
+def read_fasta(source: Source) -> Upload:
     """A record's name is the first word of its title."""
+    file, limits = source.file, source.limits
+    census = take_census(file, limits, is_strings=True)
     count = count_rows(file, comments=bytes(set(range(256)) - set(b">")))
     limits.require("max_rows", count, "The data", "rows")
     if census.size > limits.max_string_length:
-        _require_short_records(file, limits)
-    reserve(3 * count * NAME_BYTES + census.lines * _BYTES_PER_LINE)
-    reserve(census.size * STRING_BYTES)
+        _require_short_records(source)
+    reserve(costs.fasta(count, census.lines, census.size))
     names: list[str] = []
     records: list[list[str]] = []
     for number, line in enumerate(map(str.strip, lines_of(file)), 1):
@@ -52,19 +67,15 @@ def read_fasta(file: BinaryIO, census: Census, limits: Limits) -> Upload:
             if not records:
                 raise FileError(f"Line {number} comes before the first '>' title.", line=number)
             records[-1].append("".join(line.split()))
-    return Upload(Dataset(Strings.of(list(map("".join, records))), names), {"format": "fasta"})
+    return Upload(Dataset(Strings.of(list(map("".join, records))), names), {})
 
 
-def _require_short_records(file: BinaryIO, limits: Limits) -> None:
-    row, length = -1, 0
-    for line in map(str.strip, lines_of(file)):
+def _require_short_records(source: Source) -> None:
+    row, length, limits = -1, 0, source.limits
+    for line in map(str.strip, lines_of(source.file)):
         if line.startswith(">"):
             row, length = row + 1, 0
         elif not line.startswith(";"):
             length += sum(map(len, line.split()))
             if length > limits.max_string_length:
-                _require_short(length, f"Row {row}", limits)
-
-
-def _require_short(length: int, subject: str, limits: Limits) -> None:
-    limits.require("max_string_length", length, subject, "characters")
+                limits.require("max_string_length", length, f"Row {row}", "characters")

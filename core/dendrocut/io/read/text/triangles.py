@@ -1,23 +1,47 @@
 """Delimited matrices with one triangle filled, whose ragged lines look like no table."""
 
-import io
 import math
-from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice, pairwise
-from typing import BinaryIO
+from typing import NamedTuple
 
 from dendrocut.io.cells.table import Table
 from dendrocut.io.errors import FileError
-from dendrocut.io.options import ReadingOptions
-from dendrocut.io.read.decoding import Line, filled_lines, lines_of
+from dendrocut.io.read.blocks import Line, filled_lines
+from dendrocut.io.read.source import Source
 from dendrocut.io.read.text.declared import admit_body, read_body, split_cells
 
 _TRIED_ROWS = 3
 
 
-def read_triangle(file: BinaryIO, sample: Sequence[str], options: ReadingOptions) -> Table | None:
-    """None if it is no such matrix. Unless asked for, one needs its names along both sides."""
-    head = list(islice(filled_lines(sample, "# "), _TRIED_ROWS + 1))
+class _Triangle(NamedTuple):
+    delimiter: str
+    names: list[str] | None
+    width: int
+
+
+def is_triangle(source: Source) -> bool:
+    return source.options.kind in (None, "distances") and bool(_find(source))
+
+
+def read_triangle(source: Source) -> Table:
+    found = _find(source)
+    assert found, "It was recognised."
+    delimiter, names, width = found
+
+    def split(line: Line) -> list[str]:
+        cells = split_cells(line, delimiter)
+        return cells + [""] * (width - len(cells))
+
+    admit_body(width, width, 0, source.census.size, source.options)
+    table = read_body(islice(source.lines("# "), bool(names), None), split, [""] * width, ())
+    return replace(table, names=names, reading={"delimiter": delimiter}, kind="distances")
+
+
+def _find(source: Source) -> _Triangle | None:
+    """Unless it is asked for, such a matrix needs its names along both sides."""
+    options, size = source.options, source.census.size
+    head = list(islice(filled_lines(source.sample, "# "), _TRIED_ROWS + 1))
     for delimiter in options.delimiter or "\t;,":
         try:
             rows = [[cell.strip() for cell in split_cells(line, delimiter)] for line in head]
@@ -27,14 +51,11 @@ def read_triangle(file: BinaryIO, sample: Sequence[str], options: ReadingOptions
         is_bare = options.kind == "distances" and not options.header
         if not (names or is_bare) or not _is_staircase(rows[1:] if names else rows):
             continue
-        size = file.seek(0, io.SEEK_END)
-        lines = islice(filled_lines(lines_of(file), "# "), 2 * math.isqrt(size) + 4)
-        widths = [len(split_cells(line, delimiter)) for line in lines]
-        width = len(names) if names else max(widths)
+        lines = islice(source.lines("# "), 2 * math.isqrt(size) + 4)
+        widths = [len(names or split_cells(line, delimiter)) for line in lines]
         # Short lines are padded, which must not make a small file vast.
-        if abs(len(widths) - width) <= 1 and width**2 <= 4 * size:
-            admit_body(width, width, 0, size, options)
-            return _read(file, delimiter, names, width)
+        if abs(len(widths) - (width := max(widths))) <= 1 and width**2 <= 4 * size:
+            return _Triangle(delimiter, names, width)
     return None
 
 
@@ -56,15 +77,3 @@ def _is_staircase(rows: list[list[str]]) -> bool:
     counts = [sum(cell not in ("", "-", "NA") for cell in row) for row in rows]
     steps = {below - above for above, below in pairwise(counts)}
     return len(rows) >= _TRIED_ROWS and steps in ({1}, {-1})
-
-
-def _read(file: BinaryIO, delimiter: str, names: list[str] | None, width: int) -> Table:
-    def split(line: Line) -> list[str]:
-        cells = split_cells(line, delimiter)
-        return cells + [""] * (width - len(cells))
-
-    lines = islice(filled_lines(lines_of(file), "# "), bool(names), None)
-    table = read_body(lines, split, names or [""] * width, (), "table")
-    table.names = names
-    table.reading["delimiter"] = delimiter
-    return table

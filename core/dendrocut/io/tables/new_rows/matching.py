@@ -10,12 +10,13 @@ import pyarrow.compute as pc
 
 from dendrocut.data import Data, Points, Strings
 from dendrocut.data.dataset import Dataset
-from dendrocut.data.errors import Caveat, Fix, InputError, quote
+from dendrocut.data.errors import Caveat, Fix, quote
 from dendrocut.data.tables import GappedPoints, Mixed
 from dendrocut.io.cells.arrow import TICKS_PER_SECOND
 from dendrocut.io.cells.numbers import is_text, is_word
-from dendrocut.io.cells.table import Table, Upload, texts_of
+from dendrocut.io.cells.table import Table, texts_of
 from dendrocut.io.cells.vectors import is_list, read_vectors
+from dendrocut.io.content import Upload
 from dendrocut.io.errors import MissingColumnsError
 from dendrocut.io.options import ReadingOptions
 from dendrocut.io.source_table import SourceTable
@@ -30,9 +31,11 @@ _MOST_NAMED = 10
 
 def match_table(table: Table, template: Template, options: ReadingOptions) -> Upload:
     """Of the options, `decimal` and `missing` count. The upload's table has no columns."""
+    if table.names and table.index_levels and not template.has_header:
+        own = slice(-table.index_levels)
+        table = replace(table, columns=table.columns[own], names=table.names[own])
     table.columns = [pc.utf8_trim_whitespace(c) if is_text(c) else c for c in table.columns]
-    if not table.columns or not len(table.columns[0]):
-        raise InputError("The table has no rows. Give at least one.")
+    table.require_rows()
     is_strings = isinstance(template.data, Strings)
     vectors = {} if is_strings else _vectors(table, template)
     widths = [vectors[c].width if c in vectors else 1 for c in range(len(table.columns))]

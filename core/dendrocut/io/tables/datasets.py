@@ -1,32 +1,30 @@
-"""From what a format holds, if that is no table, to the kind of data that is asked for."""
+"""From what a file holds to the kind of data that is asked for."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-import pyarrow as pa
+import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from dendrocut.data import Points, SparsePoints, Tree, as_floats
+from dendrocut.data import Pairs, Points, SparsePoints, Tree, as_floats
 from dendrocut.data.cells import NARROW_TYPES, as_cells, cell_type
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat, InputError
-from dendrocut.io.cells.table import Table, Upload
+from dendrocut.io.cells.arrow import table_of_array
+from dendrocut.io.cells.table import Table
+from dendrocut.io.content import Array, Content, DistanceMatrix, Sparse, Upload
 from dendrocut.io.errors import FileError
 from dendrocut.io.limits import Limits
 from dendrocut.io.options import SPELLING, ReadingOptions
-from dendrocut.io.read.sparse import Sparse
-from dendrocut.io.read.text.phylip import Matrix
 from dendrocut.io.source_table import Column, SourceTable
 from dendrocut.io.tables.kinds import MATRIX_KINDS, from_table, matrix_warnings, stray_similarity
 from dendrocut.io.tables.matrices import (
     AS_SIMILARITIES,
     are_similarities,
+    complement,
     distances_of,
 )
-
-Interpreter = Callable[[Table, ReadingOptions], Upload]
-
+from dendrocut.io.tables.measures import full_similarity
 
 _ARRAY_OPTIONS = SPELLING | {"kind", "similarity", "transpose"}
 # Every row takes memory, so a small file must not declare millions of empty ones.
@@ -34,19 +32,33 @@ _FREE_ROWS = 1_000_000
 _MOST_ROWS_PER_ENTRY = 10
 
 
-def from_array(
-    array: NDArray[Any],
-    reading: dict[str, Any],
-    options: ReadingOptions,
-    limits: Limits,
-    to_dataset: Interpreter = from_table,
+def to_dataset(content: Content, options: ReadingOptions, limits: Limits) -> Upload:
+    match content:
+        case Table():
+            return from_table(content, replace(options, kind=options.kind or content.kind))
+        case Array():
+            return _from_array(content.values, options, limits, dict(content.reading))
+        case Sparse():
+            return _from_sparse(content, options, limits)
+        case DistanceMatrix():
+            return _from_distances(content, options)
+        case Dataset():
+            return _from_dataset(content, options, limits)
+    return content
+
+
+def _from_array(
+    array: NDArray[Any], options: ReadingOptions, limits: Limits, reading: dict[str, Any]
 ) -> Upload:
     if options.kind == "strings":
         raise InputError("The file holds numbers, not strings. Drop the option `kind`.")
+    if array.ndim == 1:
+        kind = "condensed_distances" if options.kind == "distances" else options.kind
+        array, options = array[:, None], replace(options, kind=kind)
     if options.kind == "pairs" or options.given() - _ARRAY_OPTIONS:
         limits.require("max_columns", array.shape[1], "The array", "columns")
-        columns = list(map(pa.array, as_floats(array.T, "values")))
-        return _narrowed(to_dataset(Table(columns, None, reading=reading), options), array.dtype)
+        table = replace(table_of_array(as_floats(array, "values")), reading=reading)
+        return _narrowed(from_table(table, options), array.dtype)
     values = array.T if options.transpose else array
     is_points = options.kind in (None, "points") and not options.similarity
     values = as_cells(values, "values") if is_points else as_floats(values, "values")
@@ -67,9 +79,12 @@ def _narrowed(upload: Upload, given: DTypeLike) -> Upload:
     return upload._replace(dataset=replace(upload.dataset, data=data.narrowed(given)))
 
 
-def from_sparse(sparse: Sparse, options: ReadingOptions, limits: Limits) -> Upload:
-    options.allow_only({"kind", "transpose", "encoding"}, "a sparse matrix")
-    options.allow_kinds({"points"}, "a sparse matrix")
+def _from_sparse(sparse: Sparse, options: ReadingOptions, limits: Limits) -> Upload:
+    are_pairs = options.kind in ("distances", "pairs")
+    own = "similarity" if are_pairs else "transpose"
+    options.allow_only({"kind", "encoding", own}, "a sparse matrix")
+    if not are_pairs and options.kind not in (None, "points"):
+        raise InputError(f"A sparse matrix cannot be read as {options.kind}. Drop `kind`.")
     matrix = sparse.matrix.T if options.transpose else sparse.matrix
     n, d = matrix.shape
     limits.require_shape(n, d, sparse=True)
@@ -77,8 +92,9 @@ def from_sparse(sparse: Sparse, options: ReadingOptions, limits: Limits) -> Uplo
         raise InputError(
             f"The matrix has {n:,} rows but only {matrix.nnz:,} entries. Leave out the empty rows."
         )
-    reading = {"format": sparse.format, "first_index": sparse.first_index}
-    upload = Upload(Dataset(SparsePoints.of(matrix)), reading)
+    if are_pairs:
+        return Upload(Dataset(pairs_of(matrix, are_similarities=options.similarity)), {})
+    upload = Upload(Dataset(SparsePoints.of(matrix)), dict(sparse.reading))
     if not sparse.attributes:
         return upload
     if options.transpose:
@@ -88,27 +104,33 @@ def from_sparse(sparse: Sparse, options: ReadingOptions, limits: Limits) -> Uplo
     return upload._replace(table=SourceTable([*attributes, Column("features", "feature", (0, d))]))
 
 
-def from_dataset(dataset: Dataset, options: ReadingOptions, limits: Limits) -> Upload:
+def pairs_of(matrix: Any, *, are_similarities: bool = False) -> Pairs:
+    """The entries of a sparse matrix. The pairs that it lacks are far apart."""
+    if matrix.shape != (matrix.shape[0],) * 2:
+        raise InputError(f"A matrix of distances is square, but this one is {matrix.shape}.")
+    entries = matrix.tocoo()
+    ends, values, full = np.column_stack((entries.row, entries.col)), entries.data, 0.0
+    if are_similarities:
+        full = full_similarity(values[entries.row == entries.col])
+        values = complement(values, full)
+    return Pairs.of(matrix.shape[0], ends, values, full)
+
+
+def _from_dataset(dataset: Dataset, options: ReadingOptions, limits: Limits) -> Upload:
     """A JSON object says all about itself, but its points may be transposed."""
     data = dataset.data
     allowed = {"kind"} if options.kind == data.kind else set()
     if options.transpose and isinstance(data, Points | SparsePoints) and not dataset.has_weights:
         allowed.add("transpose")
-        turned = ReadingOptions(transpose=True)
-        upload = (
-            from_array(data.values, {}, turned, limits)
-            if isinstance(data, Points)
-            else from_sparse(Sparse(data.matrix(), "json"), turned, limits)
-        )
+        points = Array(data.values) if isinstance(data, Points) else Sparse(data.matrix())
+        upload = to_dataset(points, ReadingOptions(transpose=True), limits)
         dataset = Dataset(upload.dataset.data, dataset.columns, dataset.names)
     if unused := options.given() - allowed:
         raise InputError(f"The option {min(unused)} is for files, not a dataset object. Drop it.")
-    return Upload(dataset, {"format": "json"})
+    return Upload(dataset, {})
 
 
-def interpret_records(matrix: Matrix, options: ReadingOptions) -> Upload:
-    options.allow_only({"kind", "similarity", "encoding"}, "a PHYLIP matrix")
-    options.allow_kinds({"distances"}, "a PHYLIP matrix")
+def _from_distances(matrix: DistanceMatrix, options: ReadingOptions) -> Upload:
     try:
         data = distances_of(matrix.values, options)
     except InputError as error:
@@ -122,4 +144,4 @@ def interpret_records(matrix: Matrix, options: ReadingOptions) -> Upload:
             column=error.column,
             fixes=error.fixes,
         ) from None
-    return Upload(Dataset(data, matrix.names), {"format": "phylip"})
+    return Upload(Dataset(data, matrix.names), {})

@@ -1,16 +1,18 @@
 """Counting a text's lines a block at a time, before any of them is held."""
 
 import sys
-from itertools import chain, islice
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
 from dendrocut.io.limits import Limits
-from dendrocut.io.options import ReadingOptions
-from dendrocut.io.read.admission import most_rows, require_rows_within
-from dendrocut.io.read.decoding import blocks_of, line_blocks
+from dendrocut.io.read.blocks import IN_MEMORY_BYTES, blocks_of
+from dendrocut.resources import reading as costs
+from dendrocut.resources.reservations import reserve
 
+LONGEST_CELL = 1 << 21
+
+_LONGEST_ROW = 8 << 20
 _FEED, _RETURN, _QUOTE = b'\n\r"'
 _AS_FEEDS = bytes.maketrans(b"\r", b"\n")
 
@@ -23,7 +25,8 @@ class Census(NamedTuple):
     """The bytes of the longest line, if that is longer than a block."""
 
 
-def take_census(file: BinaryIO) -> Census:
+def take_census(file: BinaryIO, limits: Limits, *, is_strings: bool = False) -> Census:
+    """A line is held whole, so a vast one is refused here, before it is read."""
     size = lines = start = 0
     longest = range(0)
     for block in blocks_of(file):
@@ -34,7 +37,21 @@ def take_census(file: BinaryIO) -> Census:
             longest = max(longest, range(start, size + min(map(block.find, marks))), key=len)
             start = size + max(map(block.rfind, marks)) + 1
         size += len(block)
-    return Census(size, lines + 1, max(longest, range(start, size), key=len))
+    longest = max(longest, range(start, size), key=len)
+    if len(longest) > 2 * LONGEST_CELL:
+        _require_short(file, longest, limits, is_strings=is_strings)
+    reserve(costs.lines(max(len(longest), min(size, IN_MEMORY_BYTES))))
+    return Census(size, lines + 1, longest)
+
+
+def _require_short(file: BinaryIO, line: range, limits: Limits, *, is_strings: bool) -> None:
+    marks = 0 if is_strings else count_marks(file, b"\t;|, ", line)
+    if (cell := len(line) // (marks + 1)) > 2 * LONGEST_CELL:
+        # A character takes at most four bytes.
+        limits.require("max_string_length", cell // 4, "A string", "characters")
+    if len(line) > _LONGEST_ROW:
+        is_sparse = 2 * count_marks(file, b":", line) > marks
+        limits.require("max_rows" if is_sparse else "max_columns", marks, "A line", "columns")
 
 
 def count_marks(file: BinaryIO, marks: bytes, span: range) -> int:
@@ -68,24 +85,3 @@ def count_rows(
             is_inside = bool(inside[-1]) if len(inside) else is_inside
         rows += int(np.count_nonzero(starts))
     return rows
-
-
-def rows_within(
-    file: BinaryIO,
-    census: Census,
-    above: int,
-    options: ReadingOptions,
-    limits: Limits,
-    *,
-    comments: bytes = b"",
-    blanks: bytes = b"",
-    is_quoted: bool = False,
-) -> int:
-    """At least the number of rows below `above` lines. Refuses a file that has too many."""
-    limit = most_rows(options, limits)
-    if limit is None or census.lines - above <= limit:
-        return census.lines
-    start = sum(map(len, islice(chain.from_iterable(line_blocks(file)), above)))
-    rows = count_rows(file, start, comments=comments, blanks=blanks, is_quoted=is_quoted)
-    require_rows_within(rows, options, limits)
-    return count_rows(file)

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import chain
-from typing import BinaryIO
 
 from dendrocut.data.errors import Fix, InputError
 from dendrocut.io.cells.forms import form_of
@@ -16,34 +15,15 @@ from dendrocut.io.cells.numbers import (
 from dendrocut.io.cells.table import Row
 from dendrocut.io.errors import FileError
 from dendrocut.io.options import ReadingOptions
-from dendrocut.io.read.decoding import lines_of
 from dendrocut.io.read.layout.rows import (
-    SAMPLE_ROWS,
+    as_plain_numbers,
     is_comment,
     without_comments,
 )
-from dendrocut.io.read.layout.values import as_plain_numbers
-from dendrocut.io.read.text.splitting import WHITESPACE, split_rows
+from dendrocut.io.read.layout.splitting import WHITESPACE, split_rows
 
-_SAMPLE_CHARACTERS = 200_000
-_FEWEST_SAMPLED_LINES = 4
-_MOST_BLANK_LINES = 100_000
 DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?\s*')
 _DIGITS_WITH_LEADING_ZERO = re.compile(r"0[0-9]+")
-
-
-def sample_lines(file: BinaryIO) -> list[str]:
-    lines, size, filled = [], 0, 0
-    for line in lines_of(file):
-        lines.append(line)
-        size, filled = size + len(line), filled + (not line.isspace())
-        if filled == SAMPLE_ROWS or (size > _SAMPLE_CHARACTERS and filled >= _FEWEST_SAMPLED_LINES):
-            break
-        if len(lines) > _MOST_BLANK_LINES + filled:
-            if filled < 2:
-                raise InputError(f"The file starts with over {_MOST_BLANK_LINES} blank lines.")
-            break
-    return lines
 
 
 def guess_delimiter(lines: Sequence[str], options: ReadingOptions) -> str | None:

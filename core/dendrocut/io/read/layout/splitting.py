@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 
 from dendrocut.io.cells.table import Row
 from dendrocut.io.errors import FileError
+from dendrocut.io.read.census import LONGEST_CELL
 
 WHITESPACE = " "
-LONGEST_CELL = 1 << 21
 
 # The default is too short for a long embedding.
 csv.field_size_limit(LONGEST_CELL)
