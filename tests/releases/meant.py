@@ -1,6 +1,8 @@
 """Where today differs from a release on purpose. CHANGELOG.md tells users of each."""
 
 SURFACE = {
+    # `containers` says the same.
+    "Reading.gzip is gone",
     # A result always says what was done to its columns, however old it is.
     "Result.scale no longer takes other values",
     "Result.scale type was 'null' and is 'string'",
@@ -19,7 +21,17 @@ def corrected(question, released, jobs):
     job = jobs.get("/".join(question["url"].split("/")[:3]))
     if job and "height=" in question["url"] and _has_only_an_order(job):
         return {"status": 422, "media_type": "application/problem+json"}
-    return released
+    return _without_gzip(released)
+
+
+def _without_gzip(value):
+    """What a reading's `gzip` said is now in its `containers`."""
+    if isinstance(value, list):
+        return list(map(_without_gzip, value))
+    if not isinstance(value, dict):
+        return value
+    today = {name: _without_gzip(each) for name, each in value.items() if name != "gzip"}
+    return {"containers": ["gzip"]} | today if value.get("gzip") else today
 
 
 def _has_only_an_order(job):
