@@ -63,9 +63,10 @@ def cases() -> Iterator[tuple[str, Request, tuple[int, int]]]:
     for name, method in METHODS.items():
         request: Request = {"method": {"name": name, **_PARAMETERS.get(name, {})}}
         request |= _CUT if method.traits.takes_cut else {}
-        yield from ((name, request, shape) for shape in _SHAPES_OF.get(name, SHAPES))
+        for n, d in _SHAPES_OF.get(name, SHAPES):
+            yield name, request, (n, int(min(d, method.traits.most_columns)))
     for label, request in _OPTIONS.items():
-        yield from ((label, request, shape) for shape in SHAPES)
+        yield from ((label, {"method": {"name": "genie"}} | request, shape) for shape in SHAPES)
     sweep = {"method": {"name": "paris"}, "sweep": {"neighbors": list(range(5, 25, 2))}}
     yield from (("paris, sweep of 10", sweep, shape) for shape in _SLOW_SHAPES)
 
