@@ -6,10 +6,11 @@ PYTHON ?= $(shell for python in python3 python3.14 python3.13 python3.12 python3
 
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+PYTEST := $(BIN)/python -m pytest --dist loadfile
 PRODUCT := .venv/product-installed
 DEV := .venv/dev-installed
 
-.PHONY: help serve demo test lint format bench clients pin-release
+.PHONY: help serve demo kernels test test-slow lint format bench clients pin-release
 
 help: ## List these targets
 	@sed -n 's/^\([a-z-]*\):.*## /make \1@/p' Makefile | awk -F@ '{printf "%-17s %s\n", $$1, $$2}'
@@ -20,9 +21,14 @@ serve: $(PRODUCT) ## Run the service on http://127.0.0.1:8000
 demo: $(PRODUCT) ## Cluster Fisher's irises through a temporary service
 	@exec $(BIN)/python examples/demo.py
 
-test: $(DEV) ## Run the tests
+kernels: $(DEV)
 	@$(BIN)/python -c 'from dendrocut.methods.warmup import warm_everything; warm_everything()'
-	$(BIN)/python -m pytest --numprocesses 4 --dist loadfile $(ARGS)
+
+test: kernels ## Run the quick tests, which cover every feature
+	$(PYTEST) --numprocesses 3 -m "not slow" $(ARGS)
+
+test-slow: kernels ## Run the other tests: faults, memory, many cases, and other languages
+	$(PYTEST) --numprocesses 4 -m slow --timeout 600 $(ARGS)
 
 lint: $(DEV) ## Check style, types, the direction of imports, the page's scripts and the compose file
 	$(BIN)/ruff check .

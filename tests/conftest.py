@@ -1,4 +1,5 @@
 import os
+from collections import defaultdict
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from dendrocut_service.stack.child import Child, stop
 from dendrocut_service.stack.private import private_service
 from dendrocut_service.stack.valkey import embedded_valkey
 from tests.support.clients import client_for
+from tests.support.sampling import covering_sample
 
 
 def pytest_addoption(parser):
@@ -17,17 +19,17 @@ def pytest_addoption(parser):
 
 
 @pytest.fixture(scope="session")
-def _valkey_url(tmp_path_factory):
+def valkey_url(tmp_path_factory):
     with embedded_valkey(tmp_path_factory.mktemp("valkey")) as valkey:
         yield valkey.url
 
 
 @pytest.fixture
-def redis_url(_valkey_url):
+def redis_url(valkey_url):
     """A real, empty server, apart from the one that `service` runs."""
-    with redis.Redis.from_url(_valkey_url) as connection:
+    with redis.Redis.from_url(valkey_url) as connection:
         connection.flushall()
-    return _valkey_url
+    return valkey_url
 
 
 @pytest.fixture(scope="session")
@@ -73,6 +75,14 @@ def benchmark_data():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
+    sampled = defaultdict(list)
     for item in items:
         if "service" in item.fixturenames:
             item.add_marker("shared_service")
+        if item.get_closest_marker("sampled"):
+            sampled[item.function].append(item)
+    for cases in sampled.values():
+        options = cases[0].get_closest_marker("sampled").kwargs
+        quick = covering_sample([case.callspec.params for case in cases], **options)
+        for place in set(range(len(cases))) - quick:
+            cases[place].add_marker("slow")
