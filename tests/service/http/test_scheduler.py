@@ -2,8 +2,10 @@
 
 import asyncio
 import threading
+from unittest.mock import patch
 
 import pytest
+from anyio.to_thread import run_sync
 from starlette.requests import ClientDisconnect
 
 from dendrocut.resources.reservations import reserve
@@ -34,7 +36,14 @@ class Call:
 class Calls:
     def __init__(self, **options):
         self._scheduler = Scheduler(MEMORY, kernel_threads=1, **options)
-        self.made = []
+        self.made, self.off_thread = [], set()
+
+    async def run_sync(self, *arguments, **options):
+        """Notes the tasks whose work has come back from its thread, however long that took."""
+        try:
+            return await run_sync(*arguments, **options)
+        finally:
+            self.off_thread.add(asyncio.current_task())
 
     async def send(self, key, *sizes):
         """Without waiting for it to reach a thread."""
@@ -50,8 +59,7 @@ class Calls:
     async def queue(self, key, *sizes):
         """A large call that has to wait."""
         call = await self.send(key, *sizes)
-        await until(lambda: call.attempts)
-        await end(await self.run(key))
+        await until(lambda: call.answer in self.off_thread)
         return call
 
 
@@ -75,7 +83,8 @@ def scenario(keys=1, background=True):
         async def play():
             calls = Calls(keys=keys, background=background)
             try:
-                await test(calls)
+                with patch("anyio.to_thread.run_sync", calls.run_sync):
+                    await test(calls)
             finally:
                 for call in calls.made:
                     call.may_end.set()
