@@ -52,6 +52,7 @@ def test_after_an_outage_the_same_key_finds_the_job(proxy, remote):
         assert client.cluster(dataset, "single", idempotency_key="outage").id == first.id
 
 
+@pytest.mark.slow
 def test_a_full_queue_is_waited_for_as_long_as_it_asks(start_service, caplog):
     settings = {"MAX_QUEUED_JOBS": 1, "API_KEYS": KEY, "MAX_UPLOAD_BYTES": 2**22}
     url = start_service(**{f"DENDROCUT_{name}": value for name, value in settings.items()}).url

@@ -123,6 +123,7 @@ assert list(model.transform(texts[:9], embeddings[:9] + 0.01)[0]) == topics[:9]
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not find_spec("bertopic"), reason="BERTopic is not installed")
 def test_the_manuals_bertopic_example_finds_the_topics():
     page = (Path(__file__).parents[2] / "docs" / "scikit-learn.md").read_text()
@@ -135,6 +136,7 @@ def test_warnings_are_raised():
         Dendrocut("single", 2).fit([[0], [1], [2]])
 
 
+@pytest.mark.slow
 def test_scikit_learn_is_needed_by_this_module_alone():
     script = """
 import sys

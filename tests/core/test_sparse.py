@@ -87,6 +87,7 @@ def test_an_empty_row_has_no_cosine_distance():
         make_space(SparsePoints.of(np.array([[1, 0], [0, 0]])), "cosine")
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("values", VALUES)
 @pytest.mark.parametrize("metric", METRICS)
 def test_the_index_gives_the_tree_that_measuring_every_pair_gives(metric, values):
@@ -99,6 +100,7 @@ def test_the_index_gives_the_tree_that_measuring_every_pair_gives(metric, values
             assert_same_tree(found, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("metric", ["cosine", "manhattan", "jaccard"])
 def test_rows_beyond_one_block_give_that_tree_on_any_threads(metric):
     space = make_space(sparse_rows(9000, 20_000, metric), metric)
@@ -233,6 +235,7 @@ def test_small_groups_are_found_and_lone_items_stay_alone(method, is_weighted):
     assert not found.warnings
 
 
+@pytest.mark.sampled
 @pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 @pytest.mark.parametrize("k", [2, "auto"])
 @pytest.mark.parametrize("method", ["auto", "leiden", "paris", "spectral", "layout_ward", "genie"])

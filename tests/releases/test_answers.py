@@ -16,6 +16,7 @@ def test_every_release_is_recorded():
     assert {"1329e13", "fbbe427"} <= {release.name for release in RELEASES}
 
 
+@pytest.mark.sampled(most=1)
 @each_release
 def test_the_data_directory_gives_the_released_answers(release):
     recorded, faults = release.answers(), []
@@ -42,6 +43,7 @@ def test_the_data_directory_gives_the_released_answers(release):
     assert not faults, "\n".join(faults[:40])
 
 
+@pytest.mark.slow
 def test_a_stored_tree_has_the_kind_of_heights_that_its_request_gives_today():
     release, kinds = Release("fbbe427"), set()
     with release.opened(release.answers()["environment"]) as client:

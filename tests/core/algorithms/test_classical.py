@@ -33,6 +33,7 @@ def assert_same_matrix(matrix, expected):
     np.testing.assert_allclose(matrix[:, 2], expected[:, 2], rtol=1e-9)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("method", ["single", *RULES])
 @pytest.mark.parametrize("shape", ["noise", "blobs", "tiny clusters"])
 def test_without_ties_the_tree_is_scipys(shape, method):
@@ -42,6 +43,7 @@ def test_without_ties_the_tree_is_scipys(shape, method):
             assert_same_matrix(matrix_of(space, method), linkage(points, method))
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("method", ["single", *RULES])
 @pytest.mark.parametrize("shape", [shape for shape in SHAPES if shape != "one outlier"])
 def test_every_merge_is_a_closest_pair(shape, method):

@@ -47,6 +47,7 @@ def assert_hdbscan_is_as_defined(tree, distances, min_cluster_size, min_samples)
     assert bool(found.partition.warnings) == (max(labels) < 0)
 
 
+@pytest.mark.sampled(most=4)
 @pytest.mark.parametrize("shape", SHAPES)
 def test_hdbscan_follows_its_definition(shape):
     for tree, distances, min_samples in awkward_cases(shape):

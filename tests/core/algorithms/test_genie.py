@@ -22,6 +22,7 @@ def tree_of(points, min_samples=1):
     return minimum_spanning_tree(make_space(Points.of(points)), min_samples=min_samples)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("inequality", INDICES)
 @pytest.mark.parametrize("shape", SHAPES)
 def test_merges_follow_the_definition(shape, inequality):

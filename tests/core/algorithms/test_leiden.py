@@ -32,6 +32,7 @@ GRAPHS = {
 }
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("resolution", [0.3, 1, 5])
 @pytest.mark.parametrize("name", GRAPHS)
 @pytest.mark.parametrize("is_large", [False, True])

@@ -121,6 +121,7 @@ def test_growth_that_is_stopped_says_so():
     assert codes(found) == ["leaf_limit"]
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("split_on", ["all", "columns", "pca"])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_awkward_data_gets_k_clusters_or_a_warning(shape, split_on):

@@ -44,6 +44,7 @@ GRAPHS = {
 }
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("more", [1, 12])
 @pytest.mark.parametrize("name", GRAPHS)
 def test_the_vectors_are_a_dense_solvers(name, more):

@@ -159,6 +159,7 @@ def test_unusable_data_is_refused(data, options, words):
         cluster(data, **options)
 
 
+@pytest.mark.slow
 def test_no_frame_library_is_needed():
     script = """
 import sys

@@ -64,6 +64,7 @@ def test_long_work_shows_a_bar_and_stops_at_ctrl_c():
         assert child.communicate(timeout=100)[0] == "1 [0 0 1]\n"
 
 
+@pytest.mark.slow
 def test_compiling_is_announced_once_and_survives_ctrl_c(tmp_path):
     script = """
 import dendrocut

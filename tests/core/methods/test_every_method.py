@@ -42,6 +42,7 @@ def five_balls(width, rows_each, is_gaussian, seed=0):
     return CENTRES[classes, :width] + offsets, classes
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("is_gaussian", [False, True])
 @pytest.mark.parametrize("rows_each", [40, 300])
 @pytest.mark.parametrize("width", [2, 3])

@@ -30,6 +30,7 @@ def assert_same_tree(tree, other):
     np.testing.assert_array_equal(tree.weights, other.weights)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("norm", NORMS)
 @pytest.mark.parametrize("shape", SHAPES)
 def test_every_algorithm_gives_kruskals_tree(shape, norm):
@@ -43,6 +44,7 @@ def test_every_algorithm_gives_kruskals_tree(shape, norm):
                 assert tree.ends.tolist() == [list(edge[:2]) for edge in expected]
 
 
+@pytest.mark.sampled(most=4)
 @pytest.mark.parametrize("norm", NORMS)
 @pytest.mark.parametrize("shape", SHAPES)
 def test_searches_over_many_blocks_equal_prim_at_any_thread_count(shape, norm):
@@ -56,6 +58,7 @@ def test_searches_over_many_blocks_equal_prim_at_any_thread_count(shape, norm):
                 assert_same_tree(tree, expected)
 
 
+@pytest.mark.sampled(most=4)
 @pytest.mark.parametrize("norm", NORMS)
 @pytest.mark.parametrize("shape", SHAPES)
 def test_bounds_kept_for_each_row_of_wide_data_lose_no_edge(shape, norm):
@@ -65,6 +68,7 @@ def test_bounds_kept_for_each_row_of_wide_data_lose_no_edge(shape, norm):
         assert_same_tree(minimum_spanning_tree(space, "tiles", min_samples), expected)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize(
     ("slow_pair", "room"),

@@ -35,6 +35,7 @@ def assert_follows_definition(graph, distances, neighbours=15):
     np.testing.assert_allclose(graph.weighted.degrees, links.sum(axis=1) + loops, atol=1e-5)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("metric", ["euclidean", "sqeuclidean", "cityblock", "chebyshev"])
 @pytest.mark.parametrize("shape", ["noise", "tiny clusters", "duplicates", *EXACT_SHAPES])
 def test_the_graph_follows_its_definition_under_a_norm(shape, metric):

@@ -50,6 +50,7 @@ def test_the_cache_is_used_until_a_callee_in_another_file_changes(package):
     assert answer_and_hits(package) == ["2", "0"]
 
 
+@pytest.mark.slow
 def test_a_module_that_has_moved_unchanged_is_compiled_again(package):
     assert answer_and_hits(package) == ["1", "0"]
     (package / "moved").mkdir()

@@ -117,6 +117,7 @@ def test_topics_are_named_and_mapped_and_a_new_file_is_placed(cluster, tmp_path)
     assert f"1: {clusters[1]['title']}" in texts_of(tmp_path / "map.svg")
 
 
+@pytest.mark.slow
 def test_the_fixes_for_a_new_file_have_a_flag_of_their_own(cluster, tmp_path):
     (tmp_path / "new").write_text("who,x,y\nEd,,1\n=Fay,9,8\n")
     content, flags = "who,x,y\nAl,0,0\nBo,9,9\n", ["-k", 2, "--predict", tmp_path / "new"]
@@ -126,6 +127,7 @@ def test_the_fixes_for_a_new_file_have_a_flag_of_their_own(cluster, tmp_path):
     assert row[:3] + row[4:] == ["1", "'=Fay", "1", "1", "Bo"]
 
 
+@pytest.mark.sampled(most=1)
 @pytest.mark.parametrize(
     ("flags", "status", "cause"),
     [
@@ -150,6 +152,7 @@ def test_a_job_is_named_tagged_and_kept_as_asked(cluster, client):
     assert asked == ["Two rows", ["command", "b"], 600, "auto"]
 
 
+@pytest.mark.slow
 def test_each_fix_that_is_shown_works_as_typed(cluster):
     content = "it's x,y\n0,0\n,1\n1,1\n9,9\n"
     fixes = cluster(content, "-k", 2, status=1).stderr.splitlines()[1:]
@@ -175,6 +178,7 @@ def test_a_fix_of_the_job_names_the_flags_that_it_undoes(job, shown):
     assert explained("Slow.", [Fix("Cure", job=job)], request) == f"Slow.\n  {shown}"
 
 
+@pytest.mark.slow
 def test_a_slow_search_is_announced_while_ctrl_c_can_still_cancel_it(service, client, tmp_path):
     rows = np.random.default_rng(1907).integers(100, size=(1_000_000, 17), dtype=np.uint8)
     np.save(tmp_path / "rows.npy", rows)

@@ -33,6 +33,7 @@ def restricted_to(shown, actual):
     return actual
 
 
+@pytest.mark.slow
 @needs_curl
 def test_the_readme_request_gives_the_readme_answer(start_service):
     blocks = r"```sh\n(curl .*?)```.*?```json\n(.*?)```"
@@ -50,6 +51,7 @@ def test_serve_prints_a_request_that_works(service):
     assert run_curl(command)["result"]["labels"] == [0, 0, 0, 1, 1]
 
 
+@pytest.mark.slow
 def test_the_demo_sweeps_and_then_hits_the_cache(tmp_path):
     command = [sys.executable, ROOT / "examples" / "demo.py"]
     shown = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=900)

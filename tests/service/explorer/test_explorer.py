@@ -67,6 +67,7 @@ def test_the_main_flow(page, service, client):
     expect_sizes(page, [50, 98, 2])
 
 
+@pytest.mark.slow
 def test_a_sweep_is_a_curve_whose_points_choose_the_variant(page, service, client):
     page.goto(service.url)
     page.click("#example")
@@ -79,6 +80,7 @@ def test_a_sweep_is_a_curve_whose_points_choose_the_variant(page, service, clien
     photograph(page, "sweep")
 
 
+@pytest.mark.slow
 def test_feature_weights_and_names_with_markup_stay_text(page, service):
     points, _ = noisy_clusters(300, 6, 3, "features", seed=3)
     header = ",".join(["name", MARKUP, *"bcdefghi"])
@@ -96,6 +98,7 @@ def test_feature_weights_and_names_with_markup_stay_text(page, service):
     photograph(page, "weights")
 
 
+@pytest.mark.slow
 def test_strings_show_exemplars_on_a_narrow_screen(page, service):
     page.set_viewport_size({"width": 380, "height": 800})
     page.goto(service.url)
@@ -111,6 +114,7 @@ def test_strings_show_exemplars_on_a_narrow_screen(page, service):
     photograph(page, "strings")
 
 
+@pytest.mark.slow
 def test_errors_appear_beside_their_cause(page, service):
     page.goto(service.url)
     give_file(page, "holes.csv", b"x,y\n1,2\n3,NA\n5,7\n")
@@ -126,6 +130,7 @@ def test_errors_appear_beside_their_cause(page, service):
     photograph(page, "bad-job")
 
 
+@pytest.mark.slow
 def test_a_large_job_is_shown_by_its_top_and_a_long_one_is_canceled(page, service, client):
     dataset = upload(client, npy_bytes(gaussian_blobs(200_000, 2, 0.3, seed=11)))["id"]
     job = run_job(
@@ -144,6 +149,7 @@ def test_a_large_job_is_shown_by_its_top_and_a_long_one_is_canceled(page, servic
     assert client.get(job_path(page)).json()["status"] == "canceled"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [{"name": "hdbscan"}, {"name": "dbscan", "eps": 0.3}])
 def test_a_methods_own_clusters_are_shown_with_their_noise(page, service, client, method):
     points = np.vstack([gaussian_blobs(600, 2, 0.3, seed=12), [[-15, -15], [25, -15]]])
@@ -155,6 +161,7 @@ def test_a_methods_own_clusters_are_shown_with_their_noise(page, service, client
     photograph(page, method["name"])
 
 
+@pytest.mark.slow
 def test_it_asks_for_a_key(page, start_service):
     page.goto(start_service(DENDROCUT_API_KEYS="right").url)
     for key in "wrong", "right":
@@ -169,6 +176,7 @@ def test_it_asks_for_a_key(page, start_service):
     expect(page.locator("#headline")).to_contain_text("2 clusters")
 
 
+@pytest.mark.slow
 def test_a_parameter_that_is_a_list_is_not_swept(page, service):
     page.goto(service.url)
     page.click("#example")
@@ -176,6 +184,7 @@ def test_a_parameter_that_is_a_list_is_not_swept(page, service):
     expect(page.locator("#headline")).to_contain_text("3 clusters")
 
 
+@pytest.mark.slow
 def test_the_fix_of_a_jobs_warning_runs_it_again(page, service):
     page.goto(service.url)
     give_file(page, "units.csv", text_bytes(mixed_units(20)[0]))
@@ -190,6 +199,7 @@ def test_the_fix_of_a_jobs_warning_runs_it_again(page, service):
     expect(page.locator("#scale")).to_have_value("zscore")
 
 
+@pytest.mark.slow
 def test_a_job_whose_data_is_gone_keeps_its_tree_and_sizes(page, service, client):
     job = run_job(client, data={"points": mixed_units(22)[0].tolist()}, cut={"k": 4})
     client.delete(f"/datasets/{job['dataset']}").raise_for_status()
@@ -199,6 +209,7 @@ def test_a_job_whose_data_is_gone_keeps_its_tree_and_sizes(page, service, client
     expect(page.locator("#rows-panel")).to_be_hidden()
 
 
+@pytest.mark.slow
 def test_new_rows_keep_their_numbers_when_a_fix_leaves_some_out(page, service, client):
     dataset = upload(client, b"x,y\n0,0.5\n0,1\n9,9\n9,8\n")["id"]
     job = run_job(client, dataset=dataset, cut={"k": 2})
@@ -211,6 +222,7 @@ def test_new_rows_keep_their_numbers_when_a_fix_leaves_some_out(page, service, c
     assert saved.value.path().read_text() == "row,cluster,distance,nearest\n0,1,1,2\n2,0,2,1\n"
 
 
+@pytest.mark.slow
 def test_an_alternative_cuts_the_tree_of_auto(page, service, client):
     points, _ = embedding(6, 100, seed=21)
     job = run_job(client, data={"points": points.tolist()}, method={"name": "auto"})
@@ -224,6 +236,7 @@ def test_an_alternative_cuts_the_tree_of_auto(page, service, client):
     expect_sizes(page, client.get(f"{job_path(page)}/labels?k={k}").json()["sizes"])
 
 
+@pytest.mark.slow
 def test_clusters_that_are_a_trees_leaves_show_as_its_cut(page, service, client):
     job = run_job(client, data={"points": [[0], [5], [20]] * 10}, method={"name": "sting"})
     page.goto(f"{service.url}/#job={job['id']}")

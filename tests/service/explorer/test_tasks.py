@@ -8,6 +8,7 @@ import numpy as np
 import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
+import pytest
 from playwright.sync_api import expect
 
 from tests.oracles.samples import embedding
@@ -78,6 +79,7 @@ def test_a_spreadsheet_is_segmented_by_keyboard_on_a_phone(page, service):
     assert (rows[0][1].value, rows[0][1].data_type) == ("=1+1", "s")
 
 
+@pytest.mark.slow
 def test_samples_are_clustered_by_expression(page, service):
     samples, tissues = embedding(3, 8, d=150, spread=1.5, seed=32)
     names = [f"{['CNS', 'RENAL', 'COLON'][tissue]}_{at}" for at, tissue in enumerate(tissues)]
@@ -104,6 +106,7 @@ def test_samples_are_clustered_by_expression(page, service):
     assert download(page, "heatmap.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_topics_are_found_in_embeddings_with_their_texts(page, service, client):
     vectors, topics = embedding(6, 102, spread=1.2, seed=33)
     texts = [f"Ticket {row} is about my {TOPICS[topic]} again" for row, topic in enumerate(topics)]

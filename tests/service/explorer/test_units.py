@@ -7,6 +7,8 @@ from playwright.sync_api import expect
 from tests.service.calls import random_points, run_job
 from tests.service.explorer.actions import cluster, photograph
 
+pytestmark = pytest.mark.slow
+
 DATA = {"points": (random_points(210, n=300) + 7 * np.eye(3).repeat(100, axis=0)).tolist()}
 # Near a unit's corner, clear of its number and of the outline of its map.
 INSET = 0.2

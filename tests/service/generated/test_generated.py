@@ -73,6 +73,7 @@ def assert_holds(found, expected, place):
         assert (found, isinstance(found, bool)) == (expected, isinstance(expected, bool)), place
 
 
+@pytest.mark.sampled(most=1)
 @pytest.mark.parametrize("language", [*WITH_CALLERS, "typescript"])
 def test_the_example_uploads_runs_cuts_and_downloads(language, build, service, table):
     shown = builds.run([*build(language).example, service.url, table]).decode()
@@ -81,11 +82,13 @@ def test_the_example_uploads_runs_cuts_and_downloads(language, build, service, t
     assert "é" in shown
 
 
+@pytest.mark.slow
 def test_typescript_has_every_operation(build):
     types = build("typescript").example[-1].with_name("schema.d.ts").read_text(encoding="utf-8")
     assert [name for name in OPERATIONS if f'operations["{name}"]' not in types] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("language", WITH_CALLERS)
 def test_every_operation_gives_the_whole_answer(language, build, service, client, table, tmp_path):
     dataset = upload(client, TABLE)["id"]
@@ -126,6 +129,7 @@ def test_every_operation_gives_the_whole_answer(language, build, service, client
             assert_holds(found, plain_answer(client, **each), name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("language", WITH_CALLERS)
 def test_a_job_that_sets_nothing_is_that_of_plain_http(language, build, service, client, tmp_path):
     body = {"dataset": upload(client, TABLE)["id"]}
@@ -135,6 +139,7 @@ def test_a_job_that_sets_nothing_is_that_of_plain_http(language, build, service,
     assert (plain["method"]["name"], plain["scale"], plain["search"]) == ("auto",) * 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("language", WITH_CALLERS)
 def test_every_method_is_decoded_and_sent_again(language, build, service, client, tmp_path):
     """The dataset is absent, so that nothing has to run."""

@@ -3,6 +3,8 @@
 from pathlib import Path
 from xml.etree import ElementTree
 
+import pytest
+
 from dendrocut_service.stack.address import free_address
 from tests.support.processes import run_dendrocut
 
@@ -10,6 +12,7 @@ ROOT = Path(__file__).parents[3]
 IRIS = ROOT / "examples" / "iris.csv"
 
 
+@pytest.mark.slow
 def test_the_command_starts_its_own_service_and_writes_labels(tmp_path):
     shown = run_dendrocut("cluster", IRIS, "-k", 3, "-o", tmp_path / "labels.csv")
     assert shown.returncode == 0, shown.stderr

@@ -60,6 +60,7 @@ def test_query_options_override_the_guesses(client):
     assert (dataset["n"], dataset["columns"]) == (1, ["1", "2"])
 
 
+@pytest.mark.slow
 def test_limits_are_refused_with_their_setting(start_service):
     service = start_service(
         ready=False,

@@ -14,6 +14,8 @@ from tests.service.calls import npy_bytes, random_points, run_job, upload
 from tests.support.clients import client_for
 from tests.support.processes import role
 
+pytestmark = pytest.mark.slow
+
 BUDGET = 100_000_000
 POINTS = random_points(0, 50_000, 40)
 """Their table alone is reckoned above the budget, and six at once would take several times it."""

@@ -19,6 +19,8 @@ from tests.service.calls import LINE, npy_bytes, problem_of, random_points, run_
 from tests.support.clients import client_for
 from tests.support.processes import PATIENCE_SECONDS, eventually, painter_of, role
 
+pytestmark = pytest.mark.slow
+
 KEYS = "first-key-0123456789abcdef", "second-key-0123456789abcdef"
 SHARE = scheduler.LARGE_THREADS_PER_KEY
 

@@ -220,6 +220,7 @@ def test_inline_data_and_a_file_keep_out_of_each_other_s_reading(client):
     assert answers_of(client, first) == answers_of(client, second) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
 def test_a_released_job_predicts_the_same_after_its_file_is_uploaded_again(release):
     body, read = UPLOADS["table"]

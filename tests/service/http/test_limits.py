@@ -89,6 +89,7 @@ def test_a_full_queue_is_refused_and_waits_are_cut_short(client):
         client.delete(response.headers["Location"])
 
 
+@pytest.mark.slow
 def test_what_has_expired_is_gone_and_frees_its_space(start_service):
     service = start_service(DENDROCUT_DATASET_TTL_SECONDS=2, DENDROCUT_JOB_TTL_SECONDS=1)
     with client_for(service.url) as client:

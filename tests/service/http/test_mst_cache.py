@@ -2,6 +2,7 @@ import json
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pytest
 
 from dendrocut_service.stack.private import private_service
 from tests.service.calls import npy_bytes, random_points, run_job, text_bytes, upload
@@ -63,6 +64,7 @@ def test_naming_an_algorithm_bypasses_the_cache(client):
     assert job["result"]["mst"]["algorithm"] == "prim"
 
 
+@pytest.mark.slow
 def test_workers_compute_a_tree_once_and_it_outlives_a_restart(tmp_path):
     with private_service(data_dir=tmp_path, workers=2) as first, client_for(first.url) as client:
         dataset = upload(client, npy_bytes(random_points(106, n=5000, d=20)))["id"]

@@ -3,6 +3,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from dendrocut_service.http.middleware.access import is_loopback
 from tests.service.calls import LINE, WAIT, metric_samples, random_points, run_job
 from tests.support.processes import PATIENCE_SECONDS, eventually
@@ -56,6 +58,7 @@ def test_only_loopback_addresses_count_as_such():
     assert list(map(is_loopback, hosts)) == [True] * 3 + [False] * 4
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_fault_and_no_mismatch(start_service, tmp_path):
     service = start_service(DENDROCUT_MAX_WAIT_SECONDS=1, DENDROCUT_MAX_JOB_SECONDS=5)
     checks = "not_a_server_error,status_code_conformance,"

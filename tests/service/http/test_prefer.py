@@ -35,6 +35,7 @@ def test_every_line_is_read_and_only_an_applied_wait_is_named(client):
         assert "Preference-Applied" not in client.get(path, headers={"Prefer": ignored}).headers
 
 
+@pytest.mark.slow
 def test_the_applied_wait_is_a_whole_number_and_caches_are_told(start_service):
     service = start_service(DENDROCUT_MAX_WAIT_SECONDS=2_000_000.5)
     with client_for(service.url) as client:

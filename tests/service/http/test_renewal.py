@@ -44,6 +44,7 @@ def renewed_by(use, client, job):
     return tuple(new > old for old, new in zip(before, expiries(client, job), strict=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "use"), list(enumerate(USES)))
 def test_use_renews_a_job_and_its_dataset_and_listing_does_not(brief, seed, use):
     job = aged_job(brief, seed)
@@ -51,11 +52,13 @@ def test_use_renews_a_job_and_its_dataset_and_listing_does_not(brief, seed, use)
     assert renewed_by(use, brief, job) == (True, True)
 
 
+@pytest.mark.slow
 def test_a_ttl_that_was_asked_for_holds(brief):
     assert renewed_by("prediction", brief, aged_job(brief, 10, job_ttl=190)) == (False, True)
     assert renewed_by("prediction", brief, aged_job(brief, 11, ttl=190)) == (True, False)
 
 
+@pytest.mark.slow
 def test_use_answers_with_the_new_expiry_even_without_the_dataset(brief):
     job = aged_job(brief, 12)
     brief.delete(f"/datasets/{job['dataset']}").raise_for_status()

@@ -51,6 +51,7 @@ def test_the_same_numbers_under_other_attributes_are_another_dataset(client):
     ]
 
 
+@pytest.mark.sampled(most=8)
 @pytest.mark.parametrize("name", METHODS)
 def test_each_method_runs_on_gaps_or_offers_a_fix_that_works(client, name):
     model, file = METHODS[name], gapped_table(1)

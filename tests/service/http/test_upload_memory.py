@@ -14,6 +14,8 @@ from tests.service.http.oversized import OVERSIZED, repeated
 from tests.support.clients import client_for
 from tests.support.processes import eventually, role
 
+pytestmark = pytest.mark.slow
+
 BUDGET = 400_000_000
 KEYS = {name: name * 8 for name in ("many", "other", "gone")}
 CASES = [(setting, name) for setting, files in OVERSIZED.items() for name in files]

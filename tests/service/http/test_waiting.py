@@ -75,6 +75,7 @@ def test_a_queued_job_is_awaited_and_canceled(start_api, redis_url, server):
         assert "canceled" in problem_of(client.get(f"{url}/mst"), 409)["detail"]
 
 
+@pytest.mark.slow
 def test_deletion_and_shutdown_answer_those_who_wait(start_api, redis_url, server):
     api, client = start_api(redis_url)
     with client, ThreadPoolExecutor(2) as pool:
@@ -86,6 +87,7 @@ def test_deletion_and_shutdown_answer_those_who_wait(start_api, redis_url, serve
         assert left.result(PROMPTLY).json()["status"] == "queued"
 
 
+@pytest.mark.slow
 def test_without_redis_the_api_is_alive_but_unavailable(start_api, tmp_path):
     _, client = start_api(f"unix://{tmp_path}/none")
     with client:

@@ -11,6 +11,8 @@ from tests.service.calls import LINE, npy_bytes, problem_of, random_points, run_
 from tests.support.clients import client_for
 from tests.support.processes import PATIENCE_SECONDS, painter_of, role
 
+pytestmark = pytest.mark.slow
+
 SINGLE = {"method": {"name": "single"}, "cut": {"k": 2}}
 
 

@@ -101,6 +101,7 @@ def test_a_job_that_fails_times_out_or_is_canceled_is_sent_too(hooked):
     assert (endings, len(hook.messages)) == (["canceled", 408, 410], 3)
 
 
+@pytest.mark.slow
 def test_a_delivery_survives_a_restart(start_service, tmp_path):
     service = start_service(data_dir=tmp_path, ready=False, **ENVIRONMENT)
     service.wait_for("/healthz")
@@ -117,6 +118,7 @@ def test_a_delivery_survives_a_restart(start_service, tmp_path):
     assert len({message.headers["webhook-id"] for message in hook.messages}) == 1
 
 
+@pytest.mark.slow
 def test_two_couriers_send_each_once_and_pass_a_slow_receiver_s_backlog(
     redis_url, tmp_path, monkeypatch
 ):

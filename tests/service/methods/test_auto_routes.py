@@ -61,6 +61,7 @@ ROUTES = {
 }
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("is_k_given", [True, False])
 @pytest.mark.parametrize("name", ROUTES)
 def test_each_route_finds_the_classes(client, name, is_k_given):
@@ -85,6 +86,7 @@ def test_tight_knots_do_not_use_up_the_clusters_that_were_asked_for(client):
     assert adjusted_rand_score(classes, job["result"]["labels"][: len(classes)]) > 0.7
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("copies", [1, 2, 3])
 @pytest.mark.parametrize("d", [20, 60])
 def test_formless_data_falls_back_on_gaps_and_warns(client, d, copies):
@@ -131,6 +133,7 @@ def test_the_reason_is_true_at_the_extremes(client, points, k, words):
     assert SHAPES not in reason_of(job)
 
 
+@pytest.mark.slow
 def test_the_scores_on_real_data_hold(client, benchmark_data):
     def scored(data, k):
         dataset = upload(client, npy_bytes(data.points))["id"]

@@ -72,6 +72,7 @@ def test_a_chosen_k_does_not_collapse_where_clusters_touch(client, name):
     assert adjusted_rand_score(classes, result["labels"]) > 0.6
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("name", ["auto", "genie", "ward", "single", "lumbermark", "paris"])
 @pytest.mark.parametrize("shape", ["Uniform, 3,000 × 2", "One blob, 1,000 × 50"])
 def test_formless_data_draws_a_warning(client, name, shape):

@@ -36,6 +36,7 @@ def too_wide(client):
     return stored(client, matrix)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("width", [110, 10_000])
 @pytest.mark.parametrize(
     "request_",
@@ -68,6 +69,7 @@ def test_every_route_answers_for_sparse_points(client, request_, width):
         np.testing.assert_allclose(plane, principal_components(dense), atol=1e-4)
 
 
+@pytest.mark.sampled(most=2)
 @pytest.mark.parametrize(
     "request_",
     [

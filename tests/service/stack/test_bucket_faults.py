@@ -12,6 +12,8 @@ from tests.support.clients import client_for
 from tests.support.processes import eventually, run_dendrocut
 from tests.support.s3 import strict_s3
 
+pytestmark = pytest.mark.slow
+
 GENIE = {"method": {"name": "genie"}, "cut": {"k": 3}}
 ATTEMPTS = 2
 REGION = "eu-north-1"

@@ -82,6 +82,7 @@ def run_health_check(port):
     return subprocess.run([sys.executable, *arguments], capture_output=True).returncode
 
 
+@pytest.mark.slow
 def test_the_composed_services_cluster_and_keep_results_in_their_volumes(tmp_path):
     request = {"data": {"points": [[0], [1], [9], [10]]}, "cut": {"k": 2}}
     with ExitStack() as cleanup:

@@ -43,6 +43,7 @@ def kill(processes):
             process.kill()
 
 
+@pytest.mark.slow
 def test_a_job_outlives_its_child_and_then_its_worker(start_service):
     service = start_service()
     with client_for(service.url) as client:
@@ -57,6 +58,7 @@ def test_a_job_outlives_its_child_and_then_its_worker(start_service):
         assert "dendrocut_job_crashes_total 2.0" in client.get("/metrics").text
 
 
+@pytest.mark.slow
 def test_all_that_was_acknowledged_outlives_the_whole_stack(start_service, tmp_path):
     first = start_service(data_dir=tmp_path)
     with client_for(first.url) as client:
@@ -73,6 +75,7 @@ def test_all_that_was_acknowledged_outlives_the_whole_stack(start_service, tmp_p
             assert_finishes_rightly(client, path)
 
 
+@pytest.mark.slow
 def test_everything_recovers_from_ten_seconds_without_redis(start_service, tmp_path):
     with embedded_valkey(tmp_path) as valkey:
         service = start_service(DENDROCUT_REDIS_URL=valkey.url)

@@ -48,6 +48,7 @@ def stack(disk):
             yield service, client
 
 
+@pytest.mark.slow
 def test_uploads_leave_room_to_delete_them(stack):
     service, client = stack
     stored = []
@@ -62,6 +63,7 @@ def test_uploads_leave_room_to_delete_them(stack):
     upload(client, npy_bytes(random_points(seed, n=10_000)))
 
 
+@pytest.mark.slow
 def test_the_server_waits_for_room_and_loses_nothing(stack, disk):
     service, client = stack
     job = run_job(client, **REQUEST)
@@ -84,6 +86,7 @@ def test_the_server_waits_for_room_and_loses_nothing(stack, disk):
     run_job(client, **REQUEST)
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("zeros", [0, 100_000])
 @pytest.mark.parametrize(
     "tail",

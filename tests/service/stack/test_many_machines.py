@@ -12,6 +12,8 @@ from tests.service.calls import random_points, run_job
 from tests.support.clients import client_for
 from tests.support.processes import eventually
 
+pytestmark = pytest.mark.slow
+
 # A sweep is shared if its first variant foretells over a second of work. This one foretells three.
 SWEEP = {
     "data": {"points": random_points(711, n=6000, d=12).tolist()},

@@ -9,6 +9,8 @@ from tests.service.calls import LINE, metric_samples, run_job
 from tests.support.clients import client_for
 from tests.support.processes import eventually
 
+pytestmark = pytest.mark.slow
+
 SUCCEEDED, WORKERS = ("dendrocut_jobs_total", "succeeded"), ("dendrocut_workers",)
 
 

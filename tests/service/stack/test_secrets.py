@@ -15,6 +15,7 @@ def refusal_of(command, folder, **environment):
     return line
 
 
+@pytest.mark.sampled(most=1)
 @pytest.mark.parametrize("command", [["serve", "--port=0"], ["api", "--port=0"], ["worker"]])
 def test_no_role_starts_with_an_empty_key(command, redis_url, tmp_path):
     line = refusal_of(command, tmp_path, DENDROCUT_REDIS_URL=redis_url, DENDROCUT_API_KEYS="")
@@ -22,6 +23,7 @@ def test_no_role_starts_with_an_empty_key(command, redis_url, tmp_path):
     assert all(words in line for words in ("empty", "`$`", "single quotes"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "value"),
     [
@@ -40,6 +42,7 @@ def test_no_secret_may_be_empty_in_whole_or_in_part(name, value, tmp_path):
     assert not any(secret in line for secret in ("hidden", SECRET))
 
 
+@pytest.mark.slow
 def test_other_empty_settings_keep_their_defaults_and_a_key_may_hold_a_dollar(start_service):
     service = start_service(
         DENDROCUT_API_KEYS="$ecret9",

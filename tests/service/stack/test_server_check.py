@@ -112,6 +112,7 @@ def test_a_server_that_is_down_passes(tmp_path, caplog):
     assert "could not be checked" in caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("binary", ["valkey"], indirect=True)
 @pytest.mark.parametrize("command", [["serve", "--port=0"], ["api", "--port=0"], ["worker"]])
 def test_each_command_stops_with_one_plain_line(admin, tmp_path, command):
@@ -123,6 +124,7 @@ def test_each_command_stops_with_one_plain_line(admin, tmp_path, command):
     assert "secret" not in line
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("binary", ["valkey"], indirect=True)
 def test_the_service_needs_no_more_than_is_checked(admin, start_service):
     checked = " ".join(f"+{command.split()[0]}" for command in COMMANDS)

@@ -18,6 +18,8 @@ from tests.support.proxy import Proxy
 from tests.support.receiver import SECRET, receiver
 from tests.support.redis_server import redis_server
 
+pytestmark = pytest.mark.slow
+
 REQUEST = {"data": {"points": LINE}, "method": {"name": "genie"}, "cut": {"k": 2}}
 
 

@@ -44,6 +44,7 @@ def test_serve_listens_on_loopback_only(service):
     assert set(listening) == {("127.0.0.1", service.address.port)}
 
 
+@pytest.mark.slow
 def test_ctrl_c_leaves_nothing_and_a_restart_finds_the_work(start_service, tmp_path):
     deep = tmp_path.joinpath("it's a % folder", *["with a rather long name"] * 12)
     temporary = deep / "tmp"
@@ -64,6 +65,7 @@ def test_ctrl_c_leaves_nothing_and_a_restart_finds_the_work(start_service, tmp_p
     assert run_job(second)["result"]["mst"]["cache"] == "hit"
 
 
+@pytest.mark.slow
 def test_killing_the_supervisor_ends_every_part_and_loses_nothing(start_service, tmp_path):
     first = start_service(data_dir=tmp_path)
     job = run_job(first)
@@ -76,6 +78,7 @@ def test_killing_the_supervisor_ends_every_part_and_loses_nothing(start_service,
     assert fetch_job(start_service(data_dir=tmp_path), job)["result"] == job["result"]
 
 
+@pytest.mark.slow
 def test_sigterm_during_compilation_leaves_nothing(start_service, tmp_path):
     service = start_service(ready=False, NUMBA_CACHE_DIR=tmp_path)
     eventually(lambda: "compiling" in service.log.read_text().lower())
@@ -87,6 +90,7 @@ def test_sigterm_during_compilation_leaves_nothing(start_service, tmp_path):
     assert "Traceback" not in service.log.read_text()
 
 
+@pytest.mark.slow
 def test_a_part_that_dies_is_started_again(start_service):
     service = start_service()
     for part in psutil.Process(service.supervisor.process.pid).children():
@@ -99,6 +103,7 @@ def test_a_part_that_dies_is_started_again(start_service):
     assert run_job(service)["status"] == "succeeded"
 
 
+@pytest.mark.slow
 def test_serve_uses_the_redis_url_that_it_is_given(start_service, redis_url):
     service = start_service(DENDROCUT_REDIS_URL=redis_url)
     job = run_job(service)
@@ -116,6 +121,7 @@ def test_the_embedded_server_takes_awkward_temporary_folders(tmp_path, monkeypat
         assert not any(Path(awkward).iterdir())
 
 
+@pytest.mark.slow
 def test_a_taken_data_directory_is_refused(service):
     refused = run_dendrocut("serve", "--port", 0, "--data-dir", service.data_dir)
     assert refused.returncode == 1
@@ -140,6 +146,7 @@ def test_a_chosen_port_is_kept_for_its_server():
     socket.create_server(("127.0.0.1", ports.pop())).close()
 
 
+@pytest.mark.slow
 def test_a_file_is_no_data_directory(tmp_path):
     (tmp_path / "file").touch()
     refused = run_dendrocut("serve", "--port", 0, "--data-dir", tmp_path / "file")
@@ -147,6 +154,7 @@ def test_a_file_is_no_data_directory(tmp_path):
     assert refused.stderr.startswith(f"dendrocut: Cannot use {tmp_path / 'file'}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("role", ["api", "worker"])
 def test_a_single_role_needs_a_redis_url(role):
     refused = run_dendrocut(role)
@@ -154,6 +162,7 @@ def test_a_single_role_needs_a_redis_url(role):
     assert f"`dendrocut {role}` needs DENDROCUT_REDIS_URL" in refused.stderr
 
 
+@pytest.mark.sampled(most=1)
 @pytest.mark.parametrize(
     ("name", "value"), [("DENDROCUT_THREADS", "many"), ("DENDROCUT_REDIS_URL", "secret")]
 )

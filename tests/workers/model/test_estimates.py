@@ -52,6 +52,7 @@ def backend(connect):
     return connect(mst_cache_bytes=0, threads=2)
 
 
+@pytest.mark.sampled(most=5)
 @pytest.mark.parametrize("name", METHODS)
 def test_every_method_takes_no_more_than_it_states_nor_far_less(backend, name):
     method = METHODS[name]
@@ -63,6 +64,7 @@ def test_every_method_takes_no_more_than_it_states_nor_far_less(backend, name):
         check_bounds(backend, add(backend, blobs(n, d)), add(backend, blobs(300, d)), request)
 
 
+@pytest.mark.sampled(most=1)
 @pytest.mark.parametrize(
     ("request_", "d"),
     [
@@ -82,6 +84,7 @@ def test_options_and_sweeps_stay_within_what_is_stated(backend, request_, d):
     check_bounds(backend, add(backend, blobs(3000 if d == 2 else 1200, d)), small, request_)
 
 
+@pytest.mark.slow
 def test_sparse_rows_and_their_names_are_counted(backend):
     def sparse(n):
         points = SparsePoints.of(random_array((n, 5000), density=0.01, rng=n))

@@ -68,6 +68,7 @@ def outcome(backend, points, **spec):
     return backend.results.hierarchy(job).linkage().tobytes()
 
 
+@pytest.mark.sampled(most=2)
 @pytest.mark.parametrize(
     ("points", "spec"),
     [

@@ -16,6 +16,8 @@ from tests.support.processes import eventually
 from tests.workers.process.processes import children_of, ending, has_died, running_worker
 from tests.workers.steps import add, files, submit
 
+pytestmark = pytest.mark.slow
+
 POINTS = np.random.default_rng(0).normal(size=(60_000, 48))
 GENIE = {"name": "genie"}
 # A pass is shared if it has ten shards' time to go. Usual shards are too long for a fast machine.

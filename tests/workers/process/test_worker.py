@@ -53,6 +53,7 @@ def test_a_running_kernel_is_stopped_and_the_worker_goes_on(stack, stop):
     assert ending(backend, submit(backend, cut={"k": 2})).result.sizes == [4, 4]
 
 
+@pytest.mark.slow
 def test_a_timeout_stops_a_kernel(stack):
     backend, worker = stack
     job = submit_endless(backend, timeout=8)
@@ -91,6 +92,7 @@ def test_the_worker_outlives_lost_connections_and_leaves_no_queue_entries(stack)
     eventually(lambda: not backend.redis.keys("rq:job:*"))
 
 
+@pytest.mark.slow
 def test_sigterm_puts_the_running_job_back(backend):
     with running_worker(backend) as worker:
         job = submit_endless(backend)
@@ -103,6 +105,7 @@ def test_sigterm_puts_the_running_job_back(backend):
     assert backend.warm_workers() == 0
 
 
+@pytest.mark.slow
 def test_the_child_dies_with_its_parent(backend):
     with running_worker(backend) as worker:
         child = child_in_kernel(backend, worker, submit_endless(backend))

@@ -107,6 +107,7 @@ def state_of(backend):
     }
 
 
+@pytest.mark.sampled(most=2)
 @pytest.mark.parametrize(
     "prepare",
     [

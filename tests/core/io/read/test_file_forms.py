@@ -270,6 +270,7 @@ BODIES += [RICH[["when"]].to_csv(index=False), "s,400,450,500\na,.1,.2,.4\nb,.3,
 BODIES += [npy_bytes(np.eye(2)), ">a\nAC\n>b\nG\n", '{"points": [[1, 2]], "names": ["a"]}']
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")  # NumPy's remarks on damaged npy headers.
 @settings(max_examples=2000, deadline=None, derandomize=True, database=None)
 @given(

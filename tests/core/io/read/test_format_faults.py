@@ -187,6 +187,7 @@ def mutated_inside(body, rng):
     return zipped(files | {name: mutated(files[name], rng)})
 
 
+@pytest.mark.sampled(most=4)
 @pytest.mark.parametrize("original", ORIGINALS)
 def test_mutated_files_are_read_or_refused_in_little_memory(original):
     body, options = ORIGINALS[original]

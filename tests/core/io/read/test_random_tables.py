@@ -69,6 +69,7 @@ def random_table(random):
     return pd.DataFrame(columns), np.column_stack(blocks)
 
 
+@pytest.mark.sampled(most=3)
 @pytest.mark.parametrize("form", WRITERS)
 def test_a_random_table_reads_back(form):
     for seed in range(25):
@@ -107,6 +108,7 @@ def faults_of(body, options):
         return {"gap" if is_gap else str(error): error.fixes}
 
 
+@pytest.mark.slow
 def test_every_fix_cures_its_fault():
     tried = set()
     for seed in range(400):
