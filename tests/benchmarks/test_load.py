@@ -1,5 +1,9 @@
+import pytest
+
 from benchmarks.service.load import case, expected_labels
 from tests.service.calls import run_job
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_service_agrees_with_the_references_of_the_load_test(client):

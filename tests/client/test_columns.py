@@ -11,6 +11,7 @@ NAMES = [f"row {letter}" for letter in "abcdefghijkl"]
 LONG = ",".join("abcdefghijk")
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     "index", [None, NAMES, pd.MultiIndex.from_arrays([NAMES, NAMES])], ids=["none", "one", "two"]
 )

@@ -23,6 +23,7 @@ def proxy(service):
         yield started
 
 
+@pytest.mark.sampled(most=1)
 @pytest.mark.parametrize("after", [False, True], ids=["request", "reply"])
 def test_any_one_exchange_may_be_lost(proxy, remote, after, tmp_path):
     for number in count():

@@ -28,6 +28,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 POINTS, CLASSES = make_blobs(90, 3, centers=3, cluster_std=0.5, random_state=1)
 
 
+@pytest.mark.sampled(most=46)
 @parametrize_with_checks(
     [Dendrocut(), Dendrocut("ward", 3), Dendrocut("genie"), Dendrocut("kmeans", 2)]
 )

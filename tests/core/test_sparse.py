@@ -157,6 +157,7 @@ def test_components_of_tiny_data(rows):
     )
 
 
+@pytest.mark.sampled(most=8)
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_gives_the_labels_of_the_dense_rows(method):
     kind = METHODS[method]

@@ -16,7 +16,7 @@ def test_every_release_is_recorded():
     assert {"1329e13", "fbbe427"} <= {release.name for release in RELEASES}
 
 
-@pytest.mark.sampled(most=1)
+@pytest.mark.slow
 @each_release
 def test_the_data_directory_gives_the_released_answers(release):
     recorded, faults = release.answers(), []

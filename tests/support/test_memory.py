@@ -17,7 +17,7 @@ def rebuild_interned_strings():
             return
 
 
-@pytest.mark.sampled(most=1)
+@pytest.mark.slow
 @pytest.mark.parametrize("kept", [0, 500_000])
 @pytest.mark.parametrize("unlucky_turn", [0, 1])
 def test_a_call_is_not_charged_for_the_table_of_interned_strings(unlucky_turn, kept):

@@ -56,6 +56,7 @@ def test_without_ties_the_tree_is_scipys(metric, method):
         np.testing.assert_array_equal(matrix[:, :2], expected[:, :2])
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("method", MEANS)
 @pytest.mark.parametrize("shape", SHAPES)
 def test_every_merge_has_the_least_mean(shape, method):

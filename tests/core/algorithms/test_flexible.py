@@ -28,6 +28,7 @@ def matrix_of(points, beta, metric=None):
     return flexible_linkage(make_space(Points.of(points), metric), beta).linkage()
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("beta", [-1, -0.25, 0, 0.5, 1 - 2**-40])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_every_merge_is_of_a_closest_pair_and_heights_never_fall(shape, beta):

@@ -58,6 +58,7 @@ def test_wavecluster_has_the_regions_of_a_dense_wavelet_transform(width, levels)
         assert found.labels.tolist() == grids.wavecluster(points, side, levels, threshold)
 
 
+@pytest.mark.sampled(most=2)
 @pytest.mark.parametrize("width", [1, 2, 3, 5])
 def test_gridclus_visits_the_blocks_as_defined(width):
     for seed in range(12):
@@ -102,6 +103,7 @@ def test_optigrid_finds_the_one_column_that_parts_the_rows_and_no_chance_valley(
     assert fit(points, "optigrid").labels.tolist() == [0, 1] * 60
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize("flaw", ["none", "background", "rounding", "outliers", "constant"])
 def test_many_rows_give_the_clusters_and_no_fragments(name, flaw):

@@ -182,6 +182,7 @@ def test_a_row_that_has_barely_moved_is_placed_as_it_was(name, parameters):
     assert set(found.predict([[1e100, 0, 0, 0], [0, 0, 0, 0]])) <= set(range(40))
 
 
+@pytest.mark.sampled(most=1)
 @pytest.mark.parametrize(("name", "parameters"), METHODS)
 def test_threads_and_cuts_move_no_row(name, parameters):
     points, places = blobs(3000)[0], []

@@ -45,6 +45,7 @@ def test_the_criteria_are_those_of_scikit_learn():
         np.testing.assert_allclose(ours, theirs, atol=0.05)
 
 
+@pytest.mark.sampled(most=1)
 @pytest.mark.parametrize("split_on", ["all", "columns", "pca"])
 def test_leaves_and_probabilities_follow_the_definition_under_every_cut(split_on):
     points = around([[x, y, 0] for x in (0, 4, 8) for y in (0, 4)], 100)[0]
@@ -92,6 +93,7 @@ def test_a_column_that_does_not_split_passes_on_to_the_next():
         assert adjusted_rand_score(expected, labels) == 1
 
 
+@pytest.mark.slow
 def test_overlapping_gaussians_are_parted_by_bic_or_by_asking():
     points = around([[0, 0], [2.5, 0]], 1000)[0]
     requests = {}, {"criterion": "bic", "max_depth": 1}, {"k": 2}
@@ -121,7 +123,7 @@ def test_growth_that_is_stopped_says_so():
     assert codes(found) == ["leaf_limit"]
 
 
-@pytest.mark.sampled
+@pytest.mark.sampled(most=3)
 @pytest.mark.parametrize("split_on", ["all", "columns", "pca"])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_awkward_data_gets_k_clusters_or_a_warning(shape, split_on):

@@ -44,7 +44,7 @@ GRAPHS = {
 }
 
 
-@pytest.mark.sampled
+@pytest.mark.sampled(most=3)
 @pytest.mark.parametrize("more", [1, 12])
 @pytest.mark.parametrize("name", GRAPHS)
 def test_the_vectors_are_a_dense_solvers(name, more):
@@ -79,6 +79,7 @@ def cheapest_split(links, degrees, nodes):
     )
 
 
+@pytest.mark.sampled(most=1)
 @pytest.mark.parametrize(("n", "leaves"), [(12, 12), (60, 20), (450, 6)])
 def test_each_step_of_the_tree_makes_the_cheapest_split(n, leaves):
     graph = graph_of(sample("noise", n, 2))

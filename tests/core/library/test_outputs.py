@@ -80,6 +80,7 @@ def test_a_notebook_gets_little_of_a_large_result():
     assert b"top of the tree" not in found.dendrogram().to_bytes("svg")
 
 
+@pytest.mark.slow
 def test_neither_pandas_nor_ipython_is_needed(tmp_path):
     script = """
 import sys

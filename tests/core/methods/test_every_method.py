@@ -52,6 +52,7 @@ def test_five_well_separated_balls_are_found(name, width, rows_each, is_gaussian
     assert adjusted_rand_score(classes, labels_of(points, name, 5)) >= 0.9
 
 
+@pytest.mark.sampled(most=10)
 @pytest.mark.parametrize("name", METHODS)
 def test_the_unit_and_the_origin_do_not_matter(name):
     points = five_balls(2, 40, is_gaussian=True)[0]

@@ -37,6 +37,7 @@ def outcome(values, name, **options):
     return found.labels.tolist(), tree, found.warnings, found.predict(values[50:]).tolist()
 
 
+@pytest.mark.sampled(most=8)
 @pytest.mark.parametrize("name", METHODS)
 def test_every_method(name):
     for dtype, scale in CASES:

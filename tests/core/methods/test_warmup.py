@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+import pytest
+
 # In a new process, since the other tests would have warmed the kernels themselves.
 SCRIPT = """
 import importlib, pkgutil
@@ -25,5 +27,6 @@ for kernel in kernels:
 """
 
 
+@pytest.mark.slow
 def test_the_warm_up_readies_every_kernel_in_exactly_one_version():
     assert subprocess.check_output([sys.executable, "-c", SCRIPT], text=True) == ""

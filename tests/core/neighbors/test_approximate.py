@@ -53,7 +53,7 @@ def recall(found, exact):
     return (found.distances <= exact.distances[:, -1:] * (1 + 1e-14)).mean()
 
 
-@pytest.mark.sampled
+@pytest.mark.sampled(most=5)
 @pytest.mark.parametrize("norm", NORMS)
 @pytest.mark.parametrize("shape", SHAPES)
 def test_lists_are_nearly_the_exact_ones(shape, norm):

@@ -43,6 +43,7 @@ def answer_and_hits(package, module="caller"):
     return subprocess.check_output(command, cwd=package.parent, env=environment, text=True).split()
 
 
+@pytest.mark.slow
 def test_the_cache_is_used_until_a_callee_in_another_file_changes(package):
     assert answer_and_hits(package) == ["1", "0"]
     assert answer_and_hits(package) == ["1", "1"]

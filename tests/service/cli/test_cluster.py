@@ -96,6 +96,7 @@ def test_samples_get_a_tree_and_a_heat_map(cluster, tmp_path):
     assert parquet.read_table(tmp_path / "t.parquet")["cluster"].to_pylist() == GROUPS.tolist()
 
 
+@pytest.mark.slow
 def test_topics_are_named_and_mapped_and_a_new_file_is_placed(cluster, tmp_path):
     vectors = blobs(1613, 8).tolist()
     records = [

@@ -66,6 +66,7 @@ def blocks_of(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
 
 
+@pytest.mark.sampled(most=12)
 @needs_curl
 @pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
 def test_the_examples_in_the_docs_run(page, service, client, tmp_path, monkeypatch):

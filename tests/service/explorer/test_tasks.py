@@ -45,6 +45,7 @@ def parquet(vectors, texts):
     return file.getvalue()
 
 
+@pytest.mark.slow
 def test_a_spreadsheet_is_segmented_by_keyboard_on_a_phone(page, service):
     content, species = spreadsheet()
     page.set_viewport_size({"width": 380, "height": 800})

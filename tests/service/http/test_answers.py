@@ -83,6 +83,7 @@ def test_the_top_of_a_tree_has_the_cuts_of_the_whole(client, method):
         assert len(set(zip(groups, labels, strict=True))) == len(set(groups)) == len(set(labels))
 
 
+@pytest.mark.slow
 def test_a_chain_100_000_merges_deep_exports_in_every_format(client):
     dataset = upload(client, npy_bytes(np.cumsum(np.arange(100_001.0))))
     job = run_job(client, {"include": "none"}, dataset=dataset["id"], method={"name": "single"})

@@ -29,6 +29,7 @@ def test_the_command_takes_options_and_writes_a_plot(service, tmp_path):
     assert ElementTree.parse(tmp_path / "tree.svg").getroot().tag.endswith("svg")
 
 
+@pytest.mark.slow
 def test_the_commands_errors_are_one_line(service, tmp_path):
     faults = {
         "No such file": [tmp_path / "absent.csv", "--url", service.url],

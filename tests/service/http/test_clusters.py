@@ -205,6 +205,7 @@ def test_text_stays_text(client):
     assert {cell.data_type for cell in (*sheet["A"], *sheet[1])} == {"s"}
 
 
+@pytest.mark.slow
 def test_numbers_survive_many_blocks():
     values = random_points(1603, 70_000, 2) * 10.0 ** np.linspace(-40, 20, 70_000)[:, None]
     table = pa.table(list(values.T.copy()), ["a", "b"])

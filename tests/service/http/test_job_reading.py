@@ -35,6 +35,7 @@ def library_job(cells):
     return dendrocut.cluster({"x": cells, "y": [0] * len(cells)}, "single", k=2, **OWN)
 
 
+@pytest.mark.sampled(most=5)
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(
     ("known", "cell", "row", "company"),
@@ -65,6 +66,7 @@ def test_a_cell_has_one_value_alone_and_in_any_company(client, known, cell, row,
         assert found.predict(pd.DataFrame({"x": cells, "y": 0}))[0] == answer["labels"][0]
 
 
+@pytest.mark.sampled(most=3)
 @pytest.mark.parametrize(
     ("known", "cells", "cause"),
     [
@@ -194,6 +196,7 @@ def answers_of(client, job):
     return [send(client, job, body).json().get("distances") for body in bodies]
 
 
+@pytest.mark.sampled(most=3)
 @pytest.mark.parametrize("read", [{}, {"missing": "mean"}], ids=["plain", "mean"])
 @pytest.mark.parametrize("later", LATER)
 def test_a_later_upload_changes_neither_a_job_nor_the_next_on_its_dataset(client, later, read):

@@ -97,6 +97,7 @@ PARQUET = {
 }
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("options", [{}, {"columns": "x"}], ids=["by default", "left out"])
 @pytest.mark.parametrize("kind", PARQUET)
 def test_parquet_cells_come_back_in_every_format(client, kind, options):
@@ -171,6 +172,7 @@ def test_lists_of_long_integers_keep_their_digits(client, write):
     assert first_column(client, job_on(client, write(c=cells, x=X)), "csv") == texts(cells)
 
 
+@pytest.mark.slow
 def test_a_long_column_of_several_types_keeps_each_cell_in_its_row(client):
     cells = [(row, f"{row}" * 200, ERRORS[row % 4], DAYS[0])[row % 7 % 4] for row in range(9000)]
     file = as_xlsx(c=cells, x=range(len(cells)))

@@ -80,6 +80,7 @@ def test_a_job_stored_without_its_rows_takes_them_from_the_dataset(service, clie
     assert "Upload it again" in problem_of(client.get(url), 404)["detail"]
 
 
+@pytest.mark.slow
 def test_the_commands_csv_files_number_the_uploaded_rows(service, tmp_path):
     (file := tmp_path / "known.csv").write_bytes(GAPPED)
     (new := tmp_path / "new.csv").write_bytes(lines("x,y", "1,", "80,82", "0,2"))

@@ -61,7 +61,7 @@ ROUTES = {
 }
 
 
-@pytest.mark.sampled
+@pytest.mark.sampled(most=4)
 @pytest.mark.parametrize("is_k_given", [True, False])
 @pytest.mark.parametrize("name", ROUTES)
 def test_each_route_finds_the_classes(client, name, is_k_given):

@@ -51,6 +51,7 @@ def test_the_document_gives_generated_clients_no_default_to_send(client):
     assert [name for name in ("method", "scale", "search") if "default" in fields[name]] == []
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("cut", [None, {"k": 1}, {"k": "auto"}, {"height": 0}, {"height": 1}])
 @pytest.mark.parametrize(
     "data",

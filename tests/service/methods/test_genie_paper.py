@@ -12,7 +12,7 @@ from tests.service.calls import run_job, upload
 THRESHOLDS = [0.2, 0.3, 0.4, 0.5, 0.6]
 
 
-@pytest.mark.sampled(most=2)
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [

@@ -107,6 +107,7 @@ def test_a_frame_of_vectors_is_read_as_its_parquet_file_is(client):
     assert_frames_agree_with_the_file(client, frame.to_parquet(), frames, "ward", {})
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*(have gaps|were replaced)")
 @pytest.mark.parametrize(
     ("name", "options"),

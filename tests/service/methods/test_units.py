@@ -37,6 +37,7 @@ def test_a_given_scale_stands_and_only_norms_feel_units(client, request_, scale,
     assert ("standardised" in job["result"]["chosen"]["reason"]) == (scale == "zscore")
 
 
+@pytest.mark.sampled(most=8)
 @pytest.mark.parametrize("name", METHODS)
 def test_every_method_names_the_drowning_column_once(client, name):
     model = METHODS[name]

@@ -104,6 +104,7 @@ def limit_files(service, size):
             child.rlimit(psutil.RLIMIT_FSIZE, limit)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(psutil, "RLIMIT_FSIZE"), reason="needs Linux's prlimit")
 def test_a_full_disk_gives_clear_errors_and_passes(start_service):
     service = start_service()

@@ -113,6 +113,6 @@ def test_a_part_that_keeps_dying_waits_longer_each_time(monkeypatch):
         restarter = Restarter(child, lambda: starts.append(second))
         for second in range(100):  # noqa: B007
             child.process.wait()
-            restarter.tend()
+            restarter.poll()
     stop([child], 1)
     assert starts == [0, 2, 5, 10, 19, 36, 67, 98]

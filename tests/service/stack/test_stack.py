@@ -162,7 +162,7 @@ def test_a_single_role_needs_a_redis_url(role):
     assert f"`dendrocut {role}` needs DENDROCUT_REDIS_URL" in refused.stderr
 
 
-@pytest.mark.sampled(most=1)
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "value"), [("DENDROCUT_THREADS", "many"), ("DENDROCUT_REDIS_URL", "secret")]
 )

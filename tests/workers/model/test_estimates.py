@@ -52,7 +52,7 @@ def backend(connect):
     return connect(mst_cache_bytes=0, threads=2)
 
 
-@pytest.mark.sampled(most=5)
+@pytest.mark.sampled(most=2)
 @pytest.mark.parametrize("name", METHODS)
 def test_every_method_takes_no_more_than_it_states_nor_far_less(backend, name):
     method = METHODS[name]

@@ -97,6 +97,7 @@ def test_helpers_may_run_every_shard_of_every_round(backend, share, helper, capl
     assert all(absorbed == count for absorbed, count in (each.args for each in caplog.records))
 
 
+@pytest.mark.slow
 def test_a_helper_spares_the_visits_that_other_shards_rule_out(backend, share, helper, monkeypatch):
     dataset = add(backend, np.random.default_rng(0).normal(size=(12_000, 40)))
 

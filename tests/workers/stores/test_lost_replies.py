@@ -107,7 +107,7 @@ def state_of(backend):
     }
 
 
-@pytest.mark.sampled(most=2)
+@pytest.mark.sampled(most=1)
 @pytest.mark.parametrize(
     "prepare",
     [

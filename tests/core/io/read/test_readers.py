@@ -132,6 +132,7 @@ def test_other_faults_are_placed(body, place):
     assert place_of_fault(body) == place
 
 
+@pytest.mark.slow
 def test_rows_and_lines_are_counted_across_blocks():
     points = random_points(1, n=120_000, d=2)
     text, as_json = b"x,y\n" + text_bytes(points), json.dumps(points.tolist()).encode()
