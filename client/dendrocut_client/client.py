@@ -126,10 +126,40 @@ class Client:
         wait: bool = True,
         **options: Any,
     ) -> Job:
-        """Upload the data, unless it is a `Dataset`, and `run` a job; without `wait`, `submit` it.
+        """Upload the data, unless it is a `Dataset`, and run a job on it.
 
-        The keywords are those of `dendrocut.cluster` and of a job's request. Other `options` are
-        the reading options of `upload`, and the method's parameters. Each `fix` overrides them all.
+        Parameters
+        ----------
+        data : Dataset, or what `upload` takes
+        method : str or dict, default="auto"
+            Its name, or a dict of its `name` and its parameters.
+        k, height, metric, minkowski_p, scale, search, weights, seed : optional
+            As for `dendrocut.cluster`.
+        sweep, scores, select_by : optional
+            The parameters' values to try, the scores to report, and the one that picks the best.
+        reference_labels, reference_column : optional
+            Each row's known class, or the column that has them, for the external scores.
+        timeout, ttl : float, optional
+            The seconds for which the job may run, and for which it is kept afterwards.
+        name, tags, webhook : optional
+            What to list it by, and a URL to call when it has ended.
+        fix : Fix or list of Fix, optional
+            Overrides all other arguments.
+        idempotency_key : str, optional
+            As for `submit`.
+        wait : bool, default=True
+            Whether to `run` the job, or only to `submit` it.
+        **options
+            The reading options of `upload`, and the method's parameters.
+
+        Returns
+        -------
+        Job
+
+        Examples
+        --------
+        >>> client.cluster(points, "genie", k=2, gini_threshold=0.5).labels().tolist()
+        [0, 0, 1]
         """
         named = {"name": method} if isinstance(method, str) else {**method}
         is_map_width = named.get("name") == "som" and isinstance(options.get("columns"), Integral)
@@ -178,8 +208,23 @@ class Client:
     ) -> Dataset:
         """Store data for any number of jobs.
 
-        `options` are the query of `POST /datasets`: `name`, `ttl`, and how to read the data, such
-        as `missing="drop"` or `columns=["x", "y"]`. `weights` are numbers, or a column's name.
+        Parameters
+        ----------
+        data : path, file, bytes, array, frame, sparse matrix, list of str or dict
+            Bytes are a file's content, and a dict is a dataset's JSON form.
+        weights : array of shape (n,) or str, optional
+            A positive number for each row, or the name of their column.
+        **options
+            The query of `POST /datasets`: `name`, `ttl`, and how to read the data.
+
+        Returns
+        -------
+        Dataset
+
+        Examples
+        --------
+        >>> client.upload(b"x,y,z\\n1,2,3\\n4,5,6", exclude=["y"]).columns
+        ['x', 'z']
         """
         if isinstance(weights, str):
             options["weight_column"], weights = weights, None

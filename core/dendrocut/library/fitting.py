@@ -52,17 +52,54 @@ def cluster(
     sheet: str | int | None = None,
     **parameters: Any,
 ) -> Clustering:
-    """Run any method by name, with its `parameters`. The labels are those that a job would give.
+    """Run any method by name. The labels are those that a job would give.
 
-    `data` is a file (its path, or an open one), an n x d array, a data frame, a list of strings or,
-    with `metric="precomputed"`, a square or condensed distance matrix.
-    A SciPy sparse matrix holds points or, with that metric,
-    the distances of some pairs. `k` or `height` cuts the tree. `weights` has a number for each
-    row, or names their column. With `progress`, long work shows a bar where one can be seen.
+    Parameters
+    ----------
+    data : path, file, array of shape (n, d), frame, sparse matrix or list of str
+        Files and frames are read as uploads are. With `metric="precomputed"`, it is a square or
+        condensed distance matrix, or a sparse one with the distances of some pairs.
+    method : str, default="auto"
+    k : int or "auto", optional
+        The number of clusters.
+    height : float, optional
+        In place of `k`: make the merges at or below this height.
+    metric, minkowski_p : optional
+        The distance, by default the usual one for the data, and the exponent of "minkowski".
+    scale : {"none", "zscore", "range", "auto"}, optional
+    search : {"exact", "approximate", "auto"}, optional
+        How the columns are scaled and nearest rows are found. The defaults are the method's.
+    weights : array of shape (n,) or str, optional
+        A positive number for each row, or the name of their column.
+    seed : int, default=0
+    progress : bool, default=True
+        Whether long work shows a bar, where one can be seen.
+    columns, exclude : str, int or a list of them, optional
+        The columns to take or to leave out. Text and ids stay out unless `columns` names them.
+        For "som", a single number in `columns` is the map's width.
+    missing : {"error", "drop", "mean", "pairwise"}, default="error"
+        What to do about gaps.
+    name_column, weight_column : str or int, optional
+        The columns that name and weigh the rows.
+    kind, similarity : optional
+        What a table holds, if not points, and whether larger means closer.
+    decimal, transpose, header, delimiter, encoding, sheet : optional
+        How a file is written, as in an upload's query. By default that is told from the file.
+    **parameters
+        The method's own, such as `gini_threshold`.
 
-    Files and frames are read as uploads are, and the arguments from `columns` on are an upload's
-    options: text and ids stay out unless `columns` names them, and `missing` settles gaps.
-    For `som`, a single number in `columns` is the map's width.
+    Returns
+    -------
+    Clustering
+
+    Raises
+    ------
+    InputError
+
+    Examples
+    --------
+    >>> dendrocut.cluster([[0, 0], [0, 1], [8, 8], [8, 9]], "ward", k=2).labels.tolist()
+    [0, 0, 1, 1]
     """
     if (
         isinstance(columns, Integral)

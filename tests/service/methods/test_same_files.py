@@ -1,7 +1,5 @@
 """The library and the service write the same tables and pictures, byte for byte."""
 
-import io
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,16 +15,17 @@ OPTIONS = {
 
 
 @pytest.fixture(scope="module", params=["named", "unnamed"])
-def both(request, client):
+def both(request, client, tmp_path_factory):
     frame = pd.DataFrame(random_points(2501, 30), columns=["a", "b", "c"])
     frame["day"] = pd.date_range("2026-01-01", periods=30).date[np.arange(30) % 3]
     frame.loc[[0, 4], "b"] = np.nan
     if request.param == "named":
         frame["who"] = [f"<{row}> =x" for row in range(30)]
-    frame.to_parquet(file := io.BytesIO())
-    dataset = upload(client, file.getvalue(), missing="drop")
+    frame.to_parquet(file := tmp_path_factory.mktemp("both") / "rows.parquet")
+    dataset = upload(client, file.read_bytes(), missing="drop")
     job = run_job(client, dataset=dataset["id"], method={"name": "average"}, cut={"height": 1.5})
-    return dendrocut.cluster(frame, "average", height=1.5, missing="drop"), f"/jobs/{job['id']}"
+    given = frame if request.param == "named" else file
+    return dendrocut.cluster(given, "average", height=1.5, missing="drop"), f"/jobs/{job['id']}"
 
 
 @pytest.mark.parametrize("part", OPTIONS)
