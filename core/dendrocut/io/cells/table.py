@@ -98,10 +98,22 @@ class Table:
         return FileError(f"{place} {message}", line=line, row=row, column=column, fixes=fixes)
 
 
-def texts_of(cells: Cells) -> list[str]:
+def as_text(cells: Cells) -> Cells:
     if pa.types.is_list(cells.type):
-        return list(map(spell, cells.to_pylist()))
-    return list(pc.fill_null(pc.cast(whole_if_possible(cells), pa.string()), "").to_pylist())
+        return pa.array(map(spell, cells.to_pylist()), pa.string())
+    return pc.fill_null(pc.cast(whole_if_possible(cells), pa.string()), "")
+
+
+def texts_of(cells: Cells) -> list[str]:
+    return list(as_text(cells).to_pylist())
+
+
+def trimmed(cells: Cells) -> Cells:
+    """The same array if no cell is padded, since a table may hold it as an original too."""
+    if not pa.types.is_string(cells.type):
+        return cells
+    bare = pc.utf8_trim_whitespace(cells)
+    return cells if bare.equals(cells) else bare
 
 
 def whole_if_possible(cells: Cells) -> Cells:

@@ -19,7 +19,7 @@ from dendrocut.io.cells.numbers import (
     read_numbers,
     read_typed,
 )
-from dendrocut.io.cells.table import Table, texts_of
+from dendrocut.io.cells.table import Table, as_text, texts_of
 from dendrocut.io.cells.times import is_time, read_times
 from dendrocut.io.cells.vectors import is_list, is_vector, read_vectors
 from dendrocut.io.options import Decimal
@@ -93,7 +93,7 @@ def values_of(table: Table, column: int, content: Content) -> NDArray[Any]:
             "NumPy cuts long ones short with '...': write them with tolist()."
         )
         raise table.fault(0, column, message)
-    text = cells if is_text(cells) else pa.array(texts_of(cells))
+    text = as_text(cells)
     gaps = NO_CATEGORY[:2] if column in table.marks else NO_CATEGORY
     text = pc.if_else(pc.is_in(text, pa.array(gaps)), None, text)
     return np.asarray(pc.index_in(text, pc.unique(text).drop_null()), np.float64)

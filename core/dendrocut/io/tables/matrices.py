@@ -14,7 +14,7 @@ from dendrocut.io.cells.table import Table
 from dendrocut.io.content import Upload
 from dendrocut.io.options import ReadingOptions
 from dendrocut.io.tables.measures import (
-    as_text,
+    as_names,
     exceeding,
     full_similarity,
     not_a_number,
@@ -48,7 +48,7 @@ def interpret_matrix(table: Table, options: ReadingOptions) -> Upload:
     for column in chosen:
         if (is_fault := numbers[column].is_text | np.isinf(numbers[column].values)).any():
             raise not_a_number(table, int(is_fault.argmax()), column)
-    of_rows = None if named is None else as_text(table.columns[named]).to_pylist()
+    of_rows = None if named is None else as_names(table.columns[named]).to_pylist()
     of_columns = [table.names[c] for c in chosen] if table.names and not is_condensed else None
     values, names, (down, across) = _squared(values, of_rows, of_columns)
 
@@ -110,7 +110,7 @@ def is_half_filled(table: Table) -> bool:
     n, first = len(table.columns[0]), table.columns[0]
     if n != len(table.columns) - 1:
         return False
-    rows, columns = as_text(first).to_pylist(), table.names[1:]
+    rows, columns = as_names(first).to_pylist(), table.names[1:]
     if not (rows == columns or _lacks_first_row(rows, columns) or _lacks_first_row(columns, rows)):
         return False
     with suppress(InputError):

@@ -3,31 +3,26 @@
 from dataclasses import replace
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from dendrocut.data.distances import ROUNDING
 from dendrocut.data.errors import InputError, quote
 from dendrocut.io.cells.numbers import Numbers, read_numbers
-from dendrocut.io.cells.table import Table, texts_of, whole_if_possible
+from dendrocut.io.cells.table import Table, as_text, trimmed
 from dendrocut.io.options import ReadingOptions
 from dendrocut.io.source_table import Cells
 from dendrocut.io.tables.decimals import find_decimal
 from dendrocut.runtime.arrays import Floats
 
 
-def as_text(cells: Cells) -> Cells:
-    if pa.types.is_list(cells.type):
-        return pa.array(texts_of(cells), pa.string())
-    texts = pc.fill_null(pc.cast(whole_if_possible(cells), pa.string()), "")
-    is_padded = pc.any(pc.match_substring_regex(texts, r"^[\s\pZ]|[\s\pZ]$")).as_py()
-    return pc.utf8_trim_whitespace(texts) if is_padded else texts
+def as_names(cells: Cells) -> Cells:
+    return trimmed(as_text(cells))
 
 
 def numbers_of(table: Table, columns: list[int], options: ReadingOptions) -> list[Numbers]:
     plain = replace(table, columns=list(table.columns))
     for column in columns:
         if not pa.types.is_primitive(table.columns[column].type):
-            plain.columns[column] = as_text(table.columns[column])
+            plain.columns[column] = as_names(table.columns[column])
     decimal = options.decimal or table.reading.get("decimal") or find_decimal(plain, columns)
     return [read_numbers(plain.columns[c], decimal).with_typed(table.typed.get(c)) for c in columns]
 

@@ -20,7 +20,7 @@ from dendrocut.io.content import Upload
 from dendrocut.io.options import SPELLING, ReadingOptions
 from dendrocut.io.source_table import Cells
 from dendrocut.io.tables.measures import (
-    as_text,
+    as_names,
     exceeding,
     full_similarity,
     not_a_number,
@@ -69,7 +69,7 @@ def interpret_pairs(table: Table, options: ReadingOptions) -> Upload:
 def find_ends(table: Table) -> tuple[int, int] | None:
     """Two columns that name the same items, in a table that has few pairs of them twice."""
     heads = {
-        column: as_text(cells[:_SAMPLED_ROWS]).to_pylist()
+        column: as_names(cells[:_SAMPLED_ROWS]).to_pylist()
         for column, cells in enumerate(table.columns[:_SEARCHED_COLUMNS])
         if _may_name(table, column)
     }
@@ -144,7 +144,7 @@ def _values(table: Table, column: int, options: ReadingOptions) -> Floats:
 
 def _numbered(table: Table, columns: list[int]) -> tuple[Cells, Indexes]:
     """The items in order of first appearance, row by row, and each row's two numbers."""
-    sides = [pa.chunked_array(as_text(table.columns[column])) for column in columns]
+    sides = [pa.chunked_array(as_names(table.columns[column])) for column in columns]
     for column, cells in zip(columns, sides, strict=True):
         if (row := pc.index(cells, "").as_py()) >= 0:
             raise table.fault(row, column, "is empty. Every pair needs two names.")

@@ -4,21 +4,20 @@ from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from dendrocut.data import Data, Points, Strings, Tree
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Fix, InputError
 from dendrocut.data.tables import GappedPoints, Mixed
-from dendrocut.io.cells.numbers import is_text
-from dendrocut.io.cells.table import Table, texts_of
+from dendrocut.io.cells.table import Table, texts_of, trimmed
 from dendrocut.io.content import Upload
 from dendrocut.io.options import ReadingOptions
-from dendrocut.io.source_table import Cells, SourceTable
+from dendrocut.io.source_table import SourceTable
 from dendrocut.io.tables.caveats import caveats_of
 from dendrocut.io.tables.contents import Content, read_contents, vector_columns
 from dendrocut.io.tables.decimals import find_decimal
-from dendrocut.io.tables.features import Features, gap_fixes, gather, settle_gaps
+from dendrocut.io.tables.features import Features, gather
+from dendrocut.io.tables.gaps import gap_fixes, settle_gaps
 from dendrocut.io.tables.roles import Roles, assign_roles
 from dendrocut.io.tables.source import source_table, transposed_table
 from dendrocut.runtime.arrays import Floats
@@ -26,7 +25,7 @@ from dendrocut.runtime.arrays import Floats
 
 def interpret(table: Table, options: ReadingOptions) -> Upload:
     """As points, a mixed table, strings or edges."""
-    table.columns = list(map(_trimmed, table.columns))
+    table.columns = list(map(trimmed, table.columns))
     table.require_rows()
     if options.transpose and (options.weight_column or options.kind == "strings"):
         fix = Fix("Do not transpose", read={"transpose": "false"})
@@ -56,14 +55,6 @@ def interpret(table: Table, options: ReadingOptions) -> Upload:
     return Upload(dataset, reading, table.warnings, None if options.kind == "edges" else source)
 
 
-def _trimmed(cells: Cells) -> Cells:
-    """The same array if no cell is padded, since the table may hold it as an original too."""
-    if not is_text(cells):
-        return cells
-    trimmed = pc.utf8_trim_whitespace(cells)
-    return cells if trimmed.equals(cells) else trimmed
-
-
 def _strings(
     table: Table, contents: Sequence[Content], roles: Roles, options: ReadingOptions
 ) -> tuple[Dataset, SourceTable]:
@@ -78,10 +69,7 @@ def _rows(
 ) -> tuple[Dataset, SourceTable]:
     weights = _weights(table, contents, roles, may_lack=options.missing == "drop")
     features = gather(table, contents, roles.features, transpose=False)
-    unweighed = (
-        np.zeros(len(features.values), np.bool_) if weights is None else ~np.isfinite(weights)
-    )
-    settle_gaps(table, features, options, unweighed)
+    settle_gaps(table, features, options, weights=weights)
     data = _data(table, features, options)
     if weights is not None and features.rows is not None:
         weights = weights[features.rows]
@@ -95,7 +83,7 @@ def _columns(
 ) -> tuple[Dataset, SourceTable]:
     features = gather(table, contents, roles.features, transpose=True)
     before = features.values.copy() if options.missing in ("mean", "pairwise") else features.values
-    settle_gaps(table, features, options, np.zeros(len(before), np.bool_))
+    settle_gaps(table, features, options)
     data = _data(table, features, options)
     items, columns = _column_names(table, contents, roles), _row_names(table, roles)
     dataset = Dataset(data, _kept(items, features) if table.names else None, columns)

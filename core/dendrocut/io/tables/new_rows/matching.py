@@ -5,16 +5,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from dendrocut.data import Data, Points, Strings
 from dendrocut.data.dataset import Dataset
-from dendrocut.data.errors import Caveat, Fix, quote
+from dendrocut.data.errors import Caveat, quote
 from dendrocut.data.tables import GappedPoints, Mixed
 from dendrocut.io.cells.arrow import TICKS_PER_SECOND
 from dendrocut.io.cells.numbers import is_text, is_word
-from dendrocut.io.cells.table import Table, texts_of
+from dendrocut.io.cells.table import Table, as_text, texts_of, trimmed
 from dendrocut.io.cells.vectors import is_list, read_vectors
 from dendrocut.io.content import Upload
 from dendrocut.io.errors import MissingColumnsError
@@ -22,9 +20,10 @@ from dendrocut.io.options import ReadingOptions
 from dendrocut.io.source_table import SourceTable
 from dendrocut.io.tables.contents import Content, read_contents, values_of, vector_columns
 from dendrocut.io.tables.decimals import OTHER_MARK, follow_decimal
-from dendrocut.io.tables.features import Features, dropped_caveat, gap_advice, side_by_side
+from dendrocut.io.tables.features import Features, side_by_side
+from dendrocut.io.tables.gaps import settle_gaps
 from dendrocut.io.tables.new_rows.template import Template
-from dendrocut.runtime.arrays import Flags, Floats
+from dendrocut.runtime.arrays import Floats
 
 _MOST_NAMED = 10
 
@@ -34,7 +33,7 @@ def match_table(table: Table, template: Template, options: ReadingOptions) -> Up
     if table.names and table.index_levels and not template.has_header:
         own = slice(-table.index_levels)
         table = replace(table, columns=table.columns[own], names=table.names[own])
-    table.columns = [pc.utf8_trim_whitespace(c) if is_text(c) else c for c in table.columns]
+    table.columns = list(map(trimmed, table.columns))
     table.require_rows()
     is_strings = isinstance(template.data, Strings)
     vectors = {} if is_strings else _vectors(table, template)
@@ -60,7 +59,7 @@ def match_table(table: Table, template: Template, options: ReadingOptions) -> Up
         data = Strings.of(texts_of(table.columns[sources[0][0]]))
     else:
         features = _gather(table, vectors, sources, template, options)
-        _settle_gaps(table, features, template, options)
+        settle_gaps(table, features, replace(options, transpose=False), known=template)
         data, rows = _data(features), features.rows
     row_names = None
     if template.name_column is not None and template.name_column in names:
@@ -111,7 +110,7 @@ def _vectors(table: Table, template: Template) -> dict[int, Content]:
         width, cells = widths.get(name, 1), table.columns[column]
         if width == 1 or (column in found and found[column].width == width):
             continue
-        values = read_vectors(cells if is_list(cells) else pa.array(texts_of(cells)), width)
+        values = read_vectors(cells if is_list(cells) else as_text(cells), width)
         if values is not None and (column not in found or not np.isnan(values).all()):
             found[column] = Content("vectors", values, is_plain=True)
     return found
@@ -196,53 +195,6 @@ def _refuse_header(table: Table, first_row: Floats, columns: list[int]) -> None:
         if all(map(is_word, cells)):
             message = f"holds {quote(cells[0])}, but the known rows have numbers there."
             raise table.fault(0, columns[0], message)
-
-
-def _settle_gaps(
-    table: Table, features: Features, template: Template, options: ReadingOptions
-) -> None:
-    is_gap = ~np.isfinite(features.values)
-    if not is_gap.any():
-        return
-    is_gapped = np.asarray(is_gap.any(axis=1))
-    cures = _cures(is_gap, template)
-    if options.missing not in cures:
-        row, slot = divmod(int(is_gap.argmax()), is_gap.shape[1])
-        column = int(features.owners[slot])
-        cell = texts_of(table.columns[column][row : row + 1])[0]
-        fault = f"holds {quote(cell)}, which is no value" if cell else "is empty"
-        fixes = [Fix(label, read={"missing": cure}) for cure, label in cures.items()]
-        raise table.fault(row, column, f"{fault}. {gap_advice(options)}", fixes)
-    if options.missing == "drop":
-        features.values = features.values[~is_gapped]
-        features.rows = np.flatnonzero(~is_gapped).astype(np.int32)
-        table.warnings.append(
-            dropped_caveat(table, features, is_gapped, replace(options, transpose=False))
-        )
-    elif options.missing == "mean":
-        slots = np.flatnonzero(is_gap.any(axis=0))
-        for slot in slots.tolist():
-            features.values[is_gap[:, slot], slot] = template.usual(slot)
-        message = (
-            f"Missing or unreadable values ({np.count_nonzero(is_gap):,} in all) were replaced by "
-            "the mean or commonest category of the known rows, in: "
-            f"{table.listed(np.unique(features.owners[slots]).tolist())}."
-        )
-        table.warnings.append(Caveat("values_imputed", message))
-    else:
-        features.values[is_gap] = np.nan
-
-
-def _cures(is_gap: Flags, template: Template) -> dict[str, str]:
-    """The values of `missing` that would settle these gaps, with their labels."""
-    cures = {}
-    if (count := int(is_gap.any(axis=1).sum())) < len(is_gap):
-        some = "the row with a gap" if count == 1 else f"the {count:,} rows with gaps"
-        cures["drop"] = f"Leave out {some}"
-    cures["mean"] = "Fill gaps with the mean of the known rows"
-    if template.takes_gaps and not is_gap.all(axis=1).any():
-        cures["pairwise"] = "Compare each two rows where both have values"
-    return cures
 
 
 def _data(features: Features) -> Data:

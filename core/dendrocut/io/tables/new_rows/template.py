@@ -15,6 +15,7 @@ from dendrocut.io.cells.table import texts_of
 from dendrocut.io.source_table import Cells, Column, SourceTable
 from dendrocut.io.tables.contents import NO_CATEGORY
 from dendrocut.io.tables.decimals import decimal_of
+from dendrocut.io.tables.gaps import usual
 from dendrocut.io.tables.new_rows.notation import Notation
 from dendrocut.runtime.arrays import Flags, Floats
 
@@ -93,10 +94,7 @@ class Template:
             return float(self.data.matrix()[:, [slot]].mean())
         assert isinstance(self.data, Points | GappedPoints | Mixed)
         values = self.data.columns(slice(slot, slot + 1))[:, 0]
-        present = values[~np.isnan(values)]
-        if self.is_category[slot] and len(present):
-            return float(np.bincount(present.astype(np.intp)).argmax())
-        return float((present / len(present)).sum())
+        return usual(values[~np.isnan(values)], self.is_category[slot])
 
     @cached_property
     def notation(self) -> Callable[[int], Notation]:
