@@ -62,7 +62,9 @@ class Leaks:
         if isinstance(family, Hierarchy):
             found = self._cuts_of_tree(top(family, largest))
         else:
-            found = map_tasks(lambda index: self._cut_into(family, index + 2), largest - 1)
+            found = map_tasks(
+                lambda index: self._cut_into(family, index + 2), largest - 1, tracked=True
+            )
         cuts[2 : 2 + len(found)] = found
         return cuts
 

@@ -8,6 +8,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import dendrocut
 from dendrocut.methods.registry import METHODS
+from dendrocut.runtime.progress import Meter, reporting_to
 
 # The first two work on a projection and a layout, in which balls may meet. The others take no k.
 FINDS_BALLS = sorted(set(METHODS) - {"baire", "layout_ward", "ik_means", "imwk_means"})
@@ -50,6 +51,16 @@ def five_balls(width, rows_each, is_gaussian, seed=0):
 def test_five_well_separated_balls_are_found(name, width, rows_each, is_gaussian):
     points, classes = five_balls(width, rows_each, is_gaussian)
     assert adjusted_rand_score(classes, labels_of(points, name, 5)) >= 0.9
+
+
+# Baire is one sort, and GRIDCLUS one pass over its blocks.
+@pytest.mark.parametrize("name", sorted(set(METHODS) - {"baire", "gridclus"}))
+def test_progress_is_counted_in_a_few_steps(name):
+    # The search of a small graph is a single task, which counts nothing.
+    rows_each = 1000 if name in ("paris", "spectral") else 120
+    with reporting_to(meter := Meter()):
+        labels_of(five_balls(3, rows_each, is_gaussian=True)[0], name, 5)
+    assert 0 < meter.fraction < 0.95
 
 
 @pytest.mark.sampled(most=10)

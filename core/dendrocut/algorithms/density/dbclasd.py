@@ -66,7 +66,6 @@ def dbclasd(points: Floats, graph: NeighbourGraph, significance: float) -> tuple
         if groups[node] == NOISE and (groups[graph.neighbours[node]] == NOISE).all():
             seed = np.append(node, graph.neighbours[node]).astype(np.int32)
             found.append(growth.grow(seed, len(found)) / search.scale)
-            report_progress(int(np.count_nonzero(groups != NOISE)), len(groups))
     reaches, is_left = _FRINGE * np.array([*found, 0.0]), groups == NOISE
     if is_left.any():
         nearest, distances = nearest_points(PointIndex(nodes[~is_left], EUCLIDEAN), nodes[is_left])
@@ -102,6 +101,7 @@ class _Growth:
             raise_if_stopped()
             members, last_size = cluster.members[:size], size
             self.groups[members] = group
+            report_progress(int(np.count_nonzero(self.groups != NOISE)), len(points))
             volume = cluster.volumes[:size].mean() * math.log(size)
             reach = factor * float(volume) ** (1 / self._dimension)
             squares = np.full(len(points), np.inf)

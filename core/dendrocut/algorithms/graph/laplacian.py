@@ -17,6 +17,7 @@ from dendrocut.runtime import simd
 from dendrocut.runtime.arrays import Floats, Indexes, Longs
 from dendrocut.runtime.jit import kernel
 from dendrocut.runtime.parallel import map_tasks
+from dendrocut.runtime.progress import report_progress
 
 _LANES = 8
 _LARGEST_DENSE = 200
@@ -58,6 +59,7 @@ def _iterate(
     laplacian: csr_array, known: Floats, wanted: int, random: np.random.Generator
 ) -> Floats:
     block = random.standard_normal((len(known), block_width(wanted)))
+    least_residual = 1.0
     while True:
         basis = qr(np.hstack((known, block)), mode="economic")[0][:, known.shape[1] :]
         image = laplacian @ basis
@@ -67,6 +69,9 @@ def _iterate(
         residual = np.linalg.norm(residuals, axis=0).max()
         if residual <= _RESIDUAL:
             return block
+        # The rounds are not known beforehand, so the digits that are right are counted.
+        least_residual = min(least_residual, residual)
+        report_progress(-math.log10(least_residual), -math.log10(_RESIDUAL))
         # If the whole block lies among near-equal eigenvalues, a cutoff among them gains nothing.
         cutoff = max(values[-1], values[wanted - 1] + residual)
         block = _filtered(laplacian, block, min(cutoff, 1.9))

@@ -93,7 +93,8 @@ def resolution_for(graph: WeightedGraph, k: int, seed: int = 0, iterations: int 
         graph = graph.contracted(leiden(graph, _CONTRACTION * max(_HIGHEST, k), seed, iterations=1))
     low, high, resolution = 0.0, math.inf, 1.0
     tried = []
-    for _ in range(_MOST_SEARCH_STEPS):
+    for step in range(_MOST_SEARCH_STEPS):
+        report_progress(step, _MOST_SEARCH_STEPS)
         count = int(leiden(graph, resolution, seed, iterations).max()) + 1
         tried.append((count < k, abs(count - k), resolution))
         if count == k:

@@ -16,7 +16,7 @@ from dendrocut.neighbors.weighted_graph import WeightedGraph
 from dendrocut.runtime.arrays import Flags, Floats, Indexes
 from dendrocut.runtime.blas import serial_blas
 from dendrocut.runtime.parallel import execution, map_tasks
-from dendrocut.runtime.progress import report_progress
+from dendrocut.runtime.progress import progress_part
 from dendrocut.tree import Hierarchy, Partition
 
 
@@ -59,12 +59,12 @@ def spectral_tree(graph: WeightedGraph, max_clusters: int, seed: int = 0) -> Hie
     fresh = [np.arange(graph.n, dtype=np.int32)]
     with execution(), serial_blas():
         for step in range(leaves - 1):
-            for split in _split_each(graph, fresh, seed):
-                heapq.heappush(waiting, split)
+            with progress_part(step, leaves - 1):
+                for split in _split_each(graph, fresh, seed):
+                    heapq.heappush(waiting, split)
             sides = heapq.heappop(waiting).sides
             groups[sides[1]], pairs[-1 - step] = step + 1, [side[0] for side in sides]
             fresh = [side for side in sides if len(side) > 1]
-            report_progress(step + 1, leaves - 1)
     leaf_of = Partition.of(groups).labels
     top = Hierarchy.from_merges(leaf_of[pairs], np.arange(1.0, leaves))
     return Hierarchy(top.children, top.heights, top.sizes, leaf_of=leaf_of, height_kind="order")

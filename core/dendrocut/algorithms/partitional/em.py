@@ -14,6 +14,7 @@ from dendrocut.algorithms.partitional.kmeans import Means
 from dendrocut.data.errors import OVERFLOW, InputError
 from dendrocut.features.rescaling import halving, unit_box
 from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.runtime.progress import report_progress
 
 SMALLEST_VARIANCE = 1e-24
 """Where every cluster is one point, as a share of the data's whole extent."""
@@ -96,7 +97,8 @@ def improved(mixture: Mixture, rows: Floats, form: Covariances) -> FittedMixture
     """Take steps on the framed rows until the likelihood settles."""
     (n, d), k = rows.shape, len(mixture.shares)
     sums = moments(rows, mixture.gaussians())
-    for _ in range(_MOST_STEPS - 1):
+    for step in range(1, _MOST_STEPS):
+        report_progress(step, _MOST_STEPS)
         mixture, before = _maximised(mixture, sums, form), sums.likelihood[0]
         sums = moments(rows, mixture.gaussians())
         if abs(sums.likelihood[0] - before) < _TOLERANCE * n:

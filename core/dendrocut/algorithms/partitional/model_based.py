@@ -140,7 +140,8 @@ class _Grower:
     def _split(self, leaf: _Leaf, option: _Option) -> None:
         seen, mixture = self.points[leaf.rows] @ option.axes, option.candidate.fit.mixture
         if len(seen) > self.growth.sample_size(self.points.shape[1]):
-            mixture = improved(mixture, mixture.framed(seen), option.candidate.form).mixture
+            with reporting_to(None):
+                mixture = improved(mixture, mixture.framed(seen), option.candidate.form).mixture
         components = mixture.likeliest(seen)
         used = np.unique(components)
         if len(used) == 1:
