@@ -107,6 +107,7 @@ class Client:
         height: float | None = None,
         metric: str | None = None,
         minkowski_p: float | None = None,
+        prepare: str | None = None,
         scale: str | None = None,
         search: str | None = None,
         weights: ArrayLike | str | None = None,
@@ -133,7 +134,7 @@ class Client:
         data : Dataset, or what `upload` takes
         method : str or dict, default="auto"
             Its name, or a dict of its `name` and its parameters.
-        k, height, metric, minkowski_p, scale, search, weights, seed : optional
+        k, height, metric, minkowski_p, prepare, scale, search, weights, seed : optional
             As for `dendrocut.cluster`.
         sweep, scores, select_by : optional
             The parameters' values to try, the scores to report, and the one that picks the best.
@@ -176,6 +177,7 @@ class Client:
             "cut": given({"k": k, "height": height}) or None,
             "metric": metric,
             "minkowski_p": minkowski_p,
+            "prepare": prepare,
             "scale": scale,
             "search": search,
             "seed": seed,

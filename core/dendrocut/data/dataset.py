@@ -5,6 +5,7 @@ from typing import Protocol
 
 from dendrocut.data import Data
 from dendrocut.data.errors import InputError
+from dendrocut.data.features import FeatureTable
 from dendrocut.runtime.arrays import Floats
 
 
@@ -35,6 +36,25 @@ class DataSummary(Protocol):
     @property
     def columns(self) -> list[str] | None: ...
 
+    @property
+    def feature_count(self) -> int | None:
+        """The columns of its `features`, if it has any."""
+
+
+@dataclass(frozen=True)
+class PreparedSummary:
+    """Of the points that `prepare` makes."""
+
+    n: int
+    d: int
+    has_weights: bool
+    kind: str = "points"
+    has_gaps: bool = False
+    sparse: bool = False
+    item_size: int = 8
+    columns: list[str] | None = None
+    feature_count: int | None = None
+
 
 @dataclass(frozen=True)
 class Dataset:
@@ -42,6 +62,8 @@ class Dataset:
     names: list[str] | None = None
     columns: list[str] | None = None
     weights: Floats | None = None
+    features: FeatureTable | None = None
+    """What `prepare` starts from, if the table offers more than the data's own columns."""
 
     def __post_init__(self) -> None:
         for field, values, count, unit in (
@@ -80,6 +102,10 @@ class Dataset:
     @property
     def item_size(self) -> int:
         return self.data.item_size
+
+    @property
+    def feature_count(self) -> int | None:
+        return len(self.features.names) if self.features else None
 
     @property
     def has_weights(self) -> bool:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from dendrocut.data.errors import Caveat
+from dendrocut.features.planning import ColumnUse
 from dendrocut.features.rescaling import Scale
 from dendrocut.io.options import Decimal, Missing
 from dendrocut.io.write.clusters import cluster_documents
@@ -48,6 +49,8 @@ class Clustering:
         The names of the rows and columns that were clustered, if they have any.
     scale : str
         What was done to the columns.
+    preparation : list or None
+        If a table was prepared: for each `column`, whether it was `used`, `how` and `why`.
     exact : bool
         False if an approximation had any part in the result.
     warnings : list
@@ -74,6 +77,7 @@ class Clustering:
         self.names: list[str] | None = copy(dataset.names)
         self.columns: list[str] | None = copy(dataset.columns)
         self.scale: Scale = run.scale
+        self.preparation: list[ColumnUse] | None = list(run.plan.uses) or None
         self.exact: bool = run.exact
         self.warnings: list[Caveat] = deepcopy([*run.warnings, *fit.all_warnings])
         self.outputs: dict[str, Any] = deepcopy({**fit.outputs, **fit.row_outputs})
@@ -266,7 +270,7 @@ class Clustering:
             options = vars(options_of(**asked))
             given = {name: options[name] for name in asked if asked[name] is not None}
             new = read_new_rows(new_rows, run.template, given)
-            found = self._predictor.predict(new.dataset.data).labels
+            found = self._predictor.predict(new.dataset).labels
         for caveat in new.warnings:
             warnings.warn(caveat.message, stacklevel=2)
         if not new.table or new.table.rows is None:

@@ -32,6 +32,7 @@ def cluster(
     height: float | None = None,
     metric: str | None = None,
     minkowski_p: float | None = None,
+    prepare: str | None = None,
     scale: str | None = None,
     search: str | None = None,
     weights: ArrayLike | str | None = None,
@@ -66,6 +67,9 @@ def cluster(
         In place of `k`: make the merges at or below this height.
     metric, minkowski_p : optional
         The distance, by default the usual one for the data, and the exponent of "minkowski".
+    prepare : {"auto", "none"}, optional
+        Whether to make features of a whole table: its categories, dates, gaps and skewed amounts.
+        By default the method "auto" does, unless `metric`, `scale` or `height` is given.
     scale : {"none", "zscore", "range", "auto"}, optional
     search : {"exact", "approximate", "auto"}, optional
         How the columns are scaled and nearest rows are found. The defaults are the method's.
@@ -114,6 +118,7 @@ def cluster(
         {"k": k, "height": height},
         metric=metric,
         minkowski_p=minkowski_p,
+        prepare=prepare,
         scale=scale,
         search=search,
         seed=seed,
@@ -150,7 +155,8 @@ def cluster(
         untold = [each for each in dataset.data.warnings() if each.code not in told]
         warnings = [*upload.warnings, *untold, *context.warnings()]
     is_exact = uncut.is_exact and context.approximation is None
-    run = Run(owned(upload, data), spec, context.rows.scale, is_exact, warnings, uncut)
+    rows = context.rows
+    run = Run(owned(upload, data), spec, rows.scale, rows.plan, is_exact, warnings, uncut)
     return Clustering(run, fit, height)
 
 

@@ -6,6 +6,8 @@ from typing import Any, cast
 
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat
+from dendrocut.features.planning import Plan
+from dendrocut.features.preparation import Preparation
 from dendrocut.features.rescaling import Scale
 from dendrocut.io.content import Upload
 from dendrocut.io.source_table import SourceTable
@@ -27,6 +29,7 @@ class Run:
     upload: Upload
     spec: Spec
     scale: Scale
+    plan: Plan
     exact: bool
     warnings: list[Caveat]
     """About the data and the search."""
@@ -35,7 +38,8 @@ class Run:
     @cached_property
     def known(self) -> KnownRows:
         dataset = self.upload.dataset
-        return KnownRows.of_result(self.spec.task(dataset), dataset.data, self.scale)
+        task = self.spec.task(dataset)
+        return KnownRows.of_result(task, dataset, self.scale, self.plan.preparation)
 
     @cached_property
     def search(self) -> RowSearch:
@@ -74,6 +78,9 @@ class HeldResult(Result):
     def state(self) -> FittedState:
         fit = self.fit
         return FittedState(fit.outputs, fit.state, lambda: cast(SpanningTree, fit.mst))
+
+    def preparation(self) -> Preparation | None:
+        return self.run.plan.preparation
 
     def row_names(self) -> list[str] | None:
         return self.dataset().names

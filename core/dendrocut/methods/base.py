@@ -98,9 +98,10 @@ class Traits:
     """All that others know of a method, whatever its parameters."""
 
     # What it takes.
-    reads: Literal["edges", "distances", "values", "coordinates"] = "edges"
+    reads: Literal["edges", "distances", "table", "values", "coordinates"] = "edges"
     """`edges`: any data will do, even a ready-made spanning tree. `distances`: those between any
-    two rows. `values`: dense points without gaps. `coordinates`: those, in Euclidean space."""
+    two rows. `table`: dense columns, with any categories and gaps. `values`: dense points without
+    gaps. `coordinates`: those, in Euclidean space."""
     takes_weights: bool = False
     most_rows: float = math.inf
     most_columns: float = math.inf
@@ -129,7 +130,8 @@ class Traits:
     each cluster under `center`, and under any other name that describes them."""
 
     # How it runs.
-    default_scale: Literal["none", "auto"] = "none"
+    prepares: bool = False
+    """Whether `prepare`, and with it `scale`, is `auto` by default."""
     default_search: Search = "exact"
     compares_all_pairs: bool = False
     """Whether, being exact in any case, it takes about as long as an exact search."""

@@ -27,7 +27,7 @@ from dendrocut.scores.similarity import agreement
 from dendrocut.tree import Hierarchy, Partition, cut
 from dendrocut.tree.views import top
 
-Basis = Literal["leak", "stability", "agreement", "bic"]
+Basis = Literal["leak", "stability", "agreement", "bic", "gain"]
 
 COMMUNITY_GRAPH = KnnGraph(20, is_locally_scaled=True)
 """The graph in which touching clusters are found."""
@@ -59,7 +59,8 @@ class Alternative(Model):
     basis: Basis = "leak"
     """`leak`: how many times as much the clusters leak with one more of them, where 1 is no
     evidence. `stability`: how well they recur over seeds and resolutions, up to 1. `agreement`:
-    their adjusted Rand index with the most stable ones. `bic`: a mixture's odds to the best."""
+    their adjusted Rand index with the most stable ones. `bic`: a mixture's odds to the best.
+    `gain`: how many times as much the last of k latent classes gains as the next few do."""
 
 
 class CountOutputs(Model):
@@ -94,6 +95,7 @@ def k_by_leaks(context: Context, *families: Family) -> ChosenK:
     """Each k is judged by its best family."""
     leaks = Leaks(context.graph())
     cuts = np.min([leaks.cuts_by_k(family) for family in families], axis=0)
+    cuts[len(context.graph().neighbours) + 1 :] = np.inf  # Equal rows are one cluster.
     k, ranked, warnings = choose_count(cuts, context.dataset.n)
     return ChosenK(k, [Alternative(**each._asdict()) for each in ranked[:_ALTERNATIVES]], warnings)
 

@@ -1,8 +1,11 @@
 """What a method may ask for while it fits. Each thing is made on first use, and then kept."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Protocol, Self, TypeVar
+
+import xxhash
 
 from dendrocut.algorithms.graph.resolutions import Level, resolution_profile
 from dendrocut.data import Data, Tree
@@ -40,8 +43,9 @@ class Cache(Protocol):
 
 class Context:
     def __init__(self, task: Task, load: Callable[[], Dataset], cache: Cache | None = None) -> None:
-        self.task, self.dataset, self.k, self.seed = task, task.dataset, task.k, task.seed
         self.rows, self.memo, self._cache = KnownRows(task, load), Memo(), cache
+        self.dataset, self.k, self.seed = self.rows.summary, task.k, task.seed
+        self.task = replace(task, dataset=self.dataset)
         self.approximation: NeighbourGraph | None = None
         """The last approximate graph that was asked for, itself or through a spanning tree."""
 
@@ -136,6 +140,8 @@ class Context:
             common = {"scale": self.rows.scale, "metric": metric, "minkowski_p": p}
             if is_swapped(metric, self.dataset.columns):
                 common["columns"] = "swapped"
+            if self.rows.preparation:
+                common["features"] = xxhash.xxh3_128_hexdigest(self.space.coordinates().data)
             if self.task.makes_dense:  # Rounding differs, and with it the order of ties.
                 common["form"] = "dense"
             if self.is_approximate:

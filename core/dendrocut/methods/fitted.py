@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from dendrocut.algorithms.a_ward.minkowski import Exponents
 from dendrocut.algorithms.a_ward.trees import prototypes_of
-from dendrocut.data import Data, Points, Strings, Tree
+from dendrocut.data import Points, Strings, Tree
 from dendrocut.data.cells import column_bands
+from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import OVERFLOW, InputError
 from dendrocut.distances import Space
 from dendrocut.methods.base import BaseMethod, FittedState, KnownClusters, Placement
@@ -59,7 +60,7 @@ class FittedModel:
         if isinstance(data, Strings):
             found["exemplar_text"] = np.array(list(map(data.text, found["exemplar"])), object)
         if isinstance(data, Points):
-            centres = self.method.traits.centres
+            centres = None if self.rows.preparation else self.method.traits.centres
             found |= (centres and centres(data, self.known)) or {"center": self._means(data)}
         return found
 
@@ -79,9 +80,9 @@ class Predictor:
         self._rows, self._labels, self._search = model.rows, model.partition.labels, search
         self._place = model.method.placer(model.known)
 
-    def predict(self, new: Data) -> Prediction:
+    def predict(self, rows: Dataset) -> Prediction:
         """A row that the job has seen gets its label. The method places the others."""
-        new = self._rows.alike(new)
+        new = self._rows.alike(rows)
         nearest, distances = self._search.nearest(new)
         placed = self._place(Placement(new, nearest, distances))
         labels = np.where(distances == 0, self._labels[nearest], placed)

@@ -6,10 +6,13 @@ from functools import cached_property
 from typing import Self, cast
 
 from dendrocut.data import Data, GappedPoints, Points, SparsePoints, densified
-from dendrocut.data.dataset import Dataset
+from dendrocut.data.dataset import Dataset, DataSummary, PreparedSummary
 from dendrocut.data.errors import Caveat, InputError
+from dendrocut.data.features import FeatureTable
 from dendrocut.distances import Space
 from dendrocut.distances.registry import FittedMetric, fit_metric
+from dendrocut.features.planning import Plan, plan
+from dendrocut.features.preparation import Preparation
 from dendrocut.features.rescaling import Scale, Scaling, fit_scaling
 from dendrocut.features.units import drowning_warnings, units_differ
 from dendrocut.methods.searching import wants_approximation
@@ -22,17 +25,21 @@ _MOST_NEW_CELLS = 2**24
 
 @dataclass(eq=False)
 class KnownRows:
-    """The steps are: make dense, scale, measure. Each is fitted on first use, so a job that finds
-    its spanning tree in the cache may never load the data.
+    """The steps are: make dense, prepare or scale, measure. Each is fitted on first use, so a job
+    that finds its spanning tree in the cache may never load the data.
     """
 
     task: Task
     load: Callable[[], Dataset]
 
     @classmethod
-    def of_result(cls, task: Task, data: Data, scale: Scale) -> Self:
-        """`scale` is the scaling that the fit applied."""
-        return cls(replace(task, scale=scale), lambda: Dataset(data))
+    def of_result(
+        cls, task: Task, dataset: Dataset, scale: Scale, preparation: Preparation | None
+    ) -> Self:
+        """With the scaling and the preparation that the fit applied."""
+        rows = cls(replace(task, scale=scale), lambda: dataset)
+        rows.plan = Plan(preparation, [])
+        return rows
 
     @cached_property
     def unscaled(self) -> Dataset:
@@ -41,8 +48,30 @@ class KnownRows:
         return replace(loaded, data=densified(loaded.data)) if self.task.makes_dense else loaded
 
     @cached_property
+    def table(self) -> FeatureTable:
+        return _table_of(self.unscaled, self.task)
+
+    @cached_property
+    def plan(self) -> Plan:
+        return plan(self.table) if self.task.prepares else Plan(None, [])
+
+    @property
+    def preparation(self) -> Preparation | None:
+        return self.plan.preparation
+
+    @cached_property
+    def summary(self) -> DataSummary:
+        """Of `scaled`."""
+        given = self.task.dataset
+        if self.preparation is None:
+            return given
+        return PreparedSummary(given.n, self.preparation.width, given.has_weights)
+
+    @cached_property
     def scale(self) -> Scale:
-        """The scaling that is applied."""
+        """The scaling that is applied. Prepared numbers are standardised."""
+        if self.preparation:
+            return "zscore"
         if self.task.scale != "auto":
             return self.task.scale
         points = self._points_with_units()
@@ -50,25 +79,29 @@ class KnownRows:
 
     @cached_property
     def scaled(self) -> Data:
+        if self.preparation:
+            return self.preparation.apply(self.table)
         return self._scale(self.unscaled.data)
 
     @cached_property
     def metric(self) -> FittedMetric:
         task = self.task
-        return fit_metric(self.scaled, task.metric.name, task.minkowski_p, task.dataset.columns)
+        return fit_metric(self.scaled, task.metric.name, task.minkowski_p, self.summary.columns)
 
     def space(self) -> Space:
         return self.metric.space(self.scaled)
 
     def warnings(self) -> list[Caveat]:
         """About the scaling, or the lack of it."""
+        if self.preparation:
+            return []
         if self._scaling:
             return self._scaling.warnings(self.task.dataset.columns)
         points = self._points_with_units()
         return drowning_warnings(points, self.task.dataset.columns) if points else []
 
     def search(self) -> RowSearch:
-        given = self.task.dataset
+        given = self.summary
         if given.kind in ("distances", "edges"):
             raise InputError(
                 f"The clusters were found from {given.kind}, so there is no way to measure "
@@ -77,9 +110,14 @@ class KnownRows:
         is_approximate = wants_approximation(self.task.search, given)
         return RowSearch(self.scaled, self.metric, approximate=is_approximate)
 
-    def alike(self, new: Data) -> Data:
+    def alike(self, rows: Dataset) -> Data:
         """New rows in the form and under the scaling of these."""
-        given = self.task.dataset
+        given, new = self.task.dataset, rows.data
+        if self.preparation:
+            count = len(self.table.names)
+            if (rows.feature_count or new.d) != count or new.kind not in ("points", "mixed"):
+                raise InputError(f"The known rows are a table of {count} columns. Give the same.")
+            return self.preparation.apply(_table_of(replace(rows, data=densified(new)), self.task))
         if (new.kind, new.d) != (given.kind, given.d):
             width = f" of {given.d} columns" if given.d else ""
             raise InputError(f"The known rows are {given.kind}{width}. Give the same here.")
@@ -118,3 +156,8 @@ class KnownRows:
 
     def _scale(self, data: Data) -> Data:
         return self._scaling.apply_to(data) if self._scaling else data
+
+
+def _table_of(dataset: Dataset, task: Task) -> FeatureTable:
+    further = dataset.features if task.prepares else None
+    return further or FeatureTable.of(dataset.data, dataset.columns)

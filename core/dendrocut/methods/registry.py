@@ -17,6 +17,7 @@ from dendrocut.methods.families import (
     divisive,
     graph,
     grid,
+    latent,
     maps,
     mixture,
     model_based,
@@ -70,6 +71,7 @@ _Registered = (
     | grid.OptiGrid
     | grid.GridClus
     | grid.WaveCluster
+    | latent.LatentClasses
 )
 # fmt: on
 

@@ -5,10 +5,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from dendrocut.data.dataset import DataSummary
+from dendrocut.data.dataset import DataSummary, PreparedSummary
 from dendrocut.data.errors import Caveat, Fix, InputError
 from dendrocut.distances import resolve_metric
 from dendrocut.distances.registry import no_gaps
+from dendrocut.features.planning import MOST_TABLE_NUMBERS
 from dendrocut.features.rescaling import Scale
 from dendrocut.methods.base import BaseMethod, Fit
 from dendrocut.methods.checks import require_distances
@@ -90,6 +91,10 @@ def is_compact(dataset: DataSummary) -> bool:
     return dataset.n * width <= _MOST_CELLS_MADE_DENSE or width <= _MOST_COLUMNS_MADE_DENSE
 
 
+def _is_no_matrix(dataset: DataSummary) -> bool:
+    return bool(dataset.feature_count) or dataset.has_gaps or dataset.kind == "mixed"
+
+
 def _fewer_groups(name: str, found: int, k: int) -> Caveat:
     message = (
         f"Only {found} of the {k} clusters were found: {name!r} parts the rows no further. "
@@ -114,10 +119,15 @@ class Spec(StrictModel):
     """The distance between rows. Default: the usual one for the kind of data."""
     minkowski_p: Annotated[float, Field(ge=1)] | None = None
     """The exponent of the `minkowski` metric. Default: 2."""
+    prepare: Literal["auto", "none"] = _unpublished("none")
+    """`auto` makes features from the whole table: numbers, categories and dates, with their gaps.
+    `none` takes the dataset's `columns` as they are. Default: `none`, but `auto` for the method
+    `auto`, unless a metric, a scale or a height says how the columns are to be measured."""
     scale: Literal[Scale, "auto"] = _unpublished("none")
     """Centre each column, and divide it by its deviation (`zscore`) or its `range`. `auto` is
-    `zscore` if the columns' units differ. Default: `none`, but `auto` for the method `auto`
-    unless the cut is a height, which is in the data's own units."""
+    `zscore` if the columns' units differ. It applies to columns that `prepare` leaves as they are.
+    Default: `none`, but `auto` with `prepare: auto` or the method `auto`, unless the cut is a
+    height, which is in the data's own units."""
     search: Search = _unpublished("exact")
     """How nearest rows are found. `auto` is `exact` while that is quick, and else `approximate`.
     Default: `exact`, but `auto` for the methods `auto`, `leiden`, `paris` and `spectral`."""
@@ -128,6 +138,7 @@ class Spec(StrictModel):
 
     def with_defaults(self, dataset: DataSummary) -> Self:
         """With all that depends on the dataset filled in; `InputError` if it does not suit that."""
+        dataset = self.with_method_defaults().as_seen(dataset)
         if self.cut:
             self.cut.check(self.method, dataset)
         metric = resolve_metric(self.metric, dataset.kind)
@@ -155,17 +166,36 @@ class Spec(StrictModel):
     def with_method_defaults(self) -> Self:
         """With all that depends on the method, and was left out, filled in."""
         traits = self.method.traits
-        defaults = {"scale": traits.default_scale, "search": traits.default_search}
-        if self.cut and self.cut.height is not None:
-            defaults["scale"] = "none"
+        is_free = not self.cut or self.cut.height is None
+        is_scale_open = self.scale == "auto" or "scale" not in self.model_fields_set
+        is_open = is_free and is_scale_open and self.metric in (None, "euclidean")
+        defaults = {
+            "prepare": "auto" if traits.prepares and is_open else "none",
+            "scale": "auto" if is_free and (traits.prepares or self.prepare == "auto") else "none",
+            "search": traits.default_search,
+        }
         unset = {
             name: value for name, value in defaults.items() if name not in self.model_fields_set
         }
         return self.model_copy(update=unset)
 
+    def prepares(self, dataset: DataSummary) -> bool:
+        """An array without names, and a matrix too wide to be a table, are taken as they are."""
+        is_named = dataset.kind == "points" and dataset.columns is not None and not dataset.sparse
+        is_table = is_named and (dataset.d or 0) <= MOST_TABLE_NUMBERS
+        return self.prepare == "auto" and (is_table or _is_no_matrix(dataset))
+
+    def as_seen(self, dataset: DataSummary) -> DataSummary:
+        """What the method will be given, as far as shows before the data is loaded."""
+        if self.prepare == "none" or not _is_no_matrix(dataset):
+            return dataset
+        width = dataset.feature_count or dataset.d or 1
+        return PreparedSummary(dataset.n, width, dataset.has_weights)
+
     def advance_warnings(self, dataset: DataSummary) -> list[Caveat]:
         """What is worth knowing before the job has run. The spec has its defaults."""
         task = self.task(dataset)
+        dataset = task.dataset
         if not is_searchable(task.metric, self.minkowski_p, dataset):
             return []
         if first_search(self.method.needs(task)).can_approximate and self.search == "exact":
@@ -190,6 +220,7 @@ class Spec(StrictModel):
 
     def task(self, dataset: DataSummary) -> Task:
         """The spec has its defaults."""
+        prepares, dataset = self.prepares(dataset), self.as_seen(dataset)
         metric, k = resolve_metric(self.metric, dataset.kind), self.cut and self.cut.k
         can_approximate = is_searchable(metric, self.minkowski_p, dataset)
         return Task(
@@ -205,6 +236,7 @@ class Spec(StrictModel):
             makes_dense=self.makes_dense(dataset),
             is_approximate=can_approximate and wants_approximation(self.search, dataset),
             reads_values=self.method.traits.reads_values,
+            prepares=prepares,
         )
 
     def needs(self, method: BaseMethod, task: Task) -> Needs:

@@ -19,6 +19,7 @@ _OUTCOME_BYTES = 2**14
 _HEADER_BYTES = 4096
 # The rows that are looked at to judge the columns' units.
 _SAMPLED_ROWS = 2000
+_PREPARED_COLUMNS = 4
 
 
 def in_units(size: int) -> str:
@@ -96,6 +97,9 @@ def _loading(dataset: StoredDataset) -> Cost:
 def _preparing(load: Workload, values: int, stays_narrow: bool) -> Cost:
     """From the values as they are given to their space: made dense, widened, scaled, measured."""
     dataset, table = load.dataset, load.table
+    if load.prepares:
+        # The table's columns, and the points, in which a category has a column for each level.
+        return Cost((1 + _PREPARED_COLUMNS) * 8 * load.n * load.d, values)
     if dataset.sparse:
         form = Cost(kept=48 * load.d if load.is_sparse else table)
     else:

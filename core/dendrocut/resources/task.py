@@ -31,6 +31,9 @@ class Task:
     """Whether any search for neighbours will be, as far as shows before the data is loaded."""
     reads_values: bool = False
     """Whether the method reads the rows' values themselves, and not only their distances."""
+    prepares: bool = False
+    """Whether the table's columns go through `features.planning`. If they are sure to change,
+    `dataset` describes the points that come of it, but for their width."""
 
     @property
     def n(self) -> int:

@@ -24,6 +24,11 @@ def add_cluster_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--method", default="auto", help="default: %(default)s")
     parser.add_argument("--metric", help="default: the usual one for the data")
     parser.add_argument(
+        "--prepare",
+        choices=("auto", "none"),
+        help="make features of the whole table (default: for the method auto)",
+    )
+    parser.add_argument(
         "--scale",
         choices=("none", "zscore", "range", "auto"),
         help="default: auto for the method auto without --height, and else none",

@@ -71,6 +71,9 @@ def job_lines(dataset: Any, job: Any) -> Iterator[str]:
         return
     if result["chosen"]:
         yield result["chosen"]["reason"]
+    for use in result["preparation"] or ():
+        if not use["used"]:
+            yield f"Left out {use['column']}: {use['why']}"
     sizes = " ".join(map(str, result["sizes"][:_MOST_SIZES_SHOWN]))
     more = " …" if result["k"] > _MOST_SIZES_SHOWN else ""
     yield f"{result['k']} clusters, of sizes {sizes}".rstrip() + more

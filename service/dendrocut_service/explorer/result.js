@@ -12,7 +12,7 @@ import { plain, reporting, warningItems } from "./messages.js";
 import { Predictions } from "./predictions.js";
 import { RowList } from "./rows.js";
 import { showSweep } from "./sweep.js";
-import { markLevel, showChoice, showLevels, showScores, showWeights } from "./tables.js";
+import { markLevel, showChoice, showLevels, showPreparation, showScores, showWeights } from "./tables.js";
 import { LEAVES, Tree } from "./tree.js";
 import { drawUnits } from "./units.js";
 
@@ -150,6 +150,7 @@ export class ResultView {
     ].filter(Boolean).join(" ");
     showSweep(job, this.#variant, reporting("result-error", (variant) => this.show(job, this.#dataset, { variant })));
     showLevels(this.#outcome, (k) => (tree && k <= tree.leaves ? this.#cutAt(k) : this.#submit(this.#request(k))));
+    showPreparation(job.result.preparation);
     showChoice(this.#outcome);
     showWeights([]);
     this.#map.show(this.#cut, this.#parts.map ? this.#dataset : null, this.#sample);

@@ -20,6 +20,7 @@ export function showScores(outcome, k, rescore) {
 }
 
 const SCORE_NOTES = {
+  gain: "A score says how many times as much the last of these classes explains as the next few would.",
   leak: "A score of 1 is no evidence, and higher is better.",
   stability: "A score says how well the clusters recur from run to run, up to 1.",
   agreement: "A score says how well the cut agrees with the most stable clusters, up to 1.",
@@ -30,7 +31,7 @@ export function showChoice({ chosen, candidates, alternatives }) {
   const content = [];
   if (chosen && candidates?.length) {
     const settings = ({ name, ...rest }) => Object.entries(rest).map((pair) => inWords(pair.join(" "))).join(", ");
-    const rows = candidates.map(({ method, score }) => [method.name, brief(score), settings(method)]);
+    const rows = candidates.map(({ method, score }) => [method.name, score === null ? "" : brief(score), settings(method)]);
     content.push(table(["Candidate", "Normalised cut", "Settings"], rows));
   }
   if (alternatives?.length) {
@@ -38,6 +39,11 @@ export function showChoice({ chosen, candidates, alternatives }) {
     content.push(table(["Clusters", "Score"], rows), note(SCORE_NOTES[alternatives[0].basis] ?? ""));
   }
   showPanel("choice", "What else was weighed", ...content);
+}
+
+export function showPreparation(uses) {
+  const rows = uses?.map(({ column, how, why }) => [column, how, why]);
+  showPanel("preparation", "What was made of each column", ...(rows ? [table(["Column", "Used", "Why"], rows)] : []));
 }
 
 /** The likeliest numbers of clusters, as buttons from coarse to fine. */

@@ -134,6 +134,8 @@ class DatasetRecord(Record):
     has_weights: bool
     has_gaps: bool = False
     sparse: bool = False
+    feature_count: int | None = None
+    """The columns that `prepare` starts from, if they are not just the dataset's own."""
     item_size: int = 8
     """The bytes of one stored cell of dense points."""
     attributes: list[str] = Field(default_factory=list)

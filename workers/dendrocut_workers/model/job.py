@@ -7,6 +7,7 @@ from typing import Literal
 from pydantic import Field
 
 from dendrocut.data.errors import Caveat, Fix
+from dendrocut.features.planning import ColumnUse
 from dendrocut.features.rescaling import Scale
 from dendrocut.methods.registry import Outputs
 from dendrocut.methods.strict import Model
@@ -94,6 +95,9 @@ class ResultSummary(Outcome):
     n: int
     scale: Scale
     """What was done to the columns."""
+    preparation: list[ColumnUse] | None = None
+    """With `prepare: auto`: what was made of each column of a table, and why. Null for an array,
+    and for a matrix too wide to be a table, which are taken as they are."""
     mst: MstSummary | None
     graph: GraphSummary | None = None
     sweep: list[VariantSummary] | None = None
@@ -104,6 +108,8 @@ class ResultSummary(Outcome):
 
 
 class RecordedSummary(ResultSummary):
+    is_prepared: bool = False
+    """Whether the columns were changed, by steps that `ResultStore.preparation` gives."""
     is_brief: bool = False
     """If so, `ResultStore.whole` adds the sizes, the sweep, the outputs and the warnings."""
 

@@ -114,7 +114,7 @@ class JobSpec(Spec):
                     f"The score {name} needs clusters, but without a `cut` the method "
                     f'{self.method.name!r} gives only a tree. Add one, such as {{"k": 3}}.'
                 )
-            check_score(name, dataset, has_reference)
+            check_score(name, self.with_method_defaults().as_seen(dataset), has_reference)
 
     def _variants(self) -> list[BaseMethod]:
         variants = []

@@ -2,9 +2,9 @@
 
 from typing import Literal, get_args
 
+from dendrocut.data.dataset import DataSummary
 from dendrocut.data.errors import InputError
 from dendrocut.scores import CENTROID_SCORES
-from dendrocut_workers.model.dataset import DatasetRecord
 
 ExternalScore = Literal[
     "rand",
@@ -21,7 +21,7 @@ InternalScore = Literal["silhouette", "calinski_harabasz", "davies_bouldin"]
 ScoreName = Literal[ExternalScore, InternalScore]
 
 
-def check_score(name: ScoreName, dataset: DatasetRecord, has_reference: bool) -> None:
+def check_score(name: ScoreName, dataset: DataSummary, has_reference: bool) -> None:
     if name in get_args(ExternalScore):
         if not has_reference:
             raise InputError(

@@ -97,6 +97,8 @@ def _compute(backend: Backend, job: JobRecord) -> tuple[RecordedSummary, list[Ca
 
     with repeating(report, _REPORT_SECONDS), variants.running(), sharing_passes(backend, job):
         written = _save_rows(backend, job, variants.dataset)
+        if preparation := variants.context.rows.preparation:
+            written |= backend.results.save_preparation(job, preparation)
         warnings = variants.context.warnings()
         by_variant = dict(zip(variants.order, _fit_all(backend, job, variants), strict=True))
     fitted = [by_variant[variant] for variant in range(variants.count)]
@@ -107,6 +109,8 @@ def _compute(backend: Backend, job: JobRecord) -> tuple[RecordedSummary, list[Ca
         **{name: getattr(selected.summary, name) for name in Outcome.model_fields},
         n=variants.dataset.n,
         scale=variants.context.rows.scale,
+        is_prepared=preparation is not None,
+        preparation=variants.context.rows.plan.uses or None,
         mst=_as_the_job_saw_it(selected.mst, [variant.mst for variant in fitted]),
         graph=_as_the_job_saw_it(selected.graph, [variant.graph for variant in fitted]),
         sweep=[variant.summary for variant in fitted] if is_sweep else None,

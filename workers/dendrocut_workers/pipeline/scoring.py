@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import get_args
 
 from dendrocut.data import Points, densified
+from dendrocut.data.dataset import DataSummary
 from dendrocut.data.errors import Caveat
 from dendrocut.methods.context import Context
 from dendrocut.runtime.arrays import Indexes
@@ -19,7 +20,6 @@ from dendrocut.scores import (
     silhouette,
 )
 from dendrocut.tree import Partition
-from dendrocut_workers.model.dataset import DatasetRecord
 from dendrocut_workers.model.scores import InternalScore, ScoreName
 
 _FROM_CENTROIDS = {"calinski_harabasz": calinski_harabasz, "davies_bouldin": davies_bouldin}
@@ -38,7 +38,7 @@ class Scored:
     warnings: list[Caveat] = field(default_factory=list)
 
 
-def cheap_scores(dataset: DatasetRecord, metric: str | None, context: Context) -> list[ScoreName]:
+def cheap_scores(dataset: DataSummary, metric: str | None, context: Context) -> list[ScoreName]:
     """The internal scores that fit the data and cost next to nothing."""
     width = dataset.d or 1
     if dataset.n > _MOST_UNASKED_ROWS or dataset.kind == "edges":

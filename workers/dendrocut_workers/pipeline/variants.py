@@ -101,7 +101,7 @@ class Variants:
         spec, context = self._job.request, self.context
         with self.tracker.stage("scoring"):
             unasked = (
-                cheap_scores(self.dataset, spec.metric, context) if spec.scores is None else []
+                cheap_scores(context.dataset, spec.metric, context) if spec.scores is None else []
             )
             return score_partition(
                 partition,

@@ -4,10 +4,12 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar, cast
 
+import msgspec
 import numpy as np
 import xxhash
 
 from dendrocut.data.errors import Caveat, InputError
+from dendrocut.features.preparation import Preparation
 from dendrocut.methods.base import Fit
 from dendrocut.methods.registry import Outputs
 from dendrocut.methods.strict import Model
@@ -119,6 +121,16 @@ class ResultStore:
         members = pack_names(names) | ({} if table_rows is None else {"table.rows": table_rows})
         return self._write(_names_key(job), members) if members else {}
 
+    def preparation(self, job: JobRecord) -> Preparation | None:
+        if not (job.result and job.result.is_prepared):
+            return None
+        stored = self._blobs.read(_preparation_key(job), "model")["json"]
+        return msgspec.json.decode(stored.data, type=Preparation)
+
+    def save_preparation(self, job: JobRecord, preparation: Preparation) -> Written:
+        stored = np.frombuffer(msgspec.json.encode(preparation), np.uint8)
+        return self._write(_preparation_key(job), {"model.json": stored})
+
     def mst(self, job: JobRecord, variant: int | None = None) -> SpanningTree:
         if job.result and job.result.mst is None:
             raise InputError(
@@ -188,7 +200,7 @@ class ResultStore:
         is_small = len(members["model.json"]) <= MOST_RECORDED_BYTES
         if is_small and not any(map(_lacks_sizes, [result, *(result.sweep or [])])):
             return result, warnings, {}
-        left_out = dict.fromkeys(["sizes", "sweep", *Outputs.model_fields])
+        left_out = dict.fromkeys(["sizes", "sweep", "preparation", *Outputs.model_fields])
         brief = result.model_copy(update={**left_out, "is_brief": True})
         return brief, [], self._write(_summary_key(job), members)
 
@@ -262,6 +274,10 @@ def _digest(members: Mapping[str, Any]) -> str:
 
 def _summary_key(job: JobRecord) -> str:
     return f"{results_prefix(job.id)}/summary"
+
+
+def _preparation_key(job: JobRecord) -> str:
+    return f"{results_prefix(job.id)}/preparation"
 
 
 def _names_key(job: JobRecord) -> str:

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 
 from dendrocut.data.dataset import Dataset, DataSummary
 from dendrocut.data.errors import InputError
+from dendrocut.features.preparation import Preparation
 from dendrocut.features.rescaling import Scale
 from dendrocut.io.source_table import SourceTable
 from dendrocut.methods.base import BaseMethod, FittedState
@@ -44,6 +45,10 @@ class Result(ABC):
 
     @abstractmethod
     def state(self) -> FittedState: ...
+
+    @abstractmethod
+    def preparation(self) -> Preparation | None:
+        """The steps that made features of the table, unless its columns were taken as they are."""
 
     @abstractmethod
     def row_names(self) -> list[str] | None: ...
@@ -91,7 +96,8 @@ class Result(ABC):
         return range(self.n) if numbers is None else numbers
 
     def known_rows(self) -> KnownRows:
-        return KnownRows.of_result(self.spec.task(self.summary()), self.dataset().data, self.scale)
+        task = self.spec.task(self.summary())
+        return KnownRows.of_result(task, self.dataset(), self.scale, self.preparation())
 
     def model(self, partition: Partition, rows: KnownRows) -> FittedModel:
         return FittedModel(rows, self.method(), self.state(), partition)

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Literal
 
 from dendrocut.methods.auto.answers import Answer, by_clear_gaps, by_gaps, by_gaps_alone, by_mixture
+from dendrocut.methods.auto.classes import by_classes, finer_classes
 from dendrocut.methods.auto.communities import by_communities
 from dendrocut.methods.auto.constraints import (
     along_edges,
@@ -16,6 +17,7 @@ from dendrocut.methods.auto.gaps import Candidate, needs_to_find_gaps
 from dendrocut.methods.base import BaseMethod, Fit, Traits
 from dendrocut.methods.choosing_k import needs_to_choose_k
 from dendrocut.methods.context import Context
+from dendrocut.methods.families.latent import LatentClasses
 from dendrocut.methods.strict import Model
 from dendrocut.resources.structures import Needs
 from dendrocut.resources.task import Task
@@ -48,7 +50,7 @@ class Auto(BaseMethod):
         finds_clusters=True,
         takes_k=True,
         outputs=AutoOutputs,
-        default_scale="auto",
+        prepares=True,
         default_search="auto",
     )
 
@@ -57,6 +59,8 @@ class Auto(BaseMethod):
         if task.height is not None or task.dataset.kind == "edges":
             return height_method(task.dataset).needs(task)
         needs = [*needs_to_choose_k(task), *needs_to_find_gaps(task)]
+        if task.prepares:
+            needs += LatentClasses(name="latent_classes").needs(task)
         if task.dataset.has_weights:
             needs += weighing_method(task).needs(task)
         return needs
@@ -67,14 +71,17 @@ class Auto(BaseMethod):
         if context.dataset.kind == "edges":
             return _reported(context, along_edges(context))
         answer = (
-            by_gaps_alone(context)
+            by_classes(context)
+            or by_gaps_alone(context)
             or by_clear_gaps(context)
             or by_mixture(context)
             or by_communities(context)
             or by_gaps(context, "No groups of neighbours recur beyond chance, so gaps were sought.")
         )
-        fit = _reported(context, weighed(context, answer))
-        return replace(fit, graph=fit.graph or context.graph())
+        answer = weighed(context, finer_classes(context, answer))
+        fit = _reported(context, answer)
+        has_graph = answer.candidates[0].score is not None
+        return replace(fit, graph=fit.graph or context.graph()) if has_graph else fit
 
 
 def _reported(context: Context, answer: Answer) -> Fit:
@@ -84,7 +91,9 @@ def _reported(context: Context, answer: Answer) -> Fit:
     # Cut at a height, the trees of Genie, Paris and a layout would join rows far beyond it.
     if tree and context.task.height is None and candidates[0].method["name"] not in _TRUE_HEIGHTS:
         tree = replace(tree, height_kind="order")
-    if context.task.scale == "auto" and context.rows.scale != "none":
+    if context.rows.preparation:
+        reason += " The columns were prepared first, as `preparation` tells."
+    elif context.task.scale == "auto" and context.rows.scale != "none":
         reason += " The columns seem to be in different units, so each was standardised."
     found = AutoOutputs(chosen=Choice(**dict(candidates[0]), reason=reason), candidates=candidates)
     outputs = {**fit.outputs, **dict(found)}

@@ -6,6 +6,7 @@ Each part reserves its memory when it is first read, so an instance serves one a
 from functools import partial
 
 from dendrocut.data.dataset import Dataset
+from dendrocut.features.preparation import Preparation
 from dendrocut.io.source_table import SourceTable
 from dendrocut.io.write.result import Result
 from dendrocut.methods.base import BaseMethod, FittedState
@@ -82,6 +83,9 @@ class JobResult(Result):
     def state(self) -> FittedState:
         arrays = self._backend.results.state(self.job, self.variant)
         return FittedState(self.outputs(), arrays, self.mst)
+
+    def preparation(self) -> Preparation | None:
+        return self._backend.results.preparation(self.job)
 
     def summary(self) -> DatasetRecord:
         try:

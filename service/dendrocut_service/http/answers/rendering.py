@@ -25,7 +25,7 @@ def json_response(document: Document, headers: Mapping[str, str] | None = None) 
 
 def job_summary(job: JobRecord, *, queue_position: int | None = None) -> Document:
     """`job` is as `ResultStore.whole` gives it."""
-    stored = job.model_dump(mode="json", exclude={"result": {"is_brief"}})
+    stored = job.model_dump(mode="json", exclude={"result": {"is_brief", "is_prepared"}})
     stored["queue_position"] = queue_position
     stored |= {"name": job.request.name, "tags": job.request.tags or []}
     document = {field: stored[field] for field in Job.model_fields}

@@ -1,6 +1,7 @@
 """Few enough rows of a finished job to plot."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -41,6 +42,8 @@ def sample_document(
     with suppress(NotFoundError):
         if layout == "neighbors":
             coordinates = _by_neighbours(job, rows)
+        elif x is None and job.preparation():
+            coordinates = _of_prepared(job, rows)
         elif job.summary().kind == "points":
             coordinates = _coordinates(job, rows, None if x is None or y is None else [x, y])
     return {
@@ -66,6 +69,13 @@ def _by_neighbours(job: JobResult, rows: Longs) -> Floats | None:
     space = known.metric.space(known.scaled.take(rows))
     graph = neighbour_graph(space)
     return graph_layout(graph, space, 2, seed=job.spec.seed)[graph.node_of]
+
+
+def _of_prepared(job: JobResult, rows: Longs) -> Floats:
+    known = job.known_rows()
+    assert known.preparation is not None
+    sample = replace(known.table, values=known.table.values[rows])
+    return principal_components(known.preparation.apply(sample).values)
 
 
 def _coordinates(job: JobResult, rows: Longs, columns: list[int] | None) -> Floats:

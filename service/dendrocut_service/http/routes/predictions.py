@@ -66,7 +66,7 @@ async def predict_labels(
         job = ready_job(models, JobResult(backend, job_id, variant), k, height)
         with heavy.reading_body():
             new = read(file, job)
-        found, table = job.predictor.predict(new.dataset.data), new.table
+        found, table = job.predictor.predict(new.dataset), new.table
         known = job.template.table.rows if job.template.table else None
         return json_response(
             found._asdict()

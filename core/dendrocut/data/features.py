@@ -1,0 +1,31 @@
+"""All the columns of a table that can tell its rows apart, before anything is made of them."""
+
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+
+from dendrocut.data import Data, GappedPoints, Mixed, Points
+from dendrocut.runtime.arrays import Floats
+
+FeatureRole = Literal["number", "category", "date"]
+
+
+@dataclass(frozen=True, eq=False)
+class FeatureTable:
+    names: list[str]
+    roles: list[FeatureRole]
+    values: Floats
+    """A column for each name. NaN is a gap, a date is in seconds since 1970, and a category is a
+    code that is only compared for equality."""
+
+    @classmethod
+    def of(cls, data: Data, names: list[str] | None) -> Self:
+        """Of a dataset's own columns, which go by their numbers if they have no names."""
+        assert isinstance(data, Points | GappedPoints | Mixed)
+        is_category = data.is_category if isinstance(data, Mixed) else np.zeros(data.d, np.bool_)
+        return cls(
+            names or list(map(str, range(data.d))),
+            ["category" if flag else "number" for flag in is_category],
+            data.values,
+        )

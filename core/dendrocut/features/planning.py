@@ -1,0 +1,208 @@
+"""Deciding what to do with each column of a table, and saying so in an analyst's words."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from dendrocut.data import Points
+from dendrocut.data.features import FeatureRole, FeatureTable
+from dendrocut.features.columns import UNBOUNDED, Category, Number, fit_category, fit_number, skew
+from dendrocut.features.filling import fit_loadings
+from dendrocut.features.preparation import Preparation
+from dendrocut.features.relevance import binned, dependence, dithered, has_peaks
+from dendrocut.features.units import units_differ
+from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.runtime.blas import serial_blas
+
+MOST_TABLE_NUMBERS = 40
+"""More columns of numbers are a matrix of one thing, such as pixels, genes or an embedding."""
+
+_SAMPLED_ROWS = 5000
+_FEWEST_ROWS = 30
+_MOST_COORDINATES = 3
+_FEW_VALUES = 10
+_STRONG_SKEW = 2.0
+# Fewer rows cannot show that a column is idle.
+_ROWS_TO_TEST, _ROWS_TO_TEST_EACH = 100, 20
+
+_Step = Number | Category
+
+
+@dataclass(frozen=True)
+class ColumnUse:
+    """What was made of one column."""
+
+    column: str
+    used: bool
+    how: str
+    why: str
+
+
+class Plan(NamedTuple):
+    preparation: Preparation | None
+    """None if the columns are best taken as they are."""
+    uses: list[ColumnUse]
+
+
+def as_they_are(names: list[str]) -> Plan:
+    why = "All columns are numbers of one kind, like coordinates, pixels or an embedding."
+    return Plan(None, [ColumnUse(name, True, "As it is.", why) for name in names])
+
+
+def plan(table: FeatureTable) -> Plan:
+    sample = _sample(table.values)
+    is_complete = set(table.roles) == {"number"} and not np.isnan(table.values).any()
+    if is_complete and _is_matrix(sample):
+        return as_they_are(table.names)
+    present = [_present(table.values[:, j], sample[:, j]) for j in range(len(table.names))]
+    steps = {j: _step(j, role, present[j]) for j, role in enumerate(table.roles)}
+    left_out = {j: _UNVARYING for j, step in steps.items() if step is None}
+    kept = {j: step for j, step in steps.items() if step}
+    with serial_blas():
+        left_out |= _needless(kept, sample, table.names)
+        kept = _in_one_unit({j: step for j, step in kept.items() if j not in left_out}, sample)
+        preparation = _completed(list(kept.values()), sample)
+    has_gaps = np.isnan(table.values).sum(axis=0) > 0
+    uses = [
+        ColumnUse(name, False, "Left out.", left_out[j])
+        if j in left_out
+        else _use(name, table.roles[j], kept[j], has_gaps=bool(has_gaps[j]))
+        for j, name in enumerate(table.names)
+    ]
+    return Plan(preparation, uses)
+
+
+def standardising(table: FeatureTable) -> Preparation:
+    """The least that a model needs: numbers standardised, and categories as levels."""
+    sample, steps = _sample(table.values), list[_Step | None]()
+    for j, role in enumerate(table.roles):
+        present = _present(table.values[:, j], sample[:, j])
+        if role == "category":
+            steps.append(fit_category(j, present))
+        elif len(present) and present.min() < present.max():
+            unit = float(np.abs(present).max())
+            mean, spread = float((present / unit).mean()), float((present / unit).std())
+            steps.append(Number(j, unit=unit, mean=mean, spread=spread))
+    with serial_blas():
+        return _completed(list(filter(None, steps)), sample)
+
+
+_UNVARYING = "Nearly all its rows have the same value, or each has its own, or none."
+_IDLE = "It varies with no other column and has no separate peaks, so it would only add noise."
+
+
+def _sample(values: Floats) -> Floats:
+    if len(values) <= _SAMPLED_ROWS:
+        return values
+    return values[np.sort(np.random.default_rng(0).choice(len(values), _SAMPLED_ROWS, False))]
+
+
+def _present(column: Floats, sampled: Floats) -> Floats:
+    """A column that is mostly gaps is sampled anew, from the values that it has."""
+    present = sampled[~np.isnan(sampled)]
+    return present if 2 * len(present) > len(sampled) else _sample(column[~np.isnan(column)])
+
+
+def _is_matrix(sample: Floats) -> bool:
+    """Whether the distances between these rows of numbers mean something as they are.
+
+    They do not if flags or small counts stand beside measurements, or if the columns are skewed
+    amounts. Among coordinates, skew is more often the clusters' own shape.
+    """
+    rows, width = sample.shape
+    if rows <= _FEWEST_ROWS or width > MOST_TABLE_NUMBERS:
+        return True
+    varying = [column for column in sample.T if column.min() < column.max()]
+    is_few = [len(np.unique(column)) <= _FEW_VALUES for column in varying]
+    if any(is_few) and not all(is_few) and width >= _MOST_COORDINATES:
+        return False
+    is_skewed = any(column.min() >= 0 and skew(column) > _STRONG_SKEW for column in varying)
+    differs = units_differ(Points(sample))
+    return not (is_skewed and differs if width <= _MOST_COORDINATES else is_skewed or differs)
+
+
+def _step(column: int, role: FeatureRole, present: Floats) -> _Step | None:
+    """A number with two values is a flag."""
+    count = len(np.unique(present))
+    if count < 2:
+        return None
+    if role == "category" or count == 2:
+        return fit_category(column, present)
+    return fit_number(column, present, is_date=role == "date")
+
+
+def _needless(steps: dict[int, _Step], sample: Floats, names: list[str]) -> dict[int, str]:
+    """The columns that are idle or repeat another, each with the reason."""
+    if len(steps) < 2 or len(sample) < max(_ROWS_TO_TEST, _ROWS_TO_TEST_EACH * len(steps)):
+        return {}
+    tested = [step for step in steps.values() if not np.isnan(sample[:, step.column]).all()]
+    found = dependence([_levels(step, sample[:, step.column]) for step in tested])
+    needless = {}
+    for place, step in enumerate(tested):
+        same = [tested[other] for other in np.flatnonzero(found.is_same[place, :place])]
+        twins = [other for other in same if isinstance(other, Category)]
+        if twins and isinstance(step, Category):
+            needless[step.column] = f"It says the same as {names[twins[0].column]!r}."
+        elif not (found.is_dependent[place] or _is_peaked(step, sample[:, step.column])):
+            needless[step.column] = _IDLE
+    return needless if len(needless) < len(steps) else {}
+
+
+def _levels(step: _Step, values: Floats) -> Indexes:
+    return binned(step.apply(values)) if isinstance(step, Number) else step.apply(values)
+
+
+def _is_peaked(step: _Step, values: Floats) -> bool:
+    present = values[~np.isnan(values)]
+    return isinstance(step, Number) and has_peaks(step.apply(dithered(present)))
+
+
+def _in_one_unit(steps: dict[int, _Step], sample: Floats) -> dict[int, _Step]:
+    """A matrix that only has gaps, or a few categories beside it, keeps its proportions."""
+    numbers = [j for j, step in steps.items() if isinstance(step, Number) and step.unit > 0]
+    if len(numbers) <= MOST_TABLE_NUMBERS:
+        return steps
+    unit = float(np.nanmax(np.abs(sample[:, numbers])))
+    values = np.ma.masked_invalid(sample[:, numbers] / unit)
+    means = values.mean(axis=0).filled(0)
+    is_amount = np.mean([getattr(steps[j], "offset", None) is not None for j in numbers]) > 0.5
+    if (is_amount and values.min() > 0) or units_differ(Points((values - means).filled(0))):
+        return steps
+    spread = float(np.sqrt(values.var(axis=0).mean()))
+    alike = zip(numbers, means.tolist(), strict=True)
+    return steps | {j: Number(j, unit=unit, mean=mean, spread=spread) for j, mean in alike}
+
+
+def _completed(steps: list[_Step], sample: Floats) -> Preparation:
+    """With no column that varies, every row becomes the same point."""
+    numbers = [step for step in steps if isinstance(step, Number)]
+    categories = [step for step in steps if isinstance(step, Category)]
+    found = Preparation(numbers if steps else [Number(0, low=0, high=0)], categories, [], [])
+    features = found.features(sample)
+    counts = np.bincount(features.levels.ravel() + 1, minlength=len(found.category_of) + 1)[1:]
+    totals = np.bincount(found.category_of, counts)[found.category_of]
+    found = replace(found, shares=(counts / np.maximum(totals, 1)).tolist())
+    return replace(found, loadings=fit_loadings(found.centred(features)).tolist())
+
+
+def _use(name: str, role: FeatureRole, step: _Step, *, has_gaps: bool) -> ColumnUse:
+    if isinstance(step, Category):
+        how = "As a flag." if step.levels == 2 else f"As {step.levels} categories."
+        how += " The rare values count as one." * (step.has_rest and step.levels > 2)
+        why = "Its values are alike or different, and no nearer or farther."
+    else:
+        is_logged, is_clipped = step.offset is not None, step.high < UNBOUNDED
+        how = "As the days before the latest date" if role == "date" else "As a number"
+        how += ", on a logarithmic scale" * is_logged
+        how += ", with the outer 1% pulled in" * is_clipped + ", and standardised."
+        why = (
+            "Its values have a long tail, so ratios between them say more than differences."
+            if is_logged
+            else "So neither its unit nor a few wild values decide the clusters."
+            if is_clipped
+            else "The numbers share a unit, so they keep their proportions."
+        )
+    return ColumnUse(
+        name, True, how + " Its gaps are judged from the other columns." * has_gaps, why
+    )
