@@ -21,7 +21,8 @@ MOST_TABLE_NUMBERS = 40
 _SAMPLED_ROWS = 5000
 _FEWEST_ROWS = 30
 _MOST_COORDINATES = 3
-_FEW_VALUES = 10
+# Among many measurements, one column of few values has little say.
+_FEW_VALUES, _SHARE_OF_FEW = 10, 0.1
 _STRONG_SKEW = 2.0
 # Fewer rows cannot show that a column is idle.
 _ROWS_TO_TEST, _ROWS_TO_TEST_EACH = 100, 20
@@ -115,7 +116,7 @@ def _is_matrix(sample: Floats) -> bool:
         return True
     varying = [column for column in sample.T if column.min() < column.max()]
     is_few = [len(np.unique(column)) <= _FEW_VALUES for column in varying]
-    if any(is_few) and not all(is_few) and width >= _MOST_COORDINATES:
+    if _SHARE_OF_FEW * len(varying) <= sum(is_few) < len(varying) and width >= _MOST_COORDINATES:
         return False
     is_skewed = any(column.min() >= 0 and skew(column) > _STRONG_SKEW for column in varying)
     differs = units_differ(Points(sample))

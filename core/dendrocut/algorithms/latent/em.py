@@ -14,7 +14,6 @@ from dendrocut.runtime.parallel import raise_if_stopped
 _LEAST_VARIANCE = 0.02
 # The share of a class's variance that is taken from all classes together.
 _POOLED_SHARE = 0.3
-_SETTLED = 1e-4
 
 
 class Fitted(NamedTuple):
@@ -45,12 +44,13 @@ class Estimator:
     def start(self, labels: Indexes, k: int) -> Posterior:
         return Posterior(np.eye(k)[labels], np.nan_to_num(self.rows.numbers), -np.inf)
 
-    def improved(self, found: Posterior, most_steps: int) -> Fitted:
+    def improved(self, found: Posterior, most_steps: int, settled: float = 1e-4) -> Fitted:
+        """It stops once a step gains less than `settled` in log-likelihood for each row."""
         for _ in range(most_steps):
             raise_if_stopped()
             before, model = found.log_likelihood, self._model_of(found)
             found = posterior(model, self.rows)
-            if abs(found.log_likelihood - before) < _SETTLED * self.n:
+            if abs(found.log_likelihood - before) < settled * self.n:
                 break
         return Fitted(model, found)
 

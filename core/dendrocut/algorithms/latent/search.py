@@ -11,7 +11,9 @@ from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.parallel import map_tasks
 
 MOST_GROWN = 15
-_TRIAL_STEPS, _MOST_STEPS = 8, 100
+_TRIAL_STEPS, _MOST_STEPS = 6, 100
+# Enough to compare starts and numbers of classes. Only the fit that is used goes on from there.
+_ROUGHLY_SETTLED = 1e-3
 _SPLITS_TRIED, _STARTS_WHILE_GROWING, _FINAL_STARTS = 2, 2, 8
 
 
@@ -42,7 +44,8 @@ class Search:
         """That fit, unless further starts find a likelier one."""
         further = range(_STARTS_WHILE_GROWING, _STARTS_WHILE_GROWING + _FINAL_STARTS)
         fits = [self.grown(k)] if k <= MOST_GROWN else []
-        return max([*fits, self._best(self._means(k, further), k)], key=_likelihood)
+        found = max([*fits, self._best(self._means(k, further), k)], key=_likelihood).found
+        return self.estimator.improved(found, _MOST_STEPS)
 
     def unrefined(self, k: int) -> Fitted:
         """The classes that describe the clusters of k-means."""
@@ -50,7 +53,7 @@ class Search:
         return self.estimator.improved(self.estimator.start(labels, k), 1)
 
     def _best(self, starts: list[Indexes], k: int) -> Fitted:
-        improved = self.estimator.improved
+        improved = partial(self.estimator.improved, settled=_ROUGHLY_SETTLED)
 
         def trial(index: int) -> Fitted:
             return improved(self.estimator.start(starts[index], k), _TRIAL_STEPS)

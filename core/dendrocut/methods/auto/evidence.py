@@ -59,7 +59,7 @@ def _leak(context: Context, partition: Partition) -> float:
 def is_clean(context: Context, partition: Partition | None) -> bool:
     assert partition is not None
     is_even = partition.sizes.min() >= _CLEAN_SIZE * partition.sizes.mean()
-    return bool(is_even) and _leak(context, partition) <= _CLEAN_LEAK
+    return partition.k > 1 and bool(is_even) and _leak(context, partition) <= _CLEAN_LEAK
 
 
 def clean_count(context: Context) -> int:
