@@ -1,4 +1,9 @@
-"""What each cluster is, in terms that people can use: its title, profile, examples and keywords."""
+"""What each cluster is, in terms that people can use: its title, profile, examples and keywords.
+
+`columns` sorts a table into numbers, dates, categories and texts. `profiles` compares each cluster
+with all rows, `statements` puts those traits into words with `wording` and weighs them, and
+`titles` joins the weightiest. `keywords` and `words` do the same for texts. `clusters` calls all.
+"""
 
 from dendrocut.descriptions.clusters import Description, describe_clusters
 from dendrocut.descriptions.columns import TableColumn, Variables, variables_of

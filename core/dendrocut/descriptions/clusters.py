@@ -11,14 +11,17 @@ from dendrocut.descriptions.columns import Variables
 from dendrocut.descriptions.examples import typical_rows
 from dendrocut.descriptions.keywords import keywords
 from dendrocut.descriptions.profiles import Trait, profiles
+from dendrocut.descriptions.statements import Statement, ranked, statements
 from dendrocut.descriptions.titles import Evidence, titles
+from dendrocut.descriptions.wording import moment
 from dendrocut.distances import Space
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.tree import Partition
 
-EXAMPLES = 5
+EXAMPLES = HIGHLIGHTS = 5
 
 _CANDIDATES = 4 * EXAMPLES
+_LEAST_SEPARATION = 0.1
 _LONGEST_TEXT = 2000
 _BYTES_READ = 3_000_000
 _FEWEST_TEXTS_READ = 50
@@ -35,6 +38,12 @@ class Description(NamedTuple):
     profile: list[Trait]
     examples: list[Example]
     keywords: list[str] | None
+    statements: list[Statement]
+    """One for each trait of the profile."""
+    highlights: list[int]
+    """The places of those that are most worth saying."""
+    as_of: str | None
+    """The date from which the statements count back."""
 
 
 def describe_clusters(
@@ -56,10 +65,12 @@ def describe_clusters(
 
     examples = _examples(variables, names, typical)
     traits = profiles(variables, partition)
+    said = statements(variables, traits, members, len(order))
+    ranks = list(map(ranked, said))
     words = _keywords(variables, members, noise) if variables.texts else None
     evidence = [
         Evidence(
-            traits[label],
+            [said[label][place] for place in ranks[label]],
             words[label] if words else (),
             [shown for each in examples[label] if (shown := each.text or each.name)],
         )
@@ -68,10 +79,26 @@ def describe_clusters(
     headings = titles(evidence, has_named_features=variables.has_named_features)
     if partition.k == 1 and not len(noise):
         headings = ["all rows"]
+    has_dates = any(numbers.is_date for numbers in variables.numbers)
     return [
-        Description(title, traits[label], examples[label], words[label] if words else None)
+        Description(
+            title,
+            traits[label],
+            examples[label],
+            words[label] if words else None,
+            said[label],
+            _highlights(said[label], ranks[label], beside_words=bool(words and words[label])),
+            moment(variables.latest).date().isoformat() if has_dates else None,
+        )
         for label, title in enumerate(headings)
     ]
+
+
+def _highlights(said: list[Statement], ranks: list[int], *, beside_words: bool) -> list[int]:
+    """Coordinates serve only where nothing else can be said."""
+    named = [place for place in ranks if said[place].kind != "coordinate"]
+    telling = [place for place in named if abs(said[place].separation) >= _LEAST_SEPARATION]
+    return (telling or named[:1] or ([] if beside_words else ranks))[:HIGHLIGHTS]
 
 
 def _examples(

@@ -1,8 +1,9 @@
 """What each column can say about a cluster: as numbers, as categories, as text, or nothing."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -11,17 +12,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dendrocut.data import Data, GappedPoints, Mixed, Points, SparsePoints, Strings
+from dendrocut.descriptions.wording import are_shouted
 from dendrocut.descriptions.words import word_count
 from dendrocut.runtime.arrays import Flags, Indexes
 
 _GAPS = ["", "?", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null"]
-_CODE_NAME = re.compile(r"(?i)(?:.*[ _.-])?(?:class|label|cluster|group|type|code|zip)(?:_\d+)?")
 _COMPONENT = re.compile(r".*\[\d+\]")
 _CELLS_SAMPLED = 200
 _CHARACTERS_SAMPLED = 300
 _FEW_CATEGORIES = 20
 _WORDS_IN_A_PHRASE, _WORDS_IN_A_SENTENCE = 3, 6
 _LONGEST_NAMED_SERIES = 31
+_FAR, _YEAR = 10, 366 * 86_400
 
 
 class TableColumn(NamedTuple):
@@ -29,9 +31,8 @@ class TableColumn(NamedTuple):
 
     name: str
     cells: Any
-    is_id: bool = False
-    is_coded: bool = False
-    """Whether mixed data holds it as a category."""
+    role: str | None = None
+    """One of a table's roles, or None to tell by the cells. Those of a date are its seconds."""
 
 
 class Numbers(NamedTuple):
@@ -42,7 +43,9 @@ class Numbers(NamedTuple):
     is_named: Flags
     """Whether a column's name tells a reader something."""
     is_number: Flags | None = None
-    """False for the codes in mixed data."""
+    """False for codes, ids and whatever else is no quantity."""
+    is_date: bool = False
+    """Whether the values are seconds since 1970."""
 
     def name(self, column: int) -> str:
         return self.names[column] if self.names else str(column)
@@ -65,42 +68,67 @@ class Variables:
     """The data, if that is strings."""
     has_named_features: bool = False
     """Whether most of what was clustered can be told by its columns' names."""
+    used: Collection[str] | None = None
+    """The columns that the clusters were found from. None if all were."""
+
+    def is_used(self, column: str) -> bool:
+        return self.used is None or column in self.used
+
+    def spoken(self, column: str) -> str:
+        return column.lower() if self._are_shouted else column
+
+    @cached_property
+    def latest(self) -> float:
+        """The table's latest date, but for one far beyond the rest, such as 9999-12-31."""
+        dates = np.concatenate([each.values.ravel() for each in self.numbers if each.is_date])
+        dates = dates[~np.isnan(dates)]
+        first, third = np.quantile(dates, [0.05, 0.75])
+        return float(dates[dates <= third + max(_FAR * (third - first), _YEAR)].max())
+
+    @cached_property
+    def _are_shouted(self) -> bool:
+        names = [name for each in self.numbers for name in each.names or ()]
+        return are_shouted(names + [each.name for each in self.categories])
 
 
 def variables_of(
     data: Data,
     columns: list[str] | None,
     others: Sequence[TableColumn] = (),
-    ids: Sequence[int] = (),
+    codes: Sequence[int] = (),
+    used: Collection[str] | None = None,
 ) -> Variables:
     """`others` are the columns that the data does not hold, or holds only as codes.
 
-    `ids` are the columns of the data that merely number its rows.
+    `codes` are the columns of the data that are no quantities, such as ids and dates.
     """
-    found = Variables(strings=data if isinstance(data, Strings) else None)
+    found = Variables(strings=data if isinstance(data, Strings) else None, used=used)
     texts = []
-    for name, cells, is_id, is_coded in others:
+    for name, cells, role in others:
         if pa.types.is_nested(cells.type):
             continue
         is_number = pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type)
-        is_code = is_id or (pa.types.is_integer(cells.type) and _CODE_NAME.fullmatch(name))
-        if is_number and not is_code and not is_coded:
+        if is_number and role in ("number", "date", None):
             values = np.asarray(pc.cast(cells, pa.float64(), safe=False), np.float64)
-            if len(values) < 3 or not (np.diff(values) == 1).all():
-                values = np.where(np.isfinite(values), values, np.nan)[:, None]
-                found.numbers.append(Numbers([name], values, np.ones(1, np.bool_)))
+            is_count = role != "date" and len(values) > 2 and (np.diff(values) == 1).all()
+            if not is_count and (is_finite := np.isfinite(values)).any():
+                values, is_named = np.where(is_finite, values, np.nan), np.ones(1, np.bool_)
+                found.numbers.append(
+                    Numbers([name], values[:, None], is_named, is_date=role == "date")
+                )
             continue
         text = pc.cast(cells, pa.string())
-        if not is_coded and (words := _words_if_free(text)):
+        if role != "category" and (words := _words_if_free(text)):
             texts.append((words, text))
-        elif not _looks_distinct(text) and (categories := _categories(name, text)):
-            found.categories.append(categories)
+        elif role not in ("id", "date") and not _looks_distinct(text):
+            found.categories += filter(None, [_categories(name, text)])
     found.texts = [text for _, text in sorted(texts, key=lambda each: -each[0])]
 
     if isinstance(data, (Points, GappedPoints, Mixed, SparsePoints)):
         is_named = _are_named(columns, data.d, beside_text=bool(texts))
-        is_named[list(ids)] = False
-        is_feature = ~data.is_category if isinstance(data, Mixed) else None
+        is_feature = ~data.is_category if isinstance(data, Mixed) else np.ones(data.d, np.bool_)
+        is_named[~is_feature] = True
+        is_feature[list(codes)] = False
         found.numbers.insert(0, Numbers(columns, _matrix(data), is_named, is_feature))
         found.has_named_features = bool(2 * is_named.sum() > data.d)
     return found

@@ -26,7 +26,9 @@ class NumberTrait(NamedTuple):
     mean: float
     overall: float
     effect: float
-    is_named: bool = True
+    is_named: bool
+    source: tuple[int, int]
+    """Which of the variables' `numbers` has it, and in which column."""
 
 
 class CategoryTrait(NamedTuple):
@@ -71,9 +73,9 @@ def profiles(variables: Variables, partition: Partition) -> list[list[Trait]]:
     rows = np.flatnonzero(partition.labels != NOISE)
     shape = partition.k, len(partition.labels)
     members = csr_array((np.ones(len(rows)), (partition.labels[rows], rows)), shape).tocsc()
-    for numbers in variables.numbers:
+    for block, numbers in enumerate(variables.numbers):
         for is_named in (True,) if variables.texts else (True, False):
-            for label, trait in _number_traits(numbers, is_named, members, limit):
+            for label, trait in _number_traits(block, numbers, is_named, members, limit):
                 (named if is_named else unnamed)[label].append(trait)
     for categories in variables.categories:
         for label, code, *figures in _shares(categories, partition).strongest(limit):
@@ -89,7 +91,7 @@ def _by_effect(traits: list[Trait]) -> list[Trait]:
 
 
 def _number_traits(
-    numbers: Numbers, is_named: bool, members: Any, limit: int
+    block: int, numbers: Numbers, is_named: bool, members: Any, limit: int
 ) -> Iterator[tuple[int, NumberTrait]]:
     is_wanted = numbers.is_named == is_named
     if numbers.is_number is not None:
@@ -104,7 +106,8 @@ def _number_traits(
             else:
                 entries = _dense_means(values.take(band, axis=1), members)
         for label, slot, mean, overall, effect in entries.strongest(limit):
-            yield label, NumberTrait(numbers.name(band[slot]), mean, overall, effect, is_named)
+            name, source = numbers.name(band[slot]), (block, int(band[slot]))
+            yield label, NumberTrait(name, mean, overall, effect, is_named, source)
 
 
 def _dense_means(cells: Cells, members: Any) -> _Entries:

@@ -287,7 +287,7 @@ class Clustering:
         title = heading(result.spec.method.name, result.spec.metric, result.scale)
         parts = [notebook.header(title, self._facts(with_codes=False))]
         if partition:
-            parts.append(notebook.cluster_table(partition, self._titles()))
+            parts.append(notebook.cluster_table(partition, self._described()))
         parts.append(notebook.warning_list(self.warnings))
         if result.find_hierarchy():
             with watched():
@@ -311,11 +311,11 @@ class Clustering:
             facts.append(f"warnings: {', '.join(each.code for each in self.warnings)}")
         return facts
 
-    def _titles(self) -> list[str] | None:
+    def _described(self) -> list[dict[str, Any]]:
         data = self._result.dataset().data
         is_quick = (
             data.n <= _MOST_TITLED_ROWS
             and max(each.size for each in data.arrays().values()) <= _MOST_TITLED_CELLS
             and (self.k or 0) <= _MOST_TITLED_CLUSTERS
         )
-        return [each["title"] for each in self.clusters()] if is_quick else None
+        return self.clusters() if is_quick else []

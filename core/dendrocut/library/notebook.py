@@ -1,10 +1,12 @@
 """The parts of the summary that a notebook shows of a result."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from dendrocut.data.errors import Caveat
+from dendrocut.descriptions.wording import dates_note
 from dendrocut.io.write.dendrogram import Dendrogram
 from dendrocut.io.write.formats.html import text
 from dendrocut.io.write.pictures.svg import cluster_colour, counted
@@ -21,8 +23,9 @@ def header(title: str, facts: Sequence[str]) -> str:
     return f"<p><b>{text(title)}</b><br>{text('; '.join(facts))}</p>"
 
 
-def cluster_table(partition: Partition, titles: Sequence[str] | None) -> str:
-    """The largest clusters, by label."""
+def cluster_table(partition: Partition, described: Sequence[dict[str, Any]]) -> str:
+    """The largest clusters, by label, with their titles if they are `described`."""
+    titles = [cluster["title"] for cluster in described]
     sizes, n = partition.sizes, len(partition.labels)
     listed = np.sort(np.argsort(-sizes, kind="stable")[:_MOST_LISTED]).tolist()
     rows = [
@@ -37,7 +40,9 @@ def cluster_table(partition: Partition, titles: Sequence[str] | None) -> str:
     ]
     if more := partition.k - len(listed):
         rows.append(f'<td colspan="3" {_LEFT}>and {counted(more, "more cluster")}</td>')
-    return f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>" if listed else ""
+    table = f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>" if listed else ""
+    as_of = described[0]["as_of"] if described else None
+    return table + (f"<p>{text(dates_note(as_of))}</p>" if as_of else "")
 
 
 def warning_list(warnings: Sequence[Caveat]) -> str:

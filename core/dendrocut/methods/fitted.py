@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from dendrocut.algorithms.a_ward.minkowski import Exponents
 from dendrocut.algorithms.a_ward.trees import prototypes_of
-from dendrocut.data import Points, Strings, Tree
+from dendrocut.data import GappedPoints, Points, Strings, Tree
 from dendrocut.data.cells import column_bands
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import OVERFLOW, InputError
@@ -62,7 +62,16 @@ class FittedModel:
         if isinstance(data, Points):
             centres = None if self.rows.preparation else self.method.traits.centres
             found |= (centres and centres(data, self.known)) or {"center": self._means(data)}
+        if isinstance(data, GappedPoints):
+            found["center"] = np.column_stack(list(map(self._known_means, data.values.T)))
         return found
+
+    def _known_means(self, column: Floats) -> Floats:
+        """NaN for a cluster that has only gaps. Dividing first keeps the sums from overflowing."""
+        is_known = (self.partition.labels != NOISE) & ~np.isnan(column)
+        labels, k = self.partition.labels[is_known], self.partition.k
+        counts = np.bincount(labels, minlength=k)
+        return np.where(counts, np.bincount(labels, column[is_known] / counts[labels], k), np.nan)
 
     def _means(self, data: Points) -> Floats:
         is_clustered = self.partition.labels != NOISE

@@ -9,7 +9,7 @@ export const hasKey = () => sessionStorage.getItem("key") !== null;
 export function address(path, query = {}) {
   const url = new URL(path, document.baseURI);
   for (const [name, value] of Object.entries(query)) {
-    if (value !== null && value !== undefined && value !== "") url.searchParams.set(name, value);
+    for (const each of [value ?? ""].flat()) if (each !== "") url.searchParams.append(name, each);
   }
   return url;
 }

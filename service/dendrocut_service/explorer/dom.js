@@ -41,6 +41,6 @@ export const count = (number) => number.toLocaleString("en");
 
 export const counted = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
 
-export const brief = (number) => String(Number(number.toPrecision(4)));
+export const brief = (number) => (Math.abs(number) >= 1e4 && Math.abs(number) < 1e15 ? count(Math.round(number)) : String(Number(number.toPrecision(4))));
 
 export const inWords = (name) => name.replaceAll("_", " ");

@@ -13,7 +13,11 @@ export class JobForm {
     this.#catalogue = catalogue;
     byId("method").replaceChildren(...catalogue.methods.map(({ name }) => option(name)));
     byId("method").onchange = () => this.#showMethod();
-    byId("metric").onchange = () => this.#showMetric();
+    byId("metric").onchange = () => {
+      this.#showMetric();
+      leaveUnprepared("metric", "");
+    };
+    byId("scale").onchange = () => leaveUnprepared("scale", "auto");
     this.reset();
     this.setDataset(null);
   }
@@ -36,11 +40,12 @@ export class JobForm {
     if (metrics.some(({ name }) => name === metric)) byId("metric").value = metric;
     byId("settings").hidden = !dataset;
     byId("scale-field").hidden = kind !== "points";
+    byId("prepare-field").hidden = !["points", "mixed"].includes(kind) || Boolean(dataset?.sparse);
     byId("run").disabled = !dataset;
     this.#showMetric();
   }
 
-  fill({ method, cut, sweep, metric, minkowski_p, scale = "auto" }) {
+  fill({ method, cut, sweep, metric, minkowski_p, scale = "auto", prepare }) {
     byId("method").value = method.name;
     this.#showMethod();
     for (const input of byId("parameters").querySelectorAll("[name]")) {
@@ -49,6 +54,7 @@ export class JobForm {
     }
     const values = { count: cut?.k, metric, exponent: minkowski_p, scale };
     for (const [id, value] of Object.entries(values)) byId(id).value = value ?? "";
+    byId("prepare").checked = (prepare ?? usualPrepare(method, metric, scale)) === "auto";
     this.#showMetric();
   }
 
@@ -62,6 +68,8 @@ export class JobForm {
     }
     const given = (id) => (byId(id).closest("label").hidden || !byId(id).value.trim() ? undefined : parsed(byId(id).value));
     const k = given("count");
+    const prepare = byId("prepare").checked ? "auto" : "none";
+    const isUsual = byId("prepare-field").hidden || prepare === usualPrepare(method, given("metric"), given("scale"));
     const isSweep = Object.keys(sweep).length > 0;
     const scores = k !== undefined || this.#method.finds_clusters ? quickScores(this.#dataset) : undefined;
     return {
@@ -70,6 +78,7 @@ export class JobForm {
       metric: given("metric"),
       minkowski_p: given("exponent"),
       scale: given("scale"),
+      prepare: isUsual ? undefined : prepare,
       cut: k === undefined ? undefined : { k },
       ...(isSweep && { sweep, scores, select_by: scores?.[0] }),
     };
@@ -98,6 +107,14 @@ export class JobForm {
   #showMetric() {
     byId("exponent-field").hidden = byId("metric").value !== "minkowski";
   }
+}
+
+/** What the service takes if the request does not say. */
+const usualPrepare = ({ name }, metric, scale = "auto") => (name === "auto" && !metric && scale === "auto" ? "auto" : "none");
+
+/** A metric or a scale that is chosen by hand is meant for the columns as they are. */
+function leaveUnprepared(id, open) {
+  if (byId(id).value !== open) byId("prepare").checked = false;
 }
 
 /** The scores that fit the data and keep the page quick. */

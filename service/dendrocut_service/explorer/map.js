@@ -43,10 +43,11 @@ export class MapView {
   turnTo(clusters) {
     if (this.#areAxesSettled || !this.#dataset?.columns || clusters.length < 2) return;
     this.#areAxesSettled = true;
-    const effect = (profile, name) => profile.find(({ column }) => column === name)?.effect ?? 0;
-    const between = this.#dataset.columns.map((name) =>
-      clusters.reduce((sum, { size, profile }) => sum + size * effect(profile, name) ** 2, 0));
-    [byId("x").value, byId("y").value] = [...between.keys()].sort((a, b) => between[b] - between[a]);
+    const separation = (profile, name) => profile.find(({ column }) => column === name)?.separation ?? 0;
+    const between = ({ text }) => clusters.reduce((sum, { size, profile }) => sum + size * separation(profile, text) ** 2, 0);
+    const [first, second] = [...byId("x").options].slice(1).sort((a, b) => between(b) - between(a));
+    if (!second) return;
+    [byId("x").value, byId("y").value] = [first.value, second.value];
     this.#place();
   }
 
@@ -60,7 +61,7 @@ export class MapView {
     const [changed, other] = axis === "x" ? [byId("x"), byId("y")] : [byId("y"), byId("x")];
     // The axes are either both components or both columns.
     if (!changed.value) other.value = "";
-    else if (!other.value) other.selectedIndex = changed.value === "0" ? Math.min(2, other.length - 1) : 1;
+    else if (!other.value) other.selectedIndex = changed.selectedIndex === 1 ? Math.min(2, other.length - 1) : 1;
     this.#place();
   }
 
@@ -84,13 +85,15 @@ export class MapView {
 
 const hasAxes = () => byId("layout").value === "components";
 
-function offerLayouts({ kind, d, columns: names }) {
+function offerLayouts({ kind, d, columns: names, roles }) {
   byId("layout").hidden = kind !== "points";
   byId("layout").value = kind === "points" && d <= MOST_NARROW_COLUMNS ? "components" : "neighbors";
-  const columns = Array.from({ length: Math.min(d ?? 0, MOST_AXIS_COLUMNS) }, (_, column) => column);
+  const codes = new Set(roles?.filter(({ role }) => role !== "number").map(({ column }) => column));
+  const columns = Array.from({ length: Math.min(d ?? 0, MOST_AXIS_COLUMNS) }, (_, column) => column)
+    .filter((column) => !codes.has(names?.[column]));
   ["x", "y"].forEach((axis, place) => {
     const choices = columns.map((column) => option(column, names?.[column] ?? `Column ${column}`));
     byId(axis).replaceChildren(option("", `Component ${place + 1}`), ...choices);
-    byId(axis).value = columns.length === 2 ? place : "";
+    byId(axis).value = columns.length === 2 ? columns[place] : "";
   });
 }

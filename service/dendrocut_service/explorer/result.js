@@ -118,7 +118,7 @@ export class ResultView {
   /** What the result has, by the words of `data-needs`. */
   get #parts() {
     const data = this.#dataset, tree = this.#tree, clusters = this.#k ?? this.#outcome.sizes;
-    return { data, tree, clusters, units: this.#units, map: data && data.kind !== "edges", heatmap: tree && clusters && data?.kind === "points" };
+    return { data, tree, clusters, units: this.#units, map: data && data.kind !== "edges", heatmap: clusters && data && ((tree && data.kind === "points") || this.#job.result.preparation) };
   }
 
   /** The job's request, with the cut that is shown. */
@@ -204,7 +204,7 @@ export class ResultView {
   }));
 
   #showCards(clusters) {
-    showCards(clusters, this.#job.result.n, this.#dataset, (label) => {
+    showCards(clusters, this.#job.result.n, (label) => {
       this.#select(label === this.#selected ? null : label);
       if (this.#selected !== null) byId("rows-title").focus();
     });

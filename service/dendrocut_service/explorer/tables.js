@@ -42,8 +42,11 @@ export function showChoice({ chosen, candidates, alternatives }) {
 }
 
 export function showPreparation(uses) {
-  const rows = uses?.map(({ column, how, why }) => [column, how, why]);
-  showPanel("preparation", "What was made of each column", ...(rows ? [table(["Column", "Used", "Why"], rows)] : []));
+  byId("preparation-panel").hidden = !uses?.length;
+  if (!uses) return;
+  const used = uses.filter(({ used }) => used).length;
+  byId("preparation-title").textContent = `What was made of each column: ${used} of ${uses.length} were used`;
+  byId("preparation").replaceChildren(table(["Column", "Used", "Why"], uses.map(({ column, how, why }) => [column, how, why])));
 }
 
 /** The likeliest numbers of clusters, as buttons from coarse to fine. */

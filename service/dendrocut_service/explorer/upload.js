@@ -1,13 +1,18 @@
 // Getting a file to the service, and showing how it was read.
 
 import { call, latest } from "./api.js";
-import { brief, byId, count, html, note, table } from "./dom.js";
-import { reporting, warningItems } from "./messages.js";
+import { brief, byId, count, html, note, option, table } from "./dom.js";
+import { plain, reporting, warningItems } from "./messages.js";
 
 const DELIMITERS = { ",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces" };
 const PREVIEW_COLUMNS = 12;
 
+const ROLES = ["number", "category", "date", "text", "id", "label"];
+const MOST_ROLES_SHOWN = 100, MOST_ROLES_UNFOLDED = 40;
+
 let file = null;
+/** Those that the user or a fix has set for this file, by column. */
+const roles = new Map();
 
 export const hasFile = () => file !== null;
 
@@ -26,20 +31,31 @@ export function offerUpload(onFile, onDataset) {
     onDataset(null);
     byId("dataset").replaceChildren(note(`Reading ${file.name}…`));
     const query = Object.fromEntries(new FormData(byId("reading-form")));
+    query.na = query.na.split(",").map((word) => word.trim());
+    query.role = [...roles].map((pair) => pair.join(":"));
     try {
       const dataset = await call("datasets", { method: "POST", body: file, query, signal });
-      showDataset(dataset, file.name);
+      showDataset(dataset, file.name, (column, role) => {
+        roles.set(column, role);
+        send();
+      });
       onDataset(dataset, jobFields);
     } catch (error) {
       if (!signal.aborted) {
         byId("dataset").replaceChildren();
-        if (!error.fixes?.length) byId("reading").open = true;
+        if (roles.size) byId("dataset").append(html("div", {}, html("button", { type: "button", click: forgetRoles }, "Guess the roles again")));
+        else if (!error.fixes?.length) byId("reading").open = true;
       }
       throw error;
     }
   }));
+  const forgetRoles = () => {
+    roles.clear();
+    send();
+  };
   const take = (chosen) => {
     file = chosen;
+    roles.clear();
     byId("reading-form").reset();
     byId("reading").hidden = false;
     onFile();
@@ -67,14 +83,16 @@ export function offerUpload(onFile, onDataset) {
   return ({ read, job }) => {
     for (const [name, value] of Object.entries(read)) {
       const control = byId("reading-form").elements[name];
-      if (control.type === "checkbox") control.checked = value === "true";
+      if (name === "role") for (const pair of [value].flat()) roles.set(...pair.split(/:(?=[^:]*$)/));
+      else if (control.type === "checkbox") control.checked = value === "true";
       else control.value = value;
     }
     send(job);
   };
 }
 
-export function showDataset(dataset, name = "The job’s data") {
+/** `onRole` reads the file again with a column in another role. Without it, roles are only shown. */
+export function showDataset(dataset, name = "The job’s data", onRole = null) {
   const { kind, n, d } = dataset;
   const shape = d !== null ? `rows × ${count(d)} columns` : `rows of ${kind.replace("_", " ")}`;
   byId("dataset").replaceChildren(
@@ -82,7 +100,24 @@ export function showDataset(dataset, name = "The job’s data") {
     note(describeReading(dataset.reading)),
     html("ul", { class: "warnings" }, warningItems(dataset.warnings)),
     ...preview(dataset),
+    ...roleList(dataset.roles ?? [], onRole),
   );
+}
+
+function roleList(columns, onRole) {
+  if (!columns.length) return [];
+  // Of a wide table, the columns that are no numbers are those worth checking.
+  const isWide = columns.length > MOST_ROLES_SHOWN;
+  const shown = columns.filter(({ column, role }) => !isWide || role !== "number" || roles.has(column)).slice(0, MOST_ROLES_SHOWN);
+  const rows = shown.map(({ column, role, why }) => {
+    const change = ({ target }) => onRole(column, target.value);
+    const choice = html("select", { "aria-label": `Role of ${column}`, change }, ROLES.map((each) => option(each)));
+    [choice.value, choice.disabled] = [role, !onRole];
+    return [html("td", {}, column, note(plain(why))), choice];
+  });
+  const open = columns.length <= MOST_ROLES_UNFOLDED || roles.size ? "" : undefined;
+  return [html("details", { id: "roles", open }, html("summary", {}, "The role of each column"),
+    table(["Column", "Role"], rows), note(isWide ? `${count(columns.length - shown.length)} more are not listed.` : ""))];
 }
 
 function describeReading(reading) {
@@ -103,7 +138,7 @@ function describeReading(reading) {
 }
 
 function preview({ columns, preview: { names, points, strings } }) {
-  const rows = points?.map((row) => row.slice(0, PREVIEW_COLUMNS).map(brief)) ?? strings?.map((text) => [text]);
+  const rows = points?.map((row) => row.slice(0, PREVIEW_COLUMNS).map((cell) => (cell === null ? "" : brief(cell)))) ?? strings?.map((text) => [text]);
   if (!rows) return [];
   const header = points ? rows[0].map((_, column) => columns?.[column] ?? column) : ["Text"];
   return [names ? table(["Name", ...header], rows.map((row, index) => [names[index], ...row])) : table(header, rows)];

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from dendrocut.algorithms.graph.layout import graph_layout
-from dendrocut.data import Data, GappedPoints, Points, SparsePoints, Tree, densified
+from dendrocut.data import Data, GappedPoints, Mixed, Points, SparsePoints, Tree, densified
 from dendrocut.data.errors import InputError
 from dendrocut.features.projection import principal_components, sparse_components
 from dendrocut.features.rescaling import fit_scaling
@@ -44,7 +44,7 @@ def sample_document(
             coordinates = _by_neighbours(job, rows)
         elif x is None and job.preparation():
             coordinates = _of_prepared(job, rows)
-        elif job.summary().kind == "points":
+        elif job.summary().kind == "points" or job.preparation():
             coordinates = _coordinates(job, rows, None if x is None or y is None else [x, y])
     return {
         "rows": rows,
@@ -80,6 +80,7 @@ def _of_prepared(job: JobResult, rows: Longs) -> Floats:
 
 def _coordinates(job: JobResult, rows: Longs, columns: list[int] | None) -> Floats:
     points = _as_clustered(job)
+    points = GappedPoints(points.values) if isinstance(points, Mixed) else points
     points = points.filled() if isinstance(points, GappedPoints) else points
     assert isinstance(points, (Points, SparsePoints))
     if columns and max(columns) >= points.d:

@@ -3,16 +3,28 @@ from pydantic import Field
 from dendrocut.methods.strict import Model
 
 
-class NumberTrait(Model):
+class Trait(Model):
+    text: str = Field(examples=["92% have the app"])
+    """As a person would say it. The wording may change."""
+    overall_text: str = Field(examples=["41%"])
+    """The figure of all rows that compares with that in `text`."""
+    separation: float = Field(examples=[0.87])
+    """From -1 to 1: how much likelier a row of the cluster is to lie above another row than below.
+    Unlike `effect`, it is not swayed by wild values or rare flags."""
+
+
+class NumberTrait(Trait):
     column: str = Field(examples=["body_mass_g"])
     mean: float = Field(examples=[5076])
-    """In the cluster, in the column's own unit."""
+    """In the cluster, in the column's own unit. A date is in seconds since 1970."""
+    median: float | None = Field(examples=[None])
+    """In the cluster, where `text` gives it: for skewed amounts, years and dates."""
     overall: float = Field(examples=[4202])
     effect: float = Field(examples=[1.09])
     """The mean less the overall mean, in overall standard deviations."""
 
 
-class CategoryTrait(Model):
+class CategoryTrait(Trait):
     column: str = Field(examples=["island"])
     value: str = Field(examples=["Biscoe"])
     share: float = Field(examples=[1])
@@ -37,12 +49,17 @@ class Cluster(Model):
     """A few words on what sets it apart. No two clusters of a cut have the same."""
     profile: list[NumberTrait | CategoryTrait]
     """Up to 20 ways in which it differs from all rows, by falling size of `effect`."""
+    highlights: list[int] = Field(examples=[[0, 2, 1]])
+    """The places in `profile` of up to 5 traits that are most worth saying, the best first."""
+    as_of: str | None = Field(examples=[None])
+    """If the table has dates: its latest, from which `title` and `text` count back."""
     examples: list[TypicalRow]
     """Up to 5, starting with the exemplar."""
     keywords: list[str] | None = Field(examples=[None])
     """If the table has free text: up to 10 words, by falling class-based TF-IDF."""
-    center: list[float] | None = Field(examples=[[0, 0.5]])
-    """For points: the mean, or the Minkowski centre if the method had a p, in original units."""
+    center: list[float | None] | None = Field(examples=[[0, 0.5]])
+    """For points: the mean without gaps, or the Minkowski centre if the method had a p, in
+    original units. Null for a column in which the cluster has only gaps."""
     exemplar: int | None
     """The most typical row: that with the least sum of squared distances to the others."""
     exemplar_name: str | None

@@ -25,9 +25,10 @@ class Sample(Model):
     leaves: list[int] | None = Field(examples=[[0, 3]])
     """Leaves of the dendrogram with the same `leaves`, so that a client can cut it by itself."""
     coordinates: list[list[float]] | None = Field(examples=[[[0, 0], [5, 6]]])
-    """For points that are still stored: columns `x` and `y`, or else the first two principal
-    components of the sample, under the job's scaling. With `layout=neighbors`: a map of the
-    sample's neighbour graph, for any kind of data but edges."""
+    """For points or a prepared table that are still stored: columns `x` and `y`, with a gap at its
+    column's mean, or else the first two principal components of the sample, under the job's scaling
+    or preparation. With `layout=neighbors`: a map of the sample's neighbour graph, for any kind of
+    data but edges."""
 
 
 class MapUnits(Model):

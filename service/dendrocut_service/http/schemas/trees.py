@@ -29,7 +29,7 @@ class Heatmap(Model):
     n: int = Field(examples=[2])
     """The number of rows in the data."""
     total_columns: int = Field(examples=[2])
-    """The number of columns in the data."""
+    """The number of columns in the data, and those that a prepared job adds to the picture."""
     values: list[list[float | None]] = Field(examples=[[[0, 1], [5, 6]]])
     """For each band, its value in each of `columns`, in original units. A gap is null."""
     z_scores: list[list[float | None]] | None = Field(examples=[None])
@@ -44,8 +44,8 @@ class Heatmap(Model):
     """Each band's commonest cluster, or null with no cut."""
     columns: list[str] = Field(examples=[["x", "y"]])
     """The names of the columns shown, from left to right."""
-    column_numbers: list[int] = Field(examples=[[0, 1]])
-    """Their places among the data's columns."""
+    column_numbers: list[int | None] = Field(examples=[[0, 1]])
+    """Their places among the data's columns. Null for a prepared job's dates and categories."""
     row_linkage: list[list[float]] | None = Field(examples=[[[0, 1, 7.1, 2]]])
     """SciPy's linkage matrix, in which leaf i is band i; null if the job has no tree. Bands of
     noise that the tree lacks come after its last leaf."""

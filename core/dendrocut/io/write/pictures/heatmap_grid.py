@@ -1,8 +1,9 @@
 """A table's values in the order of its trees, reduced to a size that can be looked at."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -11,7 +12,7 @@ from dendrocut.data import Distances, GappedPoints, Mixed, Points, SparsePoints
 from dendrocut.data.cells import widened
 from dendrocut.distances import make_space
 from dendrocut.features.rescaling import fit_scaling, fit_sparse_zscores
-from dendrocut.runtime.arrays import Floats, Indexes, Longs
+from dendrocut.runtime.arrays import Flags, Floats, Indexes, Longs
 from dendrocut.tree import NOISE, Hierarchy, Partition
 from dendrocut.tree.optimal_order import optimally_ordered
 from dendrocut.tree.views import first_places, leaf_order
@@ -40,12 +41,34 @@ class Bands:
         return len(self.sizes) < len(self.rows)
 
 
+class Derived(NamedTuple):
+    """A column that is made from the table's, such as whether a row has some category."""
+
+    name: str
+    means: Floats
+    """In each band."""
+    mean: float
+    deviation: float
+
+    @classmethod
+    def of(cls, name: str, values: Floats, bands: Bands) -> "Derived":
+        """NaN is a gap. Not all values are."""
+        is_known = ~np.isnan(values)
+        sums, counts = (
+            np.add.reduceat(each[bands.rows], bands.bounds[:-1], dtype=np.float64)
+            for each in (np.where(is_known, values, 0), is_known)
+        )
+        means = np.divide(sums, counts, out=np.full(len(sums), np.nan), where=counts > 0)
+        return cls(name, means, float(values[is_known].mean()), float(values[is_known].std()))
+
+
 @dataclass(frozen=True)
 class Grid:
     bands: Bands
     values: Floats
     """A band's mean in a column, in the data's units. NaN where it has only gaps."""
     columns: Longs
+    """The derived ones are numbered after the data's."""
     column_tree: Hierarchy
     shades: Floats
     """What the colours show: the values, or their z-scores among all rows."""
@@ -84,8 +107,18 @@ def banded(n: int, tree: Hierarchy | None, partition: Partition | None, most: in
     )
 
 
-def heatmap_grid(table: Columnar, bands: Bands, most_columns: int, standardize: bool) -> Grid:
-    """Of the `most_columns` columns of numbers that have the largest variance."""
+def heatmap_grid(
+    table: Columnar,
+    bands: Bands,
+    most_columns: int,
+    standardize: bool,
+    is_number: Flags | None = None,
+    derived: Sequence[Derived] = (),
+) -> Grid:
+    """Of the `most_columns` columns of numbers that have the largest variance.
+
+    `derived` columns fill the room that is left. `is_number` is False for those that hold codes.
+    """
     values: Any
     if isinstance(table, SparsePoints):
         # The columns in use, and enough empty ones to pick from.
@@ -96,20 +129,28 @@ def heatmap_grid(table: Columnar, bands: Bands, most_columns: int, standardize: 
     else:
         columns, values = np.arange(table.d), table.arrays()["values"]
         scaling = fit_scaling(table, "zscore")
-    is_category = table.is_category if isinstance(table, Mixed) else np.zeros(0, np.bool_)
+    codes = np.zeros(0, np.int64) if is_number is None else np.flatnonzero(~is_number)
     ranked = np.argsort(-scaling.spread * scaling.unit, kind="stable")
-    picked = np.sort(ranked[~np.isin(ranked, np.flatnonzero(is_category))][:most_columns])
+    picked = np.sort(ranked[~np.isin(ranked, codes)][:most_columns])
     unit, mean, deviation = scaling.unit[picked], scaling.mean[picked], scaling.spread[picked]
 
     means = np.array(
         [_mean_of(values, bands.rows[a:b], picked, unit) for a, b in pairwise(bands.bounds)]
     )
+    added = derived[: most_columns - len(picked)]
+    columns = np.append(columns[picked], table.d + np.arange(len(added)))
+    means = np.column_stack([means, *(each.means for each in added)])
+    mean = np.append(mean, [each.mean for each in added])
+    deviation = np.append(deviation, [each.deviation for each in added])
+    unit = np.append(unit, np.ones(len(added)))
     scores = (means - mean) / np.where(deviation > 0, deviation, np.inf)
     order, tree = _column_tree(np.nan_to_num(scores) * np.sqrt(bands.sizes)[:, None])
     shown = (means * unit)[:, order]
-    notes = _notes(bands, len(picked), table.d - int(is_category.sum()), int(is_category.sum()))
+    notes = _notes(
+        bands, len(columns), table.d - len(codes) + len(derived), 0 if derived else len(codes)
+    )
     shades = scores[:, order] if standardize else shown
-    return Grid(bands, shown, columns[picked[order]], tree, shades, standardize, notes)
+    return Grid(bands, shown, columns[order], tree, shades, standardize, notes)
 
 
 def _leaf_places(n: int, tree: Hierarchy | None) -> Indexes:
