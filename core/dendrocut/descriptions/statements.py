@@ -179,11 +179,13 @@ def _standings(
         return iter([(None, 0.0)] * len(rows))
     ranks = overall.present.searchsorted(cells) + overall.present.searchsorted(cells, "right")
     counts = np.bincount(runs, minlength=len(rows))
-    leads = np.bincount(runs, ranks / total - 1, len(rows))
-    leads /= np.maximum(counts, overall.known_share * sizes)
+    sums = np.bincount(runs, ranks / total - 1, len(rows))
+    leads = sums / np.maximum(counts, overall.known_share * sizes)
     middles = counts.cumsum() - counts + np.array([counts // 2, (counts - 1) // 2])
-    medians = (cells.take(middles, mode="clip") / 2).sum(axis=0)
-    return zip(np.where(counts, medians.astype(object), None), leads.tolist(), strict=True)
+    medians = np.where(counts, (cells.take(middles, mode="clip") / 2).sum(axis=0), np.nan)
+    return zip(
+        [None if math.isnan(x) else x for x in medians.tolist()], leads.tolist(), strict=True
+    )
 
 
 def _of_mean(trait: NumberTrait, variables: Variables) -> Statement:

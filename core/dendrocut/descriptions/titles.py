@@ -49,7 +49,7 @@ def titles(clusters: Sequence[Evidence], *, has_named_features: bool) -> list[st
 
 
 def _of_traits(said: Sequence[Statement], detail: int, *, is_slight: bool = False) -> str:
-    """Such as `high flipper length and body mass; island Biscoe`. Detail adds a trait and figures."""
+    """Such as `high flipper length and body mass; island Biscoe`. Detail adds figures, too."""
     least, share = (_SLIGHT_SEPARATION, _MANY) if is_slight else (_CLEAR_SEPARATION, _MOST)
     strong = [
         each

@@ -86,7 +86,11 @@ def test_a_cluster_is_told_by_its_features_and_attributes(client, birds):
     assert large["title"] == "high flipper length and body mass; island Biscoe"
     assert small["title"] == "low flipper length and body mass; island Dream"
     island = {"column": "island", "value": "Biscoe", "share": 1, "overall": 0.5, "effect": 1}
-    assert large["profile"][0] == island
+    assert large["profile"][0] == island | {
+        "separation": 1,
+        "text": "island: 100% Biscoe",
+        "overall_text": "50%",
+    }
     assert [each["name"] for each in large["examples"]] == ["4", "7", "5"]
     assert (large["examples"][0]["row"], large["keywords"]) == (large["exemplar"], None)
     assert clusters_of(client, birds, k=1)[0]["title"] == "all rows"
@@ -175,7 +179,7 @@ def test_amounts_that_were_not_clustered_are_profiled_as_numbers(client):
     content = b'age,spent\n20,$100\n21,$300\n60,"$1,200"\n61,\n62,"$2,400"\n'
     job = run_job(client, dataset=upload(client, content, columns="age")["id"], cut={"k": 2})
     older = clusters_of(client, job)[1]
-    assert (older["title"], older["profile"][1]["mean"]) == ("high spent and age", 61)
+    assert (older["title"], older["profile"][1]["mean"]) == ("high age and spent", 61)
     assert (older["profile"][0]["mean"], table_of(client, job)[3][1]) == (1800, "$1,200")
 
 
