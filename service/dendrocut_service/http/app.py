@@ -22,11 +22,11 @@ from dendrocut_service.http.routes import (
     scores,
     trees,
 )
-from dendrocut_service.http.routes.extensions import by_extension
-from dendrocut_service.http.routes.parameters import (
+from dendrocut_service.http.routes.calls import (
     callers_backend,
-    refuse_unknown_options,
 )
+from dendrocut_service.http.routes.extensions import by_extension
+from dendrocut_service.http.routes.parameters import refuse_unknown_options
 from dendrocut_workers.model.settings import Settings
 
 

@@ -41,8 +41,10 @@ async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         Scheduler, keys=len(app.state.backends), kernel_threads=backend.thread_count
     )
     # Each has its own, since uploads must not wait for a long prediction or export.
-    app.state.uploads = scheduler(settings.upload_memory_bytes, background=False)
-    app.state.heavy_reads = scheduler(settings.heavy_memory_bytes, background=True)
+    app.state.schedulers = {
+        "upload_memory_bytes": scheduler(settings.upload_memory_bytes, background=False),
+        "heavy_memory_bytes": scheduler(settings.heavy_memory_bytes, background=True),
+    }
     models = app.state.models = MemoryCache(settings.model_cache_bytes)
     threading.Thread(target=warm_cuts, name="warm-cuts", daemon=True).start()
     chores = [

@@ -92,4 +92,4 @@ class Courier:
             return Miss("The service met an error. The API's log has the details.")
 
     def _body(self, job: JobRecord) -> bytes:
-        return json_bytes(listed_job(job, self._backend.results) | {"delivery": None})
+        return json_bytes(listed_job(job, self._backend) | {"delivery": None})

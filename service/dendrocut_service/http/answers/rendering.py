@@ -14,7 +14,7 @@ from dendrocut_service.http.schemas.jobs import Job
 from dendrocut_service.http.schemas.problems import Problem
 from dendrocut_workers.model.errors import NotFoundError, UnreadableError
 from dendrocut_workers.model.job import JobRecord
-from dendrocut_workers.stores.result_store import ResultStore
+from dendrocut_workers.stores.backend import Backend
 
 PARTS = ("labels", "dendrogram")
 
@@ -23,10 +23,10 @@ def json_response(document: Document, headers: Mapping[str, str] | None = None) 
     return Response(json_bytes(document), headers=headers, media_type="application/json")
 
 
-def job_summary(job: JobRecord, *, queue_position: int | None = None) -> Document:
+def _summary(job: JobRecord, backend: Backend) -> Document:
     """`job` is as `ResultStore.whole` gives it."""
     stored = job.model_dump(mode="json", exclude={"result": {"is_brief"}})
-    stored["queue_position"] = queue_position
+    stored["queue_position"] = backend.queue.position(job)
     stored |= {"name": job.request.name, "tags": job.request.tags or []}
     document = {field: stored[field] for field in Job.model_fields}
     if job.error:
@@ -36,28 +36,21 @@ def job_summary(job: JobRecord, *, queue_position: int | None = None) -> Documen
     return document
 
 
-def listed_job(
-    job: JobRecord, results: ResultStore, *, queue_position: int | None = None
-) -> Document:
+def listed_job(job: JobRecord, backend: Backend) -> Document:
     """For a page of jobs, which one that is damaged, or just now deleted, must not spoil."""
     try:
-        job = results.whole(job)
+        job = backend.results.whole(job)
     except (NotFoundError, UnreadableError) as error:
         message = f"{error} The sizes, the sweep and the method's own fields are left out."
         warnings = [*job.warnings, Caveat("parts_omitted", message)]
         job = job.model_copy(update={"warnings": warnings})
-    return job_summary(job, queue_position=queue_position)
+    return _summary(job, backend)
 
 
-def job_document(
-    job: JobRecord,
-    results: ResultStore,
-    parts: Collection[str] | None,
-    *,
-    queue_position: int | None = None,
-) -> Document:
+def job_document(job: JobRecord, backend: Backend, parts: Collection[str] | None) -> Document:
     """The job with the given big parts embedded; None leaves the choice to its size."""
-    document = job_summary(results.whole(job), queue_position=queue_position)
+    results = backend.results
+    document = _summary(results.whole(job), backend)
     if job.result is None:
         return document
     if parts is None and job.result.n > MOST_EMBEDDED_ROWS:

@@ -8,14 +8,10 @@ from dendrocut.io.write.table import LabeledTable, TableFormat
 from dendrocut_service.http.answers.downloads import also_as, download
 from dendrocut_service.http.answers.job_result import JobResult
 from dendrocut_service.http.answers.rendering import json_response
-from dendrocut_service.http.routes.parameters import (
-    Heavy,
-    Height,
-    K,
-    SharedBackend,
-    Variant,
-    result_router,
+from dendrocut_service.http.routes.calls import (
+    JobCall,
 )
+from dendrocut_service.http.routes.parameters import Height, K, Variant, result_router
 from dendrocut_service.http.schemas.clusters import Clusters
 
 router = result_router()
@@ -23,21 +19,15 @@ router = result_router()
 
 @router.get("/clusters", response_model=Clusters, response_description="The clusters, by label.")
 async def get_clusters(
-    job_id: str,
-    backend: SharedBackend,
-    heavy: Heavy,
-    k: K = None,
-    height: Height = None,
-    variant: Variant = None,
+    call: JobCall, k: K = None, height: Height = None, variant: Variant = None
 ) -> Response:
     """Describe the clusters of any cut. The job's dataset must still be there."""
 
-    def answer() -> Response:
-        job = JobResult(backend, job_id, variant)
+    def answer(job: JobResult) -> Response:
         clusters, columns = cluster_documents(job, k, height), job.summary().columns
         return json_response({"k": len(clusters), "columns": columns, "clusters": clusters})
 
-    return await heavy(answer)
+    return await call.export(variant, answer)
 
 
 @router.get(
@@ -47,9 +37,7 @@ async def get_clusters(
     responses=also_as(*LabeledTable.formats),
 )
 async def get_table(
-    job_id: str,
-    backend: SharedBackend,
-    heavy: Heavy,
+    call: JobCall,
     k: K = None,
     height: Height = None,
     variant: Variant = None,
@@ -60,8 +48,7 @@ async def get_table(
     The job's dataset must still be there.
     """
 
-    def answer() -> Response:
-        job = JobResult(backend, job_id, variant)
+    def answer(job: JobResult) -> Response:
         if format == "xlsx":
             require_rows_fit(job.n)
         job.reserve_data()  # Its cells as text take as much again.
@@ -69,4 +56,4 @@ async def get_table(
         response.headers["Content-Disposition"] = f'attachment; filename="clusters.{format}"'
         return response
 
-    return await heavy(answer)
+    return await call.export(variant, answer)

@@ -1,21 +1,18 @@
 from functools import partial
 from typing import Annotated, BinaryIO
 
-from fastapi import APIRouter, Depends, Request, Response
+from fastapi import APIRouter, Depends, Response
 
 from dendrocut.data.errors import Caveat
 from dendrocut.io.pipeline import read_file
 from dendrocut_service.http.intake.bodies import uploaded_file
 from dendrocut_service.http.intake.options import FileOptions
-from dendrocut_service.http.intake.uploads import read_upload
 from dendrocut_service.http.problems import documented
-from dendrocut_service.http.routes.parameters import (
-    PAGE_SIZE,
-    Cursor,
-    Keeping,
-    Limit,
+from dendrocut_service.http.routes.calls import (
     SharedBackend,
+    ThisCall,
 )
+from dendrocut_service.http.routes.parameters import PAGE_SIZE, Cursor, Keeping, Limit
 from dendrocut_service.http.schemas.bodies import file_or_json, reference
 from dendrocut_service.http.schemas.datasets import Dataset, DatasetPage
 from dendrocut_workers.model.bookkeeping import require_ttl_within
@@ -45,18 +42,17 @@ _KEPT_LONGER = Caveat(
     openapi_extra=_BODY,
 )
 async def create_dataset(
-    request: Request,
+    call: ThisCall,
     response: Response,
-    backend: SharedBackend,
     options: Annotated[FileOptions, Depends()],
     keeping: Annotated[Keeping, Depends()],
 ) -> Dataset:
     """Store data for any number of jobs. The format is recognised from the bytes."""
-    settings = backend.settings
+    settings = call.backend.settings
     require_ttl_within(keeping.ttl, settings.dataset_ttl_seconds, "DENDROCUT_DATASET_TTL_SECONDS")
-    async with uploaded_file(request, settings.max_upload_bytes) as file:
-        add = partial(_add, file, options, keeping, backend)
-        record, is_new = await read_upload(request, backend, add)
+    async with uploaded_file(call.request, settings.max_upload_bytes) as file:
+        add = partial(_add, file, options, keeping, call.backend)
+        record, is_new = await call.read("upload_memory_bytes", add)
     response.status_code = 201 if is_new else 200
     response.headers["Location"] = f"/datasets/{record.id}"
     return Dataset.of(record)

@@ -10,7 +10,7 @@ from dendrocut.methods.registry import METHODS
 from dendrocut_service.http.errors import NotReadyError
 from dendrocut_service.http.metrics import ServiceCollector
 from dendrocut_service.http.problems import documented
-from dendrocut_service.http.routes.parameters import SharedBackend
+from dendrocut_service.http.routes.calls import SharedBackend
 from dendrocut_service.http.schemas.discovery import (
     Catalogue,
     Health,

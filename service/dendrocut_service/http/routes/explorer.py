@@ -9,12 +9,13 @@ from fastapi.responses import FileResponse
 from dendrocut_service.http.answers.job_result import JobResult
 from dendrocut_service.http.answers.rendering import json_response
 from dendrocut_service.http.answers.rows import rows_document
+from dendrocut_service.http.routes.calls import (
+    JobCall,
+)
 from dendrocut_service.http.routes.parameters import (
     PAGE_SIZE,
-    Heavy,
     K,
     Limit,
-    SharedBackend,
     Variant,
     refuse_unknown_options,
 )
@@ -56,9 +57,7 @@ async def get_explorer_file(name: str) -> FileResponse:
 
 @router.get("/explorer/jobs/{job_id}/rows", dependencies=[Depends(refuse_unknown_options)])
 async def list_rows(
-    job_id: str,
-    backend: SharedBackend,
-    heavy: Heavy,
+    call: JobCall,
     k: K = None,
     variant: Variant = None,
     cluster: Annotated[int | None, Query(ge=-1, lt=2**31)] = None,
@@ -66,9 +65,8 @@ async def list_rows(
     offset: Annotated[int, Query(ge=0, lt=2**31)] = 0,
     limit: Limit = PAGE_SIZE,
 ) -> Response:
-    def answer() -> Response:
-        job = JobResult(backend, job_id, variant)
+    def answer(job: JobResult) -> Response:
         labels, page = job.partition(k, None).labels, slice(offset, offset + limit)
         return json_response(rows_document(job, labels, cluster, search, page))
 
-    return await heavy(answer)
+    return await call.export(variant, answer)

@@ -1,7 +1,7 @@
-from functools import cache
+from functools import cache, partial
 from typing import Annotated
 
-from fastapi import APIRouter, Header, Query, Request, Response
+from fastapi import APIRouter, Header, Query, Response
 from starlette.concurrency import run_in_threadpool
 
 from dendrocut.data.errors import InputError, quote
@@ -9,27 +9,19 @@ from dendrocut.io.write.formats.documents import MOST_EMBEDDED_ROWS
 from dendrocut.methods.strict import suggest
 from dendrocut.resources.answers import row_bytes
 from dendrocut.resources.reservations import reserve
-from dendrocut_service.http.answers.rendering import (
-    PARTS,
-    job_document,
-    json_response,
-    listed_job,
-)
+from dendrocut_service.http.answers.rendering import PARTS, job_document, json_response, listed_job
 from dendrocut_service.http.errors import BusyError
 from dendrocut_service.http.intake.job_body import canonical_job, read_job
 from dendrocut_service.http.intake.prefer import preferred_wait, say_wait
-from dendrocut_service.http.intake.uploads import read_json
 from dendrocut_service.http.job_waiter import JobWaiter
 from dendrocut_service.http.problems import documented
-from dendrocut_service.http.routes.parameters import (
-    PAGE_SIZE,
-    Cursor,
-    Heavy,
-    HeavyWork,
-    Limit,
+from dendrocut_service.http.routes.calls import (
+    Call,
     SharedBackend,
-    Waiter,
+    ThisCall,
 )
+from dendrocut_service.http.routes.parameters import PAGE_SIZE, Cursor, Limit
+from dendrocut_service.http.schemas.bodies import json_only
 from dendrocut_service.http.schemas.jobs import Job, JobPage
 from dendrocut_workers.model.bookkeeping import MOST_TAGS, Tag
 from dendrocut_workers.model.job import JobRecord, Status, job_facets
@@ -81,15 +73,6 @@ _EXAMPLES = {
         },
     },
 }
-_BODY = {
-    "required": True,
-    "content": {
-        "application/json": {
-            "schema": {"$ref": "#/components/schemas/JobRequest"},
-            "examples": _EXAMPLES,
-        }
-    },
-}
 
 
 @router.post(
@@ -101,27 +84,24 @@ _BODY = {
         200: {"model": Job, "description": "The job ended within `Prefer: wait`, well or not."},
         **documented(400, 404, 413, 429),
     },
-    openapi_extra={"requestBody": _BODY},
+    openapi_extra=json_only("JobRequest", _EXAMPLES),
 )
 async def create_job(
-    request: Request,
-    backend: SharedBackend,
-    waiter: Waiter,
-    heavy: Heavy,
+    call: ThisCall,
     include: Include = None,
     prefer: Prefer = "",
     idempotency_key: IdempotencyKey = "",
 ) -> Response:
     """Queue a clustering for the workers."""
-    parts = _parts(include)
-    job = await read_json(request, backend, lambda body: _submit(body, idempotency_key, backend))
-    if seconds := _wait_seconds(request, backend):
-        job = await waiter.wait(backend.jobs, job.id, seconds)
+    parts, submit = _parts(include), partial(_submit, call.backend, idempotency_key)
+    job = await call.read_json("upload_memory_bytes", submit)
+    granted = 0.0
+    if seconds := _wait_seconds(call):
+        job, granted = await _wait(call, job.id, seconds)
     try:
-        response = await _answer(job, backend, parts, heavy)
+        response = await _answer(call, job, parts, granted)
     except BusyError:  # A 429 would say that the job was not accepted.
-        response = await _answer(job, backend, None, heavy)
-    _say_if_waited(response, job, seconds, waiter)
+        response = await _answer(call, job, None, granted)
     response.status_code = 200 if job.has_ended else 202
     response.headers["Location"] = f"/jobs/{job.id}"
     return response
@@ -146,10 +126,7 @@ def list_jobs(
     With filters a page may be short, or empty. Only a null `next_cursor` marks the last.
     """
     page = backend.jobs.page(limit, cursor, job_facets(status, dataset, tag or ()))
-    items = [
-        listed_job(job, backend.results, queue_position=backend.queue.position(job))
-        for job in page.items
-    ]
+    items = [listed_job(job, backend) for job in page.items]
     return json_response({"items": items, "next_cursor": page.next_cursor})
 
 
@@ -160,20 +137,11 @@ def list_jobs(
     responses=documented(404, 429),
 )
 async def get_job(
-    job_id: str,
-    request: Request,
-    backend: SharedBackend,
-    waiter: Waiter,
-    heavy: Heavy,
-    include: Include = None,
-    prefer: Prefer = "",
+    job_id: str, call: ThisCall, include: Include = None, prefer: Prefer = ""
 ) -> Response:
     parts = _parts(include)
-    seconds = _wait_seconds(request, backend)
-    job = await waiter.wait(backend.jobs, job_id, seconds)
-    response = await _answer(job, backend, parts, heavy)
-    _say_if_waited(response, job, seconds, waiter)
-    return response
+    job, granted = await _wait(call, job_id, _wait_seconds(call))
+    return await _answer(call, job, parts, granted)
 
 
 @router.post(
@@ -184,7 +152,7 @@ async def get_job(
 )
 def cancel_job(job_id: str, backend: SharedBackend) -> Response:
     """Stop a queued or running job. One that has ended stays as it is."""
-    return json_response(listed_job(backend.jobs.cancel(job_id), backend.results))
+    return json_response(listed_job(backend.jobs.cancel(job_id), backend))
 
 
 @router.delete(
@@ -195,7 +163,7 @@ def delete_job(job_id: str, backend: SharedBackend) -> None:
     backend.jobs.delete(job_id)
 
 
-def _submit(body: bytes, idempotency_key: str, backend: Backend) -> JobRecord:
+def _submit(backend: Backend, idempotency_key: str, body: bytes) -> JobRecord:
     read = cache(lambda: read_job(body))
     key = None
     if idempotency_key:
@@ -208,14 +176,17 @@ def _submit(body: bytes, idempotency_key: str, backend: Backend) -> JobRecord:
     return backend.submit(spec, source, reference, key, current_request_id())
 
 
-def _wait_seconds(request: Request, backend: Backend) -> float:
+def _wait_seconds(call: Call) -> float:
     # The routes' `prefer` parameter documents the header, but holds only its first line.
-    return preferred_wait(request.headers.getlist("prefer"), backend.settings.max_wait_seconds)
+    lines = call.request.headers.getlist("prefer")
+    return preferred_wait(lines, call.backend.settings.max_wait_seconds)
 
 
-def _say_if_waited(response: Response, job: JobRecord, seconds: float, waiter: JobWaiter) -> None:
-    was_granted = job.has_ended or not waiter.is_closed
-    say_wait(response.headers, seconds if was_granted else 0)
+async def _wait(call: Call, job_id: str, seconds: float) -> tuple[JobRecord, float]:
+    """The job, and the wait that was granted. One that a shutdown cuts short was not."""
+    waiter: JobWaiter = call.request.app.state.waiter
+    job = await waiter.wait(call.backend.jobs, job_id, seconds)
+    return job, seconds if job.has_ended or not waiter.is_closed else 0
 
 
 def _parts(include: list[str] | None) -> set[str] | None:
@@ -231,24 +202,17 @@ def _parts(include: list[str] | None) -> set[str] | None:
     return names - {"none"}
 
 
-async def _answer(
-    job: JobRecord, backend: Backend, parts: set[str] | None, heavy: HeavyWork
-) -> Response:
+async def _answer(call: Call, job: JobRecord, parts: set[str] | None, waited: float) -> Response:
     """Asking for the parts that are too big to come by default makes a heavy read."""
     n = job.result.n if job.result else 0
-    if not parts or n <= MOST_EMBEDDED_ROWS:
-        return await run_in_threadpool(_respond, job, backend, parts)
+    is_heavy = bool(parts) and n > MOST_EMBEDDED_ROWS
 
-    def with_big_parts() -> Response:
-        reserve(row_bytes(n, "labels", "hierarchy"))
-        return _respond(job, backend, parts)
+    def respond() -> Response:
+        if is_heavy:
+            reserve(row_bytes(n, "labels", "hierarchy"))
+        document = job_document(call.backend.jobs.note_use(job), call.backend, parts)
+        return json_response(document, {} if job.has_ended else {"Retry-After": "1"})
 
-    return await heavy(with_big_parts)
-
-
-def _respond(job: JobRecord, backend: Backend, parts: set[str] | None) -> Response:
-    job = backend.jobs.note_use(job)
-    headers = {} if job.has_ended else {"Retry-After": "1"}
-    position = backend.queue.position(job)
-    document = job_document(job, backend.results, parts, queue_position=position)
-    return json_response(document, headers)
+    response = await (call.heavy(respond) if is_heavy else run_in_threadpool(respond))
+    say_wait(response.headers, waited)
+    return response

@@ -1,25 +1,19 @@
 from typing import Annotated, BinaryIO
 
-from fastapi import Depends, Request, Response
+from fastapi import Depends, Response
 
-from dendrocut.io.content import Upload
 from dendrocut.resources.answers import prediction_bytes
 from dendrocut.resources.reservations import reserve
 from dendrocut_service.http.answers.job_result import JobResult
-from dendrocut_service.http.answers.predictors import ReadyJob, ready_job
+from dendrocut_service.http.answers.predictors import ready_job
 from dendrocut_service.http.answers.rendering import json_response
 from dendrocut_service.http.intake.new_rows import new_rows_body, read_body
 from dendrocut_service.http.intake.options import NewRowOptions
 from dendrocut_service.http.problems import documented
-from dendrocut_service.http.routes.parameters import (
-    Heavy,
-    Height,
-    K,
-    Models,
-    SharedBackend,
-    Variant,
-    result_router,
+from dendrocut_service.http.routes.calls import (
+    JobCall,
 )
+from dendrocut_service.http.routes.parameters import Height, K, Variant, result_router
 from dendrocut_service.http.schemas.bodies import file_or_json, reference
 from dendrocut_service.http.schemas.predictions import Prediction
 
@@ -39,11 +33,7 @@ _NEW_ROWS = file_or_json(
     openapi_extra=_NEW_ROWS,
 )
 async def predict_labels(
-    job_id: str,
-    request: Request,
-    backend: SharedBackend,
-    heavy: Heavy,
-    models: Models,
+    call: JobCall,
     options: Annotated[NewRowOptions, Depends()],
     k: K = None,
     height: Height = None,
@@ -54,18 +44,14 @@ async def predict_labels(
     A file is read as the job's dataset was, unless an option says otherwise. Columns are matched by
     name.
     """
+    backend, models = call.backend, call.request.app.state.models
 
-    def read(file: BinaryIO, job: ReadyJob) -> Upload:
-        new = read_body(file, job.template, options.given(), backend)
-        data = new.dataset.data
-        backend.settings.limits.require_data(data)
-        reserve(prediction_bytes(data))
-        return new
-
-    def answer(file: BinaryIO) -> Response:
-        job = ready_job(models, JobResult(backend, job_id, variant), k, height)
-        with heavy.reading_body():
-            new = read(file, job)
+    def answer(file: BinaryIO, result: JobResult) -> Response:
+        job = ready_job(models, result, k, height)
+        with call.body_within("heavy_memory_bytes"):
+            new = read_body(file, job.template, options.given(), backend)
+            backend.settings.limits.require_data(new.dataset.data)
+            reserve(prediction_bytes(new.dataset.data))
         found, table = job.predictor.predict(new.dataset.data), new.table
         known = job.template.table.rows if job.template.table else None
         return json_response(
@@ -80,5 +66,5 @@ async def predict_labels(
             }
         )
 
-    async with new_rows_body(request, backend.settings) as file:
-        return await heavy(lambda: answer(file))
+    async with new_rows_body(call.request, backend.settings) as file:
+        return await call.export(variant, lambda result: answer(file, result))

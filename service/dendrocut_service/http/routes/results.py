@@ -1,4 +1,3 @@
-from functools import partial
 from typing import Annotated, Literal
 
 from fastapi import Query, Response
@@ -7,20 +6,10 @@ from dendrocut.io.write.formats import arrays
 from dendrocut_service.http.answers.downloads import also_as, download
 from dendrocut_service.http.answers.job_result import JobResult
 from dendrocut_service.http.answers.map_units import map_document
-from dendrocut_service.http.answers.rendering import (
-    json_response,
-    labels_document,
-    mst_document,
-)
+from dendrocut_service.http.answers.rendering import json_response, labels_document, mst_document
 from dendrocut_service.http.answers.sampling import Layout, sample_document
-from dendrocut_service.http.routes.parameters import (
-    Heavy,
-    Height,
-    K,
-    SharedBackend,
-    Variant,
-    result_router,
-)
+from dendrocut_service.http.routes.calls import JobCall
+from dendrocut_service.http.routes.parameters import Height, K, Variant, result_router
 from dendrocut_service.http.schemas.results import Labels, MapUnits, Sample, SpanningTree
 
 router = result_router()
@@ -39,9 +28,7 @@ LabelsFormat = Literal["json", "csv", "npy"]
     responses=also_as("csv", "npy"),
 )
 async def get_labels(
-    job_id: str,
-    backend: SharedBackend,
-    heavy: Heavy,
+    call: JobCall,
     k: K = None,
     height: Height = None,
     variant: Variant = None,
@@ -64,7 +51,7 @@ async def get_labels(
             return download(arrays.labels_csv(partition.labels, names, rows), format)
         return download(arrays.npy(partition.labels), format)
 
-    return await heavy.unless_small(partial(JobResult, backend, job_id, variant), answer)
+    return await call.export_rows(variant, answer)
 
 
 @router.get(
@@ -73,37 +60,27 @@ async def get_labels(
     response_model=SpanningTree,
     response_description="The minimum spanning tree, under the job's scaling and metric.",
 )
-async def get_mst(
-    job_id: str, backend: SharedBackend, heavy: Heavy, variant: Variant = None
-) -> Response:
-    return await heavy.unless_small(
-        partial(JobResult, backend, job_id, variant),
-        lambda job: json_response(mst_document(job.mst())),
-    )
+async def get_mst(call: JobCall, variant: Variant = None) -> Response:
+    return await call.export_rows(variant, lambda job: json_response(mst_document(job.mst())))
 
 
 @router.get("/map", response_model=MapUnits, response_description="The units of the job's map.")
 async def get_map(
-    job_id: str,
-    backend: SharedBackend,
-    heavy: Heavy,
+    call: JobCall,
     k: K = None,
     height: Height = None,
     variant: Variant = None,
     leaves: Leaves = 256,
 ) -> Response:
     """All that is needed to draw the map of a result that has `maps`, whatever its rows."""
-    return await heavy.unless_small(
-        partial(JobResult, backend, job_id, variant),
-        lambda job: json_response(map_document(job, k, height, leaves)),
+    return await call.export_rows(
+        variant, lambda job: json_response(map_document(job, k, height, leaves))
     )
 
 
 @router.get("/sample", response_model=Sample, response_description="The sampled rows.")
 async def get_sample(
-    job_id: str,
-    backend: SharedBackend,
-    heavy: Heavy,
+    call: JobCall,
     variant: Variant = None,
     size: Annotated[int, Query(ge=1, le=100_000, description="The most rows.")] = 5000,
     leaves: Leaves = 256,
@@ -117,8 +94,6 @@ async def get_sample(
 
     While there is room, the first row of each leaf (without a tree, of each cluster) is among them.
     """
-    return await heavy(
-        lambda: json_response(
-            sample_document(JobResult(backend, job_id, variant), size, leaves, x, y, layout)
-        )
+    return await call.export(
+        variant, lambda job: json_response(sample_document(job, size, leaves, x, y, layout))
     )

@@ -1,5 +1,4 @@
 from collections.abc import Callable
-from typing import Any
 
 from fastapi import APIRouter, Response
 from msgspec import Raw
@@ -12,66 +11,54 @@ from dendrocut.io.write.formats.documents import Document
 from dendrocut.runtime.arrays import Floats
 from dendrocut.scores import Confusion, compare_partitions, inequality_indices
 from dendrocut_service.http.answers.rendering import json_response
-from dendrocut_service.http.intake.bodies import spooled_body
-from dendrocut_service.http.intake.uploads import admitted_json
 from dendrocut_service.http.problems import documented
-from dendrocut_service.http.routes.parameters import Heavy, HeavyWork, SharedBackend
+from dendrocut_service.http.routes.calls import (
+    Call,
+    ThisCall,
+)
+from dendrocut_service.http.schemas.bodies import json_only
 from dendrocut_service.http.schemas.scores import (
     CompareRequest,
     InequalityIndices,
     InequalityRequest,
     Similarity,
 )
-from dendrocut_workers.model.settings import Settings
 
 router = APIRouter(tags=["scores"], responses=documented(400, 413, 429))
-
-
-def _body(model: type[BaseModel], example: Document) -> dict[str, Any]:
-    schema = {"$ref": f"#/components/schemas/{model.__name__}"}
-    content = {"schema": schema, "examples": {"small": {"value": example}}}
-    return {"requestBody": {"required": True, "content": {"application/json": content}}}
 
 
 @router.post(
     "/compare",
     response_model=Similarity,
     response_description="The scores, by name.",
-    openapi_extra=_body(CompareRequest, {"a": [0, 0, 1, 1, 2], "b": ["x", "x", "y", "y", "y"]}),
+    openapi_extra=json_only(
+        "CompareRequest",
+        {"small": {"value": {"a": [0, 0, 1, 1, 2], "b": ["x", "x", "y", "y", "y"]}}},
+    ),
 )
-async def compare(backend: SharedBackend, heavy: Heavy) -> Response:
+async def compare(call: ThisCall) -> Response:
     """How alike two partitions are."""
 
     def score(body: bytes) -> Document:
         scores, warnings = compare_partitions(_read_confusion(body))
         return {**scores, "warnings": warnings} if warnings else scores
 
-    return await _answer(heavy, backend.settings, score)
+    return await _answer(call, score)
 
 
 @router.post(
     "/inequality",
     response_model=InequalityIndices,
     response_description="The three indices.",
-    openapi_extra=_body(InequalityRequest, {"values": [7, 2, 1]}),
+    openapi_extra=json_only("InequalityRequest", {"small": {"value": {"values": [7, 2, 1]}}}),
 )
-async def measure_inequality(backend: SharedBackend, heavy: Heavy) -> Response:
+async def measure_inequality(call: ThisCall) -> Response:
     """How unequal some amounts are, by the indices that Genie applies to cluster sizes."""
-    return await _answer(
-        heavy, backend.settings, lambda body: inequality_indices(_read_values(body))
-    )
+    return await _answer(call, lambda body: inequality_indices(_read_values(body)))
 
 
-async def _answer(
-    heavy: HeavyWork, settings: Settings, score: Callable[[bytes], Document]
-) -> Response:
-    async with spooled_body(heavy.request, settings.max_json_bytes, "max_json_bytes") as file:
-
-        def answer() -> Response:
-            with heavy.reading_body():
-                return json_response(score(admitted_json(file, settings)))
-
-        return await heavy(answer)
+async def _answer(call: Call, score: Callable[[bytes], Document]) -> Response:
+    return json_response(await call.read_json("heavy_memory_bytes", score))
 
 
 def _fields(body: bytes, model: type[BaseModel]) -> dict[str, Raw]:

@@ -1,4 +1,3 @@
-from functools import partial
 from typing import Annotated
 
 from fastapi import Query, Response
@@ -8,14 +7,8 @@ from dendrocut.io.write.dendrogram import MOST_ORDERED_LEAVES, Dendrogram, LeafO
 from dendrocut.io.write.heatmap import Heatmap, HeatmapFormat
 from dendrocut_service.http.answers.downloads import also_as, download
 from dendrocut_service.http.answers.job_result import JobResult
-from dendrocut_service.http.routes.parameters import (
-    Heavy,
-    Height,
-    K,
-    SharedBackend,
-    Variant,
-    result_router,
-)
+from dendrocut_service.http.routes.calls import JobCall
+from dendrocut_service.http.routes.parameters import Height, K, Variant, result_router
 from dendrocut_service.http.schemas import trees as schemas
 
 router = result_router()
@@ -36,9 +29,7 @@ Order = Annotated[
     responses=also_as("npy", "newick", "hclust", "svg", "png"),
 )
 async def get_dendrogram(
-    job_id: str,
-    backend: SharedBackend,
-    heavy: Heavy,
+    call: JobCall,
     variant: Variant = None,
     leaves: Annotated[
         int | None,
@@ -54,10 +45,8 @@ async def get_dendrogram(
     def answer(job: JobResult) -> Response:
         return download(Dendrogram(job, k, height, leaves, order).to_bytes(format), format)
 
-    open_job = partial(JobResult, backend, job_id, variant)
-    if format in ("svg", "png") or order == "optimal":
-        return await heavy(lambda: answer(open_job()))
-    return await heavy.unless_small(open_job, answer)
+    is_heavy = format in ("svg", "png") or order == "optimal"
+    return await (call.export if is_heavy else call.export_rows)(variant, answer)
 
 
 @router.get(
@@ -67,9 +56,7 @@ async def get_dendrogram(
     responses=also_as("svg", "png"),
 )
 async def get_heatmap(
-    job_id: str,
-    backend: SharedBackend,
-    heavy: Heavy,
+    call: JobCall,
     k: K = None,
     height: Height = None,
     variant: Variant = None,
@@ -102,9 +89,8 @@ async def get_heatmap(
     The job's dataset must still be there, and have columns of numbers.
     """
 
-    def answer() -> Response:
-        job = JobResult(backend, job_id, variant)
+    def answer(job: JobResult) -> Response:
         found = Heatmap(job, k, height, order, rows, columns, standardize)
         return download(found.to_bytes(format), format)
 
-    return await heavy(answer)
+    return await call.export(variant, answer)

@@ -16,5 +16,11 @@ def file_or_json(schema: dict[str, Any], example: dict[str, Any]) -> dict[str, A
     return {"requestBody": {"required": True, "content": content}}
 
 
+def json_only(name: str, examples: dict[str, Any]) -> dict[str, Any]:
+    """A route's `openapi_extra`, for a body that has the named schema."""
+    content = {"application/json": {"schema": reference(name), "examples": examples}}
+    return {"requestBody": {"required": True, "content": content}}
+
+
 def reference(name: str) -> dict[str, Any]:
     return {"$ref": f"#/components/schemas/{name}"}
