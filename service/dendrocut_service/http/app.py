@@ -1,15 +1,17 @@
 """The application: its routes and its OpenAPI document."""
 
+from functools import partial
 from importlib.metadata import version
 
 from fastapi import Depends, FastAPI
 from fastapi_offline import FastAPIOffline
+from starlette.types import ASGIApp
 
 from dendrocut_service.http.document import complete_document
 from dendrocut_service.http.lifespan import lifespan
-from dendrocut_service.http.middleware.head import HeadAsGet
-from dendrocut_service.http.middleware.proxy import PublicPaths
-from dendrocut_service.http.middleware.request_log import RequestLog
+from dendrocut_service.http.middleware.head import head_as_get
+from dendrocut_service.http.middleware.proxy import public_paths
+from dendrocut_service.http.middleware.request_log import log_request
 from dendrocut_service.http.problems import answer_errors_with_problems, documented
 from dendrocut_service.http.routes import (
     clusters,
@@ -58,9 +60,13 @@ def create_app(settings: Settings) -> FastAPI:
         discovery.open_router, dependencies=[known_options], responses=documented(422)
     )
     app.include_router(explorer.router)
-    # The last is the outermost, so the log has each request as it came.
-    for middleware in (HeadAsGet, PublicPaths, RequestLog):
-        app.add_middleware(middleware)
+    app.add_middleware(_with_middleware)
     answer_errors_with_problems(app)
     complete_document(app)
     return app
+
+
+def _with_middleware(app: ASGIApp) -> ASGIApp:
+    """The log is outermost, so it has each request as it came. The lifespan is no request."""
+    wrapped = partial(log_request, partial(public_paths, partial(head_as_get, app)))
+    return lambda scope, *streams: (wrapped if scope["type"] == "http" else app)(scope, *streams)

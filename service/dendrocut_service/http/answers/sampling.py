@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from dendrocut.algorithms.graph.layout import graph_layout
-from dendrocut.data import Data, GappedPoints, Points, SparsePoints, Tree, densified
+from dendrocut.data import GappedPoints, Points, SparsePoints, Tree, densified
 from dendrocut.data.errors import InputError
 from dendrocut.features.projection import principal_components, sparse_components
 from dendrocut.features.rescaling import fit_scaling
@@ -69,7 +69,8 @@ def _by_neighbours(job: JobResult, rows: Longs) -> Floats | None:
 
 
 def _coordinates(job: JobResult, rows: Longs, columns: list[int] | None) -> Floats:
-    points = _as_clustered(job)
+    points = job.dataset().data
+    points = densified(points) if job.spec.makes_dense(job.summary()) else points
     points = points.filled() if isinstance(points, GappedPoints) else points
     assert isinstance(points, (Points, SparsePoints))
     if columns and max(columns) >= points.d:
@@ -81,9 +82,3 @@ def _coordinates(job: JobResult, rows: Longs, columns: list[int] | None) -> Floa
         scaling = fit_scaling(points, job.scale)
         return principal_components(scaling.apply(points.take(rows)).values)
     return Points(points.cells[rows[:, None], columns]).values
-
-
-def _as_clustered(job: JobResult) -> Data:
-    return (
-        densified(job.dataset().data) if job.spec.makes_dense(job.summary()) else job.dataset().data
-    )

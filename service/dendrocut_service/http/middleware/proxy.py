@@ -10,28 +10,21 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 _PREFIX = re.compile(r"(/[A-Za-z0-9_~-][A-Za-z0-9_.~-]*)+")
 
 
-class PublicPaths:
-    """Makes each `Location` a path, under the `X-Forwarded-Prefix` that a proxy has taken off."""
+async def public_paths(app: ASGIApp, scope: Scope, receive: Receive, send: Send) -> None:
+    """Make each `Location` a path, under the `X-Forwarded-Prefix` that a proxy has taken off."""
+    given = Headers(scope=scope).get("x-forwarded-prefix", "").removesuffix("/")
+    prefix = given if _PREFIX.fullmatch(given) else ""
+    if prefix:
+        scope = {**scope, "root_path": prefix, "path": prefix + scope["path"]}
 
-    def __init__(self, app: ASGIApp) -> None:
-        self._app = app
+    async def relocate(message: Message) -> None:
+        if message["type"] == "http.response.start":
+            headers = MutableHeaders(scope=message)
+            if location := headers.get("location"):
+                headers["location"] = _public(location, prefix)
+        await send(message)
 
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] != "http":
-            return await self._app(scope, receive, send)
-        given = Headers(scope=scope).get("x-forwarded-prefix", "").removesuffix("/")
-        prefix = given if _PREFIX.fullmatch(given) else ""
-        if prefix:
-            scope = {**scope, "root_path": prefix, "path": prefix + scope["path"]}
-
-        async def relocate(message: Message) -> None:
-            if message["type"] == "http.response.start":
-                headers = MutableHeaders(scope=message)
-                if location := headers.get("location"):
-                    headers["location"] = _public(location, prefix)
-            await send(message)
-
-        return await self._app(scope, receive, relocate)
+    await app(scope, receive, relocate)
 
 
 def _public(location: str, prefix: str) -> str:
