@@ -1,21 +1,14 @@
-"""Files, which are read as the service reads them.
+"""Paths and streams, as the files that the readers take."""
 
-The pipeline is imported at the first file, so that other programs do not wait for its parsers.
-"""
-
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from os import PathLike, fspath
 from pathlib import Path
 from typing import IO, Any, BinaryIO, TypeGuard
 
 from dendrocut.data.errors import InputError, quote
-from dendrocut.io.content import Upload
 from dendrocut.io.errors import MalformedBodyError
-from dendrocut.io.limits import Limits
-from dendrocut.io.options import ReadingOptions
 from dendrocut.io.read.blocks import IN_MEMORY_BYTES, spooled
-from dendrocut.io.tables.new_rows.template import Template
 
 File = str | PathLike[str] | IO[Any]
 
@@ -24,22 +17,8 @@ def is_file(data: object) -> TypeGuard[File]:
     return isinstance(data, str | PathLike) or hasattr(type(data), "read")
 
 
-def read_file(file: File, options: ReadingOptions) -> Upload:
-    from dendrocut.io import pipeline
-
-    with _opened(file) as content:
-        return pipeline.read_file(content, options, Limits())
-
-
-def read_new_file(file: File, template: Template, given: Mapping[str, Any]) -> Upload:
-    from dendrocut.io import pipeline
-
-    with _opened(file) as content:
-        return pipeline.read_new_rows(content, template, given, Limits())
-
-
 @contextmanager
-def _opened(file: File) -> Iterator[BinaryIO]:
+def opened(file: File) -> Iterator[BinaryIO]:
     """A stream is copied from its position on, since readers go back and forth, and map files."""
     with ExitStack() as cleanup:
         if not isinstance(file, str | PathLike):

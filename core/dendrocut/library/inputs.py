@@ -26,7 +26,7 @@ from dendrocut.io.tables.kinds import from_table, matrix_warnings
 from dendrocut.io.tables.new_rows.files import match, readings
 from dendrocut.io.tables.new_rows.matching import match_table
 from dendrocut.io.tables.new_rows.template import Template
-from dendrocut.library.files import File, is_file, read_file, read_new_file
+from dendrocut.library.files import File, is_file, opened
 
 Rows = ArrayLike | Iterable[Any]
 
@@ -44,8 +44,11 @@ def as_data(data: Rows, metric: str | None) -> Data:
 
 def read_rows(data: Rows | File, metric: str | None, options: ReadingOptions) -> Upload:
     if is_file(data):
+        from dendrocut.io import pipeline  # Only here, so that others do not wait for its parsers.
+
         kind = options.kind or ("distances" if metric == "precomputed" else None)
-        return read_file(data, replace(options, kind=kind))
+        with opened(data) as file:
+            return pipeline.read_file(file, replace(options, kind=kind), Limits())
     options.allow_only(MEANING | {"decimal"}, "data that is no file")
     rows = _rows(data) if metric == "precomputed" else _as_column(_rows(data))
     if issparse(rows) or _are_strings(rows):
@@ -81,7 +84,10 @@ def with_weights(upload: Upload, weights: ArrayLike) -> Upload:
 def read_new_rows(data: Rows | File, template: Template, given: Mapping[str, Any]) -> Upload:
     """In the form of the known rows. `given` has the options in which they differ from those."""
     if is_file(data):
-        return read_new_file(data, template, given)
+        from dendrocut.io import pipeline
+
+        with opened(data) as file:
+            return pipeline.read_new_rows(file, template, given, Limits())
     ReadingOptions(**given).allow_only(MEANING | {"decimal"}, "data that is no file")
     options = readings(template, given)[-1]
     rows = _as_column(_rows(data)) if template.data.d == 1 else _rows(data)
