@@ -144,7 +144,7 @@ class Client:
         name, tags, webhook : optional
             What to list it by, and a URL to call when it has ended.
         fix : Fix or list of Fix, optional
-            Overrides all other arguments.
+            Overrides all other arguments, and a later fix an earlier one.
         idempotency_key : str, optional
             As for `submit`.
         wait : bool, default=True
@@ -190,9 +190,9 @@ class Client:
             "ttl": ttl,
             "webhook": webhook,
         }
-        fix = Fix.merged(fix)
-        reading |= fix.read
-        request |= fix.job
+        for each in [fix] if isinstance(fix, Fix) else fix:
+            reading |= each.read
+            request |= each.job
 
         if not isinstance(data, Dataset):
             data = self.upload(data, weights=weights, **reading)

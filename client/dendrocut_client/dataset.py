@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from dendrocut_client.errors import Caveat
+from dendrocut_client.errors import caveats_of
 from dendrocut_client.transport import Transport, path_of
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ class Dataset:
         self.n: int = document["n"]
         self.d: int | None = document["d"]
         self.columns: list[str] | None = document["columns"]
-        self.warnings = Caveat.all_of(document)
+        self.warnings = caveats_of(document)
 
     def delete(self) -> None:
         """Remove it. Jobs that have succeeded keep their results.

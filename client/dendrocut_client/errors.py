@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -24,31 +24,6 @@ class Fix:
     label: str
     read: dict[str, str] = field(default_factory=dict)
     job: dict[str, Any] = field(default_factory=dict)
-
-    @staticmethod
-    def merged(fixes: "Fix | Iterable[Fix]") -> "Fix":
-        """Join several.
-
-        Parameters
-        ----------
-        fixes : Fix or iterable of Fix
-            Where they disagree, the later one wins.
-
-        Returns
-        -------
-        Fix
-
-        Examples
-        --------
-        >>> Fix.merged([Fix("a", {"missing": "drop"}), Fix("b", {"missing": "mean"})]).read
-        {'missing': 'mean'}
-        """
-        listed = [fixes] if isinstance(fixes, Fix) else list(fixes)
-        return Fix(
-            "; ".join(fix.label for fix in listed),
-            {name: value for fix in listed for name, value in fix.read.items()},
-            {name: value for fix in listed for name, value in fix.job.items()},
-        )
 
     def __str__(self) -> str:
         """Its label, and the change as keywords of `Client.cluster`."""
@@ -81,25 +56,6 @@ class Caveat:
     code: str
     message: str
     fixes: list[Fix]
-
-    @classmethod
-    def all_of(cls, document: Mapping[str, Any]) -> list[Self]:
-        """Read the warnings of an answer.
-
-        Parameters
-        ----------
-        document : dict
-
-        Returns
-        -------
-        list of Caveat
-
-        Examples
-        --------
-        >>> Caveat.all_of(job.document) == job.warnings
-        True
-        """
-        return [cls(each["code"], each["message"], _fixes(each)) for each in document["warnings"]]
 
     def __str__(self) -> str:
         return _with_fixes(self.message, self.fixes)
@@ -188,6 +144,10 @@ class JobCanceledError(DendrocutError):
     ... except JobCanceledError:
     ...     pass  # The cancellation came first.
     """
+
+
+def caveats_of(document: Mapping[str, Any]) -> list[Caveat]:
+    return [Caveat(each["code"], each["message"], _fixes(each)) for each in document["warnings"]]
 
 
 def _fixes(fault: Mapping[str, Any]) -> list[Fix]:

@@ -18,7 +18,7 @@ from tqdm import tqdm
 
 from dendrocut_client.bodies import json_body
 from dendrocut_client.dataset import Dataset
-from dendrocut_client.errors import Caveat, JobCanceledError, JobFailedError
+from dendrocut_client.errors import Caveat, JobCanceledError, JobFailedError, caveats_of
 from dendrocut_client.frames import labelled_frame
 from dendrocut_client.transport import Transport, document, path_of
 from dendrocut_client.uploads import Data, encoded
@@ -120,7 +120,7 @@ class Job:
     @property
     def warnings(self) -> list[Caveat]:
         """The dataset's and the job's own."""
-        return Caveat.all_of(self.document)
+        return caveats_of(self.document)
 
     def __repr__(self) -> str:
         facts = [self.document["request"]["method"]["name"], self.status]
@@ -214,7 +214,7 @@ class Job:
         """
         answer = self._get("labels", {"k": k, "height": height, "variant": variant})
         found = document(answer, "labels")
-        _warn(each for each in Caveat.all_of(found) if each not in self.warnings)
+        _warn(each for each in caveats_of(found) if each not in self.warnings)
         return np.array(found["labels"], np.int32)
 
     def row_outputs(self, *, variant: int | None = None) -> dict[str, NDArray[Any]]:
@@ -353,7 +353,7 @@ class Job:
             np.array(found["labels"], np.int32),
             np.array(found["distances"], np.float64),
             np.array(found["nearest"], np.int64),
-            Caveat.all_of(found),
+            caveats_of(found),
             found,
         )
 

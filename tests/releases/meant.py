@@ -13,6 +13,9 @@ SURFACE = {
     "JobSpec.search default was 'exact' and is None",
     "flags.cluster.--method default was 'genie' and is 'auto'",
     "flags.cluster.--scale default was 'none' and is None",
+    # The client's own helpers, which no page of the docs named.
+    "client.Caveat.all_of is gone",
+    "client.Fix.merged is gone",
 }
 
 
