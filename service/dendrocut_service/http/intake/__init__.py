@@ -1,1 +1,1 @@
-"""Taking in what a request sends, within the limits and the memory for it."""
+"""Taking in what a request sends, within the limits for it."""

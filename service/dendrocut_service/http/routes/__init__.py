@@ -1,1 +1,1 @@
-"""One router for each resource. Routes that are not `async` run in threads."""
+"""One module for each resource. All reach their data by `calls`, and share some `parameters`."""
