@@ -1,1 +1,4 @@
-"""One module for each resource. All reach their data by `calls`, and share some `parameters`."""
+"""One router for each resource. Routes that are not `async` run in threads.
+
+They reach the caller's data and the schedulers through `calls`, and share some `parameters`.
+"""
