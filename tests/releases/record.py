@@ -1,6 +1,8 @@
 """Writes a release's folder. `pin` runs this with the release's code first on the path."""
 
+import gzip
 import os
+import pickle
 import re
 import sys
 from contextlib import contextmanager
@@ -14,7 +16,7 @@ from dendrocut_service.stack.address import free_address
 from dendrocut_service.stack.child import DENDROCUT, Child, stop
 from dendrocut_service.stack.private import READY_SECONDS, isolated_environment, private_service
 from dendrocut_service.stack.valkey import embedded_valkey
-from tests.releases import contents
+from tests.releases import contents, pickles
 from tests.releases.answers import ask
 from tests.releases.library import library_results
 from tests.releases.questions import questions
@@ -47,6 +49,8 @@ def record(release, checkout):
     # Not every job has every part, and a later release may answer what this one cannot.
     exchanges = [(question, answer) for question, answer in asked if answer["status"] != 422]
     assert all(answer["status"] < 500 for _, answer in exchanges)
+    results = {name: (one, pickles.answers_of(name, one)) for name, one in pickles.fitted().items()}
+    (release.folder / "pickles.gz").write_bytes(gzip.compress(pickle.dumps(results)))
     release.save_surface(surface)
     release.save_answers(
         {

@@ -2,6 +2,7 @@
 
 data.tar.gz      a data directory that the release wrote
 answers.json.gz  what it answered on opening that directory, and what its library returned
+pickles.gz       results of its library, with their answers; the first release has none
 surface.json     its OpenAPI document, flags, settings and public signatures
 """
 

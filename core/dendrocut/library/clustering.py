@@ -21,6 +21,7 @@ from dendrocut.library.arguments import advising, options_of, view_of
 from dendrocut.library.files import File
 from dendrocut.library.held import HeldResult, Run
 from dendrocut.library.inputs import Rows, read_new_rows
+from dendrocut.library.migrations import migrate_clustering
 from dendrocut.library.watching import watched
 from dendrocut.methods.base import Fit
 from dendrocut.methods.fitted import Predictor
@@ -293,6 +294,9 @@ class Clustering:
     def __getstate__(self) -> dict[str, Any]:
         """A copy builds its own index."""
         return vars(self) | {"_predictor": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(migrate_clustering(state))
 
     def _facts(self, *, with_codes: bool = True) -> list[str]:
         rows = counted(len(self.rows), "row")
