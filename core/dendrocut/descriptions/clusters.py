@@ -14,6 +14,7 @@ from dendrocut.descriptions.profiles import Trait, profiles
 from dendrocut.descriptions.titles import Evidence, titles
 from dendrocut.distances import Space
 from dendrocut.runtime.arrays import Indexes
+from dendrocut.runtime.sorting import stable_order
 from dendrocut.tree import Partition
 
 EXAMPLES = 5
@@ -44,7 +45,7 @@ def describe_clusters(
     centrality: tuple[Space, Indexes] | None = None,
 ) -> list[Description]:
     """`centrality` is the space and each cluster's exemplar. Without it, the first rows serve."""
-    order = np.argsort(partition.labels, kind="stable").astype(np.int32)
+    order = stable_order(partition.labels)
     bounds = len(order) - partition.sizes.sum() + np.append(0, partition.sizes.cumsum())
     noise, members = order[: bounds[0]], [order[a:b] for a, b in pairwise(bounds.tolist())]
     if centrality:

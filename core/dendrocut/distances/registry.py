@@ -348,7 +348,6 @@ def make_space(
     metric: str | None = None,
     minkowski_p: float | None = None,
     *,
-    fitted_to: Data | None = None,
     columns: Sequence[str] | None = None,
 ) -> Space:
-    return fit_metric(fitted_to or data, metric, minkowski_p, columns).space(data)
+    return fit_metric(data, metric, minkowski_p, columns).space(data)

@@ -1,6 +1,5 @@
 """Choosing and running a spanning tree algorithm."""
 
-from dataclasses import replace
 from typing import Literal
 
 from dendrocut.data.errors import InputError
@@ -25,16 +24,8 @@ def minimum_spanning_tree(
     """
     require_min_samples(min_samples, space.n)
     with execution():
-        edges, around, used, pairs = _find(space.without_units(), algorithm, min_samples)
-    tree = SpanningTree.of(edges.ends, space.to_units(edges.weights), used)
-    if around:
-        tree = replace(
-            tree,
-            cores=space.to_units(around.cores),
-            neighbours=around.neighbours,
-            neighbour_distances=space.to_units(around.distances),
-        )
-    return replace(tree, distance_evaluations=pairs)
+        found = _find(space.without_units(), algorithm, min_samples)
+    return found.tree(space.to_units)
 
 
 def require_min_samples(min_samples: int, n: int) -> None:

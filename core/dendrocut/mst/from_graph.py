@@ -5,7 +5,6 @@ where the exact tree of a sample of the rows joins them, and both ends of each s
 along links for as long as that shortens it.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,9 @@ from dendrocut.distances.norms import norm_space
 from dendrocut.distances.space import Ruler, Space, measure
 from dendrocut.mst.dispatch import minimum_spanning_tree
 from dendrocut.mst.edge_order import Edge, edge_precedes
-from dendrocut.mst.spanning_tree import SpanningTree
+from dendrocut.mst.neighbourhoods import Lists, neighbourhoods
+from dendrocut.mst.routes import Found
+from dendrocut.mst.spanning_tree import Edges, SpanningTree
 from dendrocut.neighbors.exact.queries import NOBODY
 from dendrocut.neighbors.graph import NeighbourGraph
 from dendrocut.runtime.arrays import Floats, Indexes, Longs
@@ -36,46 +37,21 @@ class _Links(NamedTuple):
 
 def tree_from_graph(space: Space, graph: NeighbourGraph, min_samples: int = 1) -> SpanningTree:
     """`space` is under a norm, and `graph` lists at least `min_samples` rows, or else all."""
-    nodes, rows = np.arange(len(graph.neighbours), dtype=np.int32), graph.first_rows
-    cores, pieces = _cores(graph, min_samples), singletons(len(nodes))
-    inner_ends, inner_lengths = _join(
-        _Links(nodes, graph.neighbours, graph.distances), cores, pieces
-    )
+    found = _of_nodes(space, graph, min_samples)
+    return found.with_copies(graph.first_rows, graph.node_of, min_samples).tree()
+
+
+def _of_nodes(space: Space, graph: NeighbourGraph, min_samples: int) -> Found:
+    nodes = np.arange(len(graph.neighbours), dtype=np.int32)
+    lists = Lists(graph.neighbours, graph.distances)
+    around = neighbourhoods(lists, min_samples, graph.copies) if min_samples > 1 else None
+    cores, pieces = around.cores if around else np.zeros(len(nodes)), singletons(len(nodes))
+    inner_ends, inner_lengths = _join(_Links(nodes, *lists), cores, pieces)
     bridges, evaluations = _bridges(space, graph, pieces)
     outer_ends, outer_lengths = _join(bridges, cores, pieces)
-
     ends, distances = np.vstack((inner_ends, outer_ends)), np.append(inner_lengths, outer_lengths)
-    copies = np.flatnonzero(rows[graph.node_of] != np.arange(space.n)).astype(np.int32)
-    tree = SpanningTree.of(
-        np.vstack((rows[ends], np.column_stack((rows[graph.node_of[copies]], copies)))),
-        np.append(np.maximum(distances, cores[ends].max(axis=1)), cores[graph.node_of[copies]]),
-        ALGORITHM,
-    )
-    tree = replace(tree, distance_evaluations=evaluations + graph.distances.size)
-    return _with_neighbourhoods(tree, graph, cores, min_samples) if min_samples > 1 else tree
-
-
-def _cores(graph: NeighbourGraph, min_samples: int) -> Floats:
-    """Each node's distance to its `min_samples`-th nearest row, counting itself and all copies."""
-    listed = graph.neighbours[:, : min_samples - 1]
-    if not listed.size:
-        return np.zeros(len(listed))
-    reached = graph.copies[:, None] + np.cumsum(graph.copies[listed], axis=1) >= min_samples
-    cores = graph.distances[np.arange(len(listed)), reached.argmax(axis=1)]
-    return np.where(graph.copies >= min_samples, 0.0, cores)
-
-
-def _with_neighbourhoods(
-    tree: SpanningTree, graph: NeighbourGraph, cores: Floats, min_samples: int
-) -> SpanningTree:
-    kept = np.s_[:, : min(min_samples - 1, graph.neighbours.shape[1])]
-    neighbours = np.full((len(graph.node_of), min_samples - 1), NOBODY, np.int32)
-    distances = np.full(neighbours.shape, np.inf)
-    neighbours[kept] = graph.first_rows[graph.neighbours[kept]][graph.node_of]
-    distances[kept] = graph.distances[kept][graph.node_of]
-    return replace(
-        tree, cores=cores[graph.node_of], neighbours=neighbours, neighbour_distances=distances
-    )
+    edges = Edges(ends, np.maximum(distances, cores[ends].max(axis=1)))
+    return Found(edges, around, ALGORITHM, evaluations + graph.distances.size)
 
 
 def _join(links: _Links, cores: Floats, pieces: Indexes) -> tuple[Indexes, Floats]:

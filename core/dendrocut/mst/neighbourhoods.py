@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from dendrocut.neighbors.exact.queries import NOBODY, Search
-from dendrocut.neighbors.exact.tree_search import TreeSearch
 from dendrocut.runtime.arrays import Floats, Indexes, Longs
 
 # Longer lists spare later searches, which cost least on the k-d tree.
@@ -34,25 +33,27 @@ class Lists(NamedTuple):
 def nearest_lists(search: Search, min_samples: int) -> Lists:
     length = max(_SHORTEST_LISTS[search.name], min_samples - 1)
     length = max(1, min(length, len(search.rows) - 1))
-    if isinstance(search, TreeSearch):
-        found = search.nearest(length, needed=min(length, max(1, min_samples - 1)))
-    else:
-        found = search.queries(length)
-        search.run(found)
+    found = search.nearest(length, needed=min(length, max(1, min_samples - 1)))
     return Lists(found.neighbours, found.distances)
 
 
-def neighbourhoods(
-    rows: Indexes, lists: Lists, min_samples: int, copies: Longs | None = None
-) -> Neighbourhoods:
-    """From a search's lists, by row in place of position. A row may stand for several `copies`."""
-    listed = min(min_samples - 1, lists.neighbours.shape[1])
-    neighbours = np.full((len(rows), min_samples - 1), NOBODY, np.int32)
-    distances = np.full(neighbours.shape, np.inf)
-    neighbours[rows, :listed] = np.append(rows, np.int32(NOBODY))[lists.neighbours[:, :listed]]
-    distances[rows, :listed] = lists.distances[:, :listed]
+def by_row(rows: Indexes, lists: Lists, length: int) -> Lists:
+    """The start of a search's lists, with rows in the place of its positions."""
+    shape = lists.neighbours[:, :length].shape
+    neighbours, distances = np.empty(shape, np.int32), np.empty(shape)
+    neighbours[rows] = np.append(rows, np.int32(NOBODY))[lists.neighbours[:, :length]]
+    distances[rows] = lists.distances[:, :length]
+    return Lists(neighbours, distances)
+
+
+def neighbourhoods(lists: Lists, min_samples: int, copies: Longs | None = None) -> Neighbourhoods:
+    """From lists by row. A row may stand for several `copies`, and only then may they be short."""
+    kept = np.s_[:, : min_samples - 1]
+    neighbours, distances = lists.neighbours[kept], lists.distances[kept]
     if copies is None:
         return Neighbourhoods(distances[:, -1].copy(), neighbours, distances)
-    reached = copies[:, None] + np.cumsum(copies[neighbours], axis=1) >= min_samples
-    cores = distances[np.arange(len(rows)), reached.argmax(axis=1)]
+    cores = np.zeros(len(copies))
+    if neighbours.size:
+        reached = copies[:, None] + np.cumsum(copies[neighbours], axis=1) >= min_samples
+        cores = distances[np.arange(len(copies)), reached.argmax(axis=1)]
     return Neighbourhoods(np.where(copies >= min_samples, 0.0, cores), neighbours, distances)

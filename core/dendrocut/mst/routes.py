@@ -1,5 +1,7 @@
 """The ways from a space to its minimum spanning tree. All work in the kernel's own values."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +12,16 @@ from dendrocut.distances.norms import SMALLEST_SAFE_DISTANCE
 from dendrocut.distances.space import Space
 from dendrocut.mst.boruvka import boruvka
 from dendrocut.mst.kruskal import kruskal
-from dendrocut.mst.neighbourhoods import Lists, Neighbourhoods, nearest_lists, neighbourhoods
+from dendrocut.mst.neighbourhoods import (
+    Lists,
+    Neighbourhoods,
+    by_row,
+    nearest_lists,
+    neighbourhoods,
+)
 from dendrocut.mst.prim import prim
-from dendrocut.mst.spanning_tree import Edges
-from dendrocut.neighbors.duplicates import first_copies, first_sparse_copies
+from dendrocut.mst.spanning_tree import Edges, SpanningTree
+from dendrocut.neighbors.duplicates import copy_pairs, first_copies, first_sparse_copies, nodes_of
 from dendrocut.neighbors.exact.choice import choose_search, working_scale
 from dendrocut.neighbors.exact.index_search import IndexSearch
 from dendrocut.neighbors.exact.listed import fill_with_strangers, listed_neighbours
@@ -28,6 +36,33 @@ class Found(NamedTuple):
     algorithm: str
     pairs_measured: int
 
+    def tree(self, to_units: Callable[[Floats], Floats] = np.asarray) -> SpanningTree:
+        tree = SpanningTree.of(self.edges.ends, to_units(self.edges.weights), self.algorithm)
+        if around := self.around:
+            tree = replace(
+                tree,
+                cores=to_units(around.cores),
+                neighbours=around.neighbours,
+                neighbour_distances=to_units(around.distances),
+            )
+        return replace(tree, distance_evaluations=self.pairs_measured)
+
+    def with_copies(self, first_rows: Indexes, node_of: Indexes, min_samples: int) -> "Found":
+        """Extend a tree of the distinct rows: no edge of a copy precedes the one to its first."""
+        copies, around = copy_pairs(first_rows, node_of), self.around
+        if around:
+            neighbours = np.full((len(node_of), min_samples - 1), NOBODY, np.int32)
+            distances, listed = np.full(neighbours.shape, np.inf), around.neighbours.shape[1]
+            rows = np.append(first_rows, np.int32(NOBODY))
+            neighbours[:, :listed] = rows[around.neighbours][node_of]
+            distances[:, :listed] = around.distances[node_of]
+            around = Neighbourhoods(around.cores[node_of], neighbours, distances)
+        weights = around.cores[copies[:, 1]] if around else np.zeros(len(copies))
+        ends = np.vstack((first_rows[self.edges.ends], copies))
+        return self._replace(
+            edges=Edges(ends, np.append(self.edges.weights, weights)), around=around
+        )
+
 
 def by_prim(space: Space, min_samples: int) -> Found:
     pairs = space.n * (space.n - 1) // 2
@@ -35,7 +70,7 @@ def by_prim(space: Space, min_samples: int) -> Found:
         return Found(prim(space, np.zeros(space.n)), None, "prim", pairs)
     exhaustive = VantageSearch(space, leaf_size=space.n)
     lists = nearest_lists(exhaustive, min_samples)
-    around = neighbourhoods(exhaustive.rows, lists, min_samples)
+    around = neighbourhoods(by_row(exhaustive.rows, lists, min_samples - 1), min_samples)
     return Found(prim(space, around.cores), around, "prim", pairs + exhaustive.pairs_measured)
 
 
@@ -46,8 +81,8 @@ def by_search(search: Search, min_samples: int, copies: Longs | None = None) -> 
 
 def by_norm(points: Floats, norm: int, algorithm: str, min_samples: int) -> Found | None:
     """The tuned path. Gives up if distances span so many magnitudes that squares underflow."""
-    firsts = first_copies(points)
-    distinct, copies = _distinct(firsts)
+    distinct, node_of = nodes_of(first_copies(points))
+    copies = np.bincount(node_of) if len(distinct) < len(points) else None
     scale = working_scale(points)
     search = choose_search(points if copies is None else points[distinct], scale, norm, algorithm)
     lists = nearest_lists(search, min_samples)
@@ -59,14 +94,14 @@ def by_norm(points: Floats, norm: int, algorithm: str, min_samples: int) -> Foun
     with np.errstate(over="ignore"):
         for lengths in (found.edges.weights, *((around.cores, around.distances) if around else ())):
             lengths /= scale
-    return found if copies is None else _with_copies(found, firsts, distinct)
+    return found if copies is None else found.with_copies(distinct, node_of, min_samples)
 
 
 def by_index(space: SparseSpace, min_samples: int) -> Found:
-    firsts = first_sparse_copies(space.matrix())
-    distinct, copies = _distinct(firsts)
+    distinct, node_of = nodes_of(first_sparse_copies(space.matrix()))
+    copies = np.bincount(node_of) if len(distinct) < space.n else None
     found = by_search(IndexSearch(space, distinct), min_samples, copies)
-    return found if copies is None else _with_copies(found, firsts, distinct)
+    return found if copies is None else found.with_copies(distinct, node_of, min_samples)
 
 
 def by_kruskal(space: PairSpace, min_samples: int) -> Found:
@@ -79,30 +114,11 @@ def by_kruskal(space: PairSpace, min_samples: int) -> Found:
     return Found(edges, around, "kruskal", space.operands.values.size // 2)
 
 
-def _distinct(firsts: Indexes) -> tuple[Indexes, Longs | None]:
-    """The rows that are their own first copies and, if there are others, the copies of each."""
-    distinct = np.flatnonzero(firsts == np.arange(len(firsts))).astype(np.int32)
-    return distinct, np.bincount(firsts)[distinct] if len(distinct) < len(firsts) else None
-
-
 def _from_lists(
     search: Search, lists: Lists, min_samples: int, copies: Longs | None = None
 ) -> Found:
-    around = neighbourhoods(search.rows, lists, min_samples, copies) if min_samples > 1 else None
+    around = None
+    if min_samples > 1:
+        around = neighbourhoods(by_row(search.rows, lists, min_samples - 1), min_samples, copies)
     edges = boruvka(search, lists, around.cores[search.rows] if around else np.empty(0))
     return Found(edges, around, search.name, search.pairs_measured)
-
-
-def _with_copies(found: Found, firsts: Indexes, distinct: Indexes) -> Found:
-    """Extend a tree of the distinct rows: no edge of a copy precedes the one to its first."""
-    later = np.flatnonzero(firsts != np.arange(len(firsts))).astype(np.int32)
-    ends = np.vstack((distinct[found.edges.ends], np.column_stack((firsts[later], later))))
-    around = found.around
-    if around:
-        slots = np.searchsorted(distinct, firsts)
-        neighbours = np.append(distinct, np.int32(NOBODY))[around.neighbours[slots]]
-        around = Neighbourhoods(around.cores[slots], neighbours, around.distances[slots])
-    weights = np.append(
-        found.edges.weights, around.cores[later] if around else np.zeros(len(later))
-    )
-    return found._replace(edges=Edges(ends, weights), around=around)

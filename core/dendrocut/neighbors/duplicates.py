@@ -1,6 +1,5 @@
 """Finding identical rows. No bound can tell them apart, so searches run on one copy of each."""
 
-from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -10,8 +9,9 @@ from numpy.typing import NDArray
 
 from dendrocut.distances.space import Space
 from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.runtime.blocks import map_blocks
 from dendrocut.runtime.jit import inline, int64, kernel
-from dendrocut.runtime.parallel import map_ranges, map_tasks, rows_per_task
+from dendrocut.runtime.parallel import map_ranges, rows_per_task
 from dendrocut.runtime.prefetch import prefetch
 
 Hashes = NDArray[np.uint64]
@@ -38,7 +38,7 @@ def first_copies_in(space: Space) -> Indexes:
     def hash_block(rows: slice) -> None:
         _hash_rows(space.coordinates(rows), hashes[rows], 0, len(hashes[rows]))
 
-    _in_blocks(hash_block, space.n, space.width)
+    map_blocks(hash_block, space.n, rows_per_task(space.width))
     return first_copies_by_hash(space, hashes)
 
 
@@ -57,14 +57,9 @@ def first_copies_by_hash(space: Space, hashes: Hashes) -> Indexes:
         _, first, group = np.unique(hashes[open_rows], return_index=True, return_inverse=True)
         firsts[open_rows] = open_rows[first[group]]
         open_rows = open_rows[firsts[open_rows] != open_rows]
-        _in_blocks(compare, len(open_rows), space.width)
+        map_blocks(compare, len(open_rows), rows_per_task(space.width))
         open_rows = open_rows[differs[open_rows]]
     return firsts
-
-
-def _in_blocks(task: Callable[[slice], object], count: int, width: int) -> None:
-    at_once = rows_per_task(width)
-    map_tasks(lambda at: task(slice(at * at_once, (at + 1) * at_once)), -(-count // at_once))
 
 
 def nodes_of(firsts: Indexes) -> tuple[Indexes, Indexes]:
@@ -73,8 +68,15 @@ def nodes_of(firsts: Indexes) -> tuple[Indexes, Indexes]:
     return np.flatnonzero(is_first).astype(np.int32), (is_first.cumsum(dtype=np.int32) - 1)[firsts]
 
 
+def copy_pairs(first_rows: Indexes, node_of: Indexes) -> Indexes:
+    """For each row that is not the first of its node: that first row, and itself."""
+    firsts = first_rows[node_of]
+    later = np.flatnonzero(firsts != np.arange(len(firsts))).astype(np.int32)
+    return np.column_stack((firsts[later], later))
+
+
 def first_sparse_copies(matrix: Any) -> Indexes:
-    """The same for a SciPy matrix by rows, each in order of its columns."""
+    """`first_copies` of a SciPy matrix by rows, each in order of its columns."""
     seen: dict[bytes, int] = {}
     columns, values = matrix.indices, matrix.data
     firsts = [

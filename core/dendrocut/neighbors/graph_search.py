@@ -14,7 +14,6 @@ from dendrocut.neighbors.exact.choice import choose_search, working_scale
 from dendrocut.neighbors.exact.index_search import IndexSearch
 from dendrocut.neighbors.exact.listed import listed_neighbours
 from dendrocut.neighbors.exact.queries import NOBODY, Search
-from dendrocut.neighbors.exact.tree_search import TreeSearch
 from dendrocut.neighbors.exact.vantage_search import VantageSearch, pays_to_prune
 from dendrocut.neighbors.graph import NEIGHBOURS, NeighbourGraph
 from dendrocut.runtime.arrays import Floats, Indexes
@@ -77,12 +76,7 @@ def _under_any_metric(space: Space, neighbours: int) -> NeighbourGraph:
 def _lists(search: Search, neighbours: int) -> tuple[Indexes, Floats]:
     """The searched rows' nearest others, by their rank among those rows."""
     listed = min(neighbours, len(search.rows)) - 1
-    if listed and isinstance(search, TreeSearch):
-        queries = search.nearest(listed, needed=listed)
-    else:
-        queries = search.queries(listed)
-        if listed:
-            search.run(queries)
+    queries = search.nearest(listed, needed=listed)
     if (queries.neighbours == NOBODY).any():
         raise InputError(OVERFLOW)
     position_of = np.argsort(search.rows)

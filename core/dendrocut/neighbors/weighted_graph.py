@@ -7,8 +7,10 @@ from scipy.sparse import csr_array
 
 from dendrocut.runtime.arrays import Floats, Indexes, Longs
 from dendrocut.runtime.disjoint_sets import find, singletons, unite
+from dendrocut.runtime.groups import rows_by_label
 from dendrocut.runtime.jit import kernel
 from dendrocut.runtime.parallel import map_tasks
+from dendrocut.runtime.sorting import stable_order
 
 SMALL_GRAPH = 20_000
 """The nodes of a graph that fits the processor's caches, and so needs no short cuts."""
@@ -73,7 +75,7 @@ class WeightedGraph(NamedTuple):
         shares = batches(groups)
 
         def contract(batch: int) -> WeightedGraph:
-            members = shares[batch][_by_key(groups[shares[batch]])]
+            members = shares[batch][stable_order(groups[shares[batch]])]
             small = self._room_for(members, degrees[groups[members[0]] : groups[members[-1]] + 1])
             _contract(self, groups, members, np.full(len(degrees), -1, np.int64), small)
             return small._trimmed()
@@ -105,23 +107,7 @@ def batches(groups: Indexes, order: Indexes | None = None) -> list[Indexes]:
         return [order]
     sizes = np.bincount(groups)
     batch_of = ((sizes.cumsum() - sizes) // _BATCH_NODES).astype(np.int32)[groups[order]]
-    split = np.split(order[_by_key(batch_of)], np.bincount(batch_of).cumsum())
-    return [batch for batch in split if len(batch)]
-
-
-def _by_key(keys: Indexes) -> Indexes:
-    """A stable sort's order, in O(n) for keys in a narrow range."""
-    keys, order = keys - keys.min(), np.empty(len(keys), np.int32)
-    counts = np.bincount(keys)
-    _deal(keys, counts.cumsum() - counts, order)
-    return order
-
-
-@kernel
-def _deal(keys: Indexes, places: Longs, order: Indexes) -> None:
-    for item in range(len(keys)):
-        order[places[keys[item]]] = item
-        places[keys[item]] += 1
+    return [order[places] for places in rows_by_label(batch_of).values()]
 
 
 @kernel

@@ -1,23 +1,25 @@
-"""A radix sort of floats. On a million it is several times as fast as NumPy's `argsort`."""
+"""Sorting words that hold a key above an index, which is several times as fast as `argsort`."""
 
 import numpy as np
 
 from dendrocut.runtime.arrays import Floats, Indexes, Longs
-from dendrocut.runtime.jit import kernel
 
 _INDEX_BITS = 31
-_DIGIT_BITS = 11
-_DIGITS = 1 << _DIGIT_BITS
 _SIGN = np.int64(-(2**63))
+
+
+def stable_order(keys: Indexes | Longs) -> Indexes:
+    """What `np.argsort(keys, kind="stable")` gives, for keys that fit 32 bits."""
+    words = np.left_shift(keys, 32, dtype=np.int64)
+    words |= np.arange(len(words), dtype=np.int32)
+    words.sort()
+    return words.astype(np.int32)
 
 
 def sorting_order(values: Floats, tie_breakers: Longs) -> Indexes:
     """What `np.lexsort((tie_breakers, values))` gives."""
     words = _leading_bits(values)
-    spare = np.empty_like(words)
-    for shift in range(_INDEX_BITS, 64, _DIGIT_BITS):
-        _sort_by_digit(words, shift, np.zeros(_DIGITS, np.int32), spare)
-        words, spare = spare, words
+    words.view(np.uint64).sort()
     order = words.astype(np.int32) & (1 << _INDEX_BITS) - 1
 
     words >>= _INDEX_BITS
@@ -38,17 +40,3 @@ def _leading_bits(values: Floats) -> Longs:
     words &= -1 << _INDEX_BITS
     words |= np.arange(len(words), dtype=np.int32)
     return words
-
-
-@kernel
-def _sort_by_digit(words: Longs, shift: int, slots: Indexes, out: Longs) -> None:
-    """One counting sort, on the digit that starts at bit `shift`. `slots` starts as zeros."""
-    for index in range(len(words)):
-        slots[words[index] >> shift & _DIGITS - 1] += 1
-    total = 0
-    for digit in range(_DIGITS):
-        slots[digit], total = total, total + slots[digit]
-    for index in range(len(words)):
-        digit = words[index] >> shift & _DIGITS - 1
-        out[slots[digit]] = words[index]
-        slots[digit] += 1

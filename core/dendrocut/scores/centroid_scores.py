@@ -8,7 +8,9 @@ import numpy as np
 from dendrocut.data import Points
 from dendrocut.features.rescaling import binary_box
 from dendrocut.runtime.arrays import Floats
-from dendrocut.runtime.parallel import map_ranges, rows_per_task
+from dendrocut.runtime.blocks import map_blocks
+from dendrocut.runtime.groups import grouped
+from dendrocut.runtime.parallel import rows_per_task
 from dendrocut.scores.errors import NoScoreError, require_contrast
 from dendrocut.tree import Partition
 
@@ -39,18 +41,14 @@ def davies_bouldin(points: Points, partition: Partition) -> float:
     if partition.k > _MOST_CENTROIDS:
         raise NoScoreError(f"it would take too long with more than {_MOST_CENTROIDS:,} clusters")
     centroids, spreads, _ = _scatter(points, partition)
-    worst = np.empty(partition.k)
-    step = rows_per_task(centroids.size)
 
-    def fill(first: int, last: int) -> None:
-        for start in range(first, last, step):
-            own = np.arange(start, min(start + step, last))
-            separations = cdist(centroids[own], centroids)
-            separations[own - start, own] = np.inf
-            with np.errstate(all="ignore"):
-                worst[own] = ((spreads[own, None] + spreads) / separations).max(axis=1)
+    def worst_ratios(own: slice) -> Floats:
+        separations = cdist(centroids[own], centroids)
+        np.fill_diagonal(separations[:, own], np.inf)
+        with np.errstate(all="ignore"):
+            return np.asarray(((spreads[own, None] + spreads) / separations).max(axis=1))
 
-    map_ranges(fill, partition.k, step)
+    worst = np.concatenate(map_blocks(worst_ratios, partition.k, rows_per_task(centroids.size)))
     if not math.isfinite(score := float(worst.mean())):
         raise NoScoreError("two clusters have the same centroid, so it has no finite value")
     return score
@@ -58,9 +56,8 @@ def davies_bouldin(points: Points, partition: Partition) -> float:
 
 def _scatter(points: Points, partition: Partition) -> _Scatter:
     require_contrast(partition)
-    sizes = partition.sizes
-    starts = np.cumsum(sizes) - sizes
-    values = points.values[np.argsort(partition.labels, kind="stable")[-sizes.sum() :]]
+    members, bounds = grouped(partition.labels)
+    values, sizes, starts = points.values[members], partition.sizes, bounds[:-1]
     # Neither score changes under a shift or a common factor. These keep the squares in range.
     binary_box(values).apply(values, out=values)
     # Measured from one of its own rows, a cluster of duplicates has a spread of exactly 0.

@@ -10,8 +10,10 @@ from dendrocut.distances.norms import EUCLIDEAN
 from dendrocut.distances.space import Ruler, Space, measure
 from dendrocut.neighbors.exact.choice import working_scale
 from dendrocut.runtime.arrays import Floats, Indexes, Longs
+from dendrocut.runtime.blocks import map_blocks
+from dendrocut.runtime.groups import add_by_label, grouped
 from dendrocut.runtime.jit import int64, kernel
-from dendrocut.runtime.parallel import map_ranges, map_tasks
+from dendrocut.runtime.parallel import map_ranges
 from dendrocut.tree import Partition
 
 SAMPLE = 200
@@ -26,8 +28,7 @@ def exemplars(space: Space, partition: Partition) -> tuple[Indexes, Floats]:
     Under a Euclidean distance that is the row nearest to the mean. Otherwise a cluster of over
     `SAMPLE` rows is judged by an evenly spaced sample of them.
     """
-    members = np.argsort(partition.labels, kind="stable")[-partition.sizes.sum() :].astype(np.int32)
-    bounds = np.append(0, np.cumsum(partition.sizes))
+    members, bounds = grouped(partition.labels)
     found, spreads = np.full(partition.k, -1, np.int32), np.empty(partition.k)
     if space.norm == EUCLIDEAN:
         found = members[_nearest_to_means(space, members, bounds)]
@@ -42,38 +43,29 @@ def exemplars(space: Space, partition: Partition) -> tuple[Indexes, Floats]:
 def _nearest_to_means(space: Space, members: Indexes, bounds: Longs) -> Longs:
     sizes, rows = np.diff(bounds), 1 + _BLOCK_VALUES // space.width
     clusters = np.arange(len(sizes)).repeat(sizes)
-    blocks = [slice(start, start + rows) for start in range(0, len(members), rows)]
 
-    def add_up(block: int) -> tuple[float, Floats]:
-        points, own = space.coordinates(members[blocks[block]]), clusters[blocks[block]]
+    def add_up(block: slice) -> tuple[float, Floats]:
+        points, own = space.coordinates(members[block]), clusters[block]
         own_scale, sums = working_scale(points), np.zeros((own[-1] - own[0] + 1, space.width))
-        _add_rows(points, own_scale, own - own[0], sums)
+        add_by_label(points, np.full(len(own), own_scale), own - own[0], sums)
         # A block of zeros suits any scale.
         return own_scale if points[0].any() or points.any() else math.inf, sums
 
-    added = map_tasks(add_up, len(blocks))
+    added = map_blocks(add_up, len(members), rows)
     scale = min(own_scale for own_scale, _ in added)
     if scale == math.inf:
         return bounds[:-1]
     means = np.zeros((len(sizes), space.width))
-    for block, (own_scale, sums) in zip(blocks, added, strict=True):
-        means[clusters[block.start] :][: len(sums)] += sums * (scale / own_scale)
+    for first, (own_scale, sums) in zip(clusters[::rows], added, strict=True):
+        means[first : first + len(sums)] += sums * (scale / own_scale)
     means /= sizes[:, None]
 
-    def squares(block: int) -> Floats:
-        offsets = space.coordinates(members[blocks[block]])
-        _subtract_means(offsets, scale, clusters[blocks[block]], means)
+    def squares(block: slice) -> Floats:
+        offsets = space.coordinates(members[block])
+        _subtract_means(offsets, scale, clusters[block], means)
         return np.asarray(np.einsum("ij,ij->i", offsets, offsets))
 
-    return _first_least(np.concatenate(map_tasks(squares, len(blocks))), bounds)
-
-
-@kernel
-def _add_rows(points: Floats, scale: float, clusters: Longs, sums: Floats) -> None:
-    for row in range(len(points)):
-        total = sums[clusters[row]]
-        for column in range(len(total)):
-            total[column] += points[row, column] * scale
+    return _first_least(np.concatenate(map_blocks(squares, len(members), rows)), bounds)
 
 
 @kernel

@@ -7,8 +7,10 @@ only those are made dense for SciPy, which is imported late since that takes lon
 import numpy as np
 
 from dendrocut.runtime.arrays import Flags, Floats, Longs
+from dendrocut.runtime.groups import rows_by_label
 from dendrocut.scores.confusion import ranks
 from dendrocut.scores.errors import NoScoreError
+from dendrocut.tree.components import components
 
 _BATCH_LINES = 128
 _MOST_CELLS = 20_000_000
@@ -53,9 +55,8 @@ def _match_blocks(rows: Longs, columns: Longs, weights: Floats) -> float:
         raise NoScoreError(
             "too many clusters overlap each other to find their best pairing quickly"
         )
-    batch = row_batch[rows]
     total = 0.0
-    for members in np.split(np.argsort(batch), np.cumsum(np.bincount(batch))[:-1]):
+    for members in rows_by_label(row_batch[rows]).values():
         down, across = ranks(rows[members]), ranks(columns[members])
         costs = np.zeros((down.max() + 1, across.max() + 1))
         costs[down, across] = -weights[members]
@@ -65,12 +66,8 @@ def _match_blocks(rows: Longs, columns: Longs, weights: Floats) -> float:
 
 def _batches(rows: Longs, columns: Longs) -> tuple[Longs, Longs]:
     """The batch of each row and column. Small blocks share one, to save calls."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
     height = rows.max() + 1
-    lines = height + columns.max() + 1
-    graph = coo_array((np.ones(len(rows)), (rows, height + columns)), shape=(lines, lines))
-    block = connected_components(graph, directed=False)[1]
+    links = np.column_stack((rows, height + columns)).astype(np.int32)
+    block = components(int(links.max()) + 1, links)
     batch = ranks(np.cumsum(np.bincount(block)) // _BATCH_LINES)[block]
     return batch[:height], batch[height:]

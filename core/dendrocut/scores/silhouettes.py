@@ -7,6 +7,7 @@ import numpy as np
 
 from dendrocut.distances.space import Ruler, Space, measure
 from dendrocut.runtime.arrays import Floats, Indexes, Longs
+from dendrocut.runtime.groups import grouped
 from dendrocut.runtime.jit import int64, kernel
 from dendrocut.runtime.parallel import map_ranges, rows_per_task
 from dendrocut.scores.errors import NoScoreError, require_contrast
@@ -32,9 +33,8 @@ def silhouette(
     still exact, so the mean is unbiased and no small cluster is missed.
     """
     require_contrast(partition)
-    count = int(partition.sizes.sum())
-    members = np.argsort(partition.labels, kind="stable")[-count:].astype(np.int32)
-    bounds = np.append(0, np.cumsum(partition.sizes))
+    members, bounds = grouped(partition.labels)
+    count = len(members)
     slots = np.arange(count)
     if count > exact_rows:
         size = max(exact_rows**2 // count, min(exact_rows, _SMALLEST_SAMPLE))

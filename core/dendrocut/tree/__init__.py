@@ -1,7 +1,7 @@
 """Hierarchies, and the partitions that are cut from them.
 
 Every method ends in a `hierarchy`, a `partition` or both, and `cuts` leads from the first to the
-second. `views` and `optimal_order` arrange a hierarchy for showing.
+second. `splitting` grows a hierarchy from the top; `views` and `optimal_order` arrange one to show.
 """
 
 from dendrocut.tree.cuts import cut

@@ -13,7 +13,7 @@ from dendrocut.runtime.parallel import Stopped, execution
 
 
 def assert_exact(known, new, metric, among=None):
-    space = make_space(known.joined(new), metric, fitted_to=known)
+    space = fit_metric(known, metric).space(known.joined(new))
     targets = np.arange(known.n, dtype=np.int32) if among is None else among
     table = np.array([space.distances(row, targets) for row in range(known.n, space.n)])
     nearest, distances = RowSearch(known, fit_metric(known, metric), among).nearest(new)

@@ -7,6 +7,7 @@ the fit in the others, and it often prefers the worse of two partitions.
 import numpy as np
 
 from dendrocut.runtime.arrays import Floats
+from dendrocut.runtime.groups import grouped
 from dendrocut.tree import Partition
 
 
@@ -34,9 +35,8 @@ class Likelihood:
 
     def _mean_log_density(self, partition: Partition) -> float:
         """Up to a constant."""
-        sizes = partition.sizes
-        starts = sizes.cumsum() - sizes
-        offsets = self._rows[np.argsort(partition.labels, kind="stable")]
+        members, bounds = grouped(partition.labels)
+        offsets, sizes, starts = self._rows[members], partition.sizes, bounds[:-1]
         offsets -= np.repeat(np.add.reduceat(offsets, starts) / sizes[:, None], sizes, axis=0)
         # A cluster gets one more row with the whole column's variance, so a tiny one gains little.
         squares = np.add.reduceat(offsets**2, starts) + self._variances

@@ -24,6 +24,7 @@ from dendrocut.data import Points
 from dendrocut.data.errors import OVERFLOW, Caveat, Fix, InputError
 from dendrocut.data.points import ColumnFactors
 from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.runtime.groups import rows_by_label
 from dendrocut.runtime.parallel import execution, map_tasks
 from dendrocut.tree.hierarchy import Hierarchy, Merges
 from dendrocut.tree.partition import Partition
@@ -97,8 +98,7 @@ def _merges(columns: Columns, labels: Indexes, exponents: Exponents) -> Merges:
 def _with_mini_trees(
     columns: Columns, start: Partition, top: Merges, exponents: Exponents
 ) -> Merges:
-    by_cluster = np.argsort(start.labels, kind="stable").astype(np.int32)
-    members = np.split(by_cluster, start.sizes.cumsum()[:-1])
+    members = rows_by_label(start.labels)
 
     def mini_tree(cluster: int) -> Merges:
         rows = members[cluster]
@@ -110,7 +110,7 @@ def _with_mini_trees(
     reached = np.concatenate([np.maximum.accumulate(mini.values) for mini in minis])
     order = np.argsort(reached, kind="stable")
     pairs, heights = (np.concatenate(parts)[order] for parts in zip(*minis, strict=True))
-    first_rows = np.array([rows[0] for rows in members])
+    first_rows = np.array([rows[0] for rows in members.values()])
     return Merges(np.concatenate((pairs, first_rows[top.pairs])), np.append(heights, top.values))
 
 

@@ -23,6 +23,7 @@ from dendrocut.algorithms.a_ward.minkowski import (
 )
 from dendrocut.runtime import simd
 from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.runtime.groups import rows_by_label
 from dendrocut.runtime.jit import kernel
 from dendrocut.runtime.parallel import map_ranges, rows_per_task
 from dendrocut.runtime.powers import power
@@ -46,7 +47,7 @@ class _Table:
         centres, weights = fit_groups(columns, labels, exponents)
         sizes = np.bincount(labels)
         self.count = len(sizes)
-        self.members = np.split(np.argsort(labels, kind="stable").astype(np.int32), sizes.cumsum())
+        self.members = rows_by_label(labels)
         padding = (0, 0), (0, LANES)
         self._centres = np.ascontiguousarray(np.pad(centres.T, padding))
         self._weights = np.ascontiguousarray(np.pad(weights.T, padding))

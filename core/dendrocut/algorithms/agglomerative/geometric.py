@@ -22,7 +22,7 @@ from dendrocut.algorithms.agglomerative.rules import (
 )
 from dendrocut.data.samples import sample_points
 from dendrocut.distances.norms import EUCLIDEAN
-from dendrocut.neighbors.duplicates import first_copies
+from dendrocut.neighbors.duplicates import copy_pairs, first_copies, nodes_of
 from dendrocut.neighbors.exact.choice import choose_search, working_scale
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.jit import kernel
@@ -34,12 +34,11 @@ _WARMING_ROWS = 300
 
 def geometric_merges(points: Floats, sizes: Floats, rule: int) -> Merges:
     """The merges and their heights. Those of the `MEANS` are mean squared distances."""
-    firsts = first_copies(points)
-    is_first = firsts == np.arange(len(points))
-    distinct, later = np.flatnonzero(is_first), np.flatnonzero(~is_first)
+    distinct, node_of = nodes_of(first_copies(points))
+    copies = copy_pairs(distinct, node_of)
     scale = working_scale(points)
     sample = points[distinct[:: 1 + len(distinct) // _SAMPLE]] * scale
-    totals = np.bincount(firsts, sizes)[distinct].astype(np.float64)
+    totals = np.bincount(node_of, sizes).astype(np.float64)
     if rule in REDUCIBLE:
         # Ties go to the first. In the order of a grid, that would leave one pair in each round.
         order = np.random.default_rng(0).permutation(len(distinct))
@@ -51,7 +50,7 @@ def geometric_merges(points: Floats, sizes: Floats, rule: int) -> Merges:
     found = find_pairs(moments_of_rows(centres, totals, rule))
     del centres
 
-    pairs = np.vstack((np.column_stack((firsts[later], later)), distinct[found])).astype(np.int32)
+    pairs = np.vstack((copies, distinct[found]))
     values = np.empty(len(pairs))
     offsets = moments_of_rows(np.zeros(points.shape), sizes.copy(), rule)
     _measure_merges(points, scale, pairs, offsets, values)

@@ -5,9 +5,9 @@ After Mirkin (1996, chapter 7). Each cluster is bisected once, and waits in a he
 the clusters of a level takes O(n d).
 """
 
-import heapq
 import math
-from typing import NamedTuple
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -15,22 +15,12 @@ from dendrocut.data.errors import OVERFLOW, InputError
 from dendrocut.neighbors.exact.choice import working_scale
 from dendrocut.runtime.arrays import Flags, Floats, Indexes
 from dendrocut.runtime.jit import kernel
-from dendrocut.runtime.parallel import execution, map_tasks
-from dendrocut.runtime.progress import report_progress
 from dendrocut.tree.hierarchy import Hierarchy
-from dendrocut.tree.partition import Partition
+from dendrocut.tree.splitting import Split, split_cheapest_first
 
 _STARTS = 8
 _SAMPLE = 2000
 _MOST_ITERATIONS = 100
-
-
-class _Split(NamedTuple):
-    """Ordered for a heap: the greatest fall first, then the cluster with the lowest row."""
-
-    minus_fall: float
-    first_row: int
-    parts: tuple[Indexes, Indexes]
 
 
 def divisive_ward(
@@ -40,44 +30,29 @@ def divisive_ward(
     n = len(points)
     unit = 1.0 if weights is None else float(weights.max())
     masses = np.ones(n) if weights is None else weights / unit
-    scale, leaves = working_scale(points), min(max_clusters, n)
-    groups = np.zeros(n, np.int32)
-    pairs, falls = np.empty((leaves - 1, 2), np.int32), np.empty(leaves - 1)
-    waiting: list[_Split] = []
-    fresh = [np.arange(n, dtype=np.int32)]
-    with execution():
-        for step in range(leaves - 1):
-            for split in _bisect_each(points, scale, masses, fresh, seed):
-                heapq.heappush(waiting, split)
-            best = heapq.heappop(waiting)
-            groups[best.parts[1]] = step + 1
-            pairs[-1 - step], falls[-1 - step] = [part[0] for part in best.parts], -best.minus_fall
-            fresh = [part for part in best.parts if len(part) > 1]
-            report_progress(step + 1, leaves - 1)
+    scale = working_scale(points)
+    tree = split_cheapest_first(
+        n, min(max_clusters, n), partial(_bisect, points, scale, masses, seed)
+    )
     with np.errstate(over="ignore"):
-        heights = np.sqrt(2 * falls) * math.sqrt(unit) / scale
+        heights = np.sqrt(-2 * tree.heights) * math.sqrt(unit) / scale
     if not np.isfinite(heights).all():
         raise InputError(OVERFLOW)
-    leaf_of = Partition.of(groups).labels
-    top = Hierarchy.from_merges(leaf_of[pairs], heights)
-    return Hierarchy(top.children, heights, top.sizes, leaf_of=leaf_of)
+    return replace(tree, heights=heights)
 
 
-def _bisect_each(
-    points: Floats, scale: float, masses: Floats, clusters: list[Indexes], seed: int
-) -> list[_Split]:
-    return map_tasks(lambda i: _bisect(points, scale, masses, clusters[i], seed), len(clusters))
+def _bisect(points: Floats, scale: float, masses: Floats, seed: int, rows: Indexes) -> Split:
+    """2-means from the best of several k-means++ starts, which are tried on a sample.
 
-
-def _bisect(points: Floats, scale: float, masses: Floats, rows: Indexes, seed: int) -> _Split:
-    """2-means from the best of several k-means++ starts, which are tried on a sample."""
+    The cost is minus the fall in error.
+    """
     random = np.random.default_rng([seed, rows[0], len(rows)])
     local, masses = points.take(rows, axis=0), masses[rows]
     local *= scale
     local -= local[0].copy()
     farthest = np.einsum("ij,ij->i", local, local).argmax()
     if not local[farthest].any():
-        return _Split(-0.0, int(rows[0]), (rows[:-1], rows[-1:]))
+        return -0.0, rows[:-1], rows[-1:]
 
     # With the first row and the farthest from it, the sample is sure to hold two distinct rows.
     drawn = np.append(random.permutation(len(rows))[:_SAMPLE], [0, farthest])
@@ -88,7 +63,7 @@ def _bisect(points: Floats, scale: float, masses: Floats, rows: Indexes, seed: i
         centres = sample[[start, np.searchsorted(odds, random.uniform(0, odds[-1]), "right")]]
         tries.append((_two_means(sample, sample_masses, centres)[0], centres))
     fall, sides = _two_means(local, masses, max(tries, key=lambda tried: tried[0])[1])
-    return _Split(-fall, int(rows[0]), (rows[sides == sides[0]], rows[sides != sides[0]]))
+    return -fall, rows[sides == sides[0]], rows[sides != sides[0]]
 
 
 def _two_means(points: Floats, masses: Floats, centres: Floats) -> tuple[float, Flags]:

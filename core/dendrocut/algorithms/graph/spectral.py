@@ -4,8 +4,8 @@ Where the graph is in pieces, any grouping of them cuts nothing and the eigenvec
 The heaviest pieces are then split off first.
 """
 
-import heapq
-from typing import NamedTuple
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.sparse import triu
@@ -15,17 +15,9 @@ from dendrocut.algorithms.partitional import k_means
 from dendrocut.neighbors.weighted_graph import WeightedGraph
 from dendrocut.runtime.arrays import Flags, Floats, Indexes
 from dendrocut.runtime.blas import serial_blas
-from dendrocut.runtime.parallel import execution, map_tasks
-from dendrocut.runtime.progress import progress_part
-from dendrocut.tree import Hierarchy, Partition
-
-
-class _Split(NamedTuple):
-    """Ordered for a heap: the cheapest first, then the part with the lowest node."""
-
-    cost: float
-    first_node: int
-    sides: tuple[Indexes, Indexes]
+from dendrocut.runtime.parallel import execution
+from dendrocut.tree import Hierarchy
+from dendrocut.tree.splitting import Split, split_cheapest_first
 
 
 def components_of(graph: WeightedGraph) -> Indexes:
@@ -54,27 +46,12 @@ def spectral_tree(graph: WeightedGraph, max_clusters: int, seed: int = 0) -> Hie
     The last split has height 1, and each earlier one is 1 higher.
     """
     leaves = min(max_clusters, graph.n)
-    groups, pairs = np.zeros(graph.n, np.int32), np.empty((leaves - 1, 2), np.int32)
-    waiting: list[_Split] = []
-    fresh = [np.arange(graph.n, dtype=np.int32)]
-    with execution(), serial_blas():
-        for step in range(leaves - 1):
-            with progress_part(step, leaves - 1):
-                for split in _split_each(graph, fresh, seed):
-                    heapq.heappush(waiting, split)
-            sides = heapq.heappop(waiting).sides
-            groups[sides[1]], pairs[-1 - step] = step + 1, [side[0] for side in sides]
-            fresh = [side for side in sides if len(side) > 1]
-    leaf_of = Partition.of(groups).labels
-    top = Hierarchy.from_merges(leaf_of[pairs], np.arange(1.0, leaves))
-    return Hierarchy(top.children, top.heights, top.sizes, leaf_of=leaf_of, height_kind="order")
+    with serial_blas():
+        tree = split_cheapest_first(graph.n, leaves, partial(_split, graph, seed))
+    return replace(tree, heights=np.arange(1.0, leaves), height_kind="order")
 
 
-def _split_each(graph: WeightedGraph, parts: list[Indexes], seed: int) -> list[_Split]:
-    return map_tasks(lambda index: _split(graph, parts[index], seed), len(parts))
-
-
-def _split(graph: WeightedGraph, nodes: Indexes, seed: int) -> _Split:
+def _split(graph: WeightedGraph, seed: int, nodes: Indexes) -> Split:
     """The nodes keep their degrees, as if the links that leave the part were loops."""
     part = WeightedGraph.of(graph.adjacency()[nodes][:, nodes])
     part = part._replace(degrees=graph.degrees[nodes])
@@ -84,7 +61,7 @@ def _split(graph: WeightedGraph, nodes: Indexes, seed: int) -> _Split:
     else:
         random = np.random.default_rng([seed, nodes[0], len(nodes)])
         cost, is_first = _best_prefix(part, lowest_vectors(part, components, 2, random)[:, 1])
-    return _Split(cost, int(nodes[0]), (nodes[is_first], nodes[~is_first]))
+    return cost, nodes[is_first], nodes[~is_first]
 
 
 def _best_prefix(graph: WeightedGraph, vector: Floats) -> tuple[float, Flags]:

@@ -12,6 +12,7 @@ from dendrocut.algorithms.agglomerative import classical_linkage
 from dendrocut.algorithms.graph.paris import paris
 from dendrocut.data import Distances
 from dendrocut.distances import Space, make_space
+from dendrocut.neighbors.duplicates import copy_pairs
 from dendrocut.neighbors.graph import NeighbourGraph
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.jit import kernel
@@ -36,10 +37,8 @@ def paris_tree(graph: NeighbourGraph, space: Space, levels: Sequence[Indexes] = 
     Copies merge at height 0. Parts that no link joins meet at twice the greatest height. Where a
     level goes against Paris's own order, the heights beneath it are shrunk to fit.
     """
-    rows = np.arange(space.n, dtype=np.int32)
-    copies = rows[graph.first_rows[graph.node_of] != rows]
-    pairs = np.column_stack((graph.first_rows[graph.node_of[copies]], copies))
-    stages = [Merges(pairs, np.zeros(len(copies)))]
+    pairs = copy_pairs(graph.first_rows, graph.node_of)
+    stages = [Merges(pairs, np.zeros(len(pairs)))]
     current, first_nodes = graph.weighted, np.arange(graph.weighted.n)
     group_of = first_nodes.astype(np.int32)
     for level in [*levels, None]:

@@ -67,9 +67,8 @@ class Grid(NamedTuple):
 
     def places_of(self, cells: Floats) -> Indexes:
         """Of any cells, in any order. One that the grid lacks is `ABSENT`."""
-        places = np.empty(len(cells), np.int32)
-        _look_up(self.cells, cells, np.zeros(cells.shape[1]), places)
-        return places
+        firsts = first_copies(np.vstack((self.cells, cells)))[len(self.cells) :]
+        return np.where(firsts < len(self.cells), firsts, ABSENT)
 
     def touching(self) -> Iterator[Indexes]:
         """For one of each two opposite directions, each cell's neighbour there, or `ABSENT`.
@@ -100,13 +99,13 @@ class Grid(NamedTuple):
 
 
 @inline
-def _excess(cells: Floats, place: int, others: Floats, other: int, step: Floats) -> float:
+def _excess(cells: Floats, place: int, other: int, step: Floats) -> float:
     """Has the sign of one cell less (another plus `step`), in lexicographic order.
 
     The cells are subtracted first, as adding 1 to a huge one would be lost.
     """
     for axis in range(cells.shape[1]):
-        excess: float = cells[place, axis] - others[other, axis] - step[axis]
+        excess: float = cells[place, axis] - cells[other, axis] - step[axis]
         if excess:
             return excess
     return 0.0
@@ -117,23 +116,9 @@ def _find_neighbours(cells: Floats, step: Floats, neighbours: Indexes) -> None:
     """Merge the ordered cells with themselves moved by `step`, in O(cells)."""
     ahead = int64(0)
     for place in range(len(cells)):
-        while ahead < len(cells) - 1 and _excess(cells, ahead, cells, place, step) < 0:
+        while ahead < len(cells) - 1 and _excess(cells, ahead, place, step) < 0:
             ahead += 1
-        neighbours[place] = ABSENT if _excess(cells, ahead, cells, place, step) else ahead
-
-
-@kernel
-def _look_up(cells: Floats, wanted: Floats, zeros: Floats, places: Indexes) -> None:
-    """A binary search of the ordered cells for each of the wanted."""
-    for row in range(len(wanted)):
-        low, high, places[row] = 0, len(cells), ABSENT
-        while low < high:
-            middle = (low + high) // 2
-            excess = _excess(cells, middle, wanted, row, zeros)
-            if excess == 0:
-                places[row] = middle
-                break
-            low, high = (middle + 1, high) if excess < 0 else (low, middle)
+        neighbours[place] = ABSENT if _excess(cells, ahead, place, step) else ahead
 
 
 @kernel

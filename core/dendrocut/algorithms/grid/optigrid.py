@@ -12,8 +12,9 @@ import numpy as np
 from dendrocut.algorithms.grid.splits import UNSPLIT, Splits
 from dendrocut.neighbors.repeats import repeats_of
 from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.runtime.blocks import map_blocks
 from dendrocut.runtime.jit import inline, kernel
-from dendrocut.runtime.parallel import map_tasks, rows_per_task
+from dendrocut.runtime.parallel import rows_per_task
 from dendrocut.runtime.progress import report_progress
 
 POINTS = 256
@@ -128,18 +129,17 @@ def _best_valley(points: Floats, rows: Indexes, grain: _Grain, rules: Rules) -> 
     deviations = math.sqrt(2 * repeats * math.log(_TRIALS_PER_COLUMN * width)) * is_chosen
     found = np.empty((width, 3))
 
-    def task(band: int) -> None:
-        axes = slice(band * at_once, (band + 1) * at_once)
+    def task(axes: slice) -> None:
         columns = (
             np.ascontiguousarray(points[:, axes].take(rows, axis=0).T)
             if at_once > 1
-            else points[rows, band][None]
+            else points[rows, axes.start][None]
         )
         columns.sort()
         steps, scratch = grain.steps[axes], np.empty((4, POINTS))
         _find_valleys(columns, steps, factor, least, limit, deviations, scratch, found[axes])
 
-    map_tasks(task, -(-width // at_once))
+    map_blocks(task, width, at_once)
     axis = int(np.lexsort((found[:, 1], found[:, 0]))[0])
     is_doubtful, score, position = found[axis].tolist()
     standing = _DOUBTFUL if is_doubtful else _SOUND

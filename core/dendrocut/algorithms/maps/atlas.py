@@ -1,12 +1,13 @@
 """Maps within maps: how their units are numbered, where they lie, and the way down to one."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from dendrocut.runtime.arrays import Floats, Indexes, Longs
+from dendrocut.runtime.groups import rows_by_label
 
 TOP = -1
 """The parent of the top map."""
@@ -62,7 +63,7 @@ class Atlas:
         for index, grid in enumerate(self.grids):
             if (rows := held.pop(grid.parent, None)) is not None:
                 units[rows] = self._starts[index] + choose(index, points[rows])
-                held.update(rows_by_unit(rows, units[rows]))
+                held |= {unit: rows[at] for unit, at in rows_by_label(units[rows]).items()}
         return units
 
 
@@ -78,13 +79,6 @@ class Charted(NamedTuple):
     """What places new rows."""
     is_truncated: bool = False
     """Whether a limit on their number left units without the map that they were due."""
-
-
-def rows_by_unit(rows: Longs, units: Indexes | Longs) -> Iterator[tuple[int, Longs]]:
-    """Each unit that holds any of the rows, with those."""
-    order = np.argsort(units, kind="stable")
-    occupied, starts = np.unique(units[order], return_index=True)
-    return zip(occupied.tolist(), np.split(rows[order], starts[1:]), strict=True)
 
 
 def member_rows(units: Indexes, count: int) -> Indexes:

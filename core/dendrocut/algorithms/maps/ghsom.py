@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dendrocut.algorithms.maps.atlas import MOST_UNITS, TOP, Atlas, Charted, Grid, rows_by_unit
+from dendrocut.algorithms.maps.atlas import MOST_UNITS, TOP, Atlas, Charted, Grid
 from dendrocut.algorithms.maps.som import LAST_WIDTH, spread_on_plane, train_epoch
 from dendrocut.algorithms.partitional import nearest_centres
 from dendrocut.runtime.arrays import Floats, Longs
+from dendrocut.runtime.groups import rows_by_label
 from dendrocut.runtime.progress import report_progress
 
 _FULL_MAP = 100
@@ -56,7 +57,8 @@ def growing_maps(points: Floats, growth: Growth) -> Charted:
         least_occupied = growth.least_occupied if parent == TOP else 0
         found = _grown(points[rows], growth, growth.tau1 * parent_error, least_occupied)
         units[rows] = count + found.units
-        for unit, held in rows_by_unit(rows, found.units) if depth < growth.max_depth else ():
+        for unit, places in rows_by_label(found.units).items() if depth < growth.max_depth else ():
+            held = rows[places]
             is_coarse = found.errors[unit] >= growth.tau2 * whole_error
             if is_coarse and len(held) >= _FEWEST_EXPANDED and np.ptp(points[held], axis=0).any():
                 due.append((count + unit, held, found.errors[unit], depth + 1))

@@ -12,12 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from dendrocut.algorithms import agglomerative
-from dendrocut.algorithms.maps.atlas import TOP, Atlas, Charted, Grid, rows_by_unit
+from dendrocut.algorithms.maps.atlas import TOP, Atlas, Charted, Grid
 from dendrocut.algorithms.maps.gtm import Design, Sheet, flat_sheet, gaussians_of, trained
 from dendrocut.algorithms.maps.posteriors import moments_of
 from dendrocut.algorithms.maps.som import nearest_open
 from dendrocut.algorithms.partitional import nearest_centres
 from dendrocut.runtime.arrays import Flags, Floats, Indexes, Longs
+from dendrocut.runtime.groups import rows_by_label
 from dendrocut.runtime.progress import progress_part
 from dendrocut.tree import cut
 
@@ -87,8 +88,8 @@ def likeliest_units(points: Floats, atlas: Atlas, sheets: list[Sheet], is_open: 
 
 def _starts(points: Floats, nodes: Longs, design: Design, children: int) -> list[Sheet]:
     tree = agglomerative.ward_top(points, nodes.astype(np.int32))
-    groups = rows_by_unit(np.arange(len(points)), cut(tree, min(children, tree.leaves)).labels)
-    return [flat_sheet(points[rows], design, len(rows) / len(points)) for _, rows in groups]
+    groups = rows_by_label(cut(tree, min(children, tree.leaves)).labels).values()
+    return [flat_sheet(points[rows], design, len(rows) / len(points)) for rows in groups]
 
 
 def _children(

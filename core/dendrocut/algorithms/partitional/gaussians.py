@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.runtime.blocks import map_blocks
 from dendrocut.runtime.jit import allocating, allocating_kernel, inline, reassociating, subroutine
-from dendrocut.runtime.parallel import map_tasks
 
 CHUNK_ROWS = 4096
 BLOCK_ROWS = 128
@@ -54,12 +54,12 @@ def moments(rows: Floats, gaussians: Gaussians, labels: Indexes | None = None) -
     k, d = gaussians.means.shape
     given = np.empty(0, np.int32) if labels is None else labels
 
-    def of_chunk(chunk: int) -> Moments:
+    def of_chunk(chunk: slice) -> Moments:
         sums = Moments(np.zeros(k), np.zeros((k, d)), np.zeros((k, d, d)), np.zeros(1))
-        _add_moments(rows[_span(chunk)], gaussians, given[_span(chunk)], sums)
+        _add_moments(rows[chunk], gaussians, given[chunk], sums)
         return sums
 
-    total, *others = map_tasks(of_chunk, math.ceil(len(rows) / CHUNK_ROWS))
+    total, *others = map_blocks(of_chunk, len(rows), CHUNK_ROWS)
     for other in others:
         for whole, part in zip(total, other, strict=True):
             np.add(whole, part, out=whole)
@@ -73,16 +73,11 @@ def likeliest(rows: Floats, gaussians: Gaussians, groups: Indexes) -> tuple[Inde
     """
     components, posteriors = np.empty(len(rows), np.int32), np.empty(len(rows))
 
-    def of_chunk(chunk: int) -> None:
-        span = _span(chunk)
-        _find_likeliest(rows[span], gaussians, groups, components[span], posteriors[span])
+    def of_chunk(chunk: slice) -> None:
+        _find_likeliest(rows[chunk], gaussians, groups, components[chunk], posteriors[chunk])
 
-    map_tasks(of_chunk, math.ceil(len(rows) / CHUNK_ROWS))
+    map_blocks(of_chunk, len(rows), CHUNK_ROWS)
     return components, posteriors
-
-
-def _span(chunk: int) -> slice:
-    return slice(chunk * CHUNK_ROWS, (chunk + 1) * CHUNK_ROWS)
 
 
 @allocating

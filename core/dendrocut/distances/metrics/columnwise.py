@@ -5,6 +5,7 @@ R's `dist`, while means and ratios are taken over those that are there. A pair t
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -45,9 +46,7 @@ def columnwise_space(points: Points | GappedPoints, rule: int, p: float = 1.0) -
 
 def squared_space(points: GappedPoints) -> Space:
     space = columnwise_space(points, POWER, 2)
-    return Space(
-        space.n, _measure, space.operands, Units(SQUARE, space.units.factor**2), is_metric=False
-    )
+    return replace(space, units=Units(SQUARE, space.units.factor**2))
 
 
 class Ranges(NamedTuple):

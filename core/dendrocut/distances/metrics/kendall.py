@@ -8,8 +8,9 @@ from dendrocut.distances.metrics.counting import pack_bits
 from dendrocut.distances.space import Operands, Space
 from dendrocut.runtime import simd
 from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.runtime.blocks import map_blocks
 from dendrocut.runtime.jit import allocating_kernel, inline, kernel
-from dendrocut.runtime.parallel import map_ranges, rows_per_task
+from dendrocut.runtime.parallel import rows_per_task
 
 WIDEST_PACKED = 128
 """Up to here, two bits for each pair of columns take at most twice the memory of the row."""
@@ -34,16 +35,13 @@ def kendall_space(points: Points) -> Space:
 def _pack_comparisons(ranks: Indexes) -> NDArray[np.uint64]:
     """For each row, the pairs of columns that rise and then those that fall."""
     firsts, seconds = np.triu_indices(ranks.shape[1], 1)
-    step = rows_per_task(len(firsts))
     words = np.empty((len(ranks), 2 * -(-len(firsts) // 64)), np.uint64)
 
-    def pack(start: int, stop: int) -> None:
-        for first in range(start, stop, step):
-            rows = slice(first, min(first + step, stop))
-            left, right = ranks[rows, firsts], ranks[rows, seconds]
-            words[rows] = np.hstack((pack_bits(left < right), pack_bits(left > right)))
+    def pack(rows: slice) -> None:
+        left, right = ranks[rows, firsts], ranks[rows, seconds]
+        words[rows] = np.hstack((pack_bits(left < right), pack_bits(left > right)))
 
-    map_ranges(pack, len(ranks), step)
+    map_blocks(pack, len(ranks), rows_per_task(len(firsts)))
     return words
 
 

@@ -14,9 +14,10 @@ from dendrocut.distances.space import Space
 from dendrocut.features.rescaling import power_of_two
 from dendrocut.neighbors.approximate.codes import Codes, one_bucket
 from dendrocut.neighbors.approximate.scans import all_powers
-from dendrocut.runtime.arrays import Floats, Indexes, Longs
-from dendrocut.runtime.jit import kernel
-from dendrocut.runtime.parallel import map_ranges, map_tasks
+from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.runtime.blocks import map_blocks
+from dendrocut.runtime.groups import add_by_label, rows_by_label
+from dendrocut.runtime.parallel import map_tasks
 
 # In smaller buckets, coding a row for its visit would cost more than the visit.
 _SMALLEST_USUAL_SIZE = 256
@@ -61,7 +62,8 @@ class Buckets:
                 homes[members] = self._numbers[id(node)]
                 continue
             nearest = _nearest(node.centres, len(node.branches), new.coordinates, members)
-            pending += [(node.branches[each], members[part]) for each, part in groups(nearest)]
+            for branch, part in rows_by_label(nearest).items():
+                pending.append((node.branches[branch], members[part]))
         return homes
 
     def _divided(self, bucket: Bucket, level: int) -> Split | Bucket:
@@ -74,8 +76,8 @@ class Buckets:
         sample = sampled(rows, min(_SAMPLE_PER_BRANCH * max(count, 4), most_sampled), random)
         code = partial(one_bucket, centre=bucket.centre, scale=self.scale)
         centres = _k_means(space.coordinates(sample), count, code)
-        parts = groups(_nearest(code(centres), count, space.coordinates, rows, tracked=True))
-        buckets = [Bucket(centres[branch], rows[part]) for branch, part in parts]
+        parts = rows_by_label(_nearest(code(centres), count, space.coordinates, rows, tracked=True))
+        buckets = [Bucket(centres[branch], rows[part]) for branch, part in parts.items()]
         branches = map_tasks(lambda branch: self._divided(buckets[branch], level + 1), len(buckets))
         return Split(code(np.array([each.centre for each in buckets])), branches)
 
@@ -83,13 +85,6 @@ class Buckets:
 def sampled(rows: Indexes, count: int, random: np.random.Generator) -> Indexes:
     """In random order."""
     return random.choice(rows, min(count, len(rows)), replace=False)
-
-
-def groups(labels: Indexes) -> list[tuple[int, Longs]]:
-    """Each label that occurs, with its rising positions."""
-    order = np.argsort(labels, kind="stable")
-    parts = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
-    return [(int(labels[part[0]]), part) for part in parts if len(part)]
 
 
 def _frame(sample: Floats) -> tuple[Floats, float]:
@@ -111,7 +106,7 @@ def _k_means(sample: Floats, count: int, code: Callable[[Floats], Codes]) -> Flo
         labels = _nearest(code(centres), count, sample.__getitem__, everyone)
         sizes = np.bincount(labels, minlength=count)
         centres[sizes > 0] = 0
-        _add_shares(sample, labels, sizes, centres)
+        add_by_label(sample, 1 / sizes[labels], labels.astype(np.int64), centres)
     return np.nan_to_num(centres, copy=False)
 
 
@@ -126,18 +121,8 @@ def _nearest(
     nearest = np.empty(len(rows), np.int32)
     at_once = 6 + _VALUES_AT_ONCE // max(count, centres.centres.shape[1])
 
-    def assign(start: int, stop: int) -> None:
-        for first in range(start, stop, at_once):
-            part = slice(first, min(first + at_once, stop))
-            nearest[part] = all_powers(centres, points_of(rows[part]), count).argmin(axis=1)
+    def assign(part: slice) -> None:
+        nearest[part] = all_powers(centres, points_of(rows[part]), count).argmin(axis=1)
 
-    map_ranges(assign, len(rows), at_once, tracked=tracked)
+    map_blocks(assign, len(rows), at_once, tracked=tracked)
     return nearest
-
-
-@kernel
-def _add_shares(points: Floats, labels: Indexes, sizes: Longs, centres: Floats) -> None:
-    for row in range(len(points)):
-        point, centre, share = points[row], centres[labels[row]], 1 / sizes[labels[row]]
-        for column in range(len(point)):
-            centre[column] += share * point[column]

@@ -6,12 +6,13 @@ import numpy as np
 
 from dendrocut.distances.norms import norm_space
 from dendrocut.distances.space import Space
-from dendrocut.neighbors.approximate.buckets import Buckets, groups, sampled
+from dendrocut.neighbors.approximate.buckets import Buckets, sampled
 from dendrocut.neighbors.approximate.index import BucketIndex
 from dendrocut.neighbors.approximate.lists import Lists, gauge_within
 from dendrocut.neighbors.approximate.planning import SAMPLE, cheapest_plan, true_lists
 from dendrocut.neighbors.duplicates import first_copies_in, nodes_of
-from dendrocut.runtime.arrays import Floats, Indexes, Longs
+from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.runtime.groups import rows_by_label
 from dendrocut.runtime.parallel import execution, map_tasks, rows_per_task
 
 # The plan is fitted to lists this long: one neighbour a row would make too small a sample.
@@ -45,9 +46,9 @@ class ApproximateIndex:
             nearest[rows], distances[rows] = lists.rows[:, 0], lists.distances[:, 0]
 
         with execution():
-            tasks: list[tuple[int, Longs]] = [
+            tasks: list[tuple[int, Indexes]] = [
                 (home, rows[start : start + _MOST_ROWS_PER_TASK])
-                for home, rows in groups(self._buckets.homes(new))
+                for home, rows in rows_by_label(self._buckets.homes(new)).items()
                 for start in range(0, len(rows), _MOST_ROWS_PER_TASK)
             ]
             map_tasks(search, len(tasks))

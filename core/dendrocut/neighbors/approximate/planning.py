@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from dendrocut.distances.space import Space
-from dendrocut.neighbors.approximate.buckets import groups
 from dendrocut.neighbors.approximate.centres import buckets_around, squares_to_centres
 from dendrocut.neighbors.approximate.index import BucketIndex, Plan, excess
 from dendrocut.neighbors.approximate.lists import Lists, gauge_within
 from dendrocut.runtime.arrays import Floats, Indexes, Longs
-from dendrocut.runtime.parallel import map_tasks
+from dendrocut.runtime.blocks import map_blocks
+from dendrocut.runtime.groups import rows_by_label
 
 SAMPLE = 384
 """So many rows have a recall within about 0.01 of that of all."""
@@ -34,15 +34,14 @@ def true_lists(space: Space, index: BucketIndex, rows: Indexes, length: int) -> 
     lists, homes = Lists.empty(len(rows), length), index.homes(space.n)[rows]
     buckets = np.arange(len(index.sizes), dtype=np.int32)
 
-    def search(task: int) -> None:
-        part = slice(task * _ROWS_PER_TASK, (task + 1) * _ROWS_PER_TASK)
+    def search(part: slice) -> None:
         points, gauge = space.coordinates(rows[part]), gauge_within(space, rows[part])
         own = Lists(lists.rows[part], lists.distances[part])
         nearby = np.unique(homes[part])
         index.search_exactly(points, nearby, nearby[:, None] == homes[part], gauge, own)
         index.search_exactly(points, buckets, buckets[:, None] != homes[part], gauge, own)
 
-    map_tasks(search, -(-len(rows) // _ROWS_PER_TASK), tracked=True)
+    map_blocks(search, len(rows), _ROWS_PER_TASK, tracked=True)
     return Truth(rows, lists)
 
 
@@ -59,9 +58,10 @@ def cheapest_plan(space: Space, index: BucketIndex, truth: Truth) -> Plan:
             cost = costs[:buckets][excesses[:buckets] <= margin].sum() / len(truth.rows)
             options.append((cost + _CENTRE_COST * buckets, buckets, margin))
     _, considered, margin = min(options)
-    homes = np.array_split(np.arange(count, dtype=np.int32), -(-count // _ROWS_PER_TASK))
-    kept = max(considered, depth)
-    around = map_tasks(lambda task: buckets_around(index.codes, homes[task], kept), len(homes))
+    homes, kept = np.arange(count, dtype=np.int32), max(considered, depth)
+    around = map_blocks(
+        lambda part: buckets_around(index.codes, homes[part], kept), count, _ROWS_PER_TASK
+    )
     return Plan(depth, np.concatenate(around), considered, margin)
 
 
@@ -74,7 +74,7 @@ def _survey(
     homes = index.homes(space.n)
     around = buckets_around(index.codes, homes[truth.rows], count)
     reaches, scanned = np.empty(len(points)), np.empty(len(points), int)
-    for _, part in groups(homes[truth.rows]):
+    for part in rows_by_label(homes[truth.rows]).values():
         shortlists, scanned[part] = index.start(points[part], around[part[0]], depth)
         reaches[part] = shortlists.reaches
     squares = squares_to_centres(index.codes, points, buckets)[around.T, everyone]

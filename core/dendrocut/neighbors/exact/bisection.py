@@ -4,14 +4,13 @@ No single coordinate separates clusters in many dimensions. These splits do, so 
 in one cluster and a search can pass over whole pairs of leaves. Only speed depends on them.
 """
 
-from functools import partial
-
 import numpy as np
 
 from dendrocut.neighbors.exact.box_tree import BoxTree, Nodes, split_until, with_boxes
 from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.runtime.blocks import map_blocks
 from dendrocut.runtime.jit import inline, int64, kernel, reassociating
-from dendrocut.runtime.parallel import map_ranges, rows_per_task
+from dendrocut.runtime.parallel import rows_per_task
 
 _SAMPLE = 48
 _ITERATIONS = 3
@@ -23,7 +22,12 @@ def build_bisection_tree(points: Floats, scale: float, leaf_size: int) -> BoxTre
     count, width = points.shape
     rows, nodes = _bisect(points, scale, leaf_size)
     ordered = np.empty_like(points)
-    map_ranges(partial(_gather, points, scale, rows, ordered), count, rows_per_task(width))
+
+    def gather(block: slice) -> None:
+        points.take(rows[block], axis=0, out=ordered[block], mode="clip")
+        ordered[block] *= scale
+
+    map_blocks(gather, count, rows_per_task(width))
     return with_boxes(rows, ordered, nodes, transposed=False)
 
 
@@ -120,14 +124,3 @@ def _split(
         # Peeling off a few rows at a time would take quadratic time.
         margin = 1 + (stop - start) // _SMALLEST_SHARE
         middles[span] = middle if start + margin <= middle <= stop - margin else (start + stop) // 2
-
-
-@kernel
-def _gather(
-    points: Floats, scale: float, rows: Indexes, out: Floats, start: int, stop: int
-) -> None:
-    """Write the scaled points in tree order."""
-    for position in range(start, stop):
-        point, target = points[rows[position]], out[position]
-        for column in range(len(point)):
-            target[column] = point[column] * scale

@@ -26,8 +26,8 @@ from dendrocut.neighbors.exact.box_tree import GROUP
 from dendrocut.neighbors.exact.queries import (
     CLOSED,
     Queries,
+    Search,
     offer_measured,
-    open_queries,
     tighten,
     weight_of,
 )
@@ -66,14 +66,13 @@ class _Index(NamedTuple):
     """More than the relative error of the filter."""
 
 
-class IndexSearch:
+class IndexSearch(Search):
     name = "inverted_index"
 
     def __init__(self, space: SparseSpace, among: Indexes) -> None:
         """Searches the rows `among`, and numbers them from 0 in that order."""
         count, matrix = len(among), space.matrix()
         self.rows = np.arange(count, dtype=np.int32)
-        self.pairs_measured = 0
         matrix.data = np.maximum(np.abs(matrix.data), _LEAST_MAGNITUDE).astype(np.float32)
         lists = matrix[among].tocsc()
         common = np.flatnonzero(np.diff(lists.indptr) > _COMMON_SHARE * count)
@@ -98,9 +97,6 @@ class IndexSearch:
             least_sizes=np.minimum.reduceat(sizes, self.rows[::_BLOCK_ROWS]),
             margin=(int(np.diff(matrix.indptr).max()) + 16) * 2.0**-22,
         )
-
-    def queries(self, list_length: int) -> Queries:
-        return open_queries(len(self.rows), list_length)
 
     def run(self, queries: Queries) -> None:
         cursors = np.empty(len(self._index.operands.symbols), np.int64)

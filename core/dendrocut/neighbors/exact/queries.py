@@ -6,7 +6,8 @@ after the whole list in the order (weight, distance, original row).
 """
 
 import math
-from typing import NamedTuple, Protocol
+from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -72,17 +73,24 @@ def open_queries(count: int, list_length: int, norm: int = MANHATTAN, width: int
     )
 
 
-class Search(Protocol):
+class Search(ABC):
     name: str
-    pairs_measured: int
+    rows: Indexes
+    """The original row at each position."""
+    pairs_measured = 0
 
-    @property
-    def rows(self) -> Indexes:
-        """The original row at each position."""
-
-    def queries(self, list_length: int) -> Queries: ...
-
+    @abstractmethod
     def run(self, queries: Queries) -> None: ...
+
+    def queries(self, list_length: int) -> Queries:
+        return open_queries(len(self.rows), list_length)
+
+    def nearest(self, list_length: int, needed: int) -> Queries:
+        """Each position's nearest others. Past `needed` places, a list may repeat its last row."""
+        queries = self.queries(list_length)
+        if list_length:
+            self.run(queries)
+        return queries
 
 
 @inline
@@ -164,17 +172,11 @@ def widest_reach(tree: BoxTree, queries: Queries, leaf: int) -> float:
     return widest
 
 
-class BoxSearch:
+class BoxSearch(Search):
     """What the searches under a norm share."""
 
     def __init__(self, tree: BoxTree, norm: int) -> None:
-        self.tree = tree
-        self.norm = norm
-        self.pairs_measured = 0
-
-    @property
-    def rows(self) -> Indexes:
-        return self.tree.rows
+        self.tree, self.rows, self.norm = tree, tree.rows, norm
 
     def queries(self, list_length: int) -> Queries:
         return open_queries(len(self.rows), list_length, self.norm, self.tree.points.shape[1])

@@ -14,8 +14,8 @@ from dendrocut.features.rescaling import power_of_two
 from dendrocut.neighbors.exact.box_tree import BoxTree
 from dendrocut.neighbors.exact.kd_tree import build_kd_tree
 from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.runtime.blocks import map_blocks
 from dendrocut.runtime.jit import inline, int64
-from dendrocut.runtime.parallel import map_tasks
 
 DONE = -1
 
@@ -50,11 +50,9 @@ class RadiusSearch:
     def in_batches(self, task: Callable[[Indexes, int, int], object], count: int) -> None:
         """Run `task(stack, start, stop)` over `count` places. A walk may be long, so few a time."""
 
-        def run(batch: int) -> None:
-            start = batch * _PLACES_PER_TASK
-            task(self.stack(), start, min(count, start + _PLACES_PER_TASK))
-
-        map_tasks(run, -(-count // _PLACES_PER_TASK), tracked=True)
+        map_blocks(
+            lambda at: task(self.stack(), at.start, at.stop), count, _PLACES_PER_TASK, tracked=True
+        )
 
 
 @inline

@@ -35,15 +35,9 @@ class TreeSearch(BoxSearch):
         self.pairs_measured += self._search(queries, self.tree.leaves)
 
     def nearest(self, list_length: int, needed: int) -> Queries:
-        """What `run` makes of fresh queries, but faster.
-
-        After its first `needed` places, a list may end early and repeat its last row.
-        """
-        if list_length > LONGEST or len(self.rows) < _FEWEST_SHORTLISTED:
-            lists = self.queries(list_length)
-            self.run(lists)
-            return lists
-        return self.shortlisted(list_length, needed)
+        if 0 < list_length <= LONGEST and len(self.rows) >= _FEWEST_SHORTLISTED:
+            return self.shortlisted(list_length, needed)
+        return super().nearest(list_length, needed)
 
     def shortlisted(self, list_length: int, needed: int, serials: int = SERIALS) -> Queries:
         """`nearest` by shortlists. A leaf that needs over `serials` candidates is searched anew."""

@@ -10,7 +10,13 @@ import numpy as np
 
 from dendrocut.distances.space import Ruler, Space, measure
 from dendrocut.neighbors.exact.box_tree import sole_components, split_until
-from dendrocut.neighbors.exact.queries import CLOSED, Queries, offer_measured, open_queries, tighten
+from dendrocut.neighbors.exact.queries import (
+    CLOSED,
+    Queries,
+    Search,
+    offer_measured,
+    tighten,
+)
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.jit import inline, int64, kernel
 from dendrocut.runtime.parallel import map_ranges
@@ -46,7 +52,7 @@ class _Scratch(NamedTuple):
     measured: Floats
 
 
-class VantageSearch:
+class VantageSearch(Search):
     """With a `leaf_size` of n it is an exhaustive search, which suits any dissimilarity."""
 
     name = "vp_tree"
@@ -78,9 +84,6 @@ class VantageSearch:
             vantages[node], shells[child : child + 2] = splits[tuple(nodes.spans[node])]
         self._tree = _Tree(rows, nodes.spans, nodes.children, vantages, shells, radii)
         self.pairs_measured = sum(stop - start for start, stop in splits)
-
-    def queries(self, list_length: int) -> Queries:
-        return open_queries(len(self.rows), list_length)
 
     def prunes_well(self) -> bool:
         """Whether searches for one neighbour measure few enough of the rows, on average."""
