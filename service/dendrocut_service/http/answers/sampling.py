@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from dendrocut.algorithms.graph.layout import graph_layout
-from dendrocut.data import Data, GappedPoints, Mixed, Points, SparsePoints, Tree, densified
+from dendrocut.data import GappedPoints, Mixed, Points, SparsePoints, Tree, densified
 from dendrocut.data.errors import InputError
 from dendrocut.features.projection import principal_components, sparse_components
 from dendrocut.features.rescaling import fit_scaling
@@ -79,7 +79,8 @@ def _of_prepared(job: JobResult, rows: Longs) -> Floats:
 
 
 def _coordinates(job: JobResult, rows: Longs, columns: list[int] | None) -> Floats:
-    points = _as_clustered(job)
+    points = job.dataset().data
+    points = densified(points) if job.spec.makes_dense(job.summary()) else points
     points = GappedPoints(points.values) if isinstance(points, Mixed) else points
     points = points.filled() if isinstance(points, GappedPoints) else points
     assert isinstance(points, (Points, SparsePoints))
@@ -92,9 +93,3 @@ def _coordinates(job: JobResult, rows: Longs, columns: list[int] | None) -> Floa
         scaling = fit_scaling(points, job.scale)
         return principal_components(scaling.apply(points.take(rows)).values)
     return Points(points.cells[rows[:, None], columns]).values
-
-
-def _as_clustered(job: JobResult) -> Data:
-    return (
-        densified(job.dataset().data) if job.spec.makes_dense(job.summary()) else job.dataset().data
-    )
