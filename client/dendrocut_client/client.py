@@ -21,7 +21,7 @@ from dendrocut_client.uploads import Data, encoded
 
 READING_OPTIONS = frozenset({
     "kind", "columns", "exclude", "transpose", "similarity", "name_column", "weight_column",
-    "header", "delimiter", "decimal", "encoding", "sheet", "missing",
+    "header", "delimiter", "decimal", "encoding", "sheet", "missing", "role", "na", "day_first",
 })  # fmt: skip
 _NO_BIG_PARTS = {"include": "none"}
 _DATASET_FIELDS = ("id", "kind", "n")
@@ -230,6 +230,8 @@ class Client:
         """
         if isinstance(weights, str):
             options["weight_column"], weights = weights, None
+        if isinstance(roles := options.get("role"), Mapping):
+            options["role"] = [f"{column}:{role}" for column, role in roles.items()]
         for key in "columns", "exclude", "name_column", "weight_column":
             if not isinstance(named := options.get(key), str | None):
                 is_list = key in ("columns", "exclude") and isinstance(named, Iterable)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from dendrocut.data import Data
-from dendrocut.data.errors import InputError
+from dendrocut.data.errors import Gap, InputError
 from dendrocut.data.features import FeatureTable
 from dendrocut.runtime.arrays import Floats
 
@@ -40,6 +40,10 @@ class DataSummary(Protocol):
     def feature_count(self) -> int | None:
         """The columns of its `features`, if it has any."""
 
+    @property
+    def gap(self) -> Gap | None:
+        """The first, if it has gaps that only `prepare` may settle."""
+
 
 @dataclass(frozen=True)
 class PreparedSummary:
@@ -54,6 +58,7 @@ class PreparedSummary:
     item_size: int = 8
     columns: list[str] | None = None
     feature_count: int | None = None
+    gap: Gap | None = None
 
 
 @dataclass(frozen=True)
@@ -64,6 +69,7 @@ class Dataset:
     weights: Floats | None = None
     features: FeatureTable | None = None
     """What `prepare` starts from, if the table offers more than the data's own columns."""
+    gap: Gap | None = None
 
     def __post_init__(self) -> None:
         for field, values, count, unit in (

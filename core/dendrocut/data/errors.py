@@ -27,6 +27,8 @@ class InputError(ValueError):
     ----------
     row, column : int or None
         The place of the fault, counted from 0.
+    line : int or None
+        Its line in a text file, counted from 1.
     fixes : list
         The changes that would cure it, best first.
 
@@ -43,12 +45,25 @@ class InputError(ValueError):
         *,
         row: int | None = None,
         column: int | None = None,
+        line: int | None = None,
         fixes: Sequence[Fix] = (),
     ) -> None:
         super().__init__(message)
         self.row = row
         self.column = column
+        self.line = line
         self.fixes = list(fixes)
+
+
+@dataclass(frozen=True)
+class Gap:
+    """The first gap that an upload kept, as the refusal of a job that cannot take it."""
+
+    message: str
+    row: int | None
+    column: int | None
+    line: int | None
+    fixes: list[Fix]
 
 
 @dataclass(frozen=True)

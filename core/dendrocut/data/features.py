@@ -9,6 +9,16 @@ from dendrocut.data import Data, GappedPoints, Mixed, Points
 from dendrocut.runtime.arrays import Floats
 
 FeatureRole = Literal["number", "category", "date"]
+Role = Literal["number", "category", "date", "text", "id", "label"]
+
+
+@dataclass(frozen=True)
+class ColumnRole:
+    """What a column of an uploaded table is taken for."""
+
+    column: str
+    role: Role
+    why: str
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ _CELLS_PER_BLOCK = 2**22
 
 @dataclass(frozen=True, eq=False)
 class _Table(Kind):
-    """NaN is a gap. Every two rows share a column in which neither has one."""
+    """NaN is a gap. `of` makes sure that every two rows share a column in which neither has one."""
 
     values: Floats
 

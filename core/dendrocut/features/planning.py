@@ -1,12 +1,14 @@
 """Deciding what to do with each column of a table, and saying so in an analyst's words."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from dendrocut.data import Points
-from dendrocut.data.features import FeatureRole, FeatureTable
+from dendrocut.data.features import ColumnRole, FeatureRole, FeatureTable
 from dendrocut.features.columns import UNBOUNDED, Category, Number, fit_category, fit_number, skew
 from dendrocut.features.filling import fit_loadings
 from dendrocut.features.preparation import Preparation
@@ -51,10 +53,11 @@ def as_they_are(names: list[str]) -> Plan:
     return Plan(None, [ColumnUse(name, True, "As it is.", why) for name in names])
 
 
-def plan(table: FeatureTable) -> Plan:
+def plan(table: FeatureTable, *, may_stay: bool = True) -> Plan:
+    """`may_stay` says that the columns are the data's own, so can be taken as they are."""
     sample = _sample(table.values)
     is_complete = set(table.roles) == {"number"} and not np.isnan(table.values).any()
-    if is_complete and _is_matrix(sample):
+    if may_stay and is_complete and _is_matrix(sample):
         return as_they_are(table.names)
     present = [_present(table.values[:, j], sample[:, j]) for j in range(len(table.names))]
     steps = {j: _step(j, role, present[j]) for j, role in enumerate(table.roles)}
@@ -72,6 +75,25 @@ def plan(table: FeatureTable) -> Plan:
         for j, name in enumerate(table.names)
     ]
     return Plan(preparation, uses)
+
+
+def all_uses(
+    uses: Sequence[ColumnUse], roles: Sequence[ColumnRole], reference: str | None = None
+) -> list[ColumnUse] | None:
+    """A plan's, and among them the columns that it was never offered, in the table's order."""
+    if not uses:
+        return None
+    names, planned = {each.column for each in roles}, defaultdict(list)
+    for use in uses:  # The parts of a vector go by its name.
+        planned[use.column if use.column in names else use.column.rpartition("[")[0]].append(use)
+    found, told = [], set(planned)
+    for each in roles:
+        if each.column in told:
+            found += planned.pop(each.column, [])
+        else:
+            why = "It holds the job's known classes." if each.column == reference else each.why
+            found.append(ColumnUse(each.column, False, "Left out.", why))
+    return found + [use for rest in planned.values() for use in rest]
 
 
 def standardising(table: FeatureTable) -> Preparation:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat
+from dendrocut.data.features import ColumnRole
 from dendrocut.io.cells.table import Table
 from dendrocut.io.source_table import Cells, SourceTable
 from dendrocut.runtime.arrays import Floats
@@ -18,6 +19,7 @@ class Upload(NamedTuple):
     """How it was read: the fields of a `Reading`."""
     warnings: Sequence[Caveat] = ()
     table: SourceTable | None = None
+    roles: Sequence[ColumnRole] = ()
 
 
 class Array(NamedTuple):

@@ -1,5 +1,6 @@
 """What a user may say about a file or a table. None leaves it to be guessed."""
 
+import json
 from collections.abc import Collection
 from dataclasses import dataclass, fields
 from typing import Literal
@@ -8,13 +9,13 @@ from dendrocut.data.errors import InputError
 
 Kind = Literal["points", "strings", "distances", "condensed_distances", "edges", "pairs"]
 Decimal = Literal[".", ","]
-Missing = Literal["error", "mean", "drop", "pairwise"]
+Missing = Literal["keep", "error", "mean", "drop", "pairwise"]
 
 DELIMITERS = "\t ,;:|"
 
 MEANING = frozenset({
     "kind", "columns", "exclude", "transpose", "similarity", "name_column", "weight_column",
-    "missing",
+    "missing", "role", "na", "day_first",
 })  # fmt: skip
 """The options that say what to make of the cells, wherever they come from."""
 SPELLING = frozenset({"encoding", "delimiter", "decimal", "sheet"})
@@ -37,14 +38,18 @@ class ReadingOptions:
     decimal: Decimal | None = None
     encoding: str | None = None
     sheet: str | None = None
-    missing: Missing = "error"
+    missing: Missing = "keep"
+    role: tuple[str, ...] = ()
+    na: tuple[str, ...] = ()
+    day_first: bool | None = None
 
     def given(self) -> set[str]:
         return {each.name for each in fields(self) if getattr(self, each.name) != each.default}
 
     def as_query(self) -> dict[str, str]:
+        """An option that may repeat is a JSON array."""
         values = {name: getattr(self, name) for name in sorted(self.given())}
-        return {name: str(v).lower() if isinstance(v, bool) else v for name, v in values.items()}
+        return {name: v if isinstance(v, str) else json.dumps(v) for name, v in values.items()}
 
     def only(self, names: Collection[str]) -> "ReadingOptions":
         return ReadingOptions(**{name: getattr(self, name) for name in names})

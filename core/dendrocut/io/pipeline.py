@@ -57,7 +57,7 @@ def _read_new_rows(
     limits: Limits,
 ) -> Upload:
     with ExitStack() as cleanup:
-        source = _opened(Source(file, replace(options, missing="error"), limits, cleanup))
+        source = _opened(Source(file, replace(options, missing="keep"), limits, cleanup))
         format = recognise(source)
         format.refuse_others(source.options.only(given), source)
         content = format.read(source)

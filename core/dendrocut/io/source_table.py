@@ -1,5 +1,6 @@
 """The table that a dataset was read from: what it takes, besides the data, to give it back."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, Self
 
@@ -10,6 +11,8 @@ import pyarrow.compute as pc
 import xxhash
 
 from dendrocut.data.errors import InputError, quote
+from dendrocut.data.features import FeatureRole
+from dendrocut.io.options import Decimal
 from dendrocut.runtime.arrays import Indexes
 
 Cells = Any
@@ -27,6 +30,18 @@ class Column(NamedTuple):
     """The cells in the file's own types, such as dates or decimals, if reading changed them."""
 
 
+class Offer(NamedTuple):
+    """A column that `prepare` may use, and how its cells are read if the data lacks it."""
+
+    place: int
+    role: FeatureRole
+    form: str = ""
+    """How times are written: one of the forms of `cells.times`."""
+    gaps: Sequence[str] = ()
+    """The cells that are no category."""
+    decimal: Decimal = "."
+
+
 @dataclass(frozen=True, eq=False)
 class SourceTable:
     columns: list[Column]
@@ -35,6 +50,13 @@ class SourceTable:
     """The table's row for each row of the data, if any were dropped."""
     new_rows: int = 0
     """The length of a table of new rows, which keeps no columns to tell it by."""
+    offers: Sequence[Offer] = ()
+    """Empty if they are just the data's columns."""
+
+    @property
+    def feature_count(self) -> int | None:
+        spans = (self.columns[offer.place].features for offer in self.offers)
+        return sum(len(range(*span or (1,))) for span in spans) or None
 
     @property
     def attributes(self) -> list[str]:
@@ -65,7 +87,7 @@ class SourceTable:
 
         It adds nothing if it is just the data's columns, in their order and under their names.
         """
-        if all(
+        if not self.offers and all(
             column.cells is None
             and column.original is None
             and column.features == (slot, slot + 1)
@@ -92,6 +114,8 @@ class SourceTable:
             stream.write_table(cells)
         layout = orjson.dumps([column[:3] for column in self.columns])
         members = {"table.columns": layout, "table.cells": sink.getvalue()}
+        if self.offers:
+            members["table.offers"] = orjson.dumps(list(map(tuple, self.offers)))
         arrays = {name: np.frombuffer(content, np.uint8) for name, content in members.items()}
         return arrays | ({} if self.rows is None else {"table.rows": self.rows})
 
@@ -103,7 +127,8 @@ class SourceTable:
             Column(name, role, features and tuple(features), *map(cells.get, _keys(place)))
             for place, (name, role, features) in enumerate(orjson.loads(group["columns"].data))
         ]
-        return cls(columns, group.get("rows"))
+        offers = orjson.loads(group["offers"].data) if "offers" in group else []
+        return cls(columns, group.get("rows"), offers=[Offer(*each) for each in offers])
 
 
 def _keys(place: int) -> tuple[str, str]:

@@ -1,10 +1,10 @@
 """Keyword arguments as the models that validate them, and fixes as keyword arguments."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from numbers import Integral
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from pydantic import Field, TypeAdapter, ValidationError
@@ -61,6 +61,8 @@ def options_of(
     weight_column: Column | None = None,
     labels: Collection[object] = (),
     sheet: str | int | None = None,
+    role: Mapping[Column, str] | str | Iterable[str] | None = None,
+    na: str | Iterable[str] | None = None,
     **others: Any,
 ) -> ReadingOptions:
     """`labels` are those of the data's columns, which may be numbers themselves."""
@@ -70,7 +72,11 @@ def options_of(
         _listed([each] if isinstance(each, tuple) else each, labels)
         for each in (name_column, weight_column)
     )
+    if isinstance(role, Mapping):
+        role = [f"{_reference(column, labels)}:{each}" for column, each in role.items()]
     given = _given(
+        role=_repeated(role),
+        na=_repeated(na),
         columns=chosen,
         exclude=_listed(exclude, labels) or None,
         name_column=named,
@@ -124,6 +130,11 @@ def _listed(columns: Columns | None, labels: Collection[object]) -> str | None:
     listed = columns if isinstance(columns, Iterable) else [columns]
     references = [_reference(each, labels) for each in listed]
     return as_array(references) if references else ""
+
+
+def _repeated(given: object) -> tuple[str, ...] | None:
+    is_many = isinstance(given, Iterable) and not isinstance(given, str)
+    return None if given is None else tuple(map(str, cast(Any, given) if is_many else [given]))
 
 
 def _reference(column: object, labels: Collection[object]) -> Reference:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from dendrocut.data.errors import Caveat
-from dendrocut.features.planning import ColumnUse
+from dendrocut.data.features import ColumnRole
+from dendrocut.features.planning import ColumnUse, all_uses
 from dendrocut.features.rescaling import Scale
 from dendrocut.io.options import Decimal, Missing
 from dendrocut.io.write.clusters import cluster_documents
@@ -50,6 +51,8 @@ class Clustering:
         The names of the rows and columns that were clustered, if they have any.
     scale : str
         What was done to the columns.
+    roles : list
+        For a table, each `column` with its `role`, and `why`.
     preparation : list or None
         If a table was prepared: for each `column`, whether it was `used`, `how` and `why`.
     exact : bool
@@ -78,7 +81,8 @@ class Clustering:
         self.names: list[str] | None = copy(dataset.names)
         self.columns: list[str] | None = copy(dataset.columns)
         self.scale: Scale = run.scale
-        self.preparation: list[ColumnUse] | None = list(run.plan.uses) or None
+        self.preparation: list[ColumnUse] | None = all_uses(run.plan.uses, run.upload.roles)
+        self.roles: list[ColumnRole] = list(run.upload.roles)
         self.exact: bool = run.exact
         self.warnings: list[Caveat] = deepcopy([*run.warnings, *fit.all_warnings])
         self.outputs: dict[str, Any] = deepcopy({**fit.outputs, **fit.row_outputs})

@@ -1,6 +1,6 @@
 """Any method by name, on any kind of data."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from inspect import signature
 from numbers import Integral
 from typing import Any, Literal
@@ -8,8 +8,10 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from dendrocut.data.errors import InputError, quote
+from dendrocut.data.features import Role
 from dendrocut.io.options import Decimal, Kind, Missing
 from dendrocut.io.read.frames import labels_of
+from dendrocut.io.tables.offers import with_features
 from dendrocut.library.arguments import Column, Columns, advising, options_of, spec_of
 from dendrocut.library.clustering import Clustering
 from dendrocut.library.files import File
@@ -40,7 +42,10 @@ def cluster(
     progress: bool = True,
     columns: Columns | None = None,
     exclude: Columns | None = None,
-    missing: Missing = "error",
+    missing: Missing = "keep",
+    role: Mapping[Column, Role] | str | Iterable[str] | None = None,
+    na: str | Iterable[str] | None = None,
+    day_first: bool | None = None,
     name_column: Column | None = None,
     kind: Kind | None = None,
     similarity: bool = False,
@@ -81,8 +86,14 @@ def cluster(
     columns, exclude : str, int or a list of them, optional
         The columns to take or to leave out. Text and ids stay out unless `columns` names them.
         For "som", a single number in `columns` is the map's width.
-    missing : {"error", "drop", "mean", "pairwise"}, default="error"
-        What to do about gaps.
+    missing : {"keep", "error", "drop", "mean", "pairwise"}, default="keep"
+        What to do about gaps. Those that are kept need `prepare`.
+    role : dict, optional
+        For some columns, what they are: "number", "category", "date", "text", "id" or "label".
+    na : str or list of str, optional
+        The words that mean a gap, in place of the usual ones.
+    day_first : bool, optional
+        How to read dates such as 03/04/2024, where no cell shows it.
     name_column, weight_column : str or int, optional
         The columns that name and weigh the rows.
     kind, similarity : optional
@@ -130,6 +141,9 @@ def cluster(
         weights if isinstance(weights, str) else weight_column,
         labels_of(data),
         missing=missing,
+        role=role,
+        na=na,
+        day_first=day_first,
         kind=kind,
         similarity=similarity,
         decimal=decimal,
@@ -143,6 +157,8 @@ def cluster(
         upload = read_rows(data, metric, options)
         if weights is not None and not isinstance(weights, str):
             upload = with_weights(upload, weights)
+        if spec.with_method_defaults().prepare == "auto":
+            upload = upload._replace(dataset=with_features(upload.dataset, upload.table))
         dataset = upload.dataset
         asked, spec = spec, spec.with_defaults(dataset)
         context = Context(spec.task(dataset), lambda: dataset)

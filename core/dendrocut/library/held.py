@@ -47,8 +47,8 @@ class Run:
 
     @cached_property
     def template(self) -> Template:
-        dataset, reading, _, table = self.upload
-        return Template(dataset.data, dataset.columns, table, reading)
+        upload = self.upload
+        return Template.of(upload.dataset, upload.table, upload.reading, self.plan.preparation)
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy builds its own index."""

@@ -21,7 +21,7 @@ from dendrocut.io.limits import Limits
 from dendrocut.io.options import MEANING, ReadingOptions
 from dendrocut.io.read.frames import table_of_frame
 from dendrocut.io.source_table import Cells
-from dendrocut.io.tables.datasets import pairs_of
+from dendrocut.io.tables.datasets import keeps_gaps, pairs_of
 from dendrocut.io.tables.kinds import from_table, matrix_warnings
 from dendrocut.io.tables.new_rows.files import match, readings
 from dendrocut.io.tables.new_rows.matching import match_table
@@ -57,8 +57,14 @@ def read_rows(data: Rows | File, metric: str | None, options: ReadingOptions) ->
         options.allow_only(said, "a sparse matrix" if issparse(rows) else "a list of strings")
         return Upload(Dataset(plain), {})
     if (table := table_of_frame(rows)) is None and not options.given():
-        dataset = Dataset(as_data(rows, metric))
-        return Upload(dataset, {}, matrix_warnings(dataset))
+        try:
+            dataset = Dataset(as_data(rows, metric))
+        except InputError as error:
+            is_gap = error.row is not None and metric != "precomputed"
+            if not (is_gap and keeps_gaps(as_floats(rows, "values"), options)):
+                raise
+        else:
+            return Upload(dataset, {}, matrix_warnings(dataset))
     if metric == "precomputed" and not options.kind:
         options = replace(options, kind="distances")
     if table is None:

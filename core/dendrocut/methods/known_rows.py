@@ -53,7 +53,9 @@ class KnownRows:
 
     @cached_property
     def plan(self) -> Plan:
-        return plan(self.table) if self.task.prepares else Plan(None, [])
+        if not self.task.prepares:
+            return Plan(None, [])
+        return plan(self.table, may_stay=not isinstance(self.task.dataset, PreparedSummary))
 
     @property
     def preparation(self) -> Preparation | None:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from dendrocut.data.dataset import DataSummary, PreparedSummary
-from dendrocut.data.errors import Caveat, Fix, InputError
+from dendrocut.data.errors import Caveat, Fix, Gap, InputError
 from dendrocut.distances import resolve_metric
 from dendrocut.distances.registry import no_gaps
 from dendrocut.features.planning import MOST_TABLE_NUMBERS
@@ -139,6 +139,8 @@ class Spec(StrictModel):
     def with_defaults(self, dataset: DataSummary) -> Self:
         """With all that depends on the dataset filled in; `InputError` if it does not suit that."""
         dataset = self.with_method_defaults().as_seen(dataset)
+        if gap := dataset.gap:
+            raise self._refusal_of(gap)
         if self.cut:
             self.cut.check(self.method, dataset)
         metric = resolve_metric(self.metric, dataset.kind)
@@ -162,6 +164,12 @@ class Spec(StrictModel):
         minkowski_p = (self.minkowski_p or 2.0) if metric.takes_p else None
         measuring = {"metric": metric.name, "minkowski_p": minkowski_p}
         return self.with_method_defaults().model_copy(update=measuring)
+
+    def _refusal_of(self, gap: Gap) -> InputError:
+        fixes = list(gap.fixes)
+        if self.metric in (None, "euclidean"):
+            fixes.append(Fix("Prepare the columns, which fills the gaps", job={"prepare": "auto"}))
+        return InputError(gap.message, row=gap.row, column=gap.column, line=gap.line, fixes=fixes)
 
     def with_method_defaults(self) -> Self:
         """With all that depends on the method, and was left out, filled in."""

@@ -26,7 +26,7 @@ _NEW_READ_FLAG = "--predict-read"
 @dataclass(frozen=True)
 class Order:
     file: Path
-    file_options: Mapping[str, str]
+    file_options: Mapping[str, str | list[str]]
     request: Mapping[str, Any]
     outputs: Sequence[Output]
     is_leaf_order_optimal: bool

@@ -83,7 +83,7 @@ def _cluster(arguments: argparse.Namespace) -> None:
     }
     order = Order(
         arguments.file,
-        dict(arguments.read),
+        _query(arguments.read),
         request,
         outputs,
         arguments.leaf_order == "optimal",
@@ -91,3 +91,13 @@ def _cluster(arguments: argparse.Namespace) -> None:
         dict(arguments.predict_read),
     )
     cluster_file(order, arguments.url)
+
+
+def _query(assignments: list[tuple[str, str]]) -> dict[str, str | list[str]]:
+    """The last value of an option holds, unless it is one that may repeat."""
+    return {
+        name: [each for key, each in assignments if key == name]
+        if name in ("role", "na")
+        else value
+        for name, value in assignments
+    }

@@ -10,7 +10,8 @@ from pydantic import Field, field_validator
 
 from dendrocut.data import Points, SparsePoints, Strings
 from dendrocut.data.dataset import Dataset
-from dendrocut.data.errors import Caveat
+from dendrocut.data.errors import Caveat, Gap
+from dendrocut.data.features import ColumnRole
 from dendrocut.io.options import SPELLING
 from dendrocut.methods.strict import Model
 from dendrocut_workers.model.record import Record
@@ -73,14 +74,14 @@ class Reading(Model):
     durations: dict[str, str] = Field(default_factory=dict)
     """For `parquet`: the unit that each column of durations counts in, such as `nanoseconds`."""
     options: dict[str, str] = Field(default_factory=dict)
-    """The options that the upload gave."""
+    """The options that the upload gave. One that may repeat is a JSON array."""
 
     def rules(self) -> str:
         """What makes a job read new rows otherwise than a job on a plain array would. Often empty.
 
         The rest of a reading only says which spelling is tried first.
         """
-        kept = SPELLING | {"header", "missing", "transpose"}
+        kept = SPELLING | {"header", "missing", "transpose", "na", "day_first"}
         if "transpose" in self.options:
             kept |= {"exclude", "name_column"}
         rules = {name: value for name, value in self.options.items() if name in kept} | {
@@ -136,6 +137,8 @@ class DatasetRecord(Record):
     sparse: bool = False
     feature_count: int | None = None
     """The columns that `prepare` starts from, if they are not just the dataset's own."""
+    gap: Gap | None = None
+    roles: list[ColumnRole] = Field(default_factory=list)
     item_size: int = 8
     """The bytes of one stored cell of dense points."""
     attributes: list[str] = Field(default_factory=list)

@@ -7,6 +7,7 @@ from typing import TypeVar
 from redis import RedisError
 
 from dendrocut.data.errors import Caveat, InputError
+from dendrocut.features.planning import all_uses
 from dendrocut.resources.jobs import reference_bytes
 from dendrocut_workers.model.dataset import DatasetRecord
 from dendrocut_workers.model.errors import NotFoundError, UnreadableError
@@ -110,7 +111,9 @@ def _compute(backend: Backend, job: JobRecord) -> tuple[RecordedSummary, list[Ca
         n=variants.dataset.n,
         scale=variants.context.rows.scale,
         is_prepared=preparation is not None,
-        preparation=variants.context.rows.plan.uses or None,
+        preparation=all_uses(
+            variants.context.rows.plan.uses, variants.dataset.roles, job.request.reference_column
+        ),
         mst=_as_the_job_saw_it(selected.mst, [variant.mst for variant in fitted]),
         graph=_as_the_job_saw_it(selected.graph, [variant.graph for variant in fitted]),
         sweep=[variant.summary for variant in fitted] if is_sweep else None,

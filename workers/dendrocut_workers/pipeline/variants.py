@@ -93,7 +93,7 @@ class Variants:
 
     def _load(self) -> Dataset:
         with self.tracker.stage("loading"):
-            return self._backend.datasets.load(self.dataset)
+            return self._backend.datasets.load_for(self.dataset, self._job.request)
 
     def _score(self, partition: Partition | None) -> Scored:
         if partition is None:

@@ -13,7 +13,9 @@ from redis import Redis
 from dendrocut.data import form_of
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat, InputError
+from dendrocut.data.features import ColumnRole
 from dendrocut.io.source_table import SourceTable
+from dendrocut.io.tables.offers import with_features
 from dendrocut.runtime.arrays import Indexes
 from dendrocut_workers.migrations import has_rules_of, has_table_of
 from dendrocut_workers.model.bookkeeping import expiry
@@ -25,6 +27,7 @@ from dendrocut_workers.model.errors import (
     UnreadableError,
 )
 from dendrocut_workers.model.record import now
+from dendrocut_workers.model.request import JobSpec
 from dendrocut_workers.stores.records.quota import Quota
 from dendrocut_workers.stores.records.table import Page, Table
 from dendrocut_workers.stores.records.transaction import Transaction
@@ -73,14 +76,16 @@ class DatasetStore:
         *,
         name: str | None = None,
         ttl: float | None = None,
+        roles: Iterable[ColumnRole] = (),
     ) -> tuple[DatasetRecord, bool]:
         """Store a dataset or renew an equal one. Returns its record, and whether it is new.
 
-        `warnings` are the reader's; those of the data itself are added here. They and the
-        `reading` describe the latest upload.
+        `warnings` are the reader's; those of the data itself are added here. They, the
+        `reading` and the `roles` describe the latest upload.
         """
         record = self.describe(dataset, warnings, reading, table)
-        return self.store(record.model_copy(update={"name": name, "ttl": ttl}), dataset, table)
+        said = {"name": name, "ttl": ttl, "roles": list(roles)}
+        return self.store(record.model_copy(update=said), dataset, table)
 
     def describe(
         self,
@@ -102,6 +107,8 @@ class DatasetStore:
             has_weights=dataset.has_weights,
             has_gaps=dataset.has_gaps,
             sparse=dataset.sparse,
+            feature_count=table.feature_count if table else None,
+            gap=dataset.gap,
             item_size=dataset.item_size,
             attributes=table.attributes if table else [],
             has_table=table is not None,
@@ -176,6 +183,12 @@ class DatasetStore:
             weights,
         )
 
+    def load_for(self, record: DatasetRecord, job: JobSpec) -> Dataset:
+        """With its features, if the job prepares them."""
+        is_wanted = record.feature_count and job.prepares(record)
+        table = self.load_table(record) if is_wanted else None
+        return with_features(self.load(record), table, job.reference_column)
+
     def load_names(self, record: DatasetRecord) -> list[str] | None:
         return unpack_names(self._blobs.read(f"{record.blob}/content", "names"))
 
@@ -235,7 +248,7 @@ class DatasetStore:
                 self._blobs.write(f"{old.blob}/{name}", members)
                 item_size = record.item_size if name == "content" else item_size
         # A job's inline data has no reading, and leaves that of a file alone.
-        fields = ["warnings", "reading"] if record.reading else []
+        fields = ["warnings", "reading", "roles", "gap"] if record.reading else []
         counted = old
         if record.has_table and not old.has_table:
             fields, counted = [*fields, "attributes", "has_table", "table_digest"], record

@@ -16,7 +16,7 @@ from dendrocut.io.options import Kind
 from dendrocut.io.source_table import Cells
 from dendrocut.runtime.arrays import Floats
 
-Mark = Literal["class", "meta", "category", "name"]
+Mark = Literal["class", "meta", "category", "name", "string"]
 
 _CELLS_PER_CHUNK = 100_000
 _FEWEST_ROWS_PER_CHUNK = 50
@@ -57,6 +57,10 @@ class Table:
     """What the file's form shows it to hold."""
     index_levels: int = 0
     """How many of the last columns were a frame's index."""
+    has_own_gaps: bool = False
+    """Whether an option named the words for a gap, whose cells are now empty."""
+    date_order: str | None = None
+    """The form of the dates that do not show whether the day or the month is first."""
 
     def require_rows(self) -> None:
         if not self.columns or not len(self.columns[0]):

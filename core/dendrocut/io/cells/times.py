@@ -19,27 +19,59 @@ _TIME = (
 _PATTERN = re.compile(_TIME)
 _DAY = 86_400
 
-# The forms of a time, in the words of a message.
+# The forms of a time, in the words of a message. Tables store them, so they must stay.
 CLOCK = "a time of day or a duration"
 DAY_FIRST, MONTH_FIRST = "a date with the day first", "a date with the month first"
 EITHER_FIRST, DATE = "a date that does not show its order", "a date"
 DATES = frozenset({DAY_FIRST, MONTH_FIRST, EITHER_FIRST, DATE})
+# Those of dates that are written as numbers, each with its likely range. Tables store these words.
+SERIAL, _DIGITS = "a spreadsheet's count of days", "a year, a month and a day in eight digits"
+_MILLISECONDS = "a count of milliseconds since 1970"
+COUNTS = {
+    SERIAL: (7_000, 80_000),
+    _DIGITS: (1800_00_00, 2200_00_00),
+    "a count of seconds since 1970": (3e8, 5e9),
+    _MILLISECONDS: (3e11, 5e12),
+}
+_SERIAL_OF_1970 = 25_569
 
 
 def is_time(cell: str) -> bool:
     return bool(cell and _PATTERN.match(cell))
 
 
-def read_times(cells: Cells) -> Floats | None:
-    """Seconds since 1970, since midnight or in all; NaN for other cells. UTC without a zone.
+def form_of_times(cells: Cells, order: str | None = None) -> str:
+    """That of a whole column. `order` is for one whose cells do not show theirs."""
+    forms = set(pc.unique(Times(pc.unique(cells)).forms()).to_pylist())
+    ranked = DAY_FIRST, MONTH_FIRST, EITHER_FIRST, DATE
+    form = next((form for form in ranked if form in forms), CLOCK)
+    return order if order and form == EITHER_FIRST else form
 
-    None if the cells do not show whether the day or the month comes first.
-    """
-    times = Times(cells)
-    forms = set(pc.unique(times.forms()).to_pylist())
-    if EITHER_FIRST in forms and not forms & {DAY_FIRST, MONTH_FIRST}:
-        return None
-    return times.seconds(DAY_FIRST in forms, has_dates=bool(forms & DATES))
+
+def read_times(cells: Cells, form: str) -> Floats:
+    """Seconds since 1970, since midnight or in all; NaN for other cells. UTC without a zone."""
+    distinct = pc.unique(cells)
+    seconds = Times(distinct).seconds(form == DAY_FIRST, has_dates=form in DATES)
+    return np.asarray(seconds[np.asarray(pc.index_in(cells, distinct))])
+
+
+def count_form(values: Floats, *, is_sure: bool = False) -> str | None:
+    """How these numbers would be dates. Unless that `is_sure`, they must be of our own times."""
+    low, high = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
+    for form, (least, most) in COUNTS.items():
+        if (least <= low or (is_sure and form == SERIAL)) and high <= most:
+            is_read = ~np.isnan(counted_seconds(values, form))
+            return form if (is_read | np.isnan(values)).all() else None
+    return None
+
+
+def counted_seconds(values: Floats, form: str) -> Floats:
+    values = np.where(np.abs(values) <= COUNTS[form][1], values.astype(np.float64), np.nan)
+    if form == _DIGITS:
+        return _DAY * _days(values // 10_000, values // 100 % 100, values % 100)
+    if form == SERIAL:
+        return (values - _SERIAL_OF_1970) * _DAY
+    return values / 1000 if form == _MILLISECONDS else values
 
 
 class Times:

@@ -9,8 +9,10 @@ from dendrocut.io.cells.references import column_fix, exclusion_fix, match_colum
 from dendrocut.io.cells.table import Table, texts_of
 from dendrocut.io.cells.vectors import is_list
 from dendrocut.io.options import ReadingOptions
-from dendrocut.io.tables.contents import Content
+from dendrocut.io.tables.contents import ORDER_FIXES, Content
+from dendrocut.io.tables.evidence import UNORDERED
 from dendrocut.io.tables.roles import Roles
+from dendrocut.io.tables.verdicts import given_roles
 
 _SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 _FEWEST_IN_INDEX = 10
@@ -20,7 +22,16 @@ def caveats_of(
     table: Table, contents: Sequence[Content], roles: Roles, options: ReadingOptions
 ) -> Iterator[Caveat]:
     excluded = {match.column for match in match_columns(table, options.exclude)}
-    unasked = [column for column in roles.left_out if column not in excluded]
+    unordered = [c for c in roles.left_out if roles.verdicts[c] is UNORDERED and c not in excluded]
+    if unordered and not options.columns:
+        message = (
+            f"Dates that may have the day or the month first were left out: "
+            f"{table.listed(unordered)}."
+        )
+        yield Caveat("dates_ambiguous", message, list(ORDER_FIXES))
+    told = {*excluded, *unordered, *given_roles(table, options)}
+    told |= set() if options.transpose or options.kind == "strings" else set(roles.offered)
+    unasked = [column for column in roles.left_out if column not in told]
     unasked = [column for column in unasked if table.marks.get(column) not in ("class", "meta")]
     if unasked and not options.columns:
         message = f"Columns of text or ids were left out: {table.listed(unasked)}."

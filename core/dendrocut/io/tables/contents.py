@@ -1,6 +1,6 @@
 """What each column of a table holds, and its values as numbers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from dendrocut.data.errors import Fix
 from dendrocut.io.cells.amounts import is_currency, split_amounts
 from dendrocut.io.cells.numbers import (
     CODE,
@@ -20,17 +21,21 @@ from dendrocut.io.cells.numbers import (
     read_typed,
 )
 from dendrocut.io.cells.table import Table, as_text, texts_of
-from dendrocut.io.cells.times import is_time, read_times
+from dendrocut.io.cells.times import EITHER_FIRST, form_of_times, is_time, read_times
 from dendrocut.io.cells.vectors import is_list, is_vector, read_vectors
 from dendrocut.io.options import Decimal
 from dendrocut.io.source_table import Cells
 from dendrocut.io.tables.batches import Batch, text_batches
-from dendrocut.runtime.arrays import Flags
+from dendrocut.runtime.arrays import Flags, Floats
 
 Holds = Literal["numbers", "codes", "vectors", "times", "text", "nothing"]
 
 # Fewer than for numbers: "none" and "-" are fair categories.
 NO_CATEGORY = ["", "?", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null"]
+ORDER_FIXES = (
+    Fix("Read the day first", read={"day_first": "true"}),
+    Fix("Read the month first", read={"day_first": "false"}),
+)
 _CELLS_SAMPLED = 20
 
 
@@ -65,7 +70,7 @@ def _has_long_integers(cells: Cells) -> bool:
 
 
 def read_contents(table: Table, columns: list[int], decimal: Decimal) -> dict[int, Content]:
-    words = [column for column in columns if table.marks.get(column) in ("category", "name")]
+    words = [c for c in columns if table.marks.get(c) in ("category", "name", "string")]
     found = dict.fromkeys(words, Content("text"))
     for batch in text_batches(table, [column for column in columns if column not in found]):
         found.update(zip(batch.columns, _of_text(table, batch, decimal), strict=True))
@@ -83,10 +88,10 @@ def values_of(table: Table, column: int, content: Content) -> NDArray[Any]:
     if content.holds == "nothing":
         return np.full(len(cells), np.nan)
     if content.holds == "times":
-        if (seconds := read_times(cells)) is None:
-            message = "holds dates that may have the day or the month first. Write the year first."
-            raise table.fault(0, column, message)
-        return seconds
+        if (form := form_of_times(cells, table.date_order)) == EITHER_FIRST:
+            message = "holds dates that may have the day or the month first. Say which."
+            raise table.fault(0, column, message, ORDER_FIXES)
+        return read_times(cells, form)
     if is_list(cells) or any(map(_is_long_vector, _sample(cells))):
         message = (
             "holds lists that are not vectors of one length. "
@@ -94,9 +99,46 @@ def values_of(table: Table, column: int, content: Content) -> NDArray[Any]:
         )
         raise table.fault(0, column, message)
     text = as_text(cells)
-    gaps = NO_CATEGORY[:2] if column in table.marks else NO_CATEGORY
-    text = pc.if_else(pc.is_in(text, pa.array(gaps)), None, text)
-    return np.asarray(pc.index_in(text, pc.unique(text).drop_null()), np.float64)
+    return codes_of(text, gap_words(table, column, pc.unique(text)))
+
+
+def codes_of(text: Cells, gaps: Sequence[str]) -> Floats:
+    """By first appearance, with NaN for the `gaps`."""
+    distinct = pc.unique(text)
+    known = distinct.filter(pc.invert(pc.is_in(distinct, pa.array(gaps, pa.string()))))
+    return np.asarray(pc.index_in(text, known), np.float64)
+
+
+def gap_words(table: Table, column: int, distinct: Cells) -> list[str]:
+    """Those of a column of categories. Among codes of two capitals, NA is one more."""
+    if table.has_own_gaps:
+        return NO_CATEGORY[:1]
+    if table.marks.get(column, "string") != "string":
+        return NO_CATEGORY[:2]
+    others = distinct.filter(pc.invert(pc.is_in(distinct, pa.array(NO_CATEGORY))))
+    is_code = pc.match_substring_regex(others, "^[A-Z]{2,5}$")
+    are_codes = pc.all(is_code).as_py() and pc.mean(pc.equal(pc.utf8_length(others), 2)).as_py()
+    return [word for word in NO_CATEGORY if word != "NA" or not are_codes]
+
+
+def empty_gaps(table: Table, words: Sequence[str]) -> None:
+    """Empty the cells that hold one of the `words`, which then replace the usual ones."""
+    if not words:
+        return
+    table.has_own_gaps, text = True, pa.array([word.strip() for word in words])
+    numbers = read_numbers(text, ".").values
+    for column, cells in enumerate(table.columns):
+        if is_text(cells):
+            is_gap, gap = np.asarray(pc.is_in(cells, text)), ""
+        elif pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
+            is_gap, gap = np.isin(read_typed(cells), numbers), None
+        else:
+            continue
+        if is_gap.any():
+            table.originals.setdefault(column, cells)
+            table.columns[column] = pc.if_else(is_gap, pa.scalar(gap, cells.type), cells)
+            if column in table.typed:
+                table.typed[column] = np.where(is_gap, np.nan, table.typed[column])
 
 
 def _is_long_vector(cell: str) -> bool:

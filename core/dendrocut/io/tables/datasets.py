@@ -55,7 +55,7 @@ def _from_array(
     if array.ndim == 1:
         kind = "condensed_distances" if options.kind == "distances" else options.kind
         array, options = array[:, None], replace(options, kind=kind)
-    if options.kind == "pairs" or options.given() - _ARRAY_OPTIONS:
+    if options.kind == "pairs" or options.given() - _ARRAY_OPTIONS or keeps_gaps(array, options):
         limits.require("max_columns", array.shape[1], "The array", "columns")
         table = replace(table_of_array(as_floats(array, "values")), reading=reading)
         return _narrowed(from_table(table, options), array.dtype)
@@ -69,6 +69,13 @@ def _from_array(
         raise stray_similarity([AS_SIMILARITIES] if is_square and are_similarities(values) else [])
     dataset = Dataset(Tree.of(values) if options.kind == "edges" else Points.of(values))
     return Upload(dataset, reading, [] if options.kind else matrix_warnings(dataset))
+
+
+def keeps_gaps(array: NDArray[Any], options: ReadingOptions) -> bool:
+    """Whether these are points with gaps, which only a table can keep."""
+    is_points = options.kind in (None, "points") and not options.similarity
+    is_matrix = array.ndim == 2 and array.size > 0 and array.dtype.kind == "f"
+    return is_points and is_matrix and bool(np.isnan(array.min()))
 
 
 def _narrowed(upload: Upload, given: DTypeLike) -> Upload:

@@ -5,18 +5,25 @@ from contextlib import suppress
 from typing import Protocol
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from dendrocut.data.cells import are_finite
-from dendrocut.data.errors import Caveat, Fix, InputError, quote
+from dendrocut.data.errors import Caveat, Fix, Gap, InputError, quote
 from dendrocut.data.tables import GappedPoints
+from dendrocut.io.cells.amounts import is_currency, split_amount
+from dendrocut.io.cells.numbers import MISSING
 from dendrocut.io.cells.references import exclusion_fix
-from dendrocut.io.cells.table import Table
+from dendrocut.io.cells.table import Table, as_text, texts_of
+from dendrocut.io.cells.vectors import is_list
 from dendrocut.io.options import ReadingOptions
+from dendrocut.io.source_table import Cells
 from dendrocut.io.tables.features import Features
 from dendrocut.runtime.arrays import Flags, Floats
 
 _MOST_ROWS_COMPARED = 2000
 _MOST_ROWS_NAMED = 10
+_MOST_STRAYS_READ = 100
 
 
 class Known(Protocol):
@@ -24,6 +31,8 @@ class Known(Protocol):
 
     @property
     def takes_gaps(self) -> bool: ...
+    @property
+    def is_prepared(self) -> bool: ...
     @property
     def usual(self) -> Callable[[int], float]: ...
 
@@ -35,12 +44,15 @@ def settle_gaps(
     *,
     weights: Floats | None = None,
     known: Known | None = None,
-) -> None:
-    """Items without one of the `weights` are dropped along with those with gaps."""
+) -> Gap | None:
+    """Returns the first gap, if an upload keeps them.
+
+    Items without one of the `weights` are dropped along with those with gaps.
+    """
     values, missing = features.values, options.missing
     if are_finite(values) and (weights is None or are_finite(weights)):
-        return
-    if missing in ("mean", "pairwise"):
+        return None
+    if missing in ("keep", "mean", "pairwise"):
         features.values = values = values.astype(np.float64, copy=False)
     is_gap = ~np.isfinite(values)
     is_dropped = np.asarray(is_gap.any(axis=1)) | (weights is not None and ~np.isfinite(weights))
@@ -49,7 +61,7 @@ def settle_gaps(
         features.values = values[~is_dropped]
         features.rows = np.flatnonzero(~is_dropped).astype(np.int32)
         table.warnings.append(_dropped(table, features, is_dropped, options))
-        return
+        return None
     if missing == "mean" and not is_fault.any():
         features.is_filled = np.asarray(is_gap.any(axis=0))
         for slot in np.flatnonzero(features.is_filled).tolist():
@@ -58,13 +70,72 @@ def settle_gaps(
                 known.usual(slot) if known else usual(column[~is_empty], features.is_category[slot])
             )
         table.warnings.append(_imputed(table, features, is_gap, options, known))
-        return
+        return None
     if missing == "pairwise" and options.kind != "edges" and (not known or known.takes_gaps):
         features.is_filled = np.asarray(np.isinf(values).any(axis=0))
         values[is_gap] = np.nan
         if not (is_fault := is_gap.all(axis=1, keepdims=True) & is_gap).any():
-            return
+            return None
+    if missing == "keep":
+        can_keep = known.is_prepared if known else options.kind != "edges" and not is_gap.all()
+        if can_keep:
+            return _keep(table, features, is_gap, options, known)
+        is_fault = is_gap
     raise _gap_fault(table, features, is_fault if is_fault.any() else is_gap, options, known)
+
+
+def _keep(
+    table: Table, features: Features, is_gap: Flags, options: ReadingOptions, known: Known | None
+) -> Gap | None:
+    """A cell that holds something unreadable is told of. One in another unit is no gap at all."""
+    in_file, strays = is_gap.T if options.transpose else is_gap, {}
+    gapped = np.flatnonzero(in_file.any(axis=0))
+    for slot in gapped[np.unique(features.owners[gapped], return_index=True)[1]].tolist():
+        if options.transpose or not features.is_category[slot]:
+            column = int(features.owners[slot])
+            for row in _strays(table.columns[column], in_file[:, slot]):
+                if not known and _other_unit(table, row, column, in_file[:, slot]):
+                    at = np.zeros_like(in_file)
+                    at[row, slot] = True
+                    raise _gap_fault(table, features, at.T if options.transpose else at, options)
+                strays.setdefault(column, row)
+    if strays:
+        column, row = next(iter(strays.items()))
+        first = table.fault(row, column, f"holds {quote(table.text(row, column))}")
+        message = f"{first}. Such cells count as gaps, in: {table.listed(list(strays))}."
+        table.warnings.append(Caveat("cells_unreadable", message))
+    fault = None if known else _gap_fault(table, features, is_gap, options)
+    features.is_filled = np.asarray(np.isinf(features.values).any(axis=0))
+    features.values = np.where(is_gap, np.nan, features.values + 0.0)  # One NaN, and one zero.
+    return fault and Gap(str(fault), fault.row, fault.column, fault.line, fault.fixes)
+
+
+def _strays(cells: Cells, is_gap: Flags) -> list[int]:
+    """The first row of each of a few spellings that are neither a value nor a word for a gap."""
+    if is_list(cells):
+        return []
+    rows = np.flatnonzero(is_gap)
+    text = as_text(cells.take(rows))
+    distinct = pc.unique(text)
+    is_word = pc.is_in(pc.utf8_lower(distinct), pa.array(sorted(MISSING)))
+    some = distinct.filter(pc.invert(is_word))[:_MOST_STRAYS_READ]
+    return list(
+        rows[np.asarray(pc.index_in(some, pa.chunked_array(text).combine_chunks()))].tolist()
+    )
+
+
+def _other_unit(table: Table, row: int, column: int, is_gap: Flags) -> str | None:
+    """What is wrong with a cell, if it is an amount in another unit than its column's."""
+    stray = split_amount(table.text(row, column))
+    if not stray or not stray[1] or is_gap.all():
+        return None
+    values = texts_of(table.columns[column].take(np.flatnonzero(~is_gap)[:_MOST_STRAYS_READ]))
+    own = next((found[1] for found in map(split_amount, values) if found and found[1]), None)
+    if own is None:
+        return f"is in {quote(stray[1])}, while the column's other numbers have no unit"
+    noun = "currency" if is_currency(own) and is_currency(stray[1]) else "unit"
+    cause = f"is in a second {noun}: {quote(stray[1])}, where the column has {quote(own)}"
+    return None if own == stray[1] else cause
 
 
 def usual(present: Floats, is_category: bool) -> float:
@@ -77,7 +148,11 @@ def usual(present: Floats, is_category: bool) -> float:
 
 
 def _gap_fault(
-    table: Table, features: Features, is_fault: Flags, options: ReadingOptions, known: Known | None
+    table: Table,
+    features: Features,
+    is_fault: Flags,
+    options: ReadingOptions,
+    known: Known | None = None,
 ) -> InputError:
     in_file = is_fault.T if options.transpose else is_fault
     row, slot = divmod(int(in_file.argmax()), in_file.shape[1])
@@ -91,10 +166,12 @@ def _gap_fault(
     fixes = gap_fixes(table, features, options, known)
     advice = "Put a value there, or choose " + (
         "what to do about missing values."
-        if options.missing == "error"
+        if options.missing in ("keep", "error")
         else f"another way: {options.missing!r} cannot settle this gap."
     )
     values = features.values.T if options.transpose else features.values
+    if cause := not known and _other_unit(table, row, column, ~np.isfinite(values[:, slot])):
+        fault, advice = f"holds {quote(cell)}, which {cause}", "Convert it, or take it for a gap."
     if row == 0 and table.names is None and table.line_of and options.header is None:
         advice += " If this line names the columns, say that it is a header."
         if len(in_file) > 1 and np.isfinite(values[1:]).all():

@@ -41,7 +41,7 @@ _SIMILARITY_WORDS = ("sim", "score", "ident", "jaccard", "corr", "contain", "wei
 
 def interpret_pairs(table: Table, options: ReadingOptions) -> Upload:
     options.allow_only(_OPTIONS, "a list of pairs")
-    if options.missing not in ("error", "drop"):
+    if options.missing not in ("keep", "error", "drop"):
         raise InputError("A pair with no value can only be dropped. Set `missing` to drop.")
     table.require_rows()
     chosen = _three_columns(table, options)

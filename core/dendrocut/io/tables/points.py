@@ -1,25 +1,29 @@
 """From a table to a dataset: its columns are read, given roles, and gathered."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 
 from dendrocut.data import Data, Points, Strings, Tree
+from dendrocut.data.cells import are_finite
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Fix, InputError
 from dendrocut.data.tables import GappedPoints, Mixed
 from dendrocut.io.cells.table import Table, texts_of, trimmed
+from dendrocut.io.cells.times import DAY_FIRST, MONTH_FIRST
 from dendrocut.io.content import Upload
 from dendrocut.io.options import ReadingOptions
 from dendrocut.io.source_table import SourceTable
 from dendrocut.io.tables.caveats import caveats_of
-from dendrocut.io.tables.contents import Content, read_contents, vector_columns
+from dendrocut.io.tables.contents import Content, empty_gaps, read_contents, vector_columns
 from dendrocut.io.tables.decimals import find_decimal
 from dendrocut.io.tables.features import Features, gather
 from dendrocut.io.tables.gaps import gap_fixes, settle_gaps
 from dendrocut.io.tables.roles import Roles, assign_roles
 from dendrocut.io.tables.source import source_table, transposed_table
+from dendrocut.io.tables.verdicts import given_roles
 from dendrocut.runtime.arrays import Floats
 
 
@@ -31,6 +35,12 @@ def interpret(table: Table, options: ReadingOptions) -> Upload:
         fix = Fix("Do not transpose", read={"transpose": "false"})
         raise InputError("A transposed table cannot have weights or strings.", fixes=[fix])
 
+    empty_gaps(table, options.na)
+    if options.day_first is not None:
+        table.date_order = DAY_FIRST if options.day_first else MONTH_FIRST
+    given = given_roles(table, options)
+    # What the upload says of a column outweighs what the file does.
+    table.marks = {column: mark for column, mark in table.marks.items() if column not in given}
     found = vector_columns(table)
     others = [column for column in range(len(table.columns)) if column not in found]
     decimal = options.decimal or table.reading.get("decimal")
@@ -41,10 +51,15 @@ def interpret(table: Table, options: ReadingOptions) -> Upload:
     pa.default_memory_pool().release_unused()
     contents = [found[column] for column in range(len(found))]
     roles = assign_roles(table, contents, options)
+    for column in roles.features:
+        if given.get(column) == "category" or (
+            roles.verdicts[column].role == "category" and not options.columns
+        ):
+            contents[column] = Content("text")
     table.warnings += caveats_of(table, contents, roles, options)
 
     build = _strings if options.kind == "strings" else _columns if options.transpose else _rows
-    dataset, source = build(table, contents, roles, options)
+    dataset, source = build(table, contents, roles, replace(options, decimal=decimal))
     reading = table.reading | {
         "decimal": decimal,
         "header": table.names is not None,
@@ -52,7 +67,10 @@ def interpret(table: Table, options: ReadingOptions) -> Upload:
         "weight_column": roles.weighing,
         "left_out": roles.left_out,
     }
-    return Upload(dataset, reading, table.warnings, None if options.kind == "edges" else source)
+    if options.kind == "edges":
+        return Upload(dataset, reading, table.warnings)
+    told = [] if options.transpose else roles.told(table, contents)
+    return Upload(dataset, reading, table.warnings, source, told)
 
 
 def _strings(
@@ -69,24 +87,25 @@ def _rows(
 ) -> tuple[Dataset, SourceTable]:
     weights = _weights(table, contents, roles, may_lack=options.missing == "drop")
     features = gather(table, contents, roles.features, transpose=False)
-    settle_gaps(table, features, options, weights=weights)
+    gap = settle_gaps(table, features, options, weights=weights)
     data = _data(table, features, options)
     if weights is not None and features.rows is not None:
         weights = weights[features.rows]
     columns = _column_names(table, contents, roles) if table.names and data.d else None
-    dataset = Dataset(data, _kept(_row_names(table, roles), features), columns, weights)
-    return dataset, source_table(table, contents, roles, features)
+    dataset = Dataset(data, _kept(_row_names(table, roles), features), columns, weights, gap=gap)
+    return dataset, source_table(table, contents, roles, features, options.decimal or ".")
 
 
 def _columns(
     table: Table, contents: Sequence[Content], roles: Roles, options: ReadingOptions
 ) -> tuple[Dataset, SourceTable]:
     features = gather(table, contents, roles.features, transpose=True)
-    before = features.values.copy() if options.missing in ("mean", "pairwise") else features.values
-    settle_gaps(table, features, options)
+    is_changed = options.missing != "drop" and not are_finite(features.values)
+    before = features.values.copy() if is_changed else features.values
+    gap = settle_gaps(table, features, options)
     data = _data(table, features, options)
     items, columns = _column_names(table, contents, roles), _row_names(table, roles)
-    dataset = Dataset(data, _kept(items, features) if table.names else None, columns)
+    dataset = Dataset(data, _kept(items, features) if table.names else None, columns, gap=gap)
     corner = "" if roles.named is None else table.name(roles.named)
     columns = columns or list(map(str, range(before.shape[1])))
     return dataset, transposed_table(corner, items, columns, features, before)
@@ -97,8 +116,11 @@ def _data(table: Table, features: Features, options: ReadingOptions) -> Data:
     if has_categories and options.kind is not None:
         text = table.listed(features.owners[features.is_category].tolist())
         raise InputError(f"Data of the kind {options.kind} cannot have columns of text: {text}.")
-    if not has_categories and not (options.missing == "pairwise" and np.isnan(values).any()):
+    has_gaps = options.missing in ("keep", "pairwise") and not are_finite(values)
+    if not has_categories and not has_gaps:
         return Tree.of(values) if options.kind == "edges" else Points.of(values)
+    if has_gaps and options.missing == "keep":  # No distance is taken between these rows.
+        return Mixed(values, features.is_category) if has_categories else GappedPoints(values)
     try:
         return Mixed.of(values, features.is_category) if has_categories else GappedPoints.of(values)
     except InputError as error:

@@ -1,24 +1,25 @@
-"""What each column of a table is: a feature, the rows' names, their weights, or none of these.
-
-This is decided here alone, from the options, the file's marks, the names and the `contents`.
-"""
+"""Which columns of a table are the data, the rows' names and their weights, and which `prepare`
+may use. That follows from the options and the columns' `verdicts`."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
 import pyarrow.compute as pc
 
 from dendrocut.data.errors import Fix, InputError
+from dendrocut.data.features import ColumnRole
 from dendrocut.io.cells.forms import is_id_name
 from dendrocut.io.cells.references import column_fix, find_column, match_columns
 from dendrocut.io.cells.table import Table
 from dendrocut.io.cells.vectors import is_list
 from dendrocut.io.options import ReadingOptions
 from dendrocut.io.tables.contents import Content
+from dendrocut.io.tables.evidence import CATEGORY, NUMBER, Verdict, is_whole, of_times
+from dendrocut.io.tables.verdicts import given_roles, verdicts_of
 
 _MOST_OFFERED = 5
-_SHORTEST_CODE = 4
+_MOST_COLUMNS_TOLD = 1000
+_FEATURES = "number", "category", "date"
 
 
 class Roles(NamedTuple):
@@ -26,7 +27,19 @@ class Roles(NamedTuple):
     named: int | None
     weighing: int | None
     left_out: list[int]
-    """The columns of text, times or ids that have no role."""
+    """The columns other than numbers that are no part of the data."""
+    offered: list[int]
+    """What `prepare` may use, in the table's order."""
+    verdicts: list[Verdict]
+
+    def told(self, table: Table, contents: Sequence[Content]) -> list[ColumnRole]:
+        """A wide matrix's plain numbers go without saying."""
+        is_wide = len(contents) > _MOST_COLUMNS_TOLD
+        return [
+            ColumnRole(table.name(column), verdict.role, verdict.why)
+            for column, verdict in enumerate(self.verdicts)
+            if not (is_wide and verdict == NUMBER) and not is_blank(table, column, contents[column])
+        ]
 
 
 def assign_roles(table: Table, contents: Sequence[Content], options: ReadingOptions) -> Roles:
@@ -37,20 +50,26 @@ def assign_roles(table: Table, contents: Sequence[Content], options: ReadingOpti
     outright = {match.column for match in matches if match.pattern is None}
 
     free = [column for column in range(len(contents)) if column not in (named, weighing)]
-    labels = {column for column in free if _is_label(table, column, contents[column], options)}
     usable = [column for column in free if column not in excluded]
-    default = [] if matches else _default_features(table, contents, usable, labels, options)
+    given = given_roles(table, options)
+    verdicts = verdicts_of(table, contents, usable, given, options)
+    labels = {c for c in free if verdicts[c].role != "number" or contents[c].values is None}
+    default = [] if matches else _default_features(table, contents, usable, verdicts, options)
+    default = [c for c in default if given.get(c, "number") in _FEATURES or options.kind]
     if named is None and options.kind != "edges":
-        named = _naming_column(table, contents, sorted(labels - outright - set(default)), options)
+        measured = {c for c, role in given.items() if role in _FEATURES}
+        spare = sorted(labels - outright - set(default) - measured)
+        named = _naming_column(table, contents, spare, verdicts, options)
 
     features, seen = default, set(outright)
     for column, pattern in matches:
-        is_id = column in labels and contents[column].values is not None
+        is_id = column in labels and contents[column].values is not None and column not in given
         is_passed_over = pattern is not None and (
             column in seen
             or column in (named, weighing)
             or table.marks.get(column) in ("class", "meta", "name")
             or contents[column].holds == "nothing"
+            or given.get(column, "number") not in _FEATURES
             or (is_id and pattern == "*")
         )
         if column not in excluded and not is_passed_over:
@@ -69,7 +88,28 @@ def assign_roles(table: Table, contents: Sequence[Content], options: ReadingOpti
     left_out = [
         column for column in sorted(unused) if not is_blank(table, column, contents[column])
     ]
-    return Roles(features, named, weighing, left_out)
+    for column in features:
+        if column not in given and (column in outright or not matches):
+            verdicts[column] = _as_data(table, column, contents[column], verdicts[column])
+    chosen = features if matches else usable
+    offered = {column for column in chosen if verdicts[column].role in _FEATURES}
+    for column, verdict in enumerate(verdicts):
+        if column == weighing:
+            verdicts[column] = Verdict("number", "It holds the rows' weights.")
+        elif column == named and column not in features and verdict.role in _FEATURES:
+            verdicts[column] = Verdict(verdict.role, "It names the rows.")
+            offered.discard(column)
+        elif column not in offered and verdict.role in _FEATURES:
+            verdicts[column] = Verdict(verdict.role, "The upload leaves it out.")
+    return Roles(features, named, weighing, left_out, sorted(offered), verdicts)
+
+
+def _as_data(table: Table, column: int, content: Content, verdict: Verdict) -> Verdict:
+    """A column that was asked for by name, or is all there is, counts as what it holds."""
+    if content.holds == "times":
+        return of_times(table, column)
+    plain = CATEGORY if content.holds == "text" else NUMBER
+    return verdict if verdict.role == plain.role else plain._replace(why="It is to be clustered.")
 
 
 def is_blank(table: Table, column: int, content: Content) -> bool:
@@ -81,38 +121,31 @@ def _default_features(
     table: Table,
     contents: Sequence[Content],
     usable: list[int],
-    labels: set[int],
+    verdicts: Sequence[Verdict],
     options: ReadingOptions,
 ) -> list[int]:
     if options.kind == "strings":
         return [column for column in usable if contents[column].values is None] or usable
-    if numbers := [column for column in usable if column not in labels]:
+    held = [column for column in usable if contents[column].values is not None]
+    if numbers := [column for column in held if verdicts[column].role == "number"]:
         return numbers
     unmarked = [column for column in usable if column not in table.marks]
     times = [column for column in unmarked if contents[column].holds == "times"]
     codes = [c for c in unmarked if contents[c].holds == "codes" and not is_id_name(table.name(c))]
-    return times if len(times) == 1 else codes
-
-
-def _is_label(table: Table, column: int, content: Content, options: ReadingOptions) -> bool:
-    if content.values is None or column in table.marks:
-        return True
-    if not table.names or options.kind == "edges" or content.holds == "vectors":
-        return False
-    is_id = is_id_name(table.names[column]) or (
-        content.holds == "codes"
-        and pc.min(pc.utf8_length(table.columns[column])).as_py() >= _SHORTEST_CODE
-    )
-    return is_id and _is_whole(content)
-
-
-def _is_whole(content: Content) -> bool:
-    values = content.values
-    return values is None or np.array_equal(values, values.round(), equal_nan=True)
+    takes_text = options.kind is None and not options.transpose
+    categories = [c for c in usable if verdicts[c].role == "category" and takes_text]
+    if len(categories) > 1:
+        return categories
+    unnamed = [c for c in held if c in unmarked and not (table.names and is_id_name(table.name(c)))]
+    return times if len(times) == 1 else codes or unnamed or categories
 
 
 def _naming_column(
-    table: Table, contents: Sequence[Content], spare: Sequence[int], options: ReadingOptions
+    table: Table,
+    contents: Sequence[Content],
+    spare: Sequence[int],
+    verdicts: Sequence[Verdict],
+    options: ReadingOptions,
 ) -> int | None:
     """The one that the file marks, the first of distinct text or, failing that, of distinct ids."""
     if marked := [column for column in spare if table.marks.get(column) == "name"]:
@@ -124,7 +157,8 @@ def _naming_column(
         and contents[column].holds != "nothing"
         and not contents[column].is_spelt
         and not is_list(table.columns[column])
-        and _is_whole(contents[column])
+        and ((values := contents[column].values) is None or is_whole(values))
+        and (values is None or verdicts[column].role == "id")
     ]
     for column in fit:
         if pc.count_distinct(table.columns[column]).as_py() == len(table.columns[column]):
@@ -144,7 +178,7 @@ def _nothing_to_cluster(
         column
         for column in usable
         if contents[column].holds == "text"
-        and table.marks.get(column, "category") == "category"
+        and table.marks.get(column, "category") in ("category", "string")
         and not is_list(table.columns[column])
     ]
     fixes = []

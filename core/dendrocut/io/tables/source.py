@@ -1,21 +1,29 @@
 """What must be kept of a table, besides its data, to give it back whole."""
 
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from dendrocut.data.features import FeatureRole
 from dendrocut.io.cells.numbers import is_text
-from dendrocut.io.cells.table import Table, whole_if_possible
-from dendrocut.io.source_table import Cells, Column, SourceTable
-from dendrocut.io.tables.contents import Content
+from dendrocut.io.cells.table import Table, as_text, whole_if_possible
+from dendrocut.io.options import Decimal
+from dendrocut.io.source_table import Cells, Column, Offer, SourceTable
+from dendrocut.io.tables.contents import Content, gap_words
 from dendrocut.io.tables.features import Features
 from dendrocut.io.tables.roles import Roles, is_blank
 from dendrocut.runtime.arrays import Floats
 
 
 def source_table(
-    table: Table, contents: Sequence[Content], roles: Roles, features: Features | None
+    table: Table,
+    contents: Sequence[Content],
+    roles: Roles,
+    features: Features | None,
+    decimal: Decimal = ".",
 ) -> SourceTable:
     """`features` is None for strings."""
     rows = features.rows if features else None
@@ -40,7 +48,25 @@ def source_table(
                 name, "weight" if column == roles.weighing else "attribute", None, kept
             )
     whole = [_with_original(each, table.originals.get(column)) for column, each in columns.items()]
-    return SourceTable(whole, rows)
+    places = {column: place for place, column in enumerate(columns)}
+    offers = []
+    for column in roles.offered if features and _offers_more(contents, roles) else ():
+        role, _, form = roles.verdicts[column]
+        if column in starts and contents[column].values is not None:
+            role, form = "number", ""
+        is_read = role == "category" and column not in starts
+        gaps = (
+            gap_words(table, column, pc.unique(as_text(table.columns[column]))) if is_read else []
+        )
+        offers.append(Offer(places[column], cast(FeatureRole, role), form, gaps, decimal))
+    return SourceTable(whole, rows, offers=offers)
+
+
+def _offers_more(contents: Sequence[Content], roles: Roles) -> bool:
+    """Than the data says, in which a date is just a number."""
+    own = roles.features
+    has_dates = any(roles.verdicts[c].role == "date" and contents[c].values is None for c in own)
+    return set(roles.offered) != set(own) or (has_dates and len(own) > 1)
 
 
 def transposed_table(

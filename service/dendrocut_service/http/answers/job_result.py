@@ -105,7 +105,10 @@ class JobResult(Result):
 
     def dataset(self) -> Dataset:
         self.reserve_data(is_made_dense=self.spec.makes_dense(self.summary()))
-        return self._backend.datasets.load(self.summary())
+        record = self.summary()
+        if self.spec.prepares(record):
+            reserve(working_bytes(8 * record.n * (record.feature_count or 0)))
+        return self._backend.datasets.load_for(record, self.spec)
 
     def source_table(self) -> SourceTable | None:
         return self._backend.datasets.load_table(self.summary())

@@ -1,6 +1,6 @@
 """All that a prediction needs of a job, kept between requests."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import pyarrow as pa
 
@@ -49,10 +49,12 @@ class _Indexed:
         """An array and a table of just its columns share a dataset, which may gain or lack one."""
         origin = job.origin()
         reading = origin.reading.model_dump() if origin.reading else {}
-        bare = Template(self._rows.load().data, job.summary().columns, None, reading)
-        if not origin.has_table:
-            return bare
-        return replace(bare, table=self._table or SourceTable(bare.features))
+        dataset, table = self._rows.load(), None
+        if origin.has_table:
+            bare = Template(dataset.data, dataset.columns, None, reading)
+            table = self._table or SourceTable(bare.features)
+        preparation = self._rows.preparation
+        return Template.of(dataset, table, reading, preparation, job.spec.reference_column)
 
 
 def ready_job(cache: MemoryCache, job: JobResult, k: int | None, height: float | None) -> ReadyJob:

@@ -26,7 +26,7 @@ _Sheet = Annotated[
     _about("A workbook's sheet, an archive's file or an npz's array: name, or number from 0."),
 ]
 _TRANSPOSE = "Whether the items are the file's columns."
-_MISSING = "Refuse gaps, fill in the column's mean, drop their rows, or skip them pairwise."
+_MISSING = "Keep gaps for `prepare`, refuse them, fill in means, drop rows, or skip them pairwise."
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,17 @@ class FileOptions(ReadingOptions):
     decimal: _Decimal = None
     encoding: _Encoding = None
     sheet: _Sheet = None
-    missing: Annotated[Missing, _about(_MISSING)] = "error"
+    missing: Annotated[Missing, _about(_MISSING)] = "keep"
+    role: Annotated[
+        tuple[str, ...],
+        _about("NAME:ROLE makes a column a number, category, date, text, id or label. May repeat."),
+    ] = ()
+    na: Annotated[
+        tuple[str, ...], _about("A word for a gap, in place of the usual ones. May repeat.")
+    ] = ()
+    day_first: Annotated[
+        bool | None, _about("Whether 03/04/2024 is in April, where no cell of its column shows it.")
+    ] = None
 
 
 @dataclass(frozen=True)

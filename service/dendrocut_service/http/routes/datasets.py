@@ -85,7 +85,13 @@ def _add(
     upload = read_file(file, options, backend.settings.limits)
     reading = Reading(**upload.reading)
     record, is_new = backend.datasets.add(
-        upload.dataset, upload.warnings, reading, upload.table, name=keeping.name, ttl=keeping.ttl
+        upload.dataset,
+        upload.warnings,
+        reading,
+        upload.table,
+        name=keeping.name,
+        ttl=keeping.ttl,
+        roles=upload.roles,
     )
     if keeping.ttl not in (None, record.ttl, backend.settings.dataset_ttl_seconds):
         # For this answer alone: stored, it would be repeated by every job on the dataset.

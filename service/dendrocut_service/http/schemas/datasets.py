@@ -4,6 +4,7 @@ from typing import Self
 from pydantic import ConfigDict, Field
 
 from dendrocut.data.errors import Caveat
+from dendrocut.data.features import ColumnRole
 from dendrocut.methods.strict import Model, StrictModel
 from dendrocut_workers.model.dataset import DatasetRecord, Preview, Reading
 
@@ -62,11 +63,14 @@ class Dataset(Model):
     has_names: bool
     has_weights: bool
     has_gaps: bool = False
-    """Whether points have gaps, which distances pass over (`missing=pairwise`)."""
+    """Whether points have gaps, which `prepare` settles, or distances pass over."""
     sparse: bool = False
     """Whether only the values that are not 0, or only some pairs' distances, are stored."""
     attributes: list[str] = Field(default_factory=list)
-    """The table's columns that are kept with the dataset, but not clustered."""
+    """The table's columns that are kept with the dataset, but are not among its `columns`."""
+    roles: list[ColumnRole] = Field(default_factory=list)
+    """What each column of a table is taken for, and why. Of a table with over 1,000 columns, the
+    plain numbers are not listed."""
     reading: Reading | None
     """How the latest upload of it was read. Null if it only came as a job's inline data."""
     preview: Preview

@@ -83,7 +83,7 @@ def _admit(source: Source) -> None:
     if any(map(pa.types.is_nested, spelt)):
         lists = costs.parquet_lists(objects=sum(values))
     else:
-        are_copied = options.transpose or options.missing != "error"
+        are_copied = options.transpose or options.missing not in ("keep", "error")
         wide = sum(values[c] for c in nested if sizes[c] == 8 or are_copied)
         lists = costs.parquet_lists(wide=wide, narrow=sum(values[c] for c in nested) - wide)
     reserve(costs.table(Extent(rows, len(leaves), len(spelt), text_bytes), options) + lists)

@@ -34,13 +34,14 @@ def match_dataset(upload: Upload, template: Template, given: Mapping[str, Any]) 
         return _match_sparse(upload, data, template)
     by_name = bool(dataset.columns and template.columns)
     has_categories = isinstance(template.data, Mixed)
+    is_whole_table = bool(template.plain)
     features = features_of(upload.table) if upload.table else []
     is_plain = all(each.cells is None for each in features) and not upload.reading.get("durations")
     is_ready = isinstance(data, Points) and is_plain and not has_categories
     if (
         not isinstance(data, _Dense)
         or (is_ready and (not by_name or dataset.columns == template.columns))
-        or (has_categories and not upload.table)
+        or (has_categories and not upload.table and not is_whole_table)
     ):
         return upload
 
@@ -50,9 +51,11 @@ def match_dataset(upload: Upload, template: Template, given: Mapping[str, Any]) 
     # Its gaps are filled again from the job's rows, and its numbers keep the mark that they had.
     if upload.reading.get("options", {}).get("missing") == "mean":
         given = {"missing": "mean", **given}
-    missing = given.get("missing", template.options.get("missing", "error"))
+    missing = given.get("missing", template.options.get("missing", "keep"))
     options = ReadingOptions(missing=missing, decimal=decimal_of(upload.reading))
-    if template.table and not (by_name or has_categories):
+    if is_whole_table and upload.table and not by_name:
+        table = _in_file_order(table, upload.table)
+    elif template.table and not (by_name or has_categories):
         # A dataset's columns stand in the order of the data, and not in that of the job's file.
         template = replace(template, table=replace(template.table, columns=template.features))
     matched = match_table(table, template, options)
@@ -91,6 +94,16 @@ def _as_table(
     others = [each for each in others if each.name not in (dataset.columns or ())]
     names = [*(dataset.columns or ()), *(each.name for each in others)]
     return Table([*columns, *(kept(each.cells) for each in others)], names, typed=typed)
+
+
+def _in_file_order(table: Table, source: SourceTable) -> Table:
+    """With the rest of a table whose columns have no names."""
+    columns = []
+    for each in source.columns:
+        columns += (
+            table.columns[slice(*each.features)] if each.features else [source.kept(each.cells)]
+        )
+    return replace(table, columns=columns, typed={})
 
 
 def _match_sparse(upload: Upload, data: SparsePoints, template: Template) -> Upload:

@@ -29,7 +29,7 @@ def readings(template: Template, given: Mapping[str, Any]) -> list[ReadingOption
     """The options to try: with the spelling of the job's file, and then without it."""
     known, reading = template.options, template.reading
     meaning: dict[str, Any] = {
-        "missing": known.get("missing", "error"),
+        "missing": known.get("missing", "keep"),
         "transpose": known.get("transpose") == "true",
     }
     # Strings and categories must stay as they are written, even if they look like numbers.

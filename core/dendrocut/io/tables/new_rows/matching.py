@@ -1,8 +1,10 @@
 """New rows in the form of a job's dataset: its columns, its categories, and no gap unsettled."""
 
+import json
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,12 +15,19 @@ from dendrocut.data.tables import GappedPoints, Mixed
 from dendrocut.io.cells.arrow import TICKS_PER_SECOND
 from dendrocut.io.cells.numbers import is_text, is_word
 from dendrocut.io.cells.table import Table, as_text, texts_of, trimmed
+from dendrocut.io.cells.times import COUNTS
 from dendrocut.io.cells.vectors import is_list, read_vectors
 from dendrocut.io.content import Upload
 from dendrocut.io.errors import MissingColumnsError
 from dendrocut.io.options import ReadingOptions
 from dendrocut.io.source_table import SourceTable
-from dendrocut.io.tables.contents import Content, read_contents, values_of, vector_columns
+from dendrocut.io.tables.contents import (
+    Content,
+    empty_gaps,
+    read_contents,
+    values_of,
+    vector_columns,
+)
 from dendrocut.io.tables.decimals import OTHER_MARK, follow_decimal
 from dendrocut.io.tables.features import Features, side_by_side
 from dendrocut.io.tables.gaps import settle_gaps
@@ -28,6 +37,24 @@ from dendrocut.runtime.arrays import Floats
 _MOST_NAMED = 10
 
 
+class _Used(NamedTuple):
+    """Some of a template's columns, as the known rows by which gaps are settled."""
+
+    template: Template
+    slots: list[int]
+
+    @property
+    def takes_gaps(self) -> bool:
+        return self.template.takes_gaps
+
+    @property
+    def is_prepared(self) -> bool:
+        return self.template.is_prepared
+
+    def usual(self, place: int) -> float:
+        return self.template.usual(self.slots[place])
+
+
 def match_table(table: Table, template: Template, options: ReadingOptions) -> Upload:
     """Of the options, `decimal` and `missing` count. The upload's table has no columns."""
     if table.names and table.index_levels and not template.has_header:
@@ -35,6 +62,7 @@ def match_table(table: Table, template: Template, options: ReadingOptions) -> Up
         table = replace(table, columns=table.columns[own], names=table.names[own])
     table.columns = list(map(trimmed, table.columns))
     table.require_rows()
+    empty_gaps(table, json.loads(template.options.get("na", "[]")))
     is_strings = isinstance(template.data, Strings)
     vectors = {} if is_strings else _vectors(table, template)
     widths = [vectors[c].width if c in vectors else 1 for c in range(len(table.columns))]
@@ -44,7 +72,14 @@ def match_table(table: Table, template: Template, options: ReadingOptions) -> Up
         for column, width in enumerate(widths)
         for part in range(width)
     ]
-    places = find_places([name for name, _, _ in offered], template.slots, table.warnings)
+    offered_names = [name for name, _, _ in offered]
+    absent = set(template.slots) - set(offered_names)
+    slots = [
+        slot
+        for slot, name in enumerate(template.slots)
+        if slot not in template.unused or name not in absent
+    ]
+    places = find_places(offered_names, [template.slots[slot] for slot in slots], table.warnings)
     sources = [offered[place][1:] for place in places]
     for column, count in Counter(column for column, _ in sources).items():
         if count != widths[column]:
@@ -58,9 +93,12 @@ def match_table(table: Table, template: Template, options: ReadingOptions) -> Up
     if is_strings:
         data = Strings.of(texts_of(table.columns[sources[0][0]]))
     else:
-        features = _gather(table, vectors, sources, template, options)
-        settle_gaps(table, features, replace(options, transpose=False), known=template)
-        data, rows = _data(features), features.rows
+        used = {s: each for s, each in zip(slots, sources, strict=True) if s not in template.unused}
+        features = _gather(table, vectors, used, template, options)
+        settle_gaps(
+            table, features, replace(options, transpose=False), known=_Used(template, list(used))
+        )
+        data, rows = _data(features, list(used), template), features.rows
     row_names = None
     if template.name_column is not None and template.name_column in names:
         cells = table.columns[names.index(template.name_column)]
@@ -121,7 +159,7 @@ def _names(table: Table, widths: Sequence[int], template: Template) -> list[str]
     if table.names and template.has_header:
         return table.names
     whole = template.table.columns if template.table else template.features
-    for columns in whole, template.features:
+    for columns in whole, template.features, template.plain or template.features:
         if len(columns) == len(widths):
             names = [column.name for column in columns]
             break
@@ -143,13 +181,13 @@ def _names(table: Table, widths: Sequence[int], template: Template) -> list[str]
 def _gather(
     table: Table,
     vectors: dict[int, Content],
-    sources: Sequence[tuple[int, int]],
+    sources: Mapping[int, tuple[int, int]],
     template: Template,
     options: ReadingOptions,
 ) -> Features:
-    """`sources` has the table's column for each of the data's, and the place in its vectors."""
-    is_category = template.is_category
-    owners = np.array([column for column, _ in sources], np.int32)
+    """`sources` has the table's column for those of the data's that count, and the place in its vectors."""
+    is_category = template.is_category[list(sources)]
+    owners = np.array([column for column, _ in sources.values()], np.int32)
     plain = sorted(set(owners[~is_category].tolist()) - set(vectors))
     decimal = options.decimal or follow_decimal(table, plain, template.reading)
     decimals = [decimal] if options.decimal else [decimal, OTHER_MARK[decimal]]
@@ -157,19 +195,19 @@ def _gather(
     contents = vectors | read_contents(replace(table, marks={}), plain, decimal)
 
     columns: list[Floats] = []
-    for slot, (column, part) in enumerate(sources):
-        if is_category[slot]:
+    for (slot, (column, part)), holds_categories in zip(sources.items(), is_category, strict=True):
+        if holds_categories:
             codes, unknown = template.encode(slot, table.columns[column])
             columns.append(codes)
             if unknown:
-                message = (
-                    f"{table.listed([column])} has categories that the known rows lack, which "
-                    f"differ from all of theirs: {_listed(unknown)}."
-                )
+                message = f"{table.listed([column])} has categories that the known rows lack"
+                message += "" if template.is_prepared else ", which differ from all of theirs"
+                message += f": {_listed(unknown)}."
                 table.warnings.append(Caveat("unknown_categories", message))
         else:
             content, cells = contents[column], table.columns[column]
-            if content.is_plain or content.holds == "nothing" or not is_text(cells):
+            is_bare = content.is_plain or content.holds == "nothing" or not is_text(cells)
+            if is_bare and template.forms.get(slot) not in COUNTS:
                 values = values_of(table, column, content)
             else:
                 values = template.notation(slot).read(table, column, decimals)
@@ -197,8 +235,12 @@ def _refuse_header(table: Table, first_row: Floats, columns: list[int]) -> None:
             raise table.fault(0, columns[0], message)
 
 
-def _data(features: Features) -> Data:
+def _data(features: Features, slots: list[int], template: Template) -> Data:
     """New rows are not measured against each other, so are not checked as a table would be."""
+    if template.unused:
+        values = np.full((len(features.values), len(template.slots)), np.nan)
+        values[:, slots] = features.values
+        return Mixed(values, template.is_category)
     if features.is_category.any():
         return Mixed(features.values, features.is_category)
     is_gapped = np.isnan(features.values).any()

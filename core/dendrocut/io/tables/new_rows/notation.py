@@ -15,8 +15,17 @@ import pyarrow.compute as pc
 from dendrocut.data.errors import quote
 from dendrocut.io.cells.amounts import is_currency, split_amounts
 from dendrocut.io.cells.numbers import FLAGS, is_text, read_numbers
-from dendrocut.io.cells.table import Table
-from dendrocut.io.cells.times import CLOCK, DATES, DAY_FIRST, EITHER_FIRST, MONTH_FIRST, Times
+from dendrocut.io.cells.table import Table, as_text
+from dendrocut.io.cells.times import (
+    CLOCK,
+    COUNTS,
+    DATES,
+    DAY_FIRST,
+    EITHER_FIRST,
+    MONTH_FIRST,
+    Times,
+    counted_seconds,
+)
 from dendrocut.io.options import Decimal
 from dendrocut.io.source_table import Cells
 from dendrocut.io.tables.contents import read_contents, values_of
@@ -35,22 +44,30 @@ class Notation:
     """Those that were gaps in it, as a few pounds are among kilograms."""
 
     @classmethod
-    def of(cls, cells: Cells | None, decimal: Decimal) -> Self:
+    def of(cls, cells: Cells | None, decimal: Decimal, order: str | None) -> Self:
         """From the cells that the job's table keeps of a column of numbers or times."""
         if cells is None or not is_text(cells):
             return cls()
-        table = Table([cells], None)
+        table = Table([cells], None, date_order=order)
         is_read = ~np.isnan(values_of(table, 0, read_contents(table, [0], decimal)[0]))
         read, unread = (
             frozenset(_read_alone(pc.unique(cells.filter(each)), [decimal])[1].to_pylist())
             for each in (is_read, ~is_read)
         )
+        if order and EITHER_FIRST in read and not read & {DAY_FIRST, MONTH_FIRST}:
+            read |= {order}
         return cls(read - {_BARE}, unread - read - {_BARE})
 
     def read(self, table: Table, column: int, decimals: Sequence[Decimal]) -> Floats:
         """A column of text, by the first of the `decimals` that fits a cell. NaN is a gap."""
-        cells = table.columns[column]
-        values, forms = _read_alone(cells, decimals, is_day_first=DAY_FIRST in self.forms)
+        cells = as_text(table.columns[column])
+        distinct = pc.unique(cells)
+        values, forms = _read_alone(distinct, decimals, is_day_first=DAY_FIRST in self.forms)
+        if self.count:
+            is_bare = np.asarray(pc.equal(forms, _BARE))
+            values[is_bare] = counted_seconds(values[is_bare], self.count)
+        places = np.asarray(pc.index_in(cells, distinct))
+        values, forms = values[places], forms.take(places)
         for form in pc.unique(forms).to_pylist():
             if not self._takes(form):
                 is_misfit = np.asarray(pc.equal(forms, form))
@@ -60,7 +77,14 @@ class Notation:
                     raise table.fault(row, column, message)
                 values[is_misfit] = np.nan
         typed = table.typed.get(column)
+        if typed is not None and self.count:
+            typed = counted_seconds(typed, self.count)
         return values if typed is None else np.where(np.isnan(typed), values, typed)
+
+    @property
+    def count(self) -> str | None:
+        """The form of dates that are written as numbers."""
+        return next((form for form in self.forms if form in COUNTS), None)
 
     @property
     def _order(self) -> str | None:

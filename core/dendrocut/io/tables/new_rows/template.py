@@ -1,7 +1,7 @@
 """A job's dataset, as the pattern that new rows must fit."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any
 
@@ -10,13 +10,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dendrocut.data import Data, Points, SparsePoints
+from dendrocut.data.dataset import Dataset
 from dendrocut.data.tables import GappedPoints, Mixed
-from dendrocut.io.cells.table import texts_of
+from dendrocut.features.preparation import Preparation
+from dendrocut.io.cells.table import as_text
+from dendrocut.io.cells.times import COUNTS, DATE, DAY_FIRST, MONTH_FIRST
 from dendrocut.io.source_table import Cells, Column, SourceTable
 from dendrocut.io.tables.contents import NO_CATEGORY
 from dendrocut.io.tables.decimals import decimal_of
 from dendrocut.io.tables.gaps import usual
 from dendrocut.io.tables.new_rows.notation import Notation
+from dendrocut.io.tables.offers import offers_of
 from dendrocut.runtime.arrays import Flags, Floats
 
 
@@ -27,6 +31,45 @@ class Template:
     table: SourceTable | None
     reading: Mapping[str, Any]
     """The one that the job was accepted with. Empty if it came from no table."""
+    is_prepared: bool = False
+    """Whether the data is a job's table of features, in which new rows may have gaps."""
+    unused: frozenset[int] = frozenset()
+    """The columns of the data that the job left out, so that new rows may lack them."""
+    forms: Mapping[int, str] = field(default_factory=dict)
+    """For the columns of the data that hold times, how the upload read them."""
+    plain: Sequence[Column] = ()
+    """The dataset's own columns, if the data has others."""
+
+    @classmethod
+    def of(
+        cls,
+        dataset: Dataset,
+        table: SourceTable | None,
+        reading: Mapping[str, Any],
+        preparation: Preparation | None,
+        reference: str | None = None,
+    ) -> "Template":
+        """With a `preparation`, the pattern is the table of features that it starts from."""
+        own = cls(dataset.data, dataset.columns, table, reading)
+        if preparation is None:
+            return own
+        used = {step.column for step in (*preparation.numbers, *preparation.categories)}
+        unused = frozenset(range(dataset.feature_count or dataset.d or 0)) - used
+        if not (table and (features := dataset.features)):
+            return replace(own, is_prepared=True, unused=unused)
+        columns = [
+            each._replace(role="attribute", features=None) if each.features else each
+            for each in table.columns
+        ]
+        start, forms = 0, {}
+        for offer in offers_of(table, reference):
+            column = table.columns[offer.place]
+            span = start, start + len(range(*column.features or (1,)))
+            columns[offer.place] = column._replace(role="feature", features=span)
+            forms[start], start = offer.form, span[1]
+        data = Mixed(features.values, np.equal(features.roles, "category"))
+        names, whole = dataset.columns and features.names, SourceTable(columns, table.rows)
+        return cls(data, names, whole, reading, True, unused, forms, own.features)
 
     @property
     def options(self) -> dict[str, str]:
@@ -66,7 +109,7 @@ class Template:
 
     @property
     def takes_gaps(self) -> bool:
-        return isinstance(self.data, (GappedPoints, Mixed))
+        return self.is_prepared or isinstance(self.data, (GappedPoints, Mixed))
 
     def encode(self, slot: int, cells: Cells) -> tuple[Floats, list[str]]:
         """The codes that the data has for these categories, and those for which it has none.
@@ -76,10 +119,13 @@ class Template:
         known, codes = self._categories(slot)
         # The type of a JSON column, and so whether 1.0 is spelt "1", depends on all of its cells.
         alike = {_as_value(each): each for each in known}
-        spelt = (t if t in known else alike.get(_as_value(t), t) for t in texts_of(cells))
-        text = pa.array(spelt, pa.string())
+        written = as_text(cells)
+        distinct = pc.unique(written)
+        spelt = (t if t in known else alike.get(_as_value(t), t) for t in distinct.to_pylist())
+        text = pa.array(spelt, pa.string()).take(pc.index_in(written, distinct))
         unknown = [each for each in pc.unique(text).to_pylist() if each not in known]
-        unknown = [each for each in unknown if each not in NO_CATEGORY]
+        gaps = NO_CATEGORY[:1] if "na" in self.options else NO_CATEGORY
+        unknown = [each for each in unknown if each not in gaps]
         fresh = np.nanmax(codes, initial=0) + 1 + np.arange(len(unknown))
         places = pc.index_in(text, pa.array([*known, *unknown], pa.string()))
         return np.asarray(pa.array(np.append(codes, fresh)).take(places)), unknown
@@ -102,7 +148,11 @@ class Template:
         return cache(self._find_notation)
 
     def _find_notation(self, slot: int) -> Notation:
-        return Notation.of(self.cells(slot), decimal_of(self.reading))
+        if form := self.forms.get(slot):
+            return Notation(frozenset({form, DATE} if form in COUNTS else {form}))
+        day_first = self.options.get("day_first")
+        order = day_first and (DAY_FIRST if day_first == "true" else MONTH_FIRST)
+        return Notation.of(self.cells(slot), decimal_of(self.reading), order)
 
     def cells(self, slot: int) -> Cells | None:
         """A column as it was written, unless the data says it all."""
@@ -121,8 +171,10 @@ class Template:
         assert isinstance(self.data, Mixed)
         cells = self.cells(slot)
         assert cells is not None, "Text is always kept."
-        texts = texts_of(self.table.kept(cells))
-        codes = dict(zip(texts, self.data.values[:, slot].tolist(), strict=True))
+        text = pa.chunked_array(as_text(self.table.kept(cells))).combine_chunks()
+        distinct = pc.unique(text)
+        firsts = self.data.values[np.asarray(pc.index_in(distinct, text)), slot]
+        codes = dict(zip(distinct.to_pylist(), firsts.tolist(), strict=True))
         # A gap that was filled has the code of a true category, but a true "NA" has its own.
         taken = {code for text, code in codes.items() if text not in NO_CATEGORY}
         codes = {t: code for t, code in codes.items() if t not in NO_CATEGORY or code not in taken}

@@ -1,0 +1,60 @@
+"""What a column's name says of it. A name alone decides nothing: the values must agree."""
+
+import re
+from typing import Literal
+
+from dendrocut.io.cells.forms import is_id_name
+
+Hint = Literal[
+    "id", "code", "address", "serial", "label", "date", "prose", "rank", "chromosome", "locus"
+]  # fmt: skip
+
+_WORD = re.compile(r"[A-Z]+(?![^\W\dA-Z_])|[^\W\d_][^\W\dA-Z_]*|#")
+_SERIALS = {"#", "no", "nr", "nbr", "num", "number", "key", "ref", "serial", "account", "index"}
+_GLUED_SERIAL = re.compile(r".{3,}(?:(?<!pa)id|no|nr|nbr|num|number|key|code)")
+_LABELS = {"class", "label", "labels", "target", "cluster"}
+_BESIDE_LABELS = {"id", "true", "known", "name", "code", *_SERIALS}
+_DATES = {"date", "dt", "dob", "datetime", "timestamp", "birthday", "birthdate", "datum", "fecha"}
+_WHOLE_NAMES: dict[Hint, set[str]] = {
+    "chromosome": {"chr", "chrom", "chromosome", "seqname", "seqnames", "contig"},
+    "locus": {"start", "end", "stop", "length", "width", "pos", "position", "strand"},
+}
+_LAST_WORDS: dict[Hint, set[str]] = {
+    "id": {"id", "uuid", "guid"},
+    "code": {"code", "sku"},
+    "address": {
+        "zip", "zipcode", "postcode", "postalcode", "pincode", "plz", "fips", "phone", "telephone",
+        "tel", "fax", "ssn", "isbn", "ean", "upc", "barcode",
+    },
+    "prose": {
+        "name", "surname", "comment", "comments", "note", "notes", "remark", "remarks", "text",
+        "description", "feedback", "message", "address", "email", "url",
+    },
+}  # fmt: skip
+
+
+def words_of(name: str) -> list[str]:
+    """Parted at spaces, signs, digits and capitals."""
+    return [word.lower() for word in _WORD.findall(name)]
+
+
+def hint_of(name: str) -> Hint | None:
+    """The last word says what a thing is: `phone calls` are calls, and a `home phone` a phone."""
+    words = words_of(name)
+    if not words:
+        return "id" if is_id_name(name) else None
+    if _LABELS & {*words} and {*words} <= _LABELS | _BESIDE_LABELS and name[-1].isalpha():
+        return "label"
+    if is_id_name(name):
+        return "id"
+    if {"rank", "ranking", "place"} & {*words}:
+        return "rank"
+    is_dated = _DATES & {*words} or (len(words) > 1 and words[-1] in ("at", "on"))
+    if is_dated and "to" not in words:  # Sales to date are an amount.
+        return "date"
+    is_serial = words[-1] in _SERIALS
+    head = words[-2] if is_serial and len(words) > 1 else words[-1]
+    for hints, word in (_WHOLE_NAMES, name.strip("# ").lower()), (_LAST_WORDS, head):
+        if found := [hint for hint, known in hints.items() if word in known]:
+            return found[0]
+    return "serial" if is_serial or _GLUED_SERIAL.fullmatch(words[-1]) else None
