@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dendrocut.data import Data, GappedPoints, Mixed, Points, SparsePoints, Strings
+from dendrocut.data.features import Role
 from dendrocut.descriptions.wording import are_shouted
 from dendrocut.descriptions.words import word_count
 from dendrocut.runtime.arrays import Flags, Indexes
@@ -31,8 +32,10 @@ class TableColumn(NamedTuple):
 
     name: str
     cells: Any
-    role: str | None = None
-    """One of a table's roles, or None to tell by the cells. Those of a date are its seconds."""
+    role: Role | None = None
+    """None to tell by the cells. Those of a date are its seconds since 1970."""
+    gaps: Sequence[str] = _GAPS
+    """The cells that are no category."""
 
 
 class Numbers(NamedTuple):
@@ -104,7 +107,7 @@ def variables_of(
     """
     found = Variables(strings=data if isinstance(data, Strings) else None, used=used)
     texts = []
-    for name, cells, role in others:
+    for name, cells, role, gaps in others:
         if pa.types.is_nested(cells.type):
             continue
         is_number = pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type)
@@ -121,7 +124,7 @@ def variables_of(
         if role != "category" and (words := _words_if_free(text)):
             texts.append((words, text))
         elif role not in ("id", "date") and not _looks_distinct(text):
-            found.categories += filter(None, [_categories(name, text)])
+            found.categories += filter(None, [_categories(name, text, gaps)])
     found.texts = [text for _, text in sorted(texts, key=lambda each: -each[0])]
 
     if isinstance(data, (Points, GappedPoints, Mixed, SparsePoints)):
@@ -159,10 +162,10 @@ def _looks_distinct(text: Any) -> bool:
     return bool(pc.count_distinct(sample).as_py() == len(sample))
 
 
-def _categories(name: str, text: Any) -> Categories | None:
+def _categories(name: str, text: Any, gaps: Sequence[str]) -> Categories | None:
     """None if most values are rare."""
     values = pc.unique(text)
-    values = values.filter(pc.invert(pc.is_in(values, pa.array([*_GAPS, None]))))
+    values = values.filter(pc.invert(pc.is_in(values, pa.array([*gaps, None], pa.string()))))
     codes = np.asarray(pc.fill_null(pc.index_in(text, values), -1), np.int32)
     if 2 * np.count_nonzero(np.bincount(codes[codes >= 0]) == 1) > np.count_nonzero(codes >= 0):
         return None

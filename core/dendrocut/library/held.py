@@ -1,11 +1,13 @@
 """A result whose parts are all in memory."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, cast
 
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat
+from dendrocut.data.features import ColumnRole
 from dendrocut.features.planning import Plan
 from dendrocut.features.preparation import Preparation
 from dendrocut.features.rescaling import Scale
@@ -96,6 +98,9 @@ class HeldResult(Result):
 
     def source_table(self) -> SourceTable | None:
         return self.run.upload.table
+
+    def column_roles(self) -> Sequence[ColumnRole]:
+        return self.run.upload.roles
 
     def decimal_mark(self) -> str | None:
         return self.run.upload.reading.get("decimal")

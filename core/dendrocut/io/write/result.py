@@ -1,9 +1,11 @@
 """One fit beside its data: all that tables, pictures, descriptions and predictions are made of."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 from dendrocut.data.dataset import Dataset, DataSummary
 from dendrocut.data.errors import InputError
+from dendrocut.data.features import ColumnRole
 from dendrocut.features.preparation import Preparation
 from dendrocut.features.rescaling import Scale
 from dendrocut.io.source_table import SourceTable
@@ -66,6 +68,10 @@ class Result(ABC):
 
     @abstractmethod
     def source_table(self) -> SourceTable | None: ...
+
+    @abstractmethod
+    def column_roles(self) -> Sequence[ColumnRole]:
+        """Empty if the data came as no table."""
 
     @abstractmethod
     def decimal_mark(self) -> str | None:

@@ -1,20 +1,26 @@
 """All the columns of a result's table, each in its role, for telling what its clusters are."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pyarrow as pa
 
 from dendrocut.data import Data, Mixed, Strings
+from dendrocut.data.dataset import Dataset
+from dendrocut.data.features import Role
 from dendrocut.descriptions import TableColumn, Variables, variables_of
 from dendrocut.io.cells.amounts import split_amount
 from dendrocut.io.cells.arrow import string_cells
 from dendrocut.io.cells.forms import is_id_name
 from dendrocut.io.cells.numbers import is_text
 from dendrocut.io.cells.table import Table
+from dendrocut.io.cells.times import DATES, EITHER_FIRST, form_of_times, is_time, read_times
 from dendrocut.io.options import Decimal
 from dendrocut.io.source_table import Cells, SourceTable
 from dendrocut.io.tables.contents import read_contents
+from dendrocut.io.tables.offers import with_features
 from dendrocut.io.write.result import Result
+from dendrocut.io.write.table import column_cells
 from dendrocut.methods.known_rows import KnownRows
 
 _CELLS_SAMPLED = 50
@@ -23,10 +29,16 @@ _CELLS_SAMPLED = 50
 def table_variables(result: Result, rows: KnownRows) -> Variables:
     """`rows` are the result's own."""
     source, columns, data = result.source_table(), result.summary().columns, rows.load().data
-    decimal: Decimal = "," if result.decimal_mark() == "," else "."
-    others = _of_source(source, data, decimal) if source else _of_inline(data, result.row_names())
-    ids = [column for column, name in enumerate(columns or ()) if name and is_id_name(name)]
-    return variables_of(data, columns, list(others), ids, _used(rows, source))
+    # Data that came as no table has no roles, and only its names can show an id.
+    roles: dict[str, Role] = {name: "id" for name in columns or () if name and is_id_name(name)}
+    roles |= {each.column: each.role for each in result.column_roles()}
+    if source:
+        decimal: Decimal = "," if result.decimal_mark() == "," else "."
+        others = list(_of_source(source, rows.load(), roles, decimal))
+    else:
+        others = list(_of_inline(data, result.row_names()))
+    codes = [at for at, name in enumerate(columns or ()) if roles.get(name, "number") != "number"]
+    return variables_of(data, columns, others, codes, _used(rows, source))
 
 
 def _used(rows: KnownRows, source: SourceTable | None) -> set[str] | None:
@@ -39,26 +51,49 @@ def _used(rows: KnownRows, source: SourceTable | None) -> set[str] | None:
     return set(columns) if source and columns else None
 
 
-def _of_source(source: SourceTable, data: Data, decimal: Decimal) -> Iterator[TableColumn]:
-    for name, role, span, cells, _ in source.columns:
-        is_coded = bool(span and isinstance(data, Mixed) and data.is_category[span[0]])
-        if cells is not None and role != "weight" and (span is None or is_coded):
-            cells = source.kept(cells)
-            cells = _amounts_as_numbers(cells, decimal) if role == "attribute" else cells
-            yield TableColumn(
-                name,
-                cells,
-                "category" if is_coded else "id" if role == "name" or is_id_name(name) else None,
-            )
+def _of_source(
+    source: SourceTable, dataset: Dataset, roles: dict[str, Role], decimal: Decimal
+) -> Iterator[TableColumn]:
+    """The columns that the data does not hold as quantities."""
+    data, offers = dataset.data, {offer.place: offer for offer in source.offers}
+    for place, column in enumerate(source.columns):
+        name, span, offer = column.name, column.features, offers.get(place)
+        role = offer.role if offer else roles.get(name)
+        if span and isinstance(data, Mixed) and data.is_category[span[0]]:
+            role = "category"
+        elif column.role == "name" or (role is None and is_id_name(name)):
+            role = "id"
+        if column.role == "weight" or (span and role in ("number", "id", None)):
+            continue
+        if offer and role == "date":
+            seconds = with_features(dataset, replace(source, offers=[offer])).features
+            assert seconds is not None
+            yield TableColumn(name, pa.array(seconds.values[:, 0]), role)
+        elif span and role == "date":
+            yield TableColumn(name, pa.array(data.arrays()["values"][:, span[0]]), role)
+        elif column.cells is None:
+            yield TableColumn(name, column_cells(column, data), role)
+        elif offer and role == "category" and not span:
+            yield TableColumn(name, source.kept(column.cells), role, offer.gaps)
+        else:
+            yield _of_cells(name, source.kept(column.cells), role, decimal)
 
 
-def _amounts_as_numbers(cells: Cells, decimal: Decimal) -> Cells:
-    """Such as $1,200 or 15%, which the table keeps as they were written. Other cells stay."""
-    sample = cells[:: 1 + len(cells) // _CELLS_SAMPLED].to_pylist() if is_text(cells) else []
-    if not any(cell and (amount := split_amount(cell)) and amount[1] for cell in sample):
-        return cells
-    values = read_contents(Table([cells], None), [0], decimal)[0].values
-    return cells if values is None else pa.array(values)
+def _of_cells(name: str, cells: Cells, role: Role | None, decimal: Decimal) -> TableColumn:
+    """The table keeps dates, and amounts such as $1,200 or 15%, as they were written."""
+    may_be_read = role in ("number", "date", "label", None) and is_text(cells)
+    sample = cells[:: 1 + len(cells) // _CELLS_SAMPLED].to_pylist() if may_be_read else []
+    sample = list(filter(None, sample))
+    if 2 * sum(map(is_time, sample)) > len(sample):
+        form = form_of_times(cells)
+        if form in DATES - {EITHER_FIRST}:
+            return TableColumn(name, pa.array(read_times(cells, form)), "date")
+    if any((amount := split_amount(cell)) and amount[1] for cell in sample):
+        values = read_contents(Table([cells], None), [0], decimal)[0].values
+        if values is not None:
+            return TableColumn(name, pa.array(values), "number")
+    # A date that was not offered as a feature has no form on record, and is not guessed at.
+    return TableColumn(name, cells, "id" if role == "date" else role)
 
 
 def _of_inline(data: Data, names: list[str] | None) -> Iterator[TableColumn]:

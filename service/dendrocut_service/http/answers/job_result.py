@@ -3,9 +3,11 @@
 Each part reserves its memory when it is first read, so an instance serves one attempt at an answer.
 """
 
+from collections.abc import Sequence
 from functools import partial
 
 from dendrocut.data.dataset import Dataset
+from dendrocut.data.features import ColumnRole
 from dendrocut.features.preparation import Preparation
 from dendrocut.io.source_table import SourceTable
 from dendrocut.io.write.result import Result
@@ -99,6 +101,9 @@ class JobResult(Result):
     def origin(self) -> Origin:
         """As it was when the job was accepted, whatever has been uploaded since."""
         return origin_of(self.job, self.summary)
+
+    def column_roles(self) -> Sequence[ColumnRole]:
+        return self.summary().roles
 
     def decimal_mark(self) -> str | None:
         return reading.decimal if (reading := self.origin().reading) else None
