@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from dendrocut.data import Data, GappedPoints, Mixed, Points, SparsePoints, Strings
 from dendrocut.data.features import Role
-from dendrocut.descriptions.wording import are_shouted
+from dendrocut.descriptions.wording import are_shouted, is_year
 from dendrocut.descriptions.words import word_count
 from dendrocut.runtime.arrays import Flags, Indexes
 
@@ -149,10 +149,12 @@ def _sample(text: Any, size: int) -> Any:
 
 
 def _words_if_free(text: Any) -> float:
-    """The mean number of words in a cell, or 0 for ids, short names and a few set phrases."""
+    """The mean number of words in a cell, or 0 for ids, short names, a few set phrases or one."""
     sample = _sample(text, _CELLS_SAMPLED).to_pylist()
     words = sum(word_count(cell[:_CHARACTERS_SAMPLED]) for cell in sample) / max(1, len(sample))
     is_varied = len(set(sample)) > min(_FEW_CATEGORIES, len(sample) / 2)
+    if len(set(sample)) < 2 and pc.count_distinct(text).as_py() < 2:
+        return 0
     return words if words >= (_WORDS_IN_A_PHRASE if is_varied else _WORDS_IN_A_SENTENCE) else 0
 
 
@@ -175,6 +177,7 @@ def _categories(name: str, text: Any, gaps: Sequence[str]) -> Categories | None:
 def _are_named(columns: list[str] | None, d: int, *, beside_text: bool) -> Flags:
     """False for the parts of a vector and for a long numbered series, such as e0 to e383.
 
+    Years are named, however many they are.
     Beside free text, any series and any single letter is taken for a coordinate of its embedding.
     """
     longest = 1 if beside_text else _LONGEST_NAMED_SERIES
@@ -184,5 +187,6 @@ def _are_named(columns: list[str] | None, d: int, *, beside_text: bool) -> Flags
     for stem, series in groupby(columns, lambda name: name.rstrip("0123456789")):
         names = list(series)
         is_coordinate = len(names) > longest or (beside_text and len(stem) < 2 and stem.isascii())
+        is_coordinate &= not all(map(is_year, names))
         is_named += [not is_coordinate and not _COMPONENT.fullmatch(name) for name in names]
     return np.array(is_named)

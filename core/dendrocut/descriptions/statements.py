@@ -16,7 +16,16 @@ from scipy.sparse import issparse
 from dendrocut.data.cells import widened
 from dendrocut.descriptions.columns import Numbers, Variables
 from dendrocut.descriptions.profiles import CategoryTrait, NumberTrait, Trait
-from dendrocut.descriptions.wording import figures, flag_sentence, in_words, percent, tidy, when
+from dendrocut.descriptions.wording import (
+    YEARS,
+    event,
+    figures,
+    flag_sentence,
+    in_words,
+    percent,
+    tidy,
+    when,
+)
 from dendrocut.features.columns import skew
 from dendrocut.runtime.arrays import Floats, Indexes
 
@@ -24,8 +33,7 @@ _ROWS_READ, _FEWEST_ROWS_READ = 30_000, 20
 _MOST_COMPARED, _ROWS_COMPARED, _ALIKE = 100, 2000, 0.9
 _FEW_VALUES = 10
 _LEAST_SKEW = 1.0
-_YEARS = 1800, 2100
-_ANSWERS = ("no", "yes"), ("false", "true"), ("n", "y"), ("0", "1")
+_ANSWERS = ("no", "yes"), ("false", "true"), ("n", "y"), ("f", "t"), ("0", "1")
 _UNUSED_WEIGHT = 0.6
 
 
@@ -94,14 +102,16 @@ def statements(
 def ranked(said: list[Statement]) -> list[int]:
     """The places of the weightiest statement about each column, from the weightiest down.
 
-    One that repeats an earlier one's topic comes after those that say something new.
+    One that repeats an earlier one's topic comes after those that say something new. A time
+    that reads the same as that of all rows is left out.
     """
     order = sorted(
         range(len(said)), key=lambda at: (said[at].kind == "coordinate", -said[at].weight)
     )
     firsts: dict[str, int] = {}
     for place in order:
-        firsts.setdefault(said[place].column, place)
+        if not (said[place].kind == "time" and said[place].text.endswith(said[place].overall_text)):
+            firsts.setdefault(said[place].column, place)
     leading = {said[place].topic: place for place in reversed(firsts.values())}
     is_repeat = [
         each.topic is not None and leading.get(each.topic) != at for at, each in enumerate(said)
@@ -149,7 +159,7 @@ class _Overall(NamedTuple):
             first, middle, third = np.quantile(present, [0.25, 0.5, 0.75])
             is_pulled = abs(present.mean() - middle) > (third - first) / 2
             is_skewed = len(values) > _FEW_VALUES and (is_pulled or skew(present) > _LEAST_SKEW)
-        is_year = _YEARS[0] <= low <= high <= _YEARS[1] and not (values % 1).any()
+        is_year = YEARS[0] <= low <= high <= YEARS[1] and not (values % 1).any()
         return cls(
             present, len(present) / len(cells), values.tolist() == [0, 1], is_year, is_skewed
         )
@@ -220,7 +230,7 @@ def _of_number(
         own, usual = (
             when(each, variables.latest) if is_date else f"around {each:.0f}" for each in pair
         )
-        text = f"{in_words(name)} {own}"
+        text = f"{event(name)} {own}"
         return said._replace(
             kind="time", subject=text, figure="", text=text, overall_text=usual, median=median
         )

@@ -34,7 +34,7 @@ def titles(clusters: Sequence[Evidence], *, has_named_features: bool) -> list[st
 
     found = [title(label, 0) for label in range(len(clusters))]
     # The same words in another order are no other title to a reader.
-    bags = [tuple(sorted(each.replace(";", "").split())) for each in found]
+    bags = [frozenset(map(_bag, each.split("; "))) for each in found]
     alike = Counter(bags)
     found = [title(label, 1) if alike[bag] > 1 else found[label] for label, bag in enumerate(bags)]
     counts = Counter(found)
@@ -46,6 +46,10 @@ def titles(clusters: Sequence[Evidence], *, has_named_features: bool) -> list[st
         else each
         for label, each in enumerate(found)
     ]
+
+
+def _bag(part: str) -> tuple[str, ...]:
+    return tuple(sorted(part.replace(",", "").split()))
 
 
 def _of_traits(said: Sequence[Statement], detail: int, *, is_slight: bool = False) -> str:

@@ -4,12 +4,15 @@ import re
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 
+YEARS = 1800, 2100
+
 _LONGEST_PART = 60
 _UNIT = re.compile(
     r"(?<=\S)(?:\s*\([^()]{1,12}\)|_(?:[mck]m|[mk]?g|ml|ms|sec|lbs?|ft|pct|usd|eur|gbp))\Z", re.I
 )
 _SPACES = re.compile("[\\s\x00-\x1f\x7f-\x9f]+")
-_HUMP = re.compile(r"(?:(?<=[A-Za-z][a-z])(?=[A-Z][a-z]))")
+_HUMP = re.compile(r"(?<=[A-Za-z][a-z])(?=[A-Z][a-z])")
+_DATE_ENDING = re.compile(r" (?:on|at|date|dt)\Z", re.I)
 _DIGITS = range(3, 8)
 
 _PLURAL_VERBS = {"is": "are", "was": "were", "has": "have", "does": "do", "uses": "use"}
@@ -42,9 +45,22 @@ def are_shouted(names: Sequence[str]) -> bool:
 def in_words(name: str, *, with_unit: bool = False) -> str:
     """A column's name, with spaces between its words."""
     unit = _UNIT.search(name)
-    words = tidy(_HUMP.sub(" ", name[: unit.start()] if unit else name).replace("_", " "))
-    words = f"column {words}" if words.isdecimal() else words
+    words = _HUMP.sub(" ", name[: unit.start()] if unit else name).replace("_", " ")
+    if len(words) > _LONGEST_PART:  # A survey's questions often differ only at their ends.
+        words = f"{words[: _LONGEST_PART // 2]}…{words[1 - _LONGEST_PART // 2 :]}"
+    words = tidy(words) or "unnamed column"
+    if words.isdecimal():
+        words = f"value in {words}" if is_year(words) else f"column {words}"
     return f"{words} ({unit[0].strip('_() ')})" if unit and with_unit else words
+
+
+def is_year(name: str) -> bool:
+    return name.isdecimal() and len(name) == 4 and YEARS[0] <= int(name) <= YEARS[1]
+
+
+def event(name: str) -> str:
+    """What a column of dates is the time of: `renewed` for `renewed_on`."""
+    return _DATE_ENDING.sub("", in_words(name))
 
 
 def figures(own: float, overall: float) -> tuple[str, str]:

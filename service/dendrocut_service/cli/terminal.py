@@ -64,7 +64,8 @@ def _flags(fields: Mapping[str, Any]) -> _Flags:
 
 def job_lines(dataset: Any, job: Any) -> Iterator[str]:
     result = job["result"]
-    shape = f"{dataset['n']:,} rows" + (f" of {dataset['d']} columns" if dataset["d"] else "")
+    width = len(result["preparation"] or ()) or dataset["d"]
+    shape = f"{dataset['n']:,} rows" + (f" of {width} columns" if width else "")
     yield f"{job['request']['method']['name']} on {shape}, in {result['timings']['total']:.2f} s"
     if result["sizes"] is None:
         yield "No cut was asked for. Add -k or --height for clusters."

@@ -1,7 +1,7 @@
 // Getting a file to the service, and showing how it was read.
 
 import { call, latest } from "./api.js";
-import { brief, byId, count, html, note, option, table } from "./dom.js";
+import { brief, byId, count, counted, html, note, option, table } from "./dom.js";
 import { plain, reporting, warningItems } from "./messages.js";
 
 const DELIMITERS = { ",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces" };
@@ -94,7 +94,8 @@ export function offerUpload(onFile, onDataset) {
 /** `onRole` reads the file again with a column in another role. Without it, roles are only shown. */
 export function showDataset(dataset, name = "The job’s data", onRole = null) {
   const { kind, n, d } = dataset;
-  const shape = d !== null ? `rows × ${count(d)} columns` : `rows of ${kind.replace("_", " ")}`;
+  const usable = dataset.roles?.filter(({ role }) => ["number", "category", "date"].includes(role)).length ?? 0;
+  const shape = d !== null ? `rows × ${counted(Math.max(d, usable), "column")}` : `rows of ${kind.replace("_", " ")}`;
   byId("dataset").replaceChildren(
     html("p", {}, html("strong", {}, name), `: ${count(n)} ${shape}`),
     note(describeReading(dataset.reading)),

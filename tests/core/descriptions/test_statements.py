@@ -93,3 +93,11 @@ def test_separations_follow_their_definition(seed):
             column = values if trait.column == "visits" else 1 * (sites == trait.value)
             signs = np.sign(column[labels == label, None] - column[labels != label])
             assert said.separation == pytest.approx(signs.mean())
+
+
+def test_years_as_columns_are_named_and_a_constant_text_says_nothing():
+    indicator = ["gross domestic product at market prices"] * 200
+    years = {str(year): 1.0 * year * LABELS for year in range(1960, 2020)}
+    found = describe(("indicator", indicator, "text"), **years)
+    assert found[1].title.startswith("high value in 19")
+    assert found[1].keywords is None

@@ -61,7 +61,8 @@ def test_each_picture_and_the_table_show_all_rows(client, categories_only, metho
         assert b"<svg" in get(route, format="svg").content
         assert get(route, format="png", order="optimal").content.startswith(b"\x89PNG")
 
-    for query in {}, {"layout": "neighbors"}, {"x": 0, "y": 1}:
+    last = len(get("clusters").json()["columns"]) - 1
+    for query in {}, {"layout": "neighbors"}, {"x": 0, "y": last}:
         places = np.array(get("sample", **query).json()["coordinates"], float)
         assert places.shape == (450, 2)
         assert np.isfinite(places).all()
