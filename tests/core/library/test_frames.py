@@ -105,7 +105,7 @@ def test_an_error_names_the_place_and_its_fixes_work():
     with pytest.raises(dendrocut.InputError, match="Row 19, column 3 'w' holds 'oops'") as caught:
         cluster(frame)
     assert caught.value.__notes__[0].endswith("missing='drop'")
-    assert [cluster(frame, **fix.read).k for fix in caught.value.fixes] == [2] * 4
+    assert [cluster(frame, **fix.read, **fix.job).k for fix in caught.value.fixes] == [2] * 5
 
 
 def test_new_rows_are_matched_by_name():

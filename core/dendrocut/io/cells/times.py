@@ -9,15 +9,24 @@ import pyarrow.compute as pc
 from dendrocut.io.source_table import Cells
 from dendrocut.runtime.arrays import Flags, Floats
 
+_MONTHS = "jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"
+_ENDINGS = "uary|ruary|ch|il|e|y|ust|t|tember|ober|ember"
+_MONTH = rf"(?i:(?:{'|'.join(_MONTHS)})(?:{_ENDINGS})?)"
+# A part that several spellings have is numbered from the second on.
 _TIME = (
     r"^(?:(?P<year>[0-9]{4})[-/.](?P<month>[0-9]{1,2})[-/.](?P<day>[0-9]{1,2})"
-    r"|(?P<first>[0-9]{1,2})(?P<mark>[-/.])(?P<next>[0-9]{1,2})[-/.](?P<last>[0-9]{4}))?"
+    r"|(?P<first>[0-9]{1,2})(?P<mark>[-/.])(?P<next>[0-9]{1,2})[-/.](?P<last>[0-9]{4})"
+    r"|(?P<first2>[0-9]{1,2})/(?P<next2>[0-9]{1,2})/(?P<last2>[0-9]{2})"
+    rf"|(?P<day2>[0-9]{{1,2}})[- ](?P<name>{_MONTH}),?[- ](?P<year2>[0-9]{{4}}|[0-9]{{2}})"
+    rf"|(?P<name2>{_MONTH})\.? (?P<day3>[0-9]{{1,2}}),? (?P<year3>[0-9]{{4}}))?"
     r"(?:(?:^(?P<days>-?[0-9]{1,6}) days?,? \+?|^|[T ])(?P<hour>[0-9]{1,4}):(?P<minute>[0-5][0-9])"
     r"(?::(?P<second>[0-5][0-9](?:\.[0-9]{1,9})?))?(?: ?(?P<half>[AaPp])[Mm])?"
     r" ?(?:Z|UTC|(?P<side>[-+])(?P<hours>[0-9]{2}):?(?P<minutes>[0-9]{2})?)?)?$"
 )
 _PATTERN = re.compile(_TIME)
 _DAY = 86_400
+_FIRST_SHORT_YEAR = 1940
+"""A year of two digits lies in the century from this one on."""
 
 # The forms of a time, in the words of a message. Tables store them, so they must stay.
 CLOCK = "a time of day or a duration"
@@ -99,7 +108,10 @@ class Times:
         first, following = number("first"), number("next")
         day, month = np.where(is_day_first, (first, following), (following, first))
         year = np.fmax(number("year"), number("last"))
-        days = _days(year, np.fmax(number("month"), month), np.fmax(number("day"), day))
+        is_short = np.isnan(number("year", 1)) & np.isnan(number("last", 1)) & (year < 100)
+        year = np.where(is_short, (year - _FIRST_SHORT_YEAR) % 100 + _FIRST_SHORT_YEAR, year)
+        month = np.fmax.reduce([number("month"), month, *map(self._month, ("name", "name2"))])
+        days = _days(year, month, np.fmax(number("day"), day))
 
         hour = number("hour")
         if not has_dates:
@@ -109,10 +121,17 @@ class Times:
         zone = np.nan_to_num([number("hours"), number("minutes")]).T @ [3600, 60]
         return np.asarray(_DAY * days + clock - zone * (1 - 2 * among("side", "-")))
 
-    def _number(self, name: str) -> Floats:
-        text = pc.struct_field(self._found, name)
-        digits = pc.if_else(pc.equal(text, ""), None, text)
-        return np.asarray(pc.cast(digits, pa.float64()), np.float64)
+    def _number(self, name: str, spellings: int = 3) -> Floats:
+        found = np.full(len(self._found), np.nan)
+        for group in _PATTERN.groupindex.keys() & (name, f"{name}2", f"{name}3")[:spellings]:
+            text = pc.struct_field(self._found, group)
+            digits = pc.if_else(pc.equal(text, ""), None, text)
+            found = np.fmax(found, np.asarray(pc.cast(digits, pa.float64()), np.float64))
+        return found
+
+    def _month(self, group: str) -> Floats:
+        name = pc.ascii_lower(pc.utf8_slice_codeunits(pc.struct_field(self._found, group), 0, 3))
+        return 1 + np.asarray(pc.index_in(name, pa.array(_MONTHS)), np.float64)
 
     def _among(self, name: str, *texts: str) -> Flags:
         return np.asarray(pc.is_in(pc.struct_field(self._found, name), pa.array(texts)))

@@ -37,6 +37,7 @@ ORDER_FIXES = (
     Fix("Read the month first", read={"day_first": "false"}),
 )
 _CELLS_SAMPLED = 20
+_CELLS_TRIED = 10_000
 
 
 class Content(NamedTuple):
@@ -171,9 +172,7 @@ def _of_typed(table: Table, column: int) -> Content:
 
 
 def _of_text(table: Table, batch: Batch, decimal: Decimal) -> Iterator[Content]:
-    plain = Numbers(*map(batch.by_column, read_numbers(batch.cells, decimal)))
-    has_codes = np.max(batch.by_column(pc.match_substring_regex(batch.cells, CODE)), axis=1)
-    others = _other_spellings(batch, plain, decimal) if plain.is_text.any() else plain
+    plain, others, has_codes = _of_repeated(batch, decimal) or _spellings(batch, decimal)
     for place, column in enumerate(batch.columns):
         numbers = Numbers(others.values[place], others.is_text[place])
         bare = Numbers(plain.values[place], plain.is_text[place])
@@ -187,6 +186,27 @@ def _of_text(table: Table, batch: Batch, decimal: Decimal) -> Iterator[Content]:
             yield Content("times" if 2 * sum(map(is_time, sample)) > len(sample) else "text")
         else:
             yield Content("nothing")
+
+
+def _spellings(batch: Batch, decimal: Decimal) -> tuple[Numbers, Numbers, Flags]:
+    """The bare numbers, those in any spelling, and which columns have codes."""
+    plain = Numbers(*map(batch.by_column, read_numbers(batch.cells, decimal)))
+    has_codes = np.max(batch.by_column(pc.match_substring_regex(batch.cells, CODE)), axis=1)
+    others = _other_spellings(batch, plain, decimal) if plain.is_text.any() else plain
+    return plain, others, has_codes
+
+
+def _of_repeated(batch: Batch, decimal: Decimal) -> tuple[Numbers, Numbers, Flags] | None:
+    """Those of one long column, from its distinct cells. None if a majority must settle them."""
+    if len(batch.columns) > 1 or 2 * len(pc.unique(batch.cells[:_CELLS_TRIED])) > _CELLS_TRIED:
+        return None
+    distinct = pc.unique(batch.cells)
+    *found, has_codes = _spellings(Batch(batch.columns, distinct), decimal)
+    if found[1].is_text.any() and not np.isnan(found[1].values).all():
+        return None
+    places = np.asarray(pc.index_in(batch.cells, distinct))
+    plain, others = (Numbers(each.values[:, places], each.is_text[:, places]) for each in found)
+    return plain, others, has_codes
 
 
 def _other_spellings(batch: Batch, plain: Numbers, decimal: Decimal) -> Numbers:

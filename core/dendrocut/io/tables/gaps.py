@@ -106,7 +106,8 @@ def _keep(
         table.warnings.append(Caveat("cells_unreadable", message))
     fault = None if known else _gap_fault(table, features, is_gap, options)
     features.is_filled = np.asarray(np.isinf(features.values).any(axis=0))
-    features.values = np.where(is_gap, np.nan, features.values + 0.0)  # One NaN, and one zero.
+    features.values = features.values + 0.0  # Equal values must have equal bytes, for hashing.
+    features.values[is_gap] = np.nan
     return fault and Gap(str(fault), fault.row, fault.column, fault.line, fault.fixes)
 
 

@@ -18,6 +18,7 @@ from dendrocut.io.tables.evidence import CATEGORY, NUMBER, Verdict, is_whole, of
 from dendrocut.io.tables.verdicts import given_roles, verdicts_of
 
 _MOST_OFFERED = 5
+_FIRST_CELLS = 1000
 _MOST_COLUMNS_TOLD = 1000
 _FEATURES = "number", "category", "date"
 
@@ -161,7 +162,8 @@ def _naming_column(
         and (values is None or verdicts[column].role == "id")
     ]
     for column in fit:
-        if pc.count_distinct(table.columns[column]).as_py() == len(table.columns[column]):
+        parts = table.columns[column][:_FIRST_CELLS], table.columns[column]
+        if all(pc.count_distinct(cells).as_py() == len(cells) for cells in parts):
             return column
     # The names of features, such as genes, may repeat.
     return fit[0] if fit and options.transpose else None

@@ -27,7 +27,7 @@ def result_router() -> APIRouter:
 
 
 PAGE_SIZE = 50
-_REPEATABLE = ("include", "tag")
+_REPEATABLE = ("include", "tag", "role", "na")
 Limit = Annotated[int, Query(ge=1, le=1000, description="The most items on the page.")]
 Cursor = Annotated[
     str | None,

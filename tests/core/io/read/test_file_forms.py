@@ -197,8 +197,9 @@ def test_one_bad_cell_is_placed_or_imputed(cell, column):
         written(frame.to_excel, index=False, startrow=1),
     ):
         with pytest.raises(InputError, match="missing values") as fault:
-            read(body)
-        assert (fault.value.line, fault.value.row, fault.value.column) == (5, 2, column)
+            read(body, missing="error")
+        for place in fault.value, read(body).dataset.gap:
+            assert (place.line, place.row, place.column) == (5, 2, column)
         upload = read(body, missing="mean")
         assert upload.dataset.data.values[2, column] == FRAME.drop(2).iloc[:, column].mean()
         assert "values_imputed" in [warning.code for warning in upload.warnings]

@@ -82,7 +82,7 @@ def test_a_spelling_of_numbers(cells, numbers):
 )
 def test_a_cell_unlike_its_column_is_refused(cells, row):
     with pytest.raises(InputError) as fault:
-        read("x,k\n" + "".join(f"{cell},a\n" for cell in cells))
+        read("x,k\n" + "".join(f"{cell},a\n" for cell in cells), missing="error")
     assert (fault.value.row, fault.value.column) == (row, 0)
 
 
@@ -112,7 +112,7 @@ def test_a_row_of_errors_in_a_workbook_is_a_row(cell, row):
     rows = [[1, 2], [3, 4]]
     rows.insert(row, [cell, cell])
     with pytest.raises(InputError) as fault:
-        read(workbook(s=sheet_of(["x", "y"], *rows)))
+        read(workbook(s=sheet_of(["x", "y"], *rows)), missing="error")
     assert (fault.value.row, fault.value.line) == (row, row + 2)
 
 
@@ -212,8 +212,7 @@ def test_a_doubtful_first_row_is_kept_and_named():
     ],
 )
 def test_a_table_of_text_is_not_taken_for_strings(body):
-    with pytest.raises(InputError, match="No column holds numbers"):
-        read(body)
+    assert read(body).dataset.kind == "mixed"
 
 
 @pytest.mark.parametrize(
@@ -282,17 +281,17 @@ def test_dropped_rows_are_kept_in_the_table():
 def test_a_gap_among_amounts_is_a_gap_like_any_other(one, zero):
     body = f"x,y,spelt\n1.5,2,{one}\n3.5,4,\n0.5,9,{zero}\n"
     with pytest.raises(InputError, match="'spelt' is empty") as refusal:
-        read(body)
+        read(body, missing="error")
     assert values(body, **refusal.value.fixes[-1].read) == [[1.5, 2], [3.5, 4], [0.5, 9]]
     assert values(body, missing="mean") == [[1.5, 2, 1], [3.5, 4, 0.5], [0.5, 9, 0]]
 
 
 def test_a_refusal_counts_the_gaps_of_amounts_too():
     with pytest.raises(InputError) as refusal:
-        read("x,price\n1.5,$1\n,$2\n2.5,\n3.5,$4\n0.5,$9\n")
+        read("x,price\n1.5,$1\n,$2\n2.5,\n3.5,$4\n0.5,$9\n", missing="error")
     assert refusal.value.fixes[0].label == "Leave out the 2 rows with gaps"
 
 
 def test_gapped_amounts_alone_are_refused():
     with pytest.raises(InputError, match="price"):
-        read("item,price\na,$1\nb,\nc,$4\n")
+        read("item,price\na,$1\nb,\nc,$4\n", missing="error")

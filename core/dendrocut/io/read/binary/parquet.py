@@ -33,7 +33,7 @@ def read_parquet(source: Source) -> Table:
             source.limits.require_unpacked(size := size + batch.nbytes)
         table = pa.Table.from_batches(batches, content.schema_arrow)
         table.validate(full=True)
-        return table_of_sent_frame(table) or table_of_arrow(table)
+        return table_of_sent_frame(table) or _with_declared_strings(table)
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
         raise InputError(
             f"The Parquet file cannot be read: {error!s:.200}. "
@@ -149,3 +149,10 @@ def _text_bytes(cells: Cells) -> int:
     if pa.types.is_dictionary(kind):
         return int(pc.sum(pc.binary_length(cells.dictionary).take(cells.indices)).as_py() or 0)
     return int(cells.nbytes)
+
+
+def _with_declared_strings(content: pa.Table) -> Table:
+    table = table_of_arrow(content)
+    strings = (c for c, cells in table.originals.items() if pa.types.is_string(cells.type))
+    table.marks = {column: "string" for column in strings} | table.marks
+    return table

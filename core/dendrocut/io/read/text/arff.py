@@ -40,6 +40,7 @@ class _Attribute(NamedTuple):
     is_nominal: bool
     default: str
     """What a sparse row leaves out: 0, which for a nominal attribute is its first value."""
+    is_string: bool
 
 
 def is_arff(source: Source) -> bool:
@@ -71,6 +72,8 @@ def read_arff(source: Source) -> Table:
             table.marks[column] = "class"
         elif attribute.is_nominal:
             table.marks[column] = "category"
+        elif attribute.is_string:
+            table.marks[column] = "string"
     return table
 
 
@@ -90,7 +93,11 @@ def _attributes(lines: Iterator[Line]) -> Iterator[_Attribute]:
         first = _CELL.match(found["values"] or ("0" if found["numeric"] else ""))
         default = _unquoted(first[1]) if first else ""
         yield _Attribute(
-            _unquoted(found[1]), bool(found["numeric"]), bool(found["values"]), default
+            _unquoted(found[1]),
+            bool(found["numeric"]),
+            bool(found["values"]),
+            default,
+            (found["text"] or "").lower() == "string",
         )
 
 
