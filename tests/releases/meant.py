@@ -13,6 +13,10 @@ SURFACE = {
     "JobSpec.search default was 'exact' and is None",
     "flags.cluster.--method default was 'genie' and is 'auto'",
     "flags.cluster.--scale default was 'none' and is None",
+    # Gaps are kept for the jobs that can take them.
+    "POST /datasets.query missing default was 'error' and is 'keep'",
+    "POST /datasets.json.query missing default was 'error' and is 'keep'",
+    "library.cluster.missing default was 'error' and is 'keep'",
     # The client's own helpers, which no page of the docs named.
     "client.Caveat.all_of is gone",
     "client.Fix.merged is gone",

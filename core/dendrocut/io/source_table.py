@@ -59,6 +59,12 @@ class SourceTable:
         return sum(len(range(*span or (1,))) for span in spans) or None
 
     @property
+    def further(self) -> list[str]:
+        """The attributes that only `prepare` uses."""
+        offered = (self.columns[offer.place] for offer in self.offers)
+        return [column.name for column in offered if not column.features]
+
+    @property
     def attributes(self) -> list[str]:
         return [column.name for column in self.columns if column.role == "attribute"]
 

@@ -169,7 +169,8 @@ def cluster(
         # A reading's own warning comes first, since it has the fixes.
         told = {each.code for each in upload.warnings}
         untold = [each for each in dataset.data.warnings() if each.code not in told]
-        warnings = [*upload.warnings, *untold, *context.warnings()]
+        unused = spec.unprepared_warnings(upload.table.further if upload.table else [])
+        warnings = [*upload.warnings, *untold, *unused, *context.warnings()]
     is_exact = uncut.is_exact and context.approximation is None
     rows = context.rows
     run = Run(owned(upload, data), spec, rows.scale, rows.plan, is_exact, warnings, uncut)

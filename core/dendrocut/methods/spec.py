@@ -1,12 +1,13 @@
 """What is asked for: a method, the distance and scaling that it runs under, and a cut."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from dendrocut.data.dataset import DataSummary, PreparedSummary
-from dendrocut.data.errors import Caveat, Fix, Gap, InputError
+from dendrocut.data.errors import Caveat, Fix, Gap, InputError, quote
 from dendrocut.distances import resolve_metric
 from dendrocut.distances.registry import no_gaps
 from dendrocut.features.planning import MOST_TABLE_NUMBERS
@@ -24,6 +25,7 @@ from dendrocut.tree import Hierarchy, cut
 from dendrocut.tree.cuts import within_height_fix
 
 # Sparse points with no more cells, or no more columns, are better served as a table.
+_MOST_NAMED = 10
 _MOST_CELLS_MADE_DENSE, _MOST_COLUMNS_MADE_DENSE = 2**20, 40
 
 
@@ -166,10 +168,11 @@ class Spec(StrictModel):
         return self.with_method_defaults().model_copy(update=measuring)
 
     def _refusal_of(self, gap: Gap) -> InputError:
-        fixes = list(gap.fixes)
-        if self.metric in (None, "euclidean"):
-            fixes.append(Fix("Prepare the columns, which fills the gaps", job={"prepare": "auto"}))
+        fixes = [*gap.fixes, *self._preparing("Prepare the columns, which fills the gaps")]
         return InputError(gap.message, row=gap.row, column=gap.column, line=gap.line, fixes=fixes)
+
+    def _preparing(self, label: str) -> list[Fix]:
+        return [Fix(label, job={"prepare": "auto"})] if self.metric in (None, "euclidean") else []
 
     def with_method_defaults(self) -> Self:
         """With all that depends on the method, and was left out, filled in."""
@@ -214,6 +217,15 @@ class Spec(StrictModel):
         else:
             return []
         return slowness_warnings(dataset, fix)
+
+    def unprepared_warnings(self, further: Sequence[str]) -> list[Caveat]:
+        """`further` names a table's columns that only `prepare` uses. The spec has its defaults."""
+        if self.prepare == "auto" or not further:
+            return []
+        more = f" and {len(further) - _MOST_NAMED:,} more" * (len(further) > _MOST_NAMED)
+        names = ", ".join(map(quote, further[:_MOST_NAMED])) + more
+        message = f"Columns of categories or dates were left out: {names}."
+        return [Caveat("columns_left_out", message, self._preparing("Prepare the whole table"))]
 
     def makes_dense(self, dataset: DataSummary) -> bool:
         """Whether the dataset is one of sparse points that are clustered as a dense table."""

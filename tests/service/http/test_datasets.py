@@ -50,7 +50,7 @@ def test_a_large_file_as_body_and_as_form_field(client):
 
 
 def test_a_fault_in_a_file_names_its_place(client):
-    problem = problem_of(client.post("/datasets", content=b"x,y\n1,2\n3,four\n"), 422)
+    problem = problem_of(client.post("/datasets?missing=error", content=b"x,y\n1,2\n3,four\n"), 422)
     assert (problem["line"], problem["row"], problem["column"]) == (3, 1, 1)
     assert "'four'" in problem["detail"]
 

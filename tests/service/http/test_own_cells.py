@@ -147,7 +147,7 @@ def test_a_workbooks_cells_come_back_in_every_format(client, kind):
 
 def test_an_error_is_a_gap_that_goes_by_its_own_code(client):
     file = as_xlsx(c=[1, "#DIV/0!", 3, "=1/3"], x=X)
-    assert "'#DIV/0!'" in problem_of(client.post("/datasets", content=file), 422)["detail"]
+    assert "'#DIV/0!'" in upload(client, file)["warnings"][0]["message"]
     left_out = job_on(client, file, columns="x")
     shown = client.get(f"/explorer/jobs/{left_out['id']}/rows").json()["rows"]
     assert [row["cells"][0] for row in shown] == ["1", "#DIV/0!", "3", ""]

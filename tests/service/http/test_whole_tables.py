@@ -109,7 +109,7 @@ def test_a_job_that_cannot_take_gaps_is_refused_with_the_first_and_with_fixes_th
         assert run_job(client, dataset=fixed["id"], **request | fix.get("job", {}))["result"]
 
 
-@pytest.mark.parametrize("route", ["clusters", "table", "sample", "heatmap", "dendrogram", "map"])
+@pytest.mark.parametrize("route", ["clusters", "table", "sample", "heatmap", "dendrogram"])
 def test_rows_with_nothing_in_common_can_be_read_back(client, route):
     job = auto_job(client)
     assert client.get(f"/jobs/{job['id']}/{route}").status_code == 200

@@ -137,6 +137,8 @@ class DatasetRecord(Record):
     sparse: bool = False
     feature_count: int | None = None
     """The columns that `prepare` starts from, if they are not just the dataset's own."""
+    further: list[str] = Field(default_factory=list)
+    """The attributes among those."""
     gap: Gap | None = None
     roles: list[ColumnRole] = Field(default_factory=list)
     item_size: int = 8

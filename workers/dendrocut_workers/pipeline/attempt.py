@@ -100,7 +100,10 @@ def _compute(backend: Backend, job: JobRecord) -> tuple[RecordedSummary, list[Ca
         written = _save_rows(backend, job, variants.dataset)
         if preparation := variants.context.rows.preparation:
             written |= backend.results.save_preparation(job, preparation)
-        warnings = variants.context.warnings()
+        further = [
+            each for each in variants.dataset.further if each != job.request.reference_column
+        ]
+        warnings = [*job.request.unprepared_warnings(further), *variants.context.warnings()]
         by_variant = dict(zip(variants.order, _fit_all(backend, job, variants), strict=True))
     fitted = [by_variant[variant] for variant in range(variants.count)]
     scores = [variant.summary.scores for variant in fitted]

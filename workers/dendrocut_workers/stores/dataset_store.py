@@ -108,6 +108,7 @@ class DatasetStore:
             has_gaps=dataset.has_gaps,
             sparse=dataset.sparse,
             feature_count=table.feature_count if table else None,
+            further=table.further if table else [],
             gap=dataset.gap,
             item_size=dataset.item_size,
             attributes=table.attributes if table else [],

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from dendrocut.data.errors import Fix, InputError
 from dendrocut.data.features import ColumnRole
-from dendrocut.io.cells.forms import is_id_name
+from dendrocut.io.cells.forms import form_of, is_id_name
 from dendrocut.io.cells.references import column_fix, find_column, match_columns
 from dendrocut.io.cells.table import Table
 from dendrocut.io.cells.vectors import is_list
@@ -151,6 +151,9 @@ def _naming_column(
     """The one that the file marks, the first of distinct text or, failing that, of distinct ids."""
     if marked := [column for column in spare if table.marks.get(column) == "name"]:
         return marked[0]
+    # Dates are worth clustering, unless they come first, as those of a series do.
+    dates = {column for column in spare if verdicts[column].role == "date"}
+    spare = [c for c in spare if c not in dates or c == 0 or options.columns or options.transpose]
     fit = [
         column
         for column in sorted(spare, key=lambda column: contents[column].values is not None)
@@ -159,7 +162,7 @@ def _naming_column(
         and not contents[column].is_spelt
         and not is_list(table.columns[column])
         and ((values := contents[column].values) is None or is_whole(values))
-        and (values is None or verdicts[column].role == "id")
+        and (values is None or verdicts[column].role == "id" or column in table.marks)
     ]
     for column in fit:
         parts = table.columns[column][:_FIRST_CELLS], table.columns[column]
@@ -185,6 +188,10 @@ def _nothing_to_cluster(
     ]
     fixes = []
     if options.kind is None and not options.transpose:
+        for column in [c for c in texts if table.marks.get(c) == "string"][:_MOST_OFFERED]:
+            if form_of(table.text(0, column)):
+                role = {"role": f"{table.name(column)}:number"}
+                fixes.append(Fix(f"Read {table.listed([column])} as numbers", read=role))
         if set(texts) - {named}:
             fixes.append(Fix("Cluster the text as categories", read={"columns": "*"}))
         for column in texts[:_MOST_OFFERED]:

@@ -26,8 +26,8 @@ def read(body, **options):
 
 def place_of_fault(body):
     with pytest.raises(InputError) as caught:
-        read(body)
-    return getattr(caught.value, "line", None), caught.value.row, caught.value.column
+        read(body, **({} if body.startswith(b"{") else {"missing": "error"}))
+    return caught.value.line, caught.value.row, caught.value.column
 
 
 @pytest.mark.parametrize(

@@ -63,9 +63,10 @@ def test_a_spelling_of_numbers(cells, numbers):
     named = frame.set_axis([*"abcd"][: len(cells)])
     bodies = [named.to_csv(sep=sep) for sep in ",\t;"]
     bodies += [frame.to_csv(index=False), frame.to_csv(index=False, header=False)]
-    bodies += [frame.to_json(orient="records"), written(frame.to_parquet), written(named.to_excel)]
+    bodies += [frame.to_json(orient="records"), written(named.to_excel)]
     for body in bodies:
         assert values(body) == [[number] for number in numbers], body
+    assert values(written(frame.to_parquet), role=("x:number",)) == [[each] for each in numbers]
 
 
 @pytest.mark.parametrize(
