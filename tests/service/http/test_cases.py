@@ -9,8 +9,9 @@ import pytest
 from tests.service.calls import WAIT, problem_of, warning_codes
 
 
-def cases(name):
-    lines = Path(__file__).with_name(name).read_text(encoding="utf-8").splitlines()
+def cases(*names):
+    texts = (Path(__file__).with_name(name).read_text(encoding="utf-8") for name in names)
+    lines = [line for text in texts for line in text.splitlines()]
     return pytest.mark.parametrize("case", list(map(json.loads, lines)), ids=lambda c: c["name"])
 
 
@@ -47,7 +48,7 @@ def test_request(client, case):
     assert_as_expected(response, case["expect"], 1e-9)
 
 
-@cases("files.jsonl")
+@cases("files.jsonl", "tables.jsonl")
 def test_file(client, case, request):
     if "path" in case:
         content = (request.getfixturevalue("benchmark_data").parent / case["path"]).read_bytes()

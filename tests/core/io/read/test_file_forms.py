@@ -306,7 +306,7 @@ def test_a_mutated_file_is_read_or_refused(index, place, length, patch, options)
 
 
 def test_a_total_row_and_an_unmarked_index_are_noticed():
-    body = "name,n,x\n" + "".join(f"r{row},{row},5\n" for row in range(9)) + "Total,9,45\n"
+    body = "name,n,x\n" + "".join(f"r{row},{row},5\n" for row in range(9)) + "Total,9,44\n"
     assert [warning.code for warning in read(body).warnings] == [
         "looks_like_total",
         "looks_like_index",

@@ -1,6 +1,7 @@
 """Excel workbooks (xlsx)."""
 
 import re
+import sys
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -20,6 +21,7 @@ from dendrocut.io.read.binary.workbook_limits import (
     column_number,
 )
 from dendrocut.io.read.blocks import blocks_of
+from dendrocut.io.read.layout.margins import without_margins
 from dendrocut.io.read.layout.rows import SAMPLE_ROWS, find_layout
 from dendrocut.io.read.source import Source
 
@@ -69,7 +71,7 @@ def read_workbook(source: Source) -> Table:
 
     layout = find_layout(_sample(sheet, errors), options)
     values: list[list[Any]] = [[] for _ in range(layout.width)]
-    for row in layout.checked(_rows(sheet, errors)):
+    for row in layout.checked(_rows(sheet, errors), sys.maxsize):
         for column, value in zip(values, chain(row.values, repeat(None)), strict=False):
             column.append(value)
     table = Table(
@@ -81,7 +83,7 @@ def read_workbook(source: Source) -> Table:
     )
     for column in values:
         table.add_values(column)
-    return table
+    return without_margins(table, options)
 
 
 def _rows(sheet: CalamineSheet, errors: _Errors) -> Iterator[Row]:

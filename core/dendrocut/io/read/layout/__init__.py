@@ -2,5 +2,6 @@
 
 It is judged from the first rows, before the rest is parsed, so that numbers are parsed as numbers.
 `delimiters` finds what separates the cells, and `splitting` applies it. `rows` has the rules for
-titles, comments, the header and units, and `headers` those for a header of numbers.
+titles, comments, the header and units, `headers` those for a header of numbers, and `stacked`
+those for one of two rows. Once the table is parsed, `margins` takes notes and totals off its ends.
 """

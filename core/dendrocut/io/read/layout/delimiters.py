@@ -44,6 +44,9 @@ def guess_delimiter(lines: Sequence[str], options: ReadingOptions) -> str | None
         if width > 1 and share and (mark in ";|" or fits[WHITESPACE][1] <= share or share == 1):
             return WHITESPACE if is_blank_too and not _has_tabs_throughout(lines) else mark
     steady = [mark for mark in "\t;|," if _is_steady(filled, mark)]
+    # Every line has the mark, though most have nothing after it.
+    if sparse := [mark for mark in steady if fits[mark] == (1, 1)]:
+        return sparse[0]
     if fits[WHITESPACE][1] and (not steady or _is_steady(filled, None) or fits[WHITESPACE][1] == 1):
         digits = [] if options.kind else [line.strip() for line in lines]
         if fits[WHITESPACE][0] == 1 and any(map(_DIGITS_WITH_LEADING_ZERO.fullmatch, digits)):

@@ -12,12 +12,13 @@ from dendrocut.io.cells.table import Row
 from dendrocut.io.errors import FileError
 from dendrocut.io.options import ReadingOptions
 from dendrocut.io.read.layout.headers import header_guessed, judge_first_row
+from dendrocut.io.read.layout.stacked import completes, continues, joined, reads_as_units
 
 SAMPLE_ROWS = 200
 
 _ROWS_JUDGED = 24
 _COMMENT = re.compile(r"#(?![A-Z/]+[!?0]*$)|%|//|```")
-_UNIT = re.compile(r"[(\[].*[)\]]")
+_TABLE_BEGINS = re.compile(r"!\w+_table_begin")
 _TAG = re.compile(r"(?:#|%|//)[^\s#%/]")
 _PROSE = frozenset({"my", "our", "the", "this", "of", "for", "with", "and", "are", "is"})
 
@@ -34,6 +35,8 @@ class Layout:
     """The first row, if it could be either names or values."""
     commented_out: list[int] = field(default_factory=list)
     """The lines that `checked` took for comments, though they are as wide as the table."""
+    annotated: list[int] = field(default_factory=list)
+    """The lines on which `checked` found notes beside the table."""
 
     def warnings(self) -> list[Caveat]:
         found = []
@@ -48,6 +51,12 @@ class Layout:
                 f"in all): {', '.join(map(str, self.commented_out[:5]))}."
             )
             found.append(Caveat("lines_skipped", message))
+        if self.annotated:
+            message = (
+                f"Notes beside the table were skipped, on {len(self.annotated):,} line(s): "
+                f"{', '.join(map(str, self.annotated[:5]))}."
+            )
+            found.append(Caveat("notes_skipped", message))
         if self.guessed:
             line = f"Line {self.guessed.line}, {quote(' '.join(self.guessed.cells))},"
             found.append(header_guessed(line, is_header=self.names is not None))
@@ -55,7 +64,8 @@ class Layout:
 
     def body(self, rows: Iterable[Row]) -> Iterator[Row]:
         for row in rows:
-            if row.line >= self.first_line and row.cells and not self._is_remark(row):
+            is_filled = any(row.cells[: self.width + 1])
+            if row.line >= self.first_line and is_filled and not self._is_remark(row):
                 yield row
 
     def _noted(self, row: Row) -> Row:
@@ -67,10 +77,17 @@ class Layout:
     def _is_remark(self, row: Row) -> bool:
         return _is_remark(row, self.numeric, self.width)
 
-    def checked(self, rows: Iterable[Row]) -> Iterator[Row]:
-        """The body. A short row is refused later, if it lacks a number."""
+    def checked(self, rows: Iterable[Row], room: int) -> Iterator[Row]:
+        """The body. A short row is refused later, if it lacks a number.
+
+        Further cells are notes if a gap sets them apart, or if all lines have `room` for them.
+        Otherwise a delimiter inside a cell may have shifted the row.
+        """
         for index, row in enumerate(self.body(map(self._noted, rows))):
-            if len(row.cells) > self.width:
+            is_long = len(row.cells) > self.width
+            if is_long and (len(row.cells) <= room or not row.cells[self.width]):
+                self.annotated.append(row.line)
+            elif is_long:
                 raise FileError(
                     f"Line {row.line} (row {index}) has {len(row.cells)} cells, but the table has "
                     f"{self.width} columns. Give every line the same number, quote cells that "
@@ -140,6 +157,9 @@ def as_plain_numbers(rows: Sequence[Row]) -> list[Row]:
 
 
 def find_layout(sample: Sequence[Row], options: ReadingOptions) -> Layout:
+    # GEO describes its samples above this marker, in rows that look like the table's.
+    begins = (i for i, row in enumerate(sample, 1) if _TABLE_BEGINS.fullmatch("".join(row.cells)))
+    sample = sample[next(begins, 0) :]
     written = {row.line: row for row in sample}
     rows = [row for row in as_plain_numbers(sample) if row.cells]
     plain = without_comments(rows) or rows
@@ -156,15 +176,35 @@ def find_layout(sample: Sequence[Row], options: ReadingOptions) -> Layout:
 
     start, header, is_guess = _find_header(rows, body, numeric, width, options)
     names = _names(written[header.line], rows[start:], width) if header else None
+    heading = [header] if header else []
+    if header and (pair := _stacked([written[row.line] for row in rows], header, numeric)):
+        heading, names = pair, joined(pair[0].cells, pair[1].cells)
+        start = max(start, sum(row.line <= pair[1].line for row in rows))
     if start == len(rows):
         raise FileError("The file has a header but no rows. Send at least one.", line=rows[-1].line)
-    skipped = [written[row.line] for row in rows[:start] if row is not header]
+    headed = {row.line for row in heading}
+    skipped = [written[row.line] for row in rows[:start] if row.line not in headed]
+    annotated = []
     if names:
+        below = ("".join(row.cells[width : width + 1]) for row in rows[start:])
+        if names[width : width + 1] == [""] and not any(below):
+            names, annotated = names[:width], [heading[0].line]
         names += [""] * (width - len(names))
     guessed = written[(header or rows[start]).line] if is_guess else None
-    return Layout(
-        len(names) if names else width, names, rows[start].line, numeric, skipped, guessed
-    )
+    width = len(names) if names else width
+    return Layout(width, names, rows[start].line, numeric, skipped, guessed, annotated=annotated)
+
+
+def _stacked(rows: Sequence[Row], header: Row, numeric: frozenset[int]) -> list[Row]:
+    """The two rows that name the columns together, if the header is one of such a pair."""
+    place = next(i for i, row in enumerate(rows) if row.line == header.line)
+    header, above, below = rows[place], rows[max(0, place - 1) : place], rows[place + 1 : -1][:1]
+    if is_comment(header):
+        return []
+    if below and continues(header.cells, below[0].cells, numeric):
+        return [header, *below]
+    is_adjacent = above and above[0].line == header.line - 1 and not is_comment(above[0])
+    return [*above, header] if is_adjacent and completes(above[0].cells, header.cells) else []
 
 
 def _usual_width(body: Sequence[Row]) -> int:
@@ -202,7 +242,7 @@ def _find_header(
     worded = [i for i in worded if not is_comment(rows[i])] or worded
     if worded and not (options.header and not wide):
         last = worded[-1]
-        is_second_line = last - 1 in worded and _reads_as_units(rows[last].cells)
+        is_second_line = last - 1 in worded and reads_as_units(rows[last].cells)
         if not is_comment(rows[last]) or last + 1 in (rows.index(body[0]), *wide[:1]):
             # A rule under the header, or a row of units that has none to give.
             is_ruled = any(not "".join(row.cells).strip("-") for row in rows[last + 1 : last + 2])
@@ -251,11 +291,6 @@ def _reads_as_header(row: Row, below: Sequence[Row], numeric: frozenset[int], wi
         return False
     labels = [cells[column] for column in numeric]
     return any(map(is_word, labels)) and not any(map(looks_numeric, labels))
-
-
-def _reads_as_units(cells: Sequence[str]) -> bool:
-    filled = [cell for cell in cells if cell]
-    return len(set(filled)) < len(filled) or all(map(_UNIT.fullmatch, filled))
 
 
 def _count_from(first: int, like: Sequence[object]) -> list[str]:

@@ -37,6 +37,7 @@ from dendrocut.io.read.blocks import (
     spooled,
 )
 from dendrocut.io.read.layout.delimiters import DECLARED_DELIMITER
+from dendrocut.io.read.layout.margins import without_margins
 from dendrocut.io.read.layout.rows import (
     Layout,
     as_plain_numbers,
@@ -92,14 +93,17 @@ def read_delimited(source: Source) -> Table:
         reserve(costs.table(as_text, options) - costs.table(extent, options))
     if not columns and (plain or not decimal):
         columns = _parse(regular, layout, cells_per_line, delimiter, ".", frozenset())
-    columns = columns or text_columns(
-        (row.cells for row in layout.checked(split_rows(lines_of(file), delimiter))), layout.width
-    )
+    if not columns:
+        filled = (line for line in lines[max(0, layout.first_line - 2) :] if line.strip())
+        room = min((_count_cells(line, delimiter) for line in filled), default=0)
+        checked = layout.checked(split_rows(lines_of(file), delimiter), room)
+        columns = text_columns((row.cells for row in checked), layout.width)
 
     def line_of(row: int) -> int:
         return next(islice(layout.body(split_rows(lines_of(file), delimiter)), row, None)).line
 
-    return Table(columns, layout.names, line_of, reading, layout.warnings())
+    table = Table(columns, layout.names, line_of, reading, layout.warnings())
+    return without_margins(table, options)
 
 
 def _extent(
@@ -154,13 +158,13 @@ def _single_spaced_blocks(file: BinaryIO) -> Iterator[bytes]:
 
 
 def _cells_per_line(file: BinaryIO, layout: Layout, delimiter: str) -> int:
-    """With the empty ones after trailing separators."""
-    line = next(islice(lines_of(file), layout.first_line - 1, None)).rstrip("\r\n")
-    return (
-        layout.width
-        if delimiter == WHITESPACE
-        else len(re.sub('"[^"]*"', "", line).split(delimiter))
-    )
+    line = next(islice(lines_of(file), layout.first_line - 1, None))
+    return _count_cells(line, delimiter) or layout.width
+
+
+def _count_cells(line: str, delimiter: str) -> int:
+    """With the empty ones after trailing separators. Whitespace keeps no count, and gives 0."""
+    return 0 if delimiter == WHITESPACE else re.sub('"[^"]*"', "", line).count(delimiter) + 1
 
 
 def _refuse_unclear_commas(
@@ -213,7 +217,15 @@ def _parse(
     is_odd = _has_match(joined, r'^\s+"') or (
         is_text(columns[0]) and _has_match(columns[0], r"^\s*[#%`/]")
     )
-    return None if has_empty_row or is_odd else columns[: layout.width]
+    if has_empty_row or is_odd or _may_hold_rows(joined, delimiter, cells_per_line):
+        return None
+    return columns[: layout.width]
+
+
+def _may_hold_rows(cells: Cells, delimiter: str, width: int) -> bool:
+    """Whether a cell has a line break and a row's delimiters, as after a stray quote."""
+    broken = cells.filter(pc.match_substring_regex(cells, r"[\r\n]"))
+    return bool(len(broken)) and pc.max(pc.count_substring(broken, delimiter)).as_py() >= width - 1
 
 
 def _has_match(cells: Cells, pattern: str) -> bool:

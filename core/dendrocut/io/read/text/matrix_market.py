@@ -4,6 +4,7 @@ Not by SciPy's reader, which allocates what the header claims and reads 1.5 as t
 """
 
 import re
+from contextlib import suppress
 from itertools import islice
 from typing import BinaryIO
 
@@ -28,6 +29,7 @@ _SIZES = {
     "coordinate": re.compile(rf"{_SIDE}\s{_SIDE}\s+([0-9]{{1,15}})\s*"),
     "array": re.compile(rf"{_SIDE}\s{_SIDE}\s*"),
 }
+_FORTRAN_EXPONENTS = bytes.maketrans(b"Dd", b"ee")
 _MIRRORS = {"general": 0, "symmetric": 1, "skew-symmetric": -1}
 
 
@@ -116,7 +118,7 @@ def _entries(file: BinaryIO, size: Line, count: int, width: int) -> Floats:
 
 def _numbers(lines: list[bytes], width: int) -> Floats | None:
     # A first row of zeros sets the width, and spares NumPy's warning of no rows.
-    try:
-        return np.loadtxt([b"0 " * width, *lines], comments="%", ndmin=2, encoding="utf-8")[1:]
-    except ValueError:
-        return None
+    for spelt in lines, (line.translate(_FORTRAN_EXPONENTS) for line in lines):
+        with suppress(ValueError):
+            return np.loadtxt([b"0 " * width, *spelt], comments="%", ndmin=2, encoding="utf-8")[1:]
+    return None

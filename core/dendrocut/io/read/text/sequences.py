@@ -1,18 +1,28 @@
 """Files of strings: one a line, or FASTA."""
 
 import re
+from itertools import islice
+from statistics import median
+from typing import BinaryIO
 
 from dendrocut.data import Strings
 from dendrocut.data.dataset import Dataset
+from dendrocut.data.errors import quote
 from dendrocut.io.content import Upload
 from dendrocut.io.errors import FileError
 from dendrocut.io.read.blocks import filled_lines, line_blocks, lines_of
 from dendrocut.io.read.census import count_rows, take_census
+from dendrocut.io.read.layout.headers import header_guessed
+from dendrocut.io.read.layout.splitting import QUOTED
 from dendrocut.io.read.source import Source
 from dendrocut.resources import reading as costs
 from dendrocut.resources.reservations import reserve
 
 _FASTA = re.compile(rb"(?:\s|;.*)*+>")
+_CELL = re.compile(rf"{QUOTED}(?![^\r\n])|(?<![^\r\n])([^\S\r\n]*+\S[^\r\n]*+)")
+_NAME = re.compile(r'"?[^\W\d][\w.-]*(?<!\.)(?: \w+)?"?')
+_LINES_JUDGED = 50
+_MOST_WORDS_COUNTED = 10
 
 
 def is_asked_for_lines(source: Source) -> bool:
@@ -27,8 +37,11 @@ def is_no_table(source: Source) -> bool:
 
 
 def read_lines(source: Source) -> Upload:
-    file, limits, has_header = source.file, source.limits, bool(source.options.header)
+    """Under a header, they are a CSV file of one column, whose cells may be in quotes."""
+    file, limits = source.file, source.limits
     census = take_census(file, limits, is_strings=True)
+    is_guess = source.options.header is None and _heads_sentences(file)
+    has_header = is_guess or bool(source.options.header)
     header = next(filled_lines(lines_of(file)), None) if has_header else None
     above, rows = header.number if header else 0, count_rows(file)
     limits.require("max_rows", rows - has_header, "The data", "rows")
@@ -40,8 +53,22 @@ def read_lines(source: Source) -> Upload:
                     limits.require("max_string_length", len(text), f"Line {number}", "characters")
         passed += len(lines)
     reserve(costs.strings(rows, census.size))
-    strings = [line.rstrip("\r\n") for line in lines_of(file) if not line.isspace()]
-    return Upload(Dataset(Strings.of(strings[has_header:])), {"header": has_header})
+    if has_header:
+        cells = _CELL.finditer("".join(lines_of(file)))
+        name, *strings = [cell[2] or cell[1].replace('""', '"') for cell in cells] or [""]
+    else:
+        strings = [line.rstrip("\r\n") for line in lines_of(file) if not line.isspace()]
+    warnings = [header_guessed(f"Line {above}, {quote(name)},", is_header=True)] if is_guess else []
+    return Upload(Dataset(Strings.of(strings)), {"header": has_header}, warnings)
+
+
+def _heads_sentences(file: BinaryIO) -> bool:
+    """Whether the first line is a name: a word or two, and shorter than nearly all the rest."""
+    lines = list(islice(filled_lines(lines_of(file)), _LINES_JUDGED))
+    if len(lines) < 3 or not _NAME.fullmatch(lines[0].text.strip()):
+        return False
+    first, *rest = (len(line.text.split(None, _MOST_WORDS_COUNTED)) for line in lines)
+    return median(rest) >= 3 * first and sum(words > first for words in rest) >= 0.8 * len(rest)
 
 
 def is_fasta(source: Source) -> bool:
