@@ -16,6 +16,8 @@ WINDOW = 33 << 20
 """What unpacking holds at most."""
 LARGE_WINDOW = 130 << 20
 """Twice the largest window that xz's levels use, and the largest that zstd accepts."""
+DECODER = 64 << 20
+"""For a process that decodes a file, before it has begun."""
 
 
 class Use(Protocol):
@@ -133,6 +135,15 @@ def sheet_grid(cells: int) -> int:
 
 def sheet(extent: Extent, use: Use) -> int:
     return table(extent, use) + 110 * extent.rows * extent.columns
+
+
+def decoded_sheets(size: int) -> int:
+    """For every sheet of an xls or ods file, as a grid and as Python's objects."""
+    return 40 * size
+
+
+def decoded_columns(cells: int, size: int) -> int:
+    return 100 * cells + 8 * size
 
 
 def small_json(size: int) -> int:

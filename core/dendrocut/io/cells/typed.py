@@ -101,6 +101,13 @@ def _in_seconds_if_whole(cells: Cells) -> Cells:
     return cells
 
 
+def plain_value(cell: Any) -> Any:
+    """Of a format that holds whole numbers as floats, and gaps as empty text."""
+    if type(cell) is float:
+        return int(cell) if cell.is_integer() and abs(cell) < 2**53 else cell
+    return None if cell == "" else cell
+
+
 def spell(value: Any) -> str:
     if isinstance(value, (dict, list, np.ndarray)):
         return json.dumps(value, ensure_ascii=False, default=_plain, skipkeys=True)

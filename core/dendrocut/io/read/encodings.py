@@ -8,6 +8,7 @@ import chardet
 
 from dendrocut.data.errors import Caveat, InputError, quote
 from dendrocut.io.read.blocks import IN_MEMORY_BYTES, blocks_of, spooled
+from dendrocut.io.read.media import refuse_media
 from dendrocut.io.read.source import Source
 
 _MARKED = ("utf-8-sig", "utf-16", "utf-32")
@@ -23,6 +24,7 @@ _GUESSED = Caveat(
 
 def decode(source: Source) -> Source:
     """In UTF-8 with no byte-order mark. Such a mark overrules the option `encoding`."""
+    refuse_media(source.head)
     file, given = source.file, source.options.encoding
     # The first letter beyond ASCII may come long after the start.
     sample = next((block for block in blocks_of(file) if not block.isascii()), source.head)
@@ -31,8 +33,8 @@ def decode(source: Source) -> Source:
     )["encoding"]
     if not (encoding := found if found in _MARKED else given or found):
         raise InputError(
-            "The file's format is not recognised. Send CSV or other text, xlsx, Parquet, npy, npz, "
-            "JSON, JSON Lines or FASTA, plain or in zip, gzip, bzip2, xz or zstd."
+            "The file's format is not recognised. Send CSV or other text, a workbook, Parquet, "
+            "NumPy's arrays, JSON, or a file of Stata, SPSS or SAS, plain or compressed."
         )
     try:
         io.TextIOWrapper(io.BytesIO(), encoding)  # Refuses codecs that are not for text.

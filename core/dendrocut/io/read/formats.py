@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
+from zipfile import ZipFile
 
 from dendrocut.data.errors import Fix, InputError, quote
 from dendrocut.io.content import Content
@@ -10,7 +12,8 @@ from dendrocut.io.options import MEANING, ReadingOptions
 from dendrocut.io.read.binary.npy import read_npy
 from dendrocut.io.read.binary.npz import read_npz
 from dendrocut.io.read.binary.parquet import read_parquet
-from dendrocut.io.read.binary.workbook import read_workbook, refuse_older
+from dendrocut.io.read.binary.statistics import SAS, SAS_TRANSPORT, SPSS, STATA, read_statistics
+from dendrocut.io.read.binary.workbook import read_ods, read_xls, read_xlsx
 from dendrocut.io.read.containers import ZIP_MAGIC, is_npz
 from dendrocut.io.read.json.file import is_json, read_json
 from dendrocut.io.read.source import Source
@@ -57,6 +60,10 @@ def _is_npz(source: Source) -> bool:
     return source.head.startswith(ZIP_MAGIC) and is_npz(source.file)
 
 
+def _is_ods(source: Source) -> bool:
+    return source.head.startswith(ZIP_MAGIC) and "mimetype" in ZipFile(source.file).namelist()
+
+
 _SHEET = MEANING | {"sheet", "header", "decimal"}
 _TEXT = MEANING | {"encoding"}
 _DELIMITED = _TEXT | {"header", "decimal", "delimiter"}
@@ -67,9 +74,14 @@ FORMATS = (
     Format("npy", _starts(rb"\x93NUMPY"), read_npy, MEANING),
     # A table's first column may be called PAR1, but text has no control bytes.
     Format("parquet", _starts(rb"(?s)PAR1.*[\x00-\x08]"), read_parquet, MEANING | {"decimal"}),
-    Format("xls", _starts(rb"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"), refuse_older, _SHEET),
+    Format("xls", _starts(rb"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"), read_xls, _SHEET),
+    Format("stata", _starts(STATA), partial(read_statistics, "dta", "Stata"), MEANING),
+    Format("spss", _starts(SPSS), partial(read_statistics, "sav", "SPSS"), MEANING),
+    Format("sas", _starts(SAS), partial(read_statistics, "sas7bdat", "SAS"), MEANING),
+    Format("sas", _starts(SAS_TRANSPORT), partial(read_statistics, "xport", "SAS"), MEANING),
     Format("npz", _is_npz, read_npz, MEANING | {"sheet"}),
-    Format("xlsx", _starts(ZIP_MAGIC), read_workbook, _SHEET),
+    Format("ods", _is_ods, read_ods, _SHEET),
+    Format("xlsx", _starts(ZIP_MAGIC), read_xlsx, _SHEET),
     Format("fasta", is_fasta, read_fasta, _OF_ONE_KIND),
     Format("json", is_json, read_json, _TEXT | {"header", "decimal"}),
     Format("lines", is_asked_for_lines, read_lines, _OF_ONE_KIND | {"header"}),
