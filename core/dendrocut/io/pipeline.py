@@ -5,17 +5,20 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any, BinaryIO
 
-from dendrocut.data.errors import InputError
+from dendrocut.data.errors import Fix, InputError
 from dendrocut.io.content import Upload
 from dendrocut.io.limits import Limits
 from dendrocut.io.options import ReadingOptions
 from dendrocut.io.read.containers import unpack
 from dendrocut.io.read.encodings import decode
-from dendrocut.io.read.formats import is_binary, recognise
+from dendrocut.io.read.formats import Format, is_binary, recognise
 from dendrocut.io.read.source import Source
 from dendrocut.io.tables.datasets import to_dataset
 from dendrocut.io.tables.new_rows import files as new_rows
 from dendrocut.io.tables.new_rows.template import Template
+
+# Data that a program holds travels in these, and may well be one row.
+_SENT_BY_PROGRAMS = ("json", "npy", "npz", "parquet")
 
 
 def read_file(file: BinaryIO, options: ReadingOptions, limits: Limits) -> Upload:
@@ -26,6 +29,8 @@ def read_file(file: BinaryIO, options: ReadingOptions, limits: Limits) -> Upload
         content = format.read(source)
         upload = to_dataset(content, source.options, limits)
     limits.require_data(upload.dataset.data)
+    if upload.dataset.data.n == 1 and format.name not in _SENT_BY_PROGRAMS:
+        raise _single_row(upload, source.options, format)
     reading = {"format": format.name, "options": options.as_query()} | source.reading
     warnings = [*upload.warnings, *source.warnings]
     return upload._replace(reading=reading | upload.reading, warnings=warnings)
@@ -66,6 +71,19 @@ def _read_new_rows(
         taken = source.options.only(format.options)
         upload = new_rows.match(content, template, options, taken, given.get("decimal"), limits)
     return upload._replace(warnings=[*upload.warnings, *source.warnings])
+
+
+def _single_row(upload: Upload, options: ReadingOptions, format: Format) -> InputError:
+    fixes = []
+    if (upload.dataset.data.d or 0) > 1 and "transpose" in format.options:
+        other = "rows" if options.transpose else "columns"
+        turned = str(not options.transpose).lower()
+        fixes.append(Fix(f"Cluster the {other}", read={"transpose": turned}))
+    return InputError(
+        "The file gives a single row, and clustering takes at least two. If it has more, check "
+        "its line breaks: curl's -d strips them, and --data-binary keeps them.",
+        fixes=fixes,
+    )
 
 
 def _opened(source: Source) -> Source:

@@ -34,6 +34,6 @@ def test_the_option_names_a_code_page_but_a_byte_order_mark_wins():
 
 
 def test_what_is_no_text_is_refused():
-    assert "not recognised" in str(refusal(b"\x89PNG\r\n\x1a\n" + bytes(range(256))))
+    assert "a picture (png)" in str(refusal(b"\x89PNG\r\n\x1a\n" + bytes(range(256))))
     assert "not text in utf-8" in str(refusal("é,b\n1,2\n".encode("cp1252"), encoding="utf-8"))
     assert "no text encoding" in str(refusal("a,b\n1,2\n", encoding="base64"))

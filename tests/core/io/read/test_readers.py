@@ -89,7 +89,7 @@ def test_npy_of_any_real_dtype_and_order(dtype, order):
         (b"", "empty"),
         (b"x,y\n", "no rows"),
         (b"\x1f\x8b\x08\x00", "gzip file is damaged"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not recognised"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "a picture"),
         (b"PK\x03\x04 and so on", "xlsx"),
         (b"PAR1\0\0", "Parquet"),
         (b'{"pionts": [[1]]}', "Did you mean 'points'"),

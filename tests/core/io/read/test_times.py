@@ -65,5 +65,5 @@ def test_parquets_durations_count_in_their_ticks_as_released_and_say_so(unit, na
     assert f"'when' are counted in {name}," in warning.message
 
 
-def test_an_older_workbook_is_refused_by_name():
-    assert "xls," in str(refusal(bytes.fromhex("d0cf11e0a1b11ae1") + bytes(504)))
+def test_a_damaged_older_workbook_is_refused_by_name():
+    assert "not an xls workbook" in str(refusal(bytes.fromhex("d0cf11e0a1b11ae1") + bytes(504)))

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from dendrocut.data.errors import Caveat, quote
 from dendrocut.io.cells.amounts import split_amounts
 from dendrocut.io.cells.forms import form_of
-from dendrocut.io.cells.numbers import evident_decimal, is_text, read_numbers
+from dendrocut.io.cells.numbers import evident_decimal, is_text, is_word, read_numbers
 from dendrocut.io.cells.table import Table, texts_of
 from dendrocut.io.options import Decimal, ReadingOptions
 from dendrocut.runtime.arrays import Floats
@@ -75,10 +75,12 @@ def _notes_below(table: Table) -> list[str]:
     lone = [cell.strip() for cell in texts_of(table.columns[0][stop:])]
     most_words = max(len(name.split()) for name in names)
     are_values, are_marked = all(map(form_of, filter(None, names))), any(map(_NOTE.match, names))
+    units = {form[0] for form in map(form_of, names) if form} | {""}
+    is_value = [bool(form and form[0] in units) for form in map(form_of, lone)]
     for place, cell in enumerate(lone):
         is_unlike = len(cell.split()) > 2 * most_words or (_NOTE.match(cell) and not are_marked)
-        if not form_of(cell) and (are_values or is_unlike):
-            return [] if any(map(form_of, lone[place:])) else lone[place:]
+        if (is_unlike or (are_values and is_word(cell))) and not any(is_value[place:]):
+            return lone[place:]
     return []
 
 

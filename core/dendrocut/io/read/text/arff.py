@@ -5,11 +5,14 @@ SciPy's reader takes neither sparse rows nor strings, and names no line in its e
 
 import re
 from collections.abc import Iterator
+from datetime import datetime
 from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from dendrocut.data.errors import InputError, quote
 from dendrocut.io.cells.table import Table
@@ -20,15 +23,25 @@ from dendrocut.io.read.blocks import (
 from dendrocut.io.read.census import count_rows
 from dendrocut.io.read.source import Source
 from dendrocut.io.read.text.declared import admit_body, read_body
+from dendrocut.io.source_table import Cells
 
 _QUOTED = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\""""
 _ATTRIBUTE = re.compile(
     rf"\s*@attribute\s++({_QUOTED}|[^\s{{]++)\s*+"
-    r"(?:(?P<numeric>numeric|real|integer)\b|(?P<text>string|date)\b|\{(?P<values>.*)\})",
+    r"(?:(?P<numeric>numeric|real|integer)\b|(?P<text>string)\b|\{(?P<values>.*)\}"
+    rf"|date\b\s*+(?P<pattern>{_QUOTED}|[^\s%]*+))",
     re.IGNORECASE,
 )
 _CELL = re.compile(rf"\s*+({_QUOTED}|[^,%]*+)\s*+(,|%|$)")
 _ENTRY = re.compile(rf"\s*+([0-9]{{1,9}})\s++({_QUOTED}|[^,}}]++)\s*+([,}}])")
+_WORD = re.compile(rf"{_QUOTED}|%.*|[^\s,%]++")
+_DATE_PART = re.compile(r"'[^']*'|([A-Za-z])\1*")
+# Java's letters, which Weka's dates are declared in, as strptime has them.
+_DATE_CODES = {
+    "yy": "%y", "y": "%Y", "MMMM": "%B", "MMM": "%b", "M": "%m", "d": "%d", "D": "%j",
+    "EEEE": "%A", "E": "%a", "H": "%H", "h": "%I", "a": "%p", "m": "%M", "s": "%S", "S": "%f",
+    "Z": "%z", "X": "%z", "z": "%Z",
+}  # fmt: skip
 _SPECIAL = re.compile("['\"%]")
 _ESCAPE = re.compile(r"\\(.)")
 _ESCAPED = {"n": "\n", "r": "\r", "t": "\t"}
@@ -41,6 +54,7 @@ class _Attribute(NamedTuple):
     default: str
     """What a sparse row leaves out: 0, which for a nominal attribute is its first value."""
     is_string: bool
+    date_pattern: str
 
 
 def is_arff(source: Source) -> bool:
@@ -74,7 +88,27 @@ def read_arff(source: Source) -> Table:
             table.marks[column] = "category"
         elif attribute.is_string:
             table.marks[column] = "string"
+        elif attribute.date_pattern:
+            table.columns[column] = _dates(table, column, attribute.date_pattern)
     return table
+
+
+def _dates(table: Table, column: int, pattern: str) -> Cells:
+    """With the year first, which leaves no doubt about the order."""
+
+    def code(part: re.Match[str]) -> str:
+        return _DATE_CODES.get(part[0]) or _DATE_CODES.get(part[1]) or part[0].strip("'")
+
+    form, cells, spelt = _DATE_PART.sub(code, pattern.replace("%", "%%")), table.columns[column], []
+    has_date = re.search("%[yYmbBdj]", form)
+    for cell in (distinct := cells.unique()).to_pylist():
+        try:
+            moment = cell and datetime.strptime(cell, form)
+        except (ValueError, re.error):
+            fault = f"holds {quote(cell)}, but is declared to hold dates as {quote(pattern)}."
+            raise table.fault(pc.index(cells, cell).as_py(), column, fault) from None
+        spelt.append(moment and str(moment if has_date else moment.time()))
+    return pa.array(spelt, pa.string()).take(pc.index_in(cells, distinct))
 
 
 def _attributes(lines: Iterator[Line]) -> Iterator[_Attribute]:
@@ -97,7 +131,8 @@ def _attributes(lines: Iterator[Line]) -> Iterator[_Attribute]:
             bool(found["numeric"]),
             bool(found["values"]),
             default,
-            (found["text"] or "").lower() == "string",
+            bool(found["text"]),
+            _unquoted(found["pattern"] or ""),
         )
 
 
@@ -105,8 +140,15 @@ def _row(line: Line, defaults: list[str]) -> list[str]:
     text = line.text.strip()
     if text.startswith("{"):
         return _sparse_row(Line(line.number, text), defaults)
-    if not _SPECIAL.search(text):
-        return text.split("," if "," in text or len(defaults) == 1 else None)
+    cells = _between_commas(text) if _SPECIAL.search(text) else text.split(",")
+    if len(cells) >= len(defaults):
+        return cells
+    # Tabs and spaces separate cells too, though most files have them only inside a cell.
+    words = [_unquoted(word) for word in _WORD.findall(text) if not word.startswith("%")]
+    return words if len(words) == len(defaults) or len(cells) == 1 else cells
+
+
+def _between_commas(text: str) -> list[str]:
     cells, start = [], 0
     while cell := _CELL.match(text, start):
         cells.append(_unquoted(cell[1]))
