@@ -41,7 +41,7 @@ def cluster_table(partition: Partition, described: Sequence[dict[str, Any]]) -> 
     if more := partition.k - len(listed):
         rows.append(f'<td colspan="3" {_LEFT}>and {counted(more, "more cluster")}</td>')
     table = f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>" if listed else ""
-    as_of = described[0]["as_of"] if described else None
+    as_of = next((each["as_of"] for each in described if " ago" in each["title"]), None)
     return table + (f"<p>{text(dates_note(as_of))}</p>" if as_of else "")
 
 

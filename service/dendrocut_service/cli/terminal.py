@@ -97,5 +97,5 @@ def cluster_lines(clusters: list[Any]) -> Iterator[str]:
             yield f"{'':22}typical: {text[:_LONGEST_EXAMPLE]}{more}"
     if hidden := len(clusters) - len(largest):
         yield f"{hidden:,} smaller clusters are not shown. --clusters FILE.json has them all."
-    if as_of := next((cluster["as_of"] for cluster in clusters), None):
+    if as_of := next((each["as_of"] for each in largest if " ago" in each["title"]), None):
         yield f"Times are counted back from {as_of}, the table's latest date."

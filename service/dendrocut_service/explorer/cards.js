@@ -20,14 +20,14 @@ function example({ row, name, text }) {
 
 function card({ label, size, title, profile, highlights = [], keywords, examples = [] }, n, onChoose) {
   const typical = examples.slice(0, MOST_EXAMPLES);
-  const hasWords = typical.some(({ name, text }) => text ?? name);
+  const hasWords = typical.some(({ text }) => text);
   return html("li", { class: "card cluster", style: { borderTopColor: colour(label) }, click: () => onChoose(label) },
     html("button", { type: "button", value: label }, clusterName(label), title ? html("span", { class: "title" }, ` · ${title}`) : null),
     html("p", { class: "note" }, html("span", { class: "size" }, count(size)), ` ${size === 1 ? "row" : "rows"}, ${percent(size / n)}`),
     list("keywords", (keywords ?? []).slice(0, MOST_KEYWORDS).map((word) => html("li", {}, word))),
     list("profile", highlights.map((place) => trait(profile[place]))),
     hasWords ? list("examples", typical.map(example))
-      : note(typical.length ? `Typical rows: ${typical.map(({ row }) => row).join(", ")}` : ""));
+      : note(typical.length ? `Typical rows: ${typical.map(({ row, name }) => name ?? row).join(", ")}` : ""));
 }
 
 export function showCards(clusters, n, onChoose) {
@@ -38,7 +38,7 @@ export function showCards(clusters, n, onChoose) {
   if (clusters.length > MOST_CARDS) {
     box.append(html("li", { class: "card note" }, `These are the first ${MOST_CARDS} clusters. The downloads have all.`));
   }
-  const asOf = clusters[0]?.as_of;
+  const asOf = box.textContent.includes(" ago") && clusters[0]?.as_of;
   byId("as-of").hidden = !asOf;
   byId("as-of").textContent = asOf ? `Times are counted back from ${asOf}, the table’s latest date.` : "";
   if (focused) box.querySelector(`[value="${focused}"]`)?.focus();

@@ -3,6 +3,7 @@
 import { fetchFile, latest } from "./api.js";
 import { byId, html } from "./dom.js";
 import { reporting } from "./messages.js";
+import { usableColumns } from "./upload.js";
 
 const MOST_CELLS_UNASKED = 1_000_000;
 
@@ -17,7 +18,8 @@ export class HeatMap {
 
   useDataset(dataset) {
     this.show(null);
-    if (dataset?.id !== this.#datasetId) byId("heatmap-panel").open = dataset?.d > 2 && dataset.n * dataset.d <= MOST_CELLS_UNASKED;
+    const width = dataset && usableColumns(dataset);
+    if (dataset?.id !== this.#datasetId) byId("heatmap-panel").open = width > 2 && dataset.n * width <= MOST_CELLS_UNASKED;
     this.#datasetId = dataset?.id;
   }
 

@@ -46,7 +46,9 @@ export class MapView {
     const separation = (profile, name) => profile.find(({ column }) => column === name)?.separation ?? 0;
     const between = ({ text }) => clusters.reduce((sum, { size, profile }) => sum + size * separation(profile, text) ** 2, 0);
     const [first, second] = [...byId("x").options].slice(1).sort((a, b) => between(b) - between(a));
-    if (!second) return;
+    // A long tail would press most rows against one edge. The components show it as it was prepared.
+    const hasTail = ({ text }) => clusters.some(({ profile }) => profile.some((each) => each.column === text && each.text.startsWith("median")));
+    if (!second || hasTail(first) || hasTail(second)) return;
     [byId("x").value, byId("y").value] = [first.value, second.value];
     this.#place();
   }

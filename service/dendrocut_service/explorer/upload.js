@@ -16,6 +16,9 @@ const roles = new Map();
 
 export const hasFile = () => file !== null;
 
+/** With the categories and dates, which only a job that prepares the table takes. */
+export const usableColumns = ({ d, roles = [] }) => Math.max(d, roles.filter(({ role }) => ["number", "category", "date"].includes(role)).length);
+
 /** For when the page turns to a dataset that did not come from the file. */
 export function forgetFile() {
   file = null;
@@ -94,8 +97,7 @@ export function offerUpload(onFile, onDataset) {
 /** `onRole` reads the file again with a column in another role. Without it, roles are only shown. */
 export function showDataset(dataset, name = "The job’s data", onRole = null) {
   const { kind, n, d } = dataset;
-  const usable = dataset.roles?.filter(({ role }) => ["number", "category", "date"].includes(role)).length ?? 0;
-  const shape = d !== null ? `rows × ${counted(Math.max(d, usable), "column")}` : `rows of ${kind.replace("_", " ")}`;
+  const shape = d !== null ? `rows × ${counted(usableColumns(dataset), "column")}` : `rows of ${kind.replace("_", " ")}`;
   byId("dataset").replaceChildren(
     html("p", {}, html("strong", {}, name), `: ${count(n)} ${shape}`),
     note(describeReading(dataset.reading)),

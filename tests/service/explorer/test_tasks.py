@@ -51,18 +51,13 @@ def test_a_spreadsheet_is_segmented_by_keyboard_on_a_phone(page, service):
     page.set_viewport_size({"width": 380, "height": 800})
     page.goto(service.url)
     give_file(page, "birds.csv", content)
-    fix = page.get_by_role("button", name="Leave out the 2 rows with gaps")
-    expect(fix).to_be_visible()
-    assert not re.search(r"[=?`]", page.inner_text("#data-error"))
-    fix.press("Enter")
-
-    expect(page.locator("#headline")).to_contain_text("3 clusters of 150 rows")
+    expect(page.locator("#headline")).to_contain_text("3 clusters of 152 rows")
     expect(page.locator("#method")).to_be_hidden()
     gentoo = page.locator(".cluster").nth(1)
     expect(gentoo.locator(".title")).to_contain_text(re.compile("high.*(flipper|mass)"))
     expect(page.locator("#clusters")).to_contain_text("Gentoo")
     gentoo.get_by_role("button").press("Enter")
-    expect(page.locator("#rows-note")).to_have_text("1 to 50 of 50")
+    expect(page.locator("#rows-note")).to_have_text("1 to 50 of 51")
     expect(page.locator("#rows td:nth-child(3)")).to_have_text(["Gentoo"] * 50)
     page.keyboard.press("Tab")
     page.keyboard.type("ONERROR")
@@ -74,9 +69,7 @@ def test_a_spreadsheet_is_segmented_by_keyboard_on_a_phone(page, service):
     saved = io.BytesIO(download(page, "table.xlsx").read_bytes())
     header, *rows = openpyxl.load_workbook(saved).active.rows
     assert [cell.value for cell in header][::6] == ["species", "cluster"]
-    assert [row[6].value for row in rows] == [
-        None if row in (3, 7) else kind for row, kind in enumerate(species)
-    ]
+    assert [row[6].value for row in rows] == species.tolist()
     assert (rows[0][1].value, rows[0][1].data_type) == ("=1+1", "s")
 
 

@@ -56,7 +56,7 @@ def test_each_picture_and_the_table_show_all_rows(client, categories_only, metho
     gold = np.array(heat["values"], float)[:, heat["columns"].index("plan: gold")]
     assert np.average(gold, weights=heat["sizes"]) == pytest.approx(content.count(b"gold") / 450)
     assert ("last_order (days ago)" in heat["columns"]) != categories_only
-    assert not {"customer_id", "zip"} & set(heat["columns"])
+    assert not {"customer_id", "zip", "fee"} & set(heat["columns"])
     for route in "heatmap", "dendrogram":
         assert b"<svg" in get(route, format="svg").content
         assert get(route, format="png", order="optimal").content.startswith(b"\x89PNG")

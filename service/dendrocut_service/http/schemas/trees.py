@@ -29,7 +29,7 @@ class Heatmap(Model):
     n: int = Field(examples=[2])
     """The number of rows in the data."""
     total_columns: int = Field(examples=[2])
-    """The number of columns in the data, and those that a prepared job adds to the picture."""
+    """The number of columns in the data or, for a prepared job, that the picture could show."""
     values: list[list[float | None]] = Field(examples=[[[0, 1], [5, 6]]])
     """For each band, its value in each of `columns`, in original units. A gap is null."""
     z_scores: list[list[float | None]] | None = Field(examples=[None])

@@ -12,7 +12,7 @@ from dendrocut.data import Distances, GappedPoints, Mixed, Points, SparsePoints
 from dendrocut.data.cells import widened
 from dendrocut.distances import make_space
 from dendrocut.features.rescaling import fit_scaling, fit_sparse_zscores
-from dendrocut.runtime.arrays import Flags, Floats, Indexes, Longs
+from dendrocut.runtime.arrays import Floats, Indexes, Longs
 from dendrocut.tree import NOISE, Hierarchy, Partition
 from dendrocut.tree.optimal_order import optimally_ordered
 from dendrocut.tree.views import first_places, leaf_order
@@ -40,26 +40,22 @@ class Bands:
     def is_averaged(self) -> bool:
         return len(self.sizes) < len(self.rows)
 
+    def means(self, values: Floats) -> Floats:
+        """Of a value for each row. NaN is a gap."""
+        values, starts = values[self.rows], self.bounds[:-1]
+        counts = np.add.reduceat(~np.isnan(values), starts, dtype=np.int64)
+        shares = np.nan_to_num(values) / np.repeat(np.maximum(counts, 1), self.sizes)
+        return np.where(counts, np.add.reduceat(shares, starts), np.nan)
 
-class Derived(NamedTuple):
-    """A column that is made from the table's, such as whether a row has some category."""
+
+class Strip(NamedTuple):
+    """One column of a prepared table's picture, with an entry for each band."""
 
     name: str
-    means: Floats
-    """In each band."""
-    mean: float
-    deviation: float
-
-    @classmethod
-    def of(cls, name: str, values: Floats, bands: Bands) -> "Derived":
-        """NaN is a gap. Not all values are."""
-        is_known = ~np.isnan(values)
-        sums, counts = (
-            np.add.reduceat(each[bands.rows], bands.bounds[:-1], dtype=np.float64)
-            for each in (np.where(is_known, values, 0), is_known)
-        )
-        means = np.divide(sums, counts, out=np.full(len(sums), np.nan), where=counts > 0)
-        return cls(name, means, float(values[is_known].mean()), float(values[is_known].std()))
+    number: int | None
+    """Its place among the data's columns, if it is one of them."""
+    values: Floats
+    scores: Floats
 
 
 @dataclass(frozen=True)
@@ -68,7 +64,6 @@ class Grid:
     values: Floats
     """A band's mean in a column, in the data's units. NaN where it has only gaps."""
     columns: Longs
-    """The derived ones are numbered after the data's."""
     column_tree: Hierarchy
     shades: Floats
     """What the colours show: the values, or their z-scores among all rows."""
@@ -107,18 +102,8 @@ def banded(n: int, tree: Hierarchy | None, partition: Partition | None, most: in
     )
 
 
-def heatmap_grid(
-    table: Columnar,
-    bands: Bands,
-    most_columns: int,
-    standardize: bool,
-    is_number: Flags | None = None,
-    derived: Sequence[Derived] = (),
-) -> Grid:
-    """Of the `most_columns` columns of numbers that have the largest variance.
-
-    `derived` columns fill the room that is left. `is_number` is False for those that hold codes.
-    """
+def heatmap_grid(table: Columnar, bands: Bands, most_columns: int, standardize: bool) -> Grid:
+    """Of the `most_columns` columns of numbers that have the largest variance."""
     values: Any
     if isinstance(table, SparsePoints):
         # The columns in use, and enough empty ones to pick from.
@@ -129,28 +114,34 @@ def heatmap_grid(
     else:
         columns, values = np.arange(table.d), table.arrays()["values"]
         scaling = fit_scaling(table, "zscore")
-    codes = np.zeros(0, np.int64) if is_number is None else np.flatnonzero(~is_number)
+    is_category = table.is_category if isinstance(table, Mixed) else np.zeros(0, np.bool_)
     ranked = np.argsort(-scaling.spread * scaling.unit, kind="stable")
-    picked = np.sort(ranked[~np.isin(ranked, codes)][:most_columns])
+    picked = np.sort(ranked[~np.isin(ranked, np.flatnonzero(is_category))][:most_columns])
     unit, mean, deviation = scaling.unit[picked], scaling.mean[picked], scaling.spread[picked]
 
     means = np.array(
         [_mean_of(values, bands.rows[a:b], picked, unit) for a, b in pairwise(bands.bounds)]
     )
-    added = derived[: most_columns - len(picked)]
-    columns = np.append(columns[picked], table.d + np.arange(len(added)))
-    means = np.column_stack([means, *(each.means for each in added)])
-    mean = np.append(mean, [each.mean for each in added])
-    deviation = np.append(deviation, [each.deviation for each in added])
-    unit = np.append(unit, np.ones(len(added)))
     scores = (means - mean) / np.where(deviation > 0, deviation, np.inf)
     order, tree = _column_tree(np.nan_to_num(scores) * np.sqrt(bands.sizes)[:, None])
     shown = (means * unit)[:, order]
-    notes = _notes(
-        bands, len(columns), table.d - len(codes) + len(derived), 0 if derived else len(codes)
-    )
+    notes = _notes(bands, len(picked), table.d - int(is_category.sum()), int(is_category.sum()))
     shades = scores[:, order] if standardize else shown
-    return Grid(bands, shown, columns[order], tree, shades, standardize, notes)
+    return Grid(bands, shown, columns[picked[order]], tree, shades, standardize, notes)
+
+
+def strips_grid(
+    strips: Sequence[Strip], bands: Bands, most_columns: int, standardize: bool
+) -> Grid:
+    """Of the `most_columns` strips that differ most from band to band. Its columns index them."""
+    scores = np.column_stack([strip.scores for strip in strips])
+    weighted = np.nan_to_num(scores) * np.sqrt(bands.sizes)[:, None]
+    picked = np.sort(np.argsort(-np.linalg.norm(weighted, axis=0), kind="stable")[:most_columns])
+    order, tree = _column_tree(weighted[:, picked])
+    columns, notes = picked[order], _notes(bands, len(picked), len(strips), 0)
+    shown = np.column_stack([strips[column].values for column in columns])
+    shades = scores[:, columns] if standardize else shown
+    return Grid(bands, shown, columns, tree, shades, standardize, notes)
 
 
 def _leaf_places(n: int, tree: Hierarchy | None) -> Indexes:
