@@ -46,5 +46,5 @@ def test_another_method_keeps_the_preparation_until_a_metric_is_chosen(dropped, 
     expect(page.locator("#headline")).to_contain_text("by ward")
     expect(page.locator("#prepare")).to_be_checked()
     unfold(page, "#settings")
-    page.select_option("#metric", "cityblock")
+    page.select_option("#metric", "manhattan")
     expect(page.locator("#prepare")).not_to_be_checked()

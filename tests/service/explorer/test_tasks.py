@@ -51,6 +51,9 @@ def test_a_spreadsheet_is_segmented_by_keyboard_on_a_phone(page, service):
     page.set_viewport_size({"width": 380, "height": 800})
     page.goto(service.url)
     give_file(page, "birds.csv", content)
+    expect(page.locator("#headline")).to_contain_text("of 152 rows")
+    with page.expect_response("**/datasets?role=species%3Alabel"):
+        page.get_by_label("Role of species").press("l")
     expect(page.locator("#headline")).to_contain_text("3 clusters of 152 rows")
     expect(page.locator("#method")).to_be_hidden()
     gentoo = page.locator(".cluster").nth(1)
