@@ -12,7 +12,6 @@ import xxhash
 
 from dendrocut.data.errors import InputError, quote
 from dendrocut.data.features import FeatureRole
-from dendrocut.io.options import Decimal
 from dendrocut.runtime.arrays import Indexes
 
 Cells = Any
@@ -39,7 +38,7 @@ class Offer(NamedTuple):
     """How times are written: one of the forms of `cells.times`."""
     gaps: Sequence[str] = ()
     """The cells that are no category."""
-    decimal: Decimal = "."
+    decimal: Literal[".", ","] = "."
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,7 +46,9 @@ def features(body, **options):
         ("ID#", drawn(1, 9000), "id"),
         ("Customer No", drawn(1, 9000), "id"),
         ("CLIENTNUM", drawn(700_000_000, 800_000_000), "id"),
-        ("custid", drawn(1, 9000), "id"),
+        ("custid", np.sort(drawn(1, 9000)), "id"),
+        ("covid", drawn(1, 9000), "number"),
+        ("lines of code", drawn(1, 9000), "number"),
         ("zip", drawn(1000, 99_000), "id"),
         ("HomePhoneNumber", drawn(5_000_000, 6_000_000), "id"),
         ("postcode", cycle(94110, 73301, 10001), "category"),
@@ -112,8 +114,18 @@ def test_roles_can_be_set():
 
 @pytest.mark.parametrize(
     "cell",
-    ["2024-03-15", "15/03/2024", "3/15/24", "15-Mar-24", "15 March 2024", "Mar 15, 2024"]
-    + [45_366, 20_240_315, 19_797 * DAY, 19_797_000 * DAY],
+    [
+        "2024-03-15",
+        "15/03/2024",
+        "3/15/24",
+        "15-Mar-24",
+        "15 March 2024",
+        "Mar 15, 2024",
+        45_366,
+        20_240_315,
+        19_797 * DAY,
+        19_797_000 * DAY,
+    ],
 )
 def test_dates_are_seconds_however_they_are_written(cell):
     found = features(csv({"x": SIZES, "order date": cycle(cell, cell, "")}))

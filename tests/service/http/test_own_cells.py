@@ -11,7 +11,7 @@ import pytest
 from pyarrow import parquet
 
 from tests.core.io.read.test_table_contents import as_parquet
-from tests.service.calls import problem_of
+from tests.service.calls import upload
 from tests.service.http.test_clusters import table_of
 from tests.service.http.test_own_data import job_on, lines
 
@@ -159,7 +159,7 @@ def test_an_error_is_a_gap_that_goes_by_its_own_code(client):
 @pytest.mark.parametrize("write", [as_json, as_xlsx, as_parquet])
 def test_text_that_is_clustered_as_numbers_is_still_text(client, write):
     cells = ["10", "11.0", "500", "501"]
-    job = job_on(client, write(c=cells))
+    job = job_on(client, write(c=cells), role="c:number")
     assert job["result"]["labels"] == [0, 0, 1, 1]
     for format in "csv", "xlsx", "parquet":
         assert first_column(client, job, format) == cells

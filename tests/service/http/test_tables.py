@@ -72,7 +72,9 @@ def test_each_method_runs_on_gaps_or_offers_a_fix_that_works(client, name):
 @pytest.mark.parametrize("name", ["auto", "average", "genie", "leiden"])
 def test_a_mixed_table_with_gaps_is_clustered_under_gower(client, name):
     dataset = upload(client, gapped_table(2), columns="*", missing="pairwise")
-    job = run_job(client, dataset=dataset["id"], method={"name": name}, cut={"k": 2})
+    job = run_job(
+        client, dataset=dataset["id"], method={"name": name}, cut={"k": 2}, prepare="none"
+    )
     assert (dataset["kind"], job["request"]["metric"]) == ("mixed", "gower")
     assert job["result"]["labels"] == [0, 1] * 40
     assert client.get(f"/jobs/{job['id']}/clusters").json()["k"] == 2
@@ -122,9 +124,8 @@ def test_a_repeated_option_is_refused(client):
 
 def test_the_command_prints_fixes_as_flags(service, tmp_path):
     (file := tmp_path / "plants.csv").write_bytes(PLANTS)
-    refused = run_dendrocut("cluster", file, "-k", 2, "--url", service.url)
-    flags = refused.stderr.splitlines()[1].rpartition(": ")[2].split()
+    command = "cluster", file, "-k", 2, "--method", "ward", "--url", service.url
+    lines = run_dendrocut(*command).stderr.splitlines()
+    flags = next(line for line in lines if "Leave out" in line).rpartition(": ")[2].split()
     assert flags == ["--read", "missing=drop"]
-    assert (
-        "2 clusters" in run_dendrocut("cluster", file, "-k", 2, *flags, "--url", service.url).stdout
-    )
+    assert "2 clusters" in run_dendrocut(*command, *flags).stdout

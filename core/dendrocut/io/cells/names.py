@@ -6,12 +6,14 @@ from typing import Literal
 from dendrocut.io.cells.forms import is_id_name
 
 Hint = Literal[
-    "id", "code", "address", "serial", "label", "date", "prose", "rank", "chromosome", "locus"
+    "id", "code", "address", "serial", "faint", "label", "date", "prose", "rank",
+    "chromosome", "locus",
 ]  # fmt: skip
+"""`faint` is a name that an id may have, and a quantity too, as `custid` and `covid` are."""
 
 _WORD = re.compile(r"[A-Z]+(?![^\W\dA-Z_])|[^\W\d_][^\W\dA-Z_]*|#")
-_SERIALS = {"#", "no", "nr", "nbr", "num", "number", "key", "ref", "serial", "account", "index"}
-_GLUED_SERIAL = re.compile(r".{3,}(?:(?<!pa)id|no|nr|nbr|num|number|key|code)")
+_SERIALS = {"#", "no", "nr", "nbr", "num", "number"}
+_FAINT = re.compile(r".{3,}(?:id|no|nr|nbr|num|number|key|code)|key|ref|serial|account|index")
 _LABELS = {"class", "label", "labels", "target", "cluster"}
 _BESIDE_LABELS = {"id", "true", "known", "name", "code", *_SERIALS}
 _DATES = {"date", "dt", "dob", "datetime", "timestamp", "birthday", "birthdate", "datum", "fecha"}
@@ -52,9 +54,11 @@ def hint_of(name: str) -> Hint | None:
     is_dated = _DATES & {*words} or (len(words) > 1 and words[-1] in ("at", "on"))
     if is_dated and "to" not in words:  # Sales to date are an amount.
         return "date"
+    if {"of", "per"} & {*words}:  # As are lines of code.
+        return None
     is_serial = words[-1] in _SERIALS
     head = words[-2] if is_serial and len(words) > 1 else words[-1]
     for hints, word in (_WHOLE_NAMES, name.strip("# ").lower()), (_LAST_WORDS, head):
         if found := [hint for hint, known in hints.items() if word in known]:
             return found[0]
-    return "serial" if is_serial or _GLUED_SERIAL.fullmatch(words[-1]) else None
+    return "serial" if is_serial else "faint" if _FAINT.fullmatch(words[-1]) else None

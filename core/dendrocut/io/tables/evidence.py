@@ -82,7 +82,7 @@ def _of_text(table: Table, column: int, hint: Hint | None) -> Verdict:
     if len(values) == filled and not has_spaces:
         return Verdict("id", "Each row has a value of its own.")
     is_many = len(values) > _FEW_VALUES
-    if is_many and hint in ("id", "code", "address", "serial"):
+    if is_many and hint in ("id", "code", "address", "serial", "faint"):
         return Verdict("id", "It has the name of an id, and many values.")
     if len(values) == filled or (is_many and len(values) > _MOST_DISTINCT_SHARE * filled):
         return Verdict("text", "Its values hardly repeat.")
@@ -121,26 +121,28 @@ def _of_numbers(table: Table, column: int, content: Content, hint: Hint | None) 
     if low < 0 or not np.isfinite(high) or hint in ("rank", "date"):
         return NUMBER
     digits = len(str(int(high))) if len(str(int(low))) == len(str(int(high))) else 0
-    return _by_pattern(values, digits, is_hinted=hint == "serial", is_first=column == 0)
+    return _by_pattern(values, digits, hint, is_first=column == 0)
 
 
-def _by_pattern(values: Floats, digits: int, *, is_hinted: bool, is_first: bool) -> Verdict:
+def _by_pattern(values: Floats, digits: int, hint: Hint | None, *, is_first: bool) -> Verdict:
     """Of whole numbers, which all have these `digits` if that is not 0.
 
     The less the name says, the more the values must.
     """
-    if is_hinted and digits >= _DIGITS_OF_SERIAL:
+    if hint == "serial" and digits >= _DIGITS_OF_SERIAL:
         return _code(values, "It is named like a serial number, and all have as many digits.")
     head = values[:_FIRST_CELLS]
     if len(np.unique(head)) < len(head):
         return NUMBER
     steps, is_long = np.diff(values.astype(np.float64)), len(values) >= _FEWEST_FOR_PATTERN
     is_rising = bool((steps > 0).all())
-    if is_hinted and (is_rising or is_long) and _are_distinct(values):
+    is_even = is_long and digits >= _DIGITS_OF_SERIAL
+    is_serial = is_rising or (is_long if hint == "serial" else is_even)
+    if hint in ("serial", "faint") and is_serial and _are_distinct(values):
         return Verdict("id", "It is named like a serial number, and no two rows share one.")
     if is_first and len(values) >= _FEWEST_COUNTED and values[0] <= 1 and (steps == 1).all():
         return Verdict("id", "It counts the rows.")
-    if is_long and is_first and is_rising and digits >= _DIGITS_OF_SERIAL and _are_close(steps):
+    if is_even and is_first and is_rising and _are_close(steps):
         return Verdict("id", "Its long whole numbers rise in small steps from row to row.")
     if is_long and digits >= _DIGITS_OF_ANY_ID and not count_form(values) and _are_distinct(values):
         return Verdict("id", "Its whole numbers are long, of one length, and all different.")

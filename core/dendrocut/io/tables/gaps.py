@@ -88,7 +88,7 @@ def _keep(
     table: Table, features: Features, is_gap: Flags, options: ReadingOptions, known: Known | None
 ) -> Gap | None:
     """A cell that holds something unreadable is told of. One in another unit is no gap at all."""
-    in_file, strays = is_gap.T if options.transpose else is_gap, {}
+    in_file, strays = is_gap.T if options.transpose else is_gap, dict[int, int]()
     gapped = np.flatnonzero(in_file.any(axis=0))
     for slot in gapped[np.unique(features.owners[gapped], return_index=True)[1]].tolist():
         if options.transpose or not features.is_category[slot]:
@@ -104,11 +104,14 @@ def _keep(
         first = table.fault(row, column, f"holds {quote(table.text(row, column))}")
         message = f"{first}. Such cells count as gaps, in: {table.listed(list(strays))}."
         table.warnings.append(Caveat("cells_unreadable", message))
-    fault = None if known else _gap_fault(table, features, is_gap, options)
+    gap = None
+    if not known:
+        fault = _gap_fault(table, features, is_gap, options)
+        gap = Gap(str(fault), fault.row, fault.column, fault.line, fault.fixes)
     features.is_filled = np.asarray(np.isinf(features.values).any(axis=0))
     features.values = features.values + 0.0  # Equal values must have equal bytes, for hashing.
     features.values[is_gap] = np.nan
-    return fault and Gap(str(fault), fault.row, fault.column, fault.line, fault.fixes)
+    return gap
 
 
 def _strays(cells: Cells, is_gap: Flags) -> list[int]:

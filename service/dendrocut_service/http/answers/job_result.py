@@ -113,7 +113,7 @@ class JobResult(Result):
         record = self.summary()
         if self.spec.prepares(record):
             reserve(working_bytes(8 * record.n * (record.feature_count or 0)))
-        return self._backend.datasets.load_for(record, self.spec)
+        return self._backend.datasets.load_for(record, self.job.request)
 
     def source_table(self) -> SourceTable | None:
         return self._backend.datasets.load_table(self.summary())

@@ -54,7 +54,7 @@ class _Indexed:
             bare = Template(dataset.data, dataset.columns, None, reading)
             table = self._table or SourceTable(bare.features)
         preparation = self._rows.preparation
-        return Template.of(dataset, table, reading, preparation, job.spec.reference_column)
+        return Template.of(dataset, table, reading, preparation, job.job.request.reference_column)
 
 
 def ready_job(cache: MemoryCache, job: JobResult, k: int | None, height: float | None) -> ReadyJob:

@@ -154,5 +154,6 @@ def _text_bytes(cells: Cells) -> int:
 def _with_declared_strings(content: pa.Table) -> Table:
     table = table_of_arrow(content)
     strings = (c for c, cells in table.originals.items() if pa.types.is_string(cells.type))
-    table.marks = {column: "string" for column in strings} | table.marks
+    for column in strings:
+        table.marks.setdefault(column, "string")
     return table

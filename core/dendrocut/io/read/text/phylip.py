@@ -103,7 +103,7 @@ def read_phylip(source: Source) -> DistanceMatrix:
             labels = next(islice(source.lines("# "), 1, None)).text.strip().split("\t")
             names = labels if len(labels) == form.n else None
         return DistanceMatrix(values, names, [record.line for record in records])
-    raise max(faults, key=lambda fault: fault.line)
+    raise max(faults, key=lambda fault: fault.line or 0)
 
 
 def _is_staircase(lines: Sequence[str]) -> bool:

@@ -9,6 +9,7 @@ from typing import Any
 from dendrocut.data import Mixed, Strings
 from dendrocut.data.errors import Fix, InputError
 from dendrocut.io.cells.arrow import table_of_array
+from dendrocut.io.cells.numbers import is_text
 from dendrocut.io.cells.references import as_array, match_columns, split_references
 from dendrocut.io.cells.table import Table
 from dendrocut.io.content import Array, Content, Upload
@@ -104,7 +105,11 @@ def _as_upload(table: Table, template: Template, options: ReadingOptions) -> Rea
     decimal = options.decimal or follow_decimal(table, columns, template.reading)
     options = replace(options, missing="pairwise", decimal=decimal)
     if not options.transpose:
-        return options
+        is_whole = (
+            not table.names and len(columns) == template.data.d and not is_text(table.columns[0])
+        )
+        # A first column that happens to count up is no id, if the job needs it.
+        return replace(options, role=("0:number",)) if is_whole else options
     excluded = []
     for reference in split_references(template.options.get("exclude"), table.names or []):
         with suppress(InputError):

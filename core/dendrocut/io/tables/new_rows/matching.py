@@ -185,7 +185,7 @@ def _gather(
     template: Template,
     options: ReadingOptions,
 ) -> Features:
-    """`sources` has the table's column for those of the data's that count, and the place in its vectors."""
+    """`sources` has the table's column for each slot that is used, and the place in its vectors."""
     is_category = template.is_category[list(sources)]
     owners = np.array([column for column, _ in sources.values()], np.int32)
     plain = sorted(set(owners[~is_category].tolist()) - set(vectors))

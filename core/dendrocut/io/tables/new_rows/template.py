@@ -53,7 +53,8 @@ class Template:
         own = cls(dataset.data, dataset.columns, table, reading)
         if preparation is None:
             return own
-        used = {step.column for step in (*preparation.numbers, *preparation.categories)}
+        used = {each.column for each in preparation.numbers}
+        used |= {each.column for each in preparation.categories}
         unused = frozenset(range(dataset.feature_count or dataset.d or 0)) - used
         if not (table and (features := dataset.features)):
             return replace(own, is_prepared=True, unused=unused)
@@ -148,10 +149,9 @@ class Template:
         return cache(self._find_notation)
 
     def _find_notation(self, slot: int) -> Notation:
-        if form := self.forms.get(slot):
-            return Notation(frozenset({form, DATE} if form in COUNTS else {form}))
-        day_first = self.options.get("day_first")
-        order = day_first and (DAY_FIRST if day_first == "true" else MONTH_FIRST)
+        if (form := self.forms.get(slot)) in COUNTS:
+            return Notation(frozenset({form, DATE}))
+        order = {"true": DAY_FIRST, "false": MONTH_FIRST}.get(self.options.get("day_first", ""))
         return Notation.of(self.cells(slot), decimal_of(self.reading), order)
 
     def cells(self, slot: int) -> Cells | None:
