@@ -17,7 +17,7 @@ from dendrocut.descriptions.wording import moment
 from dendrocut.distances import Space
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.runtime.sorting import stable_order
-from dendrocut.tree import Partition
+from dendrocut.tree import NOISE, Partition
 
 EXAMPLES = HIGHLIGHTS = 5
 
@@ -51,15 +51,22 @@ def describe_clusters(
     variables: Variables,
     partition: Partition,
     names: Sequence[str] | None = None,
-    centrality: tuple[Space, Indexes] | None = None,
+    centrality: tuple[Space, Indexes, Partition] | None = None,
 ) -> list[Description]:
-    """`centrality` is the space and each cluster's exemplar. Without it, the first rows serve."""
+    """`centrality` is the space, each cluster's exemplar, and the rows that may be examples.
+
+    Without it, the first rows serve.
+    """
     order = stable_order(partition.labels)
     bounds = len(order) - partition.sizes.sum() + np.append(0, partition.sizes.cumsum())
     noise, members = order[: bounds[0]], [order[a:b] for a, b in pairwise(bounds.tolist())]
     if centrality:
-        space, exemplars = centrality
-        pairs = zip(members, exemplars.tolist(), strict=True)
+        space, exemplars, eligible = centrality
+        pairs = zip(
+            (rows[eligible.labels[rows] != NOISE] for rows in members),
+            exemplars.tolist(),
+            strict=True,
+        )
         typical = [typical_rows(space, rows, exemplar, _CANDIDATES) for rows, exemplar in pairs]
     else:
         typical = [rows[:_CANDIDATES].tolist() for rows in members]

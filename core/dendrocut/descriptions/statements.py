@@ -35,6 +35,7 @@ _FEW_VALUES = 10
 _LEAST_SKEW = 1.0
 _ANSWERS = ("no", "yes"), ("false", "true"), ("n", "y"), ("f", "t"), ("0", "1")
 _UNUSED_WEIGHT = 0.6
+_ENOUGH_KNOWN = 0.5
 
 
 class Statement(NamedTuple):
@@ -69,7 +70,7 @@ def statements(
     everyone = np.sort(random.choice(n, min(n, _ROWS_READ), False)).astype(np.int32)
     # A cluster of all rows has no others to differ from.
     others = [1 - len(rows) / n or math.inf for rows in members]
-    flags = {each.name: _yes_of(each.values) for each in variables.categories}
+    categories = {each.name: each for each in variables.categories}
 
     found: dict[tuple[int, int], Statement] = {}
     by_column = defaultdict(list)
@@ -78,8 +79,11 @@ def statements(
             if isinstance(trait, NumberTrait):
                 by_column[trait.source].append((label, place, trait))
             else:
-                yes = flags[trait.column]
-                found[label, place] = _of_category(trait, yes, others[label], variables)
+                _, codes, values = categories[trait.column]
+                known = np.count_nonzero(codes[samples[label]] >= 0) / len(samples[label])
+                lead = (trait.share - trait.overall) * min(1, known / _ENOUGH_KNOWN)
+                separation = _bounded(lead / others[label])
+                found[label, place] = _of_category(trait, _yes_of(values), separation, variables)
     topics = _topics(variables, list(by_column), everyone)
     for (block, column), wanted in by_column.items():
         numbers = variables.numbers[block]
@@ -143,7 +147,6 @@ class _Overall(NamedTuple):
 
     present: Floats
     """Rising."""
-    known_share: float
     is_flag: bool = False
     is_year: bool = False
     is_skewed: bool = False
@@ -152,7 +155,7 @@ class _Overall(NamedTuple):
     def of(cls, cells: Floats) -> "_Overall":
         present = np.sort(cells[~np.isnan(cells)])
         if not len(present):
-            return cls(present, 0)
+            return cls(present)
         values = np.unique(present)
         low, high = present[len(present) // 100], present[-1 - len(present) // 100]
         with np.errstate(all="ignore"):
@@ -160,9 +163,7 @@ class _Overall(NamedTuple):
             is_pulled = abs(present.mean() - middle) > (third - first) / 2
             is_skewed = len(values) > _FEW_VALUES and (is_pulled or skew(present) > _LEAST_SKEW)
         is_year = YEARS[0] <= low <= high <= YEARS[1] and not (values % 1).any()
-        return cls(
-            present, len(present) / len(cells), values.tolist() == [0, 1], is_year, is_skewed
-        )
+        return cls(present, values.tolist() == [0, 1], is_year, is_skewed)
 
     @property
     def median(self) -> float:
@@ -179,7 +180,7 @@ def _standings(
 ) -> Iterator[tuple[float | None, float]]:
     """For each run of cells: its median, and its lead over all rows, from -1 to 1.
 
-    A run with more gaps than the rest has less of a lead, since fewer of its rows show it.
+    A run that is mostly gaps has less of a lead, since fewer of its rows show it.
     """
     sizes = np.array(list(map(len, rows)))
     runs, is_known = np.repeat(np.arange(len(rows)), sizes), ~np.isnan(cells)
@@ -190,7 +191,7 @@ def _standings(
     ranks = overall.present.searchsorted(cells) + overall.present.searchsorted(cells, "right")
     counts = np.bincount(runs, minlength=len(rows))
     sums = np.bincount(runs, ranks / total - 1, len(rows))
-    leads = sums / np.maximum(counts, overall.known_share * sizes)
+    leads = sums / np.maximum(counts, _ENOUGH_KNOWN * sizes)
     middles = counts.cumsum() - counts + np.array([counts // 2, (counts - 1) // 2])
     medians = np.where(counts, (cells.take(middles, mode="clip") / 2).sum(axis=0), np.nan)
     return zip(
@@ -243,13 +244,10 @@ def _of_number(
 
 
 def _of_category(
-    trait: CategoryTrait, yes: str | None, others: float, variables: Variables
+    trait: CategoryTrait, yes: str | None, lead: float, variables: Variables
 ) -> Statement:
     name, shares = variables.spoken(trait.column), (trait.share, trait.overall)
-    lead, is_used = (
-        _bounded((trait.share - trait.overall) / others),
-        variables.is_used(trait.column),
-    )
+    is_used = variables.is_used(trait.column)
     if yes is None:
         subject, own = f"{in_words(name)} {tidy(trait.value)}", percent(trait.share)
         text, usual = f"{in_words(name)}: {own} {tidy(trait.value)}", percent(trait.overall)

@@ -11,7 +11,7 @@ _UNIT = re.compile(
     r"(?<=\S)(?:\s*\([^()]{1,12}\)|_(?:[mck]m|[mk]?g|ml|ms|sec|lbs?|ft|pct|usd|eur|gbp))\Z", re.I
 )
 _SPACES = re.compile("[\\s\x00-\x1f\x7f-\x9f]+")
-_HUMP = re.compile(r"(?<=[A-Za-z][a-z])(?=[A-Z][a-z])")
+_HUMP = re.compile(r"(?<=[A-Za-z][a-z])[A-Z](?=[a-z])")
 _DATE_ENDING = re.compile(r" (?:on|at|date|dt)\Z", re.I)
 _DIGITS = range(3, 8)
 
@@ -45,7 +45,9 @@ def are_shouted(names: Sequence[str]) -> bool:
 def in_words(name: str, *, with_unit: bool = False) -> str:
     """A column's name, with spaces between its words."""
     unit = _UNIT.search(name)
-    words = _HUMP.sub(" ", name[: unit.start()] if unit else name).replace("_", " ")
+    stem = name[: unit.start()] if unit else name
+    words = _HUMP.sub(lambda hump: f" {hump[0].lower() if stem[0].islower() else hump[0]}", stem)
+    words = words.replace("_", " ")
     if len(words) > _LONGEST_PART:  # A survey's questions often differ only at their ends.
         words = f"{words[: _LONGEST_PART // 2]}…{words[1 - _LONGEST_PART // 2 :]}"
     words = tidy(words) or "unnamed column"

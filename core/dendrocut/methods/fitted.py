@@ -44,6 +44,20 @@ class FittedModel:
     def space(self) -> Space:
         return self.rows.space()
 
+    @cached_property
+    def best_known(self) -> Partition:
+        """The clusters without the rows that have more gaps than their cluster's mean.
+
+        A preparation fills gaps with likely values, so an empty row would seem the most typical.
+        """
+        labels, k = self.partition.labels, self.partition.k
+        if not self.rows.preparation or not k:
+            return self.partition
+        gaps = np.isnan(self.rows.table.values).sum(axis=1)
+        usual = np.bincount(labels + 1, gaps, k + 1)[1:] / self.partition.sizes
+        kept = np.where(gaps <= usual[labels], labels, NOISE).astype(np.int32)
+        return Partition(kept, np.bincount(kept + 1, minlength=k + 1)[1:])
+
     @property
     def known(self) -> KnownClusters:
         return KnownClusters(self.rows.scaled, self.rows.metric, self.partition, self.state)
@@ -54,7 +68,7 @@ class FittedModel:
         data = self.rows.unscaled.data
         if isinstance(data, Tree) or not self.partition.k:
             return found
-        found["exemplar"], found["spread"] = exemplars(self.space, self.partition)
+        found["exemplar"], found["spread"] = exemplars(self.space, self.best_known)
         if not np.isfinite(found["spread"]).all():
             raise InputError(OVERFLOW)
         if isinstance(data, Strings):

@@ -101,3 +101,9 @@ def test_years_as_columns_are_named_and_a_constant_text_says_nothing():
     found = describe(("indicator", indicator, "text"), **years)
     assert found[1].title.startswith("high value in 19")
     assert found[1].keywords is None
+
+
+def test_a_column_of_mostly_gaps_makes_no_title():
+    rare = [("yes", "no")[row // 100] if row % 20 == 0 else None for row in range(200)]
+    found = describe(("tested", rare, "category"), ageInYears=30.0 + 20 * LABELS)
+    assert [each.title for each in found] == ["low age in years", "high age in years"]

@@ -33,7 +33,8 @@ def spreadsheet():
     values = centres[species] + random.normal(size=(152, 4)) * [1, 0.3, 2.5, 120]
     lines = ["species,island,bill,depth,flipper,mass"]
     for row, kind in enumerate(species):
-        cells = ["NA" if row in (3, 7) else f"{value:.1f}" for value in values[row]]
+        cells = [f"{value:.1f}" for value in values[row]]
+        cells[1] = "NA" if row in (3, 7) else cells[1]
         island = ["=1+1", "Biscoe", MARKUP][kind]
         lines.append(",".join([["Adelie", "Gentoo", "Chinstrap"][kind], island, *cells]))
     return "\n".join(lines).encode(), species

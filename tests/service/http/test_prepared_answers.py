@@ -74,3 +74,10 @@ def test_each_picture_and_the_table_show_all_rows(client, categories_only, metho
     assert [[cell == "" for cell in row[:-1]] for row in rows] == [
         [cell == "" for cell in row] for row in given[1:]
     ]
+
+
+def test_a_row_of_gaps_is_no_typical_row(client):
+    content, _ = customers()
+    get = answers(client, content + b"9999,,,,,,yes,,student,wallet\n")
+    for cluster in get("clusters").json()["clusters"]:
+        assert 450 not in [each["row"] for each in cluster["examples"]]

@@ -15,7 +15,8 @@ def cluster_documents(result: Result, k: int | None, height: float | None) -> li
     """By label. What the data or the method does not have is None."""
     model = result.model(result.partition(k, height), result.known_rows())
     names, properties = result.row_names(), model.describe()
-    centrality = (model.space, properties["exemplar"]) if "exemplar" in properties else None
+    exemplars = properties.get("exemplar")
+    centrality = None if exemplars is None else (model.space, exemplars, model.best_known)
     variables = table_variables(result, model.rows)
     descriptions = describe_clusters(variables, model.partition, names, centrality)
 
