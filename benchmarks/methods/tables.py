@@ -27,8 +27,7 @@ from benchmarks.support.service import RefusedError, Service, running_service
 from dendrocut.runtime.arrays import Longs
 from dendrocut_client import ProblemError
 
-_PEERS_WITH_K = "kmeans_zscore", "kmeans_range", "ward_zscore", "ward_range", "gower_pam"
-_PEERS_WITHOUT_K = "kmeans_silhouette_without_k", "hdbscan_without_k"
+_NO_PEERS = ["n", "d", "categories", "k"]
 
 
 class Scores(NamedTuple):
@@ -61,8 +60,9 @@ def quality(service: Service) -> str:
     for group, (folder, names) in groups.items():
         scores = [_judge(service, shared(folder) / f"{name}.csv.gz") for name in names]
         ours = [fmean(one.with_k for one in scores), fmean(one.without_k for one in scores)]
-        theirs = peers.reindex(names).mean()
-        best = [theirs[list(each)].max() for each in (_PEERS_WITH_K, _PEERS_WITHOUT_K)]
+        theirs = peers.reindex(names).mean().drop(_NO_PEERS)
+        chooses_k = theirs.index.str.endswith("_without_k")
+        best = [theirs[~chooses_k].max(), theirs[chooses_k].max()]
         means.append([group, *("" if np.isnan(x) else f"{x:.3f}" for x in (*ours, *best))])
         rows += [
             [name, f"{one.with_k:.2f}", f"{one.without_k:.2f}", f"{one.k} of {one.classes}"]

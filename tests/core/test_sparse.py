@@ -165,7 +165,7 @@ def test_every_method_gives_the_labels_of_the_dense_rows(method):
     options |= {"divisive_ward": {"max_clusters": 3}, "dbscan": {"eps": 9.0}}.get(method, {})
     width = 50 if method == "model_based" else min(100, kind.traits.most_columns)
     dense = topics()[:, :width].toarray()
-    needs_dense = kind.traits.reads_values or method == "generalized_centroid"
+    needs_dense = kind.traits.reads_values or method in ("generalized_centroid", "latent_classes")
     sparse = csr_array(dense)
     sparse.resize(150, width if needs_dense else WIDE)
     found = dendrocut.cluster(sparse, method, **options)

@@ -1,5 +1,7 @@
 """Today's code opens what each release stored, and gives the answers that the release gave."""
 
+from itertools import count
+
 import pytest
 
 from tests.releases.answers import ask, differences
@@ -10,6 +12,12 @@ from tests.releases.release import RELEASES, Release
 from tests.service.calls import run_job
 
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+
+
+def with_few_pngs(exchanges):
+    """Each is slow to paint, from an SVG that is asked for too."""
+    pngs = count()
+    return [each for each in exchanges if each[1]["media_type"] != "image/png" or next(pngs) < 8]
 
 
 def test_every_release_is_recorded():
@@ -26,7 +34,7 @@ def test_the_data_directory_gives_the_released_answers(release):
         if question["method"] == "GET" and answer["status"] == 200
     }
     with release.opened(recorded["environment"]) as client:
-        for question, released in recorded["exchanges"]:
+        for question, released in with_few_pngs(recorded["exchanges"]):
             today = ask(client, question, recorded["ended"])
             right = corrected(question, released, stored)
             faults += differences(right, today, "{method} {url} ".format(**question))

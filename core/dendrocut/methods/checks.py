@@ -22,8 +22,8 @@ def check_method(method: BaseMethod, task: Task) -> None:
         )
     if traits.reads == "distances":
         require_distances(subject, dataset)
-    elif traits.reads == "table" and (task.is_sparse or dataset.kind not in ("points", "mixed")):
-        raise InputError(f"{subject} needs a dense table of columns. Use the method auto.")
+    elif traits.reads == "table" and dataset.kind not in ("points", "mixed"):
+        raise InputError(f"{subject} needs a table of columns. Use the method auto.")
     elif traits.reads == "coordinates":
         require_geometry(subject, task.metric, "euclidean")
     method.check(task)

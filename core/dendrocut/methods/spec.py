@@ -233,6 +233,7 @@ class Spec(StrictModel):
         return (dataset.sparse and dataset.kind == "points") and (
             is_compact(dataset)
             or traits.reads_values
+            or traits.reads == "table"
             or dataset.n > traits.most_sparse_rows_per_column * (dataset.d or 0)
             or self.scale not in ("none", "auto")
             or resolve_metric(self.metric, dataset.kind).when_sparse is None

@@ -67,12 +67,13 @@ class LatentClasses(BaseMethod):
             )
 
     def needs(self, task: Task) -> Needs:
-        """At worst each column is a category with all the levels that it may have."""
-        width, k = task.d * (1 + MOST_LEVELS) // 4, max(task.k or 0, MOST_GROWN)
+        """A table may have categories, each with a column for every level."""
+        has_levels = task.prepares or task.dataset.kind == "mixed"
+        width, k = task.d * (MOST_LEVELS if has_levels else 1), task.k or MOST_GROWN
         sample = min(task.n, _FITTED_ROWS) * (width + k)
         return [
-            Kept(per_row=2 + task.d, numbers=sample * 3),
-            Scratch(per_row=3, per_thread=4 * (sample + width**2)),
+            Kept(per_row=2 + task.d, numbers=2 * sample),
+            Scratch(per_row=3, numbers=6 * sample, per_thread=sample + 4 * width**2),
             DENDROGRAM,
         ]
 
