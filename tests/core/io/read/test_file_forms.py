@@ -212,7 +212,7 @@ def test_one_bad_cell_is_placed_or_imputed(cell, column):
         ("a;b\n1.234;5\n2.500;7\n", "decimal", ",", [[1234, 5], [2500, 7]]),
         ("x\n1,5\n7,25\n", "decimal", ",", [[1.5], [7.25]]),
         ("01\n10\n", "kind", "points", [[1], [10]]),
-        (workbook(one={"A1": 1}, two={"A1": 2}), "sheet", "two", [[2]]),
+        (workbook(one={"A1": 1}, two={"A1": 2, "A2": 5}), "sheet", "two", [[2], [5]]),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -226,7 +226,7 @@ def test_an_ambiguous_file_offers_the_option_that_settles_it(body, option, settl
 def test_options_choose_the_columns():
     dataset = read(CLEAN, columns="c,1", name_column="größe", weight_column="c").dataset
     assert (dataset.columns, dataset.names[0], dataset.weights[0]) == (["c", "b"], "1234.5", 3.25)
-    assert read("żółć,b\n1,2\n".encode("cp1250"), encoding="cp1250").dataset.columns == [
+    assert read("żółć,b\n1,2\n3,4\n".encode("cp1250"), encoding="cp1250").dataset.columns == [
         "żółć",
         "b",
     ]

@@ -51,6 +51,10 @@ def test_a_stray_quote_in_the_last_column_swallows_no_rows():
     ]
 
 
+def test_an_empty_column_of_a_tsv_moves_no_other():
+    assert read("shop\ta\tb\n\t1.5\t2\n\t3\t4.5\n\t5\t1\n").dataset.columns == ["a", "b"]
+
+
 def test_a_quoted_cell_may_have_lines_and_commas():
     upload = read('address,x\n"1 Main St, Flat 2\nYork, UK",1.5\n"Ely",2.5\n')
     assert upload.dataset.names == ["1 Main St, Flat 2\nYork, UK", "Ely"]
@@ -67,10 +71,7 @@ def test_totals_are_left_out(ending):
 
 def test_a_total_may_come_first_or_be_in_a_workbook():
     assert dense(read(SHOPS.replace("north", "World,207,22\nnorth"))).tolist() == VALUES
-    assert (
-        dense(read(workbook([["a", "b"], *VALUES, [207, 22]][:-1] + [["Total", 22]]))).tolist()
-        == VALUES
-    )
+    assert dense(read(workbook([["a", "b"], *VALUES, ["Total", 22]]))).tolist() == VALUES
 
 
 @pytest.mark.parametrize(

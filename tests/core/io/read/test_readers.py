@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from hypothesis.extra.numpy import array_shapes, arrays
+from hypothesis.extra.numpy import arrays
 
 from dendrocut.data.errors import InputError
 from dendrocut.io.limits import Limits
@@ -60,7 +60,7 @@ def test_options_override_the_guesses():
 @given(
     arrays(
         np.float64,
-        array_shapes(min_dims=2, max_dims=2),
+        st.tuples(st.integers(2, 6), st.integers(1, 6)),
         elements=st.floats(allow_nan=False, allow_infinity=False),
     )
 )

@@ -37,6 +37,9 @@ def guess_delimiter(lines: Sequence[str], options: ReadingOptions) -> str | None
     fits = {mark: _fit(lines, mark) for mark in ("\t", ";", "|", ",", WHITESPACE)}
     if options.decimal == ",":
         fits[","] = fits[","] if any('"' in line for line in lines) else (0, 0.0)
+    # Whitespace would close up the empty cells, and move the others under the wrong names.
+    if fits["\t"][1] and _is_steady(filled, "\t") and not _is_steady(filled, None):
+        fits[WHITESPACE] = (0, 0.0)
     # Tabs, semicolons and bars are rare inside cells, so one of them on most lines settles it.
     for mark in "\t;|,":
         width, share = fits[mark]
