@@ -53,10 +53,15 @@ def test_weights_and_an_index_move_no_column(remote):
 
 def test_a_fix_names_the_columns_that_it_means(client):
     body = b'a,b,c,"b,c"\n1,,,4\n2,3,4,5\n3,4,5,7\n'
-    fix = problem_of(client.post("/datasets", content=body), 422)["fixes"][-1]
+    fix = problem_of(client.post("/datasets?missing=error", content=body), 422)["fixes"][-1]
     assert upload(client, body, **fix["read"])["columns"] == ["a", "b,c"]
 
 
 def test_a_column_of_names_that_is_given_by_number_keeps_its_spelling(remote):
     dataset = remote.upload(b"part,x\n1.10,1\n1.20,2\n1.1,4\n", name_column=0)
     assert dataset.document["preview"]["names"] == ["1.10", "1.20", "1.1"]
+
+
+def test_roles_are_a_dict(remote):
+    dataset = remote.upload(b"a,id,c\n1,5,-9\n2,7,1\n", role={"a": "id", "id": "number"}, na=[-9])
+    assert (dataset.columns, dataset.document["has_gaps"]) == (["id", "c"], True)

@@ -54,7 +54,7 @@ def test_a_refusal_has_its_place_and_fixes_that_work(remote):
     error = pickle.loads(pickle.dumps(refusal.value))
     assert (error.status, error.row, error.column, error.line) == (422, 1, 1, 3)
     fixed = [remote.cluster(content, "single", k=2, fix=fix) for fix in error.fixes]
-    assert [job.result["n"] for job in fixed] == [3, 4, 4, 4]
+    assert [job.result["n"] for job in fixed] == [3, 4, 4, 4, 4]
 
 
 def test_a_warnings_fix_overrides_the_keywords(remote):

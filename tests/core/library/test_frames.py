@@ -66,7 +66,9 @@ def test_columns_of_odd_types_stay_out():
     for frame in odd, pl.from_pandas(FRAME).with_columns(thing=things, kind=pl.lit("a")):
         found = cluster(frame)
         assert (found.columns, len(found.clusters())) == ([*"xyz"], 2)
-        assert [warning.code for warning in found.warnings] == ["columns_left_out"]
+        assert {warning.code for warning in found.warnings} == {"columns_left_out"}
+        told = " ".join(warning.message for warning in found.warnings)
+        assert [name for name in frame.columns if repr(name) not in told] == [*"xyz"]
 
 
 def test_an_index_names_the_rows():

@@ -52,7 +52,8 @@ def texts_of(path):
 
 def test_a_fix_s_flags_name_the_columns_that_it_means(cluster, tmp_path):
     content = 'a,b,c,"b,c"\n1,,,4\n2,3,4,5\n3,4,5,8\n'
-    flags = shlex.split(cluster(content, status=1).stderr.splitlines()[-1].rpartition(": ")[2])
+    refused = cluster(content, "--read", "missing=error", status=1)
+    flags = shlex.split(refused.stderr.splitlines()[-1].rpartition(": ")[2])
     cluster(content, *flags, "-k", "2", "--clusters", tmp_path / "clusters.json")
     assert json.loads((tmp_path / "clusters.json").read_bytes())["columns"] == ["a", "b,c"]
 
@@ -63,7 +64,7 @@ def test_a_spreadsheet_is_segmented_and_given_back(cluster, tmp_path):
         for (x, y, z), group in zip(blobs(1611, 3), GROUPS, strict=True)
     ]
     content = "length,mass,depth,island\n" + "".join(lines) + ",1,1,A\n"
-    assert "--read missing=drop" in cluster(content, status=1).stderr
+    assert "--read missing=drop" in cluster(content, "--method", "ward", status=1).stderr
 
     files = ["-o", tmp_path / "out.xlsx", "--table", tmp_path / "out.csv"]
     shown = cluster(content, "--read", "missing=drop", "--method", "auto", "-k", "auto", *files)
@@ -156,11 +157,12 @@ def test_a_job_is_named_tagged_and_kept_as_asked(cluster, client):
 @pytest.mark.slow
 def test_each_fix_that_is_shown_works_as_typed(cluster):
     content = "it's x,y\n0,0\n,1\n1,1\n9,9\n"
-    fixes = cluster(content, "-k", 2, status=1).stderr.splitlines()[1:]
-    assert len(fixes) == 4
+    job = "-k", 2, "--method", "single"
+    fixes = cluster(content, *job, status=1).stderr.splitlines()[1:]
+    assert len(fixes) == 5
     for fix in fixes:
         flags = shlex.split(fix.rpartition(": ")[2])
-        assert "2 clusters" in cluster(content, "-k", 2, *flags).stdout
+        assert "2 clusters" in cluster(content, *job, *flags).stdout
 
 
 @pytest.mark.parametrize(
@@ -209,3 +211,12 @@ def test_the_penguins_fall_into_their_species_with_no_method_named(
 def test_the_version_is_that_of_the_changelog():
     newest = re.search(r"^## (.*)", (ROOT / "CHANGELOG.md").read_text(), re.MULTILINE)[1]
     assert run_dendrocut("--version").stdout == f"dendrocut {newest}\n"
+
+
+def test_roles_and_words_for_gaps_may_repeat(cluster, tmp_path):
+    content = "a,b,c\n1,1,0\n2,1,1\n3,2,-9\n4,2,-8\n5,2,9\n"
+    options = "role=a:id", "role=b:label", "na=-9", "na=-8", "missing=drop"
+    flags = [each for option in options for each in ("--read", option)]
+    shown = cluster(content, *flags, "-k", 2, "--clusters", tmp_path / "clusters.json")
+    assert "of sizes 2 1" in shown.stdout
+    assert json.loads((tmp_path / "clusters.json").read_bytes())["columns"] == ["c"]

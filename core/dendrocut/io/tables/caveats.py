@@ -34,7 +34,11 @@ def caveats_of(
     unasked = [column for column in roles.left_out if column not in told]
     unasked = [column for column in unasked if table.marks.get(column) not in ("class", "meta")]
     if unasked and not options.columns:
-        message = f"Columns of text or ids were left out: {table.listed(unasked)}."
+        has_numbered_labels = any(
+            contents[c].values is not None and roles.verdicts[c].role == "label" for c in unasked
+        )
+        what = "text, ids or labels" if has_numbered_labels else "text or ids"
+        message = f"Columns of {what} were left out: {table.listed(unasked)}."
         fixes = []
         are_categories = all(
             contents[column].holds == "text" and not is_list(table.columns[column])

@@ -300,7 +300,8 @@ def test_a_mutated_file_is_read_or_refused(index, place, length, patch, options)
         upload = read(body[:start] + patch + body[start + length :], **options)
     except (InputError, MalformedBodyError, TooLargeError):
         return
-    is_unfit = np.isinf if options.get("missing") == "pairwise" else lambda x: ~np.isfinite(x)
+    keeps_gaps = upload.dataset.gap or options.get("missing") == "pairwise"
+    is_unfit = np.isinf if keeps_gaps else lambda x: ~np.isfinite(x)
     assert not any(is_unfit(array).any() for array in upload.dataset.data.arrays().values())
     assert upload.table is None or upload.table.members()
 

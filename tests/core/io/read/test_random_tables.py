@@ -74,7 +74,9 @@ def random_table(random):
 def test_a_random_table_reads_back(form):
     for seed in range(25):
         frame, matrix = random_table(np.random.default_rng(seed))
-        upload = read(WRITERS[form](frame))
+        # Parquet declares which columns are strings.
+        role = tuple(f"{name}:number" for name in frame.columns[1:-1] if form == "Parquet")
+        upload = read(WRITERS[form](frame), role=role)
         assert upload.dataset.data.values.tolist() == matrix.tolist(), seed
         assert upload.dataset.names == frame["who"].tolist()
         assert [column.name for column in upload.table.columns] == list(frame)
@@ -90,12 +92,12 @@ def faulty_file(random):
         cells[:, 0] = list(map(str, range(n)))
     is_gap = random.random((n, d)) < pick(random, [0, 0.1, 0.5])
     cells[is_gap] = pick(random, ["", "NA", "inf", "oops"])
-    names = pick(random, [[*"abcd"], [*"abcd"], ["2020", "2021", "2022", "2023"]])
+    names = pick(random, [[*"abcd"], ["rank", *"bcd"], ["2020", "2021", "2022", "2023"]])
     frame = pd.DataFrame(cells, columns=names[:d])
     if random.random() < 0.3:
         frame["kind"] = random.choice(["u", "v"], n)
     options = pick(random, [{}, {}, {"columns": "*"}, {"columns": "0"}, {"transpose": True}])
-    options = options | {"missing": pick(random, ["error", "error", "mean", "drop", "pairwise"])}
+    options = options | {"missing": pick(random, ["keep", "error", "mean", "drop", "pairwise"])}
     return WRITERS[pick(random, ["CSV", "semicolons", "records", "Parquet"])](frame), options
 
 
@@ -116,6 +118,7 @@ def test_every_fix_cures_its_fault():
         for fault, fixes in faults_of(body, options).items():
             for fix in fixes:
                 change = {k: {"true": True, "false": False}.get(v, v) for k, v in fix.read.items()}
+                change |= {"role": (change["role"],)} if "role" in change else {}
                 assert fault not in faults_of(body, options | change), (seed, fix)
                 tried |= {change.get("missing", option) for option in change}
     assert tried >= {"drop", "mean", "pairwise", "decimal", "header", "columns", "exclude"}
