@@ -75,7 +75,8 @@ def _read_new_rows(
 
 def _single_row(upload: Upload, options: ReadingOptions, format: Format) -> InputError:
     fixes = []
-    if (upload.dataset.data.d or 0) > 1 and "transpose" in format.options:
+    is_whole = upload.table is None or upload.table.rows is None
+    if is_whole and (upload.dataset.data.d or 0) > 1 and "transpose" in format.options:
         other = "rows" if options.transpose else "columns"
         turned = str(not options.transpose).lower()
         fixes.append(Fix(f"Cluster the {other}", read={"transpose": turned}))

@@ -86,6 +86,16 @@ def test_known_rows_are_found_again_in_any_form(client):
         assert max(found["distances"]) < 1e-9
 
 
+@pytest.mark.parametrize("missing", ["drop", "mean"])
+def test_gaps_in_categories_are_kept_whatever_is_done_about_the_others(client, missing):
+    job = auto_job(client, {"missing": missing})
+
+    found = predict(client, job, customers()).json()
+    assert len(found["labels"]) == ROWS - (missing == "drop")
+    assert found["labels"] == job["result"]["labels"]
+    assert max(found["distances"]) < 1e-9
+
+
 def test_new_rows_may_have_gaps_and_unseen_categories_but_need_the_used_columns(client):
     job = auto_job(client)
     rows = b"visits,spend,plan,last_order,signup_date\n30,,platinum,2024-11-05,2020-08-01\n,99,,,"

@@ -95,9 +95,7 @@ def match_table(table: Table, template: Template, options: ReadingOptions) -> Up
     else:
         used = {s: each for s, each in zip(slots, sources, strict=True) if s not in template.unused}
         features = _gather(table, vectors, used, template, options)
-        settle_gaps(
-            table, features, replace(options, transpose=False), known=_Used(template, list(used))
-        )
+        _settle(table, features, _Used(template, list(used)), replace(options, transpose=False))
         data, rows = _data(features, list(used), template), features.rows
     row_names = None
     if template.name_column is not None and template.name_column in names:
@@ -107,6 +105,18 @@ def match_table(table: Table, template: Template, options: ReadingOptions) -> Up
     source = SourceTable([], rows, len(table.columns[0]))
     warnings = [each for each in table.warnings if each.code != "durations_in_ticks"]
     return Upload(dataset, table.reading, warnings, source)
+
+
+def _settle(table: Table, features: Features, known: _Used, options: ReadingOptions) -> None:
+    """`missing` applies to the columns that it applied to in the upload. Others keep their gaps."""
+    further = [place for place, slot in enumerate(known.slots) if slot in known.template.further]
+    kept = features.values[:, further]
+    if further:
+        features.values[:, further] = 0
+    settle_gaps(table, features, options, known=known)
+    if further:
+        kept = kept if features.rows is None else kept[features.rows]
+        features.values[:, further] = np.where(np.isfinite(kept), kept, np.nan)
 
 
 def find_places(offered: Sequence[str], wanted: Sequence[str], warnings: list[Caveat]) -> list[int]:

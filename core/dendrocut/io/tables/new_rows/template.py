@@ -89,6 +89,13 @@ class Template:
         return [Column(name, "feature", (slot, slot + 1)) for slot, name in enumerate(names)]
 
     @cached_property
+    def further(self) -> frozenset[int]:
+        """The columns of the data that the dataset's own lack. The upload left their gaps alone."""
+        own = {column.name for column in self.plain}
+        spans = (each.features for each in self.features if own and each.name not in own)
+        return frozenset(span[0] for span in spans if span)
+
+    @cached_property
     def slots(self) -> list[str]:
         """A name for each column of the data, or for the one of strings."""
         return self.columns or [
