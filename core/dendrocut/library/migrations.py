@@ -5,6 +5,7 @@ from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
+from dendrocut.features.planning import Plan
 from dendrocut.library.held import HeldResult
 
 # A pickle names each of its classes by the module that it was in.
@@ -23,6 +24,7 @@ def migrate_clustering(state: dict[str, Any]) -> dict[str, Any]:
         return state
     run, fit, height = state.pop("_run"), state.pop("_fit"), state.pop("_height")
     run.spec = type(run.spec).model_construct(**vars(run.spec))
+    run.plan = Plan(None, [])
     chosen = fit.outputs.get("chosen")
     if fit.hierarchy and chosen and chosen.method["name"] != "ward":
         state["hierarchy"] = replace(fit.hierarchy, height_kind="order")
