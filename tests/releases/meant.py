@@ -28,7 +28,28 @@ def corrected(question, released, jobs):
     job = jobs.get("/".join(question["url"].split("/")[:3]))
     if job and "height=" in question["url"] and _has_only_an_order(job):
         return {"status": 422, "media_type": "application/problem+json"}
+    if clusters := _clusters_of(question, released):
+        return released | {"body": released["body"] | {"clusters": list(map(_reworded, clusters))}}
     return _without_gzip(released)
+
+
+def drop_added_dates(question, released, today):
+    """A column of dates that was not clustered is now in the profile, among the released traits."""
+    pairs = zip(_clusters_of(question, released), _clusters_of(question, today), strict=False)
+    for before, now in pairs:
+        if all(trait["column"] != "joined" for trait in before["profile"]):
+            now["profile"] = [trait for trait in now["profile"] if trait["column"] != "joined"]
+
+
+def _clusters_of(question, answer):
+    is_asked = question["url"].partition("?")[0].endswith("/clusters") and answer["status"] == 200
+    return answer["body"]["clusters"] if is_asked else []
+
+
+def _reworded(cluster):
+    """Titles are chosen anew, and data with gaps now has centres."""
+    changed = {"title"} if cluster["center"] else {"title", "center"}
+    return {name: value for name, value in cluster.items() if name not in changed}
 
 
 def _without_gzip(value):
