@@ -11,7 +11,7 @@ import pytest
 from pyarrow import parquet
 
 from tests.core.io.read.test_table_contents import as_parquet
-from tests.service.calls import upload
+from tests.service.calls import problem_of
 from tests.service.http.test_clusters import table_of
 from tests.service.http.test_own_data import job_on, lines
 
@@ -147,7 +147,8 @@ def test_a_workbooks_cells_come_back_in_every_format(client, kind):
 
 def test_an_error_is_a_gap_that_goes_by_its_own_code(client):
     file = as_xlsx(c=[1, "#DIV/0!", 3, "=1/3"], x=X)
-    assert "'#DIV/0!'" in upload(client, file)["warnings"][0]["message"]
+    refusal = problem_of(client.post("/datasets?missing=error", content=file), 422)
+    assert "'#DIV/0!'" in refusal["detail"]
     left_out = job_on(client, file, columns="x")
     shown = client.get(f"/explorer/jobs/{left_out['id']}/rows").json()["rows"]
     assert [row["cells"][0] for row in shown] == ["1", "#DIV/0!", "3", ""]

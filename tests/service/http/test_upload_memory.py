@@ -72,7 +72,7 @@ def test_uploads_share_the_budget_and_keys_take_turns(budgeted):
             sent = [senders.submit(send, "many", body, "flood") for body in bodies[1:]]
             eventually(lambda: ended)
             sent.append(senders.submit(send, "other", bodies[0], "other"))
-            sent.append(senders.submit(send, "many", b"7,7\n", "small"))
+            sent.append(senders.submit(send, "many", b"7,7\n1,1\n", "small"))
         for each in sent:
             each.result()
 
@@ -96,6 +96,6 @@ def test_an_upload_whose_client_has_left_is_dropped(budgeted):
         with socket.create_connection((address.hostname, address.port)) as connection:
             connection.sendall(head.encode() + body)
             # Once a later body is read, this one has been received and waits for its turn.
-            assert post(budgeted, "other", b"8,8\n").is_success
+            assert post(budgeted, "other", b"8,8\n1,1\n").is_success
     assert [each.result().status_code for each in ahead] == [201] * 5
     assert post(budgeted, "gone", body).status_code == 201, "It would be 200 had it been stored."
