@@ -55,9 +55,18 @@ def search_of(numbers, flags=None):
 def test_a_flag_that_shifts_the_numbers_does_not_double_the_classes():
     random = np.random.default_rng(0)
     classes, flags = np.arange(600) % 3, random.integers(2, size=600)
-    search = search_of(random.normal(6 * np.eye(4)[classes] + 4 * flags[:, None]), flags)
+    search = search_of(random.normal(6 * np.eye(4)[classes] + 1.4 * flags[:, None]), flags)
     assert count_classes(search).k == 3
     assert adjusted_rand_score(classes, search.best(3).found.labels) > 0.98
+
+
+@pytest.mark.parametrize("k", [2, 4])
+def test_a_flag_that_marks_groups_far_apart_does_not_hide_them(k):
+    classes = np.arange(400) % k
+    numbers = np.random.default_rng(k).normal(5 * np.eye(k)[classes])
+    search = search_of(numbers, classes % 2)
+    assert count_classes(search).k == k
+    assert adjusted_rand_score(classes, search.best(k).found.labels) > 0.98
 
 
 def test_one_tilted_cloud_has_no_classes():

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from dendrocut.algorithms.latent.model import ClassModel, Posterior, posterior
 from dendrocut.features.columns import GAP
@@ -14,6 +15,8 @@ from dendrocut.runtime.parallel import raise_if_stopped
 _LEAST_VARIANCE = 0.02
 # The share of a class's variance that is taken from all classes together.
 _POOLED_SHARE = 0.3
+# In deviations. Levels whose numbers lie farther apart than this are classes of their own.
+_WIDEST_SHIFT = 3.0
 
 
 class Fitted(NamedTuple):
@@ -86,7 +89,11 @@ class Estimator:
         within += np.diag(_LEAST_VARIANCE + within.diagonal() * len(within) / self.n)
         factor = np.linalg.cholesky(within)
         slopes = np.linalg.inv(factor / factor.diagonal())[flags:].astype(np.float64)
-        return np.tril(slopes[:, flags:]), slopes[:, :flags].T.copy()
+        effects = slopes[:, :flags].T.copy()
+        shifts = effects / factor.diagonal()[flags:]
+        widest = (cdist(shifts, shifts) * self._is_sibling).max(axis=0, initial=0)
+        widest = (widest * self._is_sibling).max(axis=1, initial=_WIDEST_SHIFT)
+        return np.tril(slopes[:, flags:]), effects * (_WIDEST_SHIFT / widest[:, None])
 
 
 def _usual_step(column: Floats) -> float:

@@ -4,7 +4,7 @@ Within a class the categories are independent, with shares of the class's own (L
 1968). Each number is a linear function of the categories and of the numbers before it, plus a
 Gaussian residual. The slopes are common to all classes, and the residual's mean and variance are
 each class's own. So columns that rise together need no classes to explain it, and a category that
-only shifts some numbers, as sex does body size, does not double the classes.
+only shifts the numbers a little, as sex does body size, does not double the classes.
 
 Gaps are integrated out, so a row is judged by the values that it has.
 """
