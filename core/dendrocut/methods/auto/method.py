@@ -92,7 +92,7 @@ def _reported(context: Context, answer: Answer) -> Fit:
     if tree and context.task.height is None and candidates[0].method["name"] not in _TRUE_HEIGHTS:
         tree = replace(tree, height_kind="order")
     if context.rows.preparation:
-        reason += " The columns were prepared first, as `preparation` tells."
+        reason += " The columns were first put on a par, and any that say nothing were left out."
     elif context.task.scale == "auto" and context.rows.scale != "none":
         reason += " The columns seem to be in different units, so each was standardised."
     found = AutoOutputs(chosen=Choice(**dict(candidates[0]), reason=reason), candidates=candidates)
