@@ -28,6 +28,10 @@ def corrected(question, released, jobs):
     job = jobs.get("/".join(question["url"].split("/")[:3]))
     if job and "height=" in question["url"] and _has_only_an_order(job):
         return {"status": 422, "media_type": "application/problem+json"}
+    if question["url"].startswith("/datasets?columns=spend%2Cweight%2Cplan%2Cjoined"):
+        # The stored dataset does not know that one of its columns holds dates, so this is another.
+        kept = {name: released["body"][name] for name in ("kind", "n", "d", "columns", "preview")}
+        return released | {"status": 201, "body": kept}
     if clusters := _clusters_of(question, released):
         return released | {"body": released["body"] | {"clusters": list(map(_reworded, clusters))}}
     return _without_gzip(released)

@@ -125,3 +125,12 @@ def test_the_countries_do_not_group_by_their_missing_years(benchmark_data):
         )
         < 0.1
     )
+
+
+@pytest.mark.parametrize(("groups", "k"), [(14, None), (25, None), (25, 25)])
+def test_many_groups_far_apart_are_not_taken_for_a_handful(groups, k):
+    random, classes = np.random.default_rng(groups), np.arange(2000) % groups
+    values = random.normal(6 * random.normal(size=(groups, 8))[classes]) * np.logspace(0, 3, 8)
+    found = dendrocut.cluster(pd.DataFrame(values).add_prefix("measure "), k=k)
+    assert found.preparation[0].how != "As it is."
+    assert adjusted_rand_score(classes, found.labels) > 0.95

@@ -1,6 +1,10 @@
 """How `auto` parts an ordinary table, and coordinates whose groups touch: by latent classes."""
 
+import numpy as np
+
+from dendrocut.distances.norms import EUCLIDEAN, norm_space
 from dendrocut.features.planning import MOST_TABLE_NUMBERS
+from dendrocut.features.preparation import Preparation
 from dendrocut.methods.auto.answers import Answer, by_gaps, candidate_of
 from dendrocut.methods.auto.evidence import is_clean, is_small_table
 from dendrocut.methods.auto.gaps import Candidate
@@ -8,15 +12,20 @@ from dendrocut.methods.choosing_k import has_coordinates, has_few_rows
 from dendrocut.methods.context import Context
 from dendrocut.methods.families.latent import MOST_CLASSES, Classes, LatentClasses
 from dendrocut.neighbors.graph import NEIGHBOURS
+from dendrocut.neighbors.graph_search import neighbour_graph
+from dendrocut.runtime.arrays import Floats
 
 _METHOD = LatentClasses(name="latent_classes")
 # Groups that touch leak more than those that gaps part, but far less than tiles of one group.
 _MOST_TOUCHING_LEAK = 0.12
 _LEAST_FINER_SCORE = 1.3
+_SAMPLED_ROWS = 3000
+# A measurement has more values than this, and none of them in over a tenth of the rows.
+_FEW_VALUES, _MOST_TIED = 30, 0.1
 
 
 def by_classes(context: Context) -> Answer | None:
-    """None unless the columns were prepared, and a model can take them."""
+    """None unless the columns were prepared, and a model suits them."""
     preparation, k = context.rows.preparation, context.k or 2
     if not preparation or len(preparation.numbers) > MOST_TABLE_NUMBERS:
         return None
@@ -24,12 +33,19 @@ def by_classes(context: Context) -> Answer | None:
     is_tiny = context.dataset.n <= 2 * NEIGHBOURS
     if is_tiny or not 1 < k <= MOST_CLASSES or columns > _METHOD.traits.most_columns:
         return None
-    if has_coordinates(context.dataset) and not preparation.categories and not _are_counts(context):
+    measured = _measurements(context, preparation)
+    if has_coordinates(context.dataset) and measured.shape[1] == columns:
         answer = by_gaps(context, "The columns that matter are few, and clear gaps part the rows.")
         if is_clean(context, answer.fit.partition):
             return answer
     found = _METHOD.classes(context)
-    return _fewer_than_asked(context, found) or _answer(found, None)
+    assert found.fit.partition is not None
+    if found.fit.partition.k < (context.k or 1):
+        return by_gaps(context, "The table has fewer classes than k, so gaps were sought.")
+    # The search stops at a handful, and a table may hold dozens of groups that lie well apart.
+    if found.counted and _parted_groups(measured) > found.fit.partition.k:
+        return None
+    return _answer(found, None)
 
 
 def finer_classes(context: Context, by_gaps: Answer) -> Answer:
@@ -54,21 +70,22 @@ def finer_classes(context: Context, by_gaps: Answer) -> Answer:
     return _answer(found, candidate.score) if is_finer else by_gaps
 
 
-def _are_counts(context: Context) -> bool:
-    """Whether a column has so few values that the steps between them would pass for gaps."""
-    return context.rows.preparation is not None and any(
-        len(set(context.rows.table.values[:5000, number.column].tolist())) <= 2 * NEIGHBOURS
-        for number in context.rows.preparation.numbers
+def _measurements(context: Context, preparation: Preparation) -> Floats:
+    """Some rows, in the numbers that are so finely spread that a gap in them is a real one."""
+    rows = np.random.default_rng(0).permutation(context.dataset.n)[:_SAMPLED_ROWS]
+    features = preparation.features(context.rows.table.values[rows])
+    tallies = (
+        np.unique(each[~np.isnan(each)], return_counts=True)[1] for each in features.numbers.T
     )
+    is_fine = [len(each) > _FEW_VALUES and each.max() <= _MOST_TIED * len(rows) for each in tallies]
+    return preparation.points(features).take(np.flatnonzero(is_fine), axis=1)
 
 
-def _fewer_than_asked(context: Context, found: Classes) -> Answer | None:
-    assert found.fit.partition is not None
-    if found.fit.partition.k >= (context.k or 1):
-        return None
-    return by_gaps(
-        context, "The table holds fewer classes than were asked for, so gaps were sought."
-    )
+def _parted_groups(points: Floats) -> int:
+    """How many parts of the neighbour graph no link joins. Each holds a whole neighbourhood."""
+    if points.shape[1] < 2:  # Along one line, chance alone parts the rows.
+        return 1
+    return 1 + int(neighbour_graph(norm_space(points, EUCLIDEAN)).weighted.pieces().max())
 
 
 def _answer(found: Classes, score: float | None) -> Answer:

@@ -106,7 +106,7 @@ def _sums_up(table: Table, row: int, items: range, options: ReadingOptions) -> b
                 for value, values in zip(own, terms(items), strict=True)
                 if len(values)
             ]
-            return any(found) and 2 * sum(found) >= len(found)
+            return bool(any(found) and 2 * sum(found) >= len(found))
         # The first rows spare most tables a pass over all of them.
         first = zip(own, terms(items[:_ROWS_SEEN]), strict=True)
         if not any(abs(value) >= 0.99 * np.abs(values).sum() > 0 for value, values in first):
@@ -116,7 +116,7 @@ def _sums_up(table: Table, row: int, items: range, options: ReadingOptions) -> b
             np.count_nonzero(values) >= fewest and np.isclose(value, values.sum(), 1e-4, 0)
             for value, values in zip(own, terms(items), strict=True)
         ]
-    return sum(found) >= max(2, len(found) / 2)
+    return bool(sum(found) >= max(2, len(found) / 2))
 
 
 def _numbers(
