@@ -1,6 +1,17 @@
 """Why a file or a table cannot be read."""
 
-from dendrocut.data.errors import InputError
+from collections.abc import Iterable
+
+from dendrocut.data.errors import Caveat, InputError
+
+SINGLE_ROW = "single_row"
+
+
+def refuse_single_row(warnings: Iterable[Caveat]) -> None:
+    """A file of one row may be stored and placed in known clusters, but not clustered."""
+    for warning in warnings:
+        if warning.code == SINGLE_ROW:
+            raise InputError(warning.message, fixes=warning.fixes)
 
 
 class FileError(InputError):

@@ -5,8 +5,9 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any, BinaryIO
 
-from dendrocut.data.errors import Fix, InputError
+from dendrocut.data.errors import Caveat, Fix, InputError
 from dendrocut.io.content import Upload
+from dendrocut.io.errors import SINGLE_ROW
 from dendrocut.io.limits import Limits
 from dendrocut.io.options import ReadingOptions
 from dendrocut.io.read.containers import unpack
@@ -29,10 +30,10 @@ def read_file(file: BinaryIO, options: ReadingOptions, limits: Limits) -> Upload
         content = format.read(source)
         upload = to_dataset(content, source.options, limits)
     limits.require_data(upload.dataset.data)
-    if upload.dataset.data.n == 1 and format.name not in _SENT_BY_PROGRAMS:
-        raise _single_row(upload, source.options, format)
     reading = {"format": format.name, "options": options.as_query()} | source.reading
     warnings = [*upload.warnings, *source.warnings]
+    if upload.dataset.data.n == 1 and format.name not in _SENT_BY_PROGRAMS:
+        warnings.append(_single_row(upload, source.options, format))
     return upload._replace(reading=reading | upload.reading, warnings=warnings)
 
 
@@ -73,14 +74,15 @@ def _read_new_rows(
     return upload._replace(warnings=[*upload.warnings, *source.warnings])
 
 
-def _single_row(upload: Upload, options: ReadingOptions, format: Format) -> InputError:
+def _single_row(upload: Upload, options: ReadingOptions, format: Format) -> Caveat:
     fixes = []
     is_whole = upload.table is None or upload.table.rows is None
     if is_whole and (upload.dataset.data.d or 0) > 1 and "transpose" in format.options:
         other = "rows" if options.transpose else "columns"
         turned = str(not options.transpose).lower()
         fixes.append(Fix(f"Cluster the {other}", read={"transpose": turned}))
-    return InputError(
+    return Caveat(
+        SINGLE_ROW,
         "The file gives a single row, and clustering takes at least two. If it has more, check "
         "its line breaks: curl's -d strips them, and --data-binary keeps them.",
         fixes=fixes,

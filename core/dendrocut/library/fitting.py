@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from dendrocut.data.errors import InputError, quote
 from dendrocut.data.features import Role
+from dendrocut.io.errors import refuse_single_row
 from dendrocut.io.options import Decimal, Kind, Missing
 from dendrocut.io.read.frames import labels_of
 from dendrocut.io.tables.offers import with_features
@@ -155,6 +156,7 @@ def cluster(
     )
     with advising(), watched(method if progress else None):
         upload = read_rows(data, metric, options)
+        refuse_single_row(upload.warnings)
         if weights is not None and not isinstance(weights, str):
             upload = with_weights(upload, weights)
         if spec.with_method_defaults().prepare == "auto":

@@ -134,3 +134,14 @@ def test_many_groups_far_apart_are_not_taken_for_a_handful(groups, k):
     found = dendrocut.cluster(pd.DataFrame(values).add_prefix("measure "), k=k)
     assert found.preparation[0].how != "As it is."
     assert adjusted_rand_score(classes, found.labels) > 0.95
+
+
+def test_a_file_of_one_row_is_placed_but_not_clustered(client, job):
+    dataset = upload(client, csv_of(TABLE[7:8]))["id"]
+    assert (
+        "a single row" in problem_of(client.post("/jobs", json={"dataset": dataset}), 422)["detail"]
+    )
+    with pytest.raises(dendrocut.InputError, match="a single row"):
+        dendrocut.cluster(io.BytesIO(csv_of(TABLE[7:8])))
+    placed = client.post(f"/jobs/{job['id']}/predict", json={"dataset": dataset}).json()
+    assert placed["labels"] == job["result"]["labels"][7:8]

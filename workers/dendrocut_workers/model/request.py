@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from pydantic import Field, ValidationError, model_validator
 
 from dendrocut.data.errors import InputError
+from dendrocut.io.errors import refuse_single_row
 from dendrocut.methods.base import BaseMethod
 from dendrocut.methods.budget import Budget, memory_needed
 from dendrocut.methods.checks import check_method
@@ -69,6 +70,7 @@ class JobSpec(Spec):
 
     def resolve(self, dataset: DatasetRecord, settings: Settings) -> "JobSpec":
         """This spec with its defaults filled in; `InputError` if it cannot run on the dataset."""
+        refuse_single_row(dataset.warnings)
         resolved = self.with_defaults(dataset)
         if self.timeout and self.timeout > settings.max_job_seconds:
             raise InputError(

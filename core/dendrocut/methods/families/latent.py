@@ -73,7 +73,7 @@ class LatentClasses(BaseMethod):
         sample = min(task.n, _FITTED_ROWS) * (width + k)
         return [
             Kept(per_row=2 + task.d, numbers=2 * sample),
-            Scratch(per_row=3, numbers=6 * sample, per_thread=sample + 4 * width**2),
+            Scratch(per_row=3, numbers=16 * sample, per_thread=3 * sample + 4 * width**2),
             DENDROGRAM,
         ]
 

@@ -167,7 +167,6 @@ def test_nested_nanoseconds():
         (b"%PDF-1.4\n1 0 obj\n", "a PDF"),
         (b"\xff\xd8\xff\xe0\0\x10JFIF\0", "a picture (jpg)"),
         (b'<?xml version="1.0"?>\n<svg width="1">', "a picture (svg)"),
-        (b"x,y\n1.5,2\n", "a single row"),
     ],
 )
 def test_a_file_with_nothing_to_cluster_is_named(body, cause):
