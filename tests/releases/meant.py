@@ -41,7 +41,7 @@ def drop_added_dates(question, released, today):
     """A column of dates that was not clustered is now in the profile, among the released traits."""
     pairs = zip(_clusters_of(question, released), _clusters_of(question, today), strict=False)
     for before, now in pairs:
-        if all(trait["column"] != "joined" for trait in before["profile"]):
+        if all(trait["column"] != "joined" for trait in before.get("profile", ())):
             now["profile"] = [trait for trait in now["profile"] if trait["column"] != "joined"]
 
 
