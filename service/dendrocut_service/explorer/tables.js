@@ -44,7 +44,7 @@ export function showChoice({ chosen, candidates, alternatives }) {
 export function showPreparation(uses) {
   byId("preparation-panel").hidden = !uses?.length;
   if (!uses) return;
-  const used = uses.filter(({ used }) => used).length;
+  const used = uses.filter((use) => use.used).length;
   byId("preparation-title").textContent = `What was made of each column: ${used} of ${uses.length} were used`;
   byId("preparation").replaceChildren(table(["Column", "Used", "Why"], uses.map(({ column, how, why }) => [column, how, why])));
 }

@@ -17,7 +17,7 @@ const roles = new Map();
 export const hasFile = () => file !== null;
 
 /** With the categories and dates, which only a job that prepares the table takes. */
-export const usableColumns = ({ d, roles = [] }) => Math.max(d, roles.filter(({ role }) => ["number", "category", "date"].includes(role)).length);
+export const usableColumns = ({ d, roles: found = [] }) => Math.max(d, found.filter(({ role }) => ["number", "category", "date"].includes(role)).length);
 
 /** For when the page turns to a dataset that did not come from the file. */
 export function forgetFile() {
