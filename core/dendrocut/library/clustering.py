@@ -15,7 +15,6 @@ from dendrocut.io.write.clusters import cluster_documents
 from dendrocut.io.write.dendrogram import Dendrogram, LeafOrder
 from dendrocut.io.write.formats.html import page
 from dendrocut.io.write.heatmap import USUAL_COLUMNS, USUAL_ROWS, Heatmap
-from dendrocut.io.write.pictures.names import heading
 from dendrocut.io.write.pictures.svg import counted
 from dendrocut.io.write.table import LabeledTable
 from dendrocut.library import notebook
@@ -289,7 +288,7 @@ class Clustering:
 
     def _repr_html_(self) -> str:
         result, partition = self._result, self._result.fit.partition
-        title = heading(result.spec.method.name, result.spec.metric, result.scale)
+        title = result.heading()
         parts = [notebook.header(title, self._facts(with_codes=False))]
         if partition:
             parts.append(notebook.cluster_table(partition, self._described()))

@@ -45,6 +45,12 @@ def test_the_library_and_the_chosen_method_give_the_same_labels(client, job):
     assert client.get(f"/jobs/{job['id']}/labels?k=4").json()["labels"] == result["labels"]
 
 
+@pytest.mark.parametrize("picture", ["dendrogram", "heatmap"])
+def test_its_pictures_name_no_distance(client, job, picture):
+    svg = client.get(f"/jobs/{job['id']}/{picture}?format=svg").text
+    assert "Clustering by “auto”, prepared columns<" in svg
+
+
 @pytest.mark.parametrize("name", ["ward", "kmeans", "genie", "leiden"])
 def test_another_method_takes_the_same_features(client, job, name):
     request = {"dataset": job["dataset"], "method": {"name": name}, "cut": {"k": 4}}

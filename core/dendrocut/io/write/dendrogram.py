@@ -9,7 +9,6 @@ from dendrocut.io.write.formats import arrays, trees
 from dendrocut.io.write.formats.documents import json_bytes
 from dendrocut.io.write.output import Output
 from dendrocut.io.write.pictures.dendrogram_sheet import dendrogram_sheet
-from dendrocut.io.write.pictures.names import heading
 from dendrocut.io.write.pictures.png import png
 from dendrocut.io.write.pictures.svg import Sheet
 from dendrocut.io.write.result import Result, RowIds
@@ -47,7 +46,7 @@ class Dendrogram(Output):
         self._height = result.own_height if is_own_cut else height
         tree = top(result.hierarchy(), leaves) if leaves else result.hierarchy()
         self._tree = in_optimal_order(result, tree) if order == "optimal" else tree
-        self.title = heading(result.spec.method.name, result.spec.metric, result.scale)
+        self.title = result.heading()
 
     def _write(self, format: str) -> bytes:
         tree, result = self._tree, self._result

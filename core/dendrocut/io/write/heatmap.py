@@ -10,7 +10,6 @@ from dendrocut.io.write.formats.documents import Document, json_bytes
 from dendrocut.io.write.output import Output
 from dendrocut.io.write.pictures.heatmap_grid import Columnar, banded, heatmap_grid, strips_grid
 from dendrocut.io.write.pictures.heatmap_sheet import heatmap_sheet
-from dendrocut.io.write.pictures.names import heading
 from dendrocut.io.write.pictures.png import png
 from dendrocut.io.write.result import Result
 from dendrocut.io.write.strips import prepared_strips
@@ -62,7 +61,7 @@ class Heatmap(Output):
         self._columns, self._numbers = [name for name, _ in shown], [at for _, at in shown]
         ids = None if bands.is_averaged else result.row_ids()
         self._rows = None if ids is None else [str(ids[row]) for row in bands.rows.tolist()]
-        self.title = heading(result.spec.method.name, result.spec.metric, result.scale)
+        self.title = result.heading()
 
     def _write(self, format: str) -> bytes:
         if format == "json":

@@ -17,6 +17,7 @@ from dendrocut.runtime.arrays import Indexes
 from dendrocut.tree import Hierarchy, Partition, cut
 
 RowIds = list[str] | range | Indexes
+_SCALES = {"none": "", "zscore": ", standardised columns", "range": ", columns scaled by range"}
 
 
 class Result(ABC):
@@ -76,6 +77,16 @@ class Result(ABC):
     @abstractmethod
     def decimal_mark(self) -> str | None:
         """That of the numbers which the table holds as text."""
+
+    def heading(self) -> str:
+        """It names a distance only if that was measured between the user's own columns."""
+        method, metric = self.spec.method, self.spec.metric
+        title = f"Clustering by “{method.name}”"
+        if self.preparation():
+            return f"{title}, prepared columns"
+        if metric not in (None, "precomputed") and method.traits.reads != "table":
+            title += f", {metric} distance"
+        return title + _SCALES[self.scale]
 
     def hierarchy(self) -> Hierarchy:
         if hierarchy := self.find_hierarchy():
