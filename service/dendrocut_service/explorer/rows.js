@@ -26,7 +26,8 @@ export class RowList {
   }
 
   show(cut, cluster) {
-    if (cluster !== null || cut?.path !== this.#cut?.path) byId("search").value = "";
+    const isNewCluster = cluster !== null && cluster !== this.#cluster;
+    if (isNewCluster || cut?.path !== this.#cut?.path) byId("search").value = "";
     [this.#cut, this.#cluster] = [cut, cluster];
     byId("all-rows").hidden = cluster === null;
     byId("rows-title").replaceChildren(...(cluster === null ? ["Rows"] : ["Rows of ", clusterName(cluster)]));

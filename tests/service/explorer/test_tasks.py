@@ -53,7 +53,9 @@ def test_a_spreadsheet_is_segmented_by_keyboard_on_a_phone(page, service):
     page.goto(service.url)
     give_file(page, "birds.csv", content)
     expect(page.locator("#headline")).to_contain_text("of 152 rows")
-    with page.expect_response("**/datasets?role=species%3Alabel"):
+    expect(page.locator("#clusters")).to_contain_text("Gentoo")
+    # Both jobs' cards read alike, so only a response tells that the second has replaced the first.
+    with page.expect_response("**/clusters*"), page.expect_response("**/*role=species%3Alabel"):
         page.get_by_label("Role of species").press("l")
     expect(page.locator("#headline")).to_contain_text("3 clusters of 152 rows")
     expect(page.locator("#method")).to_be_hidden()
