@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dendrocut.features.rescaling import column_units
 from dendrocut.runtime.arrays import Floats, Indexes
 
 GAP = -1
@@ -65,8 +66,10 @@ def fit_number(column: int, present: Floats, *, is_date: bool = False) -> Number
     Amounts, counts and waits mostly differ by factors, which shows as a long tail to the right.
     The clipping keeps a few wild values from flattening all the rest.
     """
-    origin, unit = (present.max(), -_DAY_SECONDS) if is_date else (0, _unit_of(present))
-    step = Number(column, float(origin), float(unit))
+    if is_date:
+        step = Number(column, float(present.max()), float(-_DAY_SECONDS))
+    else:
+        step = Number(column, 0.0, float(column_units(np.abs(present).max())))
     values = step.apply(present)
     if values.min() >= 0 and skew(values) > _LEAST_SKEW:
         # The lower quartile sets zeros apart from the rest, but not in a world of their own.
@@ -99,11 +102,12 @@ def skew(values: Floats) -> float:
     return float(np.mean((kept - kept.mean()) ** 3) / kept.std() ** 3)
 
 
+def rounding_step(values: Floats) -> float:
+    """The usual distance between neighbouring values. Gaps are skipped."""
+    steps = np.diff(np.unique(values[~np.isnan(values)]))
+    return float(np.median(steps)) if len(steps) else 0.0
+
+
 def _tails(values: Floats) -> tuple[float, float]:
     low, high = np.quantile(values, [_CLIPPED_SHARE, 1 - _CLIPPED_SHARE])
     return float(low), float(high)
-
-
-def _unit_of(values: Floats) -> float:
-    """A power of two, so that dividing is exact and no difference overflows."""
-    return float(np.ldexp(0.5, np.frexp(np.abs(values).max())[1]))

@@ -56,7 +56,8 @@ def as_they_are(names: list[str]) -> Plan:
 def plan(table: FeatureTable, *, may_stay: bool = True) -> Plan:
     """`may_stay` says that the columns are the data's own, so can be taken as they are."""
     sample = _sample(table.values)
-    is_complete = set(table.roles) == {"number"} and not np.isnan(table.values).any()
+    has_gaps = np.asarray(np.isnan(table.values).any(axis=0))
+    is_complete = set(table.roles) == {"number"} and not has_gaps.any()
     if may_stay and is_complete and _is_matrix(sample):
         return as_they_are(table.names)
     present = [_present(table.values[:, j], sample[:, j]) for j in range(len(table.names))]
@@ -67,7 +68,6 @@ def plan(table: FeatureTable, *, may_stay: bool = True) -> Plan:
         left_out |= _needless(kept, sample, table.names)
         kept = _in_one_unit({j: step for j, step in kept.items() if j not in left_out}, sample)
         preparation = _completed(list(kept.values()), sample)
-    has_gaps = np.isnan(table.values).sum(axis=0) > 0
     uses = [
         ColumnUse(name, False, "Left out.", left_out[j])
         if j in left_out

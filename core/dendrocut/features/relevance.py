@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, xlogy
 
-from dendrocut.features.columns import GAP
+from dendrocut.features.columns import GAP, rounding_step
 from dendrocut.runtime.arrays import Flags, Floats, Indexes
 
 _SIGNIFICANCE = 0.01
@@ -56,8 +56,7 @@ def dependence(columns: list[Indexes]) -> Dependence:
 
 def dithered(present: Floats) -> Floats:
     """Spread over the step that they were rounded to, or whole numbers would each be a peak."""
-    steps = np.diff(np.unique(present))
-    step = np.median(steps) if len(steps) else 0
+    step = rounding_step(present)
     return np.asarray(present + step * np.random.default_rng(0).random(len(present)))
 
 

@@ -87,7 +87,7 @@ def fit_scaling(points: Points | GappedPoints | Mixed, scale: Scale) -> Scaling:
     else:
         (low, high), read = _extremes(points.values), lambda rows: points.values[rows]
         counts = np.maximum(1, points.n - np.isnan(points.values).sum(axis=0))
-    unit = _column_units(np.maximum(-low, high))
+    unit = column_units(np.maximum(-low, high))
 
     def offsets(*origins: Floats) -> Iterator[Floats]:
         for rows in row_blocks(points.n, points.d):
@@ -112,7 +112,7 @@ def fit_sparse_zscores(entries: Floats, columns: Longs, n: int, d: int) -> Scali
     """Of an n x d table that is 0 but for these entries, each in its one of `columns`."""
     largest = np.zeros(d)
     np.maximum.at(largest, columns, np.abs(entries))
-    unit = _column_units(largest)
+    unit = column_units(largest)
     entries = entries / unit[columns]
     mean = np.bincount(columns, entries, d) / n
     zeros = n - np.bincount(columns, minlength=d)
@@ -179,7 +179,8 @@ def _extremes(cells: Cells) -> tuple[Floats, Floats]:
     return widened(np.fmin.reduce(cells)), widened(np.fmax.reduce(cells))
 
 
-def _column_units(largest: Floats) -> Floats:
+def column_units(largest: Floats) -> Floats:
+    """Powers of two, so that dividing is exact and no difference overflows."""
     units: Floats = np.ldexp(0.5, np.frexp(np.nan_to_num(largest))[1])
     return units
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from dendrocut.algorithms.latent.model import ClassModel, Posterior, posterior
-from dendrocut.features.columns import GAP
+from dendrocut.features.columns import GAP, rounding_step
 from dendrocut.features.preparation import Features
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.parallel import raise_if_stopped
@@ -40,7 +40,7 @@ class Estimator:
         self._flag_products = self.centred_flags.T @ self.centred_flags
         self._is_present = (~np.isnan(rows.numbers)).astype(np.float64)
         # A value that was rounded to a step could have been anywhere within it.
-        steps = np.array([_usual_step(column) for column in rows.numbers.T])
+        steps = np.array([rounding_step(column) for column in rows.numbers.T])
         self._floors = np.maximum(_LEAST_VARIANCE, (steps / 2) ** 2)
         self.class_parameters = 1 + 2 * len(steps) + len(category_of) - rows.levels.shape[1]
 
@@ -94,8 +94,3 @@ class Estimator:
         widest = (cdist(shifts, shifts) * self._is_sibling).max(axis=0, initial=0)
         widest = (widest * self._is_sibling).max(axis=1, initial=_WIDEST_SHIFT)
         return np.tril(slopes[:, flags:]), effects * (_WIDEST_SHIFT / widest[:, None])
-
-
-def _usual_step(column: Floats) -> float:
-    steps = np.diff(np.unique(column[~np.isnan(column)]))
-    return float(np.median(steps)) if len(steps) else 0.0

@@ -25,7 +25,8 @@ from dendrocut.resources.structures import DENDROGRAM, Kept, Needs, Scratch
 from dendrocut.resources.task import Task
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.blas import serial_blas
-from dendrocut.runtime.parallel import execution, map_tasks
+from dendrocut.runtime.blocks import map_blocks
+from dendrocut.runtime.parallel import execution
 from dendrocut.scores.cluster_count import NO_STRUCTURE
 from dendrocut.scores.normalised_cut import Leaks
 from dendrocut.tree import Hierarchy, Partition
@@ -112,15 +113,11 @@ class LatentClasses(BaseMethod):
         return Classes(fit, count, is_refined)
 
 
-def _blocks(rows: Features) -> list[Features]:
-    starts = range(0, len(rows.numbers), _BLOCK_ROWS)
-    return [rows.take(slice(start, start + _BLOCK_ROWS)) for start in starts]
-
-
 def _likeliest(model: ClassModel, rows: Features) -> Indexes:
-    blocks = _blocks(rows)
-    labels = map_tasks(lambda at: posterior(model, blocks[at]).labels, len(blocks))
-    return np.concatenate(labels)
+    def label(block: slice) -> Indexes:
+        return posterior(model, rows.take(block)).labels
+
+    return np.concatenate(map_blocks(label, len(rows.numbers), _BLOCK_ROWS))
 
 
 def _tree(preparation: Preparation, rows: Features, found: Partition, order: Indexes) -> Hierarchy:
