@@ -112,6 +112,8 @@ class Client:
         search: str | None = None,
         weights: ArrayLike | str | None = None,
         seed: int | None = None,
+        resamples: int | None = None,
+        resample: str | None = None,
         sweep: Mapping[str, ArrayLike] | None = None,
         scores: Sequence[str] | None = None,
         select_by: str | None = None,
@@ -135,6 +137,8 @@ class Client:
         method : str or dict, default="auto"
             Its name, or a dict of its `name` and its parameters.
         k, height, metric, minkowski_p, prepare, scale, search, weights, seed : optional
+            As for `dendrocut.cluster`.
+        resamples, resample : optional
             As for `dendrocut.cluster`.
         sweep, scores, select_by : optional
             The parameters' values to try, the scores to report, and the one that picks the best.
@@ -181,6 +185,8 @@ class Client:
             "scale": scale,
             "search": search,
             "seed": seed,
+            "resamples": resamples,
+            "resample": resample,
             "sweep": sweep,
             "scores": scores,
             "select_by": select_by,

@@ -118,6 +118,11 @@ class Job:
         return self.result.get("k")
 
     @property
+    def stability(self) -> list[float] | None:
+        """With `resamples`: for each cluster, the mean Jaccard index of its best match."""
+        return self.result.get("stability")
+
+    @property
     def warnings(self) -> list[Caveat]:
         """The dataset's and the job's own."""
         return caveats_of(self.document)

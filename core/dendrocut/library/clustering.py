@@ -42,6 +42,9 @@ class Clustering:
         Each row's cluster, from 0 by first appearance, or -1 for noise. None without a cut.
     k : int or None
         The number of clusters.
+    stability : list of float or None
+        With `resamples`: for each cluster, the mean Jaccard index of its best match. Another `cut`
+        has none.
     hierarchy : Hierarchy or None
         None if the method gives only a partition.
     rows : ndarray of shape (n,)
@@ -67,6 +70,7 @@ class Clustering:
     <Clustering by average: 5 rows in 2 clusters>
     """
 
+    stability: list[float] | None = None
     _predictor: Predictor | None = None
 
     def __init__(self, run: Run, fit: Fit, height: float | None) -> None:
@@ -75,6 +79,7 @@ class Clustering:
         # Users change these members in place, so each is a copy that no cut or prediction reads.
         self.labels: Indexes | None = copy(result.own_labels())
         self.k: int | None = fit.partition.k if fit.partition else None
+        self.stability = copy(fit.outputs.get("stability"))
         self.hierarchy: Hierarchy | None = deepcopy(fit.hierarchy)
         self.rows: Indexes = np.arange(dataset.n, dtype=np.int32) if kept is None else kept.copy()
         self.names: list[str] | None = copy(dataset.names)
@@ -291,7 +296,7 @@ class Clustering:
         title = result.heading()
         parts = [notebook.header(title, self._facts(with_codes=False))]
         if partition:
-            parts.append(notebook.cluster_table(partition, self._described()))
+            parts.append(notebook.cluster_table(partition, self._described(), self.stability))
         parts.append(notebook.warning_list(self.warnings))
         if result.find_hierarchy():
             with watched():

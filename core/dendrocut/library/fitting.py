@@ -1,6 +1,7 @@
 """Any method by name, on any kind of data."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from inspect import signature
 from numbers import Integral
 from typing import Any, Literal
@@ -40,6 +41,8 @@ def cluster(
     search: str | None = None,
     weights: ArrayLike | str | None = None,
     seed: int = 0,
+    resamples: int = 0,
+    resample: Literal["rows", "columns"] = "rows",
     progress: bool = True,
     columns: Columns | None = None,
     exclude: Columns | None = None,
@@ -82,6 +85,10 @@ def cluster(
     weights : array of shape (n,) or str, optional
         A positive number for each row, or the name of their column.
     seed : int, default=0
+    resamples : int, default=0
+        How often to fit again on a bootstrap draw, for `stability` and `hierarchy.support`.
+    resample : {"rows", "columns"}, default="rows"
+        What is drawn.
     progress : bool, default=True
         Whether long work shows a bar, where one can be seen.
     columns, exclude : str, int or a list of them, optional
@@ -134,6 +141,8 @@ def cluster(
         scale=scale,
         search=search,
         seed=seed,
+        resamples=resamples,
+        resample=resample,
     )
     options = options_of(
         columns,
@@ -168,6 +177,8 @@ def cluster(
         require_machine_memory(asked, dataset)
         uncut = spec.method.fit(context)
         fit = spec.cut.apply(spec.method, uncut, context) if spec.cut else uncut
+        fit = spec.resampled(spec.method, fit, context)
+        uncut = replace(uncut, hierarchy=fit.hierarchy) if spec.resamples else uncut
         # A reading's own warning comes first, since it has the fixes.
         told = {each.code for each in upload.warnings}
         untold = [each for each in dataset.data.warnings() if each.code not in told]

@@ -23,18 +23,22 @@ def header(title: str, facts: Sequence[str]) -> str:
     return f"<p><b>{text(title)}</b><br>{text('; '.join(facts))}</p>"
 
 
-def cluster_table(partition: Partition, described: Sequence[dict[str, Any]]) -> str:
+def cluster_table(
+    partition: Partition, described: Sequence[dict[str, Any]], stability: Sequence[float] | None
+) -> str:
     """The largest clusters, by label, with their titles if they are `described`."""
     titles = [cluster["title"] for cluster in described]
     sizes, n = partition.sizes, len(partition.labels)
     listed = np.sort(np.argsort(-sizes, kind="stable")[:_MOST_LISTED]).tolist()
     rows = [
         f"<th {_LEFT}>Cluster</th><th {_RIGHT}>Rows</th><th {_RIGHT}>Share</th>"
+        + (f"<th {_RIGHT}>Stability</th>" if stability else "")
         + (f"<th {_LEFT}>Title</th>" if titles else "")
     ]
     rows += [
         f'<td {_LEFT}><span style="color:{cluster_colour(label)}">■</span> {label}</td>'
         f"<td {_RIGHT}>{sizes[label]:,}</td><td {_RIGHT}>{sizes[label] / n:.1%}</td>"
+        + (f"<td {_RIGHT}>{stability[label]:.2f}</td>" if stability else "")
         + (f"<td {_LEFT}>{text(titles[label])}</td>" if titles else "")
         for label in listed
     ]

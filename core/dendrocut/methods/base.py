@@ -8,6 +8,8 @@ from typing import Any, ClassVar, Literal
 
 from numpy.typing import NDArray
 
+from dendrocut.algorithms.resampling.draws import Axis
+from dendrocut.algorithms.resampling.tally import RefitBatch
 from dendrocut.data import Data, Points
 from dendrocut.data.errors import Caveat
 from dendrocut.distances.registry import FittedMetric
@@ -166,6 +168,10 @@ class BaseMethod(StrictModel):
 
     @abstractmethod
     def fit(self, context: Context) -> Fit: ...
+
+    def batches(self, whole: Context, task: Task, axis: Axis) -> RefitBatch | None:
+        """What fits many resamples of small data in one call, if `fit` is too slow for that."""
+        return None
 
     def placer(self, known: KnownClusters) -> Placer:
         """What gives new rows their labels. By default each joins its nearest known row.

@@ -112,7 +112,7 @@ def memory_needed(
 ) -> int:
     spec = spec.with_defaults(dataset)
     task = spec.task(dataset)
-    needs = [spec.needs(method, task) for method in variants]
+    needs = [[*spec.needs(each, task), *spec.resampling_needs(each, task)] for each in variants]
     return peak_memory(dataset, task, needs, scores, threads)
 
 

@@ -26,6 +26,7 @@ from dendrocut.methods.families import (
     spatial,
     spectral,
 )
+from dendrocut.methods.resampling.outputs import ResamplingOutputs
 from dendrocut.methods.strict import Model
 
 # One line for each method.
@@ -97,5 +98,10 @@ if TYPE_CHECKING:
     class RowOutputs(Model): ...
 
 else:
-    Outputs = _joined("Outputs", CountOutputs, *(each.traits.outputs for each in METHODS.values()))
+    Outputs = _joined(
+        "Outputs",
+        CountOutputs,
+        ResamplingOutputs,
+        *(each.traits.outputs for each in METHODS.values()),
+    )
     RowOutputs = _joined("RowOutputs", *(each.traits.row_outputs for each in METHODS.values()))

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from dendrocut.algorithms.resampling.draws import Axis
 from dendrocut.data.dataset import DataSummary, PreparedSummary
 from dendrocut.data.errors import Caveat, Fix, Gap, InputError, quote
 from dendrocut.distances import resolve_metric
@@ -17,8 +18,11 @@ from dendrocut.methods.checks import require_distances
 from dendrocut.methods.choosing_k import choose_k, needs_to_choose_k
 from dendrocut.methods.context import Context
 from dendrocut.methods.registry import DEFAULT_METHOD, Method
+from dendrocut.methods.resampling.parts import check_axis
+from dendrocut.methods.resampling.repeating import with_resampling
 from dendrocut.methods.searching import is_searchable, slowness_warnings, wants_approximation
 from dendrocut.methods.strict import WHOLE, StrictModel
+from dendrocut.resources.resampling import Resampling
 from dendrocut.resources.structures import Needs, first_search
 from dendrocut.resources.task import Search, Task
 from dendrocut.tree import Hierarchy, cut
@@ -137,6 +141,11 @@ class Spec(StrictModel):
     """Default: the method's own clusters or, if it finds none by itself, a tree and no labels."""
     seed: Annotated[int, Field(ge=0, lt=2**63), WHOLE] = 0
     """The seed of anything random, such as the silhouette's sample."""
+    resamples: Annotated[int, Field(ge=0, le=10_000), WHOLE] = 0
+    """How often to fit again on a bootstrap draw, for each cluster's `stability` and each merge's
+    `support`. 100 is usual."""
+    resample: Axis = "rows"
+    """What is drawn: the `rows`, or the `columns`, as for samples that are measured by genes."""
 
     def with_defaults(self, dataset: DataSummary) -> Self:
         """With all that depends on the dataset filled in; `InputError` if it does not suit that."""
@@ -158,6 +167,8 @@ class Spec(StrictModel):
             raise InputError(f"{fault}. Leave it out.", fixes=[fix])
         if dataset.has_gaps and metric.with_gaps is None:
             raise no_gaps(f"The metric {metric.name!r}")
+        if self.resamples:
+            check_axis(self.resample, dataset, metric)
         if self.minkowski_p is not None and not metric.takes_p:
             raise InputError(
                 f"`minkowski_p` does not apply to the metric {metric.name!r}. "
@@ -264,6 +275,15 @@ class Spec(StrictModel):
         """Of the spec's own method, or a sweep's variant of it, and then of the cut."""
         chooses_k = self.cut and self.cut.chooses_k_for(method)
         return [*method.needs(task), *(needs_to_choose_k(task) if chooses_k else [])]
+
+    def resampled(self, method: BaseMethod, fit: Fit, context: Context) -> Fit:
+        """The fit, which has its cut, with what `resamples` adds."""
+        if not self.resamples:
+            return fit
+        return with_resampling(method, fit, context, self.resamples, self.resample)
+
+    def resampling_needs(self, method: BaseMethod, task: Task) -> Needs:
+        return [Resampling(method.needs(task), method.traits.reads)] if self.resamples else []
 
     def gives_labels(self) -> bool:
         return self.cut is not None or self.method.traits.finds_clusters

@@ -1,11 +1,12 @@
 """Readying kernels ahead of their first use, in three stages that each include the last."""
 
 from contextlib import suppress
-from typing import cast
+from typing import cast, get_args
 
 import numpy as np
 
 from dendrocut.algorithms.agglomerative.geometric import warm_up as warm_candidates
+from dendrocut.algorithms.resampling.draws import Axis
 from dendrocut.data import Points, SparsePoints
 from dendrocut.data.errors import InputError
 from dendrocut.data.samples import sample_distances, sample_points, samples_of_each_kind
@@ -14,10 +15,13 @@ from dendrocut.distances.narrow import warm_up as warm_narrow
 from dendrocut.distances.registry import fit_metric
 from dendrocut.methods.base import BaseMethod, FittedState, KnownClusters, Placement
 from dendrocut.methods.context import Context
+from dendrocut.methods.families.classical import Ward
 from dendrocut.methods.families.graph import Leiden
+from dendrocut.methods.families.partitional import KMeans
 from dendrocut.methods.families.spanning import Genie
 from dendrocut.methods.families.spectral import Spectral
 from dendrocut.methods.registry import METHODS
+from dendrocut.methods.resampling.repeating import with_resampling
 from dendrocut.mst import SpanningTree, minimum_spanning_tree
 from dendrocut.mst.prim import warm_up as warm_prim
 from dendrocut.neighbors.approximate import warm_up as warm_approximate_search
@@ -73,6 +77,7 @@ def warm_everything() -> None:
     for name, method in METHODS.items():
         _warm_method(method(name=name, **method.traits.warm_up_parameters))
     _warm_larger_data()
+    _warm_resampling()
 
 
 def _warm_method(method: BaseMethod) -> None:
@@ -87,6 +92,13 @@ def _warm_method(method: BaseMethod) -> None:
         method.fit(Context.of(sample_distances()))
     if traits.takes_weights:
         method.fit(Context.of(points, k=2, weights=np.ones(points.n)))
+
+
+def _warm_resampling() -> None:
+    for method in Ward(name="ward"), KMeans(name="kmeans"):
+        context = Context.of(sample_points(), k=2)
+        for axis in get_args(Axis):
+            with_resampling(method, method.fit(context), context, 1, axis)
 
 
 def _warm_larger_data() -> None:

@@ -38,6 +38,8 @@ class Hierarchy:
     height_kind : {"distance", "cost", "order"}
         What a height is: a `distance` under the metric, the method's own `cost` of a merge, or no
         more than the merge's place in an `order`, which no cut can go by.
+    support : ndarray of shape (leaves - 1,) or None
+        With `resamples`: for each merge, the share of the resampled fits that have it.
 
     Examples
     --------
@@ -51,6 +53,7 @@ class Hierarchy:
     raw_heights: Floats | None = None
     leaf_of: Indexes | None = None
     height_kind: HeightKind = "cost"
+    support: Floats | None = None
 
     @classmethod
     def from_merges(cls, pairs: Indexes, heights: Floats, kind: HeightKind = "cost") -> Self:

@@ -20,8 +20,10 @@ def top(hierarchy: Hierarchy, leaves: int) -> Hierarchy:
     row_in = _a_row_in_each(hierarchy)
     pairs = labels[row_in[hierarchy.children[kept]]]
     tree = Hierarchy.from_merges(pairs, hierarchy.heights[kept], hierarchy.height_kind)
-    raw_heights = None if hierarchy.raw_heights is None else hierarchy.raw_heights[kept]
-    return replace(tree, raw_heights=raw_heights, leaf_of=labels)
+    raw_heights, support = (
+        None if each is None else each[kept] for each in (hierarchy.raw_heights, hierarchy.support)
+    )
+    return replace(tree, raw_heights=raw_heights, leaf_of=labels, support=support)
 
 
 def over_rows(hierarchy: Hierarchy) -> Hierarchy:

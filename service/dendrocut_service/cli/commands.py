@@ -16,7 +16,7 @@ from dendrocut_service.cli.outputs import OUTPUTS, output_for
 from dendrocut_service.cli.roles import start_all, start_api, start_worker
 from dendrocut_service.stack.errors import StackError
 
-_JOB_FIELDS = "metric", "prepare", "scale", "search", "name", "tags", "ttl"
+_JOB_FIELDS = "metric", "prepare", "scale", "search", "resamples", "resample", "name", "tags", "ttl"
 
 
 def main() -> None:

@@ -38,6 +38,15 @@ def add_cluster_options(parser: argparse.ArgumentParser) -> None:
         choices=("exact", "approximate", "auto"),
         help="how nearest rows are found (default: the usual way for the method)",
     )
+    parser.add_argument(
+        "--resamples",
+        type=json_or_text,
+        metavar="N",
+        help="fit again N times, for each cluster's stability and each branch's support",
+    )
+    parser.add_argument(
+        "--resample", choices=("rows", "columns"), help="what those fits draw (default: rows)"
+    )
     for flag, what in (("--set", "a parameter of the method"), ("--read", "a file option")):
         parser.add_argument(
             flag, type=_assignment, action="append", default=[], metavar="NAME=VALUE", help=what

@@ -78,6 +78,9 @@ def job_lines(dataset: Any, job: Any) -> Iterator[str]:
     sizes = " ".join(map(str, result["sizes"][:_MOST_SIZES_SHOWN]))
     more = " …" if result["k"] > _MOST_SIZES_SHOWN else ""
     yield f"{result['k']} clusters, of sizes {sizes}".rstrip() + more
+    if stability := result.get("stability"):
+        shown = " ".join(f"{each:.2f}" for each in stability[:_MOST_SIZES_SHOWN])
+        yield f"stability: {shown}{more} (stable above 0.75, dissolved below 0.5)"
     if noise := result["n"] - sum(result["sizes"]):
         yield f"{noise:,} rows are noise"
     for name, score in result["scores"].items():

@@ -21,7 +21,8 @@ Status = Literal["queued", "running", "succeeded", "failed", "canceled"]
 
 class Progress(Model):
     stage: str
-    """`queued`, `loading`, `mst`, `graph`, `merging`, `cutting`, `scoring`, `storing` or `done`."""
+    """`queued`, `loading`, `mst`, `graph`, `merging`, `cutting`, `resampling`, `scoring`, `storing`
+    or `done`."""
     fraction: float = Field(ge=0, le=1)
     """How far the job has come, by the work counted so far. It never falls while the job runs."""
 

@@ -101,7 +101,9 @@ class JobSpec(Spec):
     def storage_needed(self, dataset: DatasetRecord) -> int:
         """The most bytes that the results of all variants can take in the blob store."""
         task, has_tree = self.task(dataset), self.method.traits.has_tree
-        needs = [method.needs(task) for method in self._variants()]
+        needs = [
+            [*each.needs(task), *self.resampling_needs(each, task)] for each in self._variants()
+        ]
         return result_storage(
             dataset, task, needs, has_tree=has_tree, has_labels=self.gives_labels()
         )

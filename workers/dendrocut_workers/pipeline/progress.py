@@ -11,8 +11,9 @@ from dendrocut_workers.model.job import Progress
 
 
 class ProgressTracker:
-    def __init__(self, variants: int = 1) -> None:
+    def __init__(self, variants: int = 1, resamples: int = 0) -> None:
         self._variants = variants
+        self._first_share = 1 / (1 + resamples)
         self._reached = 0.0
         self._timings: dict[str, float] = defaultdict(float)
         self._stage = "loading"
@@ -28,10 +29,18 @@ class ProgressTracker:
 
         def advance(done: float, total: float) -> None:
             meter(done, total)
-            self._reach(turn + meter.fraction)
+            self._reach(turn + self._first_share * meter.fraction)
 
         self._reach(turn)
         return reporting_to(advance)
+
+    def resamples(self, turn: int) -> AbstractContextManager[None]:
+        """Follow the count of a variant's resampled fits. Each has the share of the first fit."""
+        share = 1 - self._first_share
+        # Only a job that has ended is at 1.
+        return reporting_to(
+            lambda done, total: self._reach(turn + 1 - share * max(1 - done / total, 1e-6))
+        )
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:

@@ -41,7 +41,7 @@ class Variants:
         searches = [first_search(job.request.variant(each).needs(task)) for each in self._grid]
         self.order = sorted(range(self.count), key=searches.__getitem__, reverse=True)
         """The variant of each turn. The widest graph is first, since the others are cut from it."""
-        self.tracker = ProgressTracker(self.count)
+        self.tracker = ProgressTracker(self.count, job.request.resamples)
         self._cache = JobCache(backend.cache, self.dataset, self.tracker)
         self.context = Context(task, self._load, self._cache)
         self._reference = backend.results.reference(job)
@@ -66,6 +66,9 @@ class Variants:
         with self.tracker.stage("cutting"):
             fit = spec.cut.apply(method, fit, self.context) if spec.cut else fit
             partition = fit.partition
+        if spec.resamples:
+            with self.tracker.stage("resampling"), self.tracker.resamples(index):
+                fit = spec.resampled(method, fit, self.context)
         scored = self._score(partition)
         sample, graph = scored.silhouette, fit.graph or self.context.approximation
         with self.tracker.stage("storing"):

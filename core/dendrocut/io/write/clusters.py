@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from dendrocut.descriptions import Description, NumberTrait, describe_clusters
 from dendrocut.io.write.result import Result
 from dendrocut.io.write.variables import table_variables
@@ -25,8 +27,13 @@ def cluster_documents(result: Result, k: int | None, height: float | None) -> li
         lists["center"] = [[None if math.isnan(x) else x for x in row] for row in lists["center"]]
     if names and "exemplar" in lists:
         lists["exemplar_name"] = [names[row] for row in lists["exemplar"]]
+    stability = model.state.outputs.get("stability")
+    if stability and not np.array_equal(
+        result.partition(None, None).labels, model.partition.labels
+    ):
+        stability = None
     return [
-        {"label": label, "size": lists["size"][label]}
+        {"label": label, "size": lists["size"][label], "stability": stability and stability[label]}
         | _fields(description)
         | {name: lists[name][label] if name in lists else None for name in _OF_SOME_DATA}
         for label, description in enumerate(descriptions)

@@ -45,6 +45,8 @@ class TypicalRow(Model):
 class Cluster(Model):
     label: int
     size: int
+    stability: float | None = Field(default=None, examples=[0.93])
+    """With `resamples`, for the job's own cut: the mean Jaccard index of its best match."""
     title: str = Field(examples=["high flipper length and body mass; island Biscoe"])
     """A few words on what sets it apart. No two clusters of a cut have the same."""
     profile: list[NumberTrait | CategoryTrait]

@@ -12,6 +12,8 @@ class Dendrogram(Model):
     of a merge, or only its place in an `order`. A tree of the last kind is cut by `k` alone."""
     raw_heights: list[float] | None = Field(examples=[[1, 1, 6.4]])
     """The heights before they were made monotone, where the method does that."""
+    support: list[float] | None = Field(default=None, examples=[[0.98, 0.71, 1]])
+    """With `resamples`: for each merge, the share of the resampled fits that have it."""
     order: list[int] = Field(examples=[[0, 1, 2, 3]])
     """The leaves from left to right, so that no branches cross."""
     names: list[str] | None = Field(default=None, examples=[["a", "b", "c", "d"]])

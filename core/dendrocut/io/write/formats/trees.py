@@ -23,6 +23,7 @@ def tree_document(
         "linkage": hierarchy.linkage(),
         "heights": hierarchy.height_kind,
         "raw_heights": hierarchy.raw_heights,
+        "support": hierarchy.support,
         "order": leaf_order(hierarchy),
         "names": names,
         "leaf_of": None if is_top and hierarchy.n > MOST_EMBEDDED_ROWS else leaf_of,
@@ -31,9 +32,13 @@ def tree_document(
 
 
 def newick(hierarchy: Hierarchy, names: list[str]) -> bytes:
-    """A branch is as long as its parent is higher, and so negative beneath an inversion."""
+    """A branch is as long as its parent is higher, and so negative beneath an inversion.
+
+    An inner node's label is its support, if the tree has any.
+    """
     leaves, children = hierarchy.leaves, hierarchy.children.tolist()
     heights = [0.0] * leaves + hierarchy.heights.tolist()
+    support = [] if hierarchy.support is None else hierarchy.support.tolist()
     parts = []
     pending: list[int | str] = [";\n", len(heights) - 1]
     while pending:
@@ -46,7 +51,8 @@ def newick(hierarchy: Hierarchy, names: list[str]) -> bytes:
             raise_if_stopped()
             left, right = children[node - leaves]
             to_left, to_right = heights[node] - heights[left], heights[node] - heights[right]
-            pending += [f":{to_right!r})", right, f":{to_left!r},", left, "("]
+            label = f"{support[node - leaves]:.4g}" if support else ""
+            pending += [f":{to_right!r}){label}", right, f":{to_left!r},", left, "("]
     return "".join(parts).encode()
 
 
@@ -59,7 +65,7 @@ def hclust(hierarchy: Hierarchy, names: list[str], method: str) -> Document:
         "order": leaf_order(hierarchy) + 1,
         "labels": [on_one_line(name) for name in names],
         "method": method,
-    }
+    } | ({} if hierarchy.support is None else {"support": hierarchy.support})
 
 
 def _newick_name(name: str) -> str:

@@ -33,6 +33,7 @@ _LINE_HEIGHT = 12
 _SIDEWAYS = "M{0:.1f} {1:.2f}H{2:.1f}V{3:.2f}H{4:.1f}"
 _UPRIGHT = "M{1:.2f} {0:.1f}V{2:.1f}H{3:.2f}V{4:.1f}"
 _TOP_MERGES, _TOWERING = 30, 50
+_SUPPORT_SIZE, _SUPPORTED, _UNSUPPORTED = 8, "#b3261e", "#6e7781"
 
 
 class HeightAxis(NamedTuple):
@@ -130,6 +131,38 @@ class Branches:
             colour = FAINT_INK if label == _SEVERAL else cluster_colour(label)
             sheet.lines(pieces[label], colour, stroke_width=width)
 
+    def write_support(self, sheet: Sheet, support: Floats) -> None:
+        """By the stem of each merge but the last, the widest first, while there is room.
+
+        A number lies on the side that its parent's line leaves free.
+        """
+        places, levels, leaves = self._places, self._levels, self._tree.leaves
+        spans = np.ptp(np.array(places)[self._tree.children[:-1]], axis=1)
+        roomy = np.flatnonzero(spans >= _SUPPORT_SIZE)
+        is_lower = np.isin(leaves + np.arange(leaves - 1), self._tree.children[:, 1])
+        written: list[tuple[float, float, float]] = []
+        for step in roomy[np.argsort(-spans[roomy], kind="stable")].tolist():
+            # Rounded down, so that 100 means every fit.
+            percent = math.floor(100 * support[step] + 1e-9)
+            right = levels[leaves + step] - 2
+            y = places[leaves + step] + (5.5 if is_lower[step] else -5.5)
+            left = right - text_width(str(percent), _SUPPORT_SIZE) - 2
+            if any(abs(y - at) < _SUPPORT_SIZE and left < b and a < right for a, b, at in written):
+                continue
+            written.append((left, right, y))
+            sheet.text(
+                right,
+                y,
+                str(percent),
+                size=_SUPPORT_SIZE,
+                anchor="end",
+                fill=_SUPPORTED if percent >= 50 else _UNSUPPORTED,
+                stroke="white",
+                stroke_width=2.5,
+                stroke_linejoin="round",
+                paint_order="stroke",
+            )
+
 
 def dendrogram_sheet(
     tree: Hierarchy, names: list[str], title: str, partition: Partition | None, height: float | None
@@ -159,6 +192,9 @@ def dendrogram_sheet(
         sheet.lines([f"M{x:.1f} {top - 6}v{edges[-1] - top + 12:.1f}"], INK, stroke_dasharray="5 3")
         label = f"cut at {height:.15g}" if has_scale else "cut"
         sheet.text(x, edges[-1] + 15, label, anchor="middle")
+
+    if tree.support is not None:
+        branches.write_support(sheet, tree.support)
 
     names = [shortened(name) for name in names] if is_named else []
     if partition and labels is not None:
@@ -231,6 +267,10 @@ def _notes(tree: Hierarchy, partition: Partition | None, height: float | None) -
     notes = [note + "."]
     if tree.leaves < tree.n:
         notes.append(f"The top of the tree: its {tree.leaves:,} leaves stand for groups of rows.")
+    if tree.support is not None:
+        notes.append(
+            "A branch's number is the percentage of resampled fits that have it, in red from 50."
+        )
     if tree.leaves > MOST_NAMED_LEAVES:
         notes.append(f"Above {MOST_NAMED_LEAVES:,} leaves the names are left out.")
     return notes

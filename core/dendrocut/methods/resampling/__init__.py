@@ -1,0 +1,4 @@
+"""`resamples`: how well a fit's clusters and merges come back when it is made again.
+
+`parts` makes the context of one draw of the rows or the columns, and `repeating` fits all of them.
+"""

@@ -1,0 +1,62 @@
+"""What fitting again on drawn rows or columns costs, and the choices that keep that bounded."""
+
+from dataclasses import dataclass, replace
+
+from dendrocut.distances.matrix import matrix_bytes
+from dendrocut.resources.structures import Cost, Needs, Structure, Workload, cost_of
+from dendrocut.resources.task import Task
+
+# Fits that would take more together run in turn. They are then large enough to use every thread.
+_MOST_SIDE_BY_SIDE = 2**29
+_LARGEST_LOOKED_UP = 2**27
+# With fewer columns, measuring a pair is about as quick as looking it up.
+_FEWEST_COLUMNS_LOOKED_UP = 64
+_ROWS_PER_BATCH, _VALUES_PER_BATCH = 2**14, 2**22
+# A draw, its fit as it is compared, the keys of two trees and their hash table.
+_BYTES_PER_COMPARED_ROW = 190
+
+
+def batch_size(task: Task) -> int:
+    """The fits that a kernel makes in one call: enough to outweigh the call, and no more."""
+    return max(1, min(_ROWS_PER_BATCH // task.n, _VALUES_PER_BATCH // (task.n * max(1, task.d))))
+
+
+def looks_up_distances(task: Task, reads: str) -> bool:
+    """Whether the rows are measured once for all draws. `reads` is the method's trait."""
+    if task.dataset.kind == "distances" or task.is_sparse:
+        return False
+    has_coordinates = task.has_means and (task.metric.geometry or task.metric.feels_units)
+    is_wide = reads == "edges" and task.d >= _FEWEST_COLUMNS_LOOKED_UP
+    is_slow = is_wide if has_coordinates else reads in ("edges", "distances")
+    return is_slow and matrix_bytes(task.n) <= _LARGEST_LOOKED_UP
+
+
+def runs_side_by_side(needs: Needs, task: Task, table: int, threads: int) -> bool:
+    load = Workload(**vars(task), table=table, threads=1)
+    return threads * _one_fit(needs, load) <= _MOST_SIDE_BY_SIDE
+
+
+@dataclass(frozen=True)
+class Resampling(Structure):
+    """Fits on drawn rows or columns, each of which `needs` this much at worst."""
+
+    needs: Needs
+    reads: str
+    """The method's trait."""
+
+    def cost(self, load: Workload) -> Cost:
+        side_by_side = load.threads * _one_fit(self.needs, replace(load, threads=1))
+        fits = max(min(side_by_side, _MOST_SIDE_BY_SIDE), _one_fit(self.needs, load))
+        batches = load.threads * _ROWS_PER_BATCH * _BYTES_PER_COMPARED_ROW
+        lookup = matrix_bytes(load.n) * looks_up_distances(load, self.reads)
+        # The support and the stability, which JSON spells out.
+        return Cost(48 * load.n, 60 * load.n + fits + batches + lookup, 28 * load.n)
+
+
+def _one_fit(needs: Needs, load: Workload) -> float:
+    """As if all rows were drawn. It has its own copy of them, or of their distances."""
+    is_matrix = load.dataset.kind == "distances" and not load.is_sparse
+    has_matrix = is_matrix or looks_up_distances(load, "edges")
+    copy = matrix_bytes(load.n) * has_matrix + (2 + sum(load.metric.copies)) * load.table
+    cost = cost_of(needs, load)
+    return cost.kept + cost.scratch + copy + _BYTES_PER_COMPARED_ROW * load.n
