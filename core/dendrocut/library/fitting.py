@@ -24,6 +24,7 @@ from dendrocut.library.watching import watched
 from dendrocut.methods.budget import require_machine_memory
 from dendrocut.methods.checks import check_method
 from dendrocut.methods.context import Context
+from dendrocut.methods.given_order import in_given_order
 from dendrocut.methods.registry import METHODS
 from dendrocut.methods.strict import suggest
 
@@ -172,7 +173,7 @@ def cluster(
             upload = upload._replace(dataset=with_features(upload.dataset, upload.table))
         dataset = upload.dataset
         asked, spec = spec, spec.with_defaults(dataset)
-        context = Context(spec.task(dataset), lambda: dataset)
+        context = Context.of_job(spec.task(dataset), lambda: dataset)
         check_method(spec.method, context.task)
         require_machine_memory(asked, dataset)
         uncut = spec.method.fit(context)
@@ -185,8 +186,10 @@ def cluster(
         unused = spec.unprepared_warnings(upload.table.further if upload.table else [])
         warnings = [*upload.warnings, *untold, *unused, *context.warnings()]
     is_exact = uncut.is_exact and context.approximation is None
-    rows = context.rows
-    run = Run(owned(upload, data), spec, rows.scale, rows.plan, is_exact, warnings, uncut)
+    uncut, fit = in_given_order(uncut, context.order), in_given_order(fit, context.order)
+    scale, plan = context.rows.scale, context.rows.plan
+    del context  # It may hold a copy of the rows, and `owned` makes another.
+    run = Run(owned(upload, data), spec, scale, plan, is_exact, warnings, uncut)
     return Clustering(run, fit, height)
 
 

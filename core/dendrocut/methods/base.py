@@ -134,6 +134,8 @@ class Traits:
     # How it runs.
     prepares: bool = False
     """Whether `prepare`, and with it `scale`, is `auto` by default."""
+    in_content_order: bool = False
+    """Whether it is given the rows in an order of their content, so that theirs changes nothing."""
     default_search: Search = "exact"
     compares_all_pairs: bool = False
     """Whether, being exact in any case, it takes about as long as an exact search."""
@@ -159,6 +161,10 @@ class BaseMethod(StrictModel):
 
     traits: ClassVar[Traits] = Traits()
 
+    @property
+    def in_content_order(self) -> bool:
+        return self.traits.in_content_order
+
     def check(self, task: Task) -> None:
         """Raise `InputError` if the parameters do not suit the task. The traits have been met."""
 
@@ -180,3 +186,15 @@ class BaseMethod(StrictModel):
         """
         labels = known.partition.labels
         return lambda placement: labels[placement.nearest]
+
+
+class BreaksTies(BaseMethod):
+    """A method that `auto` may choose, and that depends on the rows' order only through ties."""
+
+    ties: Literal["row", "content"] = "row"
+    """What decides between equal distances: the earlier `row`, or the rows' `content`, so that
+    their order changes nothing."""
+
+    @property
+    def in_content_order(self) -> bool:
+        return self.ties == "content"

@@ -5,14 +5,16 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import Protocol, Self, TypeVar
 
+import numpy as np
 import xxhash
 
 from dendrocut.algorithms.graph.resolutions import Level, resolution_profile
 from dendrocut.data import Data, Tree
 from dendrocut.data.dataset import Dataset
-from dendrocut.data.errors import Caveat
+from dendrocut.data.errors import Caveat, InputError
 from dendrocut.distances import Space, resolve_metric
 from dendrocut.distances.registry import is_swapped
+from dendrocut.methods.content_order import ContentOrder, content_order
 from dendrocut.methods.known_rows import KnownRows
 from dendrocut.methods.memo import Memo
 from dendrocut.methods.searching import NOT_APPROXIMATED, wants_approximation
@@ -24,7 +26,7 @@ from dendrocut.neighbors.graph import NEIGHBOURS, NeighbourGraph
 from dendrocut.neighbors.graph_search import neighbour_graph
 from dendrocut.resources.structures import LEAST_APPROXIMATED, KnnGraph
 from dendrocut.resources.task import Search, Task
-from dendrocut.runtime.arrays import Floats
+from dendrocut.runtime.arrays import Floats, Indexes
 
 Structure = TypeVar("Structure", SpanningTree, NeighbourGraph)
 
@@ -42,12 +44,36 @@ class Cache(Protocol):
 
 
 class Context:
-    def __init__(self, task: Task, load: Callable[[], Dataset], cache: Cache | None = None) -> None:
+    def __init__(
+        self,
+        task: Task,
+        load: Callable[[], Dataset],
+        cache: Cache | None = None,
+        order: ContentOrder | None = None,
+    ) -> None:
+        self.order = order
+        """If the rows are not in their given order. All that the context has is then in this one,
+        and so is a fit until it is put back `in_given_order`."""
         self.rows, self.memo, self._cache = KnownRows(task, load), Memo(), cache
         self.dataset, self.k, self.seed = self.rows.summary, task.k, task.seed
         self.task = replace(task, dataset=self.dataset)
         self.approximation: NeighbourGraph | None = None
         """The last approximate graph that was asked for, itself or through a spanning tree."""
+
+    @classmethod
+    def of_job(
+        cls,
+        task: Task,
+        load: Callable[[], Dataset],
+        cache: Cache | None = None,
+        *,
+        owns_data: bool = False,
+    ) -> Self:
+        """With the rows in the order that the task asks for."""
+        if not task.in_content_order:
+            return cls(task, load, cache)
+        order = ContentOrder(load, in_place=owns_data)
+        return cls(task, order.dataset, cache, order)
 
     @classmethod
     def of(
@@ -77,7 +103,19 @@ class Context:
     @cached_property
     def space(self) -> Space:
         """`data` under the metric."""
-        return self.rows.space()
+        try:
+            return self.rows.space()
+        except InputError as error:
+            if self.order and error.row is not None:
+                # The same fault, but with the row's own number.
+                KnownRows(self.rows.task, self.order.given_back).space()
+            raise
+
+    def sample(self, count: int) -> Indexes:
+        """Up to so many rows, drawn fairly and whatever their given order: the first by content."""
+        if self.order:
+            return np.arange(min(count, self.dataset.n), dtype=np.int32)
+        return content_order(self.rows.unscaled)[:count]
 
     @cached_property
     def is_approximate(self) -> bool:
@@ -140,6 +178,8 @@ class Context:
             common = {"scale": self.rows.scale, "metric": metric, "minkowski_p": p}
             if is_swapped(metric, self.dataset.columns):
                 common["columns"] = "swapped"
+            if self.order:
+                common["order"] = xxhash.xxh3_128_hexdigest(self.order.rows.data)
             if self.rows.preparation:
                 common["features"] = xxhash.xxh3_128_hexdigest(self.space.coordinates().data)
             if self.task.makes_dense:  # Rounding differs, and with it the order of ties.

@@ -269,6 +269,7 @@ class Spec(StrictModel):
             is_approximate=can_approximate and wants_approximation(self.search, dataset),
             reads_values=self.method.traits.reads_values,
             prepares=prepares,
+            in_content_order=self.method.in_content_order,
         )
 
     def needs(self, method: BaseMethod, task: Task) -> Needs:

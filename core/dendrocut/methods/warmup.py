@@ -14,6 +14,7 @@ from dendrocut.distances import METRICS, make_space
 from dendrocut.distances.narrow import warm_up as warm_narrow
 from dendrocut.distances.registry import fit_metric
 from dendrocut.methods.base import BaseMethod, FittedState, KnownClusters, Placement
+from dendrocut.methods.content_order import warm_up as warm_content_order
 from dendrocut.methods.context import Context
 from dendrocut.methods.families.classical import Ward
 from dendrocut.methods.families.graph import Leiden
@@ -61,6 +62,7 @@ def warm_main_path() -> None:
 def warm_everything() -> None:
     warm_main_path()
     space = make_space(sample_points(_SEARCHED_ROWS))
+    warm_content_order()
     warm_prim(space)
     warm_point_index()
     warm_shortlists()

@@ -37,6 +37,7 @@ def peak_memory(
     load = _workload(dataset, task, threads)
     common = in_turn(
         Cost() if isinstance(dataset, Dataset) else _loading(dataset),
+        _ordering(dataset, task),
         _preparing(load, value_bytes(dataset), _stays_narrow(load, variants)),
         _scoring(scores, load),
         Cost(kept=len(variants) * _OUTCOME_BYTES),
@@ -92,6 +93,23 @@ def _loading(dataset: StoredDataset) -> Cost:
         # The table says which rows were kept.
         Cost(scratch=other_bytes(dataset) * dataset.has_dropped_rows),
     )
+
+
+def _ordering(dataset: Dataset | StoredDataset, task: Task) -> Cost:
+    """A worker moves dense points in place, and lets go of other data once that is copied."""
+    if not task.in_content_order:
+        return Cost()
+    n, values = dataset.n, value_bytes(dataset)
+    is_dense = dataset.kind == "points" and not dataset.sparse
+    is_table = is_dense or dataset.kind == "mixed"
+    is_matrix = dataset.kind == "distances" and not dataset.sparse
+    # Tables are sorted by bands of columns, and rows of any length as strings of bytes.
+    keys = 0 if is_matrix else 200 * n + 5 * values
+    if is_table:
+        keys = min(32 * n * task.d, max(2**28, 2**9 * n))
+    is_borrowed = isinstance(dataset, Dataset)
+    copy = 0 if is_borrowed or (is_dense and not dataset.has_gaps) else values
+    return Cost(16 * n + values * is_borrowed, 60 * n + max(keys, copy))
 
 
 def _preparing(load: Workload, values: int, stays_narrow: bool) -> Cost:

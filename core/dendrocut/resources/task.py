@@ -34,6 +34,8 @@ class Task:
     prepares: bool = False
     """Whether the table's columns go through `features.planning`. If they are sure to change,
     `dataset` describes the points that come of it, but for their width."""
+    in_content_order: bool = False
+    """Whether the method is given the rows in an order that their content decides."""
 
     @property
     def n(self) -> int:

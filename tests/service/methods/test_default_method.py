@@ -77,7 +77,7 @@ def test_a_height_leaves_the_far_row_alone(client):
     points = [[0], [1], [2], [3], [5], [6], [7], [8], [100]]
     result = run_default(client, data={"points": points}, cut={"height": 3})["result"]
     assert result["labels"] == [0, 0, 0, 0, 1, 1, 1, 1, 2]
-    assert result["chosen"]["method"] == {"name": "complete"}
+    assert result["chosen"]["method"] == {"name": "complete", "ties": "content"}
     assert result["dendrogram"]["heights"] == "distance"
 
 

@@ -135,6 +135,8 @@ class JobSpec(Spec):
         axes = self.sweep or {}
         known = type(self.method).model_fields.keys() - {"name"}
         for name in axes:
+            if name == "ties" and name in known:
+                raise InputError("sweep: all variants share one `ties`. Give it in `method`.")
             if name not in known:
                 raise InputError(
                     f"sweep: {name[:100]!r} is not a parameter of {self.method.name!r}. "

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat
 from dendrocut.methods.context import Context
+from dendrocut.methods.given_order import in_given_order
 from dendrocut.mst import SpanningTree
 from dendrocut.neighbors.graph import NeighbourGraph
 from dendrocut.resources.structures import first_search
@@ -43,7 +44,7 @@ class Variants:
         """The variant of each turn. The widest graph is first, since the others are cut from it."""
         self.tracker = ProgressTracker(self.count, job.request.resamples)
         self._cache = JobCache(backend.cache, self.dataset, self.tracker)
-        self.context = Context(task, self._load, self._cache)
+        self.context = Context.of_job(task, self._load, self._cache, owns_data=True)
         self._reference = backend.results.reference(job)
         self._saved: set[str] = set()
 
@@ -72,16 +73,18 @@ class Variants:
         scored = self._score(partition)
         sample, graph = scored.silhouette, fit.graph or self.context.approximation
         with self.tracker.stage("storing"):
-            cached_blob = self._cache.origins[fit.mst].blob if fit.mst else None
+            order = self.context.order
+            given = in_given_order(fit, order)
+            cached_blob = self._cache.origins[fit.mst].blob if fit.mst and not order else None
             results = self._backend.results
-            written = results.save(self._job, self.order[index], fit, cached_blob, self._saved)
+            written = results.save(self._job, self.order[index], given, cached_blob, self._saved)
             self._saved.update(written)
         is_exact = fit.is_exact and self.context.approximation is None
         summary = VariantSummary(
             **fit.outputs,
             parameters=parameters,
             k=partition.k if partition else None,
-            sizes=listed_sizes(partition) if partition else None,
+            sizes=listed_sizes(given.partition) if given.partition else None,
             scores=scored.values,
             silhouette=SilhouetteSummary(exact=sample.exact, rows=sample.rows) if sample else None,
             exact=is_exact and (sample is None or sample.exact),
@@ -101,7 +104,9 @@ class Variants:
     def _score(self, partition: Partition | None) -> Scored:
         if partition is None:
             return Scored(warnings=[] if self._reference is None else [_NOTHING_TO_SCORE])
-        spec, context = self._job.request, self.context
+        spec, context, reference = self._job.request, self.context, self._reference
+        if reference is not None and context.order:
+            reference = reference[context.order.rows]
         with self.tracker.stage("scoring"):
             unasked = (
                 cheap_scores(context.dataset, spec.metric, context) if spec.scores is None else []
@@ -109,7 +114,7 @@ class Variants:
             return score_partition(
                 partition,
                 context,
-                self._reference,
+                reference,
                 asked=spec.asked_scores(),
                 unasked=unasked,
                 seed=spec.seed,

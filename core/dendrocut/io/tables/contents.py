@@ -104,8 +104,8 @@ def values_of(table: Table, column: int, content: Content) -> NDArray[Any]:
 
 
 def codes_of(text: Cells, gaps: Sequence[str]) -> Floats:
-    """By first appearance, with NaN for the `gaps`."""
-    distinct = pc.unique(text)
+    """In the order of the text, which that of the rows does not change. The `gaps` are NaN."""
+    distinct = pc.unique(text).drop_null().sort()
     known = distinct.filter(pc.invert(pc.is_in(distinct, pa.array(gaps, pa.string()))))
     return np.asarray(pc.index_in(text, known), np.float64)
 

@@ -72,7 +72,7 @@ def finer_classes(context: Context, by_gaps: Answer) -> Answer:
 
 def _measurements(context: Context, preparation: Preparation) -> Floats:
     """Some rows, in the numbers that are so finely spread that a gap in them is a real one."""
-    rows = np.random.default_rng(0).permutation(context.dataset.n)[:_SAMPLED_ROWS]
+    rows = context.sample(_SAMPLED_ROWS)
     features = preparation.features(context.rows.table.values[rows])
     tallies = (
         np.unique(each[~np.isnan(each)], return_counts=True)[1] for each in features.numbers.T

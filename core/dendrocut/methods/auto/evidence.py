@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from dendrocut.algorithms.graph.trees import paris_tree
 from dendrocut.features.projection import share_in_plane
 from dendrocut.methods.choosing_k import COMMUNITY_GRAPH, has_few_rows, has_shapes, plain_graph
@@ -40,8 +38,7 @@ def _has_parted_shapes(context: Context) -> bool:
     parts = Partition.of(graph.weighted.pieces()[graph.node_of])
     if parts.k == 1 or not is_clean(context, parts):
         return False
-    sample = np.random.default_rng(0).permutation(context.space.n)[:_FLATNESS_ROWS]
-    return share_in_plane(context.space.coordinates(sample)) >= _FLAT_SHARE
+    return share_in_plane(context.space.coordinates(context.sample(_FLATNESS_ROWS))) >= _FLAT_SHARE
 
 
 def has_gaps(context: Context, k: int) -> bool:

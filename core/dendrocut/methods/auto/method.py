@@ -23,6 +23,7 @@ from dendrocut.resources.structures import Needs
 from dendrocut.resources.task import Task
 
 _TRUE_HEIGHTS = "ward", "average", "single"
+_BREAK_TIES = *_TRUE_HEIGHTS, "complete", "genie", "lumbermark"
 
 
 class Choice(Candidate):
@@ -51,6 +52,7 @@ class Auto(BaseMethod):
         takes_k=True,
         outputs=AutoOutputs,
         prepares=True,
+        in_content_order=True,
         default_search="auto",
     )
 
@@ -95,6 +97,14 @@ def _reported(context: Context, answer: Answer) -> Fit:
         reason += " The columns were first put on a par, and any that say nothing were left out."
     elif context.task.scale == "auto" and context.rows.scale != "none":
         reason += " The columns seem to be in different units, so each was standardised."
+    candidates = list(map(_as_a_job, candidates))
     found = AutoOutputs(chosen=Choice(**dict(candidates[0]), reason=reason), candidates=candidates)
     outputs = {**fit.outputs, **dict(found)}
     return replace(fit, hierarchy=tree, outputs=outputs, state={}, on_cut=None)
+
+
+def _as_a_job(candidate: Candidate) -> Candidate:
+    """A job of its own must break ties as `auto` did."""
+    if candidate.method["name"] not in _BREAK_TIES:
+        return candidate
+    return candidate.model_copy(update={"method": candidate.method | {"ties": "content"}})

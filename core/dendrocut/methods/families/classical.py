@@ -12,14 +12,14 @@ from dendrocut.algorithms.agglomerative.classical import (
 from dendrocut.algorithms.agglomerative.rules import Linkage
 from dendrocut.distances.registry import no_gaps
 from dendrocut.distances.space import SQUARE
-from dendrocut.methods.base import BaseMethod, Fit, Traits
+from dendrocut.methods.base import BaseMethod, BreaksTies, Fit, Traits
 from dendrocut.methods.checks import require_geometry
 from dendrocut.methods.context import Context
 from dendrocut.resources.structures import DENDROGRAM, AllPairs, CentreLinkage, Needs, Scratch
 from dendrocut.resources.task import Task
 
 
-class _Classical(BaseMethod):
+class _Classical(BreaksTies):
     name: Linkage
 
     traits = Traits(reads="distances", takes_weights=True, compares_all_pairs=True)

@@ -64,7 +64,7 @@ class LayoutWard(_OnLinks):
     dimensions: Annotated[int, Field(ge=1, le=MOST_DIMENSIONS), WHOLE] = 10
     """Those of the layout. Heights are distances in it, and not in the data."""
 
-    traits = Traits(reads="distances")
+    traits = Traits(reads="distances", in_content_order=True)
 
     def needs(self, task: Task) -> Needs:
         # The layout may start from a table of each row's distances to 64 landmarks, held thrice.
@@ -96,7 +96,12 @@ class Leiden(_OnLinks):
     """How many times it runs, each time from the last result."""
 
     traits = replace(
-        OnGraph.traits, has_tree=False, finds_clusters=True, takes_k=True, outputs=LeidenOutputs
+        OnGraph.traits,
+        has_tree=False,
+        finds_clusters=True,
+        takes_k=True,
+        outputs=LeidenOutputs,
+        in_content_order=True,
     )
 
     def needs(self, task: Task) -> Needs:

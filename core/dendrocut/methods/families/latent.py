@@ -57,7 +57,12 @@ class LatentClasses(BaseMethod):
     unless the table has categories and k classes leave much unexplained, where k-means is safer."""
 
     traits = Traits(
-        reads="table", most_columns=300, has_heights=False, finds_clusters=True, takes_k=True
+        reads="table",
+        most_columns=300,
+        has_heights=False,
+        finds_clusters=True,
+        takes_k=True,
+        in_content_order=True,
     )
 
     def check(self, task: Task) -> None:

@@ -55,6 +55,7 @@ class GaussianMixture(BaseMethod):
         finds_clusters=True,
         takes_k=True,
         row_outputs=MixtureRowOutputs,
+        in_content_order=True,
     )
 
     def needs(self, task: Task) -> Needs:
@@ -78,20 +79,24 @@ class GaussianMixture(BaseMethod):
         mixture = fitted(k).mixture
         components, probabilities = mixture.assign(points)
         partition = Partition.of(components)
-        by_label = components[np.unique(partition.labels, return_index=True)[1]]
         return Fit(
             partition=partition,
             warnings=[*warnings, *_shortfall(partition, context.k or 1)],
             outputs={"alternatives": alternatives},
             row_outputs={"probabilities": probabilities},
             graph=None if context.k else context.graph(),
-            state=mixture.take(by_label)._asdict(),
+            state=mixture.take(np.unique(components))._asdict(),
         )
 
     def placer(self, known: KnownClusters) -> Placer:
-        """In the likeliest Gaussian."""
+        """In the likeliest Gaussian, which has the label of most of its known rows."""
         mixture, space = Mixture(**known.state.arrays), known.metric.space
-        return lambda placement: mixture.likeliest(space(placement.new).coordinates())
+        votes = np.zeros((len(mixture.shares), known.partition.k), np.int64)
+        np.add.at(
+            votes, (mixture.likeliest(space(known.rows).coordinates()), known.partition.labels), 1
+        )
+        label_of = votes.argmax(axis=1).astype(np.int32)
+        return lambda placement: label_of[mixture.likeliest(space(placement.new).coordinates())]
 
 
 def _chosen_k(context: Context, fitted: Callable[[int], FittedMixture]) -> ChosenK:

@@ -12,7 +12,7 @@ from dendrocut.algorithms.spanning.lumbermark import LumbermarkTree
 from dendrocut.algorithms.spanning.noise import Postprocess
 from dendrocut.data.dataset import DataSummary
 from dendrocut.data.errors import InputError
-from dendrocut.methods.base import BaseMethod, Fit, Traits
+from dendrocut.methods.base import BaseMethod, BreaksTies, Fit, Traits
 from dendrocut.methods.checks import require_min_samples
 from dendrocut.methods.choosing_k import choose_k, shortfall
 from dendrocut.methods.context import Context
@@ -23,7 +23,7 @@ from dendrocut.resources.task import Task
 from dendrocut.scores.cluster_sizes import Inequality
 
 
-class Genie(BaseMethod):
+class Genie(BreaksTies):
     """Single linkage that merges a smallest cluster first whenever sizes grow too unequal."""
 
     name: Literal["genie"]
@@ -68,7 +68,7 @@ def _warn_of_splits(gini_threshold: float, fit: Fit, context: Context | None) ->
     return replace(fit, warnings=[*fit.warnings, *doubts])
 
 
-class Lumbermark(BaseMethod):
+class Lumbermark(BreaksTies):
     """Cuts the spanning tree's longest edges that leave sizeable parts. Gives no dendrogram."""
 
     name: Literal["lumbermark"]
@@ -135,7 +135,7 @@ class Gic(BaseMethod):
         return dimension
 
 
-class Single(BaseMethod):
+class Single(BreaksTies):
     """Merges the two clusters that hold the closest pair of rows."""
 
     name: Literal["single"]
