@@ -23,7 +23,9 @@ def migrate_clustering(state: dict[str, Any]) -> dict[str, Any]:
     if "_result" in state:
         return state
     run, fit, height = state.pop("_run"), state.pop("_fit"), state.pop("_height")
-    run.spec = type(run.spec).model_construct(**vars(run.spec))
+    # Fields that were added since get their defaults.
+    method = type(run.spec.method).model_construct(**vars(run.spec.method))
+    run.spec = type(run.spec).model_construct(**vars(run.spec) | {"method": method})
     run.plan = Plan(None, [])
     chosen = fit.outputs.get("chosen")
     if fit.hierarchy and chosen and chosen.method["name"] != "ward":

@@ -165,9 +165,9 @@ def test_the_words_for_a_gap():
     }
     usual, own = features(csv(columns)), features(csv(columns), na=("-999", "?"))
     np.testing.assert_array_equal(
-        usual.values[:3].T, [[1, -999, 2], [0, 1, 2], [0, np.nan, np.nan]]
+        usual.values[:3].T, [[1, -999, 2], [1, 2, 0], [0, np.nan, np.nan]]
     )
-    np.testing.assert_array_equal(own.values[:3].T, [[1, np.nan, 2], [0, 1, 2], [0, 1, np.nan]])
+    np.testing.assert_array_equal(own.values[:3].T, [[1, np.nan, 2], [1, 2, 0], [1, 0, np.nan]])
 
 
 @pytest.mark.parametrize(

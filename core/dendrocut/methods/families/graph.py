@@ -31,7 +31,7 @@ class OnGraph(BaseMethod):
     neighbors: Annotated[int, Field(ge=2, le=1000), WHOLE] = NEIGHBOURS
     """The nearest rows that each row is linked to, counting itself."""
 
-    traits = Traits(reads="distances", default_search="auto")
+    traits = Traits(reads="distances", default_search="auto", in_content_order=True)
 
 
 class Paris(OnGraph):
@@ -101,7 +101,6 @@ class Leiden(_OnLinks):
         finds_clusters=True,
         takes_k=True,
         outputs=LeidenOutputs,
-        in_content_order=True,
     )
 
     def needs(self, task: Task) -> Needs:
