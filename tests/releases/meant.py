@@ -37,12 +37,23 @@ def corrected(question, released, jobs):
     return _without_gzip(released)
 
 
-def drop_added_dates(question, released, today):
-    """A column of dates that was not clustered is now in the profile, among the released traits."""
-    pairs = zip(_clusters_of(question, released), _clusters_of(question, today), strict=False)
+def align_profiles(question, right, today):
+    """A profile now lacks what chance would give, and has the dates that were not clustered.
+
+    The traits that it keeps are the released ones, in their order.
+    """
+    pairs = zip(_clusters_of(question, right), _clusters_of(question, today), strict=False)
     for before, now in pairs:
-        if all(trait["column"] != "joined" for trait in before.get("profile", ())):
+        if "profile" not in before:
+            continue
+        if all(trait["column"] != "joined" for trait in before["profile"]):
             now["profile"] = [trait for trait in now["profile"] if trait["column"] != "joined"]
+        kept = set(map(_subject, now["profile"]))
+        before["profile"] = [trait for trait in before["profile"] if _subject(trait) in kept]
+
+
+def _subject(trait):
+    return trait["column"], trait.get("value")
 
 
 def _clusters_of(question, answer):

@@ -7,7 +7,7 @@ import pytest
 from tests.releases.answers import ask, differences
 from tests.releases.contents import FIRST_KEY
 from tests.releases.library import library_results
-from tests.releases.meant import corrected, drop_added_dates
+from tests.releases.meant import align_profiles, corrected
 from tests.releases.release import RELEASES, Release
 from tests.service.calls import run_job
 
@@ -37,7 +37,7 @@ def test_the_data_directory_gives_the_released_answers(release):
         for question, released in with_few_pngs(recorded["exchanges"]):
             today = ask(client, question, recorded["ended"])
             right = corrected(question, released, stored)
-            drop_added_dates(question, released, today)
+            align_profiles(question, right, today)
             faults += differences(right, today, "{method} {url} ".format(**question))
         client.headers["Authorization"] = f"Bearer {FIRST_KEY}"
         jobs = client.get("/jobs?limit=1000").json()["items"]

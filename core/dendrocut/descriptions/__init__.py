@@ -3,6 +3,7 @@
 `columns` sorts a table into numbers, dates, categories and texts. `profiles` compares each cluster
 with all rows, `statements` puts those traits into words with `wording` and weighs them, and
 `titles` joins the weightiest. `keywords` and `words` do the same for texts. `clusters` calls all.
+`chance` tells which differences are real, and `copies` which rows are no new evidence of one.
 """
 
 from dendrocut.descriptions.clusters import Description, describe_clusters

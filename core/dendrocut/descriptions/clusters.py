@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
+from dendrocut.descriptions.chance import FALSE_ALARMS
 from dendrocut.descriptions.columns import Variables
+from dendrocut.descriptions.copies import originals
 from dendrocut.descriptions.examples import typical_rows
 from dendrocut.descriptions.keywords import keywords
 from dendrocut.descriptions.profiles import Trait, profiles
@@ -15,14 +17,13 @@ from dendrocut.descriptions.statements import Statement, ranked, statements
 from dendrocut.descriptions.titles import Evidence, titles
 from dendrocut.descriptions.wording import moment
 from dendrocut.distances import Space
-from dendrocut.runtime.arrays import Indexes
+from dendrocut.runtime.arrays import Flags, Indexes
 from dendrocut.runtime.sorting import stable_order
 from dendrocut.tree import NOISE, Partition
 
 EXAMPLES = HIGHLIGHTS = 5
 
 _CANDIDATES = 4 * EXAMPLES
-_LEAST_SEPARATION = 0.1
 _LONGEST_TEXT = 2000
 _BYTES_READ = 3_000_000
 _FEWEST_TEXTS_READ = 50
@@ -62,20 +63,27 @@ def describe_clusters(
     noise, members = order[: bounds[0]], [order[a:b] for a, b in pairwise(bounds.tolist())]
     if centrality:
         space, exemplars, eligible = centrality
-        pairs = zip(
+        parts = zip(
             (rows[eligible.labels[rows] != NOISE] for rows in members),
             exemplars.tolist(),
             strict=True,
         )
-        typical = [typical_rows(space, rows, exemplar, _CANDIDATES) for rows, exemplar in pairs]
+        typical = [typical_rows(space, rows, exemplar, _CANDIDATES) for rows, exemplar in parts]
     else:
         typical = [rows[:_CANDIDATES].tolist() for rows in members]
 
     examples = _examples(variables, names, typical)
-    traits = profiles(variables, partition)
-    said = statements(variables, traits, members, len(order))
+    is_first = (
+        originals(variables, partition.labels) if variables.attributes or variables.texts else None
+    )
+    risk = FALSE_ALARMS / (2 if variables.texts else 1)
+    found = statements(
+        variables, profiles(variables, partition, risk, is_first), members, len(order)
+    )
+    traits = [[trait for trait, _ in pairs] for pairs in found]
+    said = [[statement for _, statement in pairs] for pairs in found]
     ranks = list(map(ranked, said))
-    words = _keywords(variables, members, noise) if variables.texts else None
+    words = _keywords(variables, [*members, noise], risk, is_first) if variables.texts else None
     evidence = [
         Evidence(
             [said[label][place] for place in ranks[label]],
@@ -105,8 +113,7 @@ def describe_clusters(
 def _highlights(said: list[Statement], ranks: list[int], *, beside_words: bool) -> list[int]:
     """Coordinates serve only where nothing else can be said."""
     named = [place for place in ranks if said[place].kind != "coordinate"]
-    telling = [place for place in named if abs(said[place].separation) >= _LEAST_SEPARATION]
-    return (telling or named[:1] or ([] if beside_words else ranks))[:HIGHLIGHTS]
+    return (named or ([] if beside_words else ranks))[:HIGHLIGHTS]
 
 
 def _examples(
@@ -129,8 +136,12 @@ def _examples(
     return found
 
 
-def _keywords(variables: Variables, members: list[Indexes], noise: Indexes) -> list[list[str]]:
-    """Of long tables, only a random sample of each cluster is read."""
+def _keywords(
+    variables: Variables, groups: list[Indexes], risk: float, is_first: Flags | None
+) -> list[list[str]]:
+    """The last group is the noise. Of long tables, only a random sample of each is read."""
+    if is_first is not None:
+        groups = [rows[is_first[rows]] for rows in groups]
     lengths = sum(
         np.minimum(np.asarray(pc.fill_null(pc.binary_length(text), 0)), _LONGEST_TEXT).sum()
         for text in variables.texts
@@ -138,11 +149,11 @@ def _keywords(variables: Variables, members: list[Indexes], noise: Indexes) -> l
     share, random = _BYTES_READ / max(1, lengths), np.random.default_rng(0)
     samples = [
         rows if len(rows) <= size else random.choice(rows, size, replace=False)
-        for rows in (*members, noise)
+        for rows in groups
         for size in [max(_FEWEST_TEXTS_READ, int(share * len(rows)))]
     ]
     read = np.concatenate(samples)
     parts = [pc.utf8_slice_codeunits(text.take(read), 0, _LONGEST_TEXT) for text in variables.texts]
     texts = pc.binary_join_element_wise(*parts, "\n", null_handling="replace").to_pylist()
     *classes, background = (texts[a:b] for a, b in pairwise(np.cumsum([0, *map(len, samples)])))
-    return keywords(classes, background)
+    return keywords(classes, background, risk)

@@ -73,6 +73,8 @@ class Variables:
     """Whether most of what was clustered can be told by its columns' names."""
     used: Collection[str] | None = None
     """The columns that the clusters were found from. None if all were."""
+    attributes: Collection[str] = ()
+    """The columns that the table has and the clusters were not found from."""
 
     def is_used(self, column: str) -> bool:
         return self.used is None or column in self.used
@@ -106,6 +108,8 @@ def variables_of(
     `codes` are the columns of the data that are no quantities, such as ids and dates.
     """
     found = Variables(strings=data if isinstance(data, Strings) else None, used=used)
+    beside = {each.name for each in others}
+    found.attributes = beside if used is None else (beside | set(columns or ())) - set(used)
     texts = []
     for name, cells, role, gaps in others:
         if pa.types.is_nested(cells.type):

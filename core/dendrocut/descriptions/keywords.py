@@ -7,6 +7,7 @@ from itertools import count, islice
 import numpy as np
 from scipy.sparse import csr_array
 
+from dendrocut.descriptions.chance import chance_of_count, level_of_counts
 from dendrocut.descriptions.words import is_fragment, normalised, terms, whole_word
 
 KEYWORDS = 10
@@ -17,12 +18,15 @@ _LEAST_SHARE_OF_BEST = 0.05
 _USES_READ = 50
 
 
-def keywords(classes: Sequence[Sequence[str]], background: Sequence[str] = ()) -> list[list[str]]:
+def keywords(
+    classes: Sequence[Sequence[str]], background: Sequence[str], risk: float
+) -> list[list[str]]:
     """The weightiest terms of each class of texts. `background` has the texts of no class.
 
     A term weighs p log(p / q), where p is its share of the class's terms, and q its share of all
     other texts' terms, with one use added. It needs p ≥ 2q, which is what removes stop words in
-    any language, and two texts that use it, if the class has as many.
+    any language, and more of the class's texts that use it than chance would give. All terms of
+    all classes together take that `risk`.
     """
     groups = [list(map(normalised, texts)) for texts in (*classes, background)]
     vocabulary: defaultdict[str, int] = defaultdict(count().__next__)
@@ -36,6 +40,8 @@ def keywords(classes: Sequence[Sequence[str]], background: Sequence[str] = ()) -
     uses.sum_duplicates()
     totals, spellings = uses.sum(axis=0), list(vocabulary)
     bounds = uses.indptr[np.cumsum([0, *map(len, groups)])]
+    n, all_users = len(ends) - 1, np.bincount(uses.indices, minlength=len(vocabulary))
+    level = level_of_counts(risk, list(map(len, classes)), all_users, n)
 
     found = []
     for label, texts in enumerate(groups[:-1]):
@@ -44,7 +50,9 @@ def keywords(classes: Sequence[Sequence[str]], background: Sequence[str] = ()) -
         counts = np.bincount(slots, uses.data[span])
         shares = counts / max(1, counts.sum())
         ratios = shares / ((totals[used] - counts + 1) / (len(ids) - counts.sum() + 1))
-        is_apt = (ratios >= _LEAST_RATIO) & (users >= min(2, len(texts)))
+        is_apt = ratios >= _LEAST_RATIO
+        chances = chance_of_count(users[is_apt], len(texts), all_users[used[is_apt]], n)
+        is_apt[is_apt] = chances <= level
         weights = np.where(is_apt, shares * np.log(ratios), 0.0)
         best = np.argsort(-weights, kind="stable")[:_CANDIDATES]
         best = best[weights[best] > _LEAST_SHARE_OF_BEST * weights.max(initial=0)]

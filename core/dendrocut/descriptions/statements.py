@@ -14,6 +14,7 @@ import numpy as np
 from scipy.sparse import issparse
 
 from dendrocut.data.cells import widened
+from dendrocut.descriptions.chance import chance_of_ranks
 from dendrocut.descriptions.columns import Numbers, Variables
 from dendrocut.descriptions.profiles import CategoryTrait, NumberTrait, Trait
 from dendrocut.descriptions.wording import (
@@ -21,7 +22,9 @@ from dendrocut.descriptions.wording import (
     event,
     figures,
     flag_sentence,
+    in_brief,
     in_words,
+    labelled,
     percent,
     tidy,
     when,
@@ -36,6 +39,8 @@ _LEAST_SKEW = 1.0
 _ANSWERS = ("no", "yes"), ("false", "true"), ("n", "y"), ("f", "t"), ("0", "1")
 _UNUSED_WEIGHT = 0.6
 _ENOUGH_KNOWN = 0.5
+_APART = 0.99
+_LEAST_SEPARATION, _LEAST_EFFECT, _LEAST_SHIFT = 0.15, 0.3, 0.1
 
 
 class Statement(NamedTuple):
@@ -62,8 +67,11 @@ class Statement(NamedTuple):
 
 def statements(
     variables: Variables, profiles: list[list[Trait]], members: list[Indexes], n: int
-) -> list[list[Statement]]:
-    """One for each trait. Medians and separations of many rows are those of a sample."""
+) -> list[list[tuple[Trait, Statement]]]:
+    """Of the traits that chance would not give, and that are large enough to matter.
+
+    Medians and separations of many rows are those of a sample.
+    """
     random, size = np.random.default_rng(0), _ROWS_READ // max(1, len(members))
     size = max(size, _FEWEST_ROWS_READ)
     samples = [rows if len(rows) <= size else random.choice(rows, size, False) for rows in members]
@@ -92,15 +100,29 @@ def statements(
             continue
         overall = _Overall.of(_cells(numbers, everyone, column))
         rows = [samples[label] for label, *_ in wanted]
-        standings = _standings(_cells(numbers, np.concatenate(rows), column), rows, overall)
-        for (label, place, trait), (median, lead) in zip(wanted, standings, strict=True):
+        standings = _standings(_cells(numbers, np.concatenate(rows), column), rows, overall, n)
+        for (label, place, trait), (median, lead, chance) in zip(wanted, standings, strict=True):
+            separation, (is_sure, is_far, level) = _bounded(lead / others[label]), trait.support
+            if not (is_sure or chance < level or (is_far and abs(separation) >= _APART)):
+                continue
             found[label, place] = _of_number(
                 trait, median, overall, variables, is_date=numbers.is_date
-            )._replace(separation=_bounded(lead / others[label]), topic=topics.get((block, column)))
+            )._replace(separation=separation, topic=topics.get((block, column)))
     return [
-        [found[label, place] for place in range(len(profile))]
+        [
+            (trait, found[label, place])
+            for place, trait in enumerate(profile)
+            if (label, place) in found and _matters(trait, found[label, place], others[label])
+        ]
         for label, profile in enumerate(profiles)
     ]
+
+
+def _matters(trait: Trait, said: Statement, others: float) -> bool:
+    """A cluster of nearly all rows can differ from the rest and still be the same as all rows."""
+    effect, separation = abs(trait.effect), abs(said.separation)
+    is_apart = separation >= _LEAST_SEPARATION or effect >= _LEAST_EFFECT
+    return is_apart and max(effect, separation * others) >= _LEAST_SHIFT
 
 
 def ranked(said: list[Statement]) -> list[int]:
@@ -176,9 +198,9 @@ def _cells(numbers: Numbers, rows: Indexes, column: int) -> Floats:
 
 
 def _standings(
-    cells: Floats, rows: list[Indexes], overall: _Overall
-) -> Iterator[tuple[float | None, float]]:
-    """For each run of cells: its median, and its lead over all rows, from -1 to 1.
+    cells: Floats, rows: list[Indexes], overall: _Overall, n: int
+) -> Iterator[tuple[float | None, float, float]]:
+    """For each run of cells: its median, its lead over all `n` rows from -1 to 1, and its chance.
 
     A run that is mostly gaps has less of a lead, since fewer of its rows show it.
     """
@@ -187,16 +209,16 @@ def _standings(
     order = np.lexsort((cells[is_known], runs[is_known]))
     cells, runs, total = cells[is_known][order], runs[is_known][order], len(overall.present)
     if not len(cells) or not total:
-        return iter([(None, 0.0)] * len(rows))
+        return iter([(None, 0.0, 1.0)] * len(rows))
     ranks = overall.present.searchsorted(cells) + overall.present.searchsorted(cells, "right")
     counts = np.bincount(runs, minlength=len(rows))
     sums = np.bincount(runs, ranks / total - 1, len(rows))
     leads = sums / np.maximum(counts, _ENOUGH_KNOWN * sizes)
     middles = counts.cumsum() - counts + np.array([counts // 2, (counts - 1) // 2])
     medians = np.where(counts, (cells.take(middles, mode="clip") / 2).sum(axis=0), np.nan)
-    return zip(
-        [None if math.isnan(x) else x for x in medians.tolist()], leads.tolist(), strict=True
-    )
+    chances = chance_of_ranks(sums / np.maximum(counts, 1), counts, total, is_sample=n > _ROWS_READ)
+    known = [None if math.isnan(x) else x for x in medians.tolist()]
+    return zip(known, leads.tolist(), chances.tolist(), strict=True)
 
 
 def _of_mean(trait: NumberTrait, variables: Variables) -> Statement:
@@ -205,7 +227,7 @@ def _of_mean(trait: NumberTrait, variables: Variables) -> Statement:
     return Statement(
         trait.column,
         "amount" if trait.is_named else "coordinate",
-        in_words(name),
+        in_brief(name),
         own,
         f"average {in_words(name, with_unit=True)} {own}",
         overall,
@@ -225,7 +247,8 @@ def _of_number(
     said, name = _of_mean(trait, variables), variables.spoken(trait.column)
     if overall.is_flag:
         text, usual = flag_sentence(name, trait.mean, trait.overall)
-        return said._replace(kind="flag", subject=text, figure="", text=text, overall_text=usual)
+        brief, _ = flag_sentence(in_brief(name), trait.mean, trait.overall)
+        return said._replace(kind="flag", subject=brief, figure="", text=text, overall_text=usual)
     if is_date or overall.is_year:
         pair = (trait.mean, trait.overall) if median is None else (median, overall.median)
         own, usual = (
@@ -249,13 +272,16 @@ def _of_category(
     name, shares = variables.spoken(trait.column), (trait.share, trait.overall)
     is_used = variables.is_used(trait.column)
     if yes is None:
-        subject, own = f"{in_words(name)} {tidy(trait.value)}", percent(trait.share)
-        text, usual = f"{in_words(name)}: {own} {tidy(trait.value)}", percent(trait.overall)
+        value, own, usual = tidy(trait.value), percent(trait.share), percent(trait.overall)
+        text, brief = labelled(in_words(name), f"{own} {value}"), in_brief(name)
+        subject = f"{brief} {value}" if brief == in_words(name) else labelled(brief, value)
         return Statement(
             trait.column, "category", subject, own, text, usual, lead, is_used, trait.share
         )
-    text, usual = flag_sentence(name, *(s if trait.value == yes else 1 - s for s in shares))
-    return Statement(trait.column, "flag", text, "", text, usual, lead, is_used)
+    share, overall = (s if trait.value == yes else 1 - s for s in shares)
+    text, usual = flag_sentence(name, share, overall)
+    brief, _ = flag_sentence(in_brief(name), share, overall)
+    return Statement(trait.column, "flag", brief, "", text, usual, lead, is_used)
 
 
 def _yes_of(values: list[str]) -> str | None:

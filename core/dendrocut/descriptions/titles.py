@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 from dendrocut.descriptions.statements import Statement
@@ -10,6 +11,7 @@ from dendrocut.descriptions.wording import tidy
 _CLEAR_SEPARATION, _SLIGHT_SEPARATION, _SURE_SEPARATION = 0.35, 0.18, 0.8
 _MOST, _MANY = 0.5, 0.25
 _SHORTEST_STEM, _LONGEST_ENDING = 3, 3
+_LONGEST_TITLE = 80
 
 
 class Evidence(NamedTuple):
@@ -28,9 +30,11 @@ def titles(clusters: Sequence[Evidence], *, has_named_features: bool) -> list[st
         traits, words = _of_traits(said, detail), _of_keywords(keywords, 3 + 2 * detail)
         found = (traits or words) if has_named_features else (words or traits)
         found = found or _of_traits(said, detail, is_slight=True)
-        if not found and examples and not (has_named_features and said):
-            found = "like " + ", ".join(map(tidy, examples[: 2 + detail]))
-        return found or ("near the average" if has_named_features and said else "")
+        if found:
+            return found
+        if has_named_features:
+            return "near the average" if said else "nothing stands out"
+        return "like " + ", ".join(map(tidy, examples[: 2 + detail])) if examples else ""
 
     found = [title(label, 0) for label in range(len(clusters))]
     # The same words in another order are no other title to a reader.
@@ -60,8 +64,16 @@ def _of_traits(said: Sequence[Statement], detail: int, *, is_slight: bool = Fals
         for each in said
         if each.kind != "coordinate" and abs(each.separation) >= least and each.share > share
     ]
+    chosen = _varied(strong, 3 + detail)
+    phrase = partial(_phrase, detail=detail, is_slight=is_slight)
+    while len(chosen) > 1 + detail and len(phrase(chosen)) > _LONGEST_TITLE:
+        chosen.pop()
+    return phrase(chosen)
+
+
+def _phrase(chosen: list[Statement], detail: int, *, is_slight: bool) -> str:
     groups: dict[str, list[str]] = {}
-    for each in _varied(strong, 3 + detail):
+    for each in chosen:
         lead, subject = _lead(each, is_slight=is_slight), each.subject
         subject += f" ({each.figure})" if detail and each.figure else ""
         if each.kind == "amount":

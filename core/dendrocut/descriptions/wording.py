@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 
 YEARS = 1800, 2100
 
-_LONGEST_PART = 60
+_LONGEST_PART, _LONGEST_IN_TITLE = 60, 36
 _UNIT = re.compile(
     r"(?<=\S)(?:\s*\([^()]{1,12}\)|_(?:[mck]m|[mk]?g|ml|ms|sec|lbs?|ft|pct|usd|eur|gbp))\Z", re.I
 )
@@ -49,11 +49,33 @@ def in_words(name: str, *, with_unit: bool = False) -> str:
     words = _HUMP.sub(lambda hump: f" {hump[0].lower() if stem[0].islower() else hump[0]}", stem)
     words = words.replace("_", " ")
     if len(words) > _LONGEST_PART:  # A survey's questions often differ only at their ends.
-        words = f"{words[: _LONGEST_PART // 2]}…{words[1 - _LONGEST_PART // 2 :]}"
+        end = _ending(words, _LONGEST_IN_TITLE)
+        start = words[: _LONGEST_PART - len(end)]
+        words = f"{start.rpartition(' ')[0] or start[:-1]} {end}"
     words = tidy(words) or "unnamed column"
     if words.isdecimal():
         words = f"value in {words}" if is_year(words) else f"column {words}"
     return f"{words} ({unit[0].strip('_() ')})" if unit and with_unit else words
+
+
+def in_brief(name: str) -> str:
+    """For a title. Of a long name, the item after a survey's question, or else its last words."""
+    words = in_words(name)
+    if len(words) <= _LONGEST_IN_TITLE:
+        return words
+    return _ending(in_words(name.partition(": ")[2].strip() or name), _LONGEST_IN_TITLE)
+
+
+def _ending(words: str, length: int) -> str:
+    if len(words) <= length:
+        return words
+    end = words[-length:]
+    return f"…{(end.partition(' ')[2] or end[1:]).rpartition('…')[2]}"
+
+
+def labelled(name: str, value: str) -> str:
+    """A question needs no colon before its answer."""
+    return f"{name}{'' if name.endswith(('?', ':')) else ':'} {value}"
 
 
 def is_year(name: str) -> bool:
@@ -93,8 +115,8 @@ def flag_sentence(name: str, share: float, overall: float) -> tuple[str, str]:
         is_few = share < min(overall, 0.5) and who[0].isdigit()
         return f"{'only ' * is_few}{who} {predicate}", percent(overall)
     if share < overall:
-        return f"{words}: {percent(1 - share)} no", percent(1 - overall)
-    return f"{words}: {percent(share)} yes", percent(overall)
+        return labelled(words, f"{percent(1 - share)} no"), percent(1 - overall)
+    return labelled(words, f"{percent(share)} yes"), percent(overall)
 
 
 def _predicate(words: str) -> str | None:

@@ -5,9 +5,11 @@ import numpy as np
 import pyarrow as pa
 import pytest
 from scipy.sparse import csr_array
+from scipy.stats import hypergeom
 
 from dendrocut.data import GappedPoints, Points, SparsePoints
 from dendrocut.descriptions import TableColumn, describe_clusters, variables_of
+from dendrocut.descriptions.chance import level_of_counts
 from dendrocut.descriptions.keywords import keywords
 from dendrocut.descriptions.words import normalised, terms
 from dendrocut.tree import Partition
@@ -23,14 +25,15 @@ def describe(data, labels, columns=None, names=None, **others):
 @pytest.mark.parametrize("seed", range(8))
 def test_profiles_follow_their_definition(form, seed):
     random = np.random.default_rng(seed)
-    n, d = random.integers(6, 40), (5, 60)[seed % 2]
-    values = random.normal(size=(n, d)) * (random.random((n, d)) < random.random(d))
+    n, d = random.integers(600, 900), (5, 60)[seed % 2]
+    labels = Partition.of(random.integers(-1, 4, n).astype(np.int32)).labels
+    values = random.normal(size=(n, d)) + random.normal(0, 2, (5, d))[labels]
+    values *= random.random((n, d)) < random.uniform(0.5, 1, d)
     values[:, 0] = 0.1
     if form == "gapped":
         values[:, 1:][random.random((n, d - 1)) < 0.3] = np.nan
     make = {"dense": Points.of, "gapped": GappedPoints.of}
     data = make[form](values) if form in make else SparsePoints.of(csr_array(values))
-    labels = Partition.of(np.array([0, 1, *random.integers(-1, 4, n - 2)], np.int32)).labels
     columns = [chr(0x100 + column) for column in range(d)]
     for label, found in enumerate(describe(data, labels, columns)):
         expected = {}
@@ -40,7 +43,10 @@ def test_profiles_follow_their_definition(form, seed):
                 effect = (own.mean() - every.mean()) / every.std()
                 expected[name] = (own.mean(), every.mean(), effect)
         sizes = sorted((abs(figures[2]) for figures in expected.values()), reverse=True)
-        assert [abs(trait.effect) for trait in found.profile] == pytest.approx(sizes[:20])
+        large = [size for size in sizes[:20] if size > 0.7]
+        listed = [abs(trait.effect) for trait in found.profile]
+        assert listed[: len(large)] == pytest.approx(large)
+        assert listed == sorted(listed, reverse=True)[:20]
         for trait in found.profile:
             assert trait[1:4] == pytest.approx(expected[trait.column])
 
@@ -53,9 +59,9 @@ def test_effects_do_not_depend_on_the_unit(unit, offset):
 
 def test_a_category_counts_as_its_indicator_among_the_rows_that_have_one():
     cells, labels = ["a", "a", "b", "NA", "b", "b", "", "a"], [0, 0, 0, 0, 1, 1, 1, -1]
-    first, second = describe(Points.of(np.zeros((8, 1))), labels, site=cells)
-    assert first.profile == [("site", "a", 2 / 3, 0.5, pytest.approx(1 / 3))]
-    assert second.profile == [("site", "b", 1, 0.5, 1)]
+    first, second = describe(Points.of(np.zeros((400, 1))), labels * 50, site=cells * 50)
+    assert [each[:5] for each in first.profile] == [("site", "a", 2 / 3, 0.5, pytest.approx(1 / 3))]
+    assert [each[:5] for each in second.profile] == [("site", "b", 1, 0.5, 1)]
 
 
 def test_ids_and_coordinates_make_no_titles():
@@ -80,16 +86,19 @@ def test_keywords_follow_their_definition(seed):
     random, words = np.random.default_rng(seed), [f"w{i}" for i in range(30)]
     groups = [
         [list(random.choice(words, 8, p=shares)) for _ in range(size)]
-        for size, shares in zip((1, 7, 20, 5), random.dirichlet([0.4] * 30, 4), strict=True)
+        for size, shares in zip((1, 17, 40, 15), random.dirichlet([0.4] * 30, 4), strict=True)
     ]
     *classes, noise = ([" ".join(text) for text in group] for group in groups)
-    for group, found in zip(groups, keywords(classes, noise), strict=False):
+    n, users = 73, Counter(word for group in groups for text in group for word in set(text))
+    level = level_of_counts(0.05, [1, 17, 40], list(users.values()), n)
+    for group, found in zip(groups, keywords(classes, noise, 0.05), strict=False):
         own = Counter(word for text in group for word in text)
         rest = Counter(word for other in groups for text in other for word in text) - own
         weights = {}
         for word, uses in own.items():
             p, q = uses / own.total(), (rest[word] + 1) / (rest.total() + 1)
-            if p >= 2 * q and sum(word in text for text in group) >= min(2, len(group)):
+            count = sum(word in text for text in group)
+            if p >= 2 * q and hypergeom.sf(count - 1, n, users[word], len(group)) <= level:
                 weights[word] = p * math.log(p / q)
         best = sorted(weights.values(), reverse=True)
         assert [weights[word] for word in found] == pytest.approx(

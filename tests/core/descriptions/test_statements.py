@@ -86,9 +86,13 @@ def test_the_columns_that_were_used_come_first():
 @pytest.mark.parametrize("seed", range(4))
 def test_separations_follow_their_definition(seed):
     random = np.random.default_rng(seed)
-    labels = Partition.of(random.integers(0, 3, 90).astype(np.int32)).labels
-    values, sites = random.poisson(3 + labels), random.choice(list("abc"), 90)
+    labels = Partition.of(random.integers(0, 3, 900).astype(np.int32)).labels
+    values, sites = (
+        random.poisson(3 + labels**3),
+        np.array(list("abcd"))[labels + random.integers(0, 2, 900)],
+    )
     for label, found in enumerate(describe(("site", sites, None), labels=labels, visits=values)):
+        assert {trait.column for trait in found.profile} == {"visits", "site"}
         for trait, said in zip(found.profile, found.statements, strict=True):
             column = values if trait.column == "visits" else 1 * (sites == trait.value)
             signs = np.sign(column[labels == label, None] - column[labels != label])
@@ -107,3 +111,15 @@ def test_a_column_of_mostly_gaps_makes_no_title():
     rare = [("yes", "no")[row // 100] if row % 20 == 0 else None for row in range(200)]
     found = describe(("tested", rare, "category"), ageInYears=30.0 + 20 * LABELS)
     assert [each.title for each in found] == ["low age in years", "high age in years"]
+
+
+def test_a_surveys_questions_make_short_titles():
+    question = "Please state whether you view the following characters favorably or unfavorably"
+    views = np.array(["Very favorably", "Unfamiliar"])[LABELS]
+    fan = "Do you consider yourself to be a devoted fan of the Star Trek franchise?"
+    others = [(f"{question}: {name}", views, None) for name in ("Obi Wan Kenobi", "Yoda")]
+    found = describe((fan, np.array(["Yes", "No"])[LABELS], None), *others)
+    assert [each.title for each in found] == [
+        "…fan of the Star Trek franchise? 100% yes; Obi Wan Kenobi: Very favorably",
+        "…fan of the Star Trek franchise? 100% no; Obi Wan Kenobi: Unfamiliar",
+    ]

@@ -81,8 +81,20 @@ def birds(client):
     return run_job(client, dataset=dataset["id"], method={"name": "ward"}, cut={"k": 2})
 
 
-def test_a_cluster_is_told_by_its_features_and_attributes(client, birds):
+def test_six_rows_are_too_few_to_tell_a_cluster_by_an_attribute(client, birds):
     small, large = clusters_of(client, birds)
+    assert large["title"] == "high flipper length and body mass"
+    assert small["title"] == "low flipper length and body mass"
+    assert [each["name"] for each in large["examples"]] == ["4", "7", "5"]
+    assert (large["examples"][0]["row"], large["keywords"]) == (large["exemplar"], None)
+    assert clusters_of(client, birds, k=1)[0]["title"] == "all rows"
+
+
+def test_a_cluster_is_told_by_its_features_and_attributes(client):
+    content = BIRDS + BIRDS.partition(b"\n")[2] * 2
+    dataset = upload(client, content, missing="drop", exclude="id,code")
+    job = run_job(client, dataset=dataset["id"], method={"name": "ward"}, cut={"k": 2})
+    small, large = clusters_of(client, job)
     assert large["title"] == "high flipper length and body mass; island Biscoe"
     assert small["title"] == "low flipper length and body mass; island Dream"
     island = {"column": "island", "value": "Biscoe", "share": 1, "overall": 0.5, "effect": 1}
@@ -91,9 +103,6 @@ def test_a_cluster_is_told_by_its_features_and_attributes(client, birds):
         "text": "island: 100% Biscoe",
         "overall_text": "50%",
     }
-    assert [each["name"] for each in large["examples"]] == ["4", "7", "5"]
-    assert (large["examples"][0]["row"], large["keywords"]) == (large["exemplar"], None)
-    assert clusters_of(client, birds, k=1)[0]["title"] == "all rows"
 
 
 def test_the_table_comes_back_whole(client, birds):
@@ -176,11 +185,14 @@ def test_categories_that_were_clustered_keep_their_names(client):
 
 
 def test_amounts_that_were_not_clustered_are_profiled_as_numbers(client):
-    content = b'age,spent\n20,$100\n21,$300\n60,"$1,200"\n61,\n62,"$2,400"\n'
+    content = b"age,spent\n" + b'20,$100\n21,$300\n60,"$1,200"\n61,\n62,"$2,400"\n' * 5
     job = run_job(client, dataset=upload(client, content, columns="age")["id"], cut={"k": 2})
     older = clusters_of(client, job)[1]
     assert (older["title"], older["profile"][1]["mean"]) == ("high age and spent", 61)
-    assert (older["profile"][0]["mean"], table_of(client, job)[3][1]) == (1800, "$1,200")
+    assert (older["profile"][0]["mean"], table_of(client, job)[3][1]) == (
+        pytest.approx(1800),
+        "$1,200",
+    )
 
 
 @pytest.mark.parametrize(("eps", "labels"), [(2.5, "0 0 0 -1 -1 -1 -1 -1"), (0.1, "-1 " * 8)])

@@ -9,7 +9,7 @@ from dendrocut.descriptions import Description, NumberTrait, describe_clusters
 from dendrocut.io.write.result import Result
 from dendrocut.io.write.variables import table_variables
 
-_INTERNAL = "is_named", "source", "statements"
+_INTERNAL = "is_named", "source", "support", "statements"
 _OF_SOME_DATA = "center", "exemplar", "exemplar_name", "exemplar_text", "spread", "feature_weights"
 
 

@@ -50,7 +50,8 @@ class Cluster(Model):
     title: str = Field(examples=["high flipper length and body mass; island Biscoe"])
     """A few words on what sets it apart. No two clusters of a cut have the same."""
     profile: list[NumberTrait | CategoryTrait]
-    """Up to 20 ways in which it differs from all rows, by falling size of `effect`."""
+    """Up to 20 ways in which it differs from all rows, by falling size of `effect`. None is
+    one that chance would give, or too slight to matter, so the list may be empty."""
     highlights: list[int] = Field(examples=[[0, 2, 1]])
     """The places in `profile` of up to 5 traits that are most worth saying, the best first."""
     as_of: str | None = Field(examples=[None])
@@ -58,7 +59,8 @@ class Cluster(Model):
     examples: list[TypicalRow]
     """Up to 5, starting with the exemplar."""
     keywords: list[str] | None = Field(examples=[None])
-    """If the table has free text: up to 10 words, by falling class-based TF-IDF."""
+    """If the table has free text: up to 10 words that more of its texts use than chance would
+    give, by falling class-based TF-IDF."""
     center: list[float | None] | None = Field(examples=[[0, 0.5]])
     """For points: the mean without gaps, or the Minkowski centre if the method had a p, in
     original units. Null for a column in which the cluster has only gaps."""
