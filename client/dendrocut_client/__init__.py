@@ -20,11 +20,12 @@ from dendrocut_client.errors import (
     ProblemError,
     UnreachableError,
 )
-from dendrocut_client.job import Job, Prediction
+from dendrocut_client.job import Confidence, Job, Prediction
 
 __all__ = [
     "Caveat",
     "Client",
+    "Confidence",
     "Dataset",
     "DendrocutError",
     "Fix",

@@ -69,9 +69,9 @@ def labelled_frame(parquet: bytes, index: "pd.Index | None") -> "pd.DataFrame":
         frame = frame.astype({"cluster": "Int32"})
     if index is None or len(index) != len(frame):
         return frame
-    last = frame.shape[1] - 1
-    own = last - _sent_levels(index)
-    return frame.iloc[:, [*range(own), last]].set_axis(index)
+    added = list(frame.columns).index("cluster")
+    own = added - _sent_levels(index)
+    return frame.iloc[:, [*range(own), *range(added, frame.shape[1])]].set_axis(index)
 
 
 def column_list(columns: Iterable[object], data: Any) -> str | None:

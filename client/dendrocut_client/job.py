@@ -69,6 +69,35 @@ class Prediction:
     document: dict[str, Any]
 
 
+@dataclass(frozen=True, eq=False)
+class Confidence:
+    """What `Job.confidence` found.
+
+    Attributes
+    ----------
+    confidence, second, outlier : ndarray of shape (n,)
+        For each label: how sure it is, from 0 to 1; the next best cluster or -1; and a score.
+    outliers : ndarray
+        The rows that belong nowhere, since that score is above 1.
+    doubtful : int
+        How many other rows of the clusters have a confidence below 0.5.
+    exact : bool
+        False if a sample stood for the rows' neighbours.
+
+    Examples
+    --------
+    >>> job.confidence().outliers.tolist()
+    []
+    """
+
+    confidence: NDArray[np.float64]
+    second: NDArray[np.int32]
+    outlier: NDArray[np.float64]
+    outliers: NDArray[np.int32]
+    doubtful: int
+    exact: bool
+
+
 class Job:
     """One clustering. Its members are as of the last answer, and a method waits for the result.
 
@@ -284,11 +313,40 @@ class Job:
         """
         return list(document(self._get("clusters", cut), "clusters")["clusters"])
 
-    def table(self, **cut: Unpack[Cut]) -> "pd.DataFrame":
+    def confidence(self, **cut: Unpack[Cut]) -> Confidence:
+        """Tell how surely each row lies in its cluster, and which rows belong nowhere.
+
+        Parameters
+        ----------
+        k, height, variant
+            As for `labels`.
+
+        Returns
+        -------
+        Confidence
+
+        Examples
+        --------
+        >>> job.confidence().second.tolist()
+        [1, 1, 0]
+        """
+        found = document(self._get("confidence", cut), "confidence")
+        return Confidence(
+            np.array(found["confidence"], np.float64),
+            np.array(found["second"], np.int32),
+            np.array(found["outlier"], np.float64),
+            np.array(found["outliers"], np.int32),
+            found["doubtful"],
+            found["exact"],
+        )
+
+    def table(self, *, details: bool = False, **cut: Unpack[Cut]) -> "pd.DataFrame":
         """Every uploaded row and column, and `cluster`, which is empty for a dropped row.
 
         Parameters
         ----------
+        details : bool, default=False
+            Add `cluster_title`, `confidence` and `outlier` after `cluster`.
         k, height, variant
             As for `labels`.
 
@@ -301,7 +359,8 @@ class Job:
         >>> job.table()["cluster"].tolist()
         [0, 0, 1]
         """
-        return labelled_frame(self.download("table", format="parquet", **cut), self._index)
+        content = self.download("table", format="parquet", details=details or None, **cut)
+        return labelled_frame(content, self._index)
 
     def predict(self, new_rows: Data | Dataset, /, **options: Any) -> NDArray[np.int32]:
         """Label new rows. Warnings become Python's.

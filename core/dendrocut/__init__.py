@@ -12,11 +12,13 @@ from dendrocut.library.steps import (
     silhouette,
     spanning_tree,
 )
+from dendrocut.methods.fitted import Confidence
 from dendrocut.mst import SpanningTree
 from dendrocut.tree import Hierarchy
 
 __all__ = [
     "Clustering",
+    "Confidence",
     "Hierarchy",
     "InputError",
     "SpanningTree",

@@ -34,11 +34,15 @@ class Number:
     spread: float = 1
 
     def apply(self, values: Floats) -> Floats:
+        return (np.clip(self.unclipped(values), self.low, self.high) - self.mean) / self.spread
+
+    def unclipped(self, values: Floats) -> Floats:
+        """On the scale of `low` and `high`."""
         shifted = values / self.unit - self.origin / self.unit
         if self.offset is not None:
             with np.errstate(divide="ignore"):
                 shifted = np.log(np.maximum(shifted, 0) + self.offset)
-        return (np.clip(shifted, self.low, self.high) - self.mean) / self.spread
+        return shifted
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from dendrocut.data.features import ColumnRole
 from dendrocut.features.planning import ColumnUse, all_uses
 from dendrocut.features.rescaling import Scale
 from dendrocut.io.options import Decimal, Missing
-from dendrocut.io.write.clusters import cluster_documents
+from dendrocut.io.write.clusters import cluster_documents, row_details
 from dendrocut.io.write.dendrogram import Dendrogram, LeafOrder
 from dendrocut.io.write.formats.html import page
 from dendrocut.io.write.heatmap import USUAL_COLUMNS, USUAL_ROWS, Heatmap
@@ -25,11 +25,11 @@ from dendrocut.library.inputs import Rows, read_new_rows
 from dendrocut.library.migrations import migrate_clustering
 from dendrocut.library.watching import watched
 from dendrocut.methods.base import Fit
-from dendrocut.methods.fitted import Predictor
+from dendrocut.methods.fitted import Confidence, Predictor
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.tree import NOISE, Hierarchy, cuts
 
-# Beyond these, finding the titles would hold up a notebook's display.
+# Beyond these, finding the titles and the confidence would hold up a notebook's display.
 _MOST_TITLED_ROWS, _MOST_TITLED_CELLS, _MOST_TITLED_CLUSTERS = 100_000, 5_000_000, 100
 
 
@@ -131,7 +131,33 @@ class Clustering:
         with watched():
             return cluster_documents(self._result, None, None)
 
-    def table(self, k: int | None = None, *, height: float | None = None) -> LabeledTable:
+    def confidence(self, k: int | None = None, *, height: float | None = None) -> Confidence:
+        """Tell how surely each row lies in its cluster, and which rows belong nowhere.
+
+        Parameters
+        ----------
+        k : int, optional
+        height : float, optional
+            Another cut than the result's own, as for `cut`.
+
+        Returns
+        -------
+        Confidence
+            It has `confidence`, `second` and `outlier` by row, and the `outliers`.
+
+        Examples
+        --------
+        >>> rows = [[x] for x in range(20)] + [[5000]]
+        >>> dendrocut.cluster(rows, "ward", k=1).confidence().outliers.tolist()
+        [20]
+        """
+        at = view_of(k=k, height=height)
+        with watched():
+            return self._result.model_at(at.k, at.height).confidence()
+
+    def table(
+        self, k: int | None = None, *, height: float | None = None, details: bool = False
+    ) -> LabeledTable:
         """Every row and column that was given, and `cluster`, which is empty for a dropped row.
 
         Parameters
@@ -139,6 +165,8 @@ class Clustering:
         k : int, optional
         height : float, optional
             Another cut than the result's own, as for `cut`.
+        details : bool, default=False
+            Add `cluster_title`, `confidence` and `outlier` after `cluster`.
 
         Returns
         -------
@@ -152,7 +180,8 @@ class Clustering:
         """
         at = view_of(k=k, height=height)
         with watched():
-            return LabeledTable(self._result, at.k, at.height)
+            added = row_details(self._result, at.k, at.height) if details else {}
+            return LabeledTable(self._result, at.k, at.height, added)
 
     def dendrogram(
         self,
@@ -296,7 +325,10 @@ class Clustering:
         title = result.heading()
         parts = [notebook.header(title, self._facts(with_codes=False))]
         if partition:
-            parts.append(notebook.cluster_table(partition, self._described(), self.stability))
+            described = self.clusters() if self._is_quick else []
+            parts.append(notebook.cluster_table(partition, described, self.stability))
+            if described:
+                parts.append(notebook.doubts(self.confidence()))
         parts.append(notebook.warning_list(self.warnings))
         if result.find_hierarchy():
             with watched():
@@ -323,11 +355,11 @@ class Clustering:
             facts.append(f"warnings: {', '.join(each.code for each in self.warnings)}")
         return facts
 
-    def _described(self) -> list[dict[str, Any]]:
+    @property
+    def _is_quick(self) -> bool:
         data = self._result.dataset().data
-        is_quick = (
+        return (
             data.n <= _MOST_TITLED_ROWS
             and max(each.size for each in data.arrays().values()) <= _MOST_TITLED_CELLS
             and (self.k or 0) <= _MOST_TITLED_CLUSTERS
         )
-        return self.clusters() if is_quick else []

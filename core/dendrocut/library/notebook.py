@@ -12,6 +12,7 @@ from dendrocut.io.write.formats.html import text
 from dendrocut.io.write.pictures.svg import cluster_colour, counted
 from dendrocut.io.write.result import Result
 from dendrocut.library.arguments import advice
+from dendrocut.methods.fitted import Confidence
 from dendrocut.tree import Partition
 
 _MOST_LISTED = 12
@@ -47,6 +48,12 @@ def cluster_table(
     table = f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>" if listed else ""
     as_of = next((each["as_of"] for each in described if " ago" in each["title"]), None)
     return table + (f"<p>{text(dates_note(as_of))}</p>" if as_of else "")
+
+
+def doubts(found: Confidence) -> str:
+    counts = counted(found.doubtful, "doubtful row"), counted(len(found.outliers), "outlier")
+    note = f"<p>{' and '.join(counts)}: see <code>confidence()</code>.</p>"
+    return note if found.doubtful or len(found.outliers) else ""
 
 
 def warning_list(warnings: Sequence[Caveat]) -> str:

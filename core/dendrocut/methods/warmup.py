@@ -31,6 +31,7 @@ from dendrocut.neighbors.exact.tree_search import warm_up as warm_shortlists
 from dendrocut.neighbors.regions import by_region
 from dendrocut.runtime.warmup import recorded
 from dendrocut.scores import Confusion, compare_partitions, davies_bouldin, silhouette
+from dendrocut.scores.confidence import choices
 from dendrocut.scores.exemplars import exemplars
 from dendrocut.tree import Hierarchy, Partition, cut
 from dendrocut.tree.views import leaf_order, top
@@ -72,6 +73,7 @@ def warm_everything() -> None:
     minimum_spanning_tree(space, "vp_tree")
     minimum_spanning_tree(make_space(SparsePoints.of(np.eye(2))))
     exemplars(space, Partition.of(np.zeros(space.n, np.int32)))
+    choices(space, Partition.of(np.arange(space.n, dtype=np.int32) % 2))
     for data in samples_of_each_kind():
         for metric in METRICS:
             with suppress(InputError):  # The metric is not for this data.

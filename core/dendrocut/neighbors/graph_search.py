@@ -20,17 +20,25 @@ from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.parallel import execution
 
 
-def neighbour_graph(space: Space, neighbours: int = NEIGHBOURS) -> NeighbourGraph:
-    """Every thread count gives the same graph."""
+def neighbour_graph(
+    space: Space, neighbours: int = NEIGHBOURS, among: Indexes | None = None
+) -> NeighbourGraph:
+    """Every thread count gives the same graph.
+
+    With `among`, it is that of these rising rows, as if there were no others.
+    """
     plain = space.without_units()
+    rows = np.arange(space.n, dtype=np.int32) if among is None else among
     with execution():
-        if isinstance(plain, PairSpace):
+        if isinstance(plain, PairSpace) and among is None:
             return _of_pairs(plain, neighbours)
         if isinstance(plain, SparseSpace):
-            distinct, node_of = nodes_of(first_sparse_copies(plain.matrix()))
-            graph = NeighbourGraph(node_of, *_lists(IndexSearch(plain, distinct), neighbours))
+            distinct, node_of = nodes_of(first_sparse_copies(plain.matrix()[rows]))
+            graph = NeighbourGraph(node_of, *_lists(IndexSearch(plain, rows[distinct]), neighbours))
         else:
-            graph = _under_norm(plain, neighbours) or _under_any_metric(plain, neighbours)
+            graph = _under_norm(plain, neighbours, rows) or _under_any_metric(
+                plain, neighbours, rows
+            )
     distances = space.to_units(graph.distances)
     if not np.isfinite(distances).all():
         raise InputError(OVERFLOW)
@@ -44,11 +52,11 @@ def _of_pairs(space: PairSpace, neighbours: int) -> NeighbourGraph:
     return NeighbourGraph(np.arange(space.n, dtype=np.int32), *lists)
 
 
-def _under_norm(space: Space, neighbours: int) -> NeighbourGraph | None:
+def _under_norm(space: Space, neighbours: int, among: Indexes) -> NeighbourGraph | None:
     """Gives up if distances span so many magnitudes that squares underflow."""
     if space.norm is None:
         return None
-    points = space.coordinates()
+    points = space.coordinates() if len(among) == space.n else space.coordinates(among)
     scale = working_scale(points)
     distinct, node_of = nodes_of(first_copies(points))
     nodes = points if len(distinct) == len(points) else points[distinct]
@@ -59,18 +67,19 @@ def _under_norm(space: Space, neighbours: int) -> NeighbourGraph | None:
         return NeighbourGraph(node_of, nearest, distances / scale)
 
 
-def _under_any_metric(space: Space, neighbours: int) -> NeighbourGraph:
+def _under_any_metric(space: Space, neighbours: int, among: Indexes) -> NeighbourGraph:
     """Copies show only as distances of 0, so where there are any it searches twice."""
     leaf_size = None if pays_to_prune(space) else space.n
-    rows = np.arange(space.n, dtype=np.int32)
-    nearest, distances = _lists(VantageSearch(space, leaf_size), neighbours)
+    rows = np.arange(len(among), dtype=np.int32)
+    nearest, distances = _lists(VantageSearch(space, leaf_size, among), neighbours)
     if distances.all():
         return NeighbourGraph(rows, nearest, distances)
     firsts = np.where(distances[:, 0] == 0, np.minimum(rows, nearest[:, 0]), rows)
     while (firsts != firsts[firsts]).any():
         firsts = firsts[firsts]
     distinct, node_of = nodes_of(firsts)
-    return NeighbourGraph(node_of, *_lists(VantageSearch(space, leaf_size, distinct), neighbours))
+    search = VantageSearch(space, leaf_size, among[distinct])
+    return NeighbourGraph(node_of, *_lists(search, neighbours))
 
 
 def _lists(search: Search, neighbours: int) -> tuple[Indexes, Floats]:

@@ -19,6 +19,8 @@ from dendrocut.runtime.parallel import execution, map_ranges, raise_if_stopped
 
 # Below this, measuring every pair costs less than building a search.
 _FEWEST_FOR_SEARCH = 32
+# The searching rows are widened to float64 in blocks of this many values.
+_BLOCK_VALUES = 2**22
 
 
 class RowSearch:
@@ -84,9 +86,13 @@ def nearest_among(space: Space, sources: Indexes, targets: Indexes) -> tuple[Ind
             return _by_inverted_index(space, sources, targets)
         if space.norm is None or is_few:
             return _by_measuring(space, sources, targets)
-        points = space.coordinates()
-        index = PointIndex(points[targets], space.norm)
-        nearest, distances = nearest_points(index, points[sources])
+        index, size = (
+            PointIndex(space.coordinates(targets), space.norm),
+            1 + _BLOCK_VALUES // space.width,
+        )
+        parts = (space.coordinates(sources[at : at + size]) for at in range(0, len(sources), size))
+        found = [nearest_points(index, points) for points in parts]
+        nearest, distances = (np.concatenate(each) for each in zip(*found, strict=True))
         return targets[nearest], space.to_units(distances)
 
 

@@ -11,8 +11,9 @@ import numpy as np
 import pyarrow as pa
 
 from dendrocut.data import Data
+from dendrocut.scores.confidence import MOST_WALKED
 
-Part = Literal["labels", "hierarchy", "names", "mst", "tree_text"]
+Part = Literal["labels", "hierarchy", "names", "mst", "tree_text", "outliers", "confidence"]
 
 _ROW_BYTES: dict[Part, int] = {
     "labels": 60,
@@ -20,7 +21,12 @@ _ROW_BYTES: dict[Part, int] = {
     "names": 200,
     "mst": 120,
     "tree_text": 450,
+    "outliers": 50,
+    "confidence": 250,
 }
+_ANCHOR_BYTES, _WALKED_ANCHOR_BYTES = 1200, 3200
+"""A node of the graph that a confidence reads, and what the random walks add to it."""
+_LINK_BYTES = 100
 _WORKING_COPIES = 4
 """The values, their scaled form, and what a metric or an export makes of them."""
 _PREDICTED_ROW_BYTES, _PREDICTED_CELL_BYTES = 150, 16
@@ -36,6 +42,12 @@ def row_bytes(n: int, *parts: Part) -> int:
 def working_bytes(data_bytes: int) -> int:
     """Of an answer that reads data which takes so many bytes as float64."""
     return _WORKING_COPIES * data_bytes
+
+
+def confidence_bytes(n: int, anchors: int = 0, links: int = 0) -> int:
+    """From a graph of some `anchors` among the rows, or from the `links` that were given."""
+    walked = _WALKED_ANCHOR_BYTES * min(anchors, MOST_WALKED)
+    return row_bytes(n, "confidence") + _ANCHOR_BYTES * anchors + walked + _LINK_BYTES * links
 
 
 def prediction_bytes(new: Data) -> int:

@@ -14,12 +14,19 @@ import orjson
 
 from dendrocut_client import Caveat, Client, Dataset, DendrocutError, Job, ProblemError
 from dendrocut_service.cli.outputs import Output
-from dendrocut_service.cli.terminal import cluster_lines, explained, job_lines, printable
+from dendrocut_service.cli.terminal import (
+    cluster_lines,
+    confidence_lines,
+    explained,
+    job_lines,
+    printable,
+)
 from dendrocut_service.stack.errors import StackError
 from dendrocut_service.stack.private import private_service
 
 _PLOTTED_LEAVES = 200
 _MOST_CLUSTERS_TITLED = 1000
+_MOST_ROWS_JUDGED = 100_000
 _NEW_READ_FLAG = "--predict-read"
 
 
@@ -30,6 +37,7 @@ class Order:
     request: Mapping[str, Any]
     outputs: Sequence[Output]
     is_leaf_order_optimal: bool
+    has_details: bool
     new_file: Path | None
     new_file_options: Mapping[str, str]
 
@@ -52,6 +60,9 @@ def cluster_file(order: Order, url: str | None) -> None:
             say(job_lines(dataset.document, job.document))
             if clusters := _described(job):
                 say(cluster_lines(clusters))
+            if clusters and job.result["n"] <= _MOST_ROWS_JUDGED:
+                with suppress(DendrocutError):
+                    say(confidence_lines(job.confidence()))
             for output in order.outputs:
                 output.path.write_bytes(_content(job, output, order, new_file))
                 say([f"Wrote {output.path}"])
@@ -106,6 +117,8 @@ def _content(job: Job, output: Output, order: Order, new_file: BinaryIO | None) 
             return _predictions_csv(_predict(job, new_file, order))
         case "clusters", _:
             return get()
+        case "table", _ if order.has_details:
+            return get(format=output.format, details=True)
         case "sample", "json":
             return get(layout="neighbors")
         case "sample", _:

@@ -87,6 +87,7 @@ def _cluster(arguments: argparse.Namespace) -> None:
         request,
         outputs,
         arguments.leaf_order == "optimal",
+        arguments.details,
         arguments.predict,
         dict(arguments.predict_read),
     )

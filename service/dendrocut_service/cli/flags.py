@@ -85,9 +85,15 @@ def _add_output_options(group: argparse._ArgumentGroup) -> None:
         ("heatmap", "the heat map"),
         ("map", "a map of the rows by their neighbours"),
         ("clusters", "each cluster's title, profile, keywords and typical rows"),
+        ("confidence", "each row's confidence, second choice and outlier score"),
     ):
         extensions = ", ".join(OUTPUTS[flag])
         group.add_argument(f"--{flag}", type=Path, metavar="FILE", help=f"{what} ({extensions})")
+    group.add_argument(
+        "--details",
+        action="store_true",
+        help="add cluster_title, confidence and outlier to the table",
+    )
     group.add_argument(
         "--leaf-order",
         choices=("default", "optimal"),

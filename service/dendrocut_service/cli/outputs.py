@@ -26,6 +26,7 @@ OUTPUTS = {
     "heatmap": _each("heatmap", "svg", "png", "json"),
     "map": _each("sample", "svg", "png", "json"),
     "clusters": _each("clusters", "json"),
+    "confidence": _each("confidence", "csv", "json"),
     "predictions": _each("predict", "csv", "json"),
 }
 

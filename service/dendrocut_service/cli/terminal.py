@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from dendrocut_client import Fix
+from dendrocut_client import Confidence, Fix
 
 _MOST_SIZES_SHOWN = 20
 _MOST_CLUSTERS_SHOWN = 50
@@ -102,3 +102,11 @@ def cluster_lines(clusters: list[Any]) -> Iterator[str]:
         yield f"{hidden:,} smaller clusters are not shown. --clusters FILE.json has them all."
     if as_of := next((each["as_of"] for each in largest if " ago" in each["title"]), None):
         yield f"Times are counted back from {as_of}, the table's latest date."
+
+
+def confidence_lines(found: Confidence) -> Iterator[str]:
+    if found.doubtful or len(found.outliers):
+        yield (
+            f"Doubtful rows: {found.doubtful:,}. Rows that belong nowhere: "
+            f"{len(found.outliers):,}. --confidence FILE.csv shows which."
+        )

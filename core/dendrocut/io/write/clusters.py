@@ -4,10 +4,13 @@ import math
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from dendrocut.descriptions import Description, NumberTrait, describe_clusters
 from dendrocut.io.write.result import Result
-from dendrocut.io.write.variables import table_variables
+from dendrocut.io.write.variables import table_variables, without_rows
+from dendrocut.methods.fitted import FittedModel
+from dendrocut.tree import NOISE
 
 _INTERNAL = "is_named", "source", "support", "statements"
 _OF_SOME_DATA = "center", "exemplar", "exemplar_name", "exemplar_text", "spread", "feature_weights"
@@ -15,11 +18,27 @@ _OF_SOME_DATA = "center", "exemplar", "exemplar_name", "exemplar_text", "spread"
 
 def cluster_documents(result: Result, k: int | None, height: float | None) -> list[dict[str, Any]]:
     """By label. What the data or the method does not have is None."""
-    model = result.model(result.partition(k, height), result.known_rows())
+    return _documents(result, result.model_at(k, height))
+
+
+def row_details(result: Result, k: int | None, height: float | None) -> dict[str, Any]:
+    """The Arrow columns that a table may have after `cluster`. Noise has no title."""
+    model = result.model_at(k, height)
+    labels, found = model.partition.labels, model.confidence()
+    titles = pa.array([each["title"] for each in _documents(result, model)], pa.large_string())
+    return {
+        "cluster_title": titles.take(pa.array(labels, mask=labels == NOISE)),
+        "confidence": pa.array(found.confidence),
+        "outlier": pa.array(found.outlier),
+    }
+
+
+def _documents(result: Result, model: FittedModel) -> list[dict[str, Any]]:
     names, properties = result.row_names(), model.describe()
     exemplars = properties.get("exemplar")
     centrality = None if exemplars is None else (model.space, exemplars, model.best_known)
-    variables = table_variables(result, model.rows)
+    left_out = np.flatnonzero(model.described.labels != model.partition.labels)
+    variables = without_rows(table_variables(result, model.rows), left_out)
     descriptions = describe_clusters(variables, model.partition, names, centrality)
 
     lists = {name: values.tolist() for name, values in properties.items()}
@@ -33,7 +52,8 @@ def cluster_documents(result: Result, k: int | None, height: float | None) -> li
     ):
         stability = None
     return [
-        {"label": label, "size": lists["size"][label], "stability": stability and stability[label]}
+        {"label": label, "size": lists["size"][label], "left_out": lists["left_out"][label]}
+        | {"stability": stability and stability[label]}
         | _fields(description)
         | {name: lists[name][label] if name in lists else None for name in _OF_SOME_DATA}
         for label, description in enumerate(descriptions)

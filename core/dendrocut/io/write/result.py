@@ -116,5 +116,8 @@ class Result(ABC):
         task = self.spec.task(self.summary())
         return KnownRows.of_result(task, self.dataset(), self.scale, self.preparation())
 
+    def model_at(self, k: int | None, height: float | None) -> FittedModel:
+        return self.model(self.partition(k, height), self.known_rows())
+
     def model(self, partition: Partition, rows: KnownRows) -> FittedModel:
         return FittedModel(rows, self.method(), self.state(), partition)

@@ -1,6 +1,6 @@
 """The user's table, given back with each row's cluster."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Literal, get_args
 
@@ -20,11 +20,9 @@ from dendrocut.io.write.formats.parquet import numbered, parquet, portable
 from dendrocut.io.write.formats.xlsx import xlsx
 from dendrocut.io.write.output import Output
 from dendrocut.io.write.result import Result
-from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.runtime.arrays import Floats
 
 TableFormat = Literal["csv", "xlsx", "parquet"]
-
-_CLUSTER = "cluster"
 
 
 class LabeledTable(Output):
@@ -32,8 +30,11 @@ class LabeledTable(Output):
 
     formats = get_args(TableFormat)
 
-    def __init__(self, result: Result, k: int | None, height: float | None) -> None:
-        self._table = _labelled(result, result.partition(k, height).labels)
+    def __init__(
+        self, result: Result, k: int | None, height: float | None, details: Mapping[str, Cells]
+    ) -> None:
+        labels = pa.array(result.partition(k, height).labels)
+        self._table = _labelled(result, {"cluster": labels, **details})
 
     def to_arrow(self) -> pa.Table:
         """The table in memory, with the columns that its Parquet file has.
@@ -57,8 +58,8 @@ class LabeledTable(Output):
         return preview(self._table)
 
 
-def _labelled(result: Result, labels: Indexes) -> pa.Table:
-    """The last column is always `cluster`. One that had this name becomes `cluster_1`."""
+def _labelled(result: Result, added: Mapping[str, Cells]) -> pa.Table:
+    """The `added` columns come last and keep their names: a user's `cluster` is `cluster_1`."""
     dataset, source = result.dataset(), result.source_table()
     if source:
         columns = [
@@ -70,14 +71,14 @@ def _labelled(result: Result, labels: Indexes) -> pa.Table:
         ]
     else:
         columns = list(_of_dataset(replace(dataset, names=result.row_names())))
-    clusters = pa.array(labels)
     if source and source.rows is not None:
         places = np.full(len(columns[0][1]), -1)
-        places[source.rows] = np.arange(len(labels))
-        clusters = clusters.take(pa.array(places, mask=places < 0))
+        places[source.rows] = np.arange(result.n)
+        taken = pa.array(places, mask=places < 0)
+        added = {name: cells.take(taken) for name, cells in added.items()}
     names = [name for name, _ in columns]
-    names = [numbered(name, set(names)) if name == _CLUSTER else name for name in names]
-    return pa.table([*(cells for _, cells in columns), clusters], [*names, _CLUSTER])
+    names = [numbered(name, set(names)) if name in added else name for name in names]
+    return pa.table([*(cells for _, cells in columns), *added.values()], [*names, *added])
 
 
 def column_cells(column: Column, data: Data) -> Cells:

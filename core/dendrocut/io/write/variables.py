@@ -2,8 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
+import numpy as np
 import pyarrow as pa
+from scipy.sparse import issparse
 
 from dendrocut.data import Data, Mixed, Strings
 from dendrocut.data.dataset import Dataset
@@ -22,6 +25,7 @@ from dendrocut.io.tables.offers import with_features
 from dendrocut.io.write.result import Result
 from dendrocut.io.write.table import column_cells
 from dendrocut.methods.known_rows import KnownRows
+from dendrocut.runtime.arrays import Longs
 
 _CELLS_SAMPLED = 50
 
@@ -39,6 +43,30 @@ def table_variables(result: Result, rows: KnownRows) -> Variables:
         others = list(_of_inline(data, result.row_names()))
     codes = [at for at, name in enumerate(columns or ()) if roles.get(name, "number") != "number"]
     return variables_of(data, columns, others, codes, _used(rows, source))
+
+
+def without_rows(variables: Variables, rows: Longs) -> Variables:
+    """With gaps in place of these rows' numbers and categories, so that no figure counts them."""
+
+    def blanked(values: Any, gap: float) -> Any:
+        if issparse(values):
+            is_kept = np.ones((values.shape[0], 1), np.bool_)
+            is_kept[rows] = False
+            (values := values.multiply(is_kept).asformat(values.format)).eliminate_zeros()
+            return values
+        values = values.astype(
+            np.result_type(values, np.float32) if np.isnan(gap) else values.dtype
+        )
+        values[rows] = gap
+        return values
+
+    if not len(rows):
+        return variables
+    return replace(
+        variables,
+        numbers=[each._replace(values=blanked(each.values, np.nan)) for each in variables.numbers],
+        categories=[each._replace(codes=blanked(each.codes, -1)) for each in variables.categories],
+    )
 
 
 def _used(rows: KnownRows, source: SourceTable | None) -> set[str] | None:

@@ -32,6 +32,7 @@ from dendrocut.methods.strict import WHOLE, Model
 from dendrocut.resources.structures import DENDROGRAM, Needs, Scratch
 from dendrocut.resources.task import Task
 from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.tree import NOISE
 
 Exponent = Annotated[float, Field(gt=1, le=LARGEST_EXPONENT)]
 
@@ -67,10 +68,11 @@ def _fitted_exponents(state: FittedState) -> Exponents:
 def _minkowski_centres(unscaled: Points, known: KnownClusters) -> dict[str, Floats]:
     """Centres follow each column's shift and scale, but weights depend on the scaling."""
     assert isinstance(known.rows, Points)
-    exponents, labels = _fitted_exponents(known.state), known.partition.labels
-    found = {"center": prototypes_of(unscaled.values, labels, exponents).centres}
+    exponents, rows = _fitted_exponents(known.state), known.partition.labels != NOISE
+    labels = known.partition.labels[rows]
+    found = {"center": prototypes_of(unscaled.values[rows], labels, exponents).centres}
     if exponents.beta is not None:
-        found["feature_weights"] = prototypes_of(known.rows.values, labels, exponents).weights
+        found["feature_weights"] = prototypes_of(known.rows.values[rows], labels, exponents).weights
     return found
 
 

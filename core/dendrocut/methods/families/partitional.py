@@ -23,18 +23,20 @@ from dendrocut.resources.structures import CentreLinkage, KMeansRuns, Needs, Sto
 from dendrocut.resources.task import Task
 from dendrocut.runtime.arrays import Floats
 from dendrocut.scores.normalised_cut import MOST_CLUSTERS
+from dendrocut.tree import NOISE
 
 
 def _weighted_means(unscaled: Points, known: KnownClusters) -> dict[str, Floats]:
     """Nothing without row weights, so that the plain means stand."""
     if (weights := known.state.arrays.get("weights")) is None:
         return {}
-    labels = known.partition.labels
+    rows = np.flatnonzero(known.partition.labels != NOISE)
+    labels, weights = known.partition.labels[rows], weights[rows]
     heaviest = np.zeros(labels.max() + 1)
     np.maximum.at(heaviest, labels, weights)
     shares = weights / heaviest[labels]
     shares /= np.bincount(labels, shares)[labels]
-    averaging = csr_array((shares, (labels, np.arange(len(labels)))))
+    averaging = csr_array((shares, (labels, rows)), (len(heaviest), unscaled.n))
     bands = column_bands(unscaled.n, unscaled.d)
     return {"center": np.hstack([averaging @ unscaled.columns(band) for band in bands])}
 

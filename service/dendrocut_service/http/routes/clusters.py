@@ -2,7 +2,7 @@ from typing import Annotated
 
 from fastapi import Query, Response
 
-from dendrocut.io.write.clusters import cluster_documents
+from dendrocut.io.write.clusters import cluster_documents, row_details
 from dendrocut.io.write.formats.xlsx import require_rows_fit
 from dendrocut.io.write.table import LabeledTable, TableFormat
 from dendrocut_service.http.answers.downloads import also_as, download
@@ -42,6 +42,9 @@ async def get_table(
     height: Height = None,
     variant: Variant = None,
     format: Annotated[TableFormat, Query(description="`xlsx` is an Excel workbook.")] = "csv",
+    details: Annotated[
+        bool, Query(description="Add `cluster_title`, `confidence` and `outlier` after `cluster`.")
+    ] = False,
 ) -> Response:
     """Every row and column in order, then `cluster`: empty for a dropped row, and -1 for noise.
 
@@ -52,7 +55,8 @@ async def get_table(
         if format == "xlsx":
             require_rows_fit(job.n)
         job.reserve_data()  # Its cells as text take as much again.
-        response = download(LabeledTable(job, k, height).to_bytes(format), format)
+        table = LabeledTable(job, k, height, row_details(job, k, height) if details else {})
+        response = download(table.to_bytes(format), format)
         response.headers["Content-Disposition"] = f'attachment; filename="clusters.{format}"'
         return response
 

@@ -10,7 +10,13 @@ from dendrocut_service.http.answers.rendering import json_response, labels_docum
 from dendrocut_service.http.answers.sampling import Layout, sample_document
 from dendrocut_service.http.routes.calls import JobCall
 from dendrocut_service.http.routes.parameters import Height, K, Variant, result_router
-from dendrocut_service.http.schemas.results import Labels, MapUnits, Sample, SpanningTree
+from dendrocut_service.http.schemas.results import (
+    Confidence,
+    Labels,
+    MapUnits,
+    Sample,
+    SpanningTree,
+)
 
 router = result_router()
 
@@ -19,6 +25,7 @@ Axis = Annotated[
 ]
 Leaves = Annotated[int, Query(ge=1, description="As for the dendrogram.")]
 LabelsFormat = Literal["json", "csv", "npy"]
+ConfidenceFormat = Literal["json", "csv"]
 
 
 @router.get(
@@ -46,12 +53,39 @@ async def get_labels(
             row_outputs = stored if is_own or outlast else {}
             return json_response({**labels_document(partition), **row_outputs})
         if format == "csv":
-            names = job.row_names()
-            rows = None if names else job.table_rows()
-            return download(arrays.labels_csv(partition.labels, names, rows), format)
+            return download(arrays.rows_csv(job.row_ids(), label=partition.labels), format)
         return download(arrays.npy(partition.labels), format)
 
     return await call.export_rows(variant, answer)
+
+
+@router.get(
+    "/confidence",
+    response_model=Confidence,
+    response_description="How surely each row lies in its cluster.",
+    responses=also_as("csv"),
+)
+async def get_confidence(
+    call: JobCall,
+    k: K = None,
+    height: Height = None,
+    variant: Variant = None,
+    format: Annotated[
+        ConfidenceFormat, Query(description="CSV has each row's name or number, and its label.")
+    ] = "json",
+) -> Response:
+    """Judge each row of any cut, and list the outliers. The job's dataset must still be there."""
+
+    def answer(job: JobResult) -> Response:
+        model = job.model_at(k, height)
+        found = model.confidence()._asdict()
+        if format == "json":
+            return json_response(found)
+        columns = {name: found[name] for name in ("confidence", "second", "outlier")}
+        content = arrays.rows_csv(job.row_ids(), label=model.partition.labels, **columns)
+        return download(content, format)
+
+    return await call.export(variant, answer)
 
 
 @router.get(

@@ -47,6 +47,8 @@ class Cluster(Model):
     size: int
     stability: float | None = Field(default=None, examples=[0.93])
     """With `resamples`, for the job's own cut: the mean Jaccard index of its best match."""
+    left_out: int
+    """How many of those rows are outliers, which the figures, the title and the examples skip."""
     title: str = Field(examples=["high flipper length and body mass; island Biscoe"])
     """A few words on what sets it apart. No two clusters of a cut have the same."""
     profile: list[NumberTrait | CategoryTrait]

@@ -16,6 +16,22 @@ class Labels(RowOutputs):
     """About a cut by `k` or `height`. Those of the job's own cut are on the job."""
 
 
+class Confidence(Model):
+    confidence: list[float] = Field(examples=[[0.98, 0.41, 0.87, 0.02]])
+    """For each label, from 0 to 1: how surely the row lies in that cluster. Below 0.5 it is
+    doubtful. Noise has 0."""
+    second: list[int] = Field(examples=[[1, 1, 0, 0]])
+    """The next best cluster, or -1 if there is no other. For noise it is the nearest."""
+    outlier: list[float] = Field(examples=[[0.1, 0.3, 0.2, 4.5]])
+    """How far the row is from the clusters, on a scale on which a row above 1 belongs nowhere."""
+    outliers: list[int] = Field(examples=[[3]])
+    """Those rows, rising, by their places among the labels."""
+    doubtful: int
+    """How many rows are doubtful, besides those and noise."""
+    exact: bool
+    """False if the rows were so many that a sample stood for their neighbours."""
+
+
 class Sample(Model):
     rows: list[int] = Field(examples=[[0, 3]])
     """Rising row numbers. Each other field has an entry for each, or is null."""

@@ -1,4 +1,4 @@
-"""Labels and matrices as CSV and npy."""
+"""Figures by row, and matrices, as CSV and npy."""
 
 import csv
 import io
@@ -12,14 +12,13 @@ from dendrocut.io.write.formats.delimited import without_formulas
 from dendrocut.runtime.arrays import Indexes
 
 
-def labels_csv(labels: Indexes, names: list[str] | None, table_rows: Indexes | None) -> bytes:
+def rows_csv(ids: list[str] | range | Indexes, **columns: NDArray[Any]) -> bytes:
     """Rows go by their names, or else by their numbers in the uploaded table."""
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(["name" if names else "row", "label"])
-    rows = range(len(labels)) if table_rows is None else table_rows.tolist()
-    firsts = without_formulas(pa.array(names)).to_pylist() if names else rows
-    writer.writerows(zip(firsts, labels.tolist(), strict=True))
+    writer.writerow(["name" if isinstance(ids, list) else "row", *columns])
+    firsts = without_formulas(pa.array(ids)) if isinstance(ids, list) else np.asarray(ids)
+    writer.writerows(zip(*(each.tolist() for each in (firsts, *columns.values())), strict=True))
     return text.getvalue().encode()
 
 

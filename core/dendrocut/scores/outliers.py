@@ -1,0 +1,120 @@
+"""The rows that belong nowhere. A score above 1 lies beyond a *fence*, and makes an outlier.
+
+A fence goes on from a cluster's median and upper decile, which wild rows do not move. The longer
+the cluster's own tail, the farther out it stands.
+"""
+
+import numpy as np
+
+from dendrocut.data.features import FeatureTable
+from dendrocut.distances.space import Space
+from dendrocut.features.columns import fit_number
+from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.runtime.parallel import map_tasks
+from dendrocut.scores.reaches import Samples, reaches, sample_size
+from dendrocut.tree import Partition
+
+FENCE = 1.0
+
+# A smaller cluster has no tail to judge by. Its rows, and noise, are judged among all rows.
+_FEWEST_ROWS = 8
+_ROWS_READ = 2000
+# These put the fence of a large Gaussian cluster in few columns about six deviations out.
+_LEAST_ROOM, _LONGEST_TAIL, _SMALL_SAMPLE = 1.4, 6.0, 15
+_VALUE_DECILES, _LEAST_DECILE = 4.5, 0.1
+_MOST_HOSTS, _FEWEST_HOSTING = 100, 3
+_LARGEST_SCORE = 1e6
+
+
+class Groups:
+    """The clusters, and after them all rows as one more."""
+
+    def __init__(self, partition: Partition, weights: Floats | None) -> None:
+        self.labels, self._weights = partition.labels, weights
+        self.has_tail = np.append(partition.sizes >= _FEWEST_ROWS, False)
+        self.homes = np.where(self.has_tail[self.labels], self.labels, partition.k).astype(np.int32)
+        """The group that each row is judged in."""
+        largest = np.argsort(-partition.sizes, kind="stable")[:_MOST_HOSTS]
+        self.hosts = largest[partition.sizes[largest] >= _FEWEST_HOSTING].astype(np.int32)
+        """The clusters that a row may fit, if it does not fit its own."""
+        self.read = self.samples(_ROWS_READ)
+        """The rows that the fences are found from."""
+
+    def samples(self, most: int) -> Samples:
+        everyone = Samples.of(np.zeros_like(self.labels), most, self._weights)
+        return Samples.of(self.labels, most, self._weights).then(everyone)
+
+
+def distance_scores(space: Space, groups: Groups) -> Floats:
+    """Each row's reach to its cluster over that cluster's fence, or to another that it fits."""
+    samples, read = groups.samples(sample_size(space)), groups.read
+    own = reaches(space, samples, np.arange(space.n, dtype=np.int32), groups.homes)
+    usual, everyone = own[read.rows], read.rows[read.bounds[-2] :]
+    last = np.full(len(everyone), len(read.counts) - 1, np.int32)
+    usual[read.bounds[-2] :] = reaches(space, samples, everyone, last)
+    central = int(everyone[usual[read.bounds[-2] :].argmin()])
+    limits = fences(read, usual, space.distances(central, everyone))
+    scores = over(own, limits[groups.homes])
+    far = np.flatnonzero(scores > FENCE).astype(np.int32)
+    for host in groups.hosts:
+        far = far[scores[far] > FENCE]
+        guests = far[groups.labels[far] != host]
+        there = reaches(space, samples, guests, np.full_like(guests, host))
+        limit = limits[host if groups.has_tail[host] else groups.homes[guests]]
+        scores[guests] = np.minimum(scores[guests], over(there, limit))
+    return scores
+
+
+def fences(read: Samples, lengths: Floats, steps: Floats) -> Floats:
+    """By group, from the `lengths` of the rows that were read.
+
+    A group that is mostly copies has no spread. It is allowed the usual one of the `steps` by which
+    unequal rows differ.
+    """
+    median, decile = read.quantiles(lengths, 0.5, 0.9)
+    tail = np.clip(over(decile, median), 1, _LONGEST_TAIL)
+    room = _LEAST_ROOM * tail**2 * (1 + _SMALL_SAMPLE / read.counts)
+    step = np.quantile(steps[steps > 0], 0.5, method="lower") if steps.any() else 0
+    with np.errstate(over="ignore"):
+        return np.asarray(np.maximum(decile * room, np.where(median == 0, step, 0)))
+
+
+def over(lengths: Floats, limits: Floats) -> Floats:
+    """A finite quotient, in which 0 / 0 is 0."""
+    with np.errstate(all="ignore"):
+        return np.asarray(np.minimum(np.where(lengths > 0, lengths / limits, 0), _LARGEST_SCORE))
+
+
+def value_scores(table: FeatureTable, groups: Groups) -> Floats:
+    """Each row's wildest value, over its cluster's fence for that column.
+
+    A preparation clips the tails of its columns and leaves some out, so no distance shows these.
+    Only values in the tails are scored.
+    """
+    read = groups.read
+
+    def score(column: int) -> tuple[Indexes, Floats]:
+        values = table.values[:, column]
+        seen = values[read.rows]
+        present = (everyone := seen[read.bounds[-2] :])[~np.isnan(everyone)]
+        step = fit_number(column, present) if len(present) else None
+        if step is None:
+            return np.empty(0, np.int32), np.empty(0)
+        with np.errstate(all="ignore"):
+            low, median, high = read.quantiles(step.unclipped(seen), 0.1, 0.5, 0.9)
+            least, most = np.quantile(present, [0.02, 0.98], method="nearest")
+            # A value near 0 has a logarithm far below the others, yet it moves no mean.
+            is_low = (values < least) & (values < 0 if step.offset is not None else True)
+            rows = np.flatnonzero((values > most) | is_low).astype(np.int32)
+            homes = groups.homes[rows]
+            offsets = step.unclipped(values[rows]) - median[homes]
+        sides = np.where(offsets > 0, (high - median)[homes], (median - low)[homes])
+        sides = np.maximum(sides, _LEAST_DECILE * (step.high - step.low))
+        room = _VALUE_DECILES * (1 + _SMALL_SAMPLE / read.counts[homes])
+        return rows, over(np.abs(offsets), room * sides)
+
+    columns = [column for column, role in enumerate(table.roles) if role != "category"]
+    scores = np.zeros(len(table.values))
+    for rows, found in map_tasks(lambda place: score(columns[place]), len(columns)):
+        scores[rows] = np.maximum(scores[rows], found)
+    return scores
