@@ -16,10 +16,18 @@ def in_given_order(fit: Fit, order: ContentOrder | None) -> Fit:
     if order is None:
         return fit
     places, partition = order.places, fit.partition
+    outputs = dict(fit.outputs)
+    renumbered = partition and Partition.of(partition.labels[places], partition.warnings)
+    if partition and renumbered and outputs.get("stability"):
+        # The last slot takes the noise.
+        was = np.empty(partition.k + 1, np.int32)
+        was[renumbered.labels] = partition.labels[places]
+        outputs["stability"] = [outputs["stability"][label] for label in was[:-1]]
     return replace(
         fit,
+        outputs=outputs,
         hierarchy=fit.hierarchy and _hierarchy(fit.hierarchy, order),
-        partition=partition and Partition.of(partition.labels[places], partition.warnings),
+        partition=renumbered,
         row_outputs={name: values[places] for name, values in fit.row_outputs.items()},
         mst=fit.mst and _spanning_tree(fit.mst, order),
         graph=fit.graph and replace(fit.graph, node_of=fit.graph.node_of[places]),

@@ -284,7 +284,11 @@ class Spec(StrictModel):
         return with_resampling(method, fit, context, self.resamples, self.resample)
 
     def resampling_needs(self, method: BaseMethod, task: Task) -> Needs:
-        return [Resampling(method.needs(task), method.traits.reads)] if self.resamples else []
+        if not self.resamples:
+            return []
+        traits = method.traits
+        may_link = traits.compares_all_pairs or traits.prepares
+        return [Resampling(method.needs(task), traits.reads, self.resample, may_link)]
 
     def gives_labels(self) -> bool:
         return self.cut is not None or self.method.traits.finds_clusters

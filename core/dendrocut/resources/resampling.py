@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from dendrocut.algorithms.resampling.draws import Axis
 from dendrocut.distances.matrix import matrix_bytes
 from dendrocut.resources.structures import Cost, Needs, Structure, Workload, cost_of
 from dendrocut.resources.task import Task
@@ -11,14 +12,28 @@ _MOST_SIDE_BY_SIDE = 2**29
 _LARGEST_LOOKED_UP = 2**27
 # With fewer columns, measuring a pair is about as quick as looking it up.
 _FEWEST_COLUMNS_LOOKED_UP = 64
+# Beyond these, a method's own fit gains more by its searches and bounds than it loses in Python.
+_MOST_LINKED_ROWS = {"rows": 4096, "columns": 1024}
+_MOST_PARTITIONED_VALUES, _MOST_CENTRES = 2**18, 64
 _ROWS_PER_BATCH, _VALUES_PER_BATCH = 2**14, 2**22
 # A draw, its fit as it is compared, the keys of two trees and their hash table.
 _BYTES_PER_COMPARED_ROW = 190
+# A draw has about 0.63 of the rows, each of which may come to be held with a slot for every row.
+_DRAWN_SQUARE = 0.7
 
 
 def batch_size(task: Task) -> int:
     """The fits that a kernel makes in one call: enough to outweigh the call, and no more."""
     return max(1, min(_ROWS_PER_BATCH // task.n, _VALUES_PER_BATCH // (task.n * max(1, task.d))))
+
+
+def is_linked_in_batches(task: Task, axis: Axis) -> bool:
+    return task.n <= _MOST_LINKED_ROWS[axis]
+
+
+def is_partitioned_in_batches(task: Task, axis: Axis) -> bool:
+    is_small = task.n * task.d <= _MOST_PARTITIONED_VALUES and (task.k or 0) <= _MOST_CENTRES
+    return axis == "rows" and is_small
 
 
 def looks_up_distances(task: Task, reads: str) -> bool:
@@ -43,12 +58,19 @@ class Resampling(Structure):
     needs: Needs
     reads: str
     """The method's trait."""
+    axis: Axis
+    has_batches: bool
+    """Whether the method may be, or choose, a linkage that is fitted in batches."""
 
     def cost(self, load: Workload) -> Cost:
         side_by_side = load.threads * _one_fit(self.needs, replace(load, threads=1))
         fits = max(min(side_by_side, _MOST_SIDE_BY_SIDE), _one_fit(self.needs, load))
-        batches = load.threads * _ROWS_PER_BATCH * _BYTES_PER_COMPARED_ROW
+        batches: float = load.threads * _ROWS_PER_BATCH * _BYTES_PER_COMPARED_ROW
         lookup = matrix_bytes(load.n) * looks_up_distances(load, self.reads)
+        if self.has_batches and is_linked_in_batches(load, self.axis):
+            # The square matrix and its triangle, and on each thread the rows of the clusters.
+            own = _DRAWN_SQUARE if self.axis == "rows" else 2
+            batches += 8 * load.n**2 * (1.5 + own * load.threads) + 3 * load.table
         # The support and the stability, which JSON spells out.
         return Cost(48 * load.n, 60 * load.n + fits + batches + lookup, 28 * load.n)
 

@@ -1,4 +1,3 @@
-import shutil
 import subprocess
 
 import numpy as np
@@ -12,6 +11,7 @@ from dendrocut.data import Distances, Points
 from dendrocut.distances import make_space
 from tests.oracles.linkages import assert_merges_flexibly
 from tests.oracles.samples import SHAPES, sample
+from tests.support.r import require_r
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -49,9 +49,7 @@ def test_at_zero_it_is_weighted_linkage(metric):
 
 
 def test_the_tree_is_that_of_agnes_in_r(tmp_path):
-    probe = ["Rscript", "-e", "library(cluster)"]
-    if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode:
-        pytest.skip("R with cluster is not installed")
+    require_r("cluster")
     points, betas = sample("blobs", 300, 3), [-1, -0.25, 0.3, 0.9]
     (tmp_path / "agnes.R").write_text(AGNES)
     command = ["Rscript", tmp_path / "agnes.R", *(str((1 - beta) / 2) for beta in betas)]

@@ -77,6 +77,13 @@ def test_a_spreadsheet_is_segmented_and_given_back(cluster, tmp_path):
     assert [row["cluster"] for row in table] == [*map(str, GROUPS), ""]
 
 
+def test_resamples_give_the_summary_stability_and_the_tree_support(cluster, tmp_path):
+    content = "".join(",".join(map(str, row)) + "\n" for row in blobs(2704, 3))
+    flags = ["--method", "ward", "-k", "3", "--resamples", "20", "-o", tmp_path / "tree.nwk"]
+    assert "stability: 1.00 1.00 1.00" in cluster(content, *flags).stdout
+    assert (tmp_path / "tree.nwk").read_text().endswith(")1;\n")
+
+
 def test_samples_get_a_tree_and_a_heat_map(cluster, tmp_path):
     names = [f"s{row}" for row in range(len(GROUPS))]
     lines = [[f"g{gene}", *map(str, values)] for gene, values in enumerate(blobs(1612, 8).T)]

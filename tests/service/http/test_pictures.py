@@ -2,7 +2,6 @@ import io
 import json
 import os
 import re
-import shutil
 import subprocess
 from pathlib import Path
 from xml.etree import ElementTree
@@ -17,6 +16,7 @@ from scipy.spatial.distance import pdist, squareform
 
 from dendrocut.io.write.pictures.svg import NO_CLUSTER, PALETTE
 from tests.service.calls import LINE, npy_bytes, problem_of, random_points, run_job, upload
+from tests.support.r import require_r
 
 ROOT = Path(__file__).parents[3]
 AVERAGE = {"name": "average"}
@@ -218,15 +218,9 @@ def test_newick_names_are_quoted_only_where_they_must_be(get):
     assert set(found) == {*NAMES[:4], *NAMES[8:]} | quoted
 
 
-def has_r():
-    command = ["Rscript", "-e", "library(ape); library(jsonlite)"]
-    return shutil.which("Rscript") and not subprocess.run(command, capture_output=True).returncode
-
-
 @pytest.mark.parametrize("format", ["hclust", "newick"])
 def test_r_opens_the_tree_by_the_snippet_in_the_docs(client, tmp_path, format):
-    if not has_r():
-        pytest.skip("R with ape and jsonlite is not installed")
+    require_r("ape", "jsonlite")
     # ape cannot read an apostrophe in a Newick name.
     names = NAMES if format == "hclust" else [name.replace("'", "") for name in NAMES]
     get = getter(client, data={"points": POINTS.tolist(), "names": names}, method=AVERAGE)

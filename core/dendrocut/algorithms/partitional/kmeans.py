@@ -27,11 +27,11 @@ from dendrocut.tree.partition import Partition
 
 STARTS = 8
 MOST_STEPS = 300
+SETTLED = 1e-5
 
 # As high as lets a sum of all squares stay finite, to leave room for short distances.
 _LARGEST_EXPONENT = 480
 _LEAST_MASS = 2.0**-500
-_SETTLED = 1e-5
 
 
 class Means(NamedTuple):
@@ -57,7 +57,7 @@ def k_means(
 
     def run(start: int) -> tuple[float, Floats, int]:
         centres = _spread_centres(local, masses, k, np.random.default_rng([seed, start]))
-        nearest, steps = lloyd(local, masses, centres, max_iter, _SETTLED)
+        nearest, steps = lloyd(local, masses, centres, max_iter, SETTLED)
         return float((masses * nearest.squares).sum()), centres, steps
 
     with execution():

@@ -9,12 +9,15 @@ from dendrocut.algorithms.agglomerative.classical import (
     classical_linkage,
     flexible_linkage,
 )
-from dendrocut.algorithms.agglomerative.rules import Linkage
+from dendrocut.algorithms.agglomerative.rules import REDUCIBLE, RULES, Linkage
+from dendrocut.algorithms.resampling.draws import Axis
+from dendrocut.algorithms.resampling.tally import RefitBatch
 from dendrocut.distances.registry import no_gaps
 from dendrocut.distances.space import SQUARE
 from dendrocut.methods.base import BaseMethod, BreaksTies, Fit, Traits
 from dendrocut.methods.checks import require_geometry
 from dendrocut.methods.context import Context
+from dendrocut.methods.resampling.batches import linkage_batches
 from dendrocut.resources.structures import DENDROGRAM, AllPairs, CentreLinkage, Needs, Scratch
 from dendrocut.resources.task import Task
 
@@ -29,6 +32,10 @@ class _Classical(BreaksTies):
 
     def fit(self, context: Context) -> Fit:
         return Fit(classical_linkage(context.space, self.name, context.weights))
+
+    def batches(self, whole: Context, task: Task, axis: Axis) -> RefitBatch | None:
+        rule = RULES[self.name]
+        return linkage_batches(whole, task, axis, rule) if rule in REDUCIBLE else None
 
 
 class _OnMeans(_Classical):

@@ -9,12 +9,15 @@ from scipy.sparse import csr_array
 
 from dendrocut.algorithms.agglomerative.classical import classical_linkage
 from dendrocut.algorithms.partitional.kmeans import MOST_STEPS, STARTS, k_means
+from dendrocut.algorithms.resampling.draws import Axis
+from dendrocut.algorithms.resampling.tally import RefitBatch
 from dendrocut.data import Points
 from dendrocut.data.cells import column_bands
 from dendrocut.distances.norms import EUCLIDEAN
 from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Placer, Traits
 from dendrocut.methods.choosing_k import ChosenK, choose_k, shortfall
 from dendrocut.methods.context import Context
+from dendrocut.methods.resampling.batches import means_batches
 from dendrocut.methods.strict import WHOLE
 from dendrocut.neighbors.exact.point_index import PointIndex
 from dendrocut.neighbors.graph import NEIGHBOURS
@@ -79,6 +82,9 @@ class KMeans(BaseMethod):
             outputs={"alternatives": alternatives},
             state={"centres": centres} | ({} if weights is None else {"weights": weights}),
         )
+
+    def batches(self, whole: Context, task: Task, axis: Axis) -> RefitBatch | None:
+        return means_batches(whole, task, axis, self.n_init, self.max_iter)
 
     def placer(self, known: KnownClusters) -> Placer:
         """In the cluster with the nearest centre."""

@@ -95,7 +95,7 @@ class _Resampling:
             self._measured = None if self._refit_batch else self._measure()
 
     def run(self, count: int) -> None:
-        size = batch_size(self._task) if self._refit_batch else 1
+        size = min(batch_size(self._task), -(-count // thread_count())) if self._refit_batch else 1
         batches = [range(count)[start : start + size] for start in range(0, count, size)]
         if self._refit_batch or self._are_fits_small():
             with nullcontext() if self._refit_batch else serial_blas():
