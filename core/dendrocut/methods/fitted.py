@@ -16,6 +16,7 @@ from dendrocut.data.errors import OVERFLOW, InputError
 from dendrocut.distances import Space
 from dendrocut.distances.metrics.pairs import PairSpace
 from dendrocut.methods.base import BaseMethod, FittedState, KnownClusters, Placement
+from dendrocut.methods.content_order import content_order
 from dendrocut.methods.known_rows import KnownRows
 from dendrocut.neighbors.nearest import RowSearch
 from dendrocut.resources.answers import confidence_bytes, row_bytes
@@ -25,7 +26,11 @@ from dendrocut.scores.confidence import DOUBTFUL, anchor_counts, choices
 from dendrocut.scores.exemplars import exemplars
 from dendrocut.scores.linked_rows import Links, link_choices, link_scores
 from dendrocut.scores.outliers import FENCE, Groups, distance_scores, value_scores
+from dendrocut.scores.reaches import Sampler
 from dendrocut.tree import NOISE, Partition
+
+# Up to here, samples go by the rows' content. Sorting more would slow the cards down.
+_MOST_ORDERED_ROWS = 100_000
 
 
 class Prediction(NamedTuple):
@@ -85,7 +90,7 @@ class FittedModel:
     @cached_property
     def outlier_scores(self) -> Floats:
         reserve(row_bytes(len(self.partition.labels), "outliers"))
-        groups = Groups(self.partition, self.rows.unscaled.weights)
+        groups = Groups(self.partition, self._sampler)
         if self._links:
             return link_scores(self._links, groups)
         scores = distance_scores(self.space, groups)
@@ -101,7 +106,7 @@ class FittedModel:
             found = link_choices(self._links, self.partition)
         else:
             reserve(confidence_bytes(n, int(anchor_counts(self.space, self.partition).sum())))
-            found = choices(self.space, self.partition, self.rows.unscaled.weights)
+            found = choices(self.space, self.partition, self._sampler)
         scores = self.outlier_scores
         is_outlier = scores > FENCE
         confidence = found.confidence.copy()
@@ -159,6 +164,12 @@ class FittedModel:
         if isinstance(data, GappedPoints):
             found["center"] = np.column_stack(list(map(self._known_means, data.values.T)))
         return found
+
+    @cached_property
+    def _sampler(self) -> Sampler:
+        dataset = self.rows.unscaled
+        order = content_order(dataset) if dataset.n <= _MOST_ORDERED_ROWS else None
+        return Sampler(self.partition.labels, dataset.weights, order)
 
     @cached_property
     def _links(self) -> Links | None:

@@ -33,6 +33,7 @@ from dendrocut.runtime.warmup import recorded
 from dendrocut.scores import Confusion, compare_partitions, davies_bouldin, silhouette
 from dendrocut.scores.confidence import choices
 from dendrocut.scores.exemplars import exemplars
+from dendrocut.scores.reaches import Sampler
 from dendrocut.tree import Hierarchy, Partition, cut
 from dendrocut.tree.views import leaf_order, top
 
@@ -73,7 +74,8 @@ def warm_everything() -> None:
     minimum_spanning_tree(space, "vp_tree")
     minimum_spanning_tree(make_space(SparsePoints.of(np.eye(2))))
     exemplars(space, Partition.of(np.zeros(space.n, np.int32)))
-    choices(space, Partition.of(np.arange(space.n, dtype=np.int32) % 2))
+    halves = Partition.of(np.arange(space.n, dtype=np.int32) % 2)
+    choices(space, halves, Sampler(halves.labels))
     for data in samples_of_each_kind():
         for metric in METRICS:
             with suppress(InputError):  # The metric is not for this data.

@@ -3,6 +3,7 @@
 `similarity` compares two through their `confusion` matrix. `silhouettes`, `centroid_scores` and
 `normalised_cut` tell how well one fits its data, and `cluster_count` picks k by the last of those.
 `inequality` and `cluster_sizes` measure how unequal clusters are; `exemplars` finds typical rows.
+`confidence` and `outliers` judge each row by its `reaches`, and `linked_rows` by given links.
 """
 
 from dendrocut.scores.centroid_scores import calinski_harabasz, davies_bouldin

@@ -1,15 +1,15 @@
 """How surely each row lies in its cluster, and which cluster is next best.
 
-Three things count. A row's *margin* is the logarithm of its reach to the next cluster over that to
-its own. Its *cohesion* is how much of its cluster a random walk on the neighbour graph takes for
-its kin. The *contact* is the share of near neighbours that lie in another: where there is
-none, as between rings or spirals, the margin leaves little doubt.
+Four things count. A row's *margin* is the logarithm of its reach to the next cluster over that to
+its own. A short reach to its own counts for itself too. Its *cohesion* is the share of its cluster
+from which random walks on the neighbour graph end where its own do. The *contact* is the share of
+close neighbours in other clusters: without any, as between rings or spirals, little doubt is left.
 
 The graph links a sample of *anchors*, or all rows if they are few. Every row has a margin of its
 own, and takes the rest from its nearest anchor.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -25,7 +25,7 @@ from dendrocut.neighbors.nearest import nearest_among
 from dendrocut.runtime.arrays import Floats, Indexes, Longs
 from dendrocut.runtime.parallel import map_tasks
 from dendrocut.scores.outliers import over
-from dendrocut.scores.reaches import Samples, pair_work, reaches, sample_size
+from dendrocut.scores.reaches import Sampler, Samples, pair_work, reaches, sample_size
 from dendrocut.tree import NOISE, Partition
 
 DOUBTFUL = 0.5
@@ -40,8 +40,9 @@ _FEWEST_ANCHORS, _ANCHORS_PER_CLUSTER, _MOST_SAMPLED_CLUSTERS = 500, 4, 1000
 _SEARCH_WORK, _SEARCH_GAIN = 2e10, 5
 _NEAR_CLUSTERS, _NEIGHBOURS_ASKED = 8, 4
 _LEAST_RATIO = 0.02
-_MARGIN_UNITS = 0.01, 0.5
-_WALK_STEPS, _WALK_COLUMNS, _WALK_BANDS, _COHESION_WEIGHT = 16, 32, 4, 3.0
+_MARGIN_UNITS, _LEAST_REACH_UNIT = (0.01, 0.5), 0.03
+_COHESION_WEIGHT, _REACH_WEIGHT = 4.0, 0.4
+_WALK_STEPS, _WALK_COLUMNS, _WALK_BANDS = 16, 32, 4
 _CLOSE_NEIGHBOURS, _CONTACT_STEPS = 3, 2
 _FULL_CONTACT, _PLANE_BORDER, _LEAST_CONTACT = 0.05, 0.2, 0.03
 
@@ -59,18 +60,44 @@ class _Anchors(NamedTuple):
     labels: Indexes
     rivals: Indexes
     cohesion: Floats
-    """Less its mean."""
     contact: Floats
 
 
-def choices(space: Space, partition: Partition, weights: Floats | None = None) -> Choices:
+class _Odds(NamedTuple):
+    """From what is known of a row to the logarithm of its odds. All rows settle these few numbers,
+    after which any row can be judged alone."""
+
+    margin_unit: float
+    reach_unit: float
+    shift: float
+
+    @classmethod
+    def fitted(cls, near: Floats, far: Floats, cohesion: Floats, labels: Indexes) -> Self:
+        """Many dimensions make all margins thin, so their unit is their spread in the clusters.
+
+        The shift leaves as many rows in doubt as have a negative margin.
+        """
+        margins, logs = _margins_and_logs(near, far)
+        within = margins - (np.bincount(labels, margins) / np.bincount(labels).clip(1))[labels]
+        odds = cls(np.clip(within.std(), *_MARGIN_UNITS), max(logs.std(), _LEAST_REACH_UNIT), 0)
+        share = np.mean(margins < 0)
+        edge = np.quantile(margins, share) / odds.margin_unit
+        return odds._replace(shift=edge - np.quantile(odds.of(near, far, cohesion), share))
+
+    def of(self, near: Floats, far: Floats, cohesion: Floats) -> Floats:
+        margins, logs = _margins_and_logs(near, far)
+        others = _COHESION_WEIGHT * cohesion - _REACH_WEIGHT * logs / self.reach_unit
+        return margins / self.margin_unit + others + self.shift
+
+
+def choices(space: Space, partition: Partition, sampler: Sampler) -> Choices:
     """Noise has the confidence 0, and the nearest cluster as its second. One cluster has none."""
     labels, k = partition.labels, partition.k
     is_noise = labels == NOISE
     if k < 2:
         return Choices(1.0 - is_noise, np.where(is_noise, k - 1, NOISE).astype(np.int32), True)
-    samples = Samples.of(labels, sample_size(space), weights)
-    linked = np.unique(Samples.of(labels, anchor_counts(space, partition)).rows)
+    samples = sampler.of_clusters(sample_size(space))
+    linked = np.unique(sampler.of_clusters(anchor_counts(space, partition), by_weight=False).rows)
     graph = _graph(space, linked, NEIGHBOURS)
     anchors = _judge(space, samples, graph, linked[graph.first_rows], labels)
 
@@ -81,16 +108,15 @@ def choices(space: Space, partition: Partition, weights: Floats | None = None) -
     is_stranger = anchors.labels[nodes] != labels
     second = np.where(is_stranger, anchors.labels[nodes], anchors.rivals[nodes])
 
-    rows = np.flatnonzero(~is_noise).astype(np.int32)
-    own, nodes, is_stranger = labels[rows], nodes[rows], is_stranger[rows]
-    near, far = (reaches(space, samples, rows, each) for each in (own, second[rows]))
-    odds = _margins(near, far, own) + _COHESION_WEIGHT * np.where(
-        is_stranger, np.minimum(anchors.cohesion[nodes], 0), anchors.cohesion[nodes]
-    )
-    doubt = expit(-odds) * np.where(is_stranger, 1, anchors.contact[nodes])
-    confidence = np.zeros(space.n)
-    confidence[rows] = np.where(partition.sizes[own] > 1, 1 - doubt, DOUBTFUL)
-    return Choices(confidence, second, len(linked) == len(rows) and graph.sampled_recall is None)
+    confidence = np.where(is_noise, 0, DOUBTFUL)
+    if len(rows := np.flatnonzero(~is_noise & (partition.sizes > 1)[labels]).astype(np.int32)):
+        own, nodes, is_stranger = labels[rows], nodes[rows], is_stranger[rows]
+        near, far = (reaches(space, samples, rows, each) for each in (own, second[rows]))
+        cohesion = np.where(is_stranger, 0, anchors.cohesion[nodes])
+        odds = _Odds.fitted(near, far, cohesion, own).of(near, far, cohesion)
+        confidence[rows] = 1 - expit(-odds) * np.where(is_stranger, 1, anchors.contact[nodes])
+    is_whole = len(linked) == partition.sizes.sum()
+    return Choices(confidence, second, bool(is_whole and graph.sampled_recall is None))
 
 
 def _affordable(space: Space) -> float:
@@ -132,7 +158,7 @@ def _judge(
     links = csr_array((np.tile(strengths, count), graph.neighbours.ravel(), starts), (count, count))
 
     cohesion = _cohesion(graph, links, own) if count <= MOST_WALKED else np.zeros(count)
-    return _Anchors(own, rivals, cohesion - cohesion.mean(), _contact(graph, links, own))
+    return _Anchors(own, rivals, cohesion, _contact(graph, links, own))
 
 
 def _contact(graph: NeighbourGraph, links: csr_array, labels: Indexes) -> Floats:
@@ -181,12 +207,11 @@ def _near_clusters(space: Space, samples: Samples) -> Indexes:
     )
 
 
-def _margins(near: Floats, far: Floats, own: Indexes) -> Floats:
-    """In units of their spread within the clusters, since many dimensions make all margins thin."""
-    larger = np.maximum(near, far)
-    margins = np.log((over(far, larger) + _LEAST_RATIO) / (over(near, larger) + _LEAST_RATIO))
-    spread = (margins - (np.bincount(own, margins) / np.bincount(own))[own]).std()
-    return np.asarray(margins / np.clip(spread, *_MARGIN_UNITS))
+def _margins_and_logs(near: Floats, far: Floats) -> tuple[Floats, Floats]:
+    """The logarithms of far / near and of near. Neither reach counts as far below the other."""
+    floor = np.maximum(_LEAST_RATIO * np.maximum(near, far), np.finfo(float).tiny)
+    logs = np.log(near + floor)
+    return np.log(far + floor) - logs, logs
 
 
 def _cohesion(graph: NeighbourGraph, links: csr_array, labels: Indexes) -> Floats:

@@ -8,10 +8,10 @@ import numpy as np
 
 from dendrocut.data.features import FeatureTable
 from dendrocut.distances.space import Space
-from dendrocut.features.columns import fit_number
+from dendrocut.features.columns import fit_number, rounding_step
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.parallel import map_tasks
-from dendrocut.scores.reaches import Samples, reaches, sample_size
+from dendrocut.scores.reaches import Sampler, Samples, reaches, sample_size
 from dendrocut.tree import Partition
 
 FENCE = 1.0
@@ -21,16 +21,17 @@ _FEWEST_ROWS = 8
 _ROWS_READ = 2000
 # These put the fence of a large Gaussian cluster in few columns about six deviations out.
 _LEAST_ROOM, _LONGEST_TAIL, _SMALL_SAMPLE = 1.4, 6.0, 15
-_VALUE_DECILES, _LEAST_DECILE = 4.5, 0.1
+_TAIL, _VALUE_DECILES, _LEAST_DECILE = 0.02, 4.5, 0.1
 _MOST_HOSTS, _FEWEST_HOSTING = 100, 3
+_FEWEST_IN_CROWD, _CROWD_SHARE = 30, 0.02
 _LARGEST_SCORE = 1e6
 
 
 class Groups:
     """The clusters, and after them all rows as one more."""
 
-    def __init__(self, partition: Partition, weights: Floats | None) -> None:
-        self.labels, self._weights = partition.labels, weights
+    def __init__(self, partition: Partition, sampler: Sampler) -> None:
+        self.labels, self._sampler = partition.labels, sampler
         self.has_tail = np.append(partition.sizes >= _FEWEST_ROWS, False)
         self.homes = np.where(self.has_tail[self.labels], self.labels, partition.k).astype(np.int32)
         """The group that each row is judged in."""
@@ -41,8 +42,7 @@ class Groups:
         """The rows that the fences are found from."""
 
     def samples(self, most: int) -> Samples:
-        everyone = Samples.of(np.zeros_like(self.labels), most, self._weights)
-        return Samples.of(self.labels, most, self._weights).then(everyone)
+        return self._sampler.of_clusters(most).then(self._sampler.of_all(most))
 
 
 def distance_scores(space: Space, groups: Groups) -> Floats:
@@ -62,6 +62,24 @@ def distance_scores(space: Space, groups: Groups) -> Floats:
         there = reaches(space, samples, guests, np.full_like(guests, host))
         limit = limits[host if groups.has_tail[host] else groups.homes[guests]]
         scores[guests] = np.minimum(scores[guests], over(there, limit))
+    far = far[scores[far] > FENCE]
+    scores[far] = np.minimum(scores[far], _among_themselves(space, groups, far, limits))
+    return scores
+
+
+def _among_themselves(space: Space, groups: Groups, far: Indexes, limits: Floats) -> Floats:
+    """The scores of a cluster's far rows against each other, if they are many.
+
+    A crowd of them is a cluster that the cut did not set apart, and so is not nowhere.
+    """
+    homes, scores = groups.homes[far], np.full(len(far), np.inf)
+    fewest = np.maximum(_FEWEST_IN_CROWD, _CROWD_SHARE * np.bincount(groups.homes))
+    is_asked = np.bincount(homes)[homes] >= fewest[homes]
+    if is_asked.any():
+        rows, crowds = far[is_asked], Partition.of(homes[is_asked]).labels
+        places, bounds = Sampler(crowds).of_clusters(sample_size(space))
+        within = reaches(space, Samples(rows[places], bounds), rows, crowds)
+        scores[is_asked] = over(within, limits[homes[is_asked]])
     return scores
 
 
@@ -91,30 +109,43 @@ def value_scores(table: FeatureTable, groups: Groups) -> Floats:
     A preparation clips the tails of its columns and leaves some out, so no distance shows these.
     Only values in the tails are scored.
     """
-    read = groups.read
-
-    def score(column: int) -> tuple[Indexes, Floats]:
-        values = table.values[:, column]
-        seen = values[read.rows]
-        present = (everyone := seen[read.bounds[-2] :])[~np.isnan(everyone)]
-        step = fit_number(column, present) if len(present) else None
-        if step is None:
-            return np.empty(0, np.int32), np.empty(0)
-        with np.errstate(all="ignore"):
-            low, median, high = read.quantiles(step.unclipped(seen), 0.1, 0.5, 0.9)
-            least, most = np.quantile(present, [0.02, 0.98], method="nearest")
-            # A value near 0 has a logarithm far below the others, yet it moves no mean.
-            is_low = (values < least) & (values < 0 if step.offset is not None else True)
-            rows = np.flatnonzero((values > most) | is_low).astype(np.int32)
-            homes = groups.homes[rows]
-            offsets = step.unclipped(values[rows]) - median[homes]
-        sides = np.where(offsets > 0, (high - median)[homes], (median - low)[homes])
-        sides = np.maximum(sides, _LEAST_DECILE * (step.high - step.low))
-        room = _VALUE_DECILES * (1 + _SMALL_SAMPLE / read.counts[homes])
-        return rows, over(np.abs(offsets), room * sides)
-
     columns = [column for column, role in enumerate(table.roles) if role != "category"]
     scores = np.zeros(len(table.values))
-    for rows, found in map_tasks(lambda place: score(columns[place]), len(columns)):
+    each = map_tasks(lambda at: _tail_scores(table.values[:, columns[at]], groups), len(columns))
+    for rows, found in each:
         scores[rows] = np.maximum(scores[rows], found)
     return scores
+
+
+def _tail_scores(values: Floats, groups: Groups) -> tuple[Indexes, Floats]:
+    """The rows in the tails of one column, and their scores.
+
+    Where most rows share a value, as zero among refunds, the others are judged among themselves.
+    """
+    read, last = groups.read, len(groups.read.counts) - 1
+    seen = values[read.rows]
+    present = (everyone := seen[read.bounds[last] :])[~np.isnan(everyone)]
+    distinct, copies = np.unique(present, return_counts=True)
+    commonest = distinct[copies.argmax()] if 2 * copies.max(initial=0) > len(present) else np.nan
+    present, seen[seen == commonest] = present[present != commonest], np.nan
+    step = fit_number(0, present) if len(present) >= _FEWEST_ROWS else None
+    if step is None:
+        return np.empty(0, np.int32), np.empty(0)
+
+    least, most = np.quantile(present, [_TAIL, 1 - _TAIL], method="nearest")
+    # A value near 0 has a logarithm far below the others, yet it moves no mean.
+    is_low = values < (least if step.offset is None else min(least, 0))
+    rows = np.flatnonzero(((values > most) | is_low) & (values != commonest)).astype(np.int32)
+    counts = np.bincount(read.groups, ~np.isnan(seen))
+    homes = groups.homes[rows]
+    homes[(counts[homes] < _FEWEST_ROWS) | ~np.isnan(commonest)] = last
+    with np.errstate(all="ignore"):
+        low, median, high = read.quantiles(step.unclipped(seen), 0.1, 0.5, 0.9)
+        offsets = step.unclipped(values[rows]) - median[homes]
+        rounding = rounding_step(np.clip(step.unclipped(present), step.low, step.high))
+        shortest = max(_LEAST_DECILE * (step.high - step.low), rounding)
+        sides = np.maximum([median - low, high - median], shortest)
+        own = np.where(offsets > 0, *sides[::-1, homes])
+        # The longer side of a skewed cluster has more room still.
+        room = _VALUE_DECILES * np.sqrt(own / sides[:, homes].min(axis=0))
+        return rows, over(np.abs(offsets), own * room * (1 + _SMALL_SAMPLE / counts[homes]))

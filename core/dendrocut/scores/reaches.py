@@ -5,7 +5,7 @@ a distance to a measure (Chazal, Cohen-Steiner and Mérigot, 2011). It ignores t
 cluster, which the silhouette counts, and a few stray rows, which the nearest neighbour would trust.
 """
 
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,10 +16,8 @@ from dendrocut.runtime.blocks import map_blocks
 from dendrocut.runtime.groups import grouped
 from dendrocut.runtime.jit import int64, kernel
 
-NEAR_SHARE = 0.3
-FEWEST_SAMPLED, MOST_SAMPLED = 32, 512
-"""Of each cluster's rows."""
-
+_NEAR_SHARE = 0.3
+_FEWEST_SAMPLED, _MOST_SAMPLED = 32, 512
 # Work is counted in coordinates compared, so that every machine chooses alike.
 _MOST_WORK, _LEAST_PAIR_WORK, _UNKNOWN_PAIR_WORK = 1e9, 50, 500
 _BLOCK_VALUES = 2**16
@@ -31,25 +29,6 @@ class Samples(NamedTuple):
 
     rows: Indexes
     bounds: Longs
-
-    @classmethod
-    def of(cls, labels: Indexes, most: int | Longs, weights: Floats | None = None) -> Self:
-        """Up to `most` rows of each label, drawn in proportion to their weights.
-
-        Without weights, a group that has no more rows than that is taken whole.
-        """
-        members, starts = grouped(labels)
-        counts = np.minimum(np.diff(starts), most)
-        bounds, groups = np.append(0, counts.cumsum()), np.arange(len(counts)).repeat(counts)
-        strata = np.arange(len(groups)) - bounds[groups]
-        places = strata + np.random.default_rng(0).uniform(0.01, 0.99, len(groups))
-        if weights is None:
-            slots = starts[groups] + (places * (np.diff(starts) / counts)[groups]).astype(np.int64)
-        else:
-            totals = np.append(0, (weights[members] / weights.max()).cumsum())
-            steps = np.diff(totals[starts]) / counts
-            slots = np.searchsorted(totals, totals[starts[groups]] + places * steps[groups]) - 1
-        return cls(members[np.clip(slots, starts[groups], starts[groups + 1] - 1)], bounds)
 
     @property
     def counts(self) -> Longs:
@@ -78,6 +57,42 @@ class Samples(NamedTuple):
         return [ordered[self.bounds[:-1] + each.astype(np.int64)] for each in places]
 
 
+class Sampler:
+    """Draws rows that are spread evenly along an `order`. By default that is their own."""
+
+    def __init__(
+        self, labels: Indexes, weights: Floats | None = None, order: Indexes | None = None
+    ) -> None:
+        self._weights = weights
+        self._order = np.arange(len(labels), dtype=np.int32) if order is None else order
+        places, self._starts = grouped(labels[self._order])
+        self._members = self._order[places]
+
+    def of_clusters(self, most: int | Longs, *, by_weight: bool = True) -> Samples:
+        """Up to `most` rows of each. A cluster with no more than that is taken whole, unless its
+        rows are drawn by their weights."""
+        return _drawn(self._members, self._starts, most, self._weights if by_weight else None)
+
+    def of_all(self, most: int) -> Samples:
+        """As one group, with the noise."""
+        return _drawn(self._order, np.array([0, len(self._order)]), most, self._weights)
+
+
+def _drawn(members: Indexes, starts: Longs, most: int | Longs, weights: Floats | None) -> Samples:
+    """One row from each of equal strata, at places that keep step with no period in the rows."""
+    counts = np.minimum(np.diff(starts), most)
+    bounds, groups = np.append(0, counts.cumsum()), np.arange(len(counts)).repeat(counts)
+    strata = np.arange(len(groups)) - bounds[groups]
+    places = strata + np.random.default_rng(0).uniform(0.01, 0.99, counts.max(initial=0))[strata]
+    if weights is None:
+        slots = starts[groups] + (places * (np.diff(starts) / counts)[groups]).astype(np.int64)
+    else:
+        totals = np.append(0, (weights[members] / weights.max()).cumsum())
+        steps = np.diff(totals[starts]) / counts
+        slots = np.searchsorted(totals, totals[starts[groups]] + places * steps[groups]) - 1
+    return Samples(members[np.clip(slots, starts[groups], starts[groups + 1] - 1)], bounds)
+
+
 def pair_work(space: Space) -> float:
     """About how many coordinates take as long to compare as one pair of rows does."""
     if isinstance(space, SparseSpace):
@@ -87,7 +102,7 @@ def pair_work(space: Space) -> float:
 
 def sample_size(space: Space) -> int:
     """How many rows of a cluster each row of the space can afford to be measured against."""
-    return int(np.clip(_MOST_WORK / (space.n * pair_work(space)), FEWEST_SAMPLED, MOST_SAMPLED))
+    return int(np.clip(_MOST_WORK / (space.n * pair_work(space)), _FEWEST_SAMPLED, _MOST_SAMPLED))
 
 
 def reaches(space: Space, samples: Samples, rows: Indexes, groups: Indexes) -> Floats:
@@ -98,7 +113,7 @@ def reaches(space: Space, samples: Samples, rows: Indexes, groups: Indexes) -> F
     """
     ruler, counts = space.ruler, samples.counts
     width, found = int(counts.max()), np.empty(len(rows))
-    wanted = np.minimum(np.maximum(NEAR_SHARE * counts, 2), counts).astype(np.int64)
+    wanted = np.minimum(np.maximum(_NEAR_SHARE * counts, 2), counts).astype(np.int64)
 
     def fill(block: slice) -> None:
         own = groups[block]

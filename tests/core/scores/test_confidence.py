@@ -18,7 +18,7 @@ from dendrocut.methods.known_rows import KnownRows
 from dendrocut.methods.registry import METHODS
 from dendrocut.resources.task import Task
 from dendrocut.runtime.parallel import execution
-from dendrocut.scores.reaches import Samples, reaches
+from dendrocut.scores.reaches import Sampler, reaches
 from dendrocut.tree import Partition
 
 
@@ -74,7 +74,7 @@ def test_a_reach_is_the_mean_distance_to_the_nearest_three_tenths(seed):
         distances = sorted(cdist([point], points[partition.labels == cluster])[0])
         count = max(2, int(0.3 * len(distances)))
         expected.append(np.mean(distances[int(len(distances) > 1 and distances[0] == 0) :][:count]))
-    space, samples = make_space(Points(points)), Samples.of(partition.labels, n)
+    space, samples = make_space(Points(points)), Sampler(partition.labels).of_clusters(n)
     assert reaches(space, samples, np.arange(n, dtype=np.int32), asked) == pytest.approx(expected)
 
 
@@ -169,6 +169,13 @@ def test_a_misplaced_row_is_doubtful_but_no_outlier():
     assert not len(found.outliers)
 
 
+def test_a_crowd_that_the_cut_did_not_set_apart_is_not_nowhere():
+    points = np.random.default_rng(0).normal(size=(1000, 2))
+    points[:60] += 50
+    points[-1] -= 50
+    assert judged(Points(points), np.zeros(1000)).outliers.tolist() == [999]
+
+
 def test_copies_are_judged_alike_and_a_heavy_row_is_no_outlier():
     points, labels = blobs(apart=2)
     points, labels = np.vstack((points, [[90, 90]])), np.append(labels, 2)
@@ -181,7 +188,7 @@ def test_copies_are_judged_alike_and_a_heavy_row_is_no_outlier():
 
 @pytest.mark.parametrize("scale", [1e-200, 1e200])
 def test_neither_the_unit_nor_the_order_of_the_rows_matters(scale):
-    points, labels = blobs(apart=2)
+    points, labels = blobs(700, apart=2)
     order = np.random.default_rng(0).permutation(len(points))
     found, other = (
         judged(Points(points), labels),
@@ -213,6 +220,20 @@ def test_wild_values_are_found_though_the_preparation_clips_or_drops_them():
     found = dendrocut.cluster(table)
     assert found.confidence().outliers.tolist() == [7, 900]
     assert sum(each["left_out"] for each in found.clusters()) == 2
+
+
+def test_rare_values_of_ordinary_columns_are_not_wild():
+    random, n = np.random.default_rng(0), 1500
+    table = pd.DataFrame(blobs(n // 3)[0], columns=["width", "depth"]).assign(
+        refund=random.lognormal(3, 1, n).round(2) * (random.random(n) < 0.04),
+        stars=random.choice(5, n, p=[0.01, 0.01, 0.02, 0.48, 0.48]),
+        grade=random.choice(4, n, p=[0.015, 0.05, 0.92, 0.015]),
+        children=random.poisson(0.7, n),
+        wait=random.exponential(20, n).round(1),
+    )
+    assert not len(dendrocut.cluster(table).confidence().outliers)
+    table.loc[3, "refund"] = 1e9
+    assert dendrocut.cluster(table).confidence().outliers.tolist() == [3]
 
 
 @pytest.mark.parametrize("name", ["genie", "a_ward"])
