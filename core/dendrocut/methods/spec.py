@@ -287,8 +287,8 @@ class Spec(StrictModel):
         if not self.resamples:
             return []
         traits = method.traits
-        may_link = traits.compares_all_pairs or traits.prepares
-        return [Resampling(method.needs(task), traits.reads, self.resample, may_link)]
+        all_pairs = traits.compares_all_pairs or traits.prepares
+        return [Resampling(method.needs(task), traits.reads, self.resample, all_pairs)]
 
     def gives_labels(self) -> bool:
         return self.cut is not None or self.method.traits.finds_clusters

@@ -14,14 +14,16 @@ from dendrocut.algorithms.resampling.draws import bootstrap_counts
 from dendrocut.data import Points
 from dendrocut.methods.context import Context
 from dendrocut.methods.registry import METHODS
+from dendrocut.methods.resampling.graphs import DrawnGraphs, wide_graph
 from dendrocut.methods.resampling.repeating import with_resampling
+from dendrocut.neighbors.graph import NeighbourGraph
 from dendrocut.runtime.parallel import Stopped, execution
 from dendrocut.runtime.progress import reporting_to
 from tests.oracles.resampling import by_definition, nodes_of
 from tests.oracles.samples import SHAPES, sample
 from tests.support.r import answer_of_r, require_r
 
-LINKAGES = ["complete", "average", "weighted", "ward"]
+LINKAGES = ["single", "complete", "average", "weighted", "ward"]
 
 
 def groups(n=45, d=6, spread=1.2, seed=0):
@@ -56,7 +58,7 @@ def test_a_draw_is_a_bootstrap_sample_that_depends_on_its_number_alone():
 
 
 @pytest.mark.parametrize("axis", ["rows", "columns"])
-@pytest.mark.parametrize("method", [*LINKAGES, "centroid", "single", "genie", "flexible", "gic"])
+@pytest.mark.parametrize("method", [*LINKAGES, "centroid", "genie", "flexible", "gic"])
 def test_methods_match_the_definition(method, axis):
     assert_as_defined(groups(d=12), method, axis, k=4)
 
@@ -100,6 +102,22 @@ def test_uncut_trees_noise_and_leaves_of_several_rows(method, asked):
     assert_as_defined(groups(120, 2, 3), method, **asked)
 
 
+@pytest.mark.parametrize("shape", ["blobs", "duplicates", "identical"])
+@pytest.mark.parametrize("n", [2, 9, 400])
+def test_a_draw_s_neighbours_are_those_that_a_search_of_it_finds(n, shape):
+    points = Points.of(sample(shape, n, 3))
+    rows = np.flatnonzero(bootstrap_counts(n, range(1), seed=0))
+    expected = Context.of(points.take(rows)).graph(10)
+    searches = []
+    for listed in 50, 11:
+        graphs = DrawnGraphs(wide_graph(Context.of(points), listed), rows)
+        search = lambda listed=listed: searches.append(listed) or expected  # noqa: E731
+        found = graphs.fetch(NeighbourGraph, {"neighbours": 10}, search)
+        for name in "node_of", "neighbours", "distances":
+            assert np.array_equal(getattr(found, name), getattr(expected, name))
+    assert searches == [11] * (n == 400 and shape == "blobs")
+
+
 def test_other_kinds_of_data():
     points, random = groups(d=70), np.random.default_rng(3)
     square = squareform(pdist(points))
@@ -119,7 +137,7 @@ def test_strings_and_the_sites_of_an_alignment():
     letters = random.choice(list("acgt"), (3, 60))[np.arange(24) % 3]
     letters = np.where(random.random(letters.shape) < 0.6, "n", letters)
     strings = list(map("".join, letters))
-    assert_as_defined(strings, "single", take=lambda rows: [strings[row] for row in rows], k=3)
+    assert_as_defined(strings, "genie", take=lambda rows: [strings[row] for row in rows], k=3)
     sites = lambda columns: list(map("".join, letters[:, columns]))  # noqa: E731
     assert_as_defined(strings, "average", "columns", take=sites, metric="hamming", k=3)
 

@@ -15,6 +15,9 @@ from dendrocut.runtime import simd
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.jit import inline, int64, kernel
 
+SINGLE = -1
+"""A rule besides those of `rules`. A lone fit of single linkage goes by the spanning tree."""
+
 _LANES = 32
 
 
@@ -36,6 +39,7 @@ class _Clusters(NamedTuple):
     """For each of those, where it is in `rows`. The free slots follow."""
     made: Indexes
     """For each of those, the number of merges up to its own last."""
+    newer: Indexes
     sizes: Floats
     barred: Floats
     """Infinite for the clusters that are gone, whose entries in the rows mean nothing. Else 0."""
@@ -44,8 +48,11 @@ class _Clusters(NamedTuple):
     @classmethod
     def empty(cls, n: int) -> Self:
         width = n + -n % _LANES
-        numbers = [*np.zeros((9, n), np.int32), *np.empty((2, width)), np.empty((n, width))]
-        return cls._make(numbers)
+        spare = np.empty((n + 2) * width + _LANES)
+        # A vector that straddles two cache lines costs two loads.
+        table = spare[-spare.ctypes.data % 64 // 8 :][: (n + 2) * width].reshape(-1, width)
+        table[0] = 1
+        return cls._make([*np.zeros((10, width), np.int32), table[0], table[1], table[2:]])
 
 
 class LinkageBatch:
@@ -74,6 +81,12 @@ class LinkageBatch:
 
 
 @inline
+def _padded(count: int) -> int:
+    """A loop over whole vectors has no slow remainder."""
+    return (count + _LANES - 1) & -_LANES
+
+
+@inline
 def _slot_of(clusters: _Clusters, cluster: int) -> int:
     return int64(clusters.slots[clusters.turns[cluster]])
 
@@ -90,14 +103,19 @@ def _catch_up(
     row = clusters.rows[_slot_of(clusters, cluster)]
     if seen < 0:
         source = matrix[clusters.drawn[cluster]]
-        for other in range(count):
+        for other in range(_padded(count)):
             row[other] = source[np.uint32(clusters.drawn[other])]
         row[cluster] = np.inf
     if seen < step:
+        # Listing the newer unions first spares the processor a guess at each.
+        newer = 0
         for turn in range(held):
-            if clusters.made[turn] > seen:
-                slot, owner = np.uint32(clusters.slots[turn]), np.uint32(clusters.owners[turn])
-                row[owner] = clusters.rows[slot, np.uint32(cluster)]
+            clusters.newer[np.uint32(newer)] = turn
+            newer += clusters.made[turn] > seen
+        for place in range(newer):
+            found = np.uint32(clusters.newer[place])
+            slot, owner = np.uint32(clusters.slots[found]), np.uint32(clusters.owners[found])
+            row[owner] = clusters.rows[slot, np.uint32(cluster)]
     clusters.seen[cluster] = step
     return held
 
@@ -128,8 +146,12 @@ def _merge(rule: int, clusters: _Clusters, count: int, step: int, kept: int, gon
         clusters.rows[_slot_of(clusters, gone)],
     )
     pair = sizes[kept], sizes[gone], row[gone]
-    for other in range(count):
-        row[other] = updated(rule, pair, row[other], other_row[other], sizes[other])
+    if rule == SINGLE:
+        for other in range(_padded(count)):
+            row[other] = min(row[other], other_row[other])
+    else:
+        for other in range(_padded(count)):
+            row[other] = updated(rule, pair, row[other], other_row[other], sizes[other])
     row[kept] = clusters.barred[gone] = np.inf
     sizes[kept] += sizes[gone]
     clusters.seen[kept] = clusters.made[clusters.turns[kept]] = step + 1

@@ -6,6 +6,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from dendrocut.algorithms.agglomerative.resampled import SINGLE
+from dendrocut.algorithms.resampling.draws import Axis
+from dendrocut.algorithms.resampling.tally import RefitBatch
 from dendrocut.algorithms.spanning.genie import genie, single, split_warnings
 from dendrocut.algorithms.spanning.gic import GicTree
 from dendrocut.algorithms.spanning.lumbermark import LumbermarkTree
@@ -16,6 +19,7 @@ from dendrocut.methods.base import BaseMethod, BreaksTies, Fit, Traits
 from dendrocut.methods.checks import require_min_samples
 from dendrocut.methods.choosing_k import choose_k, shortfall
 from dendrocut.methods.context import Context
+from dendrocut.methods.resampling.batches import linkage_batches
 from dendrocut.methods.strict import WHOLE
 from dendrocut.mst import Algorithm
 from dendrocut.resources.structures import Kept, Mst, Needs
@@ -148,3 +152,6 @@ class Single(BreaksTies):
 
     def fit(self, context: Context) -> Fit:
         return Fit(single(context.mst()), mst=context.mst())
+
+    def batches(self, whole: Context, task: Task, axis: Axis) -> RefitBatch | None:
+        return linkage_batches(whole, task, axis, SINGLE)

@@ -6,7 +6,7 @@ They guard against no overflow, so data of extreme magnitudes is left to the met
 import numpy as np
 from scipy.spatial.distance import squareform
 
-from dendrocut.algorithms.agglomerative.resampled import LinkageBatch
+from dendrocut.algorithms.agglomerative.resampled import SINGLE, LinkageBatch
 from dendrocut.algorithms.agglomerative.rules import WARD
 from dendrocut.algorithms.partitional.resampled import MeansTask, means_of_draws
 from dendrocut.algorithms.resampling import column_distances as by_columns
@@ -33,7 +33,7 @@ _WIDEST_MAGNITUDE, _WIDEST_WEIGHT_RATIO = 1e100, 1e9
 def linkage_batches(whole: Context, task: Task, axis: Axis, rule: int) -> RefitBatch | None:
     """For a reducible linkage."""
     sizes = _relative_weights(whole)
-    if sizes is None or not is_linked_in_batches(task, axis):
+    if sizes is None or not is_linked_in_batches(task, axis, compares_all_pairs=rule != SINGLE):
         return None
     return (_linked_rows if axis == "rows" else _linked_columns)(whole, task, rule, sizes)
 

@@ -17,7 +17,9 @@ from dendrocut.distances import Metric, resolve_metric
 from dendrocut.features.planning import Plan
 from dendrocut.features.preparation import Preparation
 from dendrocut.methods.checks import require_distances
-from dendrocut.methods.context import Context
+from dendrocut.methods.context import Cache, Context
+from dendrocut.methods.resampling.graphs import DrawnGraphs
+from dendrocut.neighbors.graph import NeighbourGraph
 from dendrocut.resources.task import Task
 from dendrocut.runtime.arrays import Indexes, Longs
 
@@ -50,12 +52,16 @@ def column_count(whole: Context) -> int:
     return int(data.offsets[1]) if isinstance(data, Strings) else data.d or 0
 
 
-def of_rows(whole: Context, task: Task, rows: Longs, measured: Distances | None) -> Context:
-    """`measured` has the distances between all rows, if they are to be looked up."""
+def of_rows(
+    whole: Context, task: Task, rows: Longs, measured: Distances | None, wide: NeighbourGraph | None
+) -> Context:
+    """`measured` and `wide` are the distances and the neighbours of all rows, where they serve."""
     data = whole.data
     assert not isinstance(data, Tree)
     weights = None if whole.weights is None or not task.dataset.has_weights else whole.weights[rows]
-    part = _context(task, Dataset(data.take(rows), weights=weights))
+    part = _context(
+        task, Dataset(data.take(rows), weights=weights), wide and DrawnGraphs(wide, rows)
+    )
     part.rows.metric = whole.rows.metric
     if measured:
         part.space = resolve_metric(None, measured.kind).build(measured.take(rows))
@@ -80,10 +86,10 @@ def of_columns(whole: Context, task: Task, counts: Indexes) -> Context:
     return part
 
 
-def _context(task: Task, dataset: Dataset) -> Context:
+def _context(task: Task, dataset: Dataset, cache: Cache | None = None) -> Context:
     k = task.k and min(task.k, dataset.n)
     task = replace(task, dataset=dataset, k=k, scale="none", prepares=False, makes_dense=False)
-    part = Context(task, lambda: dataset)
+    part = Context(task, lambda: dataset, cache)
     part.rows.scaled = dataset.data
     return part
 

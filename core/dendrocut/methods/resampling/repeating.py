@@ -16,8 +16,14 @@ from dendrocut.methods.base import BaseMethod, Fit
 from dendrocut.methods.checks import check_method
 from dendrocut.methods.context import Context
 from dendrocut.methods.registry import METHODS
+from dendrocut.methods.resampling.graphs import wide_graph
 from dendrocut.methods.resampling.parts import column_count, of_columns, of_rows
-from dendrocut.resources.resampling import batch_size, looks_up_distances, runs_side_by_side
+from dendrocut.resources.resampling import (
+    batch_size,
+    looks_up_distances,
+    runs_side_by_side,
+    shared_neighbours,
+)
 from dendrocut.resources.task import Task
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.runtime.blas import serial_blas
@@ -77,6 +83,7 @@ def _repeated_task(method: BaseMethod, fit: Fit, whole: Context, *, keeps_k: boo
         k=k,
         is_k_open=False,
         height=height,
+        is_approximate=whole.is_approximate,
         search="approximate" if whole.is_approximate else "exact",
     )
 
@@ -93,6 +100,8 @@ class _Resampling:
         with reporting_to(None):
             self._refit_batch = method.batches(whole, task, axis)
             self._measured = None if self._refit_batch else self._measure()
+            listed = shared_neighbours(method.needs(task), task) if axis == "rows" else 0
+            self._wide = wide_graph(whole, listed) if listed else None
 
     def run(self, count: int) -> None:
         size = min(batch_size(self._task), -(-count // thread_count())) if self._refit_batch else 1
@@ -131,7 +140,7 @@ class _Resampling:
         task = replace(self._task, seed=(self._task.seed + 1 + number) % 2**63)
         if self._axis == "rows":
             rows = np.flatnonzero(counts)
-            part = of_rows(whole, task, rows, self._measured)
+            part = of_rows(whole, task, rows, self._measured, self._wide)
         else:
             rows, part = np.arange(task.n), of_columns(whole, task, counts)
         check_method(method, part.task)
