@@ -147,6 +147,11 @@ class Job:
         return self.result.get("k")
 
     @property
+    def structure(self) -> dict[str, str] | None:
+        """For `auto`, and wherever k was chosen: a `verdict` on the clusters, and its `reason`."""
+        return self.result.get("structure")
+
+    @property
     def stability(self) -> list[float] | None:
         """With `resamples`: for each cluster, the mean Jaccard index of its best match."""
         return self.result.get("stability")

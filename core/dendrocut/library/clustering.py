@@ -13,7 +13,7 @@ from dendrocut.features.rescaling import Scale
 from dendrocut.io.options import Decimal, Missing
 from dendrocut.io.write.clusters import cluster_documents, row_details
 from dendrocut.io.write.dendrogram import Dendrogram, LeafOrder
-from dendrocut.io.write.formats.html import page
+from dendrocut.io.write.formats.html import page, text
 from dendrocut.io.write.heatmap import USUAL_COLUMNS, USUAL_ROWS, Heatmap
 from dendrocut.io.write.pictures.svg import counted
 from dendrocut.io.write.table import LabeledTable
@@ -26,6 +26,7 @@ from dendrocut.library.migrations import migrate_clustering
 from dendrocut.library.watching import watched
 from dendrocut.methods.base import Fit
 from dendrocut.methods.fitted import Confidence, Predictor
+from dendrocut.methods.judging import Structure
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.tree import NOISE, Hierarchy, cuts
 
@@ -42,6 +43,9 @@ class Clustering:
         Each row's cluster, from 0 by first appearance, or -1 for noise. None without a cut.
     k : int or None
         The number of clusters.
+    structure : Structure or None
+        For "auto", and wherever k was chosen: the `verdict` on whether the clusters are real,
+        which is "clear", "weak" or "none", and its `reason`. Another `cut` has none.
     stability : list of float or None
         With `resamples`: for each cluster, the mean Jaccard index of its best match. Another `cut`
         has none.
@@ -70,6 +74,7 @@ class Clustering:
     <Clustering by average: 5 rows in 2 clusters>
     """
 
+    structure: Structure | None = None
     stability: list[float] | None = None
     _predictor: Predictor | None = None
 
@@ -79,6 +84,7 @@ class Clustering:
         # Users change these members in place, so each is a copy that no cut or prediction reads.
         self.labels: Indexes | None = copy(result.own_labels())
         self.k: int | None = fit.partition.k if fit.partition else None
+        self.structure = copy(fit.outputs.get("structure"))
         self.stability = copy(fit.outputs.get("stability"))
         self.hierarchy: Hierarchy | None = deepcopy(fit.hierarchy)
         self.rows: Indexes = np.arange(dataset.n, dtype=np.int32) if kept is None else kept.copy()
@@ -324,6 +330,8 @@ class Clustering:
         result, partition = self._result, self._result.fit.partition
         title = result.heading()
         parts = [notebook.header(title, self._facts(with_codes=False))]
+        if self.structure:
+            parts.append(f"<p>{text(self.structure.reason)}</p>")
         if partition:
             described = self.clusters() if self._is_quick else []
             parts.append(notebook.cluster_table(partition, described, self.stability))
@@ -349,6 +357,8 @@ class Clustering:
         ]
         if self.labels is not None and (noise := np.count_nonzero(self.labels == NOISE)):
             facts.append(f"{noise:,} of them noise")
+        if self.structure and self.structure.verdict != "clear":
+            facts.append(f"structure: {self.structure.verdict}")
         if not self.exact:
             facts.append("approximate")
         if with_codes and self.warnings:

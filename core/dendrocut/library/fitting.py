@@ -177,7 +177,7 @@ def cluster(
         check_method(spec.method, context.task)
         require_machine_memory(asked, dataset)
         uncut = spec.method.fit(context)
-        fit = spec.cut.apply(spec.method, uncut, context) if spec.cut else uncut
+        fit = spec.concluded(spec.method, uncut, context)
         fit = spec.resampled(spec.method, fit, context)
         uncut = replace(uncut, hierarchy=fit.hierarchy) if spec.resamples else uncut
         # A reading's own warning comes first, since it has the fixes.

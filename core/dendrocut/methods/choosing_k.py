@@ -21,7 +21,7 @@ from dendrocut.neighbors.graph import NEIGHBOURS, NeighbourGraph
 from dendrocut.resources.structures import KnnGraph, Levels, Needs, Neighbours, Scratch
 from dendrocut.resources.task import Task
 from dendrocut.runtime.parallel import map_tasks
-from dendrocut.scores.cluster_count import choose_count
+from dendrocut.scores.cluster_count import ranked_counts
 from dendrocut.scores.normalised_cut import MOST_CLUSTERS, Family, Leaks
 from dendrocut.scores.similarity import agreement
 from dendrocut.tree import Hierarchy, Partition, cut
@@ -65,7 +65,8 @@ class Alternative(Model):
 
 class CountOutputs(Model):
     alternatives: list[Alternative] | None = None
-    """Up to ten likely numbers of clusters, best first. Where k was chosen, it is the first."""
+    """Up to ten likely numbers of clusters, best first. Where k was chosen, it is the first,
+    unless `structure.verdict` is `none`."""
 
 
 class ChosenK(NamedTuple):
@@ -96,8 +97,8 @@ def k_by_leaks(context: Context, *families: Family) -> ChosenK:
     leaks = Leaks(context.graph())
     cuts = np.min([leaks.cuts_by_k(family) for family in families], axis=0)
     cuts[len(context.graph().neighbours) + 1 :] = np.inf  # Equal rows are one cluster.
-    k, ranked, warnings = choose_count(cuts, context.dataset.n)
-    return ChosenK(k, [Alternative(**each._asdict()) for each in ranked[:_ALTERNATIVES]], warnings)
+    ranked = [Alternative(**each._asdict()) for each in ranked_counts(cuts)[:_ALTERNATIVES]]
+    return ChosenK(ranked[0].k if ranked else 1, ranked, [])
 
 
 def has_coordinates(dataset: DataSummary) -> bool:

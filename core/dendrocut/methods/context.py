@@ -1,6 +1,7 @@
 """What a method may ask for while it fits. Each thing is made on first use, and then kept."""
 
 from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Protocol, Self, TypeVar
@@ -156,6 +157,12 @@ class Context:
         graph = self.links(knn).weighted
         climb = partial(resolution_profile, graph, self.seed, self.k or 1)
         return self.memo.once((Level, knn), climb)
+
+    def with_k(self, k: int) -> Self:
+        """For another fit to the same rows, which shares all that has been made of them."""
+        other = copy(self)
+        other.k, other.task = k, replace(self.task, k=k, is_k_open=False)
+        return other
 
     def next_variant(self) -> None:
         self.memo.next_variant()

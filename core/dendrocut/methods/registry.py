@@ -26,6 +26,7 @@ from dendrocut.methods.families import (
     spatial,
     spectral,
 )
+from dendrocut.methods.judging import VerdictOutputs
 from dendrocut.methods.resampling.outputs import ResamplingOutputs
 from dendrocut.methods.strict import Model
 
@@ -100,6 +101,7 @@ if TYPE_CHECKING:
 else:
     Outputs = _joined(
         "Outputs",
+        VerdictOutputs,
         CountOutputs,
         ResamplingOutputs,
         *(each.traits.outputs for each in METHODS.values()),

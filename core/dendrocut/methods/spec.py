@@ -17,6 +17,7 @@ from dendrocut.methods.base import BaseMethod, Fit
 from dendrocut.methods.checks import require_distances
 from dendrocut.methods.choosing_k import choose_k, needs_to_choose_k
 from dendrocut.methods.context import Context
+from dendrocut.methods.judging import judged, needs_to_judge
 from dendrocut.methods.registry import DEFAULT_METHOD, Method
 from dendrocut.methods.resampling.parts import check_axis
 from dendrocut.methods.resampling.repeating import with_resampling
@@ -275,7 +276,18 @@ class Spec(StrictModel):
     def needs(self, method: BaseMethod, task: Task) -> Needs:
         """Of the spec's own method, or a sweep's variant of it, and then of the cut."""
         chooses_k = self.cut and self.cut.chooses_k_for(method)
-        return [*method.needs(task), *(needs_to_choose_k(task) if chooses_k else [])]
+        may_judge = task.is_k_open or (method.traits.takes_k and method.traits.finds_clusters)
+        return [
+            *method.needs(task),
+            *(needs_to_choose_k(task) if chooses_k else []),
+            *(needs_to_judge(task) if may_judge else []),
+        ]
+
+    def concluded(self, method: BaseMethod, fit: Fit, context: Context) -> Fit:
+        """The fit with its cut and, if its method or its k was chosen, with a verdict."""
+        fit = self.cut.apply(method, fit, context) if self.cut else fit
+        has_chosen = fit.outputs.get("chosen") or fit.outputs.get("alternatives") is not None
+        return judged(method, fit, context) if has_chosen or context.task.is_k_open else fit
 
     def resampled(self, method: BaseMethod, fit: Fit, context: Context) -> Fit:
         """The fit, which has its cut, with what `resamples` adds."""

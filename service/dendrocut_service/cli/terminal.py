@@ -70,6 +70,8 @@ def job_lines(dataset: Any, job: Any) -> Iterator[str]:
     if result["sizes"] is None:
         yield "No cut was asked for. Add -k or --height for clusters."
         return
+    if structure := result.get("structure"):
+        yield f"Structure: {structure['verdict']}. {structure['reason']}"
     if result["chosen"]:
         yield result["chosen"]["reason"]
     for use in result["preparation"] or ():
@@ -77,7 +79,8 @@ def job_lines(dataset: Any, job: Any) -> Iterator[str]:
             yield f"Left out {use['column']}: {use['why']}"
     sizes = " ".join(map(str, result["sizes"][:_MOST_SIZES_SHOWN]))
     more = " …" if result["k"] > _MOST_SIZES_SHOWN else ""
-    yield f"{result['k']} clusters, of sizes {sizes}".rstrip() + more
+    counted = "1 cluster, of size" if result["k"] == 1 else f"{result['k']} clusters, of sizes"
+    yield f"{counted} {sizes}".rstrip() + more
     if stability := result.get("stability"):
         shown = " ".join(f"{each:.2f}" for each in stability[:_MOST_SIZES_SHOWN])
         yield f"stability: {shown}{more} (stable above 0.75, dissolved below 0.5)"

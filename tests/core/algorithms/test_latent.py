@@ -72,7 +72,7 @@ def test_a_flag_that_marks_groups_far_apart_does_not_hide_them(k):
 def test_one_tilted_cloud_has_no_classes():
     random = np.random.default_rng(1)
     numbers = random.normal(size=(1000, 5)) + 3 * random.normal(size=(1000, 1))
-    assert not count_classes(search_of(numbers)).is_beyond_chance
+    assert not count_classes(search_of(numbers)).is_distinct
 
 
 def test_rows_do_not_group_by_their_gaps_where_columns_rise_together():

@@ -14,7 +14,7 @@ from dendrocut.algorithms.spanning.lumbermark import LumbermarkTree
 from dendrocut.data import Points
 from dendrocut.distances import make_space
 from dendrocut.neighbors.graph_search import neighbour_graph
-from dendrocut.scores.cluster_count import choose_count
+from dendrocut.scores.cluster_count import ranked_counts
 from dendrocut.scores.normalised_cut import Leaks
 from dendrocut.tree import Partition, cut
 from tests.oracles import selection as oracle
@@ -75,15 +75,14 @@ def test_parting_copies_leaks_and_parting_their_groups_does_not():
 
 
 @pytest.mark.parametrize(
-    ("cuts", "k", "warns"),
+    ("cuts", "best"),
     [
-        ([0, 0, 0.4, 0.9], 3, False),
-        ([0.4, 0.85, 1.3, 1.8], 2, True),
-        ([0, 0, np.inf, np.inf], 3, False),
-        ([0.01, 0.3, np.inf, np.inf], 2, False),
-        ([np.inf, np.inf], 1, True),
+        ([0, 0, 0.4, 0.9], [3]),
+        ([0.4, 0.85, 1.3, 1.8], [2]),
+        ([0, 0, np.inf, np.inf], [3]),
+        ([0.01, 0.3, np.inf, np.inf], [2]),
+        ([np.inf, np.inf], []),
     ],
 )
-def test_the_count_is_the_last_before_clusters_leak(cuts, k, warns):
-    choice = choose_count(np.array([np.inf, 0, *cuts]), n=1000)
-    assert (choice.k, bool(choice.warnings)) == (k, warns)
+def test_the_count_is_the_last_before_clusters_leak(cuts, best):
+    assert [each.k for each in ranked_counts(np.array([np.inf, 0, *cuts]))[:1]] == best

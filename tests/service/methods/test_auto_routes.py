@@ -13,7 +13,7 @@ from tests.service.calls import npy_bytes, run_job, upload, warning_codes
 
 AUTO = {"name": "auto"}
 SHAPES, CLEAN, TABLE = "lie in few dimensions", "Clear gaps", "small table"
-LINKS, FALLBACK, FEW = "(Leiden)", "beyond chance", "too few distinct rows"
+LINKS, FEW = "(Leiden)", "too few distinct rows"
 
 
 def run_auto(client, data, k=None, **request):
@@ -89,9 +89,9 @@ def test_tight_knots_do_not_use_up_the_clusters_that_were_asked_for(client):
 @pytest.mark.sampled
 @pytest.mark.parametrize("copies", [1, 2, 3])
 @pytest.mark.parametrize("d", [20, 60])
-def test_formless_data_falls_back_on_gaps_and_warns(client, d, copies):
+def test_formless_data_stays_whole_and_warns(client, d, copies):
     job = run_auto(client, sample("noise", 400, d).repeat(copies, axis=0))
-    assert FALLBACK in reason_of(job)
+    assert (job["result"]["k"], job["result"]["chosen"]["k"]) == (1, 1)
     assert "no_cluster_structure" in warning_codes(job)
 
 
@@ -119,7 +119,7 @@ def test_the_chosen_method_is_one_that_the_metric_admits(client, points, metric)
         (sample("noise", 2, 9), 2, FEW),
         (sample("noise", 3, 9), None, FEW),
         (sample("noise", 25, 9), 3, FEW),
-        (sample("identical", 50, 9), None, FEW),
+        (sample("identical", 50, 9), None, "All rows are together"),
         (sample("identical", 50, 9), 2, "copies were parted"),
         (sample("noise", 50, 9).repeat(2, axis=0), 51, "copies were parted"),
         (sample("noise", 50, 9), 1, "One cluster was asked for. All rows are together"),

@@ -54,10 +54,11 @@ def test_leiden_reaches_any_k_up_to_the_distinct_rows(client, method, k):
 
 
 @pytest.mark.parametrize(("n", "d"), [(90, 6), (130, 70)])
-def test_leiden_warns_of_formless_data_and_lists_its_own_k_first(client, n, d):
+def test_leiden_leaves_formless_data_whole_and_offers_its_levels(client, n, d):
     job = run_job(client, data={"points": sample("noise", n, d).tolist()}, method=LEIDEN)
     counts = [each["k"] for each in job["result"]["alternatives"]]
-    assert (counts[0], len(set(counts))) == (job["result"]["k"], len(counts))
+    assert (job["result"]["k"], len(set(counts))) == (1, len(counts))
+    assert min(counts) > 1
     assert warning_codes(job) == ["no_cluster_structure"]
 
 

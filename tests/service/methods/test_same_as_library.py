@@ -7,6 +7,7 @@ import pytest
 
 import dendrocut
 from dendrocut.methods.choosing_k import CountOutputs
+from dendrocut.methods.judging import VerdictOutputs
 from dendrocut.methods.registry import METHODS
 from tests.service.calls import random_points, run_job, upload, warning_codes
 
@@ -41,7 +42,9 @@ def test_the_library_and_the_service_agree(client, name):
         k = min(3, found.hierarchy.leaves)
         again = client.get(f"/jobs/{job['id']}/labels", params={"k": k}).json()
         assert found.cut(k).labels.tolist() == again["labels"]
-    declared = filter(None, [CountOutputs, model.traits.outputs, model.traits.row_outputs])
+    declared = filter(
+        None, [VerdictOutputs, CountOutputs, model.traits.outputs, model.traits.row_outputs]
+    )
     assert set(found.outputs) <= {field for each in declared for field in each.model_fields}
 
 

@@ -65,7 +65,7 @@ class Variants:
         with self.tracker.stage("merging"):
             fit = method.fit(self.context)
         with self.tracker.stage("cutting"):
-            fit = spec.cut.apply(method, fit, self.context) if spec.cut else fit
+            fit = spec.concluded(method, fit, self.context)
             partition = fit.partition
         if spec.resamples:
             with self.tracker.stage("resampling"), self.tracker.resamples(index):

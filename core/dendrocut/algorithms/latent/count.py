@@ -27,7 +27,6 @@ class Count(NamedTuple):
     """For each k, its last class's gain over the mean gain of the next few."""
     is_distinct: bool
     """Whether the gains fall off a cliff there."""
-    is_beyond_chance: bool
 
 
 def count_classes(search: Search) -> Count:
@@ -41,10 +40,10 @@ def count_classes(search: Search) -> Count:
     falls = {k: float(gains[k - 2]) / (left[k] + _SLIGHT_GAIN) for k in counts}
     # The more classes, the likelier a search is to stall for a few steps.
     if cliffs := [k for k in counts if falls[k] >= max(_CLIFF, k / 2) and left[k] < _MUCH_GAIN]:
-        return Count(cliffs[-1], falls, True, True)
+        return Count(cliffs[-1], falls, True)
     captured = np.cumsum(gains[: _MOST_IN_CONTINUUM - 1])
     k = 2 + int(np.searchsorted(captured, _CAPTURED_SHARE * captured[-1]))
-    return Count(k, falls, False, bool(gains[0] >= _CLIFF * _SLIGHT_GAIN))
+    return Count(k, falls, False)
 
 
 def leaves_much(search: Search, k: int) -> bool:

@@ -17,11 +17,10 @@ from dendrocut.methods.auto.evidence import (
 )
 from dendrocut.methods.auto.gaps import Candidate, least_leaking
 from dendrocut.methods.base import BaseMethod, Fit
-from dendrocut.methods.choosing_k import COMMUNITY_GRAPH, good_levels, is_beyond_chance, plain_graph
+from dendrocut.methods.choosing_k import COMMUNITY_GRAPH, plain_graph
 from dendrocut.methods.context import Context
 from dendrocut.methods.families.mixture import GaussianMixture
 from dendrocut.runtime.arrays import Indexes
-from dendrocut.scores.cluster_count import NO_STRUCTURE
 from dendrocut.scores.confusion import ranks
 from dendrocut.scores.normalised_cut import Leaks
 from dendrocut.tree import Partition
@@ -80,9 +79,6 @@ def by_mixture(context: Context) -> Answer | None:
     )
     if not context.k:
         reason += " Of the numbers tried, that one best weighs a close fit against a simple model."
-        # Gaussians also tile data that is merely not bell-shaped, such as an evenly filled box.
-        if not is_beyond_chance(context, good_levels(context)):
-            fit = replace(fit, warnings=[NO_STRUCTURE])
     return in_tree(context, method, fit, [], reason)
 
 

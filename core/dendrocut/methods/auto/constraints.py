@@ -37,10 +37,10 @@ def along_edges(context: Context) -> Answer:
     method = Single(name="single") if _has_unequal_weights(context) else Genie(name="genie")
     fit, tree = _tree_by(method, context)
     reason = f"The data is a spanning tree, so {method.name!r} cut its long edges."
-    k, warnings = (context.k, []) if context.k else count_by_heights(tree.heights)
+    k = context.k or count_by_heights(tree.heights)[0]
     if not context.k:
         reason += f" At k = {k}, those that are cut stand out most from the next."
-    return _sole_answer(method, replace(fit, partition=cut(tree, k), warnings=warnings), reason)
+    return _sole_answer(method, replace(fit, partition=cut(tree, k)), reason)
 
 
 def _has_unequal_weights(context: Context) -> bool:

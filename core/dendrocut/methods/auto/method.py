@@ -100,7 +100,16 @@ def _reported(context: Context, answer: Answer) -> Fit:
     candidates = list(map(_as_a_job, candidates))
     found = AutoOutputs(chosen=Choice(**dict(candidates[0]), reason=reason), candidates=candidates)
     outputs = {**fit.outputs, **dict(found)}
-    return replace(fit, hierarchy=tree, outputs=outputs, state={}, on_cut=None)
+    return replace(fit, hierarchy=tree, outputs=outputs, state={}, on_cut=_unsplit)
+
+
+def _unsplit(fit: Fit, context: Context | None) -> Fit:
+    """Only a verdict of `none` cuts the job's own tree, and so undoes what was chosen."""
+    if context is None:
+        return fit
+    reason = "All rows are together, at the top of the tree of the method that came nearest."
+    chosen = fit.outputs["chosen"].model_copy(update={"k": 1, "score": None, "reason": reason})
+    return replace(fit, outputs={**fit.outputs, "chosen": chosen})
 
 
 def _as_a_job(candidate: Candidate) -> Candidate:

@@ -14,7 +14,6 @@ from dendrocut.distances.norms import EUCLIDEAN, norm_space
 from dendrocut.methods.base import BaseMethod, Fit, Traits
 from dendrocut.methods.choosing_k import (
     good_levels,
-    is_beyond_chance,
     level_alternatives,
     shortfall,
 )
@@ -23,7 +22,6 @@ from dendrocut.methods.strict import WHOLE, Model
 from dendrocut.neighbors.graph import NEIGHBOURS
 from dendrocut.resources.structures import DENDROGRAM, Kept, KnnGraph, Levels, Needs, Scratch
 from dendrocut.resources.task import Task
-from dendrocut.scores.cluster_count import NO_STRUCTURE
 from dendrocut.tree import Partition
 
 
@@ -109,14 +107,12 @@ class Leiden(_OnLinks):
 
     def fit(self, context: Context) -> Fit:
         graph, k, resolution = context.links(self._graph), context.k, self.resolution
-        searched, levels, warnings = context.graph(self._graph.searched), None, []
+        searched, levels = context.graph(self._graph.searched), None
         if resolution is None and k:
             resolution = resolution_for(graph.weighted, k, context.seed, self.iterations)
         elif resolution is None:
             levels = good_levels(context, self._graph)
             resolution = levels[0].resolution if levels else 1.0
-            if not is_beyond_chance(context, levels, self._graph):
-                warnings = [NO_STRUCTURE]
         labels = leiden(graph.weighted, resolution, context.seed, self.iterations)
         labels = with_count(graph, context.space, labels, k) if k else labels
         partition = Partition.of(labels[graph.node_of])
@@ -125,7 +121,7 @@ class Leiden(_OnLinks):
         )
         return Fit(
             partition=partition,
-            warnings=[*warnings, *shortfall(partition, k or 1)],
+            warnings=shortfall(partition, k or 1),
             outputs={"resolution": resolution, "alternatives": alternatives},
             graph=searched,
         )

@@ -27,7 +27,6 @@ from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.blas import serial_blas
 from dendrocut.runtime.blocks import map_blocks
 from dendrocut.runtime.parallel import execution
-from dendrocut.scores.cluster_count import NO_STRUCTURE
 from dendrocut.scores.normalised_cut import Leaks
 from dendrocut.tree import Hierarchy, Partition
 
@@ -111,7 +110,7 @@ class LatentClasses(BaseMethod):
             fit = Fit(
                 _tree(preparation, rows, partition, order),
                 partition,
-                _warnings(partition, context.k, count),
+                _warnings(partition, context.k),
                 {"alternatives": count and _alternatives(search, count, model, preparation)},
                 is_exact=searched >= len(order),
             )
@@ -162,9 +161,7 @@ def _alternatives(
     )
 
 
-def _warnings(found: Partition, k: int | None, count: Count | None) -> list[Caveat]:
-    if count and not count.is_beyond_chance:
-        return [NO_STRUCTURE]
+def _warnings(found: Partition, k: int | None) -> list[Caveat]:
     message = (
         f"Only {found.k} of the {k} clusters were found: no row is likeliest to belong to the "
         "other classes. Lower k, or use kmeans."

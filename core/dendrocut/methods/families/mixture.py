@@ -25,7 +25,6 @@ from dendrocut.resources.structures import (
     Stored,
 )
 from dendrocut.resources.task import Task
-from dendrocut.scores.cluster_count import NO_STRUCTURE
 from dendrocut.scores.normalised_cut import Leaks
 from dendrocut.tree import Partition
 
@@ -110,7 +109,7 @@ def _chosen_k(context: Context, fitted: Callable[[int], FittedMixture]) -> Chose
         alternative(leaks, Partition.of(fit.mixture.likeliest(points)), score, "bic")
         for fit, score in zip(fits, odds, strict=True)
     )
-    return ChosenK(found[0].k, found, [NO_STRUCTURE] if found[0].k == 1 else [])
+    return ChosenK(found[0].k, found, [])
 
 
 def _shortfall(partition: Partition, k: int) -> list[Caveat]:
