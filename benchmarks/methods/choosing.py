@@ -16,10 +16,9 @@ import numpy as np
 
 from benchmarks.support import labelled
 from benchmarks.support.generators import gaussian_blobs
-from benchmarks.support.labelled import SEEDS, Labelled, class_count, in_folder, score, shared
+from benchmarks.support.labelled import Labelled, class_count, in_folder, score, shared
 from benchmarks.support.report import hardware, markdown_table
 from benchmarks.support.service import Service, TimedJob, running_service
-from benchmarks.support.shapes import FORMLESS
 
 RIVALS = "leiden", "paris", "gic", "spectral", "kmeans", "ward", "lumbermark", "genie"
 
@@ -33,10 +32,6 @@ class Scored(NamedTuple):
 
 def _run(service: Service, dataset: str, method: str, k: int | str = "auto") -> TimedJob:
     return service.run({"dataset": dataset, "method": {"name": method}, "cut": {"k": k}})
-
-
-def _warns(job: TimedJob) -> bool:
-    return "no_cluster_structure" in job.warnings
 
 
 def judge(service: Service, data: Labelled, method: str = "auto") -> Scored:
@@ -57,7 +52,7 @@ def _means(scores: list[Scored]) -> list[str]:
 
 def _summary(service: Service, name: str, sets: Iterable[Labelled]) -> list[str]:
     scores = [judge(service, data) for data in sets]
-    return [name, *_means(scores), f"{sum(_warns(one.job) for one in scores)} of {len(scores)}"]
+    return [name, *_means(scores)]
 
 
 def quality(service: Service) -> str:
@@ -72,9 +67,6 @@ def quality(service: Service) -> str:
         "generated": list(labelled.generated()),
     }
     rows = [_summary(service, name, sets) for name, sets in groups.items()]
-    formless = [make(np.random.default_rng(seed)) for make in FORMLESS.values() for seed in SEEDS]
-    warned = sum(_warns(_run(service, service.upload(points), "auto")) for points in formless)
-    rows.append(["formless", "", "", f"{warned} of {len(formless)}"])
     peers = [
         f"Peers on {name}: "
         + ", ".join(
@@ -82,7 +74,7 @@ def quality(service: Service) -> str:
         )
         for name in ("real", "tables", "suite")
     ]
-    header = ["Data", "With k", "Without k", "Warns of no structure"]
+    header = ["Data", "With k", "Without k"]
     return "\n\n".join([markdown_table(header, rows), *peers])
 
 

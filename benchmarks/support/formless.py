@@ -31,7 +31,8 @@ def _one_trait(random: Generator) -> Floats:
 
 
 def _levels(random: Generator, column: Floats, count: int) -> Floats:
-    return np.searchsorted(random.dirichlet([3] * count).cumsum()[:-1], ndtr(column)) * 1.0
+    edges = random.dirichlet([3] * count).cumsum()[:-1]
+    return np.asarray(np.searchsorted(edges, ndtr(column)), np.float64)
 
 
 def _amount(random: Generator, column: Floats) -> Floats:
@@ -55,7 +56,7 @@ def _answer(random: Generator, column: Floats) -> np.ndarray:
 
 
 def _category(random: Generator, column: Floats) -> np.ndarray:
-    return _WORDS[_levels(random, column, int(random.integers(3, 9))).astype(int)]
+    return np.asarray(_WORDS[_levels(random, column, int(random.integers(3, 9))).astype(int)])
 
 
 def _measure(random: Generator, column: Floats) -> Floats:

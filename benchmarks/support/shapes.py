@@ -79,12 +79,3 @@ CLUSTERED: dict[str, Callable[[Generator], Labelled]] = {
     "Rings in 10% noise": partial(_in_noise, clean=_rings),
     "Blobs in 10% noise": partial(_in_noise, clean=partial(_blobs, sizes=[400] * 5, d=5, gap=7)),
 }
-
-FORMLESS: dict[str, Callable[[Generator], Floats]] = {
-    "Uniform, 300 × 2": lambda random: random.random((300, 2)),
-    "Uniform, 3,000 × 2": lambda random: random.random((3000, 2)),
-    "Uniform, 1,000 × 10": lambda random: random.random((1000, 10)),
-    "One blob, 300 × 2": lambda random: random.normal(size=(300, 2)),
-    "One blob, 3,000 × 3": lambda random: random.normal(size=(3000, 3)),
-    "One blob, 1,000 × 50": lambda random: random.normal(size=(1000, 50)),
-}

@@ -29,13 +29,13 @@ from dendrocut.descriptions.wording import (
     tidy,
     when,
 )
-from dendrocut.features.columns import skew
+from dendrocut.features.columns import LONG_TAIL, skew
 from dendrocut.runtime.arrays import Floats, Indexes
 
 _ROWS_READ, _FEWEST_ROWS_READ = 30_000, 20
 _MOST_COMPARED, _ROWS_COMPARED, _ALIKE = 100, 2000, 0.9
 _FEW_VALUES = 10
-_LEAST_SKEW = 1.0
+
 _ANSWERS = ("no", "yes"), ("false", "true"), ("n", "y"), ("f", "t"), ("0", "1")
 _UNUSED_WEIGHT = 0.6
 _ENOUGH_KNOWN = 0.5
@@ -183,7 +183,7 @@ class _Overall(NamedTuple):
         with np.errstate(all="ignore"):
             first, middle, third = np.quantile(present, [0.25, 0.5, 0.75])
             is_pulled = abs(present.mean() - middle) > (third - first) / 2
-            is_skewed = len(values) > _FEW_VALUES and (is_pulled or skew(present) > _LEAST_SKEW)
+            is_skewed = len(values) > _FEW_VALUES and (is_pulled or skew(present) > LONG_TAIL)
         is_year = YEARS[0] <= low <= high <= YEARS[1] and not (values % 1).any()
         return cls(present, values.tolist() == [0, 1], is_year, is_skewed)
 

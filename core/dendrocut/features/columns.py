@@ -14,7 +14,8 @@ UNBOUNDED = 1e300
 
 _DAY_SECONDS = 86_400
 _CLIPPED_SHARE = 0.01
-_LEAST_SKEW = 1.0
+LONG_TAIL = 1.0
+"""The skew above which logarithms say more than the values do."""
 MOST_LEVELS = 20
 _RARE_SHARE = 0.005
 
@@ -75,7 +76,7 @@ def fit_number(column: int, present: Floats, *, is_date: bool = False) -> Number
     else:
         step = Number(column, 0.0, float(column_units(np.abs(present).max())))
     values = step.apply(present)
-    if values.min() >= 0 and skew(values) > _LEAST_SKEW:
+    if values.min() >= 0 and skew(values) > LONG_TAIL:
         # The lower quartile sets zeros apart from the rest, but not in a world of their own.
         offset = 0 if values.min() else np.quantile(values[values > 0], 0.05 if is_date else 0.25)
         step = Number(column, step.origin, step.unit, float(offset))

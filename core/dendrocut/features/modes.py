@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from dendrocut.features.columns import LONG_TAIL, skew
 from dendrocut.runtime.arrays import Floats
 
 # A side holds this many times the values of the valley.
@@ -22,7 +23,15 @@ _CHANCE = 4.0, 3.0
 _DITHERED_STEPS = 4
 
 
-def has_modes(columns: Floats, tried: int = 1) -> bool:
+def is_multimodal(column: Floats, tried: int = 1) -> bool:
+    """Of a column with any gaps and rounding. A long tail may hide a mode that logarithms show."""
+    present = column[~np.isnan(column)]
+    values = _dithered(present / (np.abs(present).max(initial=0) or 1))
+    is_skewed = len(values) > 0 and values.min() > 0 and skew(values) > LONG_TAIL
+    return has_valley(np.column_stack([values, np.log(values)] if is_skewed else [values]), tried)
+
+
+def has_valley(columns: Floats, tried: int = 1) -> bool:
     """Whether any of these columns has a valley that chance would not leave in `tried` such."""
     rising = np.sort(columns, axis=0)
     scales = np.unique(np.round(2 ** np.arange(0, math.log2(max(len(rising), 1)), 0.5)))
@@ -50,7 +59,7 @@ def _valley(rising: Floats, held: int) -> float:
     return 2 * (side * math.log(even / share) + held * math.log((1 - even) / (1 - share)))
 
 
-def dithered(present: Floats) -> Floats:
+def _dithered(present: Floats) -> Floats:
     """Spread over a few steps of their rounding, or whole numbers would each be a mode.
 
     A heap at either end, as of zeros or of a cap, is left out unless it stands well apart.

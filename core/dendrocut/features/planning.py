@@ -11,8 +11,9 @@ from dendrocut.data import Points
 from dendrocut.data.features import ColumnRole, FeatureRole, FeatureTable
 from dendrocut.features.columns import UNBOUNDED, Category, Number, fit_category, fit_number, skew
 from dendrocut.features.filling import fit_loadings
+from dendrocut.features.modes import is_multimodal
 from dendrocut.features.preparation import Preparation
-from dendrocut.features.relevance import binned, dependence, dithered, has_peaks
+from dendrocut.features.relevance import binned, dependence
 from dendrocut.features.units import units_differ
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.blas import serial_blas
@@ -177,8 +178,7 @@ def _levels(step: _Step, values: Floats) -> Indexes:
 
 
 def _is_peaked(step: _Step, values: Floats) -> bool:
-    present = values[~np.isnan(values)]
-    return isinstance(step, Number) and has_peaks(step.apply(dithered(present)))
+    return isinstance(step, Number) and is_multimodal(values)
 
 
 def _in_one_unit(steps: dict[int, _Step], sample: Floats) -> dict[int, _Step]:

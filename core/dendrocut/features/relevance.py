@@ -9,13 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, xlogy
 
-from dendrocut.features.columns import GAP, rounding_step
+from dendrocut.features.columns import GAP
 from dendrocut.runtime.arrays import Flags, Floats, Indexes
 
 _SIGNIFICANCE = 0.01
 _MOST_BINS, _ROWS_PER_CELL = 5, 8
 _SHARED_INFORMATION = 0.9
-_PEAK_BINS, _VALLEY_DEVIATIONS = 20, 4
 
 
 class Dependence(NamedTuple):
@@ -52,18 +51,3 @@ def dependence(columns: list[Indexes]) -> Dependence:
     with_all = np.where(is_pair.any(axis=1), chdtrc(freedom.sum(axis=1), statistic.sum(axis=1)), 1)
     is_same = is_pair & (shared > _SHARED_INFORMATION * np.maximum(own, own.T))
     return Dependence(np.minimum(with_one, with_all) < _SIGNIFICANCE / 2, is_same)
-
-
-def dithered(present: Floats) -> Floats:
-    """Spread over the step that they were rounded to, or whole numbers would each be a peak."""
-    step = rounding_step(present)
-    return np.asarray(present + step * np.random.default_rng(0).random(len(present)))
-
-
-def has_peaks(values: Floats) -> bool:
-    """Whether some bin holds under half as many as a bin on each side, and not by chance."""
-    inner = values[(values > values.min()) & (values < values.max())]
-    counts = np.histogram(inner, _PEAK_BINS)[0]
-    sides = np.minimum(np.maximum.accumulate(counts), np.maximum.accumulate(counts[::-1])[::-1])
-    is_deep = sides - counts > _VALLEY_DEVIATIONS * np.sqrt(sides + counts)
-    return bool((is_deep & (2 * counts < sides)).any())

@@ -11,7 +11,7 @@ from dendrocut.data.errors import Caveat, Fix
 from dendrocut.data.features import FeatureTable
 from dendrocut.features.columns import GAP
 from dendrocut.methods.base import BaseMethod, Fit
-from dendrocut.methods.choosing_k import good_levels, has_shapes, is_beyond_chance
+from dendrocut.methods.choosing_k import good_levels, has_coordinates, has_shapes, is_beyond_chance
 from dendrocut.methods.context import Context
 from dendrocut.methods.strict import Model
 from dendrocut.neighbors.graph import NEIGHBOURS
@@ -65,9 +65,10 @@ class VerdictOutputs(Model):
 
 
 def needs_to_judge(task: Task) -> Needs:
-    """A few copies of the sample, and a block of distances."""
-    cells = min(task.n, _sampled_rows(task.d)) * (1 if task.is_sparse else task.d)
-    return [Scratch(numbers=8 * cells + min(task.n, _LINKED_ROWS) * _LINKED_ROWS)]
+    """A few copies of the sample and, where no k-d tree serves, some blocks of distances."""
+    width = _MOST_CELLS // _LINKED_ROWS if task.is_sparse else task.d
+    blocks = 0 if has_coordinates(task.dataset) else 500 * min(task.n, _LINKED_ROWS)
+    return [Scratch(numbers=8 * min(task.n, _sampled_rows(width)) * width + blocks)]
 
 
 def judged(method: BaseMethod, fit: Fit, context: Context) -> Fit:

@@ -5,8 +5,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from dendrocut.features.columns import skew
-from dendrocut.features.modes import dithered, has_modes
+from dendrocut.features.modes import has_valley, is_multimodal
 from dendrocut.neighbors.point_masses import are_point_masses
 from dendrocut.verdict.bunching import is_bunched, is_dependent, is_uneven
 from dendrocut.verdict.sample import Sample, leading_scores
@@ -20,7 +19,6 @@ _SHORTEST_SCALE = 5
 _ROWS_TO_TELL, _ROWS_TO_TELL_EACH = 150, 5
 _MOST_COLUMNS, _COMPONENTS = 48, 10
 _MOST_COORDINATES = 3
-_LONG_TAIL = 1.0
 
 
 class Evidence(Enum):
@@ -66,7 +64,7 @@ def _has_groups(sample: Sample, random: np.random.Generator) -> bool:
     if sample.values.shape[1] > _MOST_COLUMNS:
         standardised = sample.standardised()
         leading = leading_scores(with_indicators(standardised, sample), _COMPONENTS, random)
-        if has_modes(leading[:, :_MOST_COORDINATES]):
+        if has_valley(leading[:, :_MOST_COORDINATES]):
             return True
         # Surrogates keep the correlations, so choosing columns by those favours neither side.
         loadings = np.square(standardised.T @ leading).sum(axis=1)
@@ -97,13 +95,6 @@ def _is_bunched(sample: Sample, random: np.random.Generator) -> bool:
 
 
 def _has_modes(sample: Sample, columns: slice) -> bool:
-    """In these of its numbers. A long tail may hide a mode that its logarithms show."""
+    """In these of its numbers."""
     numbers = np.flatnonzero(~sample.is_category)
-    for column in sample.values.T[numbers[columns]]:
-        present = column[~np.isnan(column)]
-        values = dithered(present / np.abs(present).max(initial=0))
-        is_skewed = len(values) > 0 and values.min() > 0 and skew(values) > _LONG_TAIL
-        scales = [values, np.log(values)] if is_skewed else [values]
-        if has_modes(np.column_stack(scales), tried=len(numbers)):
-            return True
-    return False
+    return any(is_multimodal(each, len(numbers)) for each in sample.values.T[numbers[columns]])

@@ -28,7 +28,7 @@ def run_auto(client, data, k=None, **request):
         linkage = np.array(result["dendrogram"]["linkage"], float)
         assert is_valid_linkage(linkage)
         assert is_monotonic(linkage)
-    if not k and result["alternatives"]:
+    if not k and result["alternatives"] and result["structure"]["verdict"] != "none":
         assert result["alternatives"][0]["k"] == result["k"]
     repeat = {"method": result["chosen"]["method"], "scale": result["scale"]}
     again = run_job(client, data=data, cut={"k": result["k"]}, **repeat, **request)

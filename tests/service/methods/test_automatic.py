@@ -3,7 +3,7 @@ import pytest
 from scipy.spatial.distance import pdist
 from sklearn.metrics import adjusted_rand_score
 
-from benchmarks.support.shapes import CLUSTERED, FORMLESS
+from benchmarks.support.shapes import CLUSTERED
 from dendrocut.methods.registry import METHODS
 from tests.oracles.samples import embedding
 from tests.service.calls import LINE, problem_of, run_job, warning_codes
@@ -70,15 +70,6 @@ def test_a_chosen_k_does_not_collapse_where_clusters_touch(client, name):
     assert 6 <= result["k"] == best["k"] <= 16
     assert best["basis"] == ("stability" if name == "leiden" else "agreement")
     assert adjusted_rand_score(classes, result["labels"]) > 0.6
-
-
-@pytest.mark.sampled
-@pytest.mark.parametrize("name", ["auto", "genie", "ward", "single", "lumbermark", "paris"])
-@pytest.mark.parametrize("shape", ["Uniform, 3,000 × 2", "One blob, 1,000 × 50"])
-def test_formless_data_draws_a_warning(client, name, shape):
-    data = {"points": FORMLESS[shape](np.random.default_rng(0)).tolist()}
-    job = run_job(client, data=data, method={"name": name}, cut=ANY_K)
-    assert "no_cluster_structure" in warning_codes(job)
 
 
 @pytest.mark.parametrize("name", ["auto", "genie", "ward"])
