@@ -79,7 +79,7 @@ def test_strings_distances_and_sparse_rows_are_judged_too():
     assert verdict_of(strings) == "none"
     assert verdict_of(["ac"[row % 2] * 20 + text for row, text in enumerate(strings)]) == "clear"
     assert verdict_of(pdist(random.normal(size=(200, 5))), metric="precomputed") == "none"
-    assert verdict_of(documents(random, 1)) == "none"
+    assert verdict_of(documents(np.random.default_rng(1), 1)) == "none"
     assert verdict_of(documents(random, 4)) == "clear"
 
 
