@@ -6,12 +6,12 @@ k is that of the clusters that keep coming back.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from dendrocut.algorithms.graph.resolutions import Level
+from dendrocut.algorithms.graph.resolutions import Level, blended
 from dendrocut.data.dataset import DataSummary
 from dendrocut.data.errors import Caveat
 from dendrocut.distances.space import SQUARE
@@ -20,6 +20,7 @@ from dendrocut.methods.strict import Model
 from dendrocut.neighbors.graph import NEIGHBOURS, NeighbourGraph
 from dendrocut.resources.structures import KnnGraph, Levels, Needs, Neighbours, Scratch
 from dendrocut.resources.task import Task
+from dendrocut.runtime.arrays import Indexes
 from dendrocut.runtime.parallel import map_tasks
 from dendrocut.scores.cluster_count import ranked_counts
 from dendrocut.scores.normalised_cut import MOST_CLUSTERS, Family, Leaks
@@ -42,6 +43,8 @@ _CHANCE_STABILITY = 0.95, 1.5, 25
 _SURE_STABILITY = 0.99
 # Levels closer than this in their number of clusters count as the same.
 _DISTINCT_LEVELS = 1.3
+# A level with too many clusters loses weight as this power of the excess, and all of it at twice.
+_EXCESS_POWER, _MOST_EXCESS = 3, 2
 _LEAST_AGREEMENT = 0.25
 _POOR_MATCH = Caveat(
     "poor_cut",
@@ -92,11 +95,11 @@ def needs_to_choose_k(task: Task) -> Needs:
     return tried if has_coordinates(task.dataset) else [*tried, Levels(COMMUNITY_GRAPH)]
 
 
-def k_by_leaks(context: Context, *families: Family) -> ChosenK:
+def k_by_leaks(context: Context, *families: Family, neighbours: int = NEIGHBOURS) -> ChosenK:
     """Each k is judged by its best family."""
-    leaks = Leaks(context.graph())
+    leaks = Leaks(context.graph(neighbours))
     cuts = np.min([leaks.cuts_by_k(family) for family in families], axis=0)
-    cuts[len(context.graph().neighbours) + 1 :] = np.inf  # Equal rows are one cluster.
+    cuts[len(context.graph(neighbours).neighbours) + 1 :] = np.inf  # Equal rows are one cluster.
     ranked = [Alternative(**each._asdict()) for each in ranked_counts(cuts)[:_ALTERNATIVES]]
     return ChosenK(ranked[0].k if ranked else 1, ranked, [])
 
@@ -121,27 +124,56 @@ def has_shapes(context: Context) -> bool:
     """Whether only gaps can part the rows: they are coordinates, lie on curves or surfaces, or are
     too few for a graph. There any region is tightly knit, and modularity would cut it into tiles.
     """
-    if has_coordinates(context.dataset):
-        return True
-    return _dimension(context, COMMUNITY_GRAPH) < _HIGHEST_SHAPE_DIMENSION or has_few_rows(context)
+    return has_few_dimensions(context, COMMUNITY_GRAPH) or has_few_rows(context)
+
+
+def has_few_dimensions(context: Context, knn: KnnGraph) -> bool:
+    return has_coordinates(context.dataset) or _dimension(context, knn) < _HIGHEST_SHAPE_DIMENSION
 
 
 def good_levels(context: Context, knn: KnnGraph = COMMUNITY_GRAPH) -> list[Level]:
-    """The most stable first, each with a clearly different number of clusters.
+    """The most stable first, each with a clearly different number of clusters."""
+    excess_of, kept = _excess(context, knn), list[Level]()
+    for level in sorted(context.levels(knn), key=lambda level: -level.stability):
+        if level.k > 1 and excess_of(level) == 1 and all(_differ(level.k, one.k) for one in kept):
+            kept.append(level)
+    return kept[:_ALTERNATIVES]
 
-    Clusters no larger than a neighbourhood recur just for that, and so are no evidence. Copies add
-    to their size only in a level that is all but certain: repeating a table adds no structure.
-    But the parts that a list of pairs leaves unlinked are real, however small.
+
+def _differ(count: int, other: int) -> bool:
+    return max(count / other, other / count) >= _DISTINCT_LEVELS
+
+
+def _excess(context: Context, knn: KnnGraph) -> Callable[[Level], float]:
+    """How many times as many clusters a level has as can be evidence, or else 1.
+
+    Clusters no larger than a neighbourhood recur just for that. Copies add to their size only in a
+    level that is all but certain: repeating a table adds no structure. But the parts that a list of
+    pairs leaves unlinked are real, however small.
     """
     is_listed = context.dataset.sparse and context.dataset.kind == "distances"
     parted = int(context.links(knn).weighted.pieces().max()) if is_listed else 0
-    kept: list[Level] = []
-    for level in sorted(context.levels(knn), key=lambda level: -level.stability):
-        is_new = all(max(level.k / one.k, one.k / level.k) >= _DISTINCT_LEVELS for one in kept)
+
+    def excess_of(level: Level) -> float:
         rows = context.dataset.n if level.stability > _SURE_STABILITY else len(level.labels)
-        if 1 < level.k <= parted + max(2, rows // (2 * NEIGHBOURS), math.isqrt(rows)) and is_new:
-            kept.append(level)
-    return kept[:_ALTERNATIVES]
+        return max(1, level.k / (parted + max(2, rows // (2 * NEIGHBOURS), math.isqrt(rows))))
+
+    return excess_of
+
+
+def consensus_of_levels(context: Context, knn: KnnGraph) -> tuple[Indexes, Level]:
+    """Each node's cluster, and the level that counts most. The job's k has no part in them."""
+
+    def blend() -> tuple[Indexes, Level]:
+        excess_of, levels = _excess(context, knn), context.levels(knn, k=1)
+        voters = [
+            level._replace(merit=level.merit - _EXCESS_POWER * math.log(excess))
+            for level in levels
+            if (excess := excess_of(level)) <= _MOST_EXCESS and all(map(np.any, level.runs))
+        ]
+        return blended(context.links(knn).weighted, voters or levels[:1], context.seed)
+
+    return context.memo.once((blended, knn), blend)
 
 
 def is_beyond_chance(
@@ -167,20 +199,23 @@ def alternative(leaks: Leaks, partition: Partition, score: float, basis: Basis) 
 
 
 def level_alternatives(
-    graph: NeighbourGraph, links: NeighbourGraph, levels: Sequence[Level], chosen: Partition | None
+    graph: NeighbourGraph,
+    links: NeighbourGraph,
+    levels: Sequence[Level],
+    chosen: tuple[Indexes, Level] | None = None,
 ) -> list[Alternative]:
     """The levels are of the nodes of `links`, and leaks are counted in `graph`.
 
-    `chosen` stands for the first level: a new run at its resolution, whose k may differ.
+    Their consensus, if that was `chosen`, comes first, and stands for the levels that are like it.
     """
-    leaks = Leaks(graph)
-    partitions = [Partition.of(level.labels[links.node_of]) for level in levels]
-    if chosen and partitions:
-        partitions[0] = chosen
-    return distinct(
-        alternative(leaks, partition, level.stability, "stability")
-        for partition, level in zip(partitions, levels, strict=True)
-    )
+    leaks, scored = Leaks(graph), [(level.labels, level) for level in levels]
+    if chosen:
+        count = int(chosen[0].max()) + 1
+        scored = [chosen, *(each for each in scored if _differ(each[1].k, count))][:_ALTERNATIVES]
+    return [
+        alternative(leaks, Partition.of(labels[links.node_of]), level.stability, "stability")
+        for labels, level in scored
+    ]
 
 
 def distinct(alternatives: Iterable[Alternative]) -> list[Alternative]:

@@ -9,7 +9,7 @@ from typing import Protocol, Self, TypeVar
 import numpy as np
 import xxhash
 
-from dendrocut.algorithms.graph.resolutions import Level, resolution_profile
+from dendrocut.algorithms.graph.resolutions import HIGHEST, Level, resolution_profile
 from dendrocut.data import Data, Tree
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat, InputError
@@ -152,11 +152,12 @@ class Context:
         make = scaled if knn.is_locally_scaled else searched.arranged
         return self.memo.once((KnnGraph, knn), make)
 
-    def levels(self, knn: KnnGraph) -> list[Level]:
-        """Leiden's partitions of the links, from coarse to fine, each with its stability."""
+    def levels(self, knn: KnnGraph, k: int | None = None) -> list[Level]:
+        """Leiden's partitions of the links, from coarse to fine. They reach k, or the job's own."""
+        k = k or self.k or 1
         graph = self.links(knn).weighted
-        climb = partial(resolution_profile, graph, self.seed, self.k or 1)
-        return self.memo.once((Level, knn), climb)
+        climb = partial(resolution_profile, graph, self.seed, k)
+        return self.memo.once((Level, knn, max(k, HIGHEST)), climb)
 
     def with_k(self, k: int) -> Self:
         """For another fit to the same rows, which shares all that has been made of them."""

@@ -41,14 +41,21 @@ class Confusion:
         return cls(cells // width, cells % width, counts, np.bincount(rows), np.bincount(columns))
 
     @classmethod
-    def of_partitions(cls, first: Indexes, second: Indexes) -> Self:
-        """Quicker, for labels that run from 0 and skip none."""
+    def of_partitions(cls, first: Indexes, second: Indexes, sizes: Longs | None = None) -> Self:
+        """Quicker, for labels that run from 0 and skip none. Each may stand for several rows."""
+
+        def tally(labels: Indexes | Longs) -> Longs:
+            return np.bincount(labels, sizes).astype(np.int64, copy=False)
+
         height, width = int(first.max()) + 1, int(second.max()) + 1
+        cell_of = first.astype(np.int64) * width + second
         if height * width > _MOST_CELLS_PER_ROW * len(first):
-            return cls.of_labels(first, second)
-        table = np.bincount(first.astype(np.int64) * width + second)
-        cells = np.flatnonzero(table)
-        return cls(*np.divmod(cells, width), table[cells], np.bincount(first), np.bincount(second))
+            cells, cell_of = np.unique(cell_of, return_inverse=True)
+            counts = tally(cell_of)
+        else:
+            cells = np.flatnonzero(table := tally(cell_of))
+            counts = table[cells]
+        return cls(*np.divmod(cells, width), counts, tally(first), tally(second))
 
     @classmethod
     def of_matrix(cls, matrix: ArrayLike) -> Self:

@@ -28,9 +28,9 @@ def compare_partitions(table: Confusion) -> tuple[dict[str, float], list[Caveat]
     return scores, warnings
 
 
-def agreement(first: Indexes, second: Indexes) -> float:
-    """The adjusted Rand index of labels that run from 0 and skip none."""
-    table = Confusion.of_partitions(first, second)
+def agreement(first: Indexes, second: Indexes, sizes: Longs | None = None) -> float:
+    """The adjusted Rand index of labels that run from 0 and skip none, each for so many rows."""
+    table = Confusion.of_partitions(first, second, sizes)
     return 1.0 if table.is_one_to_one else _adjusted_rand(table)
 
 

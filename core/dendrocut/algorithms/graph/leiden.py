@@ -64,6 +64,12 @@ def leiden(
     return labels
 
 
+def polished(graph: WeightedGraph, resolution: float, labels: Indexes, seed: int) -> Indexes:
+    """With the nodes along the borders moved to where they gain most."""
+    penalty, random = resolution / graph.degrees.sum(), np.random.default_rng(seed)
+    return Partition.of(_polished(graph, penalty, labels.copy(), random)).labels
+
+
 def _sketch(graph: WeightedGraph, penalty: float, random: np.random.Generator) -> Indexes:
     """Gather nodes into groups, and cluster those in the same way."""
     labels, order = np.arange(graph.n, dtype=np.int32), _shuffled(graph.n, random)

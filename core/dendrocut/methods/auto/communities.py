@@ -7,6 +7,7 @@ from dendrocut.algorithms.graph.resolutions import Level
 from dendrocut.methods.auto.answers import Answer, candidate_of, in_tree
 from dendrocut.methods.choosing_k import (
     COMMUNITY_GRAPH,
+    consensus_of_levels,
     good_levels,
     is_beyond_chance,
     level_alternatives,
@@ -27,24 +28,23 @@ _CLEARLY_MORE = 1.1
 def by_communities(context: Context) -> Answer | None:
     """None if k is open and no level is stable."""
     k, levels = context.k, good_levels(context)
+    method = Leiden(name="leiden", neighbors=COMMUNITY_GRAPH.neighbours, local_scaling=True)
     if k:
         level = max(context.levels(COMMUNITY_GRAPH), key=lambda level: _merit(level, k))
+        # On a large graph a second one takes as long, and gains under a thousandth of modularity.
+        iterations = 1 if len(level.labels) > SMALL_GRAPH else 2
+        method = method.model_copy(
+            update={"resolution": level.resolution, "iterations": iterations}
+        )
     elif is_beyond_chance(context, levels):
-        level = levels[0]
+        level = consensus_of_levels(context, COMMUNITY_GRAPH)[1]
+        method = method.model_copy(update={"consensus": True})
     else:
         return None
-    method = Leiden(
-        name="leiden",
-        neighbors=COMMUNITY_GRAPH.neighbours,
-        local_scaling=True,
-        resolution=level.resolution,
-        # On a large graph a second one takes as long, and gains under a thousandth of modularity.
-        iterations=1 if len(level.labels) > SMALL_GRAPH else 2,
-    )
     fit = method.fit(context)
     assert fit.partition is not None
-    alternatives = level_alternatives(
-        plain_graph(context), context.links(COMMUNITY_GRAPH), levels, None if k else fit.partition
+    alternatives = fit.outputs["alternatives"] or level_alternatives(
+        plain_graph(context), context.links(COMMUNITY_GRAPH), levels
     )
     reason = (
         "The rows vary in many ways at once, so clusters were sought as groups of rows that are "

@@ -10,10 +10,15 @@ from dendrocut.algorithms.graph.layout import MOST_DIMENSIONS, graph_layout
 from dendrocut.algorithms.graph.leiden import leiden
 from dendrocut.algorithms.graph.resolutions import resolution_for
 from dendrocut.algorithms.graph.trees import paris_tree, with_count
+from dendrocut.data.errors import InputError
 from dendrocut.distances.norms import EUCLIDEAN, norm_space
 from dendrocut.methods.base import BaseMethod, Fit, Traits
 from dendrocut.methods.choosing_k import (
+    consensus_of_levels,
     good_levels,
+    has_few_dimensions,
+    is_beyond_chance,
+    k_by_leaks,
     level_alternatives,
     shortfall,
 )
@@ -77,7 +82,7 @@ class LayoutWard(_OnLinks):
 
 class LeidenOutputs(Model):
     resolution: float | None = None
-    """The resolution at which Leiden ran, whether given or searched for."""
+    """The resolution at which Leiden ran, or that which counts most in a consensus."""
 
 
 class Leiden(_OnLinks):
@@ -88,40 +93,53 @@ class Leiden(_OnLinks):
 
     name: Literal["leiden"]
     resolution: Annotated[float, Field(gt=0, le=1e9)] | None = None
-    """Higher values give more, smaller clusters. Default: the one that gives `cut.k`, or else the
-    most stable. With both, clusters are merged or split to reach k."""
+    """Higher values give more, smaller clusters. Default: the one that gives `cut.k`. With both,
+    clusters are merged or split to reach k, and with neither they are found as `auto` would."""
     iterations: Annotated[int, Field(ge=1, le=100), WHOLE] = 2
-    """How many times it runs, each time from the last result."""
+    """How many times it runs at that resolution, each time from the last result."""
+    consensus: bool = False
+    """In place of one resolution, start from the clusters that runs at many agree on."""
 
     traits = replace(
-        OnGraph.traits,
-        has_tree=False,
-        finds_clusters=True,
-        takes_k=True,
-        outputs=LeidenOutputs,
+        OnGraph.traits, has_tree=False, finds_clusters=True, takes_k=True, outputs=LeidenOutputs
     )
+
+    def check(self, task: Task) -> None:
+        if self.consensus and self.resolution:
+            raise InputError("A `consensus` is of many resolutions. Leave out `resolution`.")
 
     def needs(self, task: Task) -> Needs:
         is_open = self.resolution is None and task.k is None
-        return [Levels(self._graph) if is_open else self._graph]
+        return [Levels(self._graph) if is_open or self.consensus else self._graph]
 
     def fit(self, context: Context) -> Fit:
         graph, k, resolution = context.links(self._graph), context.k, self.resolution
-        searched, levels = context.graph(self._graph.searched), None
-        if resolution is None and k:
-            resolution = resolution_for(graph.weighted, k, context.seed, self.iterations)
-        elif resolution is None:
-            levels = good_levels(context, self._graph)
-            resolution = levels[0].resolution if levels else 1.0
-        labels = leiden(graph.weighted, resolution, context.seed, self.iterations)
+        searched, alternatives = context.graph(self._graph.searched), None
+        if self.consensus or not (k or resolution or self._needs_gaps(context)):
+            labels, level = chosen = consensus_of_levels(context, self._graph)
+            resolution = level.resolution
+            if not k:
+                levels = good_levels(context, self._graph)
+                alternatives = level_alternatives(searched, graph, levels, chosen)
+        else:
+            if k and not resolution:
+                resolution = resolution_for(graph.weighted, k, context.seed, self.iterations)
+            labels = leiden(graph.weighted, resolution or 1.0, context.seed, self.iterations)
+            if not resolution:
+                tree, resolution = paris_tree(graph, context.space, [labels]), 1.0
+                k, alternatives, _ = k_by_leaks(context, tree, neighbours=self._graph.searched)
         labels = with_count(graph, context.space, labels, k) if k else labels
         partition = Partition.of(labels[graph.node_of])
-        alternatives = (
-            None if levels is None else level_alternatives(searched, graph, levels, partition)
-        )
         return Fit(
             partition=partition,
             warnings=shortfall(partition, k or 1),
             outputs={"resolution": resolution, "alternatives": alternatives},
             graph=searched,
         )
+
+    def _needs_gaps(self, context: Context) -> bool:
+        """Whether modularity cuts the clusters into tiles, which are then joined up to the gaps."""
+        knn = self._graph
+        if has_few_dimensions(context, knn):
+            return True
+        return not is_beyond_chance(context, good_levels(context, knn), knn)

@@ -63,7 +63,10 @@ def _chosen_method(fit: Fit) -> BaseMethod | None:
     """That of `auto`. Choosing anew would measure its other candidates, and not these clusters."""
     if not (chosen := fit.outputs.get("chosen")):
         return None
-    method = METHODS[chosen.method["name"]](**chosen.method)
+    settings = dict(chosen.method)
+    if settings.pop("consensus", False):  # That would be sixty runs for each draw.
+        settings["resolution"] = fit.outputs["resolution"]
+    method = METHODS[settings["name"]](**settings)
     return method if method.traits.has_tree else InTree(chosen=method)
 
 
