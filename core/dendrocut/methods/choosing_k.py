@@ -43,8 +43,8 @@ _CHANCE_STABILITY = 0.95, 1.5, 25
 _SURE_STABILITY = 0.99
 # Levels closer than this in their number of clusters count as the same.
 _DISTINCT_LEVELS = 1.3
-# A level with too many clusters loses weight as this power of the excess, and all of it at twice.
-_EXCESS_POWER, _MOST_EXCESS = 3, 2
+# A level with up to this many times the clusters that can be evidence still has a vote.
+_MOST_EXCESS = 2
 _LEAST_AGREEMENT = 0.25
 _POOR_MATCH = Caveat(
     "poor_cut",
@@ -135,7 +135,7 @@ def good_levels(context: Context, knn: KnnGraph = COMMUNITY_GRAPH) -> list[Level
     """The most stable first, each with a clearly different number of clusters."""
     excess_of, kept = _excess(context, knn), list[Level]()
     for level in sorted(context.levels(knn), key=lambda level: -level.stability):
-        if level.k > 1 and excess_of(level) == 1 and all(_differ(level.k, one.k) for one in kept):
+        if level.k > 1 and excess_of(level) <= 1 and all(_differ(level.k, one.k) for one in kept):
             kept.append(level)
     return kept[:_ALTERNATIVES]
 
@@ -145,7 +145,7 @@ def _differ(count: int, other: int) -> bool:
 
 
 def _excess(context: Context, knn: KnnGraph) -> Callable[[Level], float]:
-    """How many times as many clusters a level has as can be evidence, or else 1.
+    """How many times as many clusters a level has as can be evidence.
 
     Clusters no larger than a neighbourhood recur just for that. Copies add to their size only in a
     level that is all but certain: repeating a table adds no structure. But the parts that a list of
@@ -156,7 +156,7 @@ def _excess(context: Context, knn: KnnGraph) -> Callable[[Level], float]:
 
     def excess_of(level: Level) -> float:
         rows = context.dataset.n if level.stability > _SURE_STABILITY else len(level.labels)
-        return max(1, level.k / (parted + max(2, rows // (2 * NEIGHBOURS), math.isqrt(rows))))
+        return level.k / (parted + max(2, rows // (2 * NEIGHBOURS), math.isqrt(rows)))
 
     return excess_of
 
@@ -167,9 +167,9 @@ def consensus_of_levels(context: Context, knn: KnnGraph) -> tuple[Indexes, Level
     def blend() -> tuple[Indexes, Level]:
         excess_of, levels = _excess(context, knn), context.levels(knn, k=1)
         voters = [
-            level._replace(merit=level.merit - _EXCESS_POWER * math.log(excess))
+            level
             for level in levels
-            if (excess := excess_of(level)) <= _MOST_EXCESS and all(map(np.any, level.runs))
+            if excess_of(level) <= _MOST_EXCESS and all(map(np.any, level.runs))
         ]
         return blended(context.links(knn).weighted, voters or levels[:1], context.seed)
 

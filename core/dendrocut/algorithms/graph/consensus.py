@@ -23,7 +23,7 @@ from dendrocut.tree import Partition
 _THRESHOLD = 0.6
 # Nodes on which the partitions disagree can make a cluster far smaller than any that those have.
 _LEAST_SIZE = 0.5
-_PLACINGS, _BLOCK_NODES = 2, 4096
+_BLOCK_NODES = 4096
 
 
 def consensus(partitions: Sequence[Indexes], weights: Floats, sizes: Floats, seed: int) -> Indexes:
@@ -38,10 +38,8 @@ def consensus(partitions: Sequence[Indexes], weights: Floats, sizes: Floats, see
     blocks = common_parts(partitions[np.argmax(counts)], partitions[weights.argmax()])
     labels = _joined(*_means(votes, blocks, sizes), seed)[blocks]
     smallest = np.log([np.bincount(each, sizes).min() for each in partitions])
-    for _ in range(_PLACINGS):
-        means, masses = _means(votes, labels, sizes)
-        labels = _nearest(votes, means, masses < _LEAST_SIZE * np.exp(weights @ smallest))
-    return labels
+    means, masses = _means(votes, labels, sizes)
+    return _nearest(votes, means, masses < _LEAST_SIZE * np.exp(weights @ smallest))
 
 
 def common_parts(first: Indexes, second: Indexes) -> Indexes:

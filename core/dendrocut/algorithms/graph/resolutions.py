@@ -8,6 +8,7 @@ twice its resolution.
 Several levels are often nearly as good, and chance would pick among them. So all runs go into a
 consensus, each by its level's *merit*. That grows with the second of those indexes, and with how
 many times as much weight the finer level cuts: beyond real clusters, cuts run through dense data.
+It falls with the weight that the level itself cuts, since small clusters recur by chance.
 
 That takes some sixty runs. A large graph is first contracted to small clusters, anew for each seed,
 and each seed then takes the resolutions from the highest down, starting each from the last.
@@ -36,8 +37,10 @@ _SEEDS, _SEEDS_WHEN_CONTRACTED = 4, 2
 # The contraction's resolution, over that of the highest level.
 _CONTRACTION = 4
 _MOST_SEARCH_STEPS = 12
-# A level's weight doubles with 0.02 more agreement, or with a ratio of leaks that is 7% higher.
-_PER_AGREEMENT, _PER_LEAK, _NEGLIGIBLE_LEAK = 35.0, 10.5, 0.01
+# A level's weight doubles with 0.03 more agreement, a ratio of leaks that is a tenth higher, or a
+# leak that is 0.14 lower.
+_PER_AGREEMENT, _PER_RATIO, _PER_LEAK = 25.0, 6.5, 5.0
+_NEGLIGIBLE_LEAK = 0.01
 # Beside the best level's.
 _LEAST_WEIGHT = 0.04
 
@@ -84,7 +87,8 @@ def resolution_profile(graph: WeightedGraph, seed: int = 0, k: int = 1) -> list[
         with_finer = fmean(
             agreement(own[a], finer[b], sizes) for a, b in permutations(range(len(own)), 2)
         )
-        merit = _PER_AGREEMENT * with_finer + _PER_LEAK * math.log(leak(above) / leak(level))
+        rise = math.log(leak(above) / leak(level))
+        merit = _PER_AGREEMENT * with_finer + _PER_RATIO * rise - _PER_LEAK * leak(level)
         stability = (between_seeds + with_finer) / 2
         return Level(resolutions[level], own[0][group_of], stability, merit, own, group_of)
 
