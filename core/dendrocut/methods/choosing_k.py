@@ -14,10 +14,12 @@ import numpy as np
 from dendrocut.algorithms.graph.resolutions import Level, blended
 from dendrocut.data.dataset import DataSummary
 from dendrocut.data.errors import Caveat
+from dendrocut.distances.norms import EUCLIDEAN, norm_space
 from dendrocut.distances.space import SQUARE
 from dendrocut.methods.context import Context
 from dendrocut.methods.strict import Model
 from dendrocut.neighbors.graph import NEIGHBOURS, NeighbourGraph
+from dendrocut.neighbors.graph_search import neighbour_graph
 from dendrocut.resources.structures import KnnGraph, Levels, Needs, Neighbours, Scratch
 from dendrocut.resources.task import Task
 from dendrocut.runtime.arrays import Indexes
@@ -35,6 +37,7 @@ COMMUNITY_GRAPH = KnnGraph(20, is_locally_scaled=True)
 
 _ALTERNATIVES = 10
 _MOST_COORDINATES = 3
+_ROWS_ON_A_LINE = 400
 # Between a surface and a volume.
 _HIGHEST_SHAPE_DIMENSION = 2.5
 # Even scatter of n rows in d dimensions is less stable than the first over the fourth root of d,
@@ -97,11 +100,27 @@ def needs_to_choose_k(task: Task) -> Needs:
 
 def k_by_leaks(context: Context, *families: Family, neighbours: int = NEIGHBOURS) -> ChosenK:
     """Each k is judged by its best family."""
-    leaks = Leaks(context.graph(neighbours))
+    leaks = Leaks(_with_long_links(context, context.graph(neighbours)))
     cuts = np.min([leaks.cuts_by_k(family) for family in families], axis=0)
     cuts[len(context.graph(neighbours).neighbours) + 1 :] = np.inf  # Equal rows are one cluster.
     ranked = [Alternative(**each._asdict()) for each in ranked_counts(cuts)[:_ALTERNATIVES]]
     return ChosenK(ranked[0].k if ranked else 1, ranked, [])
+
+
+def _with_long_links(context: Context, graph: NeighbourGraph) -> NeighbourGraph:
+    """On a line of many rows, so few links cross any point that no cut would leak. There each row
+    takes the links of the nearest of some evenly ranked rows, which lead to others of those.
+    """
+    is_line = has_coordinates(context.dataset) and context.dataset.d == 1 and context.is_euclidean
+    if not is_line or len(graph.neighbours) <= _ROWS_ON_A_LINE:
+        return graph
+    values = context.space.coordinates()[:, 0]
+    rising = graph.first_rows[np.argsort(values[graph.first_rows])]
+    rows = rising[np.linspace(0, len(rising) - 1, _ROWS_ON_A_LINE).astype(np.int32)]
+    sparse = neighbour_graph(norm_space(values[rows, None], EUCLIDEAN))
+    nearest = np.searchsorted(values[rows[:-1]] / 2 + values[rows[1:]] / 2, values)
+    node_of = np.arange(len(values), dtype=np.int32)
+    return NeighbourGraph(node_of, rows[sparse.neighbours][nearest], sparse.distances[nearest])
 
 
 def has_coordinates(dataset: DataSummary) -> bool:

@@ -7,6 +7,7 @@ settled on its own, and a small change of the weights moves few of them.
 """
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,9 @@ def consensus(partitions: Sequence[Indexes], weights: Floats, sizes: Floats, see
     starts = np.arange(0, columns.size + 1, len(partitions))
     votes = csr_array((np.tile(np.sqrt(weights), len(sizes)), columns.ravel(), starts))
 
-    blocks = common_parts(partitions[np.argmax(counts)], partitions[weights.argmax()])
+    # Blocks that the finest and the two weightiest agree on are joined, and then nodes are placed.
+    leading = np.argmax(counts), *np.argsort(weights, kind="stable")[-2:]
+    blocks = reduce(common_parts, (partitions[each] for each in leading))
     labels = _joined(*_means(votes, blocks, sizes), seed)[blocks]
     smallest = np.log([np.bincount(each, sizes).min() for each in partitions])
     means, masses = _means(votes, labels, sizes)

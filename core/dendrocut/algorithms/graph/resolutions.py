@@ -38,10 +38,11 @@ _SEEDS, _SEEDS_WHEN_CONTRACTED = 4, 2
 _CONTRACTION = 4
 _MOST_SEARCH_STEPS = 12
 # A level's weight doubles with 0.03 more agreement, a ratio of leaks that is a tenth higher, or a
-# leak that is 0.14 lower.
-_PER_AGREEMENT, _PER_RATIO, _PER_LEAK = 25.0, 6.5, 5.0
+# leak that is 0.12 lower.
+_PER_AGREEMENT, _PER_RATIO, _PER_LEAK = 25.0, 6.5, 6.0
 _NEGLIGIBLE_LEAK = 0.01
-# Beside the best level's.
+# The weight fades so many doublings from the best level, or a host of poor ones could outvote it.
+_REACH = 4
 _LEAST_WEIGHT = 0.04
 
 
@@ -139,8 +140,13 @@ def _descents(
 def blended(graph: WeightedGraph, levels: Sequence[Level], seed: int) -> tuple[Indexes, Level]:
     """The consensus of all the levels' runs, by node, and the level that counts most in it."""
     best = max(levels, key=lambda level: level.merit)
-    heard = [level for level in levels if level.merit > best.merit + math.log(_LEAST_WEIGHT)]
-    weights = np.exp([level.merit - best.merit for level in heard for _ in level.runs])
+
+    def weight(level: Level) -> float:
+        doublings = math.log2(level.resolution / best.resolution)
+        return math.exp(level.merit - best.merit - (doublings / _REACH) ** 2)
+
+    heard = [level for level in levels if weight(level) > _LEAST_WEIGHT]
+    weights = np.array([weight(level) for level in heard for _ in level.runs])
     runs, sizes = [run for level in heard for run in level.runs], np.bincount(best.group_of) * 1.0
     labels = consensus(runs, weights / weights.sum(), sizes, seed)[best.group_of]
     if graph.n > SMALL_GRAPH:  # Its borders are only as fine as the groups.
