@@ -38,7 +38,7 @@ def consensus(partitions: Sequence[Indexes], weights: Floats, sizes: Floats, see
 
     # Blocks that the finest and the two weightiest agree on are joined, and then nodes are placed.
     leading = np.argmax(counts), *np.argsort(weights, kind="stable")[-2:]
-    blocks = reduce(common_parts, (partitions[each] for each in leading))
+    blocks = reduce(common_parts, (partitions[int(each)] for each in leading))
     labels = _joined(*_means(votes, blocks, sizes), seed)[blocks]
     smallest = np.log([np.bincount(each, sizes).min() for each in partitions])
     means, masses = _means(votes, labels, sizes)

@@ -147,8 +147,8 @@ def blended(graph: WeightedGraph, levels: Sequence[Level], seed: int) -> tuple[I
 
     heard = [level for level in levels if weight(level) > _LEAST_WEIGHT]
     weights = np.array([weight(level) for level in heard for _ in level.runs])
-    runs, sizes = [run for level in heard for run in level.runs], np.bincount(best.group_of) * 1.0
-    labels = consensus(runs, weights / weights.sum(), sizes, seed)[best.group_of]
+    runs, sizes = [run for level in heard for run in level.runs], np.bincount(best.group_of)
+    labels = consensus(runs, weights / weights.sum(), sizes.astype(np.float64), seed)[best.group_of]
     if graph.n > SMALL_GRAPH:  # Its borders are only as fine as the groups.
         labels = polished(graph, best.resolution, labels, seed)
     return labels, best
