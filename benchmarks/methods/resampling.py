@@ -43,7 +43,7 @@ class Case(NamedTuple):
     data: str
     method: str
     points: Floats
-    count: int
+    fits: int
     asked: dict[str, Any]
     in_r: str
     """Gives each row's stability, or each merge's support."""
@@ -92,7 +92,7 @@ def run_in_r(case: Case) -> tuple[float, Floats]:
         file, points = Path(folder) / "points", case.points
         points.tofile(file)
         script = _SCRIPT.format(
-            file=file, size=points.size, width=points.shape[1], call=case.in_r, count=case.count
+            file=file, size=points.size, width=points.shape[1], call=case.in_r, count=case.fits
         )
         shown = subprocess.run(["Rscript", "-e", script], capture_output=True, check=True)
     found = json.loads(shown.stdout)
@@ -108,7 +108,7 @@ def run_here(case: Case, threads: int | None) -> tuple[float, Floats]:
         while sum(seconds) < 0.5:
             started = clock()
             found = dendrocut.cluster(
-                case.points, resamples=case.count, progress=False, **case.asked
+                case.points, resamples=case.fits, progress=False, **case.asked
             )
             seconds.append(clock() - started)
     shares = np.array(found.stability)[found.labels] if found.stability else None
@@ -127,7 +127,7 @@ def main() -> None:
         times = [f"{1000 * each:,.1f} ms" for each in (theirs, ours)]
         ratios = [f"{theirs / each:.1f}" for each in (ours, alone)]
         difference = f"{np.abs(shares - expected).mean():.3f}"
-        rows.append([case.data, case.method, f"{case.count:,}", *times, *ratios, difference])
+        rows.append([case.data, case.method, f"{case.fits:,}", *times, *ratios, difference])
     header = [
         "Data",
         "Method",

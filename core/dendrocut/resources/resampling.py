@@ -104,7 +104,8 @@ def _one_fit(needs: Needs, load: Workload) -> float:
     """As if all rows were drawn. It has its own copy of them, or of their distances."""
     is_matrix = load.dataset.kind == "distances" and not load.is_sparse
     has_matrix = is_matrix or looks_up_distances(load, "edges")
-    copy = matrix_bytes(load.n) * has_matrix + (2 + sum(load.metric.copies)) * load.table
+    tables = 1 + (0 if load.metric.feels_units and load.has_means else sum(load.metric.copies))
+    copy = matrix_bytes(load.n) * has_matrix + tables * load.table
     cost = cost_of(needs, load)
     per_row = _BYTES_PER_COMPARED_ROW + 16 * shared_neighbours(needs, load)
     return cost.kept + cost.scratch + copy + per_row * load.n

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import cast
 
 import numpy as np
 
@@ -34,9 +33,9 @@ class DrawnGraphs:
         settings: Mapping[str, object] | None,
         compute: Callable[[], Structure],
     ) -> Structure:
-        neighbours = cast(int, (settings or {}).get("neighbours"))
-        found = self._graph(neighbours) if kind is NeighbourGraph else None
-        return cast(Structure, found) if found else compute()
+        neighbours = (settings or {}).get("neighbours")
+        found = self._graph(neighbours) if isinstance(neighbours, int) else None
+        return found if isinstance(found, kind) else compute()
 
     def _graph(self, neighbours: int) -> NeighbourGraph | None:
         wide, old_nodes = self.wide, self.wide.node_of[self.rows]

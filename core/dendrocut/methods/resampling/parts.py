@@ -59,9 +59,8 @@ def of_rows(
     data = whole.data
     assert not isinstance(data, Tree)
     weights = None if whole.weights is None or not task.dataset.has_weights else whole.weights[rows]
-    part = _context(
-        task, Dataset(data.take(rows), weights=weights), wide and DrawnGraphs(wide, rows)
-    )
+    cache = DrawnGraphs(wide, rows) if wide else None
+    part = _context(task, Dataset(data.take(rows), weights=weights), cache)
     part.rows.metric = whole.rows.metric
     if measured:
         part.space = resolve_metric(None, measured.kind).build(measured.take(rows))
