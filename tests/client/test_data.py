@@ -117,6 +117,10 @@ def test_a_frame_comes_back_under_its_own_index(remote, index):
     job = remote.cluster(frame, "single", k=3)
     assert_same_tree(job)
     pd.testing.assert_frame_equal(job.table(), frame.assign(cluster=job.labels()))
+    detailed = job.table(details=True)
+    assert detailed.index.equals(frame.index)
+    assert list(detailed) == [*frame, "cluster", "cluster_title", "confidence", "outlier"]
+    assert detailed["confidence"].tolist() == job.confidence().confidence.tolist()
     assert (job.predict(frame[["z", "y", "x"]]) == job.labels()).all()
 
 

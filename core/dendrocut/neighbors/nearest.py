@@ -1,5 +1,6 @@
 """Finding, for new rows, the nearest among known ones."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ from dendrocut.runtime.parallel import execution, map_ranges, raise_if_stopped
 _FEWEST_FOR_SEARCH = 32
 # The searching rows are widened to float64 in blocks of this many values.
 _BLOCK_VALUES = 2**22
+# Sparse ones enter the index, and so meet each other. Blocks keep that work linear.
+_FEWEST_INDEXED = 2**14
 
 
 class RowSearch:
@@ -83,17 +86,25 @@ def nearest_among(space: Space, sources: Indexes, targets: Indexes) -> tuple[Ind
     with execution():
         is_few = min(len(sources), len(targets)) < _FEWEST_FOR_SEARCH
         if isinstance(space, SparseSpace) and not is_few:
-            return _by_inverted_index(space, sources, targets)
+            size = max(len(targets), _FEWEST_INDEXED)
+            return _in_blocks(lambda rows: _by_inverted_index(space, rows, targets), sources, size)
         if space.norm is None or is_few:
             return _by_measuring(space, sources, targets)
-        index, size = (
-            PointIndex(space.coordinates(targets), space.norm),
+        index = PointIndex(space.coordinates(targets), space.norm)
+        nearest, distances = _in_blocks(
+            lambda rows: nearest_points(index, space.coordinates(rows)),
+            sources,
             1 + _BLOCK_VALUES // space.width,
         )
-        parts = (space.coordinates(sources[at : at + size]) for at in range(0, len(sources), size))
-        found = [nearest_points(index, points) for points in parts]
-        nearest, distances = (np.concatenate(each) for each in zip(*found, strict=True))
         return targets[nearest], space.to_units(distances)
+
+
+def _in_blocks(
+    search: Callable[[Indexes], tuple[Indexes, Floats]], sources: Indexes, size: int
+) -> tuple[Indexes, Floats]:
+    found = [search(sources[start : start + size]) for start in range(0, len(sources), size)]
+    nearest, distances = zip(*found, strict=True)
+    return np.concatenate(nearest), np.concatenate(distances)
 
 
 def _by_inverted_index(

@@ -42,6 +42,7 @@ _NEAR_CLUSTERS, _NEIGHBOURS_ASKED = 8, 4
 _LEAST_RATIO = 0.02
 _MARGIN_UNITS, _LEAST_REACH_UNIT = (0.01, 0.5), 0.03
 _COHESION_WEIGHT, _REACH_WEIGHT = 4.0, 0.4
+_CLEAR_MARGIN, _LEAST_SLOPE = 3.0, 0.3
 _WALK_STEPS, _WALK_COLUMNS, _WALK_BANDS = 16, 32, 4
 _CLOSE_NEIGHBOURS, _CONTACT_STEPS = 3, 2
 _FULL_CONTACT, _PLANE_BORDER, _LEAST_CONTACT = 0.05, 0.2, 0.03
@@ -69,25 +70,30 @@ class _Odds(NamedTuple):
 
     margin_unit: float
     reach_unit: float
-    shift: float
+    shift: float = 0
+    slope: float = 1
 
     @classmethod
     def fitted(cls, near: Floats, far: Floats, cohesion: Floats, labels: Indexes) -> Self:
         """Many dimensions make all margins thin, so their unit is their spread in the clusters.
 
-        The shift leaves as many rows in doubt as have a negative margin.
+        The shift leaves as many rows in doubt as have a negative margin. As between two
+        Gaussians, the odds rise the more steeply the farther apart the clusters are.
         """
         margins, logs = _margins_and_logs(near, far)
         within = margins - (np.bincount(labels, margins) / np.bincount(labels).clip(1))[labels]
-        odds = cls(np.clip(within.std(), *_MARGIN_UNITS), max(logs.std(), _LEAST_REACH_UNIT), 0)
+        odds = cls(np.clip(within.std(), *_MARGIN_UNITS), max(logs.std(), _LEAST_REACH_UNIT))
         share = np.mean(margins < 0)
         edge = np.quantile(margins, share) / odds.margin_unit
-        return odds._replace(shift=edge - np.quantile(odds.of(near, far, cohesion), share))
+        return odds._replace(
+            shift=edge - np.quantile(odds.of(near, far, cohesion), share),
+            slope=np.clip(margins.mean() / odds.margin_unit / _CLEAR_MARGIN, _LEAST_SLOPE, 1),
+        )
 
     def of(self, near: Floats, far: Floats, cohesion: Floats) -> Floats:
         margins, logs = _margins_and_logs(near, far)
         others = _COHESION_WEIGHT * cohesion - _REACH_WEIGHT * logs / self.reach_unit
-        return margins / self.margin_unit + others + self.shift
+        return self.slope * (margins / self.margin_unit + others + self.shift)
 
 
 def choices(space: Space, partition: Partition, sampler: Sampler) -> Choices:

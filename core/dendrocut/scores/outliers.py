@@ -21,6 +21,7 @@ _FEWEST_ROWS = 8
 _ROWS_READ = 2000
 # These put the fence of a large Gaussian cluster in few columns about six deviations out.
 _LEAST_ROOM, _LONGEST_TAIL, _SMALL_SAMPLE = 1.4, 6.0, 15
+_DECILE_SLACK = 1.25
 _TAIL, _VALUE_DECILES, _LEAST_DECILE = 0.02, 4.5, 0.1
 _MOST_HOSTS, _FEWEST_HOSTING = 100, 3
 _FEWEST_IN_CROWD, _CROWD_SHARE = 30, 0.02
@@ -89,11 +90,14 @@ def fences(read: Samples, lengths: Floats, steps: Floats) -> Floats:
     A group that is mostly copies has no spread. It is allowed the usual one of the `steps` by which
     unequal rows differ.
     """
-    median, decile = read.quantiles(lengths, 0.5, 0.9)
-    tail = np.clip(over(decile, median), 1, _LONGEST_TAIL)
-    room = _LEAST_ROOM * tail**2 * (1 + _SMALL_SAMPLE / read.counts)
+    median, quartile, decile = read.quantiles(lengths, 0.5, 0.75, 0.9)
     step = np.quantile(steps[steps > 0], 0.5, method="lower") if steps.any() else 0
+    caution = 1 + _SMALL_SAMPLE / read.counts
     with np.errstate(over="ignore"):
+        # A decile far beyond what the quartile foretells is itself wild.
+        foretold = median * over(quartile, median) ** 3 * _DECILE_SLACK * caution**2
+        decile = np.minimum(decile, np.where((quartile > median) & (median > 0), foretold, np.inf))
+        room = _LEAST_ROOM * caution * np.clip(over(decile, median), 1, _LONGEST_TAIL) ** 2
         return np.asarray(np.maximum(decile * room, np.where(median == 0, step, 0)))
 
 

@@ -176,6 +176,13 @@ def test_a_crowd_that_the_cut_did_not_set_apart_is_not_nowhere():
     assert judged(Points(points), np.zeros(1000)).outliers.tolist() == [999]
 
 
+def test_many_wild_rows_do_not_hide_each_other():
+    points, labels = blobs(200, 5)
+    wild = np.random.default_rng(0).uniform(60, 200, (30, 5))
+    found = judged(Points(np.vstack((points, wild))), [*labels, *[2] * 30])
+    assert found.outliers.tolist() == list(range(600, 630))
+
+
 def test_copies_are_judged_alike_and_a_heavy_row_is_no_outlier():
     points, labels = blobs(apart=2)
     points, labels = np.vstack((points, [[90, 90]])), np.append(labels, 2)

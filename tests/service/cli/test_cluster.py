@@ -84,6 +84,16 @@ def test_resamples_give_the_summary_stability_and_the_tree_support(cluster, tmp_
     assert (tmp_path / "tree.nwk").read_text().endswith(")1;\n")
 
 
+def test_a_wild_row_is_counted_unasked_and_found_in_the_files(cluster, tmp_path):
+    content = "".join(f"{x},{y},{z}\n" for x, y, z in [*blobs(2702, 3), (900, 0, 0)])
+    files = ["--confidence", tmp_path / "rows.csv", "--table", tmp_path / "table.csv", "--details"]
+    shown = cluster(content, "--method", "genie", "-k", "3", *files)
+    assert "Doubtful rows: 0. Rows that belong nowhere: 1." in shown.stdout
+    for name in "rows.csv", "table.csv":
+        scores = [float(row["outlier"]) for row in rows_of((tmp_path / name).read_text())]
+        assert [row for row, score in enumerate(scores) if score > 1] == [60]
+
+
 def test_samples_get_a_tree_and_a_heat_map(cluster, tmp_path):
     names = [f"s{row}" for row in range(len(GROUPS))]
     lines = [[f"g{gene}", *map(str, values)] for gene, values in enumerate(blobs(1612, 8).T)]
