@@ -76,9 +76,14 @@ def _mixed(random: Generator, points: Floats) -> pd.DataFrame:
     return _table(random, points, _measure, _flag, _amount, _category, _count, _rating)
 
 
-def _with_gaps(random: Generator) -> pd.DataFrame:
-    table = _mixed(random, _noise(random))
+def _with_gaps(random: Generator, table: pd.DataFrame) -> pd.DataFrame:
     return table.mask(random.random(table.shape) < 0.07)
+
+
+def _with_wild_values(random: Generator) -> pd.DataFrame:
+    table = _table(random, _noise(random), _measure, _amount)
+    is_wild = (random.random((len(table), 1)) < 0.01) & (random.random(table.shape) < 0.5)
+    return table.mask(is_wild, 20 * table)
 
 
 def _repeated(random: Generator) -> pd.DataFrame:
@@ -110,7 +115,11 @@ FORMLESS: dict[str, Callable[[Generator], pd.DataFrame | Floats]] = {
     "Likert scales": lambda random: _table(random, _noise(random), _rating),
     "Likert scales of one trait": lambda random: _table(random, _one_trait(random), _rating),
     "The same in words": lambda random: _table(random, _one_trait(random), _answer),
-    "Mixed columns with gaps": _with_gaps,
+    "Mixed columns with gaps": lambda random: _with_gaps(random, _mixed(random, _noise(random))),
+    "A tilted cloud with gaps": lambda random: _with_gaps(
+        random, _table(random, _tilted(random), _measure)
+    ),
+    "A few wild rows": _with_wild_values,
     "Mixed, correlated": lambda random: _mixed(random, _one_trait(random)),
     "Repeated rows": _repeated,
     "Heavy tails": _heavy_tails,

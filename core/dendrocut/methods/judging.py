@@ -214,7 +214,7 @@ def _borders(fit: Fit, context: Context) -> tuple[bool, str]:
     if not apart.crossing:
         return True, _UNLINKED
     return apart.is_clear, (
-        f"{apart.crossing:.1%} of the rows' nearest neighbours are in another cluster, against "
+        f"{max(apart.crossing, 0.001):.1%} of the rows' nearest neighbours are in another cluster, against "
         f"{apart.formless:.1%} in formless data"
     )
 

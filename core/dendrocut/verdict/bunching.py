@@ -87,6 +87,7 @@ def _stands_out(
 
 
 def _measures(scores: Floats) -> list[float]:
+    scores = np.nan_to_num(scores)
     components = principal_scores(scores, _COMPONENTS)
     white = components / components.std(axis=0)
     radii = np.log1p(np.square(scores).sum(axis=1))

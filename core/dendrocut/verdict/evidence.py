@@ -8,7 +8,7 @@ import numpy as np
 from dendrocut.features.modes import has_valley, is_multimodal
 from dendrocut.neighbors.point_masses import are_point_masses
 from dendrocut.verdict.bunching import is_bunched, is_dependent, is_uneven
-from dendrocut.verdict.sample import Sample, leading_scores
+from dendrocut.verdict.sample import Sample, leading_scores, principal_scores
 from dendrocut.verdict.surrogates import normal_scores, with_indicators
 
 _GLANCED_ROWS = 400
@@ -18,7 +18,7 @@ _SHORTEST_SCALE = 5
 # With fewer rows than both, groups cannot be told from columns that merely vary together.
 _ROWS_TO_TELL, _ROWS_TO_TELL_EACH = 150, 5
 _MOST_COLUMNS, _COMPONENTS = 48, 10
-_MOST_COORDINATES = 3
+_MOST_COORDINATES, _COLUMNS_IN_TREND = 3, 4
 
 
 class Evidence(Enum):
@@ -77,7 +77,20 @@ def _has_groups(sample: Sample, random: np.random.Generator) -> bool:
         _has_modes(sample, slice(_MOST_COORDINATES))
         or _is_bunched(sample, random)
         or _has_modes(sample, slice(_MOST_COORDINATES, None))
+        or _is_polarised(sample, random)
     )
+
+
+def _is_polarised(sample: Sample, random: np.random.Generator) -> bool:
+    """Whether many columns share a trend that has two camps, as votes do.
+
+    Surrogates of flags that agree so strongly have two camps too, so bunching cannot show it.
+    """
+    trend = principal_scores(np.nan_to_num(normal_scores(sample)), 1)
+    if trend.var() < _COLUMNS_IN_TREND:
+        return False
+    # The noise is about as wide as the step that one flag makes.
+    return has_valley(trend + random.normal(size=trend.shape) / trend.std())
 
 
 def _is_bunched(sample: Sample, random: np.random.Generator) -> bool:

@@ -9,12 +9,14 @@ from scipy.spatial.distance import squareform
 from dendrocut.distances import Space
 from dendrocut.features.rescaling import unit_box
 from dendrocut.neighbors.duplicates import first_copies
+from dendrocut.neighbors.point_masses import are_point_masses
 from dendrocut.neighbors.repeats import repeats_among
 from dendrocut.runtime.arrays import Flags, Floats, Indexes
 
 _MOST_DIMENSIONS, _SLIGHT_VARIANCE = 20, 1e-4
 _FARTHEST_SCORE = 3.0
 _ITERATIONS = 3
+_MOST_TABLE_COLUMNS, _COMMON_SHARE = 200, 0.05
 # With fewer distinct rows than this, even the rarest may be common without being repeated.
 _SMALLEST_LATTICE = 100
 
@@ -43,7 +45,8 @@ class Sample(NamedTuple):
         if len(firsts) == len(copy_of):
             return self
         shares = (np.unique(each, return_counts=True)[1] / len(each) for each in self.values.T)
-        if len(firsts) * math.prod(float(each @ each) for each in shares) < 0.5:
+        # Columns may well agree, so only the finest two say how likely a copy is by chance.
+        if len(firsts) * math.prod(sorted(float(each @ each) for each in shares)[:2]) < 0.5:
             return Sample(self.values[firsts], self.is_category)
         is_large = len(firsts) > _SMALLEST_LATTICE
         repeats = (repeats_among(copy_of) or 1) if is_large else np.gcd.reduce(copies)
@@ -83,8 +86,18 @@ def principal_scores(centred: Floats, most: int) -> Floats:
 
 
 def points_of(coordinates: Floats, random: np.random.Generator) -> Floats:
-    """On their first principal axes."""
+    """On their first principal axes.
+
+    The common values of a flag or a scale are each spread over their step, or clusters that differ
+    in one of those alone would seem to lie far apart.
+    """
     points = unit_box(coordinates).apply(coordinates)
+    is_table = points.shape[1] <= _MOST_TABLE_COLUMNS
+    if is_table and not are_point_masses(len(np.unique(first_copies(points))), len(points)):
+        for column in points.T:
+            values, counts = np.unique(column, return_counts=True)
+            steps = np.diff(values[counts > max(1, _COMMON_SHARE * len(column))])
+            column += random.random(len(column)) * (steps.min() if len(steps) else 0)
     return leading_scores(points - points.mean(axis=0), _MOST_DIMENSIONS, random)
 
 

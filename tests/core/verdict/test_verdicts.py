@@ -45,6 +45,13 @@ def test_groups_need_no_dependence_between_columns():
     assert verdict_of(table) == verdict_of(table[["f"]]) == "clear"
 
 
+def test_two_camps_of_votes_are_groups():
+    random = np.random.default_rng(0)
+    is_loyal = random.random((300, 16)) < np.linspace(0.6, 0.95, 16)
+    votes = (random.random((300, 1)) < 0.5) == is_loyal
+    assert verdict_of(votes * 1.0) != "none"
+
+
 def test_groups_that_overlap_are_weak():
     random = np.random.default_rng(0)
     points = random.normal(size=(2000, 10)) + 2 * np.eye(10)[random.integers(3, size=2000)] * 1.2
