@@ -13,7 +13,7 @@ UNBOUNDED = 1e300
 """A limit that clips nothing, and that JSON can hold."""
 
 _DAY_SECONDS = 86_400
-_CLIPPED_SHARE = 0.01
+CLIPPED_SHARE = 0.01
 LONG_TAIL = 1.0
 """The skew above which logarithms say more than the values do."""
 MOST_LEVELS = 20
@@ -114,5 +114,5 @@ def rounding_step(values: Floats) -> float:
 
 
 def _tails(values: Floats) -> tuple[float, float]:
-    low, high = np.quantile(values, [_CLIPPED_SHARE, 1 - _CLIPPED_SHARE])
+    low, high = np.quantile(values, [CLIPPED_SHARE, 1 - CLIPPED_SHARE])
     return float(low), float(high)

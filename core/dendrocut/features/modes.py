@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from dendrocut.features.columns import LONG_TAIL, skew
+from dendrocut.features.columns import CLIPPED_SHARE, LONG_TAIL, skew
 from dendrocut.runtime.arrays import Floats
 
 # A side holds this many times the values of the valley.
@@ -62,7 +62,8 @@ def _valley(rising: Floats, held: int) -> float:
 def _dithered(present: Floats) -> Floats:
     """Spread over a few steps of their rounding, or whole numbers would each be a mode.
 
-    A heap at either end, as of zeros or of a cap, is left out unless it stands well apart.
+    A heap at either end, as of zeros or of a cap, is left out unless it stands well apart. So are
+    the few wild values that a preparation would pull in.
     """
     values, counts = np.unique(present, return_counts=True)
     if len(values) < 2:
@@ -75,4 +76,6 @@ def _dithered(present: Floats) -> Floats:
         if counts[end] > 1 and steps[end] <= np.ptp(np.quantile(present[others], [0.25, 0.75])):
             is_kept &= others
     kept = np.sort(present[is_kept])
+    wild = int(CLIPPED_SHARE * len(present))
+    kept = kept[wild : len(kept) - wild]
     return np.asarray(kept + step * np.random.default_rng(0).random(len(kept)))

@@ -214,8 +214,8 @@ def _borders(fit: Fit, context: Context) -> tuple[bool, str]:
     if not apart.crossing:
         return True, _UNLINKED
     return apart.is_clear, (
-        f"{max(apart.crossing, 0.001):.1%} of the rows' nearest neighbours are in another cluster, against "
-        f"{apart.formless:.1%} in formless data"
+        f"{max(apart.crossing, 0.001):.1%} of the rows' nearest neighbours are in another "
+        f"cluster, against {apart.formless:.1%} in formless data"
     )
 
 

@@ -8,6 +8,9 @@ ONE_MODE = {
     "bell": lambda random, n: random.normal(size=n),
     "long tail": lambda random, n: random.lognormal(0, 2, n),
     "wild values": lambda random, n: random.standard_cauchy(n),
+    "a few typos": lambda random, n: (
+        random.normal(50, 3, n) * np.where(np.arange(n) < n // 200, 10, 1)
+    ),
     "counts": lambda random, n: random.poisson(3, n),
     "a flag": lambda random, n: random.integers(2, size=n),
     "a polarised scale": lambda random, n: random.choice(5, n, p=[0.35, 0.1, 0.1, 0.1, 0.35]),

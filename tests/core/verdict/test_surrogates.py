@@ -30,7 +30,7 @@ def test_the_levels_of_a_category_take_the_order_of_the_trend():
     values[0, 1] = np.nan
     scores = normal_scores(Sample(values, np.array([False, True])))
     assert abs(np.corrcoef(scores[1:, 1], rank[1:])[0, 1]) > 0.99
-    assert scores[0, 1] == 0
+    assert np.isnan(scores[0, 1])
 
 
 def test_repeated_rows_count_once_but_chance_copies_all_count():
