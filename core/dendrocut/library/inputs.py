@@ -128,8 +128,11 @@ def _warn_of_unused_numbers(table: Table, reading: Mapping[str, Any]) -> None:
 
 
 def _are_numbers(cells: Cells) -> bool:
+    """The first few are tried alone, since a cast that fails is slow to say so."""
     try:
-        return not cells.cast(pa.float64(), safe=False).null_count
+        return not any(
+            each.cast(pa.float64(), safe=False).null_count for each in (cells[:100], cells)
+        )
     except pa.ArrowException:
         return False
 

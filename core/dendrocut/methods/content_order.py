@@ -193,6 +193,8 @@ def _rearranged(dataset: Dataset, rows: Indexes, *, in_place: bool) -> Dataset:
 def _taken(data: Data, rows: Indexes) -> Data:
     if isinstance(data, Tree):
         return Tree(_inverse(rows)[data.ends], data.weights)
+    if isinstance(data, Points):  # Several times as fast as indexing, on short rows.
+        return Points(data.cells.take(rows, axis=0), data.column_factors)
     if not isinstance(data, Distances):
         return data.take(rows.astype(np.int64))
     condensed = np.empty_like(data.condensed)

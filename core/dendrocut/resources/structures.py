@@ -202,7 +202,9 @@ class Levels(Structure):
     def cost(self, load: Workload) -> Cost:
         nodes, links = min(load.n, _MOST_SCANNED_NODES), min(self.graph.neighbours, load.n)
         runs = load.threads * (nodes * (100 + 24 * links) + 60 * load.n)
-        return in_turn(self.graph.cost(load), Cost(60 * load.n, 300 * load.n + runs))
+        # Every run's labels are kept, and their consensus holds them as a sparse matrix.
+        own = Cost(70 * load.n + 220 * nodes, 300 * load.n + max(runs, 1000 * nodes))
+        return in_turn(self.graph.cost(load), own)
 
 
 class AllPairs(Structure):

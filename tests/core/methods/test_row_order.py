@@ -105,6 +105,9 @@ def test_a_fault_names_the_row_as_it_was_given():
     with pytest.raises(InputError, match="ow 17 ") as caught:
         dendrocut.cluster(points, metric="cosine")
     assert caught.value.row == 17
+    with pytest.raises(InputError, match="lightest") as caught:
+        dendrocut.cluster(points, height=1, weights=np.where(np.arange(N) == 23, 1e-300, 1))
+    assert caught.value.row == 23
 
 
 @pytest.mark.parametrize("seed", range(20))

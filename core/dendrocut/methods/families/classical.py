@@ -12,14 +12,16 @@ from dendrocut.algorithms.agglomerative.classical import (
 from dendrocut.algorithms.agglomerative.rules import REDUCIBLE, RULES, Linkage
 from dendrocut.algorithms.resampling.draws import Axis
 from dendrocut.algorithms.resampling.tally import RefitBatch
+from dendrocut.data.errors import InputError
 from dendrocut.distances.registry import no_gaps
-from dendrocut.distances.space import SQUARE
+from dendrocut.distances.space import SQUARE, Space
 from dendrocut.methods.base import BaseMethod, BreaksTies, Fit, Traits
 from dendrocut.methods.checks import require_geometry
 from dendrocut.methods.context import Context
 from dendrocut.methods.resampling.batches import linkage_batches
 from dendrocut.resources.structures import DENDROGRAM, AllPairs, CentreLinkage, Needs, Scratch
 from dendrocut.resources.task import Task
+from dendrocut.tree import Hierarchy
 
 
 class _Classical(BreaksTies):
@@ -31,7 +33,15 @@ class _Classical(BreaksTies):
         return [AllPairs()]
 
     def fit(self, context: Context) -> Fit:
-        return Fit(classical_linkage(context.space, self.name, context.weights))
+        return Fit(self._tree(context, context.space))
+
+    def _tree(self, context: Context, space: Space) -> Hierarchy:
+        try:
+            return classical_linkage(space, self.name, context.weights)
+        except InputError as error:  # It points to the lightest row by its place.
+            if context.order and error.row is not None:
+                error.row = int(context.order.rows[error.row])
+            raise
 
     def batches(self, whole: Context, task: Task, axis: Axis) -> RefitBatch | None:
         rule = RULES[self.name]
@@ -65,7 +75,7 @@ class _OnCentres(_Classical):
         """Under a metric of directions, it runs on the rows scaled to length 1."""
         if context.space.units.curve != SQUARE:
             return super().fit(context)
-        tree = classical_linkage(context.space.without_units(), self.name, context.weights)
+        tree = self._tree(context, context.space.without_units())
         return Fit(replace(tree, height_kind="cost"))
 
 
