@@ -37,12 +37,12 @@ _SEEDS, _SEEDS_WHEN_CONTRACTED = 4, 2
 # The contraction's resolution, over that of the highest level.
 _CONTRACTION = 4
 _MOST_SEARCH_STEPS = 12
-# A level's weight doubles with 0.03 more agreement, a ratio of leaks that is a tenth higher, or a
-# leak that is 0.12 lower.
-_PER_AGREEMENT, _PER_RATIO, _PER_LEAK = 25.0, 6.5, 6.0
+# A level's weight doubles with 0.035 more agreement, a ratio of leaks that is 15% higher, or a
+# leak that is 0.17 lower.
+_PER_AGREEMENT, _PER_RATIO, _PER_LEAK = 20.0, 5.0, 4.0
 _NEGLIGIBLE_LEAK = 0.01
 # The weight fades so many doublings from the best level, or a host of poor ones could outvote it.
-_REACH = 4
+_REACH = 5
 _LEAST_WEIGHT = 0.04
 
 
