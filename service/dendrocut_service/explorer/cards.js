@@ -1,7 +1,8 @@
 // A card for each cluster: its size at once, and what sets it apart when the service has said.
 
-import { byId, count, html, note } from "./dom.js";
+import { byId, count, counted, html, note } from "./dom.js";
 import { clusterName, colour } from "./palette.js";
+import { stabilityGrade } from "./trust.js";
 
 const MOST_CARDS = 256, MOST_KEYWORDS = 8, MOST_EXAMPLES = 3;
 
@@ -18,12 +19,22 @@ function example({ row, name, text }) {
   return html("li", { title: words }, words);
 }
 
-function card({ label, size, title, profile, highlights = [], keywords, examples = [] }, n, onChoose) {
+function stabilityLine(index) {
+  const grade = stabilityGrade(index);
+  return html("p", { class: `stability ${grade}`, title: "The mean Jaccard index with its best match in the resampled fits" }, `Stability ${index.toFixed(2)}: ${grade}`);
+}
+
+function card({ label, size, left_out, stability, title, profile, highlights = [], keywords, examples = [] }, n, onChoose) {
+  const hasNothingToSay = profile && !highlights.length && !keywords?.length;
+  const nothing = size === n ? "These are all the rows, so there are no others to differ from." : "No column or word sets these rows clearly apart from the rest.";
   const typical = examples.slice(0, MOST_EXAMPLES);
   const hasWords = typical.some(({ text }) => text);
   return html("li", { class: "card cluster", style: { borderTopColor: colour(label) }, click: () => onChoose(label) },
     html("button", { type: "button", value: label }, clusterName(label), title ? html("span", { class: "title" }, ` · ${title}`) : null),
-    html("p", { class: "note" }, html("span", { class: "size" }, count(size)), ` ${size === 1 ? "row" : "rows"}, ${percent(size / n)}`),
+    html("p", { class: "note" }, html("span", { class: "size" }, count(size)), ` ${size === 1 ? "row" : "rows"}, ${percent(size / n)}`,
+      left_out && !hasNothingToSay ? `; figures skip ${counted(left_out, "outlier")}` : null),
+    typeof stability === "number" ? stabilityLine(stability) : null,
+    hasNothingToSay ? html("p", { class: "plain" }, nothing) : null,
     list("keywords", (keywords ?? []).slice(0, MOST_KEYWORDS).map((word) => html("li", {}, word))),
     list("profile", highlights.map((place) => trait(profile[place]))),
     hasWords ? list("examples", typical.map(example))

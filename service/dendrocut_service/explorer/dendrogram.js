@@ -7,6 +7,7 @@ import { extent, linear, ticks } from "./scales.js";
 const LEFT = 50, RIGHT = 54, TOP = 22, BOTTOM = 14;
 const NAME_ROOM = 90, LONGEST_NAME = 15, LEAST_NAME_WIDTH = 8;
 const FLAT_SHARE = 0.08, MOST_DECADES = 8;
+const SUPPORT_ROOM = [24, 13], MOST_SUPPORTS = 40;
 const KEY_STEPS = { ArrowDown: 1, ArrowRight: 1, ArrowUp: -1, ArrowLeft: -1, PageDown: 10, PageUp: -10 };
 
 /** Log heights if a few tall merges would press the cut flat against the leaves. */
@@ -32,6 +33,17 @@ function spaced(heights, spacing) {
 const leafName = (name, [x, y]) =>
   svg("text", { class: "leaf", transform: `translate(${x + 3},${y + 5}) rotate(-90)`, "text-anchor": "end" },
     name.length > LONGEST_NAME ? `${name.slice(0, LONGEST_NAME - 1)}…` : name);
+
+/** Percentages beside the merges below the root, from the top down, wherever there is room. */
+function supportLabels({ support, leaves }, nodes) {
+  const written = [];
+  const isNear = (one, other) => SUPPORT_ROOM.every((room, axis) => Math.abs(one[axis] - other[axis]) < room);
+  for (let step = support.length - 2; step >= Math.max(0, support.length - 1 - MOST_SUPPORTS); step--) {
+    const place = nodes[leaves + step];
+    if (!written.some(([other]) => isNear(place, other))) written.push([place, support[step]]);
+  }
+  return written.map(([[x, y], share]) => svg("text", { class: "support", x: x + 3, y: y - 3 }, Math.round(100 * share)));
+}
 
 export class Dendrogram {
   #plot = byId("dendrogram");
@@ -86,6 +98,7 @@ export class Dendrogram {
         svg("text", { x: LEFT - 6, y: y(level) + 4, "text-anchor": "end" }, brief(value)),
       ]),
       ...[...paths].map(([label, d]) => svg("path", { class: "branch", d, style: { stroke: colour(label) } })),
+      ...(tree.support ? supportLabels(tree, nodes) : []),
       ...(names ?? []).map((name, leaf) => leafName(name, nodes[leaf])),
     );
     // Heights can fall, but a cut applies merges in order, so it passes over all earlier ones.

@@ -12,7 +12,7 @@ const MOST_NARROW_COLUMNS = 10;
 
 export class MapView {
   #onSelect;
-  #cut; #dataset; #components; #labels; #selected;
+  #cut; #dataset; #components; #labels; #selected; #checked;
   /** Null while there is nothing to draw. */
   #placed = null;
   #areAxesSettled = false;
@@ -39,6 +39,16 @@ export class MapView {
     this.#draw();
   }
 
+  /** `checked` has each row's confidence, or is null. */
+  mark(checked) {
+    this.#checked = checked;
+    byId("scatter-key").textContent = [
+      checked?.doubtful.length && "Faint rows are doubtful.",
+      checked?.outliers.length && "Ringed rows belong nowhere.",
+    ].filter(Boolean).join(" ");
+    this.#draw();
+  }
+
   /** Plots a narrow table, once, on the two columns in which its clusters differ most. */
   turnTo(clusters) {
     if (this.#areAxesSettled || !this.#dataset?.columns || clusters.length < 2) return;
@@ -48,14 +58,14 @@ export class MapView {
     const [first, second] = [...byId("x").options].slice(1).sort((a, b) => between(b) - between(a));
     // A long tail would press most rows against one edge. The components show it as it was prepared.
     const hasTail = ({ text }) => clusters.some(({ profile }) => profile.some((each) => each.column === text && each.text.startsWith("median")));
-    if (!second || hasTail(first) || hasTail(second)) return;
+    if (!second || !between(second) || hasTail(first) || hasTail(second)) return;
     [byId("x").value, byId("y").value] = [first.value, second.value];
     this.#place();
   }
 
   #draw() {
     if (!this.#placed?.coordinates || !this.#labels) return byId("scatter").getContext("2d").reset();
-    drawScatter(this.#placed, this.#labels, { hasAxes: hasAxes(), selected: this.#selected, onSelect: this.#onSelect });
+    drawScatter(this.#placed, this.#labels, { hasAxes: hasAxes(), selected: this.#selected, checked: this.#checked, onSelect: this.#onSelect });
   }
 
   #changeAxis(axis) {

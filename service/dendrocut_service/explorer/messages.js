@@ -9,13 +9,13 @@ export const handleFixes = (handler) => (fixer = handler);
 
 export const plain = (message) => message.replaceAll("`", "");
 
-function withFixes({ message, fixes }, { canApply, apply }) {
+export function withFixes({ message, fixes }, { canApply, apply } = fixer) {
   const button = (fix) => html("button", { type: "button", click: () => apply(fix) }, fix.label);
   const buttons = (fixes ?? []).filter(canApply).map(button);
   return [plain(message), ...(buttons.length ? [html("div", { class: "row fixes" }, buttons)] : [])];
 }
 
-export const warningItems = (warnings, handler = fixer) =>
+export const warningItems = (warnings, handler) =>
   warnings.map((warning) => html("li", {}, withFixes(warning, handler)));
 
 /** Wraps an action so that its error appears in the element with this id, until the next try. */
@@ -25,7 +25,7 @@ export function reporting(id, action, handler) {
     try {
       await action(...parameters);
     } catch (error) {
-      if (error.name !== "AbortError") byId(id).replaceChildren(...withFixes(error, handler ?? fixer));
+      if (error.name !== "AbortError") byId(id).replaceChildren(...withFixes(error, handler));
     }
   };
 }

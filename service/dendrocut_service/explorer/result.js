@@ -14,6 +14,7 @@ import { RowList } from "./rows.js";
 import { showSweep } from "./sweep.js";
 import { markLevel, showChoice, showLevels, showPreparation, showScores, showWeights } from "./tables.js";
 import { LEAVES, Tree } from "./tree.js";
+import { MOST_ROWS_UNASKED, RowChecks, describeStability, isAboutStructure, resamplesFor, showVerdict } from "./trust.js";
 import { drawUnits } from "./units.js";
 
 const SETTLE_MILLISECONDS = 150;
@@ -24,6 +25,7 @@ const DOWNLOADS = {
   "table.csv": ["table", { format: "csv" }, true],
   "table.parquet": ["table", { format: "parquet" }, true],
   "labels.csv": ["labels", { format: "csv" }, true],
+  "confidence.csv": ["confidence", { format: "csv" }, true],
   "tree.nwk": ["dendrogram", { format: "newick" }, false],
   "hclust.json": ["dendrogram", { format: "hclust" }, false],
   "tree.svg": ["dendrogram", { format: "svg", leaves: LEAVES }, true],
@@ -36,6 +38,13 @@ export class ResultView {
   #dendrogram = new Dendrogram((k) => this.#cutAt(k));
   #map = new MapView((label) => this.#select(label));
   #rows = new RowList(() => this.#select(null));
+  #checks = new RowChecks(
+    (checked) => [this.#map, this.#rows].forEach((view) => view.mark(checked)),
+    (title, rows) => {
+      this.#select(null);
+      this.#rows.list(title, rows);
+    },
+  );
   #heatMap = new HeatMap();
   #predictions = new Predictions();
   #submit;
@@ -61,6 +70,7 @@ export class ResultView {
     byId("k").oninput = ({ target }) => target.value && this.#cutAt(Math.round(target.value));
     byId("threshold").oninput = ({ target }) => (byId("threshold-value").value = target.value);
     byId("threshold").onchange = ({ target }) => this.#tryThreshold(Number(target.value));
+    byId("check-stability").onclick = () => this.#checkStability();
     byId("spacing").onchange = () => this.#draw();
     // The cards lie above the tree, and would push it from under the pointer as their number changes.
     const cards = byId("clusters");
@@ -112,13 +122,26 @@ export class ResultView {
 
   /** The clusters that are shown, as the job's path and the query that its routes take. */
   get #cut() {
-    return { path: `jobs/${this.#job.id}`, query: { variant: this.#variant, k: this.#k === this.#ownK ? null : this.#k } };
+    return { path: `jobs/${this.#job.id}`, query: { variant: this.#variant, k: this.#isOwnCut ? null : this.#k } };
   }
 
-  /** What the result has, by the words of `data-needs`. */
+  get #isOwnCut() {
+    return this.#k === this.#ownK;
+  }
+
+  /** Of each cluster that is shown, if those were resampled. */
+  get #stability() {
+    return this.#isOwnCut ? this.#outcome.stability : null;
+  }
+
+  /** What the result has, by the words of `data-needs`. Formless rows that were left whole have no use for a tree. */
   get #parts() {
-    const data = this.#dataset, tree = this.#tree, clusters = this.#k ?? this.#outcome.sizes;
-    return { data, tree, clusters, units: this.#units, map: data && data.kind !== "edges", heatmap: clusters && data && ((tree && data.kind === "points") || this.#job.result.preparation) };
+    const { structure, k, sizes } = this.#outcome, data = this.#dataset, clusters = this.#k ?? sizes;
+    const split = !(structure?.verdict === "none" && k === 1 && this.#isOwnCut), tree = split && this.#tree;
+    const map = data && data.kind !== "edges";
+    const heatmap = split && clusters && data && ((tree && data.kind === "points") || this.#job.result.preparation);
+    const unresampled = map && (clusters ? (this.#k ?? k) > 1 && !this.#stability : tree && !tree.support);
+    return { data, split, tree, clusters, units: this.#units, map, heatmap, unresampled };
   }
 
   /** The job's request, with the cut that is shown. */
@@ -135,7 +158,8 @@ export class ResultView {
     byId("result").hidden = false;
     byId("reason").textContent = plain(this.#outcome.chosen?.reason ?? "");
     byId("timing").textContent = describeTiming(job.result);
-    byId("warnings").replaceChildren(...warningItems(job.warnings.filter((warning) => !isShown(warning))));
+    byId("warnings").replaceChildren(...warningItems(job.warnings.filter((warning) => !isShown(warning) && !(this.#outcome.structure && isAboutStructure(warning)))));
+    byId("details").checked = n <= MOST_ROWS_UNASKED;
     byId("threshold-field").hidden = threshold === undefined;
     byId("threshold").value = byId("threshold-value").value = threshold ?? 0;
     byId("k").max = tree?.leaves;
@@ -147,6 +171,7 @@ export class ResultView {
       "Drag the line to cut.",
       tree?.leaves < n && `Its ${tree.leaves} leaves are groups of rows.`,
       !tree?.hasScale && "The branches show the order of the merges, and their lengths are no distances.",
+      tree?.support && "A number at a branch is the percentage of resampled fits that have a branch of just those rows.",
     ].filter(Boolean).join(" ");
     showSweep(job, this.#variant, reporting("result-error", (variant) => this.show(job, this.#dataset, { variant })));
     showLevels(this.#outcome, (k) => (tree && k <= tree.leaves ? this.#cutAt(k) : this.#submit(this.#request(k))));
@@ -173,24 +198,28 @@ export class ResultView {
     const { sizes } = this.#draw();
     const found = sizes ? counted(sizes.length, "cluster") : "A tree";
     const method = this.#outcome.chosen ? inWords(this.#method.name) : this.#method.name;
-    byId("headline").textContent = `${found} of ${counted(n, "row")}, by ${method}`;
+    byId("headline").textContent = parts.split ? `${found} of ${counted(n, "row")}, by ${method}` : `One cluster of ${counted(n, "row")}`;
+    showVerdict(this.#outcome, this.#isOwnCut, this.#job.warnings.find(isAboutStructure));
+    byId("stability").textContent = this.#stability?.length ? describeStability(this.#stability, this.#job.request.resamples) : "";
+    this.#checks.show(null);
     byId("k").value = this.#k ?? "";
     byId("copied").hidden = true;
     markLevel(sizes?.length);
-    this.#showCards((sizes ?? []).map((size, label) => ({ label, size })));
+    this.#showCards((sizes ?? []).map((size, label) => ({ label, size, stability: this.#stability?.[label] })));
     showScores(this.#outcome, this.#dataset && this.#k, () => this.#submit({ ...this.#request(), scores: quickScores(this.#dataset) }));
     this.#predictions.use(this.#cut);
     this.#describe(false);
     clearTimeout(this.#pendingDetails);
-    this.#pendingDetails = setTimeout(() => this.#showDetails(), SETTLE_MILLISECONDS);
+    this.#pendingDetails = setTimeout(() => this.#showDetails(sizes), SETTLE_MILLISECONDS);
   }
 
   /** What needs all of the data, and so the service. It waits until the cut has stopped moving. */
-  #showDetails() {
+  #showDetails(sizes) {
     const { data, clusters, heatmap } = this.#parts;
     this.#writeLink();
     this.#describe(data && clusters);
     this.#rows.show(data && clusters ? this.#cut : null, this.#selected);
+    this.#checks.show(data && clusters ? this.#cut : null, this.#job.result.n, sizes);
     this.#heatMap.show(heatmap ? this.#cut : null);
   }
 
@@ -223,7 +252,7 @@ export class ResultView {
     if (byId("result").hidden) return null;
     const sample = this.#sample;
     const cut = this.#k ? this.#tree.cut(this.#k) : { labels: sample.labels, sizes: this.#outcome.sizes };
-    if (this.#tree) this.#dendrogram.draw(this.#tree, this.#k, cut.nodeLabels, byId("spacing").value);
+    if (this.#parts.tree) this.#dendrogram.draw(this.#tree, this.#k, cut.nodeLabels, byId("spacing").value);
     this.#map.colour(cut.labels ?? sample.rows.map(() => -1), this.#selected);
     if (this.#units) this.#drawUnits(cut.nodeLabels);
     return cut;
@@ -241,17 +270,27 @@ export class ResultView {
 
   async #save(button) {
     const name = button.dataset.save, [route, options, isCut] = DOWNLOADS[name], { path, query } = this.#cut;
+    const details = (route === "table" && byId("details").checked) || null;
     button.ariaBusy = true;
     try {
-      save(await fetchFile(`${path}/${route}`, { query: { ...query, ...options, k: isCut ? query.k : null } }), name);
+      save(await fetchFile(`${path}/${route}`, { query: { ...query, ...options, details, k: isCut ? query.k : null } }), name);
     } finally {
       button.ariaBusy = false;
     }
   }
 
+  /** Of a sweep, only the variant that is shown is fitted again. */
+  async #checkStability() {
+    const button = byId("check-stability");
+    const variant = this.#job.result.sweep && { method: { ...this.#job.request.method, ...this.#outcome.parameters }, sweep: null, select_by: null };
+    Object.assign(button, { disabled: true, textContent: "Checking stability…" });
+    await this.#submit({ ...this.#request(), ...variant, resamples: resamplesFor(this.#job.result.n) });
+    Object.assign(button, { disabled: false, textContent: "Check stability" });
+  }
+
   #tryThreshold(gini_threshold) {
     const cut = this.#k ? { k: this.#k } : this.#job.request.cut;
-    this.#submit({ ...this.#request(), method: { ...this.#method, gini_threshold }, cut, sweep: null, select_by: null });
+    this.#submit({ ...this.#request(), method: { ...this.#method, gini_threshold }, cut, sweep: null, select_by: null, resamples: 0 });
   }
 }
 

@@ -4,6 +4,7 @@ import { clearedPen, haloedText } from "./canvas.js";
 import { brief, byId } from "./dom.js";
 import { colourProperty, glyph } from "./palette.js";
 import { extent, linear, ticks } from "./scales.js";
+import { DOUBTFUL } from "./trust.js";
 
 const LEFT = 52, RIGHT = 14, TOP = 18, BOTTOM = 28;
 const MOST_NUMBERED = 80;
@@ -15,8 +16,11 @@ const CORNERS = {
 
 const median = (values) => values.sort((a, b) => a - b)[values.length >> 1];
 
-/** Clusters other than the `selected` one fade. `onSelect` gets the cluster of a clicked point. */
-export function drawScatter({ coordinates, rows, names }, labels, { hasAxes, selected, onSelect }) {
+/**
+ * Clusters other than the `selected` one fade. Once the rows are `checked`, doubtful ones are fainter,
+ * and outliers have a ring. `onSelect` gets the cluster of a clicked point.
+ */
+export function drawScatter({ coordinates, rows, names }, labels, { hasAxes, selected, checked, onSelect }) {
   const canvas = byId("scatter"), { pen, style, width, height } = clearedPen(canvas);
   const [across, up] = [0, 1].map((axis) => extent(coordinates.map((point) => point[axis])));
   const [left, bottom] = hasAxes ? [LEFT, BOTTOM] : [6, 6];
@@ -35,14 +39,21 @@ export function drawScatter({ coordinates, rows, names }, labels, { hasAxes, sel
   const places = coordinates.map((point) => [x(point[0]), y(point[1])]);
   const radius = Math.max(1.6, Math.min(4, 70 / Math.sqrt(places.length)));
   const colours = new Map([...new Set(labels)].map((label) => [label, style.getPropertyValue(colourProperty(label))]));
+  pen.strokeStyle = style.getPropertyValue("--ink");
   places.forEach(([atX, atY], row) => {
     const corners = CORNERS[glyph(labels[row])];
-    pen.globalAlpha = selected === null || labels[row] === selected ? 0.85 : 0.12;
+    const isOutlier = checked?.isOutlier.has(rows[row]);
+    const isDoubtful = labels[row] >= 0 && !isOutlier && checked?.confidence[rows[row]] < DOUBTFUL;
+    pen.globalAlpha = (selected === null || labels[row] === selected ? 0.85 : 0.12) * (isDoubtful ? 0.35 : 1);
     pen.fillStyle = colours.get(labels[row]);
     pen.beginPath();
     if (corners) corners.forEach(([dx, dy]) => pen.lineTo(atX + dx * radius, atY + dy * radius));
     else pen.arc(atX, atY, radius, 0, 2 * Math.PI);
     pen.fill();
+    if (!isOutlier) return;
+    pen.beginPath();
+    pen.arc(atX, atY, radius + 3, 0, 2 * Math.PI);
+    pen.stroke();
   });
 
   const numbered = colours.size > MOST_NUMBERED ? [selected] : [...colours.keys()];
@@ -59,6 +70,11 @@ export function drawScatter({ coordinates, rows, names }, labels, { hasAxes, sel
   canvas.onpointermove = (event) => {
     const row = rowAt(event);
     const cluster = labels[row] < 0 ? "noise" : `cluster ${labels[row]}`;
-    canvas.title = row < 0 ? "" : `${names?.[row] ?? `Row ${rows[row]}`}: ${cluster}`;
+    canvas.title = row < 0 ? "" : `${names?.[row] ?? `Row ${rows[row]}`}: ${cluster}${checked ? remark(checked, rows[row]) : ""}`;
   };
+}
+
+function remark({ confidence, second, isOutlier, hasChoices }, row) {
+  if (isOutlier.has(row)) return ", but it belongs nowhere";
+  return hasChoices ? `, confidence ${confidence[row].toFixed(2)}, second choice ${second[row]}` : "";
 }

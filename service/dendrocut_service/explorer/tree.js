@@ -4,9 +4,10 @@ export const LEAVES = 256;
 
 export class Tree {
   /** `sampledLeaves` holds the leaf of each sampled row, among them the first row of each leaf. */
-  constructor({ linkage, heights, order, leaf_sizes, names }, sampledLeaves) {
+  constructor({ linkage, heights, order, leaf_sizes, names, support }, sampledLeaves) {
     this.merges = linkage;
     this.hasScale = heights !== "order";
+    this.support = support;
     this.order = order;
     this.leaves = order.length;
     this.names = leaf_sizes ? null : names;

@@ -38,6 +38,12 @@ def test_inline_data_is_paged_and_found_by_row_number(client):
     assert [row["cells"] for row in listed(client, job, k=2, search="4")["rows"]] == [["14"]]
 
 
+def test_listed_rows_come_in_the_order_of_their_list(client):
+    job = run_job(client, data={"points": LINE}, cut={"k": 2})
+    assert [row["row"] for row in listed(client, job, rows="7,0,8,4")["rows"]] == [7, 0, 4]
+    problem_of(client.get(f"/explorer/jobs/{job['id']}/rows?rows=1,-2"), 422)
+
+
 def test_a_foreign_page_is_refused(client):
     job = run_job(client, data={"points": LINE}, cut={"k": 2})
     headers = {"Origin": "http://elsewhere.example"}

@@ -64,10 +64,10 @@ def test_a_spreadsheet_is_segmented_by_keyboard_on_a_phone(page, service):
     expect(page.locator("#clusters")).to_contain_text("Gentoo")
     gentoo.get_by_role("button").press("Enter")
     expect(page.locator("#rows-note")).to_have_text("1 to 50 of 51")
-    expect(page.locator("#rows td:nth-child(3)")).to_have_text(["Gentoo"] * 50)
+    expect(page.locator("#rows td:nth-child(6)")).to_have_text(["Gentoo"] * 50)
     page.keyboard.press("Tab")
     page.keyboard.type("ONERROR")
-    expect(page.locator("#rows td:nth-child(4)")).to_have_text([MARKUP] * 50)
+    expect(page.locator("#rows td:nth-child(7)")).to_have_text([MARKUP] * 50)
     assert page.locator("img[onerror]").count() == 0
     assert page.evaluate("document.documentElement.scrollWidth") <= 380
     photograph(page, "spreadsheet")
@@ -118,7 +118,9 @@ def test_topics_are_found_in_embeddings_with_their_texts(page, service, client):
     expect(page.locator(".examples").first).to_contain_text("is about my refund")
     expect(page.locator("#scatter-note")).to_contain_text("Similar rows lie together")
     page.fill("#search", "ticket 304 ")
-    expect(page.locator("#rows td")).to_have_text([re.compile(" 4$"), "304", texts[304]])
+    figure, other = re.compile(r"^\d\.\d\d$"), re.compile(" [0-35]$")
+    cells = [re.compile(" 4$"), "304", figure, other, figure, texts[304]]
+    expect(page.locator("#rows td")).to_have_text(cells)
     photograph(page, "topics")
 
     give_file(page, "new.parquet", parquet(vectors[600:], texts[600:]), to="#new-file")

@@ -1,4 +1,4 @@
-"""A page of a job's rows as text, from one cluster or found by a search."""
+"""A page of a job's rows as text, from one cluster or a list, or found by a search."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -29,14 +29,18 @@ def rows_document(
     labels: Indexes,
     cluster: int | None,
     search: str,
+    among: list[int] | None,
     page: slice,
 ) -> Document:
+    """The rows come in the order of `among`, if that is given."""
     table = job.source_table()
     columns = list(_table_columns(job, table) if table else _data_columns(job))
     is_listed = np.ones(job.n, bool) if cluster is None else labels == cluster
     if search:
         is_listed &= _matches(columns, search, job.n)
     listed = np.flatnonzero(is_listed)
+    if among is not None:
+        listed = np.array([row for row in among if row < job.n and is_listed[row]], np.int64)
     rows, shown = listed[page], columns[:_MOST_COLUMNS]
     values = [cells.take(rows).to_pylist() for _, cells in shown]
     return {

@@ -62,11 +62,13 @@ async def list_rows(
     variant: Variant = None,
     cluster: Annotated[int | None, Query(ge=-1, lt=2**31)] = None,
     search: Annotated[str, Query(max_length=200)] = "",
+    rows: Annotated[str | None, Query(pattern=r"^[0-9]{1,10}(,[0-9]{1,10}){0,999}$")] = None,
     offset: Annotated[int, Query(ge=0, lt=2**31)] = 0,
     limit: Limit = PAGE_SIZE,
 ) -> Response:
     def answer(job: JobResult) -> Response:
         labels, page = job.partition(k, None).labels, slice(offset, offset + limit)
-        return json_response(rows_document(job, labels, cluster, search, page))
+        among = None if rows is None else list(map(int, rows.split(",")))
+        return json_response(rows_document(job, labels, cluster, search, among, page))
 
     return await call.export(variant, answer)
