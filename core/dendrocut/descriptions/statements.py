@@ -293,4 +293,4 @@ def _yes_of(values: list[str]) -> str | None:
 
 
 def _bounded(separation: float) -> float:
-    return max(-1.0, min(1.0, separation))
+    return max(-1.0, min(1.0, float(separation)))

@@ -184,6 +184,15 @@ def test_categories_that_were_clustered_keep_their_names(client):
     assert table_of(client, job)[2] == ["red", "", "0"]
 
 
+def test_a_category_that_most_of_a_cluster_skipped_separates_it_less(client):
+    lines = [f"{20 + row % 3},{'north' * (row < 20)}" for row in range(80)]
+    lines += [f"{60 + row % 3},south" for row in range(80)]
+    dataset = upload(client, "\n".join(["age,site", *lines]).encode(), columns="age")
+    young, _ = clusters_of(client, run_job(client, dataset=dataset["id"], cut={"k": 2}))
+    (site,) = (each for each in young["profile"] if each["column"] == "site")
+    assert (site["share"], site["separation"]) == (1, pytest.approx(0.8))
+
+
 def test_amounts_that_were_not_clustered_are_profiled_as_numbers(client):
     content = b"age,spent\n" + b'20,$100\n21,$300\n60,"$1,200"\n61,\n62,"$2,400"\n' * 5
     job = run_job(client, dataset=upload(client, content, columns="age")["id"], cut={"k": 2})

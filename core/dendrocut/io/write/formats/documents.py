@@ -29,5 +29,7 @@ def in_blocks(length: int, block: Callable[[slice], object]) -> orjson.Fragment:
     return orjson.Fragment(b"[%b]" % b",".join(piece[1:-1] for piece in pieces))
 
 
-def _array(array: NDArray[Any]) -> orjson.Fragment:
+def _array(array: NDArray[Any] | np.generic) -> object:
+    if isinstance(array, np.generic):
+        return array.item()
     return in_blocks(len(array), lambda rows: np.ascontiguousarray(array[rows]))
