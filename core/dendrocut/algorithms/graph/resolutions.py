@@ -38,11 +38,11 @@ _SEEDS, _SEEDS_WHEN_CONTRACTED = 4, 2
 _CONTRACTION = 4
 _MOST_SEARCH_STEPS = 12
 # A level's weight doubles with 0.035 more agreement, a ratio of leaks that is 15% higher, or a
-# leak that is 0.17 lower.
-_PER_AGREEMENT, _PER_RATIO, _PER_LEAK = 20.0, 5.0, 4.0
+# leak that is 0.14 lower.
+_PER_AGREEMENT, _PER_RATIO, _PER_LEAK = 20.0, 5.0, 5.0
 _NEGLIGIBLE_LEAK = 0.01
 # The weight fades so many doublings from the best level, or a host of poor ones could outvote it.
-_REACH = 5
+_REACH = 4.5
 _LEAST_WEIGHT = 0.04
 
 
