@@ -7,7 +7,7 @@ from dendrocut.features.planning import MOST_TABLE_NUMBERS
 from dendrocut.features.preparation import Preparation
 from dendrocut.methods.auto.answers import Answer, by_gaps, candidate_of
 from dendrocut.methods.auto.evidence import is_clean, is_small_table
-from dendrocut.methods.auto.gaps import Candidate
+from dendrocut.methods.auto.gaps import Candidate, Settings
 from dendrocut.methods.choosing_k import has_coordinates, has_few_rows
 from dendrocut.methods.context import Context
 from dendrocut.methods.families.latent import MOST_CLASSES, Classes, LatentClasses
@@ -104,4 +104,5 @@ def _answer(found: Classes, score: float | None) -> Answer:
         )
     if not is_refined:
         reason += " They are those of k-means, which is the safer guide where classes are loose."
-    return Answer(fit, [Candidate(method={"name": _METHOD.name}, k=k, score=score)], reason)
+    method: Settings = {"name": _METHOD.name, "refine": is_refined}
+    return Answer(fit, [Candidate(method=method, k=k, score=score)], reason)
