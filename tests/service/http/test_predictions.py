@@ -160,13 +160,14 @@ def test_categories_get_the_datasets_codes(client):
         assert (answer["nearest"], answer["distances"]) == ([3, 0, 4], [0, 0, 0.5])
         assert warning_codes(answer) == ["unknown_categories"]
     assert predict(client, job, b"size,color\n3,7\n")["distances"] == [0]
-    assert predict(client, job, b"size,color\n1,\n", missing="mean")["nearest"] == [0]
+    # Of the commonest colours, blue is the first in the order of the text.
+    assert predict(client, job, b"size,color\n1,\n", missing="mean")["nearest"] == [2]
 
 
 def test_tables_with_equal_codes_for_other_words_are_kept_apart(client):
     first, second = (
         job_on(client, f"x,color\n1,{a}\n1,{b}\n1,{b}\n".encode(), {"columns": "*"})
-        for a, b in (("red", "blue"), ("blue", "red"))
+        for a, b in (("red", "tan"), ("blue", "red"))
     )
     answers = [predict(client, job, b"x,color\n1,red\n")["nearest"] for job in (first, second)]
     assert answers == [[0], [1]]

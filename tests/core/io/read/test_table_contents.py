@@ -234,7 +234,7 @@ def test_names_and_patterns(options, columns):
 
 def test_categories_are_numbered_and_their_gaps_filled_with_the_commonest():
     data = read("x,k\n1,b\n2,a\n3,\n4,a\n", columns="*", missing="mean").dataset.data
-    assert (data.values[:, 1].tolist(), data.is_category.tolist()) == ([0, 1, 1, 1], [False, True])
+    assert (data.values[:, 1].tolist(), data.is_category.tolist()) == ([1, 0, 0, 0], [False, True])
 
 
 def test_gaps_are_kept_only_if_there_are_any():
