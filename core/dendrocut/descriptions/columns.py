@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from dendrocut.data import Data, GappedPoints, Mixed, Points, SparsePoints, Strings
 from dendrocut.data.features import Role
 from dendrocut.descriptions.wording import are_shouted, is_year
-from dendrocut.descriptions.words import word_count
+from dendrocut.features.text.words import word_count
 from dendrocut.runtime.arrays import Flags, Indexes
 
 _GAPS = ["", "?", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null"]

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from dendrocut.descriptions.chance import chance_of_count, level_of_counts
-from dendrocut.descriptions.words import is_fragment, normalised, terms, whole_word
+from dendrocut.features.text.words import is_fragment, normalised, terms, whole_word
 
 KEYWORDS = 10
 

@@ -11,7 +11,7 @@ from dendrocut.data import GappedPoints, Points, SparsePoints
 from dendrocut.descriptions import TableColumn, describe_clusters, variables_of
 from dendrocut.descriptions.chance import level_of_counts
 from dendrocut.descriptions.keywords import keywords
-from dendrocut.descriptions.words import normalised, terms
+from dendrocut.features.text.words import normalised, terms
 from dendrocut.tree import Partition
 
 
