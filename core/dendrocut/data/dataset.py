@@ -1,11 +1,13 @@
 """Data with what describes it: the names of its rows and columns, and the rows' weights."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
-from dendrocut.data import Data
+from dendrocut.data import Data, Strings
 from dendrocut.data.errors import Gap, InputError
 from dendrocut.data.features import FeatureTable
+from dendrocut.data.prose import is_prose
 from dendrocut.runtime.arrays import Floats
 
 
@@ -44,6 +46,10 @@ class DataSummary(Protocol):
     def gap(self) -> Gap | None:
         """The first, if it has gaps that only `prepare` may settle."""
 
+    @property
+    def is_prose(self) -> bool:
+        """Whether its substance is prose, which is compared by its meaning."""
+
 
 @dataclass(frozen=True)
 class PreparedSummary:
@@ -59,6 +65,7 @@ class PreparedSummary:
     columns: list[str] | None = None
     feature_count: int | None = None
     gap: Gap | None = None
+    is_prose: bool = False
 
 
 @dataclass(frozen=True)
@@ -112,6 +119,10 @@ class Dataset:
     @property
     def feature_count(self) -> int | None:
         return len(self.features.names) if self.features else None
+
+    @cached_property
+    def is_prose(self) -> bool:
+        return isinstance(self.data, Strings) and is_prose(self.data.n, self.data.text)
 
     @property
     def has_weights(self) -> bool:

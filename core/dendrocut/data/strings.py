@@ -34,7 +34,8 @@ class Strings(Kind):
         return len(self.offsets) - 1
 
     def text(self, row: int) -> str:
-        return "".join(map(chr, self.symbols[self.offsets[row] : self.offsets[row + 1]]))
+        symbols = self.symbols[self.offsets[row] : self.offsets[row + 1]]
+        return symbols.tobytes().decode("utf-32-le", "surrogatepass")
 
     def take(self, rows: Longs) -> Self:
         slots, offsets = ragged_rows(self.offsets, rows)

@@ -135,6 +135,7 @@ class DatasetRecord(Record):
     has_weights: bool
     has_gaps: bool = False
     sparse: bool = False
+    is_prose: bool = False
     feature_count: int | None = None
     """The columns that `prepare` starts from, if they are not just the dataset's own."""
     further: list[str] = Field(default_factory=list)

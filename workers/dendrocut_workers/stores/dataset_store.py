@@ -107,6 +107,7 @@ class DatasetStore:
             has_weights=dataset.has_weights,
             has_gaps=dataset.has_gaps,
             sparse=dataset.sparse,
+            is_prose=dataset.is_prose,
             feature_count=table.feature_count if table else None,
             further=table.further if table else [],
             gap=dataset.gap,
@@ -250,6 +251,7 @@ class DatasetStore:
                 item_size = record.item_size if name == "content" else item_size
         # A job's inline data has no reading, and leaves that of a file alone.
         fields = ["warnings", "reading", "roles", "gap"] if record.reading else []
+        fields.append("is_prose")
         counted = old
         if record.has_table and not old.has_table:
             fields, counted = [*fields, "attributes", "has_table", "table_digest"], record

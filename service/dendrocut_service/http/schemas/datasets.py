@@ -66,6 +66,8 @@ class Dataset(Model):
     """Whether points have gaps, which `prepare` settles, or distances pass over."""
     sparse: bool = False
     """Whether only the values that are not 0, or only some pairs' distances, are stored."""
+    is_prose: bool = False
+    """Whether its substance is prose, which `auto` clusters by its meaning."""
     attributes: list[str] = Field(default_factory=list)
     """The table's columns that are kept with the dataset, but are not among its `columns`."""
     roles: list[ColumnRole] = Field(default_factory=list)

@@ -1,0 +1,107 @@
+"""Whether strings are prose, which is compared by its meaning, or are compared by their spelling.
+
+Prose is runs of words that say something: sentences, titles, queries. Sequences, codes, URLs and
+paths are not made of words. Names and addresses are, but they are short and capitalised, or hold
+the few words that mark them. Each string of a sample votes.
+"""
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from typing import Literal
+
+import numpy as np
+import xxhash
+
+_SAMPLE_SIZE = 400
+_CHARACTERS_READ = 2000
+_FEWEST_WORDS = 3
+# Names seldom have as many words, if they are capitalised, and if there is no case to go by.
+_WORDS_OF_TITLE, _WORDS_OF_PHRASE = 5, 4
+_WORDS_BEYOND_ANY_NAME = 12
+_LONGEST_WORD = 30
+_PROSE_SHARE, _SURE_SHARE = 0.4, 0.1
+
+_MARKUP = re.compile(r"<[/!a-zA-Z][^<>]*>|&#?\w+;")
+_PATH = re.compile(r"(?:[A-Za-z]:\\|\\\\|~?/\S+/|\w+://)[^,?!]*[\\/][^\\/]*\.\w{1,5}")
+_EDGES = re.compile(r"^[\W_]+|[\W_]+$")
+_WORD = re.compile(r"[^\W\d_]+(?:['\u2019\-/][^\W\d_]+)?(?:-[^\W\d_]+)*")
+_SENTENCE_END = re.compile(r"(?:[?!\u3002\uff01\uff1f\u061f\u0964]|\b[^\WA-Z\d]{3,}\.)\W*$")
+# Scripts without spaces, each with the usual length of a word, not counting its marks.
+_UNSPACED = (
+    (re.compile(r"[\u3040-\u309f\u3400-\u9fff\uf900-\ufaff]"), 2.0),
+    (re.compile(r"[\u30a0-\u30ff\u0e00-\u0fff\u1000-\u109f\u1780-\u17ff]"), 4.0),
+)
+_PARTICLES = frozenset(
+    "al and at bin da das de dei del della den der des di do dos du e el en et for ibn la las le "  # noqa: SIM905
+    "los of the ten ter und van von y zu".split()
+)
+_COMPANY = re.compile(
+    r"\b(?:inc|llc|llp|ltd|ltda|limited|plc|corp|corporation|co|company|group|holdings|partners"
+    r"|associates|sons|gmbh|ag|kg|s\.?a|s\.?a\.?r\.?l|sas|s\.?r\.?l|s\.?p\.?a|s\.?l|b\.?v|n\.?v"
+    r"|ab|oy|pty)\W*$|(?:公司|会社|集团|集團)\W*$|^(?:株式会社|有限会社|ооо|оао|зао|пао|شركة)"
+)
+_STREET = re.compile(
+    r"\b(?:st|street|ave|avenue|rd|road|blvd|boulevard|ln|lane|dr|drive|ct|court|way|pl|place"
+    r"|square|terrace|highway|hwy|parkway|apt|suite|box|rue|chemin|allée|calle|avenida|paseo|plaza"
+    r"|rua|via|viale|piazza|corso|ul|ул|улица|проспект|شارع)\b"
+    r"|(?:stra(?:ss|ß)e|str\.|weg|platz|gasse|allee|straat|laan|gatan|vägen|vej|katu) \d"
+    r"|[路街道巷]\d+[号號]|丁目|[市区區町]\S{0,6}\d+-\d|[로길] ?\d"
+)
+_HOUSE_NUMBER = re.compile(r"\d")
+
+Vote = Literal["prose", "phrase", "other"]
+"""A `phrase` is words that could be a short query, or a name in one case."""
+
+
+def is_prose(count: int, text: Callable[[int], str]) -> bool:
+    """Of the strings `text(0)` to `text(count - 1)`, whatever their order and their repeats."""
+    return are_prose(sample_of(count, text))
+
+
+def sample_of(count: int, text: Callable[[int], str]) -> list[str]:
+    """Distinct strings that are not blank, drawn by their content."""
+    encoded = (text(row).encode(errors="replace") for row in range(count))
+    hashes = np.fromiter(map(xxhash.xxh3_64_intdigest, encoded), np.uint64, count)
+    rows = np.unique(hashes, return_index=True)[1][:_SAMPLE_SIZE]
+    return [each for each in map(text, rows.tolist()) if each.strip()]
+
+
+def are_prose(sample: Sequence[str]) -> bool:
+    votes = [_vote(text[:_CHARACTERS_READ]) for text in sample]
+    sure, count = votes.count("prose"), max(1, len(votes))
+    return sure >= _SURE_SHARE * count and sure + votes.count("phrase") >= _PROSE_SHARE * count
+
+
+def _vote(text: str) -> Vote:
+    text = _MARKUP.sub(" ", text).strip()
+    if not text.isascii():
+        text = "".join(each for each in text if not unicodedata.category(each).startswith("M"))
+    tokens = [token for token in (_EDGES.sub("", each) for each in text.split()) if token]
+    words = [each for each in tokens if len(each) <= _LONGEST_WORD and _WORD.fullmatch(each)]
+    unspaced = sum(len(script.findall(text)) / length for script, length in _UNSPACED)
+    count = max(len(words), unspaced)
+    if 2 * count < len(tokens) or _PATH.fullmatch(text) or (not unspaced and _are_blocks(words)):
+        return "other"
+    if count >= 2 and _SENTENCE_END.search(text) and not _COMPANY.search(text.lower()):
+        return "prose"
+    if count < _FEWEST_WORDS or (count < _WORDS_BEYOND_ANY_NAME and _is_marked_name(text)):
+        return "other"
+    telling = [word for word in words if word.lower() not in _PARTICLES and len(word) > 1]
+    capitalised = sum(not word.islower() and word != word.lower() for word in telling)
+    if capitalised == len(telling) > 0 and not unspaced:
+        return "prose" if len(telling) >= _WORDS_OF_TITLE else "other"
+    return "prose" if count >= _WORDS_OF_PHRASE or 0 < capitalised < len(telling) else "phrase"
+
+
+def _are_blocks(words: Sequence[str]) -> bool:
+    """Sequences and keys are often written in groups of one length, of which the last is short."""
+    return len(words) > _FEWEST_WORDS and len({len(word) for word in words[:-1]}) == 1
+
+
+def _is_marked_name(text: str) -> bool:
+    """That of a company, or an address."""
+    lowered = text.lower()
+    return bool(
+        _COMPANY.search(lowered) or (_HOUSE_NUMBER.search(text) and _STREET.search(lowered))
+    )
