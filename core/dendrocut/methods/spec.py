@@ -276,7 +276,8 @@ class Spec(StrictModel):
     def needs(self, method: BaseMethod, task: Task) -> Needs:
         """Of the spec's own method, or a sweep's variant of it, and then of the cut."""
         chooses_k = self.cut and self.cut.chooses_k_for(method)
-        may_judge = task.is_k_open or (method.traits.takes_k and method.traits.finds_clusters)
+        traits = method.traits
+        may_judge = task.is_k_open or (traits.takes_k and traits.finds_clusters and not task.k)
         return [
             *method.needs(task),
             *(needs_to_choose_k(task) if chooses_k else []),

@@ -81,7 +81,7 @@ def _tie_warnings(hierarchy: Hierarchy, k: int) -> list[Caveat]:
         return []
     message = (
         f"The last merge applied and the next have the same height, {heights[following]:g}, so "
-        f"another split into {k} clusters is as good and the order of rows decides between them."
+        f"another split into {k} clusters is as good."
     )
     return [Caveat("cut_through_tie", message)]
 

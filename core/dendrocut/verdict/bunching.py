@@ -18,14 +18,16 @@ from dendrocut.verdict.surrogates import surrogates, with_indicators
 _COMPONENTS = 10
 _MEASURED_ROWS, _NEIGHBOUR = 400, 4
 _MOST_TREE_COLUMNS, _BLOCK_ROWS = 3, 100
-_SIGNIFICANCE = 0.02
-# After so many surrogates the test ends, if the chance is below the first or above the second.
-_ROUNDS = (5, 2e-4, 1.0), (10, 2e-4, 0.25), (20, 1e-3, 0.1), (40, _SIGNIFICANCE, _SIGNIFICANCE)
+
+Rounds = Sequence[tuple[int, float, float]]
+"""After so many surrogates a test ends, if the chance is below the first or above the second."""
+IN_FULL: Rounds = (5, 2e-4, 1.0), (10, 2e-4, 0.25), (20, 1e-3, 0.1), (40, 0.02, 0.02)
+AT_A_GLANCE = IN_FULL[:1]
+FOR_A_HINT: Rounds = [(20, 0.1, 0.1)]
 
 
-def is_bunched(scores: Floats, random: np.random.Generator, *, at_a_glance: bool = False) -> bool:
+def is_bunched(scores: Floats, random: np.random.Generator, rounds: Rounds = IN_FULL) -> bool:
     """Beside a Gaussian copula with the same margins and correlations."""
-    rounds = _ROUNDS[:1] if at_a_glance else _ROUNDS
     return _stands_out(_measures, scores, surrogates(scores, random), rounds)
 
 
@@ -71,7 +73,7 @@ def _stands_out(
     measures: Callable[[Floats], list[float]],
     given: Floats,
     formless: Iterator[Floats],
-    rounds: Sequence[tuple[int, float, float]] = _ROUNDS,
+    rounds: Rounds = IN_FULL,
 ) -> bool:
     """Whether any measure is too high to be one more of the surrogates', by Student's t."""
     own, drawn = np.array(measures(given)), list[list[float]]()

@@ -7,7 +7,7 @@ import numpy as np
 
 from dendrocut.features.modes import has_valley, is_multimodal
 from dendrocut.neighbors.point_masses import are_point_masses
-from dendrocut.verdict.bunching import is_bunched, is_dependent, is_uneven
+from dendrocut.verdict.bunching import AT_A_GLANCE, FOR_A_HINT, is_bunched, is_dependent, is_uneven
 from dendrocut.verdict.sample import Sample, leading_scores, principal_scores
 from dendrocut.verdict.surrogates import normal_scores, with_indicators
 
@@ -47,7 +47,10 @@ def evidence_of(sample: Sample, random: np.random.Generator) -> Evidence:
         return Evidence.GROUPS if _has_modes(sample, slice(_MOST_COLUMNS)) else Evidence.FORMLESS
     if _has_groups(sample, random):
         return Evidence.GROUPS
-    return Evidence.TOO_FEW_ROWS if is_small else Evidence.FORMLESS
+    is_open = is_small or (
+        rows < _ROWS_TO_TELL and is_bunched(normal_scores(sample), random, FOR_A_HINT)
+    )
+    return Evidence.TOO_FEW_ROWS if is_open else Evidence.FORMLESS
 
 
 def _is_lattice(sample: Sample) -> bool:
@@ -99,7 +102,7 @@ def _is_bunched(sample: Sample, random: np.random.Generator) -> bool:
         return False
     head = sample.head(_GLANCED_ROWS)
     is_evident = len(sample.values) > 2 * _GLANCED_ROWS and is_bunched(
-        normal_scores(head), random, at_a_glance=True
+        normal_scores(head), random, AT_A_GLANCE
     )
     if not (is_evident or is_bunched(normal_scores(sample), random)):
         return False

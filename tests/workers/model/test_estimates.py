@@ -14,7 +14,6 @@ from dendrocut.methods.base import BaseMethod
 from dendrocut.methods.registry import METHODS
 from dendrocut.methods.warmup import warm_everything
 from dendrocut.resources.jobs import FIXED_BYTES
-from dendrocut_workers.model.request import JobSpec
 from tests.support.memory import traced_peak
 from tests.workers.steps import add, files, run, submit
 
@@ -33,7 +32,7 @@ def check_bounds(backend, dataset, small, request):
     run(backend, small, **request)  # Loading kernels takes memory too.
     job, peak = traced_peak(lambda: run(backend, dataset, **request))
     assert job.status == "succeeded", job.error
-    stated = JobSpec(**request).memory_needed(dataset, backend.thread_count)
+    stated = job.request.memory_needed(dataset, backend.thread_count)
     stated += SMALL_OBJECTS - FIXED_BYTES
     assert stated / 4 <= peak <= stated
     on_disk = sum(path.stat().st_size for path in files(backend, f"results/{job.id}"))

@@ -18,6 +18,7 @@ from dendrocut.methods.base import BaseMethod, Fit, Traits
 from dendrocut.methods.choosing_k import needs_to_choose_k
 from dendrocut.methods.context import Context
 from dendrocut.methods.families.latent import LatentClasses
+from dendrocut.methods.judging import needs_to_judge
 from dendrocut.methods.strict import Model
 from dendrocut.resources.structures import Needs
 from dendrocut.resources.task import Task
@@ -60,7 +61,7 @@ class Auto(BaseMethod):
         """At worst it seeks gaps, and then communities."""
         if task.height is not None or task.dataset.kind == "edges":
             return height_method(task.dataset).needs(task)
-        needs = [*needs_to_choose_k(task), *needs_to_find_gaps(task)]
+        needs = [*needs_to_choose_k(task), *needs_to_find_gaps(task), *needs_to_judge(task)]
         if task.prepares:
             needs += LatentClasses(name="latent_classes").needs(task)
         if task.dataset.has_weights:
