@@ -30,6 +30,7 @@ def cut(hierarchy: Hierarchy, k: int | None = None, height: float | None = None)
                 f"k is {k}, but this tree can be cut into 1 to {leaves} clusters.{advice}"
             )
         applied[: leaves - k] = True
+        _require_known(hierarchy, hierarchy.heights[: leaves - k].max(initial=0), {"k": k})
         warnings = _tie_warnings(hierarchy, k)
     elif height is not None and k is None:
         if not height >= 0:
@@ -40,6 +41,7 @@ def cut(hierarchy: Hierarchy, k: int | None = None, height: float | None = None)
                 "it by k, or cluster again with the height as the cut.",
                 fixes=[within_height_fix(height)],
             )
+        _require_known(hierarchy, height, {"height": float(height)})
         _mark_below(hierarchy.children, hierarchy.heights, float(height), applied)
         warnings = _long_link_warnings(hierarchy, applied, height)
     else:
@@ -56,6 +58,17 @@ def cut(hierarchy: Hierarchy, k: int | None = None, height: float | None = None)
 def within_height_fix(height: float) -> Fix:
     job = {"method": {"name": "auto"}, "sweep": None, "cut": {"height": float(height)}}
     return Fix(f"Keep the rows of each cluster within {height:.15g} of each other", job=job)
+
+
+def _require_known(hierarchy: Hierarchy, reached: float, asked: dict[str, float]) -> None:
+    known = hierarchy.known_up_to
+    if known is not None and reached > known:
+        fewest = 1 + np.count_nonzero(hierarchy.heights > known)
+        raise InputError(
+            f"This tree was built only up to the height {known:.15g}, where it has {fewest:,} "
+            "clusters. Cut it there or lower, or cluster again with the coarser cut.",
+            fixes=[Fix("Cluster again with that cut", job={"cut": asked})],
+        )
 
 
 def _long_link_warnings(hierarchy: Hierarchy, applied: Flags, height: float) -> list[Caveat]:

@@ -40,6 +40,9 @@ class Hierarchy:
         more than the merge's place in an `order`, which no cut can go by.
     support : ndarray of shape (leaves - 1,) or None
         With `resamples`: for each merge, the share of the resampled fits that have it.
+    known_up_to : float or None
+        If the merges were sought only up to this height. Those above it are placeholders that tie
+        the clusters into one tree, and no cut can apply them.
 
     Examples
     --------
@@ -54,6 +57,7 @@ class Hierarchy:
     leaf_of: Indexes | None = None
     height_kind: HeightKind = "cost"
     support: Floats | None = None
+    known_up_to: float | None = None
 
     @classmethod
     def from_merges(cls, pairs: Indexes, heights: Floats, kind: HeightKind = "cost") -> Self:

@@ -16,14 +16,17 @@ def top(hierarchy: Hierarchy, leaves: int) -> Hierarchy:
     if leaves >= hierarchy.leaves:
         return hierarchy
     kept = slice(hierarchy.leaves - leaves, None)
-    labels = cut(hierarchy, leaves).labels
+    labels = cut(replace(hierarchy, known_up_to=None), leaves).labels
     row_in = _a_row_in_each(hierarchy)
     pairs = labels[row_in[hierarchy.children[kept]]]
     tree = Hierarchy.from_merges(pairs, hierarchy.heights[kept], hierarchy.height_kind)
     raw_heights, support = (
         None if each is None else each[kept] for each in (hierarchy.raw_heights, hierarchy.support)
     )
-    return replace(tree, raw_heights=raw_heights, leaf_of=labels, support=support)
+    known = hierarchy.known_up_to
+    return replace(
+        tree, raw_heights=raw_heights, leaf_of=labels, support=support, known_up_to=known
+    )
 
 
 def over_rows(hierarchy: Hierarchy) -> Hierarchy:
