@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -36,6 +37,10 @@ class Strings(Kind):
     def text(self, row: int) -> str:
         symbols = self.symbols[self.offsets[row] : self.offsets[row + 1]]
         return symbols.tobytes().decode("utf-32-le", "surrogatepass")
+
+    def texts(self) -> list[str]:
+        whole = str(self.symbols.astype("<i4").data, "utf-32-le", "surrogatepass")
+        return [whole[start:stop] for start, stop in pairwise(self.offsets.tolist())]
 
     def take(self, rows: Longs) -> Self:
         slots, offsets = ragged_rows(self.offsets, rows)

@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from functools import partial
 from typing import Any
 
-from dendrocut.data import Data, densified
+from dendrocut.data import Data, Strings, densified
 from dendrocut.data.errors import Fix, InputError
 from dendrocut.distances.metrics.angular import correlation_space, cosine_space, spearman_space
 from dendrocut.distances.metrics.columnwise import (
@@ -47,6 +47,8 @@ from dendrocut.distances.metrics.sparse import (
 from dendrocut.distances.narrow import points_space
 from dendrocut.distances.norms import EUCLIDEAN
 from dendrocut.distances.space import SQUARE, Space, Units
+from dendrocut.features.text.tfidf import WordWeights
+from dendrocut.features.text.vectors import Embeddings, TextVectors, text_points
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,16 @@ class Metric:
     made. A metric that `feels_units` reads dense points without gaps where they lie."""
     reads_narrow: bool = False
     """Whether it widens narrow values, such as float32, a row at a time and so needs no copy."""
+    vectors: type[TextVectors] | None = None
+    """Set if it is the cosine distance between these vectors of texts. A job fits them as a step
+    of its own, and measures them as points."""
+
+
+def _of_texts(name: str, summary: str, vectors: type[TextVectors]) -> Metric:
+    def build(strings: Strings) -> Space:
+        return make_space(text_points(strings, vectors), "cosine")
+
+    return Metric(name, summary, ("strings",), build, vectors=vectors)
 
 
 _POINTS = ("points",)
@@ -263,6 +275,16 @@ METRICS = {
             ("strings",),
             dinu_space,
             copies=(1, 12),
+        ),
+        _of_texts(
+            "semantic",
+            "How far two texts are in meaning: the cosine distance between their embeddings.",
+            Embeddings,
+        ),
+        _of_texts(
+            "tfidf",
+            "The cosine distance between two texts' word weights. It needs no model.",
+            WordWeights,
         ),
         Metric(
             "hausdorff",

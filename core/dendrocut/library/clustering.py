@@ -27,6 +27,7 @@ from dendrocut.library.watching import watched
 from dendrocut.methods.base import Fit
 from dendrocut.methods.fitted import Confidence, Predictor
 from dendrocut.methods.judging import Structure
+from dendrocut.methods.text_coordinates import Embedding
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.tree import NOISE, Hierarchy, cuts
 
@@ -61,6 +62,9 @@ class Clustering:
         For a table, each `column` with its `role`, and `why`.
     preparation : list or None
         If a table was prepared: for each `column`, whether it was `used`, `how` and `why`.
+    embedding : Embedding or None
+        For texts under "semantic" or "tfidf": the `model` and its `revision`, the `width` of the
+        vectors, and any `projection` of them that the method was given.
     exact : bool
         False if an approximation had any part in the result.
     warnings : list
@@ -76,6 +80,7 @@ class Clustering:
 
     structure: Structure | None = None
     stability: list[float] | None = None
+    embedding: Embedding | None = None
     _predictor: Predictor | None = None
 
     def __init__(self, run: Run, fit: Fit, height: float | None) -> None:
@@ -93,6 +98,7 @@ class Clustering:
         self.scale: Scale = run.scale
         self.preparation: list[ColumnUse] | None = all_uses(run.plan.uses, run.upload.roles)
         self.roles: list[ColumnRole] = list(run.upload.roles)
+        self.embedding = run.embedding
         self.exact: bool = run.exact
         self.warnings: list[Caveat] = deepcopy([*run.warnings, *fit.all_warnings])
         self.outputs: dict[str, Any] = deepcopy({**fit.outputs, **fit.row_outputs})

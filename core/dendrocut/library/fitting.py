@@ -77,6 +77,8 @@ def cluster(
         In place of `k`: make the merges at or below this height.
     metric, minkowski_p : optional
         The distance, by default the usual one for the data, and the exponent of "minkowski".
+        Texts are compared by meaning under "semantic", which "auto" takes for prose, and by their
+        words under "tfidf".
     prepare : {"auto", "none"}, optional
         Whether to make features of a whole table: its categories, dates, gaps and skewed amounts.
         By default the method "auto" does, unless `metric`, `scale` or `height` is given.
@@ -173,9 +175,11 @@ def cluster(
             upload = upload._replace(dataset=with_features(upload.dataset, upload.table))
         dataset = upload.dataset
         asked, spec = spec, spec.with_defaults(dataset)
-        context = Context.of_job(spec.task(dataset), lambda: dataset)
-        check_method(spec.method, context.task)
+        task = spec.task(dataset)
+        check_method(spec.method, task)
         require_machine_memory(asked, dataset)
+        context = Context.of_job(task, lambda: dataset)
+        check_method(spec.method, context.task)  # Prepared columns are only now counted.
         uncut = spec.method.fit(context)
         fit = spec.concluded(spec.method, uncut, context)
         fit = spec.resampled(spec.method, fit, context)
@@ -184,12 +188,19 @@ def cluster(
         told = {each.code for each in upload.warnings}
         untold = [each for each in dataset.data.warnings() if each.code not in told]
         unused = spec.unprepared_warnings(upload.table.further if upload.table else [])
-        warnings = [*upload.warnings, *untold, *unused, *context.warnings()]
+        warnings = [
+            *upload.warnings,
+            *untold,
+            *unused,
+            *asked.prose_warnings(dataset),
+            *context.warnings(),
+        ]
     is_exact = uncut.is_exact and context.approximation is None
     uncut, fit = in_given_order(uncut, context.order), in_given_order(fit, context.order)
     scale, plan = context.rows.scale, context.rows.plan
+    vectors, embedding = context.measured.rows.vectors, context.embedding()
     del context  # It may hold a copy of the rows, and `owned` makes another.
-    run = Run(owned(upload, data), spec, scale, plan, is_exact, warnings, uncut)
+    run = Run(owned(upload, data), spec, scale, plan, is_exact, warnings, uncut, vectors, embedding)
     return Clustering(run, fit, height)
 
 

@@ -11,6 +11,7 @@ from dendrocut.data.features import ColumnRole
 from dendrocut.features.planning import Plan
 from dendrocut.features.preparation import Preparation
 from dendrocut.features.rescaling import Scale
+from dendrocut.features.text.vectors import TextVectors
 from dendrocut.io.content import Upload
 from dendrocut.io.source_table import SourceTable
 from dendrocut.io.tables.new_rows.template import Template
@@ -18,6 +19,7 @@ from dendrocut.io.write.result import Result
 from dendrocut.methods.base import BaseMethod, Fit, FittedState
 from dendrocut.methods.known_rows import KnownRows
 from dendrocut.methods.spec import Spec
+from dendrocut.methods.text_coordinates import Embedding
 from dendrocut.mst import SpanningTree
 from dendrocut.neighbors.nearest import RowSearch
 from dendrocut.runtime.arrays import Indexes
@@ -36,12 +38,14 @@ class Run:
     warnings: list[Caveat]
     """About the data and the search."""
     uncut: Fit
+    vectors: TextVectors | None = None
+    embedding: Embedding | None = None
 
     @cached_property
     def known(self) -> KnownRows:
         dataset = self.upload.dataset
         task = self.spec.task(dataset)
-        return KnownRows.of_result(task, dataset, self.scale, self.plan.preparation)
+        return KnownRows.of_result(task, dataset, self.scale, self.plan.preparation, self.vectors)
 
     @cached_property
     def search(self) -> RowSearch:
@@ -83,6 +87,9 @@ class HeldResult(Result):
 
     def preparation(self) -> Preparation | None:
         return self.run.plan.preparation
+
+    def vectors(self) -> TextVectors | None:
+        return self.run.vectors
 
     def row_names(self) -> list[str] | None:
         return self.dataset().names

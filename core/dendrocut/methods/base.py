@@ -13,14 +13,17 @@ from dendrocut.algorithms.resampling.tally import RefitBatch
 from dendrocut.data import Data, Points
 from dendrocut.data.errors import Caveat
 from dendrocut.distances.registry import FittedMetric
+from dendrocut.features.text.vectors import TextVectors
 from dendrocut.methods.context import Context
 from dendrocut.methods.strict import Model, StrictModel
 from dendrocut.mst import SpanningTree
 from dendrocut.neighbors.graph import NeighbourGraph
 from dendrocut.resources.structures import Needs
-from dendrocut.resources.task import Search, Task
+from dendrocut.resources.task import Projection, Search, Task
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.tree import Hierarchy, Partition
+
+_DENSE_WORD_WEIGHTS = Projection("components", 100)
 
 
 @dataclass(frozen=True)
@@ -109,6 +112,8 @@ class Traits:
     most_columns: float = math.inf
     successor: str = "auto"
     """The method to suggest for data beyond those limits."""
+    text_projection: Projection | None = None
+    """What it is given of texts, if their vectors have too many columns for it."""
     most_sparse_rows_per_column: float = math.inf
     """Sparse points with more are made dense, as they always are if it reads their values."""
 
@@ -164,6 +169,21 @@ class BaseMethod(StrictModel):
     @property
     def in_content_order(self) -> bool:
         return self.traits.in_content_order
+
+    @property
+    def geometries(self) -> tuple[str, ...]:
+        """Those of the metrics whose points it can take. Empty if it needs no points."""
+        return () if self.traits.reads in ("edges", "distances") else ("euclidean",)
+
+    @property
+    def needs_euclidean(self) -> bool:
+        """Whether it needs points, and their directions will not do."""
+        return bool(self.geometries) and "spherical" not in self.geometries
+
+    def projection_of(self, vectors: type[TextVectors]) -> Projection | None:
+        """What it is given in the place of such vectors."""
+        must_be_dense = vectors.is_sparse and self.needs_euclidean
+        return self.traits.text_projection or (_DENSE_WORD_WEIGHTS if must_be_dense else None)
 
     def check(self, task: Task) -> None:
         """Raise `InputError` if the parameters do not suit the task. The traits have been met."""

@@ -1,10 +1,10 @@
 """What a method may ask for while it fits. Each thing is made on first use, and then kept."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
-from functools import cached_property, partial
-from typing import Protocol, Self, TypeVar
+from functools import cache, cached_property, partial
+from typing import Self
 
 import numpy as np
 import xxhash
@@ -15,10 +15,12 @@ from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat, InputError
 from dendrocut.distances import Space, resolve_metric
 from dendrocut.distances.registry import is_swapped
+from dendrocut.methods.cache import Cache, Structure
 from dendrocut.methods.content_order import ContentOrder, content_order
 from dendrocut.methods.known_rows import KnownRows
 from dendrocut.methods.memo import Memo
 from dendrocut.methods.searching import NOT_APPROXIMATED, wants_approximation
+from dendrocut.methods.text_coordinates import Embedding, projected
 from dendrocut.mst import Algorithm, SpanningTree, minimum_spanning_tree
 from dendrocut.mst.dispatch import require_min_samples
 from dendrocut.mst.from_graph import tree_from_graph
@@ -28,20 +30,6 @@ from dendrocut.neighbors.graph_search import neighbour_graph
 from dendrocut.resources.structures import LEAST_APPROXIMATED, KnnGraph
 from dendrocut.resources.task import Search, Task
 from dendrocut.runtime.arrays import Floats, Indexes
-
-Structure = TypeVar("Structure", SpanningTree, NeighbourGraph)
-
-
-class Cache(Protocol):
-    """Where a context looks before it computes. The library has none; the workers share one."""
-
-    def fetch(
-        self,
-        kind: type[Structure],
-        settings: Mapping[str, object] | None,
-        compute: Callable[[], Structure],
-    ) -> Structure:
-        """`settings` and the data determine the result. Without them, it must be computed."""
 
 
 class Context:
@@ -55,7 +43,8 @@ class Context:
         self.order = order
         """If the rows are not in their given order. All that the context has is then in this one,
         and so is a fit until it is put back `in_given_order`."""
-        self.rows, self.memo, self._cache = KnownRows(task, load), Memo(), cache
+        self.rows, self.memo, self._cache = KnownRows(task, load, cache), Memo(), cache
+        self._of_vectors: Self | None = None
         self.dataset, self.k, self.seed = self.rows.summary, task.k, task.seed
         self.task = replace(task, dataset=self.dataset)
         self.approximation: NeighbourGraph | None = None
@@ -71,10 +60,9 @@ class Context:
         owns_data: bool = False,
     ) -> Self:
         """With the rows in the order that the task asks for."""
-        if not task.in_content_order:
-            return cls(task, load, cache)
-        order = ContentOrder(load, in_place=owns_data)
-        return cls(task, order.dataset, cache, order)
+        order = ContentOrder(load, in_place=owns_data) if task.in_content_order else None
+        context = cls(task.measured, order.dataset if order else load, cache, order)
+        return context._in_coordinates(task) if task.of_vectors else context
 
     @classmethod
     def of(
@@ -86,6 +74,16 @@ class Context:
     ) -> Self:
         dataset, metric = Dataset(data, weights=weights), resolve_metric(None, data.kind)
         return cls(Task(dataset, metric, search=search, k=k), lambda: dataset)
+
+    @property
+    def measured(self) -> Self:
+        """Under the job's own metric. It is another only where texts were given coordinates."""
+        return self._of_vectors or self
+
+    def embedding(self) -> Embedding | None:
+        if (vectors := self.measured.rows.vectors) is None:
+            return None
+        return Embedding(vectors.model, vectors.revision, vectors.points.d, self.task.projection)
 
     @property
     def data(self) -> Data:
@@ -172,7 +170,29 @@ class Context:
     def warnings(self) -> list[Caveat]:
         """About the scaling or the lack of it, and about the search."""
         is_denied = self.task.search == "approximate" and not self.is_approximate
-        return self.rows.warnings() + [NOT_APPROXIMATED] * is_denied
+        return self.measured.rows.warnings() + [NOT_APPROXIMATED] * is_denied
+
+    def _in_coordinates(self, task: Task) -> Self:
+        def load() -> Dataset:
+            if task.projection is None:
+                return Dataset(self.data, weights=self.weights)
+            points = projected(
+                self.data, task.projection, lambda: (self.graph(), self.space), self.seed
+            )
+            return Dataset(points, weights=self.weights)
+
+        task = task if task.projection else replace(task, dataset=self.dataset)
+        other = type(self)(task, cache(load), self._cache, self.order)
+        other._of_vectors = self
+        return other
+
+    @cached_property
+    def _points_digest(self) -> str:
+        """It tells one model's vectors from another's, and one projection from another."""
+        digest = xxhash.xxh3_128()
+        for array in self.data.arrays().values():
+            digest.update(array.data)
+        return digest.hexdigest()
 
     def _shared(
         self,
@@ -190,6 +210,8 @@ class Context:
                 common["order"] = xxhash.xxh3_128_hexdigest(self.order.rows.data)
             if self.rows.preparation:
                 common["features"] = xxhash.xxh3_128_hexdigest(self.space.coordinates().data)
+            if self.task.measured.vectors:
+                common["vectors"] = self._points_digest
             if self.task.makes_dense:  # Rounding differs, and with it the order of ties.
                 common["form"] = "dense"
             if self.is_approximate:

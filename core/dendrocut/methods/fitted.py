@@ -196,13 +196,20 @@ class FittedModel:
         return np.hstack([prototypes_of(band, labels, Exponents()).centres for band in bands])
 
 
+def _was_projected(model: FittedModel) -> bool:
+    vectors = model.rows.vectors
+    return bool(vectors and model.method.projection_of(type(vectors)))
+
+
 class Predictor:
     """A model that is ready for new rows, from any number of threads at once."""
 
     def __init__(self, model: FittedModel, search: RowSearch) -> None:
         """`search` is that of the model's rows, which other models may share."""
         self._rows, self._labels, self._search = model.rows, model.partition.labels, search
-        self._place = model.method.placer(model.known)
+        # A method knows only the projection that it was given, and a new text has no place in that.
+        kind = BaseMethod if _was_projected(model) else type(model.method)
+        self._place = kind.placer(model.method, model.known)
 
     def predict(self, rows: Dataset) -> Prediction:
         """A row that the job has seen gets its label. The method places the others."""

@@ -74,9 +74,12 @@ def needs_to_judge(task: Task) -> Needs:
 def judged(method: BaseMethod, fit: Fit, context: Context) -> Fit:
     """With its verdict. If that is `none` and the cut was left open, all rows are one cluster."""
     with serial_blas():
-        with context.memo.common():
-            evidence = context.memo.once((Evidence,), partial(_evidence, context))
-        structure, is_arbitrary = _judgement(evidence, fit, context)
+        measured = context.measured
+        with measured.memo.common():
+            evidence = measured.memo.once((Evidence,), partial(_evidence, measured))
+        # The graph of a projection shows gaps that the texts do not have.
+        own = fit if measured is context else replace(fit, graph=None)
+        structure, is_arbitrary = _judgement(evidence, own, measured)
     if not context.k and context.task.height is None:
         if structure.verdict == "none":
             fit = _as_one_cluster(method, fit, context, can_split=evidence is Evidence.FORMLESS)

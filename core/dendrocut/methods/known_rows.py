@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self, cast
 
-from dendrocut.data import Data, GappedPoints, Points, SparsePoints, densified
+from dendrocut.data import Data, GappedPoints, Points, SparsePoints, Strings, densified
 from dendrocut.data.dataset import Dataset, DataSummary, PreparedSummary
 from dendrocut.data.errors import Caveat, InputError
 from dendrocut.data.features import FeatureTable
@@ -14,7 +14,9 @@ from dendrocut.distances.registry import FittedMetric, fit_metric
 from dendrocut.features.planning import Plan, plan
 from dendrocut.features.preparation import Preparation
 from dendrocut.features.rescaling import Scale, Scaling, fit_scaling
+from dendrocut.features.text.vectors import DistinctTexts, TextVectors
 from dendrocut.features.units import drowning_warnings, units_differ
+from dendrocut.methods.cache import Cache
 from dendrocut.methods.searching import wants_approximation
 from dendrocut.neighbors.nearest import RowSearch
 from dendrocut.resources.task import Task
@@ -25,20 +27,26 @@ _MOST_NEW_CELLS = 2**24
 
 @dataclass(eq=False)
 class KnownRows:
-    """The steps are: make dense, prepare or scale, measure. Each is fitted on first use, so a job
-    that finds its spanning tree in the cache may never load the data.
+    """The steps are: make dense, prepare, scale or make vectors of texts, and measure. Each is
+    fitted on first use, so a job that finds its spanning tree in the cache may never load the data.
     """
 
     task: Task
     load: Callable[[], Dataset]
+    cache: Cache | None = None
 
     @classmethod
     def of_result(
-        cls, task: Task, dataset: Dataset, scale: Scale, preparation: Preparation | None
+        cls,
+        task: Task,
+        dataset: Dataset,
+        scale: Scale,
+        preparation: Preparation | None,
+        vectors: TextVectors | None,
     ) -> Self:
-        """With the scaling and the preparation that the fit applied."""
-        rows = cls(replace(task, scale=scale), lambda: dataset)
-        rows.plan = Plan(preparation, [])
+        """With the scaling, the preparation and the vectors that the fit used."""
+        rows = cls(replace(task.measured, scale=scale), lambda: dataset)
+        rows.plan, rows.vectors = Plan(preparation, []), vectors
         return rows
 
     @cached_property
@@ -62,9 +70,23 @@ class KnownRows:
         return self.plan.preparation
 
     @cached_property
+    def vectors(self) -> TextVectors | None:
+        """Of texts that are not compared as strings."""
+        if (kind := self.task.vectors) is None:
+            return None
+
+        def fit() -> TextVectors:
+            return kind.fit(self._texts.texts)
+
+        return self.cache.fetch(kind, kind.settings(), fit) if self.cache else fit()
+
+    @cached_property
     def summary(self) -> DataSummary:
         """Of `scaled`."""
         given = self.task.dataset
+        if self.vectors:
+            assert isinstance(given, PreparedSummary)
+            return replace(given, d=self.vectors.points.d)
         if self.preparation is None:
             return given
         return PreparedSummary(given.n, self.preparation.width, given.has_weights)
@@ -83,6 +105,8 @@ class KnownRows:
     def scaled(self) -> Data:
         if self.preparation:
             return self.preparation.apply(self.table)
+        if self.vectors:
+            return self._texts.points(self.vectors)
         return self._scale(self.unscaled.data)
 
     @cached_property
@@ -94,7 +118,9 @@ class KnownRows:
         return self.metric.space(self.scaled)
 
     def warnings(self) -> list[Caveat]:
-        """About the scaling, or the lack of it."""
+        """About the scaling, or the lack of it, or about the texts."""
+        if self.vectors:
+            return self.vectors.caveats(self._texts.texts)
         if self.preparation:
             return []
         if self._scaling:
@@ -115,6 +141,10 @@ class KnownRows:
     def alike(self, rows: Dataset) -> Data:
         """New rows in the form and under the scaling of these."""
         given, new = self.task.dataset, rows.data
+        if self.vectors:
+            if not isinstance(new, Strings):
+                raise InputError("The known rows are strings. Give the same here.")
+            return self._texts.new_points(self.vectors, new)
         if self.preparation:
             count = len(self.table.names)
             if (rows.feature_count or new.d) != count or new.kind not in ("points", "mixed"):
@@ -137,6 +167,10 @@ class KnownRows:
                 f"are too many to make dense. Send up to {most:,} at a time."
             )
         return self._scale(densified(new))
+
+    @cached_property
+    def _texts(self) -> DistinctTexts:
+        return DistinctTexts(cast(Strings, self.unscaled.data))
 
     @cached_property
     def _scaling(self) -> Scaling | None:

@@ -9,10 +9,11 @@ from pydantic import Field, model_validator
 from dendrocut.algorithms.resampling.draws import Axis
 from dendrocut.data.dataset import DataSummary, PreparedSummary
 from dendrocut.data.errors import Caveat, Fix, Gap, InputError, quote
-from dendrocut.distances import resolve_metric
+from dendrocut.distances import METRICS, resolve_metric
 from dendrocut.distances.registry import no_gaps
 from dendrocut.features.planning import MOST_TABLE_NUMBERS
 from dendrocut.features.rescaling import Scale
+from dendrocut.features.text.vectors import TextVectors
 from dendrocut.methods.base import BaseMethod, Fit
 from dendrocut.methods.checks import require_distances
 from dendrocut.methods.choosing_k import choose_k, needs_to_choose_k
@@ -123,7 +124,8 @@ class Spec(StrictModel):
     method: Method = _unpublished(DEFAULT_METHOD)
     """Default: `auto`. With a `sweep`, Genie."""
     metric: str | None = Field(default=None, max_length=100)
-    """The distance between rows. Default: the usual one for the kind of data."""
+    """The distance between rows. Default: the usual one for the kind of data. For prose it is
+    `semantic`, with the method `auto` and with those that need coordinates."""
     minkowski_p: Annotated[float, Field(ge=1)] | None = None
     """The exponent of the `minkowski` metric. Default: 2."""
     prepare: Literal["auto", "none"] = _unpublished("none")
@@ -150,12 +152,12 @@ class Spec(StrictModel):
 
     def with_defaults(self, dataset: DataSummary) -> Self:
         """With all that depends on the dataset filled in; `InputError` if it does not suit that."""
-        dataset = self.with_method_defaults().as_seen(dataset)
+        dataset = self.with_method_defaults()._as_prepared(dataset)
         if gap := dataset.gap:
             raise self._refusal_of(gap)
         if self.cut:
             self.cut.check(self.method, dataset)
-        metric = resolve_metric(self.metric, dataset.kind)
+        metric = resolve_metric(self._metric_for(dataset), dataset.kind)
         if self.scale not in ("none", "auto") and not (
             dataset.kind == "points" and metric.takes_scale
         ):
@@ -178,6 +180,35 @@ class Spec(StrictModel):
         minkowski_p = (self.minkowski_p or 2.0) if metric.takes_p else None
         measuring = {"metric": metric.name, "minkowski_p": minkowski_p}
         return self.with_method_defaults().model_copy(update=measuring)
+
+    def _metric_for(self, dataset: DataSummary) -> str | None:
+        """None is the default of the dataset's kind. A height from 1 up can only count edits."""
+        if self.metric or not (dataset.kind == "strings" and dataset.is_prose):
+            return self.metric
+        is_chosen = self.method.traits.prepares and not self._counts_edits
+        return "semantic" if is_chosen or self.method.geometries else None
+
+    @property
+    def _counts_edits(self) -> bool:
+        return bool(self.cut and (self.cut.height or 0) >= 1)
+
+    def vectors(self, dataset: DataSummary) -> type[TextVectors] | None:
+        """What its texts are made, if they are not compared as strings."""
+        dataset = self._as_prepared(dataset)
+        metric = METRICS.get(self._metric_for(dataset) or "")
+        return metric.vectors if metric and dataset.kind == "strings" else None
+
+    def prose_warnings(self, dataset: DataSummary) -> list[Caveat]:
+        """The spec is as it was sent, so that it shows whether the metric was left out."""
+        dataset = self.with_method_defaults()._as_prepared(dataset)
+        if not dataset.is_prose or self._metric_for(dataset) or self.method.traits.prepares:
+            return []
+        message = (
+            f"The texts are prose, but the method {self.method.name!r} compares them by edit "
+            "distance, which knows nothing of their meaning."
+        )
+        job = {"metric": "semantic"} | ({"cut": {"k": "auto"}} if self._counts_edits else {})
+        return [Caveat("prose_by_spelling", message, [Fix("Compare them by meaning", job=job)])]
 
     def _refusal_of(self, gap: Gap) -> InputError:
         fixes = [*gap.fixes, *self._preparing("Prepare the columns, which fills the gaps")]
@@ -210,6 +241,15 @@ class Spec(StrictModel):
 
     def as_seen(self, dataset: DataSummary) -> DataSummary:
         """What the method will be given, as far as shows before the data is loaded."""
+        if vectors := self.vectors(dataset):
+            n, width = dataset.n, vectors.likely_width(dataset.n)
+            size = 8 if vectors.is_sparse else 4
+            return PreparedSummary(
+                n, width, dataset.has_weights, sparse=vectors.is_sparse, item_size=size
+            )
+        return self._as_prepared(dataset)
+
+    def _as_prepared(self, dataset: DataSummary) -> DataSummary:
         if self.prepare == "none" or not _is_no_matrix(dataset):
             return dataset
         width = dataset.feature_count or dataset.d or 1
@@ -253,6 +293,8 @@ class Spec(StrictModel):
 
     def task(self, dataset: DataSummary) -> Task:
         """The spec has its defaults."""
+        if vectors := self.vectors(dataset):
+            return self._text_task(vectors, self.as_seen(dataset))
         prepares, dataset = self.prepares(dataset), self.as_seen(dataset)
         metric, k = resolve_metric(self.metric, dataset.kind), self.cut and self.cut.k
         can_approximate = is_searchable(metric, self.minkowski_p, dataset)
@@ -272,6 +314,18 @@ class Spec(StrictModel):
             prepares=prepares,
             in_content_order=self.method.in_content_order,
         )
+
+    def _text_task(self, vectors: type[TextVectors], points: DataSummary) -> Task:
+        def task_of(metric: str, rows: DataSummary) -> Task:
+            plain = self.model_copy(update={"metric": metric, "scale": "none", "prepare": "none"})
+            return replace(plain.task(rows), makes_dense=False)
+
+        measured = replace(task_of("cosine", points), vectors=vectors)
+        if not self.method.needs_euclidean:
+            return measured
+        if projection := self.method.projection_of(vectors):
+            points = PreparedSummary(points.n, projection.columns, points.has_weights)
+        return replace(task_of("euclidean", points), of_vectors=measured, projection=projection)
 
     def needs(self, method: BaseMethod, task: Task) -> Needs:
         """Of the spec's own method, or a sweep's variant of it, and then of the cut."""

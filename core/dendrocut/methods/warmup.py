@@ -77,7 +77,8 @@ def warm_everything() -> None:
     halves = Partition.of(np.arange(space.n, dtype=np.int32) % 2)
     choices(space, halves, Sampler(halves.labels))
     for data in samples_of_each_kind():
-        for metric in METRICS:
+        # Texts become points, so their metrics have no kernels of their own.
+        for metric in (name for name, each in METRICS.items() if not each.vectors):
             with suppress(InputError):  # The metric is not for this data.
                 make_space(data, metric, minkowski_p=3).distances(0, np.zeros(1, np.int32))
     for name, method in METHODS.items():

@@ -5,9 +5,19 @@ from collections.abc import Collection, Sequence
 from dendrocut.data.dataset import Dataset, DataSummary
 from dendrocut.distances.narrow import LARGEST_WIDENED
 from dendrocut.distances.norms import LANES
+from dendrocut.features.text.tfidf import WordWeights
 from dendrocut.resources.datasets import StoredDataset, other_bytes, table_bytes, value_bytes
-from dendrocut.resources.structures import Cost, Needs, Workload, cost_of, first_search, in_turn
+from dendrocut.resources.structures import (
+    Cost,
+    KnnGraph,
+    Needs,
+    Workload,
+    cost_of,
+    first_search,
+    in_turn,
+)
 from dendrocut.resources.task import Task
+from dendrocut.resources.texts import embedding_cost, vector_bytes
 from dendrocut.scores import CENTROID_SCORES
 
 FIXED_BYTES = 16 * 2**20
@@ -38,6 +48,7 @@ def peak_memory(
     common = in_turn(
         Cost() if isinstance(dataset, Dataset) else _loading(dataset),
         _ordering(dataset, task),
+        _embedding(dataset, task, threads),
         _preparing(load, value_bytes(dataset), _stays_narrow(load, variants)),
         _scoring(scores, load),
         Cost(kept=len(variants) * _OUTCOME_BYTES),
@@ -65,6 +76,7 @@ def result_storage(
     return (
         sum(variant + round(cost_of(needs, load).stored) for needs in variants)
         + spanning_trees
+        + round(_embedding(dataset, task, threads=1).stored)
         + _name_bytes(dataset)
         + (_HEADER_BYTES + 4 * n) * dataset.has_dropped_rows
         + reference_bytes(dataset)
@@ -78,6 +90,9 @@ def reference_bytes(dataset: DataSummary) -> int:
 
 def _workload(dataset: Dataset | StoredDataset, task: Task, threads: int) -> Workload:
     table = value_bytes(dataset) if task.is_sparse else table_bytes(dataset)
+    if task.measured.vectors:
+        is_weights = task.vectors and task.is_sparse
+        table = vector_bytes(dataset, WordWeights, 0) if is_weights else table_bytes(task.dataset)
     return Workload(**vars(task), table=table, threads=threads)
 
 
@@ -110,6 +125,18 @@ def _ordering(dataset: Dataset | StoredDataset, task: Task) -> Cost:
     is_borrowed = isinstance(dataset, Dataset)
     copy = 0 if is_borrowed or (is_dense and not dataset.has_gaps) else values
     return Cost(16 * n + values * is_borrowed, 60 * n + max(keys, copy))
+
+
+def _embedding(dataset: Dataset | StoredDataset, task: Task, threads: int) -> Cost:
+    """Of texts: their vectors and, for a method that needs one, their projection."""
+    measured = task.measured
+    if measured.vectors is None:
+        return Cost()
+    steps = [embedding_cost(dataset, measured.vectors, measured.d), Cost(stored=_HEADER_BYTES)]
+    if task.projection:
+        load = _workload(dataset, measured, threads)
+        steps += [Cost(load.table + 8 * task.n * task.d, load.table), KnnGraph().cost(load)]
+    return in_turn(*steps)
 
 
 def _preparing(load: Workload, values: int, stays_narrow: bool) -> Cost:

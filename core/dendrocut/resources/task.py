@@ -6,8 +6,19 @@ from typing import Literal
 from dendrocut.data.dataset import DataSummary
 from dendrocut.distances import Metric
 from dendrocut.features.rescaling import Scale
+from dendrocut.features.text.vectors import TextVectors
 
 Search = Literal["exact", "approximate", "auto"]
+
+
+@dataclass(frozen=True)
+class Projection:
+    """Fewer columns that stand for the vectors of texts."""
+
+    kind: Literal["components", "neighbors"]
+    """`components`: along the axes on which the vectors are longest. `neighbors`: on a map that
+    keeps neighbours together."""
+    columns: int
 
 
 @dataclass(frozen=True)
@@ -36,6 +47,18 @@ class Task:
     `dataset` describes the points that come of it, but for their width."""
     in_content_order: bool = False
     """Whether the method is given the rows in an order that their content decides."""
+    vectors: type[TextVectors] | None = None
+    """Set if the rows are texts that are made such vectors. `dataset` and `metric` then describe
+    the points that come of it, though their width is only a guess."""
+    of_vectors: "Task | None" = None
+    """If the method needs Euclidean coordinates of texts: the task under their own metric."""
+    projection: Projection | None = None
+    """What those coordinates are, if not the vectors themselves."""
+
+    @property
+    def measured(self) -> "Task":
+        """Under the metric that was asked for."""
+        return self.of_vectors or self
 
     @property
     def n(self) -> int:

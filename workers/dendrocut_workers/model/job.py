@@ -1,6 +1,7 @@
 """A job's record: its state and, once it has ended, the small parts of its result."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
@@ -11,6 +12,7 @@ from dendrocut.features.planning import ColumnUse
 from dendrocut.features.rescaling import Scale
 from dendrocut.methods.registry import Outputs
 from dendrocut.methods.strict import Model
+from dendrocut.methods.text_coordinates import Embedding
 from dendrocut_workers.model.dataset import Origin
 from dendrocut_workers.model.record import Record
 from dendrocut_workers.model.request import JobSpec, Parameters
@@ -21,8 +23,8 @@ Status = Literal["queued", "running", "succeeded", "failed", "canceled"]
 
 class Progress(Model):
     stage: str
-    """`queued`, `loading`, `mst`, `graph`, `merging`, `cutting`, `resampling`, `scoring`, `storing`
-    or `done`."""
+    """`queued`, `loading`, `embedding`, `mst`, `graph`, `merging`, `cutting`, `resampling`,
+    `scoring`, `storing` or `done`."""
     fraction: float = Field(ge=0, le=1)
     """How far the job has come, by the work counted so far. It never falls while the job runs."""
 
@@ -56,6 +58,14 @@ class GraphSummary(Model):
     recall: float
     """The share of the true nearest neighbours that were found. If the search was approximate,
     it is measured exactly on a sample of the rows."""
+
+
+@dataclass(frozen=True)
+class EmbeddingSummary(Embedding):
+    """How texts were made points."""
+
+    cache: Literal["hit", "miss"]
+    """`miss` if this job computed the vectors, `hit` if another job did."""
 
 
 class SilhouetteSummary(Model):
@@ -99,6 +109,8 @@ class ResultSummary(Outcome):
     preparation: list[ColumnUse] | None = None
     """With `prepare: auto`: what was made of each column of a table, and why. Null for an array,
     and for a matrix too wide to be a table, which are taken as they are."""
+    embedding: EmbeddingSummary | None = None
+    """For texts under the metric `semantic` or `tfidf`."""
     mst: MstSummary | None
     graph: GraphSummary | None = None
     sweep: list[VariantSummary] | None = None

@@ -98,6 +98,8 @@ def _compute(backend: Backend, job: JobRecord) -> tuple[RecordedSummary, list[Ca
 
     with repeating(report, _REPORT_SECONDS), variants.running(), sharing_passes(backend, job):
         written = _save_rows(backend, job, variants.dataset)
+        embedding, vectors = variants.save_vectors()
+        written |= vectors
         if preparation := variants.context.rows.preparation:
             written |= backend.results.save_preparation(job, preparation)
         further = [
@@ -117,6 +119,7 @@ def _compute(backend: Backend, job: JobRecord) -> tuple[RecordedSummary, list[Ca
         preparation=all_uses(
             variants.context.rows.plan.uses, variants.dataset.roles, job.request.reference_column
         ),
+        embedding=embedding,
         mst=_as_the_job_saw_it(selected.mst, [variant.mst for variant in fitted]),
         graph=_as_the_job_saw_it(selected.graph, [variant.graph for variant in fitted]),
         sweep=[variant.summary for variant in fitted] if is_sweep else None,

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from dendrocut.methods.context import Structure
+from dendrocut.methods.cache import Structure
 from dendrocut_workers.model.dataset import DatasetRecord
 from dendrocut_workers.pipeline.progress import ProgressTracker
 from dendrocut_workers.stores.structure_cache import GROUPS, Lookup, StructureCache, cache_key

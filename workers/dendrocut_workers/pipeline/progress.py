@@ -15,13 +15,19 @@ class ProgressTracker:
         self._variants = variants
         self._first_share = 1 / (1 + resamples)
         self._reached = 0.0
+        self._opening = Meter()
         self._timings: dict[str, float] = defaultdict(float)
         self._stage = "loading"
         self._started = self._switched = time.perf_counter()
 
     @property
     def progress(self) -> Progress:
-        return Progress(stage=self._stage, fraction=math.floor(1000 * self._reached) / 1000)
+        fraction = self._opening.fraction + (1 - self._opening.fraction) * self._reached
+        return Progress(stage=self._stage, fraction=math.floor(1000 * fraction) / 1000)
+
+    def opening(self) -> AbstractContextManager[None]:
+        """Follow what is counted before the first variant, such as texts. They share the rest."""
+        return reporting_to(self._opening)
 
     def variant(self, turn: int) -> AbstractContextManager[None]:
         """Follow the fit of a variant. Each has an equal share, and the earlier turns are done."""

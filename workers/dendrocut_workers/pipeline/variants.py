@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat
@@ -13,6 +14,7 @@ from dendrocut.resources.structures import first_search
 from dendrocut.runtime.parallel import execution
 from dendrocut.tree import Partition
 from dendrocut_workers.model.job import (
+    EmbeddingSummary,
     FittedVariant,
     GraphSummary,
     JobRecord,
@@ -24,7 +26,7 @@ from dendrocut_workers.pipeline.cache import JobCache, Origin
 from dendrocut_workers.pipeline.progress import ProgressTracker
 from dendrocut_workers.pipeline.scoring import Scored, cheap_scores, score_partition
 from dendrocut_workers.stores.backend import Backend
-from dendrocut_workers.stores.result_store import listed_sizes
+from dendrocut_workers.stores.result_store import Written, listed_sizes
 
 _NOTHING_TO_SCORE = Caveat(
     "score_left_out", "There are no clusters to compare with `reference_labels`. Add a `cut`."
@@ -38,15 +40,31 @@ class Variants:
         self._grid = job.request.grid()
         self.count = len(self._grid)
         self.dataset = backend.datasets.get(job.dataset)
-        task = job.request.task(self.dataset)
+        self._task = task = job.request.task(self.dataset)
         searches = [first_search(job.request.variant(each).needs(task)) for each in self._grid]
         self.order = sorted(range(self.count), key=searches.__getitem__, reverse=True)
         """The variant of each turn. The widest graph is first, since the others are cut from it."""
         self.tracker = ProgressTracker(self.count, job.request.resamples)
         self._cache = JobCache(backend.cache, self.dataset, self.tracker)
-        self.context = Context.of_job(task, self._load, self._cache, owns_data=True)
         self._reference = backend.results.reference(job)
         self._saved: set[str] = set()
+
+    @cached_property
+    def context(self) -> Context:
+        """Making it embeds any texts, so it is first asked for while the job is `running`."""
+        with self.tracker.opening():
+            return Context.of_job(self._task, self._load, self._cache, owns_data=True)
+
+    def save_vectors(self) -> tuple[EmbeddingSummary | None, Written]:
+        vectors, embedding = self.context.measured.rows.vectors, self.context.embedding()
+        if not (vectors and embedding):
+            return None, {}
+        origin = self._cache.origins[vectors]
+        with self.tracker.stage("storing"):
+            written = self._backend.results.save_vectors(self._job, vectors, origin.blob)
+        return EmbeddingSummary(
+            **vars(embedding), cache="hit" if origin.is_hit else "miss"
+        ), written
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -104,7 +122,7 @@ class Variants:
     def _score(self, partition: Partition | None) -> Scored:
         if partition is None:
             return Scored(warnings=[] if self._reference is None else [_NOTHING_TO_SCORE])
-        spec, context, reference = self._job.request, self.context, self._reference
+        spec, context, reference = self._job.request, self.context.measured, self._reference
         if reference is not None and context.order:
             reference = reference[context.order.rows]
         with self.tracker.stage("scoring"):

@@ -99,7 +99,11 @@ class Backend:
             origin=dataset.origin,
             request=resolved,
             has_reference=reference is not None,
-            warnings=[*dataset.warnings, *resolved.advance_warnings(dataset)],
+            warnings=[
+                *dataset.warnings,
+                *spec.prose_warnings(dataset),
+                *resolved.advance_warnings(dataset),
+            ],
             stored_bytes=resolved.storage_needed(dataset),
             created_at=now(),
         )

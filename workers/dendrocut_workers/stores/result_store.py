@@ -10,6 +10,7 @@ import xxhash
 
 from dendrocut.data.errors import Caveat, InputError
 from dendrocut.features.preparation import Preparation
+from dendrocut.features.text.vectors import TextVectors
 from dendrocut.methods.base import Fit
 from dendrocut.methods.registry import Outputs
 from dendrocut.methods.strict import Model
@@ -130,6 +131,15 @@ class ResultStore:
     def save_preparation(self, job: JobRecord, preparation: Preparation) -> Written:
         stored = np.frombuffer(msgspec.json.encode(preparation), np.uint8)
         return self._write(_preparation_key(job), {"model.json": stored})
+
+    def vectors(self, job: JobRecord, kind: type[TextVectors]) -> TextVectors:
+        return kind(**self._blobs.read(_vectors_key(job), "embedding"))
+
+    def save_vectors(
+        self, job: JobRecord, vectors: TextVectors, cached_blob: str | None
+    ) -> Written:
+        """The job's own copy, so that no answer about it has to embed its texts again."""
+        return self._write(_vectors_key(job), fields_of(vectors, "embedding"), cached_blob)
 
     def mst(self, job: JobRecord, variant: int | None = None) -> SpanningTree:
         if job.result and job.result.mst is None:
@@ -278,6 +288,10 @@ def _summary_key(job: JobRecord) -> str:
 
 def _preparation_key(job: JobRecord) -> str:
     return f"{results_prefix(job.id)}/preparation"
+
+
+def _vectors_key(job: JobRecord) -> str:
+    return f"{results_prefix(job.id)}/vectors"
 
 
 def _names_key(job: JobRecord) -> str:

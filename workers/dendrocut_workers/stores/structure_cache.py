@@ -1,6 +1,6 @@
-"""Spanning trees and neighbour graphs shared by all workers: computed once, bounded in bytes.
+"""Trees, graphs and texts' vectors shared by all workers: computed once, bounded in bytes.
 
-The names in Redis and in the blob store say `msts` for both, as format version 1 has them.
+The names in Redis and in the blob store say `msts` for all, as format version 1 has them.
 """
 
 import logging
@@ -14,7 +14,9 @@ import xxhash
 from redis import Redis, RedisError
 from redis.lock import Lock
 
-from dendrocut.methods.context import Structure
+from dendrocut.features.text.tfidf import WordWeights
+from dendrocut.features.text.vectors import Embeddings
+from dendrocut.methods.cache import Structure
 from dendrocut.mst import SpanningTree
 from dendrocut.neighbors.graph import NeighbourGraph
 from dendrocut_workers.model.errors import NotFoundError, UnreadableError
@@ -47,7 +49,12 @@ return redis.call('INCRBY', KEYS[3], string.format('%d', tonumber(ARGV[2]) - old
 """
 
 
-GROUPS = {SpanningTree: "mst", NeighbourGraph: "graph"}
+GROUPS = {
+    SpanningTree: "mst",
+    NeighbourGraph: "graph",
+    Embeddings: "embedding",
+    WordWeights: "embedding",
+}
 
 
 class Lookup(NamedTuple, Generic[Structure]):

@@ -8,6 +8,7 @@ from dendrocut.data.errors import InputError
 from dendrocut.data.features import ColumnRole
 from dendrocut.features.preparation import Preparation
 from dendrocut.features.rescaling import Scale
+from dendrocut.features.text.vectors import TextVectors
 from dendrocut.io.source_table import SourceTable
 from dendrocut.methods.base import BaseMethod, FittedState
 from dendrocut.methods.fitted import FittedModel
@@ -52,6 +53,10 @@ class Result(ABC):
     @abstractmethod
     def preparation(self) -> Preparation | None:
         """The steps that made features of the table, unless its columns were taken as they are."""
+
+    @abstractmethod
+    def vectors(self) -> TextVectors | None:
+        """Those of its texts, unless it has none or compared them as strings."""
 
     @abstractmethod
     def row_names(self) -> list[str] | None: ...
@@ -114,7 +119,9 @@ class Result(ABC):
 
     def known_rows(self) -> KnownRows:
         task = self.spec.task(self.summary())
-        return KnownRows.of_result(task, self.dataset(), self.scale, self.preparation())
+        return KnownRows.of_result(
+            task, self.dataset(), self.scale, self.preparation(), self.vectors()
+        )
 
     def model_at(self, k: int | None, height: float | None) -> FittedModel:
         return self.model(self.partition(k, height), self.known_rows())

@@ -31,12 +31,17 @@ class GeneralizedCentroid(BaseMethod):
 
     traits = Traits(reads="distances", most_sparse_rows_per_column=0)
 
+    @property
+    def geometries(self) -> tuple[str, ...]:
+        if self.center in MEDOID_POWERS:
+            return ()
+        return ("euclidean", "manhattan") if self.center == "median" else ("euclidean",)
+
     def check(self, task: Task) -> None:
         dataset, metric = task.dataset, task.metric
-        if self.center not in MEDOID_POWERS:
+        if geometries := self.geometries:
             if dataset.has_gaps:
                 raise no_gaps(f"The center {self.center!r}")
-            geometries = ("euclidean", "manhattan") if self.center == "median" else ("euclidean",)
             require_geometry(f"Unlike the medoids, the center {self.center!r}", metric, *geometries)
 
     def needs(self, task: Task) -> Needs:

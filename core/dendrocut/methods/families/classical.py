@@ -61,12 +61,16 @@ class _OnCentres(_Classical):
     # With more, sparse points take less memory as a dense table than as a matrix.
     traits = replace(_Classical.traits, most_sparse_rows_per_column=8)
 
+    @property
+    def geometries(self) -> tuple[str, ...]:
+        return "euclidean", "spherical"
+
     def check(self, task: Task) -> None:
         dataset, metric = task.dataset, task.metric
         if dataset.has_gaps and metric.geometry == "spherical":
             raise no_gaps(f"Under {metric.name}, the method {self.name!r}")
         if dataset.kind != "distances":
-            require_geometry(f"The method {self.name!r}", metric, "euclidean", "spherical")
+            require_geometry(f"The method {self.name!r}", metric, *self.geometries)
 
     def needs(self, task: Task) -> Needs:
         return [CentreLinkage() if task.has_means else AllPairs()]

@@ -17,7 +17,7 @@ from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Placer, Trait
 from dendrocut.methods.context import Context
 from dendrocut.methods.strict import Model
 from dendrocut.resources.structures import Needs, Scratch, Stored
-from dendrocut.resources.task import Task
+from dendrocut.resources.task import Projection, Task
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.tree import NOISE, Hierarchy, Partition
 
@@ -39,7 +39,12 @@ class GridMethod(BaseMethod):
     The state's `members` has a row from each place's leaf, which gives its label under any cut.
     """
 
-    traits = Traits(reads="coordinates", most_columns=6, finds_clusters=True)
+    traits = Traits(
+        reads="coordinates",
+        most_columns=6,
+        text_projection=Projection("neighbors", 2),
+        finds_clusters=True,
+    )
 
     def placer(self, known: KnownClusters) -> Placer:
         """With the rows of the place that it falls in."""

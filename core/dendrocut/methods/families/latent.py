@@ -22,7 +22,7 @@ from dendrocut.methods.context import Context
 from dendrocut.neighbors.graph import NEIGHBOURS
 from dendrocut.neighbors.graph_search import neighbour_graph
 from dendrocut.resources.structures import DENDROGRAM, Kept, Needs, Scratch
-from dendrocut.resources.task import Task
+from dendrocut.resources.task import Projection, Task
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.blas import serial_blas
 from dendrocut.runtime.blocks import map_blocks
@@ -58,6 +58,7 @@ class LatentClasses(BaseMethod):
     traits = Traits(
         reads="table",
         most_columns=300,
+        text_projection=Projection("components", 50),
         has_heights=False,
         finds_clusters=True,
         takes_k=True,

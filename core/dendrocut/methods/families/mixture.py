@@ -24,7 +24,7 @@ from dendrocut.resources.structures import (
     Scratch,
     Stored,
 )
-from dendrocut.resources.task import Task
+from dendrocut.resources.task import Projection, Task
 from dendrocut.scores.normalised_cut import Leaks
 from dendrocut.tree import Partition
 
@@ -50,6 +50,7 @@ class GaussianMixture(BaseMethod):
     traits = Traits(
         reads="coordinates",
         most_columns=100,
+        text_projection=Projection("neighbors", 5),
         has_tree=False,
         finds_clusters=True,
         takes_k=True,

@@ -19,7 +19,7 @@ from dendrocut.methods.context import Context
 from dendrocut.methods.families.mixture import MixtureRowOutputs
 from dendrocut.methods.strict import WHOLE
 from dendrocut.resources.structures import Gaussians, Kept, Needs, Scratch, Stored, Together
-from dendrocut.resources.task import Task
+from dendrocut.resources.task import Projection, Task
 from dendrocut.tree import Partition
 
 _MOST_COLUMNS_AT_ONCE = 50
@@ -46,7 +46,11 @@ class ModelBased(BaseMethod):
     splits wherever several fit better than one, and `aic` still more readily."""
 
     traits = Traits(
-        reads="coordinates", most_columns=1000, finds_clusters=True, row_outputs=MixtureRowOutputs
+        reads="coordinates",
+        most_columns=1000,
+        text_projection=Projection("neighbors", 5),
+        finds_clusters=True,
+        row_outputs=MixtureRowOutputs,
     )
 
     def check(self, task: Task) -> None:

@@ -23,7 +23,7 @@ from dendrocut.neighbors.exact.point_index import PointIndex
 from dendrocut.neighbors.nearest import nearest_points
 from dendrocut.neighbors.point_masses import are_point_masses
 from dendrocut.resources.structures import Kept, Mst, Needs, Neighbours, Stored
-from dendrocut.resources.task import Task
+from dendrocut.resources.task import Projection, Task
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.tree import NOISE, Partition
 
@@ -32,7 +32,13 @@ _LINK_RADII = 1.5
 _SMALLEST_SEED, _USUAL_SEED, _USUAL_K = 5, 30, 5
 
 
-SPATIAL = Traits(reads="coordinates", most_columns=6, successor="hdbscan", finds_clusters=True)
+SPATIAL = Traits(
+    reads="coordinates",
+    most_columns=6,
+    text_projection=Projection("neighbors", 2),
+    successor="hdbscan",
+    finds_clusters=True,
+)
 
 
 def places_in(space: Space) -> Floats:

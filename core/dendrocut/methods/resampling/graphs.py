@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dendrocut.methods.context import Context, Structure
+from dendrocut.methods.cache import Structure
+from dendrocut.methods.context import Context
 from dendrocut.neighbors.approximate import approximate_graph
 from dendrocut.neighbors.graph import NeighbourGraph
 from dendrocut.neighbors.graph_search import neighbour_graph

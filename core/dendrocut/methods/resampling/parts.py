@@ -16,8 +16,9 @@ from dendrocut.data.tables import GappedPoints
 from dendrocut.distances import Metric, resolve_metric
 from dendrocut.features.planning import Plan
 from dendrocut.features.preparation import Preparation
+from dendrocut.methods.cache import Cache
 from dendrocut.methods.checks import require_distances
-from dendrocut.methods.context import Cache, Context
+from dendrocut.methods.context import Context
 from dendrocut.methods.resampling.graphs import DrawnGraphs
 from dendrocut.neighbors.graph import NeighbourGraph
 from dendrocut.resources.task import Task

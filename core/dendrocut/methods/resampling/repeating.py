@@ -83,6 +83,8 @@ def _repeated_task(method: BaseMethod, fit: Fit, whole: Context, *, keeps_k: boo
         dataset=PreparedSummary(
             data.n, data.d or 0, has_weights, data.kind, data.has_gaps, data.sparse
         ),
+        vectors=None,
+        of_vectors=None,
         k=k,
         is_k_open=False,
         height=height,

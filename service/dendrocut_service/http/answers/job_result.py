@@ -9,6 +9,7 @@ from functools import partial
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.features import ColumnRole
 from dendrocut.features.preparation import Preparation
+from dendrocut.features.text.vectors import TextVectors
 from dendrocut.io.source_table import SourceTable
 from dendrocut.io.write.result import Result
 from dendrocut.methods.base import BaseMethod, FittedState
@@ -16,6 +17,7 @@ from dendrocut.mst import SpanningTree
 from dendrocut.resources.answers import Part, row_bytes, working_bytes
 from dendrocut.resources.datasets import table_bytes, widened_bytes
 from dendrocut.resources.reservations import reserve
+from dendrocut.resources.texts import vector_answer_bytes
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.tree import Hierarchy
 from dendrocut_service.http.errors import NotSucceededError
@@ -88,6 +90,15 @@ class JobResult(Result):
 
     def preparation(self) -> Preparation | None:
         return self._backend.results.preparation(self.job)
+
+    def vectors(self) -> TextVectors | None:
+        assert self.job.result is not None
+        if (embedding := self.job.result.embedding) is None:
+            return None
+        kind = self.spec.vectors(self.summary())
+        assert kind is not None
+        reserve(vector_answer_bytes(self.summary(), kind, embedding.width))
+        return self._backend.results.vectors(self.job, kind)
 
     def summary(self) -> DatasetRecord:
         try:

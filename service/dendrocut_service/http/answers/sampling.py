@@ -44,6 +44,8 @@ def sample_document(
             coordinates = _by_neighbours(job, rows)
         elif x is None and job.preparation():
             coordinates = _of_prepared(job, rows)
+        elif x is None and job.spec.vectors(job.summary()):
+            coordinates = _of_vectors(job, rows)
         elif job.summary().kind == "points" or job.preparation():
             coordinates = _coordinates(job, rows, None if x is None or y is None else [x, y])
     return {
@@ -76,6 +78,14 @@ def _of_prepared(job: JobResult, rows: Longs) -> Floats:
     assert known.preparation is not None
     sample = replace(known.table, values=known.table.values[rows])
     return principal_components(known.preparation.apply(sample).values)
+
+
+def _of_vectors(job: JobResult, rows: Longs) -> Floats:
+    points = job.known_rows().scaled
+    if isinstance(points, SparsePoints):
+        return sparse_components(points.matrix()[rows])
+    assert isinstance(points, Points)
+    return principal_components(points.rows(rows))
 
 
 def _coordinates(job: JobResult, rows: Longs, columns: list[int] | None) -> Floats:

@@ -8,7 +8,7 @@ from dendrocut_workers.model.errors import NotFoundError, UnreadableError
 _NAMES = {
     "datasets": ("content", "table"),
     "msts": ("tree",),
-    "results": ("names", "preparation", "reference", "summary"),
+    "results": ("names", "preparation", "reference", "summary", "vectors"),
     "shards": ("pass",),
 }
 _PARTS_OF_A_VARIANT = ("fit", "mst", "outcome")

@@ -1,0 +1,36 @@
+"""What the vectors of texts cost: to make, to keep with a result, and to read again."""
+
+from dendrocut.data.dataset import Dataset
+from dendrocut.features.text.vectors import TextVectors
+from dendrocut.resources.datasets import StoredDataset, value_bytes
+from dendrocut.resources.structures import Cost
+
+# A loaded sentence model, with its runtime and the batches in flight.
+_MODEL_BYTES = 250 * 2**20
+# A Python string, and its entries in a list and a dictionary.
+_TEXT_BYTES = 200
+# A code point is held in 4 bytes. At worst it starts two terms, each an entry of 12.
+_ENTRY_BYTES_PER_HELD = 3
+
+
+def vector_bytes(dataset: Dataset | StoredDataset, kind: type[TextVectors], width: int) -> int:
+    """Of one copy, if no two texts are equal."""
+    if kind.is_sparse:
+        return _ENTRY_BYTES_PER_HELD * value_bytes(dataset) + 20 * dataset.n
+    return 4 * dataset.n * width
+
+
+def embedding_cost(dataset: Dataset | StoredDataset, kind: type[TextVectors], width: int) -> Cost:
+    """The distinct texts and their vectors, and a copy of those with a point for each row."""
+    size = vector_bytes(dataset, kind, width)
+    model = 0 if kind.is_sparse else _MODEL_BYTES
+    return Cost(2 * size + _string_bytes(dataset) + model, size, size)
+
+
+def vector_answer_bytes(dataset: StoredDataset, kind: type[TextVectors], width: int) -> int:
+    """The stored vectors, each row's point, and the work on those."""
+    return 3 * vector_bytes(dataset, kind, width) + _string_bytes(dataset)
+
+
+def _string_bytes(dataset: Dataset | StoredDataset) -> int:
+    return _TEXT_BYTES * dataset.n + 2 * value_bytes(dataset)
