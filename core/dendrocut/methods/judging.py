@@ -141,7 +141,7 @@ def _sample(context: Context) -> Sample:
     if isinstance(data, Points | GappedPoints | Mixed):
         rows = _rows(context, _sampled_rows(data.d)).astype(np.int64)
         own = FeatureTable.of(data.take(rows), None)
-        return Sample(own.values, np.array(own.roles) == "category")
+        return Sample(own.values, np.array(own.roles) == "category").with_common_levels()
     points = _points(context)[1]
     return Sample(points, np.zeros(points.shape[1], np.bool_))
 

@@ -5,9 +5,19 @@ from enum import Enum, auto
 
 import numpy as np
 
+from dendrocut.features.columns import GAP
 from dendrocut.features.modes import has_valley, is_multimodal
+from dendrocut.features.relevance import binned, dependence
 from dendrocut.neighbors.point_masses import are_point_masses
-from dendrocut.verdict.bunching import AT_A_GLANCE, FOR_A_HINT, is_bunched, is_dependent, is_uneven
+from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.verdict.bunching import (
+    AT_A_GLANCE,
+    FOR_A_HINT,
+    IN_FULL,
+    is_bunched,
+    is_dependent,
+    is_uneven,
+)
 from dendrocut.verdict.sample import Sample, leading_scores, principal_scores
 from dendrocut.verdict.surrogates import normal_scores, with_indicators
 
@@ -104,10 +114,24 @@ def _is_bunched(sample: Sample, random: np.random.Generator) -> bool:
     is_evident = len(sample.values) > 2 * _GLANCED_ROWS and is_bunched(
         normal_scores(head), random, AT_A_GLANCE
     )
-    if not (is_evident or is_bunched(normal_scores(sample), random)):
-        return False
     is_map = sample.values.shape[1] <= _MOST_COORDINATES and not sample.is_category.any()
+    if not is_evident:
+        # Columns that show no dependence make groups unlikely, so the evidence must be strong.
+        rounds = IN_FULL if is_map or _has_dependent_pair(sample) else AT_A_GLANCE
+        if not is_bunched(normal_scores(sample), random, rounds):
+            return False
     return not is_map or is_uneven(sample.standardised(), random)
+
+
+def _has_dependent_pair(sample: Sample) -> bool:
+    def levels(column: Floats, is_category: bool) -> Indexes:
+        if not is_category:
+            return binned(column)
+        places = np.unique(column, return_inverse=True)[1]
+        return np.where(np.isnan(column), GAP, places).astype(np.int32)
+
+    found = dependence(list(map(levels, sample.values.T, sample.is_category)))
+    return bool(found.is_dependent.any())
 
 
 def _has_modes(sample: Sample, columns: slice) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial.distance import squareform
 
 from dendrocut.distances import Space
+from dendrocut.features.columns import fit_category
 from dendrocut.features.rescaling import unit_box
 from dendrocut.neighbors.duplicates import first_copies
 from dendrocut.neighbors.point_masses import are_point_masses
@@ -34,6 +35,17 @@ class Sample(NamedTuple):
 
     def varying(self) -> "Sample":
         return self.take_columns(np.fmin.reduce(self.values) < np.fmax.reduce(self.values))
+
+    def with_common_levels(self) -> "Sample":
+        """The rare values of each category count as one."""
+        values = self.values.copy()
+        for place in np.flatnonzero(self.is_category).tolist():
+            column = values[:, place]
+            category = fit_category(place, column[~np.isnan(column)])
+            column[:] = np.where(
+                np.isnan(column), np.nan, category.apply(column) if category else 0
+            )
+        return Sample(values, self.is_category)
 
     def copy_of(self) -> Indexes:
         return first_copies(np.nan_to_num(self.values, nan=np.inf))
