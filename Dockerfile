@@ -13,9 +13,11 @@ RUN useradd --uid 10001 --create-home dendrocut \
     && install -d -o dendrocut -g dendrocut /data /cache
 COPY --from=build /opt/dendrocut /opt/dendrocut
 # Kernels are compiled for the CPU that runs them, so they go in a volume and not in the image.
+# So does the text model, which is downloaded when it is first needed.
 ENV PATH=/opt/dendrocut/bin:$PATH \
     DENDROCUT_DATA_DIR=/data \
-    NUMBA_CACHE_DIR=/cache
+    NUMBA_CACHE_DIR=/cache \
+    HF_HOME=/cache/huggingface
 USER 10001
 VOLUME ["/data", "/cache"]
 EXPOSE 8000

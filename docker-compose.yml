@@ -11,6 +11,7 @@ x-dendrocut: &dendrocut
     # These come from the shell or from a file `.env`, and otherwise keep their defaults.
     # In `.env`, a value with a `$` needs single quotes.
     DENDROCUT_THREADS:
+    DENDROCUT_TEXT_MODEL:
     DENDROCUT_API_KEYS:
     DENDROCUT_ALLOWED_HOSTS:
     DENDROCUT_WEBHOOK_HOSTS:
