@@ -298,11 +298,13 @@ class Job:
         content = self.download("dendrogram", format="npy", variant=variant)
         return np.asarray(np.load(io.BytesIO(content), allow_pickle=False))
 
-    def clusters(self, **cut: Unpack[Cut]) -> list[dict[str, Any]]:
+    def clusters(self, *, parent_k: int | None = None, **cut: Unpack[Cut]) -> list[dict[str, Any]]:
         """Describe each cluster.
 
         Parameters
         ----------
+        parent_k : int, optional
+            Give each its `parent`: its cluster in the tree's coarser cut into this many.
         k, height, variant
             As for `labels`.
 
@@ -316,7 +318,8 @@ class Job:
         >>> [each["size"] for each in job.clusters()]
         [2, 1]
         """
-        return list(document(self._get("clusters", cut), "clusters")["clusters"])
+        answer = self._get("clusters", {**cut, "parent_k": parent_k})
+        return list(document(answer, "clusters")["clusters"])
 
     def confidence(self, **cut: Unpack[Cut]) -> Confidence:
         """Tell how surely each row lies in its cluster, and which rows belong nowhere.

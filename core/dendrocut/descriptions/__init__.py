@@ -2,7 +2,8 @@
 
 `columns` sorts a table into numbers, dates, categories and texts. `profiles` compares each cluster
 with all rows, `statements` puts those traits into words with `wording` and weighs them, and
-`titles` joins the weightiest. `keywords` and `words` do the same for texts. `clusters` calls all.
+`titles` joins the weightiest. `clusters` calls all. For texts, `corpus` sets aside `function_words`
+and boilerplate, and `keywords` and `phrases` choose from the rest.
 `chance` tells which differences are real, and `copies` which rows are no new evidence of one.
 """
 

@@ -10,13 +10,16 @@ import pyarrow.compute as pc
 from dendrocut.descriptions.chance import FALSE_ALARMS
 from dendrocut.descriptions.columns import Variables
 from dendrocut.descriptions.copies import originals
+from dendrocut.descriptions.corpus import Corpus
 from dendrocut.descriptions.examples import typical_rows
 from dendrocut.descriptions.keywords import keywords
+from dendrocut.descriptions.phrases import Phrases, phrases
 from dendrocut.descriptions.profiles import Trait, profiles
 from dendrocut.descriptions.statements import Statement, ranked, statements
 from dendrocut.descriptions.titles import Evidence, titles
 from dendrocut.descriptions.wording import moment
 from dendrocut.distances import Space
+from dendrocut.features.text.words import is_fragment
 from dendrocut.runtime.arrays import Flags, Indexes
 from dendrocut.runtime.sorting import stable_order
 from dendrocut.tree import NOISE, Partition
@@ -26,7 +29,7 @@ EXAMPLES = HIGHLIGHTS = 5
 _CANDIDATES = 4 * EXAMPLES
 _LONGEST_TEXT = 2000
 _BYTES_READ = 3_000_000
-_FEWEST_TEXTS_READ = 50
+_FEWEST_TEXTS_READ, _FEWEST_OF_MANY, _TEXTS_READ = 50, 10, 25_000
 
 
 class Example(NamedTuple):
@@ -83,11 +86,15 @@ def describe_clusters(
     traits = [[trait for trait, _ in pairs] for pairs in found]
     said = [[statement for _, statement in pairs] for pairs in found]
     ranks = list(map(ranked, said))
-    words = _keywords(variables, [*members, noise], risk, is_first) if variables.texts else None
+    words, named = None, [Phrases([], 0)] * partition.k
+    if variables.texts and partition.k:
+        corpus = _corpus(variables, [*members, noise], is_first)
+        words = keywords(corpus, risk)
+        named = _phrases(variables, corpus, words)
     evidence = [
         Evidence(
             [said[label][place] for place in ranks[label]],
-            words[label] if words else (),
+            named[label],
             [shown for each in examples[label] if (shown := each.text or each.name)],
         )
         for label in range(partition.k)
@@ -136,9 +143,19 @@ def _examples(
     return found
 
 
-def _keywords(
-    variables: Variables, groups: list[Indexes], risk: float, is_first: Flags | None
-) -> list[list[str]]:
+def _phrases(variables: Variables, corpus: Corpus, words: list[list[str]]) -> list[Phrases]:
+    """Texts that were clustered tell how the rows were divided, and others need a keyword.
+
+    A script without spaces has no phrases but its keywords.
+    """
+    found = phrases(corpus, 1 if variables.strings else 2)
+    for label, (own, each) in enumerate(zip(words, found, strict=True)):
+        if any(map(is_fragment, each.texts)) or (variables.has_named_features and not own):
+            found[label] = Phrases(own, min(2, len(own)))
+    return found
+
+
+def _corpus(variables: Variables, groups: list[Indexes], is_first: Flags | None) -> Corpus:
     """The last group is the noise. Of long tables, only a random sample of each is read."""
     if is_first is not None:
         groups = [rows[is_first[rows]] for rows in groups]
@@ -147,13 +164,14 @@ def _keywords(
         for text in variables.texts
     )
     share, random = _BYTES_READ / max(1, lengths), np.random.default_rng(0)
+    fewest = min(_FEWEST_TEXTS_READ, max(_FEWEST_OF_MANY, _TEXTS_READ // len(groups)))
     samples = [
         rows if len(rows) <= size else random.choice(rows, size, replace=False)
         for rows in groups
-        for size in [max(_FEWEST_TEXTS_READ, int(share * len(rows)))]
+        for size in [max(fewest, int(share * len(rows)))]
     ]
     read = np.concatenate(samples)
     parts = [pc.utf8_slice_codeunits(text.take(read), 0, _LONGEST_TEXT) for text in variables.texts]
     texts = pc.binary_join_element_wise(*parts, "\n", null_handling="replace").to_pylist()
     *classes, background = (texts[a:b] for a, b in pairwise(np.cumsum([0, *map(len, samples)])))
-    return keywords(classes, background, risk)
+    return Corpus(classes, background)

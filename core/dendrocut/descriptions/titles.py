@@ -5,19 +5,19 @@ from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
+from dendrocut.descriptions.phrases import Phrases
 from dendrocut.descriptions.statements import Statement
 from dendrocut.descriptions.wording import tidy
 
 _CLEAR_SEPARATION, _SLIGHT_SEPARATION, _SURE_SEPARATION = 0.35, 0.18, 0.8
 _MOST, _MANY = 0.5, 0.25
-_SHORTEST_STEM, _LONGEST_ENDING = 3, 3
 _LONGEST_TITLE = 80
 
 
 class Evidence(NamedTuple):
     statements: Sequence[Statement]
     """One about each column, from the weightiest down."""
-    keywords: Sequence[str]
+    phrases: Phrases
     examples: Sequence[str]
     """The names or texts of typical rows."""
 
@@ -25,9 +25,11 @@ class Evidence(NamedTuple):
 def titles(clusters: Sequence[Evidence], *, has_named_features: bool) -> list[str]:
     """Each one different. They tell of what was clustered: named columns, or else the texts."""
 
-    def title(label: int, detail: int) -> str:
-        said, keywords, examples = clusters[label]
-        traits, words = _of_traits(said, detail), _of_keywords(keywords, 3 + 2 * detail)
+    def title(label: int, more: int) -> str:
+        detail = min(1, more)
+        said, phrases, examples = clusters[label]
+        traits = _of_traits(said, detail)
+        words = " & ".join(_listed(phrases.texts[: phrases.needed + more]))
         found = (traits or words) if has_named_features else (words or traits)
         found = found or _of_traits(said, detail, is_slight=True)
         if found:
@@ -38,9 +40,10 @@ def titles(clusters: Sequence[Evidence], *, has_named_features: bool) -> list[st
 
     found = [title(label, 0) for label in range(len(clusters))]
     # The same words in another order are no other title to a reader.
-    bags = [frozenset(map(_bag, each.split("; "))) for each in found]
-    alike = Counter(bags)
-    found = [title(label, 1) if alike[bag] > 1 else found[label] for label, bag in enumerate(bags)]
+    for more in (1, 2):
+        bags = [frozenset(map(_bag, each.split("; "))) for each in found]
+        alike = Counter(bags)
+        found = [title(at, more) if alike[bag] > 1 else found[at] for at, bag in enumerate(bags)]
     counts = Counter(found)
     return [
         f"cluster {label}"
@@ -52,8 +55,13 @@ def titles(clusters: Sequence[Evidence], *, has_named_features: bool) -> list[st
     ]
 
 
+def _listed(phrases: list[str]) -> list[str]:
+    """All but the last are joined by commas."""
+    return [", ".join(phrases[:-1]), phrases[-1]] if len(phrases) > 1 else phrases
+
+
 def _bag(part: str) -> tuple[str, ...]:
-    return tuple(sorted(part.replace(",", "").split()))
+    return tuple(sorted(word.removesuffix("s") for word in part.lower().replace(",", "").split()))
 
 
 def _of_traits(said: Sequence[Statement], detail: int, *, is_slight: bool = False) -> str:
@@ -103,16 +111,3 @@ def _lead(said: Statement, *, is_slight: bool) -> str:
     if said.kind == "amount":
         return "slightly " * is_slight + ("high " if said.separation > 0 else "low ")
     return "often " * (is_slight and said.kind == "category")
-
-
-def _of_keywords(keywords: Sequence[str], count: int) -> str:
-    chosen: list[str] = []
-    for word in keywords:
-        if not any(_is_inflection(*sorted((word, other), key=len)) for other in chosen):
-            chosen.append(word)
-    return ", ".join(chosen[:count])
-
-
-def _is_inflection(shorter: str, longer: str) -> bool:
-    is_close = len(shorter) >= _SHORTEST_STEM and len(longer) - len(shorter) <= _LONGEST_ENDING
-    return is_close and longer.startswith(shorter)

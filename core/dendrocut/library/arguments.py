@@ -28,6 +28,7 @@ class View(StrictModel):
 
     k: int | None = None
     height: float | None = None
+    parent_k: int | None = Field(None, ge=1)
     leaves: int | None = Field(None, ge=1)
     order: LeafOrder = "default"
     rows: int = Field(heatmap.USUAL_ROWS, ge=2, le=heatmap.MOST_ROWS)

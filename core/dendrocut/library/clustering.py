@@ -127,8 +127,13 @@ class Clustering:
             partition = cuts.cut(hierarchy, at.k, at.height)
         return Clustering(run, run.uncut.cut_into(partition, run.spec.method.traits), at.height)
 
-    def clusters(self) -> list[dict[str, Any]]:
+    def clusters(self, *, parent_k: int | None = None) -> list[dict[str, Any]]:
         """Describe each cluster.
+
+        Parameters
+        ----------
+        parent_k : int, optional
+            Give each its `parent`: its cluster in the tree's coarser cut into this many.
 
         Returns
         -------
@@ -140,8 +145,9 @@ class Clustering:
         >>> dendrocut.cluster({"price": [1, 2, 20, 22]}, "ward", k=2).clusters()[1]["title"]
         'high price'
         """
+        at = view_of(parent_k=parent_k)
         with watched():
-            return cluster_documents(self._result, None, None)
+            return cluster_documents(self._result, None, None, at.parent_k)
 
     def confidence(self, k: int | None = None, *, height: float | None = None) -> Confidence:
         """Tell how surely each row lies in its cluster, and which rows belong nowhere.
@@ -346,7 +352,7 @@ class Clustering:
         parts.append(notebook.warning_list(self.warnings))
         if result.find_hierarchy():
             with watched():
-                parts.append(notebook.tree(result, partition.k if partition else None))
+                parts.append(notebook.tree(result, self.k, is_titled=self._is_quick))
         return page(parts)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -64,10 +64,10 @@ def warning_list(warnings: Sequence[Caveat]) -> str:
     return f"<ul>{''.join(f'<li>{item}</li>' for item in items)}</ul>" if items else ""
 
 
-def tree(result: Result, k: int | None) -> str:
+def tree(result: Result, k: int | None, *, is_titled: bool) -> str:
     """A small tree whole, and of a large one the top."""
     is_small = result.hierarchy().leaves <= _MOST_LEAVES
     leaves = None if is_small else min(max(_USUAL_LEAVES, k or 0), _MOST_LEAVES)
-    picture = Dendrogram(result, leaves=leaves)
+    picture = Dendrogram(result, leaves=leaves, is_titled=is_titled)
     picture.title = "Dendrogram"
     return f'<div style="overflow-x:auto">{picture.to_bytes("svg").decode()}</div>'

@@ -38,6 +38,7 @@ class Order:
     outputs: Sequence[Output]
     is_leaf_order_optimal: bool
     has_details: bool
+    parent_k: int | None
     new_file: Path | None
     new_file_options: Mapping[str, str]
 
@@ -58,7 +59,8 @@ def cluster_file(order: Order, url: str | None) -> None:
             dataset = client.upload(file, **order.file_options)
             job = _run(client, dataset, order)
             say(job_lines(dataset.document, job.document))
-            if clusters := _described(job):
+            is_nested = order.parent_k is not None
+            if clusters := job.clusters(parent_k=order.parent_k) if is_nested else _described(job):
                 say(cluster_lines(clusters))
             if clusters and job.result["n"] <= _MOST_ROWS_JUDGED:
                 with suppress(DendrocutError):
@@ -116,7 +118,7 @@ def _content(job: Job, output: Output, order: Order, new_file: BinaryIO | None) 
         case "predict", _:
             return _predictions_csv(_predict(job, new_file, order))
         case "clusters", _:
-            return get()
+            return get(parent_k=order.parent_k)
         case "table", _ if order.has_details:
             return get(format=output.format, details=True)
         case "sample", "json":

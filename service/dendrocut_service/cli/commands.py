@@ -88,6 +88,7 @@ def _cluster(arguments: argparse.Namespace) -> None:
         outputs,
         arguments.leaf_order == "optimal",
         arguments.details,
+        arguments.parent_k,
         arguments.predict,
         dict(arguments.predict_read),
     )

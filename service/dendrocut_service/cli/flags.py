@@ -95,6 +95,12 @@ def _add_output_options(group: argparse._ArgumentGroup) -> None:
         help="add cluster_title, confidence and outlier to the table",
     )
     group.add_argument(
+        "--parent-k",
+        type=json_or_text,
+        metavar="K",
+        help="give each cluster its parent among K coarser ones, here and in --clusters",
+    )
+    group.add_argument(
         "--leaf-order",
         choices=("default", "optimal"),
         help="optimal puts alike leaves side by side in the tree and the heat map",

@@ -93,9 +93,11 @@ def job_lines(dataset: Any, job: Any) -> Iterator[str]:
 def cluster_lines(clusters: list[Any]) -> Iterator[str]:
     """The largest clusters, by label. Those of texts have their keywords and a typical text."""
     largest = sorted(clusters, key=lambda cluster: -cluster["size"])[:_MOST_CLUSTERS_SHOWN]
+    is_nested = any(cluster.get("parent") is not None for cluster in clusters)
     yield f"{'cluster':>7} {'size':>10}  title"
     for cluster in sorted(largest, key=lambda cluster: cluster["label"]):
-        yield f"{cluster['label']:7} {cluster['size']:10,}  {cluster['title']}"
+        parent = f" [parent {cluster['parent']}]" if is_nested else ""
+        yield f"{cluster['label']:7} {cluster['size']:10,}  {cluster['title']}{parent}"
         if cluster["keywords"]:
             yield f"{'':22}keywords: {', '.join(cluster['keywords'])}"
         if text := next((each["text"] for each in cluster["examples"]), None):

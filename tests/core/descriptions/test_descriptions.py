@@ -10,6 +10,7 @@ from scipy.stats import hypergeom
 from dendrocut.data import GappedPoints, Points, SparsePoints
 from dendrocut.descriptions import TableColumn, describe_clusters, variables_of
 from dendrocut.descriptions.chance import level_of_counts
+from dendrocut.descriptions.corpus import Corpus
 from dendrocut.descriptions.keywords import keywords
 from dendrocut.features.text.words import normalised, terms
 from dendrocut.tree import Partition
@@ -83,7 +84,7 @@ def test_titles_that_would_be_equal_give_their_means():
 
 @pytest.mark.parametrize("seed", range(5))
 def test_keywords_follow_their_definition(seed):
-    random, words = np.random.default_rng(seed), [f"w{i}" for i in range(30)]
+    random, words = np.random.default_rng(seed), [f"word{i}" for i in range(30)]
     groups = [
         [list(random.choice(words, 8, p=shares)) for _ in range(size)]
         for size, shares in zip((1, 17, 40, 15), random.dirichlet([0.4] * 30, 4), strict=True)
@@ -91,7 +92,7 @@ def test_keywords_follow_their_definition(seed):
     *classes, noise = ([" ".join(text) for text in group] for group in groups)
     n, users = 73, Counter(word for group in groups for text in group for word in set(text))
     level = level_of_counts(0.05, [1, 17, 40], list(users.values()), n)
-    for group, found in zip(groups, keywords(classes, noise, 0.05), strict=False):
+    for group, found in zip(groups, keywords(Corpus(classes, noise), 0.05), strict=False):
         own = Counter(word for text in group for word in text)
         rest = Counter(word for other in groups for text in other for word in text) - own
         weights = {}

@@ -17,6 +17,9 @@ _VOWELS_BEFORE, _VOWELS_AFTER = "\u0e40-\u0e44\u0ec0-\u0ec4", "\u0e30\u0e32\u0e3
 
 _IN_HIRAGANA, _IN_CONTENT = re.compile(f"[{_HIRAGANA}]"), re.compile(f"[{_HAN}{_KATAKANA}]")
 _MARKUP = re.compile(r"https?://\S+|www\.\S+|</?[a-z][^<>]{0,200}>|[&#]#?\w{1,8};")
+_MARKUP_IN_ANY_CASE = re.compile(
+    rf"{_MARKUP.pattern}|\b(?:quot|amp|nbsp|lt|gt);|(?<!\S)\S+@\w+\.\S+", re.IGNORECASE
+)
 _LONGEST_WORD = 30
 _MOST_LETTERS_ADDED = 10
 _SURE_SHARE = 0.8
@@ -28,6 +31,7 @@ class _Patterns(NamedTuple):
     """A run in one script."""
     letter: re.Pattern[str]
     """With its combining marks."""
+    token: re.Pattern[str]
 
 
 @cache
@@ -44,6 +48,10 @@ def _patterns() -> _Patterns:
         re.compile(rf"{word}|[{_KATAKANA}]+"),
         re.compile("|".join(f"[{script}]+" for script in scripts)),
         re.compile(letter),
+        re.compile(
+            rf"(?:\b[^\W\d_]{{1,2}}['’](?=[^\W\d_]{{4}}))|(?:(?<!\S)\.)?{word}"
+            rf"(?:-{word}|\.(?![A-Z][a-z]){word})*|[{_KATAKANA}]+|\d+[a-zA-Z]*|\n|\S"
+        ),
     )
 
 
@@ -70,6 +78,27 @@ def terms(text: str) -> list[str]:
         pairs = list(map(str.__add__, letters, letters[1:]))
         found += pairs if letters is run else [*pairs, *map(str.__add__, pairs, letters[2:])]
     return found
+
+
+def tokens(text: str) -> list[str]:
+    """A text as it is written: its words, such as top-up or ASP.NET, and all that parts them.
+
+    An elided word, as in d'identité, is one of its own. The fragments of unspaced runs come last,
+    each after a line break.
+    """
+    patterns = _patterns()
+    found = patterns.token.findall(
+        _MARKUP_IN_ANY_CASE.sub("\n", unicodedata.normalize("NFC", text))
+    )
+    if not text.isascii() and patterns.unspaced.search(text):
+        found = ["\n" if is_fragment(token) else token for token in found]
+        found += [part for term in filter(is_fragment, terms(text)) for part in ("\n", term)]
+    return found
+
+
+def is_word(token: str) -> bool:
+    is_spelled = _patterns().word.match(token.removeprefix(".")) or is_fragment(token)
+    return bool(is_spelled) and len(token) <= _LONGEST_WORD
 
 
 def word_count(text: str) -> float:

@@ -6,19 +6,48 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from dendrocut.data.errors import InputError
 from dendrocut.descriptions import Description, NumberTrait, describe_clusters
 from dendrocut.io.write.result import Result
 from dendrocut.io.write.variables import table_variables, without_rows
 from dendrocut.methods.fitted import FittedModel
-from dendrocut.tree import NOISE
+from dendrocut.tree import NOISE, Partition
 
 _INTERNAL = "is_named", "source", "support", "statements"
 _OF_SOME_DATA = "center", "exemplar", "exemplar_name", "exemplar_text", "spread", "feature_weights"
 
 
-def cluster_documents(result: Result, k: int | None, height: float | None) -> list[dict[str, Any]]:
+def cluster_documents(
+    result: Result, k: int | None, height: float | None, parent_k: int | None = None
+) -> list[dict[str, Any]]:
     """By label. What the data or the method does not have is None."""
-    return _documents(result, result.model_at(k, height))
+    partition = result.partition(k, height)
+    above = [None] * partition.k if parent_k is None else _parents(result, partition, parent_k)
+    documents = _documents(result, result.model(partition, result.known_rows()))
+    return [each | {"parent": above[each["label"]]} for each in documents]
+
+
+def cluster_titles(result: Result, partition: Partition) -> list[str]:
+    model = result.model(partition, result.known_rows())
+    return [each.title for each in _descriptions(result, model, model.describe())]
+
+
+def _parents(result: Result, partition: Partition, parent_k: int) -> list[int | None]:
+    """A method's own clusters may be no cut of its tree. Each then goes where most of it is."""
+    if result.find_hierarchy() is None:
+        raise InputError(f"`parent_k` needs a tree. {result.without_tree}")
+    if not 1 <= parent_k <= partition.k:
+        raise InputError(
+            f"`parent_k` is {parent_k}, but it must lie between 1 and the number of clusters that "
+            f"it groups, which is {partition.k}. Lower it, or cut into more clusters with `k`."
+        )
+    fine, coarse = partition.labels, result.partition(parent_k, None).labels
+    is_in_both = (fine != NOISE) & (coarse != NOISE)
+    pairs = fine[is_in_both].astype(np.int64) * parent_k + coarse[is_in_both]
+    pairs, counts = np.unique(pairs, return_counts=True)
+    # The last of a cluster's pairs stays: the largest, and of equal ones the lowest parent.
+    found = dict(divmod(pair, parent_k) for pair in pairs[np.lexsort((-pairs, counts))].tolist())
+    return list(map(found.get, range(partition.k)))
 
 
 def row_details(result: Result, k: int | None, height: float | None) -> dict[str, Any]:
@@ -33,14 +62,19 @@ def row_details(result: Result, k: int | None, height: float | None) -> dict[str
     }
 
 
-def _documents(result: Result, model: FittedModel) -> list[dict[str, Any]]:
-    names, properties = result.row_names(), model.describe()
+def _descriptions(
+    result: Result, model: FittedModel, properties: dict[str, Any]
+) -> list[Description]:
     exemplars = properties.get("exemplar")
     centrality = None if exemplars is None else (model.space, exemplars, model.best_known)
     left_out = np.flatnonzero(model.described.labels != model.partition.labels)
     variables = without_rows(table_variables(result, model.rows), left_out)
-    descriptions = describe_clusters(variables, model.partition, names, centrality)
+    return describe_clusters(variables, model.partition, result.row_names(), centrality)
 
+
+def _documents(result: Result, model: FittedModel) -> list[dict[str, Any]]:
+    names, properties = result.row_names(), model.describe()
+    descriptions = _descriptions(result, model, properties)
     lists = {name: values.tolist() for name, values in properties.items()}
     if "center" in lists and model.rows.unscaled.has_gaps:
         lists["center"] = [[None if math.isnan(x) else x for x in row] for row in lists["center"]]

@@ -1,19 +1,23 @@
 """A result's tree, as a picture or for other programs."""
 
+import re
+from contextlib import suppress
 from typing import Literal, get_args
 
 import numpy as np
 
 from dendrocut.data.errors import InputError
+from dendrocut.io.write.clusters import cluster_titles
 from dendrocut.io.write.formats import arrays, trees
 from dendrocut.io.write.formats.documents import json_bytes
 from dendrocut.io.write.output import Output
 from dendrocut.io.write.pictures.dendrogram_sheet import dendrogram_sheet
 from dendrocut.io.write.pictures.png import png
 from dendrocut.io.write.pictures.svg import Sheet
-from dendrocut.io.write.result import Result, RowIds
+from dendrocut.io.write.result import Result
 from dendrocut.resources.answers import row_bytes
 from dendrocut.resources.reservations import reserve
+from dendrocut.runtime.arrays import Indexes
 from dendrocut.scores.exemplars import exemplars
 from dendrocut.tree import NOISE, Hierarchy, Partition
 from dendrocut.tree.optimal_order import optimally_ordered
@@ -24,6 +28,7 @@ LeafOrder = Literal["default", "optimal"]
 
 MOST_ORDERED_LEAVES = 2000
 _MOST_PAINTED_LEAVES = 20_000
+_MOST_TITLED_LEAVES = 5000
 _DISPLAYED_TOP = 200
 
 
@@ -39,7 +44,10 @@ class Dendrogram(Output):
         height: float | None = None,
         leaves: int | None = None,
         order: LeafOrder = "default",
+        *,
+        is_titled: bool = True,
     ) -> None:
+        self._is_titled = is_titled
         is_own_cut = k is None and height is None
         self._result, self._is_top = result, leaves is not None
         self._cut = None if is_own_cut else result.partition(k, height)
@@ -54,10 +62,11 @@ class Dendrogram(Output):
             case "npy":
                 return arrays.npy(tree.linkage())
             case "json":
-                names = _leaf_names(tree, ids) if (ids := result.row_names()) else None
+                is_named = result.row_names() or _has_groups(tree)
+                names = self._leaf_names(tree) if is_named else None
                 return json_bytes(trees.tree_document(tree, names, is_top=self._is_top))
             case "hclust":
-                names = _leaf_names(tree, result.row_ids())
+                names = self._leaf_names(tree)
                 return json_bytes(trees.hclust(tree, names, result.spec.method.name))
             case "png" if tree.leaves > _MOST_PAINTED_LEAVES:
                 raise InputError(
@@ -66,7 +75,7 @@ class Dendrogram(Output):
                 )
         reserve(row_bytes(tree.leaves, "tree_text"))
         if format == "newick":
-            return trees.newick(tree, _leaf_names(tree, result.row_ids()))
+            return trees.newick(tree, self._leaf_names(tree))
         return png(self._sheet(tree)) if format == "png" else self._sheet(tree).svg()
 
     def _repr_svg_(self) -> str:
@@ -78,20 +87,44 @@ class Dendrogram(Output):
     def _sheet(self, tree: Hierarchy) -> Sheet:
         partition = self._cut or self._result.find_partition(None, None)
         # In a picture, the clusters are those of the cut.
-        names = _leaf_names(tree, self._result.row_ids(), "group")
+        names = self._leaf_names(tree, "group")
         return dendrogram_sheet(tree, names, self.title, partition, self._height)
 
+    def _leaf_names(self, tree: Hierarchy, noun: str = "cluster") -> list[str]:
+        """A leaf of one row goes by that row's id, and a larger one by its title and size."""
+        ids = self._result.row_ids()
+        if tree.leaf_of is None:
+            return list(map(str, ids))
+        leaves, rows = np.unique(tree.leaf_of, return_index=True)
+        groups = _groups(tree.leaf_of)
+        titles = [f"cluster {leaf}" for leaf in range(tree.leaves)]
+        if self._is_titled and _has_groups(tree) and self._result.has_dataset():
+            # Data that cannot be described, such as numbers that overflow, still has a tree.
+            with suppress(InputError):
+                titles = cluster_titles(self._result, groups)
+        parts = zip(titles, rows[leaves != NOISE].tolist(), groups.sizes.tolist(), strict=True)
+        return [
+            _group_name(title, size, noun) if size > 1 else str(ids[row])
+            for title, row, size in parts
+        ]
 
-def _leaf_names(tree: Hierarchy, ids: RowIds, noun: str = "cluster") -> list[str]:
-    """A leaf of one row goes by that row's id. A larger one has the `noun` and its number."""
-    if tree.leaf_of is None:
-        return list(map(str, ids))
-    leaves, rows, sizes = np.unique(tree.leaf_of, return_index=True, return_counts=True)
-    rows, sizes = rows[leaves >= 0], sizes[leaves >= 0]
-    return [
-        f"{noun} {leaf} ({size} rows)" if size > 1 else str(ids[row])
-        for leaf, (row, size) in enumerate(zip(rows.tolist(), sizes.tolist(), strict=True))
-    ]
+
+def _group_name(title: str, size: int, noun: str) -> str:
+    """A title that has its cluster's number calls that cluster a `noun`."""
+    if numbered := re.fullmatch(r"(.*) \(cluster (\d+)\)", title):
+        return f"{numbered[1]} ({noun} {numbered[2]}, {size} rows)"
+    return re.sub(r"^cluster(?= \d+$)", noun, title) + f" ({size} rows)"
+
+
+def _groups(leaf_of: Indexes) -> Partition:
+    return Partition(leaf_of, np.bincount(leaf_of[leaf_of != NOISE]))
+
+
+def _has_groups(tree: Hierarchy) -> bool:
+    """Whether some leaves hold several rows, and they are few enough to get titles."""
+    if tree.leaf_of is None or tree.leaves > _MOST_TITLED_LEAVES:
+        return False
+    return bool(np.count_nonzero(tree.leaf_of != NOISE) > tree.leaves)
 
 
 def in_optimal_order(result: Result, tree: Hierarchy) -> Hierarchy:
@@ -109,5 +142,4 @@ def in_optimal_order(result: Result, tree: Hierarchy) -> Hierarchy:
     space = result.known_rows().space()
     if (leaf_of := tree.leaf_of) is None:
         return optimally_ordered(tree, space, np.arange(tree.n, dtype=np.int32))
-    leaves = Partition(leaf_of, np.bincount(leaf_of[leaf_of != NOISE]))
-    return optimally_ordered(tree, space, exemplars(space, leaves)[0])
+    return optimally_ordered(tree, space, exemplars(space, _groups(leaf_of))[0])

@@ -83,6 +83,9 @@ class Result(ABC):
     def decimal_mark(self) -> str | None:
         """That of the numbers which the table holds as text."""
 
+    def has_dataset(self) -> bool:
+        return True
+
     def heading(self) -> str:
         """It names a distance only if that was measured between the user's own columns."""
         method, metric = self.spec.method, self.spec.metric

@@ -109,6 +109,13 @@ class JobResult(Result):
             ) from None
         return self._record
 
+    def has_dataset(self) -> bool:
+        try:
+            self.summary()
+        except NotFoundError:
+            return False
+        return True
+
     def origin(self) -> Origin:
         """As it was when the job was accepted, whatever has been uploaded since."""
         return origin_of(self.job, self.summary)

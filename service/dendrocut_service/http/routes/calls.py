@@ -102,10 +102,15 @@ class ResultCall(Call):
     async def export(self, variant: int | None, answer: Export) -> Response:
         return await self.heavy(lambda: answer(JobResult(self.backend, self.job_id, variant)))
 
-    async def export_rows(self, variant: int | None, answer: Export) -> Response:
+    async def export_rows(
+        self,
+        variant: int | None,
+        answer: Export,
+        only_if: Callable[[JobResult], bool] | None = None,
+    ) -> Response:
         """For work in proportion to a job's rows, which is light if they are few."""
         job = await run_in_threadpool(JobResult, self.backend, self.job_id, variant)
-        if job.n <= _MOST_LIGHT_ROWS:
+        if job.n <= _MOST_LIGHT_ROWS and (not only_if or await run_in_threadpool(only_if, job)):
             return await run_in_threadpool(answer, job)
         return await self.export(variant, answer)
 

@@ -19,12 +19,19 @@ router = result_router()
 
 @router.get("/clusters", response_model=Clusters, response_description="The clusters, by label.")
 async def get_clusters(
-    call: JobCall, k: K = None, height: Height = None, variant: Variant = None
+    call: JobCall,
+    k: K = None,
+    height: Height = None,
+    variant: Variant = None,
+    parent_k: Annotated[
+        int | None,
+        Query(ge=1, description="Give each cluster its `parent` in the coarser cut at this k."),
+    ] = None,
 ) -> Response:
     """Describe the clusters of any cut. The job's dataset must still be there."""
 
     def answer(job: JobResult) -> Response:
-        clusters, columns = cluster_documents(job, k, height), job.summary().columns
+        clusters, columns = cluster_documents(job, k, height, parent_k), job.summary().columns
         return json_response({"k": len(clusters), "columns": columns, "clusters": clusters})
 
     return await call.export(variant, answer)

@@ -45,8 +45,13 @@ async def get_dendrogram(
     def answer(job: JobResult) -> Response:
         return download(Dendrogram(job, k, height, leaves, order).to_bytes(format), format)
 
-    is_heavy = format in ("svg", "png") or order == "optimal"
-    return await (call.export if is_heavy else call.export_rows)(variant, answer)
+    def reads_no_data(job: JobResult) -> bool:
+        """The titles of leaves that are groups come from the dataset."""
+        return format == "npy" or (leaves is None and job.hierarchy().leaf_of is None)
+
+    if format in ("svg", "png") or order == "optimal":
+        return await call.export(variant, answer)
+    return await call.export_rows(variant, answer, reads_no_data)
 
 
 @router.get(

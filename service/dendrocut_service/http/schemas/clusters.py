@@ -45,6 +45,8 @@ class TypicalRow(Model):
 class Cluster(Model):
     label: int
     size: int
+    parent: int | None = Field(default=None, examples=[0])
+    """With `parent_k`: the cluster of that cut that holds this one, or else most of its rows."""
     stability: float | None = Field(default=None, examples=[0.93])
     """With `resamples`, for the job's own cut: the mean Jaccard index of its best match."""
     left_out: int
@@ -62,7 +64,7 @@ class Cluster(Model):
     """Up to 5, starting with the exemplar."""
     keywords: list[str] | None = Field(examples=[None])
     """If the table has free text: up to 10 words that more of its texts use than chance would
-    give, by falling class-based TF-IDF."""
+    give, by falling class-based TF-IDF. None is a function word."""
     center: list[float | None] | None = Field(examples=[[0, 0.5]])
     """For points: the mean without gaps, or the Minkowski centre if the method had a p, in
     original units. Null for a column in which the cluster has only gaps."""

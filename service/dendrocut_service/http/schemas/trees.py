@@ -17,7 +17,8 @@ class Dendrogram(Model):
     order: list[int] = Field(examples=[[0, 1, 2, 3]])
     """The leaves from left to right, so that no branches cross."""
     names: list[str] | None = Field(default=None, examples=[["a", "b", "c", "d"]])
-    """Each leaf's name, if the rows have names. Always null where a job embeds its dendrogram."""
+    """Each leaf's name, if the rows have names or some leaves are groups. A group has its title and
+    size. Always null where a job embeds its dendrogram."""
     leaf_sizes: list[int] | None = Field(examples=[None])
     """The number of rows in each leaf, where the leaves are not the rows themselves."""
     leaf_of: list[int] | None = Field(examples=[None])
