@@ -81,13 +81,16 @@ def _object(
 def _array(data: Any, options: dict[str, Any], weights: NDArray[Any] | None) -> _Encoded:
     if isinstance(data, Iterator):
         data = list(data)
-    first = next(iter(data), None)
+    if hasattr(data, "to_pylist"):
+        data = data.to_pylist()
+    first = next((each for each in data if not _is_missing(each)), None)
     if isinstance(first, Mapping):
         _refuse_weights(weights)
         return json_body(list(data)), options
     # Before NumPy would pad each to the longest, and make text of any number among them.
     if isinstance(first, str):
-        return _object({"strings": list(data)}, options, weights)
+        strings = ["" if _is_missing(each) else each for each in data]
+        return _object({"strings": strings}, options, weights)
     if hasattr(data, "to_frame") and isinstance(first, Sized):
         data = list(data)  # A series of vectors.
     if isinstance(data, np.ma.MaskedArray):
@@ -106,6 +109,11 @@ def _array(data: Any, options: dict[str, Any], weights: NDArray[Any] | None) -> 
         raise ValueError(f"There are {len(weights)} weights for {len(array)} rows.")
     weighted = np.column_stack([array, weights])
     return npy_body(weighted), options | {"weight_column": weighted.shape[1] - 1}
+
+
+def _is_missing(cell: object) -> bool:
+    is_nan = isinstance(cell, float | np.floating) and np.isnan(cell)
+    return cell is None or is_nan or type(cell).__name__ == "NAType"
 
 
 def _sparse(

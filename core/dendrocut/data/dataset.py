@@ -1,5 +1,6 @@
 """Data with what describes it: the names of its rows and columns, and the rows' weights."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -51,6 +52,13 @@ class DataSummary(Protocol):
         """Whether its substance is prose, which is compared by its meaning."""
 
 
+class TextTable(DataSummary, Protocol):
+    """A dataset as it was uploaded, whose table may have prose."""
+
+    @property
+    def texts(self) -> Sequence[str]: ...
+
+
 @dataclass(frozen=True)
 class PreparedSummary:
     """Of the points that `prepare` makes."""
@@ -77,6 +85,10 @@ class Dataset:
     features: FeatureTable | None = None
     """What `prepare` starts from, if the table offers more than the data's own columns."""
     gap: Gap | None = None
+    texts: Sequence[str] = ()
+    """The names of its table's columns of prose."""
+    is_of_texts: bool = False
+    """Whether those are the table's substance, which its other columns describe."""
 
     def __post_init__(self) -> None:
         for field, values, count, unit in (
@@ -122,7 +134,10 @@ class Dataset:
 
     @cached_property
     def is_prose(self) -> bool:
-        return isinstance(self.data, Strings) and is_prose(self.data.n, self.data.text)
+        data = self.data
+        if self.texts or not isinstance(data, Strings):
+            return self.is_of_texts
+        return is_prose(map(data.text, range(data.n)))
 
     @property
     def has_weights(self) -> bool:

@@ -1,6 +1,7 @@
 """All the columns of a table that can tell its rows apart, before anything is made of them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Literal, Self
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from dendrocut.data import Data, GappedPoints, Mixed, Points
 from dendrocut.runtime.arrays import Floats
 
-FeatureRole = Literal["number", "category", "date"]
+FeatureRole = Literal["number", "category", "date", "text"]
 Role = Literal["number", "category", "date", "text", "id", "label"]
 
 
@@ -28,6 +29,8 @@ class FeatureTable:
     values: Floats
     """A column for each name. NaN is a gap, a date is in seconds since 1970, and a category is a
     code that is only compared for equality."""
+    texts: Mapping[int, Sequence[str]] = field(default_factory=dict)
+    """For a column of text, its distinct cells in order. Its values are places among them."""
 
     @classmethod
     def of(cls, data: Data, names: list[str] | None) -> Self:

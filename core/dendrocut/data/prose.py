@@ -7,11 +7,10 @@ the few words that mark them. Each string of a sample votes.
 
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Literal
 
-import numpy as np
-import xxhash
+from xxhash import xxh3_64_intdigest
 
 _SAMPLE_SIZE = 400
 _CHARACTERS_READ = 2000
@@ -54,17 +53,28 @@ Vote = Literal["prose", "phrase", "other"]
 """A `phrase` is words that could be a short query, or a name in one case."""
 
 
-def is_prose(count: int, text: Callable[[int], str]) -> bool:
-    """Of the strings `text(0)` to `text(count - 1)`, whatever their order and their repeats."""
-    return are_prose(sample_of(count, text))
+def is_prose(texts: Iterable[str]) -> bool:
+    """Whatever their order and their repeats."""
+    return are_prose(sample_of(texts))
 
 
-def sample_of(count: int, text: Callable[[int], str]) -> list[str]:
-    """Distinct strings that are not blank, drawn by their content."""
-    encoded = (text(row).encode(errors="replace") for row in range(count))
-    hashes = np.fromiter(map(xxhash.xxh3_64_intdigest, encoded), np.uint64, count)
-    rows = np.unique(hashes, return_index=True)[1][:_SAMPLE_SIZE]
-    return [each for each in map(text, rows.tolist()) if each.strip()]
+def sample_of(texts: Iterable[str]) -> list[str]:
+    """Distinct strings that are not blank, drawn by their content: those of the least hashes."""
+    kept: dict[int, str] = {}
+    bound = 2**64
+    for text in texts:
+        start = text[:_CHARACTERS_READ]
+        if (key := xxh3_64_intdigest(start.encode(errors="replace"))) < bound and start.strip():
+            kept[key] = start
+            if len(kept) == 2 * _SAMPLE_SIZE:
+                bound = sorted(kept)[_SAMPLE_SIZE]
+                kept = {key: each for key, each in kept.items() if key < bound}
+    return [kept[key] for key in sorted(kept)[:_SAMPLE_SIZE]]
+
+
+def words_in(text: str) -> float:
+    """About how many it has, also in a script without spaces."""
+    return max(len(text.split()), _unspaced_words(text))
 
 
 def are_prose(sample: Sequence[str]) -> bool:
@@ -79,7 +89,7 @@ def _vote(text: str) -> Vote:
         text = "".join(each for each in text if not unicodedata.category(each).startswith("M"))
     tokens = [token for token in (_EDGES.sub("", each) for each in text.split()) if token]
     words = [each for each in tokens if len(each) <= _LONGEST_WORD and _WORD.fullmatch(each)]
-    unspaced = sum(len(script.findall(text)) / length for script, length in _UNSPACED)
+    unspaced = _unspaced_words(text)
     count = max(len(words), unspaced)
     if 2 * count < len(tokens) or _PATH.fullmatch(text) or (not unspaced and _are_blocks(words)):
         return "other"
@@ -92,6 +102,10 @@ def _vote(text: str) -> Vote:
     if capitalised == len(telling) > 0 and not unspaced:
         return "prose" if len(telling) >= _WORDS_OF_TITLE else "other"
     return "prose" if count >= _WORDS_OF_PHRASE or 0 < capitalised < len(telling) else "phrase"
+
+
+def _unspaced_words(text: str) -> float:
+    return sum(len(script.findall(text)) / length for script, length in _UNSPACED)
 
 
 def _are_blocks(words: Sequence[str]) -> bool:

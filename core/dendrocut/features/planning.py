@@ -1,19 +1,21 @@
 """Deciding what to do with each column of a table, and saying so in an analyst's words."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from dendrocut.data import Points
+from dendrocut.data.dataset import TextTable
 from dendrocut.data.features import ColumnRole, FeatureRole, FeatureTable
 from dendrocut.features.columns import UNBOUNDED, Category, Number, fit_category, fit_number, skew
 from dendrocut.features.filling import fit_loadings
 from dendrocut.features.modes import is_multimodal
-from dendrocut.features.preparation import Preparation
+from dendrocut.features.preparation import Preparation, with_scores
 from dendrocut.features.relevance import binned, dependence
+from dendrocut.features.text.components import Components, fit_components
 from dendrocut.features.units import units_differ
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.blas import serial_blas
@@ -29,6 +31,7 @@ _FEW_VALUES, _SHARE_OF_FEW = 10, 0.1
 _STRONG_SKEW = 2.0
 # Fewer rows cannot show that a column is idle.
 _ROWS_TO_TEST, _ROWS_TO_TEST_EACH = 100, 20
+_COLUMNS_OF_TEXT = 2
 
 _Step = Number | Category
 
@@ -62,26 +65,52 @@ def plan(table: FeatureTable, *, may_stay: bool = True) -> Plan:
     if may_stay and is_complete and _is_matrix(sample):
         return as_they_are(table.names)
     present = [_present(table.values[:, j], sample[:, j]) for j in range(len(table.names))]
-    steps = {j: _step(j, role, present[j]) for j, role in enumerate(table.roles)}
+    fitted = (fit_components(j, each, table.values[:, j]) for j, each in table.texts.items())
+    texts = {each.column: each for each in fitted if each}
+    steps = {j: _step(j, role, present[j]) for j, role in enumerate(table.roles) if j not in texts}
     left_out = {j: _UNVARYING for j, step in steps.items() if step is None}
     kept = {j: step for j, step in steps.items() if step}
+    scored = with_scores(table, list(texts.values()), is_known=True)
+    sample = _sample(scored.values) if texts else sample
+    parts = _text_steps(texts.values(), scored, len(table.names))
     with serial_blas():
-        left_out |= _needless(kept, sample, table.names)
+        # A column that varies with a text is not idle, and a text that was asked for always counts.
+        needless = _needless(kept | parts, sample, scored.names)
+        left_out |= {j: why for j, why in needless.items() if j in kept}
         kept = _in_one_unit({j: step for j, step in kept.items() if j not in left_out}, sample)
-        preparation = _completed(list(kept.values()), sample)
+        preparation = _completed([*kept.values(), *parts.values()], sample)
     uses = [
         ColumnUse(name, False, "Left out.", left_out[j])
         if j in left_out
+        else _text_use(name, texts[j])
+        if j in texts
         else _use(name, table.roles[j], kept[j], has_gaps=bool(has_gaps[j]))
         for j, name in enumerate(table.names)
     ]
-    return Plan(preparation, uses)
+    return Plan(replace(preparation, texts=list(texts.values())), uses)
+
+
+def _uses_of_texts(texts: Sequence[str], roles: Sequence[ColumnRole]) -> list[ColumnUse] | None:
+    """What became of each column of a table whose `texts` were clustered, and nothing else."""
+    how = "As text." if len(texts) == 1 else "As text, joined with the other columns of prose."
+    why = "The table's prose is clustered, and this column describes the clusters."
+    return [
+        ColumnUse(each.column, True, how, "It holds prose.")
+        if each.column in texts
+        else ColumnUse(each.column, False, "Left out.", each.why if each.role == "id" else why)
+        for each in roles
+    ] or None
 
 
 def all_uses(
-    uses: Sequence[ColumnUse], roles: Sequence[ColumnRole], reference: str | None = None
+    uses: Sequence[ColumnUse],
+    roles: Sequence[ColumnRole],
+    dataset: TextTable,
+    reference: str | None = None,
 ) -> list[ColumnUse] | None:
     """A plan's, and among them the columns that it was never offered, in the table's order."""
+    if dataset.kind == "strings" and dataset.texts:
+        return _uses_of_texts(dataset.texts, roles)
     if not uses:
         return None
     names, planned = {each.column for each in roles}, defaultdict(list)
@@ -149,11 +178,22 @@ def _is_matrix(sample: Floats) -> bool:
 def _step(column: int, role: FeatureRole, present: Floats) -> _Step | None:
     """A number with two values is a flag."""
     count = len(np.unique(present))
-    if count < 2:
+    if count < 2 or role == "text":
         return None
     if role == "category" or count == 2:
         return fit_category(column, present)
     return fit_number(column, present, is_date=role == "date")
+
+
+def _text_steps(texts: Iterable[Components], scored: FeatureTable, first: int) -> dict[int, _Step]:
+    """A text's components keep their proportions, and share the variance of a few columns."""
+    steps: dict[int, _Step] = {}
+    for each in texts:
+        columns = range(first + len(steps), first + len(steps) + len(each.axes))
+        variance = np.nanvar(scored.values[:, columns], axis=0).sum()
+        spread = float(np.sqrt(variance / min(_COLUMNS_OF_TEXT, len(columns))))
+        steps |= {column: Number(column, spread=spread) for column in columns}
+    return steps
 
 
 def _needless(steps: dict[int, _Step], sample: Floats, names: list[str]) -> dict[int, str]:
@@ -207,6 +247,13 @@ def _completed(steps: list[_Step], sample: Floats) -> Preparation:
     totals = np.bincount(found.category_of, counts)[found.category_of]
     found = replace(found, shares=(counts / np.maximum(totals, 1)).tolist())
     return replace(found, loadings=fit_loadings(found.centred(features)).tolist())
+
+
+def _text_use(name: str, components: Components) -> ColumnUse:
+    count = len(components.axes)
+    how = f"As text: {count} component{'s' * (count > 1)} of its embeddings by {components.model}."
+    why = "It was asked for, and counts beside the other columns as much as one or two of them."
+    return ColumnUse(name, True, how, why)
 
 
 def _use(name: str, role: FeatureRole, step: _Step, *, has_gaps: bool) -> ColumnUse:

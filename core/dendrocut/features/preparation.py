@@ -1,5 +1,6 @@
 """The fitted steps from a table's columns to features. New rows take the same steps."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from dendrocut.data.cells import row_blocks
 from dendrocut.data.features import FeatureTable
 from dendrocut.features.columns import GAP, Category, Number
 from dendrocut.features.filling import fill
+from dendrocut.features.text.components import Components
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.blas import serial_blas
 
@@ -37,6 +39,8 @@ class Preparation:
     """Of each level, among the rows that have its category."""
     loadings: list[list[float]]
     """What fills the gaps in `points`."""
+    texts: Sequence[Components] = ()
+    """Their scores are further columns of numbers, after the table's own."""
 
     @cached_property
     def category_of(self) -> Indexes:
@@ -82,3 +86,17 @@ class Preparation:
         points = self.centred(features)
         fill(points, np.array(self.loadings))
         return points
+
+
+def with_scores(
+    table: FeatureTable, texts: Sequence[Components], *, is_known: bool
+) -> FeatureTable:
+    """The table that a preparation's steps read. An empty text is a gap in all its components."""
+    names, roles, columns = list(table.names), list(table.roles), [table.values]
+    for each in texts:
+        scores = each.known_scores if is_known else each.scores(table.texts.get(each.column, ()))
+        places = np.nan_to_num(table.values[:, each.column], nan=len(scores)).astype(np.int64)
+        columns.append(np.vstack([scores, np.full(len(each.axes), np.nan)])[places])
+        names += [f"{table.names[each.column]}[{part}]" for part in range(len(each.axes))]
+        roles += ["number"] * len(each.axes)
+    return FeatureTable(names, roles, np.hstack(columns)) if texts else table

@@ -51,6 +51,8 @@ class SourceTable:
     """The length of a table of new rows, which keeps no columns to tell it by."""
     offers: Sequence[Offer] = ()
     """Empty if they are just the data's columns."""
+    texts: Sequence[int] = ()
+    """The places of the columns of prose, which a job may take in the place of the data."""
 
     @property
     def feature_count(self) -> int | None:
@@ -92,7 +94,7 @@ class SourceTable:
 
         It adds nothing if it is just the data's columns, in their order and under their names.
         """
-        if not self.offers and all(
+        if not (self.offers or self.texts) and all(
             column.cells is None
             and column.original is None
             and column.features == (slot, slot + 1)
@@ -121,6 +123,8 @@ class SourceTable:
         members = {"table.columns": layout, "table.cells": sink.getvalue()}
         if self.offers:
             members["table.offers"] = orjson.dumps(list(map(tuple, self.offers)))
+        if self.texts:
+            members["table.texts"] = orjson.dumps(self.texts)
         arrays = {name: np.frombuffer(content, np.uint8) for name, content in members.items()}
         return arrays | ({} if self.rows is None else {"table.rows": self.rows})
 
@@ -133,7 +137,8 @@ class SourceTable:
             for place, (name, role, features) in enumerate(orjson.loads(group["columns"].data))
         ]
         offers = orjson.loads(group["offers"].data) if "offers" in group else []
-        return cls(columns, group.get("rows"), offers=[Offer(*each) for each in offers])
+        texts = orjson.loads(group["texts"].data) if "texts" in group else []
+        return cls(columns, group.get("rows"), 0, [Offer(*each) for each in offers], texts)
 
 
 def _keys(place: int) -> tuple[str, str]:

@@ -96,7 +96,9 @@ class Clustering:
         self.names: list[str] | None = copy(dataset.names)
         self.columns: list[str] | None = copy(dataset.columns)
         self.scale: Scale = run.scale
-        self.preparation: list[ColumnUse] | None = all_uses(run.plan.uses, run.upload.roles)
+        self.preparation: list[ColumnUse] | None = all_uses(
+            run.plan.uses, run.upload.roles, run.upload.dataset
+        )
         self.roles: list[ColumnRole] = list(run.upload.roles)
         self.embedding = run.embedding
         self.exact: bool = run.exact

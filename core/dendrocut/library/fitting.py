@@ -14,6 +14,7 @@ from dendrocut.io.errors import refuse_single_row
 from dendrocut.io.options import Decimal, Kind, Missing
 from dendrocut.io.read.frames import labels_of
 from dendrocut.io.tables.offers import with_features
+from dendrocut.io.tables.texts import as_texts, table_of_texts
 from dendrocut.library.arguments import Column, Columns, advising, options_of, spec_of
 from dendrocut.library.clustering import Clustering
 from dendrocut.library.files import File
@@ -171,6 +172,10 @@ def cluster(
         refuse_single_row(upload.warnings)
         if weights is not None and not isinstance(weights, str):
             upload = with_weights(upload, weights)
+        upload = upload._replace(warnings=[*upload.warnings, *spec.text_warnings(upload.dataset)])
+        if upload.table and spec.takes_texts(upload.dataset):
+            parts = upload.dataset, upload.table
+            upload = upload._replace(dataset=as_texts(*parts), table=table_of_texts(*parts))
         if spec.with_method_defaults().prepare == "auto":
             upload = upload._replace(dataset=with_features(upload.dataset, upload.table))
         dataset = upload.dataset

@@ -19,7 +19,7 @@ from dendrocut.io.cells.table import Table
 from dendrocut.io.content import Upload
 from dendrocut.io.limits import Limits
 from dendrocut.io.options import MEANING, ReadingOptions
-from dendrocut.io.read.frames import table_of_frame
+from dendrocut.io.read.frames import plain_cell, table_of_frame
 from dendrocut.io.source_table import Cells
 from dendrocut.io.tables.datasets import keeps_gaps, pairs_of
 from dendrocut.io.tables.kinds import from_table, matrix_warnings
@@ -39,7 +39,11 @@ def as_data(data: Rows, metric: str | None) -> Data:
     if metric == "precomputed":
         distances = as_floats(rows, "distances")
         return Distances.of_condensed(distances) if distances.ndim == 1 else Distances.of(distances)
-    return Strings.of(list(rows)) if _are_strings(rows) else Points.of(rows)
+    return (
+        Strings.of(["" if _is_missing(each) else each for each in rows])
+        if _are_strings(rows)
+        else Points.of(rows)
+    )
 
 
 def read_rows(data: Rows | File, metric: str | None, options: ReadingOptions) -> Upload:
@@ -146,7 +150,9 @@ def _rows(data: Any) -> Any:
     if not issparse(data) and (not isinstance(data, Sized) or getattr(data, "ndim", 1) == 0):
         advice = "Collect it first." if hasattr(data, "collect") else "Give an array or a frame."
         raise InputError(f"Data of the type {type(data).__name__} has no rows. {advice}")
-    if hasattr(data, "to_frame") and not np.isscalar(next(iter(data), 0)):
+    if isinstance(data, pa.Array | pa.ChunkedArray) and _are_strings(data[:1000].to_pylist()):
+        return data.to_pylist()
+    if hasattr(data, "to_frame") and not (np.isscalar(next(iter(data), 0)) or _are_strings(data)):
         return [np.asarray(cell) for cell in data]  # A series of vectors.
     return unmasked(data)
 
@@ -159,4 +165,10 @@ def _as_column(rows: Any) -> Any:
 
 def _are_strings(rows: Any) -> bool:
     is_table = hasattr(rows, "columns") or isinstance(rows, Mapping) or issparse(rows)
-    return not is_table and isinstance(next(iter(rows), None), str)
+    present = () if is_table else (each for each in rows if not _is_missing(each))
+    return isinstance(next(iter(present), None), str)
+
+
+def _is_missing(cell: object) -> bool:
+    """Among strings, it is an empty one."""
+    return plain_cell(cell) is None

@@ -12,7 +12,7 @@ from dendrocut.data.features import FeatureTable
 from dendrocut.distances import Space
 from dendrocut.distances.registry import FittedMetric, fit_metric
 from dendrocut.features.planning import Plan, plan
-from dendrocut.features.preparation import Preparation
+from dendrocut.features.preparation import Preparation, with_scores
 from dendrocut.features.rescaling import Scale, Scaling, fit_scaling
 from dendrocut.features.text.vectors import DistinctTexts, TextVectors
 from dendrocut.features.units import drowning_warnings, units_differ
@@ -57,13 +57,16 @@ class KnownRows:
 
     @cached_property
     def table(self) -> FeatureTable:
-        return _table_of(self.unscaled, self.task)
+        """With the components of any texts that the preparation uses."""
+        if self._offered.texts and self.preparation:
+            return with_scores(self._offered, self.preparation.texts, is_known=True)
+        return self._offered
 
     @cached_property
     def plan(self) -> Plan:
         if not self.task.prepares:
             return Plan(None, [])
-        return plan(self.table, may_stay=not isinstance(self.task.dataset, PreparedSummary))
+        return plan(self._offered, may_stay=not isinstance(self.task.dataset, PreparedSummary))
 
     @property
     def preparation(self) -> Preparation | None:
@@ -146,10 +149,16 @@ class KnownRows:
                 raise InputError("The known rows are strings. Give the same here.")
             return self._texts.new_points(self.vectors, new)
         if self.preparation:
-            count = len(self.table.names)
+            count = len(self._offered.names)
             if (rows.feature_count or new.d) != count or new.kind not in ("points", "mixed"):
                 raise InputError(f"The known rows are a table of {count} columns. Give the same.")
-            return self.preparation.apply(_table_of(replace(rows, data=densified(new)), self.task))
+            table, texts = (
+                _table_of(replace(rows, data=densified(new)), self.task),
+                self.preparation.texts,
+            )
+            if texts and not table.texts:
+                raise InputError("The known rows are a table with text. Give the same.")
+            return self.preparation.apply(with_scores(table, texts, is_known=False))
         if (new.kind, new.d) != (given.kind, given.d):
             width = f" of {given.d} columns" if given.d else ""
             raise InputError(f"The known rows are {given.kind}{width}. Give the same here.")
@@ -167,6 +176,10 @@ class KnownRows:
                 f"are too many to make dense. Send up to {most:,} at a time."
             )
         return self._scale(densified(new))
+
+    @cached_property
+    def _offered(self) -> FeatureTable:
+        return _table_of(self.unscaled, self.task)
 
     @cached_property
     def _texts(self) -> DistinctTexts:

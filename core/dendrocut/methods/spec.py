@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from dendrocut.algorithms.resampling.draws import Axis
-from dendrocut.data.dataset import DataSummary, PreparedSummary
+from dendrocut.data.dataset import DataSummary, PreparedSummary, TextTable
 from dendrocut.data.errors import Caveat, Fix, Gap, InputError, quote
 from dendrocut.distances import METRICS, resolve_metric
 from dendrocut.distances.registry import no_gaps
@@ -232,6 +232,29 @@ class Spec(StrictModel):
             name: value for name, value in defaults.items() if name not in self.model_fields_set
         }
         return self.model_copy(update=unset)
+
+    def takes_texts(self, dataset: TextTable) -> bool:
+        """Whether a table's prose is clustered in the place of the dataset's own columns."""
+        if not dataset.texts or dataset.kind == "strings":
+            return False
+        if self.metric is not None:
+            return self.metric in ("semantic", "tfidf")
+        is_open = self.prepare == "auto" or "prepare" not in self.model_fields_set
+        is_unscaled = self.scale in ("none", "auto")
+        return dataset.is_prose and self.method.traits.prepares and is_open and is_unscaled
+
+    def text_warnings(self, dataset: TextTable) -> list[Caveat]:
+        """For a table of prose that has other columns: which are clustered, and the other way."""
+        if not dataset.is_prose or dataset.kind == "strings":
+            return []
+        names = ", ".join(map(quote, dataset.texts))
+        if not self.takes_texts(dataset):
+            fix = Fix("Cluster the text", job={"metric": "semantic"})
+            return [Caveat("columns_left_out", f"Columns of prose were left out: {names}.", [fix])]
+        message = f"The text in {names} was clustered. The other columns describe the clusters."
+        fix = Fix("Cluster the other columns", job={"metric": "euclidean"})
+        is_chosen = self.metric is None and dataset.kind == "points"
+        return [Caveat("text_clustered", message, [fix])] * is_chosen
 
     def prepares(self, dataset: DataSummary) -> bool:
         """An array without names, and a matrix too wide to be a table, are taken as they are."""

@@ -13,11 +13,13 @@ from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat, Gap
 from dendrocut.data.features import ColumnRole
 from dendrocut.io.options import SPELLING
+from dendrocut.methods.spec import Spec
 from dendrocut.methods.strict import Model
 from dendrocut_workers.model.record import Record
 
 _PREVIEW_ROWS = 5
 _PREVIEW_WIDTH = 100
+_OF_COLUMNS = "d", "columns", "feature_count", "gap"
 
 
 class Hashes(NamedTuple):
@@ -136,6 +138,10 @@ class DatasetRecord(Record):
     has_gaps: bool = False
     sparse: bool = False
     is_prose: bool = False
+    texts: list[str] = Field(default_factory=list)
+    """The table's columns of prose."""
+    uploaded: "DatasetRecord | None" = Field(default=None, exclude=True)
+    """The stored record, if this one stands for its table's prose."""
     feature_count: int | None = None
     """The columns that `prepare` starts from, if they are not just the dataset's own."""
     further: list[str] = Field(default_factory=list)
@@ -158,6 +164,17 @@ class DatasetRecord(Record):
     """The longest that any of its uploads asked for. None is the service's own."""
     legacy: dict[str, Any] = Field(default_factory=dict)
     """What `migrations` notes about a record of an earlier format. Nothing else reads it."""
+
+    def seen_by(self, spec: Spec) -> Self:
+        """To a job that takes the prose of its table, it is a dataset of strings."""
+        if not spec.takes_texts(self):
+            return self
+        digest = xxhash.xxh3_128_hexdigest(f"{self.digest}{self.table_digest}".encode())
+        strings = {"kind": "strings", "is_prose": True, "digest": digest, "uploaded": self}
+        strings |= {"has_gaps": False, "further": [], "item_size": 8}
+        # The strings take four bytes for each character that the table holds in one.
+        strings |= {"stored_bytes": 5 * self.stored_bytes}
+        return self.model_copy(update=strings | dict.fromkeys(_OF_COLUMNS))
 
     @property
     def has_dropped_rows(self) -> bool:

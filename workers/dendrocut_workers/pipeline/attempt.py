@@ -117,7 +117,10 @@ def _compute(backend: Backend, job: JobRecord) -> tuple[RecordedSummary, list[Ca
         scale=variants.context.rows.scale,
         is_prepared=preparation is not None,
         preparation=all_uses(
-            variants.context.rows.plan.uses, variants.dataset.roles, job.request.reference_column
+            variants.context.rows.plan.uses,
+            variants.dataset.roles,
+            variants.dataset,
+            job.request.reference_column,
         ),
         embedding=embedding,
         mst=_as_the_job_saw_it(selected.mst, [variant.mst for variant in fitted]),

@@ -87,6 +87,7 @@ class Backend:
         """
         datasets = self.datasets
         dataset = datasets.get(source) if isinstance(source, str) else datasets.describe(source)
+        of_texts, dataset = spec.text_warnings(dataset), dataset.seen_by(spec)
         resolved = spec.resolve(dataset, self.settings)
         reference = self._reference(resolved, dataset, reference)
         room = self.queue.length_limit(dataset.owner, self.settings.max_queued_jobs)
@@ -101,6 +102,7 @@ class Backend:
             has_reference=reference is not None,
             warnings=[
                 *dataset.warnings,
+                *of_texts,
                 *spec.prose_warnings(dataset),
                 *resolved.advance_warnings(dataset),
             ],

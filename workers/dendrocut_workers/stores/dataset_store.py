@@ -16,6 +16,7 @@ from dendrocut.data.errors import Caveat, InputError
 from dendrocut.data.features import ColumnRole
 from dendrocut.io.source_table import SourceTable
 from dendrocut.io.tables.offers import with_features
+from dendrocut.io.tables.texts import as_texts, table_of_texts
 from dendrocut.runtime.arrays import Indexes
 from dendrocut_workers.migrations import has_rules_of, has_table_of
 from dendrocut_workers.model.bookkeeping import expiry
@@ -108,6 +109,7 @@ class DatasetStore:
             has_gaps=dataset.has_gaps,
             sparse=dataset.sparse,
             is_prose=dataset.is_prose,
+            texts=list(dataset.texts),
             feature_count=table.feature_count if table else None,
             further=table.further if table else [],
             gap=dataset.gap,
@@ -176,6 +178,8 @@ class DatasetStore:
 
     def load(self, record: DatasetRecord) -> Dataset:
         """Without the rows' names, which few callers need."""
+        if record.uploaded:
+            return as_texts(self.load(record.uploaded), self._stored_table(record))
         read = partial(self._blobs.read, f"{record.blob}/content")
         weights = read("weights")["values"] if record.has_weights else None
         return Dataset(
@@ -198,6 +202,10 @@ class DatasetStore:
         """None unless the dataset was read from a table."""
         if not record.has_table:
             return None
+        table = self._stored_table(record)
+        return table_of_texts(self.load(record.uploaded), table) if record.uploaded else table
+
+    def _stored_table(self, record: DatasetRecord) -> SourceTable:
         return SourceTable.of_group(self._blobs.read(f"{record.blob}/table", "table"))
 
     def load_table_rows(self, record: DatasetRecord) -> Indexes:
@@ -251,7 +259,7 @@ class DatasetStore:
                 item_size = record.item_size if name == "content" else item_size
         # A job's inline data has no reading, and leaves that of a file alone.
         fields = ["warnings", "reading", "roles", "gap"] if record.reading else []
-        fields.append("is_prose")
+        fields += ["is_prose", "texts"] if record.reading else ["is_prose"]
         counted = old
         if record.has_table and not old.has_table:
             fields, counted = [*fields, "attributes", "has_table", "table_digest"], record

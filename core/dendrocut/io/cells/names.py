@@ -33,6 +33,35 @@ _LAST_WORDS: dict[Hint, set[str]] = {
         "description", "feedback", "message", "address", "email", "url",
     },
 }  # fmt: skip
+_DOCUMENTS = {
+    "text", "body", "subject", "content", "message", "tweet", "post", "review", "question", "query",
+    "sentence", "utterance", "prompt", "abstract", "article", "headline", "document", "transcript",
+    "complaint", "narrative", "paragraph", "texte", "texto", "testo", "текст", "文本",
+    "内容", "本文",
+}  # fmt: skip
+_REMARKS = {"comment", "note", "remark"}
+_OTHER_TEXTS = {
+    "title", "description", "feedback", "summary", "answer", "response", "reply", "ticket", "issue",
+    "request", "caption", "line", "phrase", "input",
+}  # fmt: skip
+
+
+def is_document_name(name: str) -> bool:
+    """That of a column whose text is what its rows are, as `body` is, and `comment` is not."""
+    return _ends_in(name, _DOCUMENTS) and not is_remark_name(name)
+
+
+def is_remark_name(name: str) -> bool:
+    return any(_ends_in(word, _REMARKS) for word in words_of(name))
+
+
+def is_text_name(name: str) -> bool:
+    return _ends_in(name, _DOCUMENTS | _REMARKS | _OTHER_TEXTS)
+
+
+def _ends_in(name: str, nouns: set[str]) -> bool:
+    last = "".join(words_of(name)[-1:])
+    return last in nouns or last.removesuffix("s") in nouns or last.replace("ies", "y") in nouns
 
 
 def words_of(name: str) -> list[str]:

@@ -28,7 +28,7 @@ class Row(NamedTuple):
     cells: list[str]
     """Trimmed, and without the empty ones at the end."""
     values: Sequence[Any] = ()
-    """What the cells spell, in a format that has types."""
+    """What the cells spell, in a format that has types, or the one empty cell that `""` is."""
 
     @classmethod
     def of(cls, line: int, cells: Iterable[str]) -> "Row":

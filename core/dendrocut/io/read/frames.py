@@ -80,7 +80,7 @@ def _of_columns(columns: Sequence[tuple[object, Any]], index_levels: int = 0) ->
             raise InputError(f"The column {quote(name)} holds complex numbers.", column=column)
         try:
             if (cells := _of_one_type(values)) is None:
-                cells, numbers = typed_column(list(map(_plain, values)))
+                cells, numbers = typed_column(list(map(plain_cell, values)))
                 if numbers is not None:
                     typed[column] = numbers
         except UnicodeError as error:
@@ -137,7 +137,7 @@ def _as_labels(cells: Cells) -> Cells:
     return cells
 
 
-def _plain(cell: Any) -> Any:
+def plain_cell(cell: Any) -> Any:
     """With None for each of the ways to say that there is no value."""
     pandas = sys.modules.get("pandas")
     if pandas and (cell is pandas.NA or cell is pandas.NaT):

@@ -14,11 +14,12 @@ from dendrocut.io.read.blocks import Line, filled_lines, head_of, line_blocks, l
 from dendrocut.io.read.census import Census, count_rows, take_census
 from dendrocut.io.read.layout.delimiters import guess_delimiter
 from dendrocut.io.read.layout.rows import SAMPLE_ROWS
+from dendrocut.io.read.layout.splitting import ends_in_quotes
 from dendrocut.resources import reading as costs
 from dendrocut.resources.reading import Extent
 from dendrocut.resources.reservations import reserve
 
-_SAMPLE_CHARACTERS = 200_000
+_SAMPLE_CHARACTERS, _MOST_SAMPLE_CHARACTERS = 200_000, 1_000_000
 _FEWEST_SAMPLED_LINES = 4
 _MOST_BLANK_LINES = 100_000
 
@@ -54,14 +55,20 @@ class Source:
 
     @cached_property
     def first_lines(self) -> list[str]:
-        lines, size, filled = [], 0, 0
+        """A quoted cell that spans lines counts as one, and is not cut short unless it is vast."""
+        lines, size, filled, blank, is_quoted = [], 0, 0, 0, False
         for line in self._all_lines():
             lines.append(line)
-            size, filled = size + len(line), filled + (not line.isspace())
+            size += len(line)
+            is_quoted = ends_in_quotes(line, starts_in_quotes=is_quoted)
+            if is_quoted and size < _MOST_SAMPLE_CHARACTERS:
+                continue
+            filled += not line.isspace()
             is_long = size > _SAMPLE_CHARACTERS and filled >= _FEWEST_SAMPLED_LINES
             if filled == SAMPLE_ROWS or is_long:
                 break
-            if len(lines) > _MOST_BLANK_LINES + filled:
+            blank += line.isspace()
+            if blank > _MOST_BLANK_LINES:
                 if filled < 2:
                     raise InputError(f"The file starts with over {_MOST_BLANK_LINES} blank lines.")
                 break

@@ -31,6 +31,7 @@ def caveats_of(
         yield Caveat("dates_ambiguous", message, list(ORDER_FIXES))
     told = {*excluded, *unordered, *given_roles(table, options)}
     told |= set() if options.transpose or options.kind == "strings" else set(roles.offered)
+    told |= set(roles.left_out) if roles.texts.is_substance else set()
     unasked = [column for column in roles.left_out if column not in told]
     unasked = [column for column in unasked if table.marks.get(column) not in ("class", "meta")]
     if unasked and not options.columns:
@@ -46,6 +47,10 @@ def caveats_of(
         )
         if are_categories and options.kind is None and not options.transpose:
             fixes.append(Fix("Cluster the text too, as categories", read={"columns": "*"}))
+        for column in [column for column in unasked if column in roles.texts.columns][:1]:
+            if not options.role:
+                label = f"Count what {table.listed([column])} says, beside the other columns"
+                fixes.append(Fix(label, read={"role": f"{table.name(column)}:text"}))
         yield Caveat("columns_left_out", message, fixes)
 
     if roles.named is not None:
@@ -54,7 +59,7 @@ def caveats_of(
             message = f"The last row is named {quote(last)}, but is clustered like the others."
             yield Caveat("looks_like_total", message)
 
-    if options.columns or len(roles.features) == 1:
+    if options.columns or len(roles.features) == 1 or roles.are_strings:
         return
     first = roles.features[0]
     if options.kind is None and _counts_up(contents[first]):

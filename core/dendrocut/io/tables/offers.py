@@ -7,6 +7,7 @@ columns and codes for as long as its dataset lasts.
 from dataclasses import replace
 
 import numpy as np
+import pyarrow.compute as pc
 
 from dendrocut.data import GappedPoints, Mixed, Points
 from dendrocut.data.dataset import Dataset
@@ -34,24 +35,37 @@ def with_features(
         return dataset
     data = dataset.data
     assert isinstance(data, Points | GappedPoints | Mixed)
-    names, roles = list[str](), list[FeatureRole]()
+    names, roles, texts = list[str](), list[FeatureRole](), {}
     for offer in offers:
         column = table.columns[offer.place]
+        if offer.role == "text":
+            texts[len(names)] = distinct_texts(table.kept(column.cells))
         width = len(range(*column.features or (1,)))
         names += [column.name] if width == 1 else [f"{column.name}[{i}]" for i in range(width)]
         roles += [offer.role] * width
 
     def values(index: int) -> Floats:
         column = table.columns[offers[index].place]
-        if column.features:
+        if column.features and offers[index].role != "text":
             return data.values[:, slice(*column.features)]
         return _read(table.kept(column.cells), offers[index])
 
     matrix = side_by_side(map_tasks(values, len(offers))).astype(np.float64, copy=False)
-    return replace(dataset, features=FeatureTable(names, roles, matrix))
+    return replace(dataset, features=FeatureTable(names, roles, matrix, texts))
+
+
+def distinct_texts(cells: Cells) -> list[str]:
+    """Those that `text_codes` numbers."""
+    return list(filter(None, pc.unique(as_text(cells)).sort().to_pylist()))
+
+
+def text_codes(cells: Cells) -> Floats:
+    return codes_of(as_text(cells), [""])
 
 
 def _read(cells: Cells, offer: Offer) -> Floats:
+    if offer.role == "text":
+        return text_codes(cells)
     if offer.role == "category":
         return codes_of(as_text(cells), offer.gaps)
     if offer.form in COUNTS:

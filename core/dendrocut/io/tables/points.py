@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from dendrocut.data import Data, Points, Strings, Tree
+from dendrocut.data import Data, Points, Tree
 from dendrocut.data.cells import are_finite
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Fix, InputError
@@ -23,6 +23,7 @@ from dendrocut.io.tables.features import Features, gather
 from dendrocut.io.tables.gaps import gap_fixes, settle_gaps
 from dendrocut.io.tables.roles import Roles, assign_roles
 from dendrocut.io.tables.source import source_table, transposed_table
+from dendrocut.io.tables.texts import joined
 from dendrocut.io.tables.verdicts import given_roles
 from dendrocut.runtime.arrays import Floats
 
@@ -58,8 +59,10 @@ def interpret(table: Table, options: ReadingOptions) -> Upload:
             contents[column] = Content("text")
     table.warnings += caveats_of(table, contents, roles, options)
 
-    build = _strings if options.kind == "strings" else _columns if options.transpose else _rows
+    build = _strings if roles.are_strings else _columns if options.transpose else _rows
     dataset, source = build(table, contents, roles, replace(options, decimal=decimal))
+    if prose := list(map(table.name, roles.texts.columns)):
+        dataset = replace(dataset, texts=prose, is_of_texts=roles.texts.is_substance)
     reading = table.reading | {
         "decimal": decimal,
         "header": table.names is not None,
@@ -76,7 +79,7 @@ def interpret(table: Table, options: ReadingOptions) -> Upload:
 def _strings(
     table: Table, contents: Sequence[Content], roles: Roles, options: ReadingOptions
 ) -> tuple[Dataset, SourceTable]:
-    strings = Strings.of(texts_of(table.columns[roles.features[0]]))
+    strings = joined([table.columns[column] for column in roles.features])
     weights = _weights(table, contents, roles, may_lack=False)
     dataset = Dataset(strings, _row_names(table, roles), None, weights)
     return dataset, source_table(table, contents, roles, None)

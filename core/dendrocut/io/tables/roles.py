@@ -14,13 +14,17 @@ from dendrocut.io.cells.table import Table
 from dendrocut.io.cells.vectors import is_list
 from dendrocut.io.options import ReadingOptions
 from dendrocut.io.tables.contents import Content
-from dendrocut.io.tables.evidence import CATEGORY, NUMBER, Verdict, is_whole, of_times
+from dendrocut.io.tables.evidence import CATEGORY, NUMBER, UNORDERED, Verdict, is_whole, of_times
+from dendrocut.io.tables.texts import Texts, is_substance, prose_columns
 from dendrocut.io.tables.verdicts import given_roles, verdicts_of
 
 _MOST_OFFERED = 5
 _FIRST_CELLS = 1000
 _MOST_COLUMNS_TOLD = 1000
 _FEATURES = "number", "category", "date"
+_SUBSTANCE = Verdict("text", "It holds prose, which is the table's substance.")
+_ASKED = Verdict("text", "It holds prose, and the upload asks for it.")
+_REMARK = Verdict("text", "It holds prose, which describes the clusters unless it is asked for.")
 
 
 class Roles(NamedTuple):
@@ -32,6 +36,9 @@ class Roles(NamedTuple):
     offered: list[int]
     """What `prepare` may use, in the table's order."""
     verdicts: list[Verdict]
+    texts: Texts
+    are_strings: bool
+    """Whether the features are joined into one string for each row."""
 
     def told(self, table: Table, contents: Sequence[Content]) -> list[ColumnRole]:
         """A wide matrix's plain numbers go without saying."""
@@ -55,14 +62,34 @@ def assign_roles(table: Table, contents: Sequence[Content], options: ReadingOpti
     given = given_roles(table, options)
     verdicts = verdicts_of(table, contents, usable, given, options)
     labels = {c for c in free if verdicts[c].role != "number" or contents[c].values is None}
-    default = [] if matches else _default_features(table, contents, usable, verdicts, options)
+    # A pattern takes text as categories, and only a name asks for prose.
+    among = [c for c in usable if c in outright] if matches else usable
+    is_plain = not (options.kind or options.transpose)
+    unspoken = [c for c in among if given.get(c, "text") == "text" or contents[c].holds != "text"]
+    prose = prose_columns(table, contents, verdicts, unspoken) if is_plain else []
+    beside = ({match.column for match in matches} - excluded if matches else set(usable)) - {*prose}
+    is_led = not beside if matches else is_substance(table, contents, verdicts, prose, beside)
+    texts = Texts(prose, bool(prose) and is_led)
+    asked = [c for c in prose if (c in outright or c in given) and not texts.is_substance]
+    are_sets = any(verdicts[column].role == "category" for column in prose)
+    for column in prose:
+        verdicts[column] = _SUBSTANCE if is_led else _ASKED if column in asked else _REMARK
+    default = []
+    if not matches:
+        default = _default_features(table, contents, usable, verdicts, options, texts)
     default = [c for c in default if given.get(c, "number") in _FEATURES or options.kind]
+    if prose and not (default or matches):
+        default, texts = prose, Texts(prose, is_substance=True)
+    is_all_prose = texts.is_substance and (not are_sets if matches else default == prose)
+    are_strings = options.kind == "strings" or is_all_prose
     if named is None and options.kind != "edges":
         measured = {c for c, role in given.items() if role in _FEATURES}
         spare = sorted(labels - outright - set(default) - measured)
+        clustered = prose if texts.is_substance else asked
+        spare = [column for column in spare if column not in clustered]
         named = _naming_column(table, contents, spare, verdicts, options)
 
-    features, seen = default, set(outright)
+    features, seen = list(default), set(outright)
     for column, pattern in matches:
         is_id = column in labels and contents[column].values is not None and column not in given
         is_passed_over = pattern is not None and (
@@ -90,10 +117,10 @@ def assign_roles(table: Table, contents: Sequence[Content], options: ReadingOpti
         column for column in sorted(unused) if not is_blank(table, column, contents[column])
     ]
     for column in features:
-        if column not in given and (column in outright or not matches):
+        if column not in given and column not in prose and (column in outright or not matches):
             verdicts[column] = _as_data(table, column, contents[column], verdicts[column])
     chosen = features if matches else usable
-    offered = {column for column in chosen if verdicts[column].role in _FEATURES}
+    offered = {column for column in chosen if verdicts[column].role in _FEATURES} | {*asked}
     for column, verdict in enumerate(verdicts):
         if column == weighing:
             verdicts[column] = Verdict("number", "It holds the rows' weights.")
@@ -102,7 +129,9 @@ def assign_roles(table: Table, contents: Sequence[Content], options: ReadingOpti
             offered.discard(column)
         elif column not in offered and verdict.role in _FEATURES:
             verdicts[column] = Verdict(verdict.role, "The upload leaves it out.")
-    return Roles(features, named, weighing, left_out, sorted(offered), verdicts)
+    if matches and texts.is_substance:
+        offered = set(features)
+    return Roles(features, named, weighing, left_out, sorted(offered), verdicts, texts, are_strings)
 
 
 def _as_data(table: Table, column: int, content: Content, verdict: Verdict) -> Verdict:
@@ -124,6 +153,7 @@ def _default_features(
     usable: list[int],
     verdicts: Sequence[Verdict],
     options: ReadingOptions,
+    texts: Texts,
 ) -> list[int]:
     if options.kind == "strings":
         return [column for column in usable if contents[column].values is None] or usable
@@ -133,7 +163,9 @@ def _default_features(
     unmarked = [column for column in usable if column not in table.marks]
     times = [column for column in unmarked if contents[column].holds == "times"]
     codes = [c for c in unmarked if contents[c].holds == "codes" and not is_id_name(table.name(c))]
-    takes_text = options.kind is None and not options.transpose
+    if texts.is_substance:
+        times = [column for column in times if verdicts[column] is not UNORDERED]
+    takes_text = options.kind is None and not options.transpose and not texts.is_substance
     categories = [c for c in usable if verdicts[c].role == "category" and takes_text]
     if len(categories) > 1:
         return categories

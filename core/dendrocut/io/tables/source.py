@@ -59,14 +59,16 @@ def source_table(
             gap_words(table, column, pc.unique(as_text(table.columns[column]))) if is_read else []
         )
         offers.append(Offer(places[column], cast(FeatureRole, role), form, gaps, decimal))
-    return SourceTable(whole, rows, offers=offers)
+    texts = [places[column] for column in roles.texts.columns if features]
+    return SourceTable(whole, rows, offers=offers, texts=texts)
 
 
 def _offers_more(contents: Sequence[Content], roles: Roles) -> bool:
     """Than the data says, in which a date is just a number."""
     own = roles.features
     has_dates = any(roles.verdicts[c].role == "date" and contents[c].values is None for c in own)
-    return set(roles.offered) != set(own) or (has_dates and len(own) > 1)
+    has_text = any(roles.verdicts[column].role == "text" for column in roles.offered)
+    return set(roles.offered) != set(own) or (has_dates and len(own) > 1) or has_text
 
 
 def transposed_table(

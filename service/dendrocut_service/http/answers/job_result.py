@@ -102,7 +102,8 @@ class JobResult(Result):
 
     def summary(self) -> DatasetRecord:
         try:
-            self._record = self._record or self._backend.datasets.get(self.job.dataset)
+            store = self._backend.datasets
+            self._record = self._record or store.get(self.job.dataset).seen_by(self.spec)
         except NotFoundError:
             raise NotFoundError(
                 "This needs the job's dataset, which was deleted or has expired. Upload it again."

@@ -70,6 +70,21 @@ def test_every_format_reads_floats_exactly(points):
         np.testing.assert_array_equal(read(body).data.values, points)
 
 
+@pytest.mark.parametrize(
+    "points",
+    [
+        [[-1, 0.5, 1], [0, 0, 0], [0, 0, 0]],
+        [[1, 2, 3], [0, 0, 0], [0, 0, 0]],
+        [[5.5, 6.5, 7.5], [0, 0, 0], [0, 0, 1]],
+        [[0.5, 1, 1.5, 2, 2.5], [0, 0, 0, 0, 0]],
+        [[7.5, 8, 1e9], [0.1, 0.5, 0.3], [0.2, 0.6, 0.4]],
+    ],
+)
+def test_a_first_row_that_only_chances_to_rise_is_no_header(points):
+    body = "\n".join(", ".join(f"{value:g}" for value in row) for row in points)
+    assert read(body.encode()).data.values.tolist() == points
+
+
 @pytest.mark.parametrize("dtype", ["?", "u1", "<i2", ">i8", "f2", "f4", ">f8", "g"])
 @pytest.mark.parametrize("order", "CF")
 def test_npy_of_any_real_dtype_and_order(dtype, order):

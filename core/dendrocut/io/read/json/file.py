@@ -11,13 +11,15 @@ from dendrocut.io.read.json.dataset import read_json_dataset
 from dendrocut.io.read.json.limits import admit_json, has_many_lines, load_json
 from dendrocut.io.read.json.table import is_json_lines, read_json_array, read_json_lines
 from dendrocut.io.read.json.text import json_start, parse_document, unwrapped
+from dendrocut.io.read.layout.sentences import only_start_with_mark
 from dendrocut.io.read.source import Source
 from dendrocut.resources import reading as costs
 from dendrocut.resources.reservations import reserve
 
 
 def is_json(source: Source) -> bool:
-    return json_start(source.head) is not None
+    start = json_start(source.head)
+    return start is not None and (start > 0 or not only_start_with_mark(source.head))
 
 
 def read_json(source: Source) -> Content:

@@ -20,6 +20,7 @@ from dendrocut.io.read.layout.rows import (
     is_comment,
     without_comments,
 )
+from dendrocut.io.read.layout.sentences import are_sentences
 from dendrocut.io.read.layout.splitting import WHITESPACE, split_rows
 
 DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?\s*')
@@ -34,6 +35,8 @@ def guess_delimiter(lines: Sequence[str], options: ReadingOptions) -> str | None
     filled = [line for line in filled if line.strip()]
     if _is_one_column(filled):
         return "\t"
+    if are_sentences(lines):
+        return None
     fits = {mark: _fit(lines, mark) for mark in ("\t", ";", "|", ",", WHITESPACE)}
     if options.decimal == ",":
         fits[","] = fits[","] if any('"' in line for line in lines) else (0, 0.0)

@@ -13,6 +13,7 @@ from dendrocut.runtime.arrays import Flags, Floats
 
 _YEARS = range(1800, 2200)
 _ROWS_COMPARED = 30
+_MOST_STEP_RATIO, _MANY_VALUES = 10, 10
 
 
 class Verdict(Enum):
@@ -85,7 +86,10 @@ def judge_first_row(
     )
     # A ranking or a rating may well run 1, 2, 3, in the same numbers as the rows below.
     recurs = not has_corner and not over_fractions and np.isin(labels, values).all()
-    if any(signs) and not recurs:
+    # Any row may chance to be in order. Where it is written as the values are, names must also
+    # step as an axis does, and the values must vary enough to show what a value is like.
+    is_set_apart = are_whole or has_corner or words > 0
+    if any(signs) and not recurs and (is_set_apart or (_is_axis(labels) and _are_varied(values))):
         return Verdict.LIKELY_HEADER
     is_odd = is_far or (is_ordered and over_fractions) or (alone_even and len(labels) > 3)
     is_doubtful = (is_odd and len(values) > 3) or (counts_from_zero and over_fractions)
@@ -114,9 +118,23 @@ def _is_even(rows: Floats) -> Flags:
     return np.asarray((np.abs(steps / steps[..., :1] - 1) < 0.02).all(axis=-1))
 
 
+def _is_axis(labels: Floats) -> bool:
+    """Whether neighbouring steps are of one order of magnitude."""
+    with np.errstate(all="ignore"):
+        steps = np.diff(labels)
+        ratios = steps[1:] / steps[:-1]
+    return bool(((ratios >= 1 / _MOST_STEP_RATIO) & (ratios <= _MOST_STEP_RATIO)).all())
+
+
+def _are_varied(values: Floats) -> bool:
+    return len(np.unique(values)) > min(values.size / 2, _MANY_VALUES)
+
+
 def _is_far(labels: Floats, values: Floats) -> bool:
-    """Whether each label lies well outside the range of all the values."""
+    """Whether each label lies well outside the range of all the values, if they have one."""
     low, high = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
-    return len(values) > 1 and bool(
-        (np.maximum(low - labels, labels - high) > 2 * (high - low)).all()
+    return (
+        len(values) > 1
+        and low < high
+        and bool((np.maximum(low - labels, labels - high) > 2 * (high - low)).all())
     )

@@ -12,6 +12,7 @@ from dendrocut.io.cells.table import Row
 from dendrocut.io.errors import FileError
 from dendrocut.io.options import ReadingOptions
 from dendrocut.io.read.layout.headers import header_guessed, judge_first_row
+from dendrocut.io.read.layout.sentences import holds_prose, is_name
 from dendrocut.io.read.layout.stacked import completes, continues, joined, reads_as_units
 
 SAMPLE_ROWS = 200
@@ -37,6 +38,8 @@ class Layout:
     """The lines that `checked` took for comments, though they are as wide as the table."""
     annotated: list[int] = field(default_factory=list)
     """The lines on which `checked` found notes beside the table."""
+    starts_with_prose: bool = False
+    """Whether the first column holds texts, which may start with any mark."""
 
     def warnings(self) -> list[Caveat]:
         found = []
@@ -64,9 +67,13 @@ class Layout:
 
     def body(self, rows: Iterable[Row]) -> Iterator[Row]:
         for row in rows:
-            is_filled = any(row.cells[: self.width + 1])
+            is_filled = any(row.cells[: self.width + 1]) or self._is_empty_text(row)
             if row.line >= self.first_line and is_filled and not self._is_remark(row):
                 yield row
+
+    def _is_empty_text(self, row: Row) -> bool:
+        """In a lone column of prose with a header, an empty cell is a row, unlike a blank line."""
+        return bool(self.starts_with_prose and self.width == 1 and self.names and row.values)
 
     def _noted(self, row: Row) -> Row:
         is_full = row.line >= self.first_line and len(row.cells) == self.width
@@ -75,6 +82,9 @@ class Layout:
         return row
 
     def _is_remark(self, row: Row) -> bool:
+        is_below = row.line >= self.first_line
+        if self.starts_with_prose and is_below and len(row.cells) == self.width:
+            return False
         return _is_remark(row, self.numeric, self.width)
 
     def checked(self, rows: Iterable[Row], room: int) -> Iterator[Row]:
@@ -192,7 +202,9 @@ def find_layout(sample: Sequence[Row], options: ReadingOptions) -> Layout:
         names += [""] * (width - len(names))
     guessed = written[(header or rows[start]).line] if is_guess else None
     width = len(names) if names else width
-    return Layout(width, names, rows[start].line, numeric, skipped, guessed, annotated=annotated)
+    is_prose = 0 not in numeric and holds_prose(rows[start:], 0)
+    first_line = heading[-1].line + 1 if heading and is_prose and width == 1 else rows[start].line
+    return Layout(width, names, first_line, numeric, skipped, guessed, [], annotated, is_prose)
 
 
 def _stacked(rows: Sequence[Row], header: Row, numeric: frozenset[int]) -> list[Row]:
@@ -278,6 +290,11 @@ def _header_of_text(
         for row in rows[start + 1 :]
         for name, cell in zip(first.cells, row.cells, strict=False)
     )
+    # A survey's questions are sentences too, so it takes a lone column or a value that recurs.
+    if options.header is None and (recurs or width == 1):
+        for column, cell in enumerate(first.cells):
+            if not is_name(cell) and holds_prose(rows[start:], column):
+                return start, None, False
     return start + 1, first, recurs and options.header is None
 
 
@@ -290,6 +307,9 @@ def _reads_as_header(row: Row, below: Sequence[Row], numeric: frozenset[int], wi
     if is_comment(row) and (not cells[0] or len(cells) > width or is_prose):
         return False
     labels = [cells[column] for column in numeric]
+    # pandas leaves the cell above its index empty, and the other columns may all be text.
+    if numeric == {0} and not cells[0] and not is_comment(row):
+        return all(is_word(cell) and is_name(cell) for cell in cells[1:]) and row.line == 1
     return any(map(is_word, labels)) and not any(map(looks_numeric, labels))
 
 

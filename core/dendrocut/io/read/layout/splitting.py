@@ -12,6 +12,7 @@ from dendrocut.io.read.census import LONGEST_CELL
 
 WHITESPACE = " "
 QUOTED = r'"((?:[^"]++|"")*+)"'
+_OPEN_CELL = re.compile(r'(?:^|[\t;|,] ?)"(?:[^"]++|"")*+$')
 
 # The default is too short for a long embedding.
 csv.field_size_limit(LONGEST_CELL)
@@ -46,7 +47,11 @@ def split_rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
             for cells in csv.reader(feed, delimiter=delimiter, skipinitialspace=True):
                 if feed.has_ended or (len(taken) > 1 and _are_rows(taken, delimiter)):
                     break
-                yield Row.of(line, cells)
+                yield (
+                    Row(line, [], cells)
+                    if cells == [""] and '"' in taken[0]
+                    else Row.of(line, cells)
+                )
                 line += len(taken)
                 taken.clear()
         except csv.Error as error:
@@ -87,6 +92,13 @@ def _cells(text: str, delimiter: str) -> Iterator[re.Match[str]]:
     mark = re.escape(delimiter)
     cell = rf" *+(?:{QUOTED} *?{mark}|([^{mark}]*+){mark})"
     return re.finditer(cell, text.rstrip("\r\n") + delimiter)
+
+
+def ends_in_quotes(line: str, *, starts_in_quotes: bool) -> bool:
+    """Whatever the delimiter. Only a quote at the start of a cell opens one."""
+    if line.count('"') % 2 == 0:
+        return starts_in_quotes
+    return not starts_in_quotes and bool(_OPEN_CELL.search(line))
 
 
 def single_spaced(line: str) -> str:

@@ -44,6 +44,7 @@ from dendrocut.io.read.layout.rows import (
     find_layout,
     is_comment,
 )
+from dendrocut.io.read.layout.sentences import are_sentences
 from dendrocut.io.read.layout.splitting import WHITESPACE, single_spaced, split_rows
 from dendrocut.io.read.source import Source
 from dendrocut.io.source_table import Cells
@@ -58,7 +59,7 @@ _LONGEST_CODE = 100
 
 def read_delimited(source: Source) -> Table:
     file, census, lines, options = source.file, source.census, source.sample, source.options
-    delimiter = source.delimiter or WHITESPACE
+    delimiter = source.delimiter or ("\t" if are_sentences(lines) else WHITESPACE)
     sample = list(split_rows(lines, delimiter))
     if sample and DECLARED_DELIMITER.fullmatch(lines[0]):
         del sample[0]

@@ -8,11 +8,14 @@ from typing import BinaryIO
 from dendrocut.data import Strings
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import quote
+from dendrocut.data.prose import is_prose, words_in
+from dendrocut.io.cells.names import is_text_name
 from dendrocut.io.content import Upload
 from dendrocut.io.errors import FileError
 from dendrocut.io.read.blocks import filled_lines, line_blocks, lines_of
 from dendrocut.io.read.census import count_rows, take_census
-from dendrocut.io.read.layout.headers import header_guessed
+from dendrocut.io.read.layout.headers import Verdict, header_guessed
+from dendrocut.io.read.layout.sentences import is_name, only_start_with_mark
 from dendrocut.io.read.layout.splitting import QUOTED
 from dendrocut.io.read.source import Source
 from dendrocut.resources import reading as costs
@@ -22,7 +25,9 @@ _FASTA = re.compile(rb"(?:\s|;.*)*+>")
 _CELL = re.compile(rf"{QUOTED}(?![^\r\n])|(?<![^\r\n])([^\S\r\n]*+\S[^\r\n]*+)")
 _NAME = re.compile(r'"?[^\W\d][\w.-]*(?<!\.)(?: \w+)?"?')
 _LINES_JUDGED = 50
-_MOST_WORDS_COUNTED = 10
+_CHARACTERS_JUDGED = 200
+_QUOTED_CELL = re.compile(QUOTED)
+_SAID_ALONE = {"hello", "hi", "hey", "help", "thanks", "ok", "okay", "yes", "no", "sorry", "urgent"}
 
 
 def is_asked_for_lines(source: Source) -> bool:
@@ -40,8 +45,9 @@ def read_lines(source: Source) -> Upload:
     """Under a header, they are a CSV file of one column, whose cells may be in quotes."""
     file, limits = source.file, source.limits
     census = take_census(file, limits, is_strings=True)
-    is_guess = source.options.header is None and _heads_sentences(file)
-    has_header = is_guess or bool(source.options.header)
+    given = Verdict.HEADER if source.options.header else Verdict.VALUES
+    verdict = _judge_first_line(file) if source.options.header is None else given
+    has_header, is_guess = verdict.is_header, verdict.is_guess
     header = next(filled_lines(lines_of(file)), None) if has_header else None
     above, rows = header.number if header else 0, count_rows(file)
     limits.require("max_rows", rows - has_header, "The data", "rows")
@@ -62,17 +68,27 @@ def read_lines(source: Source) -> Upload:
     return Upload(Dataset(Strings.of(strings)), {"header": has_header}, warnings)
 
 
-def _heads_sentences(file: BinaryIO) -> bool:
-    """Whether the first line is a name: a word or two, and shorter than nearly all the rest."""
-    lines = list(islice(filled_lines(lines_of(file)), _LINES_JUDGED))
-    if len(lines) < 3 or not _NAME.fullmatch(lines[0].text.strip()):
-        return False
-    first, *rest = (len(line.text.split(None, _MOST_WORDS_COUNTED)) for line in lines)
-    return median(rest) >= 3 * first and sum(words > first for words in rest) >= 0.8 * len(rest)
+def _judge_first_line(file: BinaryIO) -> Verdict:
+    """A header is a name for texts above prose, or a word or two, unlike all the lines below."""
+    lines = [line.text.strip() for line in islice(filled_lines(lines_of(file)), _LINES_JUDGED)]
+    if len(lines) < 2 or not _NAME.fullmatch(name := lines[0]) or not is_name(name):
+        return Verdict.VALUES
+    first, *rest = (words_in(line[:_CHARACTERS_JUDGED]) for line in lines)
+    is_known = is_text_name(name) and is_prose(lines[1:])
+    if is_known and (" " not in name or first < min(rest)):
+        return Verdict.HEADER
+    is_apart = median(rest) >= 3 * first and sum(words > first for words in rest) >= 0.8 * len(rest)
+    if len(lines) < 3 or not is_apart:
+        return Verdict.VALUES
+    # Only a CSV file has cells in quotes. Elsewhere a greeting or two words are a short sentence.
+    is_csv = any(_QUOTED_CELL.fullmatch(line) for line in lines[1:] if "," in line)
+    is_spoken = name.lower() in _SAID_ALONE or (" " in name and not name.istitle())
+    return Verdict.LIKELY_HEADER if is_csv or is_known or not is_spoken else Verdict.VALUES
 
 
 def is_fasta(source: Source) -> bool:
-    return source.options.kind in (None, "strings") and bool(_FASTA.match(source.head))
+    is_marked = source.options.kind in (None, "strings") and bool(_FASTA.match(source.head))
+    return is_marked and not only_start_with_mark(source.head)
 
 
 def read_fasta(source: Source) -> Upload:

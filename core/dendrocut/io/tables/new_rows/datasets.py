@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 from scipy.sparse import csr_array
 
-from dendrocut.data import Points, SparsePoints
+from dendrocut.data import Points, SparsePoints, Strings
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat
 from dendrocut.data.tables import GappedPoints, Mixed
@@ -21,6 +21,7 @@ from dendrocut.io.source_table import Cells, SourceTable
 from dendrocut.io.tables.decimals import decimal_of
 from dendrocut.io.tables.new_rows.matching import find_places, match_table
 from dendrocut.io.tables.new_rows.template import Template, features_of
+from dendrocut.io.tables.texts import as_texts
 
 _Dense = Points | GappedPoints | Mixed
 
@@ -28,6 +29,8 @@ _Dense = Points | GappedPoints | Mixed
 def match_dataset(upload: Upload, template: Template, given: Mapping[str, Any]) -> Upload:
     """For rows that are already read. What cannot be matched is left for the job to refuse."""
     dataset, data = upload.dataset, upload.dataset.data
+    if isinstance(template.data, Strings) and upload.table and upload.table.texts:
+        return upload._replace(dataset=as_texts(dataset, upload.table))
     if not isinstance(template.data, _Dense | SparsePoints):
         return upload
     if isinstance(data, SparsePoints):

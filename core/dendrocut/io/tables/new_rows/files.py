@@ -39,6 +39,10 @@ def readings(template: Template, given: Mapping[str, Any]) -> list[ReadingOption
     elif isinstance(template.data, Strings):
         meaning["kind"] = "strings"
     spelling = {name: reading.get(name) for name in ("header", "delimiter")}
+    # A header above one column of prose tells itself apart, and new texts may well lack it.
+    is_one_column = not template.table or len(template.table.columns) == 1
+    if "header" not in known and is_one_column and template.is_prose:
+        spelling["header"] = None
     spelling |= {name: value for name, value in known.items() if name in SPELLING}
     if decimal_of(reading) == ",":  # A point is what is assumed where no cell shows the mark.
         spelling["decimal"] = ","

@@ -11,8 +11,10 @@ import numpy as np
 from dendrocut.data import Data, Points, Strings
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat, quote
+from dendrocut.data.features import FeatureTable
 from dendrocut.data.tables import GappedPoints, Mixed
 from dendrocut.io.cells.arrow import TICKS_PER_SECOND
+from dendrocut.io.cells.names import is_text_name
 from dendrocut.io.cells.numbers import is_text, is_word
 from dendrocut.io.cells.table import Table, as_text, texts_of, trimmed
 from dendrocut.io.cells.times import COUNTS
@@ -32,6 +34,8 @@ from dendrocut.io.tables.decimals import OTHER_MARK, follow_decimal
 from dendrocut.io.tables.features import Features, side_by_side
 from dendrocut.io.tables.gaps import settle_gaps
 from dendrocut.io.tables.new_rows.template import Template
+from dendrocut.io.tables.offers import distinct_texts, text_codes
+from dendrocut.io.tables.texts import joined
 from dendrocut.runtime.arrays import Floats
 
 _MOST_NAMED = 10
@@ -66,7 +70,8 @@ def match_table(table: Table, template: Template, options: ReadingOptions) -> Up
     is_strings = isinstance(template.data, Strings)
     vectors = {} if is_strings else _vectors(table, template)
     widths = [vectors[c].width if c in vectors else 1 for c in range(len(table.columns))]
-    names = _names(table, widths, template)
+    is_bare = is_strings and _are_bare_texts(table, template)
+    names = template.slots[:1] if is_bare else _names(table, widths, template)
     offered = [
         (f"{names[column]}[{part}]" if column in vectors else names[column], column, part)
         for column, width in enumerate(widths)
@@ -74,10 +79,12 @@ def match_table(table: Table, template: Template, options: ReadingOptions) -> Up
     ]
     offered_names = [name for name, _, _ in offered]
     absent = set(template.slots) - set(offered_names)
+    # Of several columns of prose, any one will do.
+    may_lack = is_strings and len(absent) < len(set(template.slots))
     slots = [
         slot
         for slot, name in enumerate(template.slots)
-        if slot not in template.unused or name not in absent
+        if not (may_lack or slot in template.unused) or name not in absent
     ]
     places = find_places(offered_names, [template.slots[slot] for slot in slots], table.warnings)
     sources = [offered[place][1:] for place in places]
@@ -89,22 +96,31 @@ def match_table(table: Table, template: Template, options: ReadingOptions) -> Up
             raise table.fault(0, column, message)
 
     data: Data
-    rows = None
+    rows, offer = None, None
     if is_strings:
-        data = Strings.of(texts_of(table.columns[sources[0][0]]))
+        data = joined([table.columns[column] for column, _ in sources])
     else:
         used = {s: each for s, each in zip(slots, sources, strict=True) if s not in template.unused}
         features = _gather(table, vectors, used, template, options)
         _settle(table, features, _Used(template, list(used)), replace(options, transpose=False))
         data, rows = _data(features, list(used), template), features.rows
+        if texts := {slot: distinct_texts(table.columns[used[slot][0]]) for slot in template.texts}:
+            offer = replace(FeatureTable.of(data, template.columns), texts=texts)
     row_names = None
     if template.name_column is not None and template.name_column in names:
         cells = table.columns[names.index(template.name_column)]
         row_names = texts_of(cells if rows is None else cells.take(rows))
-    dataset = Dataset(data, row_names, template.columns)
+    dataset = Dataset(data, row_names, template.columns, features=offer)
     source = SourceTable([], rows, len(table.columns[0]))
     warnings = [each for each in table.warnings if each.code != "durations_in_ticks"]
     return Upload(dataset, table.reading, warnings, source)
+
+
+def _are_bare_texts(table: Table, template: Template) -> bool:
+    """Whether the table is one column that stands for all of the job's strings."""
+    if len(table.columns) > 1:
+        return False
+    return not table.names or (table.names[0] not in template.slots and is_text_name(table.name(0)))
 
 
 def _settle(table: Table, features: Features, known: _Used, options: ReadingOptions) -> None:
@@ -206,7 +222,9 @@ def _gather(
 
     columns: list[Floats] = []
     for (slot, (column, part)), holds_categories in zip(sources.items(), is_category, strict=True):
-        if holds_categories:
+        if slot in template.texts:
+            columns.append(text_codes(table.columns[column]))
+        elif holds_categories:
             codes, unknown = template.encode(slot, table.columns[column])
             columns.append(codes)
             if unknown:

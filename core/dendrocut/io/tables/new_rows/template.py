@@ -39,6 +39,8 @@ class Template:
     """For the columns of the data that hold times, how the upload read them."""
     plain: Sequence[Column] = ()
     """The dataset's own columns, if the data has others."""
+    texts: frozenset[int] = frozenset()
+    """The columns of the data that stand for prose."""
 
     @classmethod
     def of(
@@ -55,6 +57,8 @@ class Template:
             return own
         used = {each.column for each in preparation.numbers}
         used |= {each.column for each in preparation.categories}
+        texts = frozenset(each.column for each in preparation.texts)
+        used |= texts
         unused = frozenset(range(dataset.feature_count or dataset.d or 0)) - used
         if not (table and (features := dataset.features)):
             return replace(own, is_prepared=True, unused=unused)
@@ -68,9 +72,13 @@ class Template:
             span = start, start + len(range(*column.features or (1,)))
             columns[offer.place] = column._replace(role="feature", features=span)
             forms[start], start = offer.form, span[1]
-        data = Mixed(features.values, np.equal(features.roles, "category"))
+        data = Mixed(features.values, np.isin(features.roles, ("category", "text")))
         names, whole = dataset.columns and features.names, SourceTable(columns, table.rows)
-        return cls(data, names, whole, reading, True, unused, forms, own.features)
+        return cls(data, names, whole, reading, True, unused, forms, own.features, texts)
+
+    @cached_property
+    def is_prose(self) -> bool:
+        return Dataset(self.data).is_prose
 
     @property
     def options(self) -> dict[str, str]:
@@ -93,7 +101,7 @@ class Template:
         """The columns of the data that the dataset's own lack. The upload left their gaps alone."""
         own = {column.name for column in self.plain}
         spans = (each.features for each in self.features if own and each.name not in own)
-        return frozenset(span[0] for span in spans if span)
+        return frozenset(span[0] for span in spans if span) | self.texts
 
     @cached_property
     def slots(self) -> list[str]:
