@@ -13,6 +13,7 @@ from dendrocut.features.rescaling import Scale
 from dendrocut.io.options import Decimal, Missing
 from dendrocut.io.write.clusters import cluster_documents, row_details
 from dendrocut.io.write.dendrogram import Dendrogram, LeafOrder
+from dendrocut.io.write.duplicates import Duplicates
 from dendrocut.io.write.formats.html import page, text
 from dendrocut.io.write.heatmap import USUAL_COLUMNS, USUAL_ROWS, Heatmap
 from dendrocut.io.write.pictures.svg import counted
@@ -150,6 +151,29 @@ class Clustering:
         at = view_of(parent_k=parent_k)
         with watched():
             return cluster_documents(self._result, None, None, at.parent_k)
+
+    def duplicates(self, k: int | None = None, *, height: float | None = None) -> Duplicates:
+        """List the clusters of two or more rows, and a row to keep from each.
+
+        Parameters
+        ----------
+        k : int, optional
+        height : float, optional
+            Another cut than the result's own, as for `cut`.
+
+        Returns
+        -------
+        Duplicates
+            It has `groups()`, the `removable` rows, and `save` for .csv and .json.
+
+        Examples
+        --------
+        >>> dendrocut.cluster([[0], [50], [1]], height=5).duplicates().removable.tolist()
+        [2]
+        """
+        at = view_of(k=k, height=height)
+        with watched():
+            return Duplicates(self._result, at.k, at.height)
 
     def confidence(self, k: int | None = None, *, height: float | None = None) -> Confidence:
         """Tell how surely each row lies in its cluster, and which rows belong nowhere.
@@ -371,6 +395,9 @@ class Clustering:
         ]
         if self.labels is not None and (noise := np.count_nonzero(self.labels == NOISE)):
             facts.append(f"{noise:,} of them noise")
+        if counts := self.outputs.get("duplicates"):
+            groups = counted(counts.groups, "group")
+            facts.append(f"{groups} of two or more, from which {counts.removable:,} could go")
         if self.structure and self.structure.verdict != "clear":
             facts.append(f"structure: {self.structure.verdict}")
         if not self.exact:

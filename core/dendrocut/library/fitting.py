@@ -182,8 +182,9 @@ def cluster(
         asked, spec = spec, spec.with_defaults(dataset)
         task = spec.task(dataset)
         check_method(spec.method, task)
-        require_machine_memory(asked, dataset)
+        spare_bytes = require_machine_memory(asked, dataset)
         context = Context.of_job(task, lambda: dataset)
+        context.spare_bytes = spare_bytes
         check_method(spec.method, context.task)  # Prepared columns are only now counted.
         uncut = spec.method.fit(context)
         fit = spec.concluded(spec.method, uncut, context)

@@ -1,5 +1,6 @@
 """Refusing a job that would not fit in memory, before it starts, and finding one that would."""
 
+import math
 import os
 import warnings
 from collections.abc import Collection, Sequence
@@ -116,10 +117,13 @@ def memory_needed(
     return peak_memory(dataset, task, needs, scores, threads)
 
 
-def require_machine_memory(spec: Spec, dataset: Dataset) -> None:
-    """For a fit in this process: refuse it above all of the memory, and warn above half."""
+def require_machine_memory(spec: Spec, dataset: Dataset) -> float:
+    """For a fit in this process: refuse it above all of the memory, and warn above half.
+
+    Returns the bytes that it may take besides: half of the rest, since other programs need some.
+    """
     if not hasattr(os, "sysconf"):  # Windows
-        return
+        return math.inf
     budget = Budget(dataset, memory_bytes(), available_threads(), "this machine's {}")
     if 2 * (needed := budget.require(spec, [spec.method])) > budget.limit:
         message = (
@@ -127,6 +131,7 @@ def require_machine_memory(spec: Spec, dataset: Dataset) -> None:
             f"{in_units(needed)} of memory, and this machine has {in_units(budget.limit)}."
         )
         warnings.warn(message, stacklevel=3)
+    return (budget.limit - needed) / 2
 
 
 def _merged(changes: dict[str, dict[str, object]]) -> dict[str, object]:

@@ -1,5 +1,6 @@
 """What a method may ask for while it fits. Each thing is made on first use, and then kept."""
 
+import math
 from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
@@ -49,6 +50,8 @@ class Context:
         self.task = replace(task, dataset=self.dataset)
         self.approximation: NeighbourGraph | None = None
         """The last approximate graph that was asked for, itself or through a spanning tree."""
+        self.spare_bytes = math.inf
+        """What the job's budget has left for a structure whose size shows only as it is built."""
 
     @classmethod
     def of_job(

@@ -61,7 +61,7 @@ class Structure(Model):
 
 class VerdictOutputs(Model):
     structure: Structure | None = None
-    """For the method `auto`, and wherever k was chosen: whether the clusters are real."""
+    """For `auto` without a height, and wherever k was chosen: whether the clusters are real."""
 
 
 def needs_to_judge(task: Task) -> Needs:
@@ -80,7 +80,7 @@ def judged(method: BaseMethod, fit: Fit, context: Context) -> Fit:
         # The graph of a projection shows gaps that the texts do not have.
         own = fit if measured is context else replace(fit, graph=None)
         structure, is_arbitrary = _judgement(evidence, own, measured)
-    if not context.k and context.task.height is None:
+    if not context.k:
         if structure.verdict == "none":
             fit = _as_one_cluster(method, fit, context, can_split=evidence is Evidence.FORMLESS)
         elif is_arbitrary:

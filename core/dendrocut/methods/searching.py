@@ -27,8 +27,10 @@ def is_searchable(metric: Metric, minkowski_p: float | None, dataset: DataSummar
     return bool(is_norm) and not (dataset.sparse or dataset.has_gaps)
 
 
-def wants_approximation(search: Search, dataset: DataSummary) -> bool:
-    return search == "approximate" or (search == "auto" and _exact_work(dataset) > _MOST_QUICK_WORK)
+def wants_approximation(search: Search, dataset: DataSummary, speed: float = 1) -> bool:
+    """`speed` is that of the exact search in question, as a multiple of the one for neighbours."""
+    is_slow = _exact_work(dataset) > speed * _MOST_QUICK_WORK
+    return search == "approximate" or (search == "auto" and is_slow)
 
 
 def slowness_warnings(dataset: DataSummary, fix: Fix) -> list[Caveat]:

@@ -336,6 +336,7 @@ class Spec(StrictModel):
             reads_values=self.method.traits.reads_values,
             prepares=prepares,
             in_content_order=self.method.in_content_order,
+            is_resampled=self.resamples > 0,
         )
 
     def _text_task(self, vectors: type[TextVectors], points: DataSummary) -> Task:
@@ -358,12 +359,17 @@ class Spec(StrictModel):
         return [
             *method.needs(task),
             *(needs_to_choose_k(task) if chooses_k else []),
-            *(needs_to_judge(task) if may_judge else []),
+            *(needs_to_judge(task) if may_judge and task.height is None else []),
         ]
 
     def concluded(self, method: BaseMethod, fit: Fit, context: Context) -> Fit:
-        """The fit with its cut and, if its method or its k was chosen, with a verdict."""
+        """The fit with its cut and, if its method or its k was chosen, with a verdict.
+
+        A height says itself what a group is, so formless data is no test of its groups.
+        """
         fit = self.cut.apply(method, fit, context) if self.cut else fit
+        if context.task.height is not None:
+            return fit
         has_chosen = fit.outputs.get("chosen") or fit.outputs.get("alternatives") is not None
         return judged(method, fit, context) if has_chosen or context.task.is_k_open else fit
 

@@ -5,6 +5,7 @@ from typing import cast, get_args
 
 import numpy as np
 
+from dendrocut.algorithms.agglomerative.close_linkage import close_linkage
 from dendrocut.algorithms.agglomerative.geometric import warm_up as warm_candidates
 from dendrocut.algorithms.resampling.draws import Axis
 from dendrocut.data import Points, SparsePoints
@@ -26,6 +27,7 @@ from dendrocut.methods.resampling.repeating import with_resampling
 from dendrocut.mst import SpanningTree, minimum_spanning_tree
 from dendrocut.mst.prim import warm_up as warm_prim
 from dendrocut.neighbors.approximate import warm_up as warm_approximate_search
+from dendrocut.neighbors.close import close_pairs
 from dendrocut.neighbors.exact.point_index import warm_up as warm_point_index
 from dendrocut.neighbors.exact.tree_search import warm_up as warm_shortlists
 from dendrocut.neighbors.regions import by_region
@@ -111,6 +113,9 @@ def _warm_resampling() -> None:
 def _warm_larger_data() -> None:
     """The kernels that so few rows, or so few clusters, do not reach."""
     warm_candidates()
+    for metric in "euclidean", "canberra":
+        points = sample_points()
+        close_linkage(close_pairs(points, make_space(points, metric), metric, 1.0), 1.0)
     context = Context.of(sample_points(_SEARCHED_ROWS), k=5)
     Leiden(name="leiden", resolution=0.01).fit(context)
     Spectral(name="spectral").fit(context)

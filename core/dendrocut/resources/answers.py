@@ -13,7 +13,9 @@ import pyarrow as pa
 from dendrocut.data import Data
 from dendrocut.scores.confidence import MOST_WALKED
 
-Part = Literal["labels", "hierarchy", "names", "mst", "tree_text", "outliers", "confidence"]
+Part = Literal[
+    "labels", "hierarchy", "names", "mst", "tree_text", "outliers", "confidence", "duplicates"
+]
 
 _ROW_BYTES: dict[Part, int] = {
     "labels": 60,
@@ -23,6 +25,7 @@ _ROW_BYTES: dict[Part, int] = {
     "tree_text": 450,
     "outliers": 50,
     "confidence": 250,
+    "duplicates": 1000,
 }
 _ANCHOR_BYTES, _WALKED_ANCHOR_BYTES = 1200, 3200
 """A node of the graph that a confidence reads, and what the random walks add to it."""

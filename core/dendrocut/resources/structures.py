@@ -24,7 +24,7 @@ LEAST_APPROXIMATED = 40
 _MOST_SCANNED_NODES = 20_000
 # Paris's tree holds the distances between at most this many parts that no link joins.
 _MOST_PARTS = 2000
-_CELL_BUILDING_BYTES = 130e6
+CELL_BUILDING_BYTES = 130e6
 _LARGEST_TABULATED = 2**28
 
 
@@ -163,7 +163,7 @@ class Neighbours(Structure):
         if not load.is_approximate:
             return Cost((60 + 12 * listed) * n, (130 + 18 * listed) * n + _exact_search_bytes(load))
         searched = max(self.count, LEAST_APPROXIMATED)
-        scratch = (load.d + 200 + 18 * searched) * n + _CELL_BUILDING_BYTES
+        scratch = (load.d + 200 + 18 * searched) * n + CELL_BUILDING_BYTES
         return Cost((60 + 12 * (listed + searched)) * n, scratch)
 
 

@@ -47,6 +47,7 @@ class Task:
     `dataset` describes the points that come of it, but for their width."""
     in_content_order: bool = False
     """Whether the method is given the rows in an order that their content decides."""
+    is_resampled: bool = False
     vectors: type[TextVectors] | None = None
     """Set if the rows are texts that are made such vectors. `dataset` and `metric` then describe
     the points that come of it, though their width is only a guess."""

@@ -7,10 +7,10 @@ only those are made dense for SciPy, which is imported late since that takes lon
 import numpy as np
 
 from dendrocut.runtime.arrays import Flags, Floats, Longs
+from dendrocut.runtime.components import components
 from dendrocut.runtime.groups import rows_by_label
 from dendrocut.scores.confusion import ranks
 from dendrocut.scores.errors import NoScoreError
-from dendrocut.tree.components import components
 
 _BATCH_LINES = 128
 _MOST_CELLS = 20_000_000

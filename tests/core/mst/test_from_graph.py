@@ -11,7 +11,7 @@ from dendrocut.distances import make_space
 from dendrocut.mst import minimum_spanning_tree
 from dendrocut.mst.from_graph import tree_from_graph
 from dendrocut.neighbors.graph_search import neighbour_graph
-from dendrocut.tree.components import components
+from dendrocut.runtime.components import components
 from tests.oracles.samples import SHAPES, embedding, sample
 from tests.oracles.spanning_trees import kruskal, mutual_reachability
 

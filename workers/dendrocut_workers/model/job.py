@@ -80,7 +80,7 @@ class Outcome(Outputs):
 
     k: int | None
     sizes: list[int] | None
-    """The number of rows in each cluster."""
+    """The number of rows in each cluster. With `duplicates`, null above 100,000 clusters."""
     scores: dict[str, float] = Field(default_factory=dict)
     """The partition's scores, by name."""
     silhouette: SilhouetteSummary | None = None

@@ -6,12 +6,13 @@ from functools import cached_property
 
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat
+from dendrocut.methods.budget import memory_needed
 from dendrocut.methods.context import Context
 from dendrocut.methods.given_order import in_given_order
 from dendrocut.mst import SpanningTree
 from dendrocut.neighbors.graph import NeighbourGraph
 from dendrocut.resources.structures import first_search
-from dendrocut.runtime.parallel import execution
+from dendrocut.runtime.parallel import available_threads, execution
 from dendrocut.tree import Partition
 from dendrocut_workers.model.job import (
     EmbeddingSummary,
@@ -46,6 +47,10 @@ class Variants:
         """The variant of each turn. The widest graph is first, since the others are cut from it."""
         self.tracker = ProgressTracker(self.count, job.request.resamples)
         self._cache = JobCache(backend.cache, self.dataset, self.tracker)
+        if task.height is not None:
+            spec, threads = job.request, backend.thread_count or available_threads()
+            needed = memory_needed(spec, [spec.method], spec.asked_scores(), self.dataset, threads)
+            self.context.spare_bytes = max(0, backend.settings.worker_memory_bytes - needed)
         self._reference = backend.results.reference(job)
         self._saved: set[str] = set()
 

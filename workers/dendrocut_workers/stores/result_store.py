@@ -11,6 +11,7 @@ import xxhash
 from dendrocut.data.errors import Caveat, InputError
 from dendrocut.features.preparation import Preparation
 from dendrocut.features.text.vectors import TextVectors
+from dendrocut.io.write.formats.documents import MOST_EMBEDDED_ROWS
 from dendrocut.methods.base import Fit
 from dendrocut.methods.registry import Outputs
 from dendrocut.methods.strict import Model
@@ -259,7 +260,8 @@ class ResultStore:
         return model.model_validate_json(self._blobs.read(key, "model")["json"].tobytes())
 
     def _with_sizes(self, outcome: _Outcome, job: JobRecord, variant: int | None) -> _Outcome:
-        if not _lacks_sizes(outcome):
+        has_lone_rows = getattr(outcome, "duplicates", None) is not None
+        if not _lacks_sizes(outcome) or (has_lone_rows and (outcome.k or 0) > MOST_EMBEDDED_ROWS):
             return outcome
         sizes = self._blobs.read(_existing(job, variant, "fit"), "sizes")["sizes"]
         return outcome.model_copy(update={"sizes": sizes.tolist()})

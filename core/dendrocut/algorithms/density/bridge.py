@@ -16,9 +16,9 @@ from dendrocut.distances.norms import EUCLIDEAN, norm_space
 from dendrocut.mst import minimum_spanning_tree
 from dendrocut.neighbors.exact.choice import working_scale
 from dendrocut.runtime.arrays import Flags, Floats, Indexes
+from dendrocut.runtime.components import components
 from dendrocut.runtime.parallel import raise_if_stopped
 from dendrocut.runtime.progress import progress_part
-from dendrocut.tree.components import components
 
 # Any parts give the same clusters, so rough ones will do.
 _STEPS = 5

@@ -15,8 +15,8 @@ from dendrocut.neighbors.exact.point_index import PointIndex
 from dendrocut.neighbors.exact.radius import DONE, RadiusSearch, next_leaf, square_to, start_walk
 from dendrocut.neighbors.nearest import nearest_points
 from dendrocut.runtime.arrays import Flags, Floats, Indexes, Longs
+from dendrocut.runtime.components import components
 from dendrocut.runtime.jit import inline, int64, kernel
-from dendrocut.tree.components import components
 from dendrocut.tree.partition import NOISE
 
 

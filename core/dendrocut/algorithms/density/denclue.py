@@ -18,9 +18,9 @@ from dendrocut.neighbors.duplicates import first_copies, nodes_of
 from dendrocut.neighbors.exact.box_tree import BoxTree
 from dendrocut.neighbors.exact.radius import DONE, RadiusSearch, next_leaf, square_to, start_walk
 from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.runtime.components import components
 from dendrocut.runtime.jit import int64, kernel
 from dendrocut.runtime.progress import reporting_to
-from dendrocut.tree.components import components
 from dendrocut.tree.partition import NOISE
 
 _MOST_UNPOOLED = 2000

@@ -18,9 +18,9 @@ from dendrocut.neighbors.exact.box_tree import BoxTree
 from dendrocut.neighbors.exact.radius import DONE, RadiusSearch, next_leaf, start_walk
 from dendrocut.neighbors.nearest import nearest_among
 from dendrocut.runtime.arrays import Flags, Floats, Indexes
+from dendrocut.runtime.components import components
 from dendrocut.runtime.jit import int64, kernel
 from dendrocut.runtime.parallel import map_tasks
-from dendrocut.tree.components import components
 from dendrocut.tree.partition import NOISE
 
 _WIDEST_SEARCHED = 16

@@ -15,10 +15,10 @@ from dendrocut.distances import Space, make_space
 from dendrocut.neighbors.duplicates import copy_pairs
 from dendrocut.neighbors.graph import NeighbourGraph
 from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.runtime.components import components
 from dendrocut.runtime.jit import kernel
 from dendrocut.scores.exemplars import exemplars
 from dendrocut.tree import Hierarchy, Partition, cut
-from dendrocut.tree.components import components
 from dendrocut.tree.hierarchy import Merges
 from dendrocut.tree.partition import NOISE
 from dendrocut.tree.views import first_places, leaf_order

@@ -1,46 +1,30 @@
-"""The answers of `auto` where the request leaves little to choose: a height, edges or weights."""
+"""The answers of `auto` where the request leaves little to choose: edges or weights."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from dendrocut.data.dataset import DataSummary
 from dendrocut.methods.auto.answers import Answer, candidate_of
 from dendrocut.methods.auto.evidence import is_clean
 from dendrocut.methods.auto.gaps import Candidate
 from dendrocut.methods.base import BaseMethod, Fit
 from dendrocut.methods.context import Context
-from dendrocut.methods.families.classical import Average, Complete, Ward
+from dendrocut.methods.families.classical import Average, Ward
 from dendrocut.methods.families.spanning import Genie, Single
 from dendrocut.resources.task import Task
 from dendrocut.scores.cluster_count import count_by_heights
 from dendrocut.tree import Hierarchy, cut
 
 
-def height_method(dataset: DataSummary) -> BaseMethod:
-    """A spanning tree knows no distances but its edges, so there single linkage bounds them all."""
-    return Single(name="single") if dataset.kind == "edges" else Complete(name="complete")
-
-
-def within_height(context: Context, height: float) -> Answer:
-    method = height_method(context.dataset)
-    fit, tree = _tree_by(method, context)
-    reason = (
-        f"A height was asked for, so no two rows of a cluster are known to be more than "
-        f"{height:.15g} apart ({method.name} linkage)."
-    )
-    return _sole_answer(method, replace(fit, partition=cut(tree, height=height)), reason)
-
-
 def along_edges(context: Context) -> Answer:
     """Genie counts rows and cannot weigh them. Single linkage is right under any weights."""
     method = Single(name="single") if _has_unequal_weights(context) else Genie(name="genie")
-    fit, tree = _tree_by(method, context)
+    fit, tree = tree_by(method, context)
     reason = f"The data is a spanning tree, so {method.name!r} cut its long edges."
     k = context.k or count_by_heights(tree.heights)[0]
     if not context.k:
         reason += f" At k = {k}, those that are cut stand out most from the next."
-    return _sole_answer(method, replace(fit, partition=cut(tree, k)), reason)
+    return sole_answer(method, replace(fit, partition=cut(tree, k)), reason)
 
 
 def _has_unequal_weights(context: Context) -> bool:
@@ -63,7 +47,7 @@ def weighed(context: Context, unweighted: Answer) -> Answer:
         reason = f"{unweighted.reason} No clusters touch, so the weights have no border to move."
         return unweighted._replace(reason=reason)
     method = weighing_method(context.task)
-    tree = _tree_by(method, context)[1]
+    tree = tree_by(method, context)[1]
     partition = cut(tree, context.k or found.k)
     reason = (
         f"The rows have weights, so {method.name!r} divided them, counting a row of weight w as "
@@ -76,13 +60,13 @@ def weighed(context: Context, unweighted: Answer) -> Answer:
     return Answer(fit, [candidate_of(context, method, partition)], reason)
 
 
-def _tree_by(method: BaseMethod, context: Context) -> tuple[Fit, Hierarchy]:
+def tree_by(method: BaseMethod, context: Context) -> tuple[Fit, Hierarchy]:
     fit = method.fit(context)
     assert fit.hierarchy is not None
     return fit, fit.hierarchy
 
 
-def _sole_answer(method: BaseMethod, fit: Fit, reason: str) -> Answer:
+def sole_answer(method: BaseMethod, fit: Fit, reason: str) -> Answer:
     assert fit.partition is not None
     return Answer(
         fit, [Candidate(method={"name": method.name}, k=fit.partition.k, score=None)], reason

@@ -6,11 +6,11 @@ from typing import Literal
 from dendrocut.methods.auto.answers import Answer, by_clear_gaps, by_gaps, by_gaps_alone, by_mixture
 from dendrocut.methods.auto.classes import by_classes, finer_classes
 from dendrocut.methods.auto.communities import by_communities
-from dendrocut.methods.auto.constraints import (
-    along_edges,
-    height_method,
-    weighed,
-    weighing_method,
+from dendrocut.methods.auto.constraints import along_edges, weighed, weighing_method
+from dendrocut.methods.auto.duplicates import (
+    DuplicateCounts,
+    counts_of,
+    needs_within_height,
     within_height,
 )
 from dendrocut.methods.auto.gaps import Candidate, needs_to_find_gaps
@@ -36,13 +36,15 @@ class AutoOutputs(Model):
     """The method `auto`: the candidate that gave the labels."""
     candidates: list[Candidate] | None = None
     """The method `auto`: all that it compared, best first."""
+    duplicates: DuplicateCounts | None = None
+    """The method `auto` with `cut.height`: how many rows are near-duplicates."""
 
 
 class Auto(BaseMethod):
     """Picks the method that suits the data, and scales its columns if their units differ.
 
     Without `cut.k` it chooses the number of clusters too. With `cut.height`, no two rows of a
-    cluster are farther apart than that. It always gives a dendrogram.
+    cluster are farther apart than that, which finds near-duplicates. It always gives a dendrogram.
     """
 
     name: Literal["auto"]
@@ -60,7 +62,7 @@ class Auto(BaseMethod):
     def needs(self, task: Task) -> Needs:
         """At worst it seeks gaps, and then communities."""
         if task.height is not None or task.dataset.kind == "edges":
-            return height_method(task.dataset).needs(task)
+            return needs_within_height(task)
         needs = [*needs_to_choose_k(task), *needs_to_find_gaps(task), *needs_to_judge(task)]
         if task.prepares:
             needs += LatentClasses(name="latent_classes").needs(task)
@@ -70,7 +72,8 @@ class Auto(BaseMethod):
 
     def fit(self, context: Context) -> Fit:
         if context.task.height is not None:
-            return _reported(context, within_height(context, context.task.height))
+            answer = within_height(context, context.task.height)
+            return replace(_reported(context, answer), state=answer.fit.state, on_cut=_recounted)
         if context.dataset.kind == "edges":
             return _reported(context, along_edges(context))
         answer = (
@@ -99,8 +102,8 @@ def _reported(context: Context, answer: Answer) -> Fit:
     elif context.task.scale == "auto" and context.rows.scale != "none":
         reason += " The columns seem to be in different units, so each was standardised."
     candidates = list(map(_as_a_job, candidates))
-    found = AutoOutputs(chosen=Choice(**dict(candidates[0]), reason=reason), candidates=candidates)
-    outputs = {**fit.outputs, **dict(found)}
+    chosen = Choice(**dict(candidates[0]), reason=reason)
+    outputs = {**fit.outputs, "chosen": chosen, "candidates": candidates}
     return replace(fit, hierarchy=tree, outputs=outputs, state={}, on_cut=_unsplit)
 
 
@@ -111,6 +114,13 @@ def _unsplit(fit: Fit, context: Context | None) -> Fit:
     reason = "All rows are together, at the top of the tree of the method that came nearest."
     chosen = fit.outputs["chosen"].model_copy(update={"k": 1, "score": None, "reason": reason})
     return replace(fit, outputs={**fit.outputs, "chosen": chosen})
+
+
+def _recounted(fit: Fit, _: Context | None) -> Fit:
+    """Another cut has other groups, and other rows to keep."""
+    assert fit.partition is not None
+    counts = counts_of(fit.partition, fit.outputs["duplicates"].recall)
+    return replace(fit, outputs={**fit.outputs, "duplicates": counts}, state={})
 
 
 def _as_a_job(candidate: Candidate) -> Candidate:

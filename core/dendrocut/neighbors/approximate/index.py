@@ -89,7 +89,7 @@ class BucketIndex(NamedTuple):
 
     def shortlists(self, points: Floats, home: int, plan: Plan) -> Shortlists:
         shortlists, scanned = self.start(points, plan.around[home], plan.depth)
-        buckets, asks = self._visits(points, home, plan, shortlists.reaches)
+        buckets, asks = self.visits(points, home, plan, shortlists.reaches)
         shortlists.scan(buckets[scanned:], asks[scanned:])
         return shortlists
 
@@ -111,7 +111,7 @@ class BucketIndex(NamedTuple):
             reaches = lists.distances[:, -1] * self.codes.scale
         if len(blurred := askers[reaches < _BLUR * errors]):
             points, own = points_of(blurred), Lists(lists.rows[blurred], lists.distances[blurred])
-            buckets, asks = self._visits(points, home, plan, (reaches + errors)[blurred])
+            buckets, asks = self.visits(points, home, plan, (reaches + errors)[blurred])
             self.search_exactly(
                 points, buckets, asks, lambda at, rows: gauge(blurred[at], rows), own
             )
@@ -126,9 +126,10 @@ class BucketIndex(NamedTuple):
             lists.offer(askers, self.rows[slots], gauge)
             reaches[:] = lists.distances[:, -1]
 
-    def _visits(
+    def visits(
         self, points: Floats, home: int, plan: Plan, reaches: Floats
     ) -> tuple[Indexes, Flags]:
+        """The buckets that the plan considers, and the points that ask each."""
         codes, buckets = self.codes, plan.around[home, : plan.considered]
         centres = one_bucket(codes.centres[buckets], codes.centres[home], codes.scale)
         asks = excess(all_powers(centres, points, len(buckets)).T, reaches) <= plan.margin

@@ -45,17 +45,52 @@ def true_lists(space: Space, index: BucketIndex, rows: Indexes, length: int) -> 
     return Truth(rows, lists)
 
 
+class _Survey(NamedTuple):
+    """By bucket, in each sampled row's own order, and by row."""
+
+    excesses: Floats
+    costs: Longs
+    held: Longs
+    """How many of the places that the row seeks are there."""
+
+
 def cheapest_plan(space: Space, index: BucketIndex, truth: Truth) -> Plan:
     """Of those by which the sample visits the buckets of enough of its true neighbours."""
-    count, length = len(index.sizes), truth.lists.rows.shape[1]
+    length, points = truth.lists.rows.shape[1], space.coordinates(truth.rows)
     depth = min(length + max(3, length // 8), int(index.sizes.sum()))
-    excesses, costs, held = _survey(space, index, truth, depth)
-    needed, options = int(np.ceil(_COVERED * held.sum())), []
+    homes = index.homes(space.n)
+    around = buckets_around(index.codes, homes[truth.rows], len(index.sizes))
+    reaches, scanned = np.empty(len(points)), np.empty(len(points), int)
+    for part in rows_by_label(homes[truth.rows]).values():
+        shortlists, scanned[part] = index.start(points[part], around[part[0]], depth)
+        reaches[part] = shortlists.reaches
+    survey = _survey(index, points, around, reaches, homes[truth.lists.rows[:, 1:]])
+    survey.excesses[np.arange(len(index.sizes))[:, None] < scanned] = 0
+    return _cheapest(index, survey, _COVERED, depth)
+
+
+def plan_within(
+    space: Space, index: BucketIndex, rows: Indexes, sought: Indexes, radius: float, share: float
+) -> tuple[Plan, float]:
+    """For a fixed reach: the cheapest plan by which half of these rows visit a `share` of the
+    buckets that each has `sought`, and the share that the other half then visits."""
+    around = buckets_around(index.codes, index.homes(space.n)[rows], len(index.sizes))
+    reaches = np.full(len(rows), radius * index.codes.scale)
+    survey = _survey(index, space.coordinates(rows), around, reaches, sought)
+    fitted, checked = (_Survey(*(each[:, half::2] for each in survey)) for half in range(2))
+    plan = _cheapest(index, fitted, share, depth=1)
+    is_visited = checked.excesses[: plan.considered] <= plan.margin
+    return plan, float(checked.held[: plan.considered][is_visited].sum() / checked.held.sum())
+
+
+def _cheapest(index: BucketIndex, survey: _Survey, share: float, depth: int) -> Plan:
+    count, (excesses, costs, held) = len(index.sizes), survey
+    needed, options = int(np.ceil(share * held.sum())), []
     for buckets in np.unique(np.geomspace(1, count, 24).round().astype(int)).tolist():
         wanted = excesses[:buckets].ravel().repeat(held[:buckets].ravel())
         if len(wanted) >= needed:
             margin = float(np.sort(wanted)[:needed].max(initial=0))
-            cost = costs[:buckets][excesses[:buckets] <= margin].sum() / len(truth.rows)
+            cost = costs[:buckets][excesses[:buckets] <= margin].sum() / costs.shape[1]
             options.append((cost + _CENTRE_COST * buckets, buckets, margin))
     _, considered, margin = min(options)
     homes, kept = np.arange(count, dtype=np.int32), max(considered, depth)
@@ -66,19 +101,11 @@ def cheapest_plan(space: Space, index: BucketIndex, truth: Truth) -> Plan:
 
 
 def _survey(
-    space: Space, index: BucketIndex, truth: Truth, depth: int
-) -> tuple[Floats, Longs, Longs]:
-    """By bucket, in each row's own order, and by row: the excess, the cost and the neighbours."""
-    count, points = len(index.sizes), space.coordinates(truth.rows)
-    buckets, everyone = np.arange(count, dtype=np.int32), np.arange(len(points))
-    homes = index.homes(space.n)
-    around = buckets_around(index.codes, homes[truth.rows], count)
-    reaches, scanned = np.empty(len(points)), np.empty(len(points), int)
-    for part in rows_by_label(homes[truth.rows]).values():
-        shortlists, scanned[part] = index.start(points[part], around[part[0]], depth)
-        reaches[part] = shortlists.reaches
+    index: BucketIndex, points: Floats, around: Indexes, reaches: Floats, sought: Indexes
+) -> _Survey:
+    buckets, everyone = np.arange(len(index.sizes), dtype=np.int32), np.arange(len(points))
     squares = squares_to_centres(index.codes, points, buckets)[around.T, everyone]
-    excesses = np.where(buckets[:, None] < scanned, 0.0, excess(squares, reaches))
-    held = np.zeros((count, len(points)), np.int64)
-    np.add.at(held, (homes[truth.lists.rows[:, 1:]], everyone[:, None]), 1)
-    return excesses, index.sizes[around.T] + _VISIT_COST, held[around.T, everyone]
+    held = np.zeros((len(buckets), len(points)), np.int64)
+    np.add.at(held, (sought, everyone[:, None]), 1)
+    costs = index.sizes[around.T] + _VISIT_COST
+    return _Survey(excess(squares, reaches), costs, held[around.T, everyone])

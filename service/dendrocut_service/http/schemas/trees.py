@@ -10,6 +10,9 @@ class Dendrogram(Model):
     heights: HeightKind
     """What a height is: a `distance` under the job's metric and scaling, the method's own `cost`
     of a merge, or only its place in an `order`. A tree of the last kind is cut by `k` alone."""
+    known_up_to: float | None = Field(default=None, examples=[None])
+    """If the merges were sought only up to this height. Those above it are placeholders that tie
+    the clusters into one tree, and no cut can apply them."""
     raw_heights: list[float] | None = Field(examples=[[1, 1, 6.4]])
     """The heights before they were made monotone, where the method does that."""
     support: list[float] | None = Field(default=None, examples=[[0.98, 0.71, 1]])

@@ -22,6 +22,7 @@ def tree_document(
         # Ids stay floats, since SciPy refuses a matrix that a client has read as integers.
         "linkage": hierarchy.linkage(),
         "heights": hierarchy.height_kind,
+        "known_up_to": hierarchy.known_up_to,
         "raw_heights": hierarchy.raw_heights,
         "support": hierarchy.support,
         "order": leaf_order(hierarchy),
