@@ -152,6 +152,11 @@ class Job:
         return self.result.get("structure")
 
     @property
+    def duplicates(self) -> dict[str, Any] | None:
+        """For `auto` with a height: the numbers of `groups` and of `removable` rows."""
+        return self.result.get("duplicates")
+
+    @property
     def stability(self) -> list[float] | None:
         """With `resamples`: for each cluster, the mean Jaccard index of its best match."""
         return self.result.get("stability")
@@ -298,13 +303,25 @@ class Job:
         content = self.download("dendrogram", format="npy", variant=variant)
         return np.asarray(np.load(io.BytesIO(content), allow_pickle=False))
 
-    def clusters(self, *, parent_k: int | None = None, **cut: Unpack[Cut]) -> list[dict[str, Any]]:
+    def clusters(
+        self,
+        *,
+        parent_k: int | None = None,
+        duplicates: bool | None = None,
+        limit: int | None = None,
+        **cut: Unpack[Cut],
+    ) -> list[dict[str, Any]]:
         """Describe each cluster.
 
         Parameters
         ----------
         parent_k : int, optional
             Give each its `parent`: its cluster in the tree's coarser cut into this many.
+        duplicates : bool, optional
+            Give only the clusters of two or more rows, the largest first, each with its `rows`
+            and the one to `keep`. By default, if "auto" was given a height.
+        limit : int, optional
+            The most such groups to give.
         k, height, variant
             As for `labels`.
 
@@ -318,7 +335,8 @@ class Job:
         >>> [each["size"] for each in job.clusters()]
         [2, 1]
         """
-        answer = self._get("clusters", {**cut, "parent_k": parent_k})
+        options = {"parent_k": parent_k, "duplicates": duplicates, "limit": limit}
+        answer = self._get("clusters", {**cut, **options})
         return list(document(answer, "clusters")["clusters"])
 
     def confidence(self, **cut: Unpack[Cut]) -> Confidence:

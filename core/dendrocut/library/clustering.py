@@ -13,7 +13,7 @@ from dendrocut.features.rescaling import Scale
 from dendrocut.io.options import Decimal, Missing
 from dendrocut.io.write.clusters import cluster_documents, row_details
 from dendrocut.io.write.dendrogram import Dendrogram, LeafOrder
-from dendrocut.io.write.duplicates import Duplicates
+from dendrocut.io.write.duplicates import Duplicates, lists_duplicates
 from dendrocut.io.write.formats.html import page, text
 from dendrocut.io.write.heatmap import USUAL_COLUMNS, USUAL_ROWS, Heatmap
 from dendrocut.io.write.pictures.svg import counted
@@ -130,13 +130,17 @@ class Clustering:
             partition = cuts.cut(hierarchy, at.k, at.height)
         return Clustering(run, run.uncut.cut_into(partition, run.spec.method.traits), at.height)
 
-    def clusters(self, *, parent_k: int | None = None) -> list[dict[str, Any]]:
+    def clusters(
+        self, *, parent_k: int | None = None, duplicates: bool | None = None
+    ) -> list[dict[str, Any]]:
         """Describe each cluster.
 
         Parameters
         ----------
         parent_k : int, optional
             Give each its `parent`: its cluster in the tree's coarser cut into this many.
+        duplicates : bool, optional
+            Give only the groups of `duplicates()`. By default, if "auto" was given a height.
 
         Returns
         -------
@@ -149,6 +153,8 @@ class Clustering:
         'high price'
         """
         at = view_of(parent_k=parent_k)
+        if at.parent_k is None and (self._has_duplicates if duplicates is None else duplicates):
+            return self.duplicates().groups()
         with watched():
             return cluster_documents(self._result, None, None, at.parent_k)
 
@@ -370,7 +376,9 @@ class Clustering:
         parts = [notebook.header(title, self._facts(with_codes=False))]
         if self.structure:
             parts.append(f"<p>{text(self.structure.reason)}</p>")
-        if partition:
+        if self._has_duplicates:
+            parts.append(self.duplicates()._repr_html_())
+        elif partition:
             described = self.clusters() if self._is_quick else []
             parts.append(notebook.cluster_table(partition, described, self.stability))
             if described:
@@ -395,7 +403,8 @@ class Clustering:
         ]
         if self.labels is not None and (noise := np.count_nonzero(self.labels == NOISE)):
             facts.append(f"{noise:,} of them noise")
-        if counts := self.outputs.get("duplicates"):
+        if self._has_duplicates:
+            counts = self._result.fit.outputs["duplicates"]
             groups = counted(counts.groups, "group")
             facts.append(f"{groups} of two or more, from which {counts.removable:,} could go")
         if self.structure and self.structure.verdict != "clear":
@@ -405,6 +414,10 @@ class Clustering:
         if with_codes and self.warnings:
             facts.append(f"warnings: {', '.join(each.code for each in self.warnings)}")
         return facts
+
+    @property
+    def _has_duplicates(self) -> bool:
+        return self._result.own_height is not None and lists_duplicates(self._result, None)
 
     @property
     def _is_quick(self) -> bool:

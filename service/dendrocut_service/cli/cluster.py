@@ -17,6 +17,7 @@ from dendrocut_service.cli.outputs import Output
 from dendrocut_service.cli.terminal import (
     cluster_lines,
     confidence_lines,
+    duplicate_lines,
     explained,
     job_lines,
     printable,
@@ -26,6 +27,7 @@ from dendrocut_service.stack.private import private_service
 
 _PLOTTED_LEAVES = 200
 _MOST_CLUSTERS_TITLED = 1000
+_MOST_GROUPS_SHOWN = 10
 _MOST_ROWS_JUDGED = 100_000
 _NEW_READ_FLAG = "--predict-read"
 
@@ -59,6 +61,8 @@ def cluster_file(order: Order, url: str | None) -> None:
             dataset = client.upload(file, **order.file_options)
             job = _run(client, dataset, order)
             say(job_lines(dataset.document, job.document))
+            if job.duplicates:
+                say(duplicate_lines(job.clusters(limit=_MOST_GROUPS_SHOWN), job.duplicates))
             is_nested = order.parent_k is not None
             if clusters := job.clusters(parent_k=order.parent_k) if is_nested else _described(job):
                 say(cluster_lines(clusters))
@@ -103,7 +107,7 @@ def _run(client: Client, dataset: Dataset, order: Order) -> Job:
 
 def _described(job: Job) -> list[Any]:
     """Empty if the clusters cannot be described, which is no reason to lose their labels."""
-    if 0 < (job.k or 0) <= _MOST_CLUSTERS_TITLED:
+    if 0 < (job.k or 0) <= _MOST_CLUSTERS_TITLED and not job.duplicates:
         with suppress(DendrocutError):
             return job.clusters()
     return []
@@ -119,6 +123,8 @@ def _content(job: Job, output: Output, order: Order, new_file: BinaryIO | None) 
             return _predictions_csv(_predict(job, new_file, order))
         case "clusters", _:
             return get(parent_k=order.parent_k)
+        case "duplicates", _:
+            return job.download("clusters", duplicates=True, format=output.format)
         case "table", _ if order.has_details:
             return get(format=output.format, details=True)
         case "sample", "json":

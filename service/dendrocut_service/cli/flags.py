@@ -85,6 +85,7 @@ def _add_output_options(group: argparse._ArgumentGroup) -> None:
         ("heatmap", "the heat map"),
         ("map", "a map of the rows by their neighbours"),
         ("clusters", "each cluster's title, profile, keywords and typical rows"),
+        ("duplicates", "the clusters of two or more rows, and a row to keep from each"),
         ("confidence", "each row's confidence, second choice and outlier score"),
     ):
         extensions = ", ".join(OUTPUTS[flag])

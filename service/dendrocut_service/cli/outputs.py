@@ -9,7 +9,7 @@ from dendrocut_service.stack.errors import StackError
 class Output(NamedTuple):
     path: Path
     part: str
-    """The route beneath the job that has its content."""
+    """What it holds, which is mostly the name of a route beneath the job."""
     format: str
 
 
@@ -26,6 +26,7 @@ OUTPUTS = {
     "heatmap": _each("heatmap", "svg", "png", "json"),
     "map": _each("sample", "svg", "png", "json"),
     "clusters": _each("clusters", "json"),
+    "duplicates": _each("duplicates", "csv", "json"),
     "confidence": _each("confidence", "csv", "json"),
     "predictions": _each("predict", "csv", "json"),
 }

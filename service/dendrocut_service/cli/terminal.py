@@ -9,6 +9,7 @@ from dendrocut_client import Confidence, Fix
 
 _MOST_SIZES_SHOWN = 20
 _MOST_CLUSTERS_SHOWN = 50
+_MOST_ROWS_OF_GROUP = 4
 _LONGEST_EXAMPLE = 100
 _CUT_FLAGS = {"k": "-k", "height": "--height"}
 # Persian, the Indic scripts and emoji are spelt with these.
@@ -67,7 +68,7 @@ def job_lines(dataset: Any, job: Any) -> Iterator[str]:
     width = len(result["preparation"] or ()) or dataset["d"]
     shape = f"{dataset['n']:,} rows" + (f" of {width} columns" if width else "")
     yield f"{job['request']['method']['name']} on {shape}, in {result['timings']['total']:.2f} s"
-    if result["sizes"] is None:
+    if result["k"] is None:
         yield "No cut was asked for. Add -k or --height for clusters."
         return
     if structure := result.get("structure"):
@@ -77,14 +78,15 @@ def job_lines(dataset: Any, job: Any) -> Iterator[str]:
     for use in result["preparation"] or ():
         if not use["used"]:
             yield f"Left out {use['column']}: {use['why']}"
-    sizes = " ".join(map(str, result["sizes"][:_MOST_SIZES_SHOWN]))
     more = " …" if result["k"] > _MOST_SIZES_SHOWN else ""
-    counted = "1 cluster, of size" if result["k"] == 1 else f"{result['k']} clusters, of sizes"
-    yield f"{counted} {sizes}".rstrip() + more
+    if result["sizes"] is not None:
+        sizes = " ".join(map(str, result["sizes"][:_MOST_SIZES_SHOWN]))
+        counted = "1 cluster, of size" if result["k"] == 1 else f"{result['k']} clusters, of sizes"
+        yield f"{counted} {sizes}".rstrip() + more
     if stability := result.get("stability"):
         shown = " ".join(f"{each:.2f}" for each in stability[:_MOST_SIZES_SHOWN])
         yield f"stability: {shown}{more} (stable above 0.75, dissolved below 0.5)"
-    if noise := result["n"] - sum(result["sizes"]):
+    if result["sizes"] is not None and (noise := result["n"] - sum(result["sizes"])):
         yield f"{noise:,} rows are noise"
     for name, score in result["scores"].items():
         yield f"{name}: {score:.3f}"
@@ -107,6 +109,25 @@ def cluster_lines(clusters: list[Any]) -> Iterator[str]:
         yield f"{hidden:,} smaller clusters are not shown. --clusters FILE.json has them all."
     if as_of := next((each["as_of"] for each in largest if " ago" in each["title"]), None):
         yield f"Times are counted back from {as_of}, the table's latest date."
+
+
+def duplicate_lines(largest: list[Any], counts: Mapping[str, Any]) -> Iterator[str]:
+    """Each group with the row to keep, and then a few of the others."""
+    yield (
+        f"Groups of two or more rows: {counts['groups']:,}. Rows that could go, if one is kept "
+        f"from each: {counts['removable']:,}."
+    )
+    if counts["recall"] is not None:
+        yield f"The search was approximate, and found about {counts['recall']:.1%} of the pairs."
+    for group in largest:
+        words = group["texts"] or group["names"] or [None] * group["size"]
+        rows = sorted(zip(group["rows"], words, strict=True), key=lambda r: r[0] != group["keep"])
+        yield f"cluster {group['label']}, of {group['size']:,} rows"
+        for row, word in rows[:_MOST_ROWS_OF_GROUP]:
+            mark = "keep" if row == group["keep"] else ""
+            yield f"  {mark:4} row {row}  {(word or '')[:_LONGEST_EXAMPLE]}".rstrip()
+    if largest:
+        yield "--duplicates FILE.csv has all rows of all groups."
 
 
 def confidence_lines(found: Confidence) -> Iterator[str]:

@@ -18,6 +18,8 @@ export class JobForm {
       leaveUnprepared("metric", "");
     };
     byId("scale").onchange = () => leaveUnprepared("scale", "auto");
+    byId("count").oninput = () => (byId("height").value = "");
+    byId("height").oninput = () => (byId("count").value = "");
     this.reset();
     this.setDataset(null);
   }
@@ -52,7 +54,7 @@ export class JobForm {
       const name = input.dataset.parameter;
       input.value = (input.tagName === "INPUT" && sweep?.[name]?.join(", ")) || (method[name] ?? input.value);
     }
-    const values = { count: cut?.k, metric, exponent: minkowski_p, scale };
+    const values = { count: cut?.k, height: cut?.height, metric, exponent: minkowski_p, scale };
     for (const [id, value] of Object.entries(values)) byId(id).value = value ?? "";
     byId("prepare").checked = (prepare ?? usualPrepare(method, metric, scale)) === "auto";
     this.#showMetric();
@@ -67,9 +69,9 @@ export class JobForm {
       if (values.length > 1 && !isList) sweep[input.dataset.parameter] = values;
     }
     const given = (id) => (byId(id).closest("label").hidden || !byId(id).value.trim() ? undefined : parsed(byId(id).value));
-    const k = given("count");
+    const k = given("count"), height = given("height");
     const prepare = byId("prepare").checked ? "auto" : "none";
-    const isUsual = byId("prepare-field").hidden || prepare === usualPrepare(method, given("metric"), given("scale"));
+    const isUsual = height !== undefined || byId("prepare-field").hidden || prepare === usualPrepare(method, given("metric"), given("scale"));
     const isSweep = Object.keys(sweep).length > 0;
     const scores = k !== undefined || this.#method.finds_clusters ? quickScores(this.#dataset) : undefined;
     return {
@@ -77,9 +79,10 @@ export class JobForm {
       method,
       metric: given("metric"),
       minkowski_p: given("exponent"),
-      scale: given("scale"),
+      // A height is in the data's own units.
+      scale: height !== undefined && given("scale") === "auto" ? undefined : given("scale"),
       prepare: isUsual ? undefined : prepare,
-      cut: k === undefined ? undefined : { k },
+      cut: height !== undefined ? { height } : k === undefined ? undefined : { k },
       ...(isSweep && { sweep, scores, select_by: scores?.[0] }),
     };
   }
@@ -100,6 +103,7 @@ export class JobForm {
     byId("parameters").replaceChildren(...Object.entries(parameters).map(field));
     byId("parameters-box").hidden = !Object.keys(parameters).length;
     byId("count-field").hidden = !takes_cut;
+    byId("height-field").hidden = this.#method.name !== "auto";
     byId("count").placeholder = finds_clusters ? "its own" : "a number, or auto";
     byId("count").value = finds_clusters ? "" : byId("count").value || "auto";
   }

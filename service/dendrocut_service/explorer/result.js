@@ -4,6 +4,7 @@ import { call, curlCommand, fetchFile, latest, save } from "./api.js";
 import { markCard, showCards } from "./cards.js";
 import { Dendrogram, fittingSpacing } from "./dendrogram.js";
 import { byId, counted, inWords } from "./dom.js";
+import { MOST_GROUPS, describeDuplicates, showGroups } from "./duplicates.js";
 import { quickScores } from "./form.js";
 import { HeatMap } from "./heatmap.js";
 import { writeLink } from "./link.js";
@@ -24,6 +25,7 @@ const DOWNLOADS = {
   "table.xlsx": ["table", { format: "xlsx" }, true],
   "table.csv": ["table", { format: "csv" }, true],
   "table.parquet": ["table", { format: "parquet" }, true],
+  "duplicates.csv": ["clusters", { format: "csv" }, false],
   "labels.csv": ["labels", { format: "csv" }, true],
   "confidence.csv": ["confidence", { format: "csv" }, true],
   "tree.nwk": ["dendrogram", { format: "newick" }, false],
@@ -87,7 +89,9 @@ export class ResultView {
     if (!job) return;
     const query = { variant, leaves: LEAVES };
     const sample = await call(`jobs/${job.id}/sample`, { query, signal });
-    const top = sample.leaves && (await call(`jobs/${job.id}/dendrogram`, { query, signal }));
+    const found = sample.leaves && (await call(`jobs/${job.id}/dendrogram`, { query, signal }));
+    // The top of a tree that ends at a height has only placeholders.
+    const top = found?.known_up_to === null ? found : null;
     const units = job.result.maps && (await call(`jobs/${job.id}/map`, { query, signal }));
     [this.#job, this.#dataset, this.#variant, this.#sample, this.#units] = [job, dataset, variant, sample, units];
     this.#tree = top && new Tree(top, sample.leaves);
@@ -129,6 +133,11 @@ export class ResultView {
     return this.#k === this.#ownK;
   }
 
+  /** Their counts, if the clusters that are shown are groups of near-duplicates. */
+  get #duplicates() {
+    return this.#isOwnCut ? this.#outcome.duplicates : null;
+  }
+
   /** Of each cluster that is shown, if those were resampled. */
   get #stability() {
     return this.#isOwnCut ? this.#outcome.stability : null;
@@ -136,12 +145,12 @@ export class ResultView {
 
   /** What the result has, by the words of `data-needs`. Formless rows that were left whole have no use for a tree. */
   get #parts() {
-    const { structure, k, sizes } = this.#outcome, data = this.#dataset, clusters = this.#k ?? sizes;
+    const { structure, k, sizes } = this.#outcome, data = this.#dataset, duplicates = this.#duplicates, clusters = this.#k ?? sizes ?? duplicates;
     const split = !(structure?.verdict === "none" && k === 1 && this.#isOwnCut), tree = split && this.#tree;
     const map = data && data.kind !== "edges";
     const heatmap = split && clusters && data && ((tree && data.kind === "points") || this.#job.result.preparation);
-    const unresampled = map && (clusters ? (this.#k ?? k) > 1 && !this.#stability : tree && !tree.support);
-    return { data, split, tree, clusters, units: this.#units, map, heatmap, unresampled };
+    const unresampled = map && !duplicates && (clusters ? (this.#k ?? k) > 1 && !this.#stability : tree && !tree.support);
+    return { data, split, tree, clusters, units: this.#units, map, heatmap, unresampled, duplicates };
   }
 
   /** The job's request, with the cut that is shown. */
@@ -159,7 +168,7 @@ export class ResultView {
     byId("reason").textContent = plain(this.#outcome.chosen?.reason ?? "");
     byId("timing").textContent = describeTiming(job.result);
     byId("warnings").replaceChildren(...warningItems(job.warnings.filter((warning) => !isShown(warning) && !(this.#outcome.structure && isAboutStructure(warning)))));
-    byId("details").checked = n <= MOST_ROWS_UNASKED;
+    byId("details").checked = n <= MOST_ROWS_UNASKED && !this.#outcome.duplicates;
     byId("threshold-field").hidden = threshold === undefined;
     byId("threshold").value = byId("threshold-value").value = threshold ?? 0;
     byId("k").max = tree?.leaves;
@@ -199,13 +208,15 @@ export class ResultView {
     const found = sizes ? counted(sizes.length, "cluster") : "A tree";
     const method = this.#outcome.chosen ? inWords(this.#method.name) : this.#method.name;
     byId("headline").textContent = parts.split ? `${found} of ${counted(n, "row")}, by ${method}` : `One cluster of ${counted(n, "row")}`;
+    if (parts.duplicates) byId("headline").textContent = describeDuplicates(parts.duplicates, n, this.#job.request.cut.height);
     showVerdict(this.#outcome, this.#isOwnCut, this.#job.warnings.find(isAboutStructure));
     byId("stability").textContent = this.#stability?.length ? describeStability(this.#stability, this.#job.request.resamples) : "";
     this.#checks.show(null);
     byId("k").value = this.#k ?? "";
     byId("copied").hidden = true;
     markLevel(sizes?.length);
-    this.#showCards((sizes ?? []).map((size, label) => ({ label, size, stability: this.#stability?.[label] })));
+    if (parts.duplicates) showGroups({ clusters: [] });
+    else this.#showCards((sizes ?? []).map((size, label) => ({ label, size, stability: this.#stability?.[label] })));
     showScores(this.#outcome, this.#dataset && this.#k, () => this.#submit({ ...this.#request(), scores: quickScores(this.#dataset) }));
     this.#predictions.use(this.#cut);
     this.#describe(false);
@@ -215,17 +226,21 @@ export class ResultView {
 
   /** What needs all of the data, and so the service. It waits until the cut has stopped moving. */
   #showDetails(sizes) {
-    const { data, clusters, heatmap } = this.#parts;
+    const { data, clusters, heatmap, duplicates } = this.#parts;
     this.#writeLink();
     this.#describe(data && clusters);
     this.#rows.show(data && clusters ? this.#cut : null, this.#selected);
-    this.#checks.show(data && clusters ? this.#cut : null, this.#job.result.n, sizes);
+    this.#checks.show(data && clusters && !duplicates ? this.#cut : null, this.#job.result.n, sizes);
     this.#heatMap.show(heatmap ? this.#cut : null);
   }
 
   #describe = reporting("result-error", latest(async (signal, isWanted) => {
     if (!isWanted) return;
     const { path, query } = this.#cut;
+    if (this.#duplicates) {
+      showGroups(await call(`${path}/clusters`, { query: { ...query, limit: MOST_GROUPS }, signal }), (label) => this.#choose(label));
+      return;
+    }
     const { clusters, columns } = await call(`${path}/clusters`, { query, signal });
     this.#showCards(clusters);
     showWeights(clusters, columns);
@@ -233,11 +248,13 @@ export class ResultView {
   }));
 
   #showCards(clusters) {
-    showCards(clusters, this.#job.result.n, (label) => {
-      this.#select(label === this.#selected ? null : label);
-      if (this.#selected !== null) byId("rows-title").focus();
-    });
+    showCards(clusters, this.#job.result.n, (label) => this.#choose(label));
     markCard(this.#selected);
+  }
+
+  #choose(label) {
+    this.#select(label === this.#selected ? null : label);
+    if (this.#selected !== null) byId("rows-title").focus();
   }
 
   #select(label) {

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from scipy.cluster.hierarchy import fcluster, is_valid_linkage, linkage
-from scipy.sparse import csr_array
 from scipy.spatial.distance import pdist, squareform
 
 from dendrocut.algorithms.agglomerative.close_linkage import close_linkage
@@ -59,7 +58,8 @@ def sparse(random, n):
 
 def listed(random, n):
     square = squareform(pdist(points(random, n, 2)))
-    return Pairs.of(csr_array(np.where(square < 0.5, square, 0)))
+    ends = np.argwhere(np.triu(square <= max(0.5, square[0, 1]), 1))
+    return Pairs.of(n, ends, square[*ends.T])
 
 
 CASES = {

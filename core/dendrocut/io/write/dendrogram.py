@@ -121,8 +121,11 @@ def _groups(leaf_of: Indexes) -> Partition:
 
 
 def _has_groups(tree: Hierarchy) -> bool:
-    """Whether some leaves hold several rows, and they are few enough to get titles."""
-    if tree.leaf_of is None or tree.leaves > _MOST_TITLED_LEAVES:
+    """Whether some leaves hold several rows, and they are few enough to get titles.
+
+    Leaves that placeholders tie together have nothing in common.
+    """
+    if tree.leaf_of is None or tree.known_up_to is not None or tree.leaves > _MOST_TITLED_LEAVES:
         return False
     return bool(np.count_nonzero(tree.leaf_of != NOISE) > tree.leaves)
 

@@ -28,9 +28,9 @@ DuplicatesFormat = Literal["json", "csv"]
 _LONGEST_TEXT, _LONGEST_TITLE = 2000, 80
 
 
-def lists_duplicates(result: Result) -> bool:
-    """Whether its clusters are groups of near-duplicates, most of them likely of one row."""
-    return result.state().outputs.get("duplicates") is not None
+def lists_duplicates(result: Result, k: int | None) -> bool:
+    """Whether the cut is a height of a result that sought near-duplicates."""
+    return k is None and result.state().outputs.get("duplicates") is not None
 
 
 class Duplicates(Output):

@@ -84,3 +84,34 @@ class Clusters(Model):
     columns: list[str] | None = Field(examples=[["x", "y"]])
     """The names of the entries of `center` and `feature_weights`."""
     clusters: list[Cluster]
+
+
+class DuplicateGroup(Model):
+    label: int
+    size: int = Field(examples=[2])
+    title: str = Field(examples=["Where is my card?"])
+    """The start of the kept row's text, or else its name or its number."""
+    keep: int = Field(examples=[3])
+    """The one of `rows` to keep: the most typical, and the first of its copies or of two rows."""
+    rows: list[int] = Field(examples=[[3, 17]])
+    """Rising, by their numbers in the uploaded table."""
+    names: list[str] | None = Field(examples=[None])
+    texts: list[str | None] | None = Field(examples=[["Where is my card?", "where is my card"]])
+    """For each row, its string or its free text, up to 2,000 characters."""
+    exemplar: int = Field(examples=[3])
+    """The kept row's place among the labels, so dropped rows are not counted."""
+    exemplar_name: str | None = Field(examples=[None])
+    exemplar_text: str | None = Field(examples=["Where is my card?"])
+    spread: float | None = Field(examples=[0.02])
+    """The mean distance of the rows from the kept one, which counts too."""
+
+
+class DuplicateGroups(Model):
+    k: int
+    """The number of all clusters, with those of one row."""
+    groups: int
+    """The number of those with two or more rows."""
+    removable: int
+    """The number of rows that could go, if one is kept from each."""
+    clusters: list[DuplicateGroup]
+    """Those with two or more rows, the largest first."""
