@@ -77,7 +77,7 @@ def plan_within(
     around = buckets_around(index.codes, index.homes(space.n)[rows], len(index.sizes))
     reaches = np.full(len(rows), radius * index.codes.scale)
     survey = _survey(index, space.coordinates(rows), around, reaches, sought)
-    fitted, checked = (_Survey(*(each[:, half::2] for each in survey)) for half in range(2))
+    fitted, checked = (_Survey._make(each[:, half::2] for each in survey) for half in range(2))
     plan = _cheapest(index, fitted, share, depth=1)
     is_visited = checked.excesses[: plan.considered] <= plan.margin
     return plan, float(checked.held[: plan.considered][is_visited].sum() / checked.held.sum())
