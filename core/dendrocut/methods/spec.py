@@ -240,7 +240,8 @@ class Spec(StrictModel):
         if self.metric is not None:
             return self.metric in ("semantic", "tfidf")
         is_open = self.prepare == "auto" or "prepare" not in self.model_fields_set
-        is_unscaled = self.scale in ("none", "auto")
+        # A height that no two meanings reach is in the units of the columns.
+        is_unscaled = self.scale in ("none", "auto") and not self._counts_edits
         return dataset.is_prose and self.method.traits.prepares and is_open and is_unscaled
 
     def text_warnings(self, dataset: TextTable) -> list[Caveat]:
