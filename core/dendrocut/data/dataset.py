@@ -8,7 +8,7 @@ from typing import Protocol
 from dendrocut.data import Data, Strings
 from dendrocut.data.errors import Gap, InputError
 from dendrocut.data.features import FeatureTable
-from dendrocut.data.prose import is_prose
+from dendrocut.data.prose import is_in_other_script, is_prose
 from dendrocut.runtime.arrays import Floats
 
 
@@ -51,6 +51,10 @@ class DataSummary(Protocol):
     def is_prose(self) -> bool:
         """Whether its substance is prose, which is compared by its meaning."""
 
+    @property
+    def is_in_other_script(self) -> bool:
+        """Whether it has prose, and most of that is not in Latin letters."""
+
 
 class TextTable(DataSummary, Protocol):
     """A dataset as it was uploaded, whose table may have prose."""
@@ -74,6 +78,7 @@ class PreparedSummary:
     feature_count: int | None = None
     gap: Gap | None = None
     is_prose: bool = False
+    is_in_other_script: bool = False
 
 
 @dataclass(frozen=True)
@@ -89,6 +94,7 @@ class Dataset:
     """The names of its table's columns of prose."""
     is_of_texts: bool = False
     """Whether those are the table's substance, which its other columns describe."""
+    texts_in_other_script: bool = False
 
     def __post_init__(self) -> None:
         for field, values, count, unit in (
@@ -138,6 +144,13 @@ class Dataset:
         if self.texts or not isinstance(data, Strings):
             return self.is_of_texts
         return is_prose(map(data.text, range(data.n)))
+
+    @cached_property
+    def is_in_other_script(self) -> bool:
+        data = self.data
+        if not isinstance(data, Strings):
+            return self.texts_in_other_script
+        return self.is_prose and is_in_other_script(map(data.text, range(data.n)))
 
     @property
     def has_weights(self) -> bool:

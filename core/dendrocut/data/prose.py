@@ -25,6 +25,8 @@ _MARKUP = re.compile(r"<[/!a-zA-Z][^<>]*>|&#?\w+;")
 _PATH = re.compile(r"(?:[A-Za-z]:\\|\\\\|~?/\S+/|\w+://)[^,?!]*[\\/][^\\/]*\.\w{1,5}")
 _EDGES = re.compile(r"^[\W_]+|[\W_]+$")
 _WORD = re.compile(r"[^\W\d_]+(?:['\u2019\-/][^\W\d_]+)?(?:-[^\W\d_]+)*")
+_LATIN_LETTERS = re.compile(r"[A-Za-z\xc0-\u036f\u1e00-\u1eff]+")
+_OTHER_LETTERS = re.compile(r"[\u0370-\u1dff\u1f00-\u1fff\u3040-\ud7ff]+")
 _SENTENCE_END = re.compile(r"(?:[?!\u3002\uff01\uff1f\u061f\u0964]|\b[^\WA-Z\d]{3,}\.)\W*$")
 # Scripts without spaces, each with the usual length of a word, not counting its marks.
 _UNSPACED = (
@@ -56,6 +58,16 @@ Vote = Literal["prose", "phrase", "other"]
 def is_prose(texts: Iterable[str]) -> bool:
     """Whatever their order and their repeats."""
     return are_prose(sample_of(texts))
+
+
+def is_in_other_script(texts: Iterable[str]) -> bool:
+    """Whether most of them have more words in other letters than in Latin ones."""
+    seen = [_MARKUP.sub(" ", text) for text in sample_of(texts)]
+    others = sum(
+        words_in(" ".join(_OTHER_LETTERS.findall(text))) > len(_LATIN_LETTERS.findall(text))
+        for text in seen
+    )
+    return 2 * others > len(seen)
 
 
 def sample_of(texts: Iterable[str]) -> list[str]:

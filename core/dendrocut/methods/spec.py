@@ -13,6 +13,7 @@ from dendrocut.distances import METRICS, resolve_metric
 from dendrocut.distances.registry import no_gaps
 from dendrocut.features.planning import MOST_TABLE_NUMBERS
 from dendrocut.features.rescaling import Scale
+from dendrocut.features.text.model import COMPARED_BY_WORDS, text_model
 from dendrocut.features.text.vectors import TextVectors
 from dendrocut.methods.base import BaseMethod, Fit
 from dendrocut.methods.checks import require_distances
@@ -186,7 +187,9 @@ class Spec(StrictModel):
         if self.metric or not (dataset.kind == "strings" and dataset.is_prose):
             return self.metric
         is_chosen = self.method.traits.prepares and not self._counts_edits
-        return "semantic" if is_chosen or self.method.geometries else None
+        if not (is_chosen or self.method.geometries):
+            return None
+        return "tfidf" if dataset.is_in_other_script and text_model().is_english else "semantic"
 
     @property
     def _counts_edits(self) -> bool:
@@ -201,6 +204,8 @@ class Spec(StrictModel):
     def prose_warnings(self, dataset: DataSummary) -> list[Caveat]:
         """The spec is as it was sent, so that it shows whether the metric was left out."""
         dataset = self.with_method_defaults()._as_prepared(dataset)
+        if self.metric is None and self._metric_for(dataset) == "tfidf":
+            return [COMPARED_BY_WORDS]
         if not dataset.is_prose or self._metric_for(dataset) or self.method.traits.prepares:
             return []
         message = (

@@ -138,6 +138,7 @@ class DatasetRecord(Record):
     has_gaps: bool = False
     sparse: bool = False
     is_prose: bool = False
+    is_in_other_script: bool = False
     texts: list[str] = Field(default_factory=list)
     """The table's columns of prose."""
     uploaded: "DatasetRecord | None" = Field(default=None, exclude=True)

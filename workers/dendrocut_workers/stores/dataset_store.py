@@ -109,6 +109,7 @@ class DatasetStore:
             has_gaps=dataset.has_gaps,
             sparse=dataset.sparse,
             is_prose=dataset.is_prose,
+            is_in_other_script=dataset.is_in_other_script,
             texts=list(dataset.texts),
             feature_count=table.feature_count if table else None,
             further=table.further if table else [],
@@ -259,7 +260,7 @@ class DatasetStore:
                 item_size = record.item_size if name == "content" else item_size
         # A job's inline data has no reading, and leaves that of a file alone.
         fields = ["warnings", "reading", "roles", "gap"] if record.reading else []
-        fields += ["is_prose", "texts"] if record.reading else ["is_prose"]
+        fields += ["is_prose", "is_in_other_script"] + ["texts"] * bool(record.reading)
         counted = old
         if record.has_table and not old.has_table:
             fields, counted = [*fields, "attributes", "has_table", "table_digest"], record

@@ -33,6 +33,13 @@ _TEXTS_PER_TASK = 16
 _LEAST_FOREIGN_SHARE = 0.1
 _MULTILINGUAL = "sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2"
 
+COMPARED_BY_WORDS = Caveat(
+    "unknown_language",
+    f"Most of the texts are in a script that the English model {_DEFAULT_NAME} cannot read, so "
+    "they were compared by their words, with the metric tfidf. To compare them by meaning, have "
+    f"DENDROCUT_TEXT_MODEL name a model that knows their language, such as {_MULTILINGUAL}.",
+)
+
 
 @dataclass(frozen=True)
 class TextModel:
@@ -56,6 +63,11 @@ class TextModel:
             if files := self._local_files():
                 return int(files.settings("config.json").get("hidden_size", _USUAL_WIDTH))
         return _USUAL_WIDTH
+
+    @property
+    def is_english(self) -> bool:
+        """Whether its name alone tells that it knows no other language."""
+        return self.name == _DEFAULT_NAME
 
     def embed(self, texts: Sequence[str]) -> NDArray[np.float32]:
         """A row of unit length for each text, which depends on that text alone."""

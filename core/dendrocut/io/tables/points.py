@@ -23,7 +23,7 @@ from dendrocut.io.tables.features import Features, gather
 from dendrocut.io.tables.gaps import gap_fixes, settle_gaps
 from dendrocut.io.tables.roles import Roles, assign_roles
 from dendrocut.io.tables.source import source_table, transposed_table
-from dendrocut.io.tables.texts import joined
+from dendrocut.io.tables.texts import joined, with_texts
 from dendrocut.io.tables.verdicts import given_roles
 from dendrocut.runtime.arrays import Floats
 
@@ -61,8 +61,7 @@ def interpret(table: Table, options: ReadingOptions) -> Upload:
 
     build = _strings if roles.are_strings else _columns if options.transpose else _rows
     dataset, source = build(table, contents, roles, replace(options, decimal=decimal))
-    if prose := list(map(table.name, roles.texts.columns)):
-        dataset = replace(dataset, texts=prose, is_of_texts=roles.texts.is_substance)
+    dataset = with_texts(dataset, table, roles.texts)
     reading = table.reading | {
         "decimal": decimal,
         "header": table.names is not None,

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from dendrocut.data import GappedPoints, Mixed, Points, Strings
 from dendrocut.data.dataset import Dataset
-from dendrocut.data.prose import are_prose, sample_of, words_in
+from dendrocut.data.prose import are_prose, is_in_other_script, sample_of, words_in
 from dendrocut.features.planning import MOST_TABLE_NUMBERS
 from dendrocut.io.cells.names import is_document_name, is_remark_name
 from dendrocut.io.cells.table import Table, as_text, texts_of, whole_if_possible
@@ -73,6 +73,19 @@ def is_substance(
     documents = sum(is_document_name(table.name(column)) for column in filled)
     is_more = len(filled) > 1 and not all(is_remark_name(table.name(c)) for c in filled)
     return bool(filled) and said < _PROSE + _DOCUMENT * min(2, documents + is_more)
+
+
+def with_texts(dataset: Dataset, table: Table, texts: Texts) -> Dataset:
+    """With what there is to know of its table's prose."""
+    if not texts.columns:
+        return dataset
+    cells = (text for column in texts.columns for text in _each(as_text(table.columns[column])))
+    return replace(
+        dataset,
+        texts=list(map(table.name, texts.columns)),
+        is_of_texts=texts.is_substance,
+        texts_in_other_script=not isinstance(dataset.data, Strings) and is_in_other_script(cells),
+    )
 
 
 def joined(columns: Sequence[Cells]) -> Strings:
