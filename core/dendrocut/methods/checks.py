@@ -20,6 +20,12 @@ def check_method(method: BaseMethod, task: Task) -> None:
             f"{subject} cannot use row weights. "
             "Send the data without them, or choose another method."
         )
+    if method.geometries and dataset.kind == "strings":
+        raise InputError(
+            f"{subject} needs coordinates, which strings lack under the metric "
+            f"{task.metric.name!r}. Use the method auto or, for texts, the metric semantic or tfidf.",
+            fixes=[Fix("Compare the texts by meaning", job={"metric": "semantic"})],
+        )
     if traits.reads == "distances":
         require_distances(subject, dataset)
     elif traits.reads == "table" and dataset.kind not in ("points", "mixed"):

@@ -21,6 +21,7 @@ from dendrocut.methods.known_rows import KnownRows
 from dendrocut.neighbors.nearest import RowSearch
 from dendrocut.resources.answers import confidence_bytes, row_bytes
 from dendrocut.resources.reservations import reserve
+from dendrocut.resources.texts import new_text_bytes
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.scores.confidence import DOUBTFUL, anchor_counts, choices
 from dendrocut.scores.exemplars import exemplars
@@ -213,6 +214,8 @@ class Predictor:
 
     def predict(self, rows: Dataset) -> Prediction:
         """A row that the job has seen gets its label. The method places the others."""
+        if vectors := self._rows.vectors:
+            reserve(new_text_bytes(rows, vectors))
         new = self._rows.alike(rows)
         nearest, distances = self._search.nearest(new)
         placed = self._place(Placement(new, nearest, distances))

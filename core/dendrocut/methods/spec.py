@@ -193,7 +193,8 @@ class Spec(StrictModel):
 
     @property
     def _counts_edits(self) -> bool:
-        return bool(self.cut and (self.cut.height or 0) >= 1)
+        # The estimator asks for the merges just below its threshold.
+        return bool(self.cut and round(self.cut.height or 0, 12) >= 1)
 
     def vectors(self, dataset: DataSummary) -> type[TextVectors] | None:
         """What its texts are made, if they are not compared as strings."""

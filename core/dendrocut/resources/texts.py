@@ -32,5 +32,11 @@ def vector_answer_bytes(dataset: StoredDataset, kind: type[TextVectors], width: 
     return 3 * vector_bytes(dataset, kind, width) + _string_bytes(dataset)
 
 
+def new_text_bytes(new: Dataset, vectors: TextVectors) -> int:
+    """Of placing new texts: the model, their vectors, and float64 copies for the search."""
+    cost = embedding_cost(new, type(vectors), vectors.points.d)
+    return round(cost.kept + 4 * cost.scratch)
+
+
 def _string_bytes(dataset: Dataset | StoredDataset) -> int:
     return _TEXT_BYTES * dataset.n + 2 * value_bytes(dataset)

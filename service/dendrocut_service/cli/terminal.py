@@ -68,6 +68,9 @@ def job_lines(dataset: Any, job: Any) -> Iterator[str]:
     width = len(result["preparation"] or ()) or dataset["d"]
     shape = f"{dataset['n']:,} rows" + (f" of {width} columns" if width else "")
     yield f"{job['request']['method']['name']} on {shape}, in {result['timings']['total']:.2f} s"
+    if embedding := result.get("embedding"):
+        by = f"meaning, with {embedding['model']}" if embedding["model"] else "their words"
+        yield f"The texts were compared by {by}."
     if result["k"] is None:
         yield "No cut was asked for. Add -k or --height for clusters."
         return

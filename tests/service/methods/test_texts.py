@@ -1,5 +1,7 @@
 import io
 import pickle
+import shutil
+import time
 
 import numpy as np
 import pandas as pd
@@ -7,6 +9,8 @@ import pytest
 
 import dendrocut
 from dendrocut.features.text.model import text_model
+from dendrocut.features.text.model_files import in_cache
+from dendrocut_service.stack.private import private_service
 from tests.service.calls import problem_of, run_job, upload, warning_codes
 from tests.support.clients import client_for
 from tests.support.tickets import NEW_TICKETS, tickets
@@ -131,9 +135,30 @@ def test_columns_of_texts_cannot_be_resampled(client):
 
 
 @pytest.mark.slow
-def test_answers_need_neither_the_cache_nor_the_model(start_service, tmp_path):
-    first = start_service(data_dir=tmp_path / "data", DENDROCUT_MST_CACHE_BYTES=1)
-    with client_for(first.url) as client:
+def test_answers_need_neither_the_cache_nor_the_model(tmp_path):
+    folder, model = tmp_path / "data", tmp_path / "model"
+    default = text_model()
+    default.embed(["This downloads it."])
+    shutil.copytree(in_cache(default.name, default.revision).folder, model)
+    settings = {"DENDROCUT_MST_CACHE_BYTES": "1", "DENDROCUT_TEXT_MODEL": str(model)}
+    with private_service(settings, data_dir=folder) as service, client_for(service.url) as client:
         job = run_job(client, **DATA, **AUTO, **THREE)
         assert run_job(client, **DATA, **AUTO)["result"]["embedding"]["cache"] == "miss"
+        shutil.rmtree(model)
         assert len(answer(client, job, "clusters").json()["clusters"]) == 3
+        assert answer(client, job, "confidence").json()["confidence"]
+        assert answer(client, job, "sample", layout="neighbors").json()["coordinates"]
+        assert predicted(client, job, json=DATA["data"])["labels"] == TOPICS.tolist()
+        refused = client.post(f"/jobs/{job['id']}/predict", json={"strings": NEW_TICKETS})
+        assert "no longer there" in problem_of(refused, 422)["detail"]
+
+
+def test_a_job_shows_its_progress_and_can_be_canceled_while_it_embeds(client):
+    texts = [f"{text} It is order {number}." for number in range(200) for text in TEXTS]
+    url = f"/jobs/{client.post('/jobs', json={'data': {'strings': texts}}).json()['id']}"
+    while (job := client.get(url).json())["progress"]["fraction"] == 0:
+        assert job["status"] in ("queued", "running")
+        time.sleep(0.02)
+    assert job["progress"]["stage"] == "embedding"
+    assert client.post(f"{url}/cancel").json()["status"] == "canceled"
+    assert run_job(client, **DATA, **AUTO, **THREE)["result"]["k"] == 3

@@ -1,5 +1,6 @@
 """Linkage by any kind of centre."""
 
+from dataclasses import replace
 from typing import Literal
 
 from pydantic import Field
@@ -51,4 +52,6 @@ class GeneralizedCentroid(BaseMethod):
 
     def fit(self, context: Context) -> Fit:
         space = context.space
-        return Fit(generalized_centroid(space, self.center, self.gini_threshold, self.inequality))
+        tree = generalized_centroid(space, self.center, self.gini_threshold, self.inequality)
+        # Between texts' vectors, half the square of the Euclidean distance is the cosine distance.
+        return Fit(replace(tree, heights=tree.heights**2 / 2) if context.task.of_vectors else tree)

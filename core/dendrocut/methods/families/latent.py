@@ -58,7 +58,7 @@ class LatentClasses(BaseMethod):
     traits = Traits(
         reads="table",
         most_columns=300,
-        text_projection=Projection("components", 50),
+        text_projection=Projection("neighbors", 3),
         has_heights=False,
         finds_clusters=True,
         takes_k=True,

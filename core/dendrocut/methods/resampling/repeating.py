@@ -84,7 +84,6 @@ def _repeated_task(method: BaseMethod, fit: Fit, whole: Context, *, keeps_k: boo
             data.n, data.d or 0, has_weights, data.kind, data.has_gaps, data.sparse
         ),
         vectors=None,
-        of_vectors=None,
         k=k,
         is_k_open=False,
         height=height,
