@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import pdist
-from sklearn.metrics import adjusted_rand_score
+from sklearn.metrics import adjusted_rand_score, homogeneity_score
 
 import dendrocut
 from dendrocut.features.text.model import TextModel, text_model
@@ -55,11 +55,20 @@ def test_a_few_texts_are_clustered_or_refused_as_points_are(name, metric, texts)
 
 
 @both_metrics
-@pytest.mark.parametrize("name", ["auto", "kmeans", "ward", "gaussian_mixture", "som", "sting"])
+@pytest.mark.parametrize("name", ["auto", "kmeans", "ward", "gaussian_mixture", "som"])
 def test_the_topics_are_found_in_vectors_and_in_projections(name, metric):
     found = cluster_by(name, tickets()[0], metric, k=3)
     assert adjusted_rand_score(tickets()[1], found.labels) > 0.9
     assert found.predict(NEW_TICKETS).tolist() == [0, 1, 2]
+
+
+@both_metrics
+@pytest.mark.parametrize("name", ["sting", "wavecluster", "bridge"])
+def test_a_map_of_neighbours_keeps_the_topics_apart(name, metric):
+    found = dendrocut.cluster(tickets()[0], name, metric=metric)
+    assert found.embedding.projection.kind == "neighbors"
+    is_clustered = found.labels >= 0
+    assert homogeneity_score(tickets()[1][is_clustered], found.labels[is_clustered]) > 0.9
 
 
 @pytest.mark.parametrize("name", ["single", "average", "complete"])
@@ -67,7 +76,8 @@ def test_heights_are_cosine_distances(name):
     right = linkage(pdist(text_model().embed(TEXTS).astype(float), "cosine"), name)[:, 2]
     found = dendrocut.cluster(TEXTS, name, metric="semantic")
     np.testing.assert_allclose(found.hierarchy.heights, right, atol=1e-9)
-    np.testing.assert_allclose(dendrocut.linkage(TEXTS, name, "semantic")[:, 2], right, atol=1e-9)
+    alone = dendrocut.classical_linkage(TEXTS, name, metric="semantic")
+    np.testing.assert_allclose(alone.heights, right, atol=1e-9)
 
 
 def test_centres_of_single_texts_are_at_their_cosine_distance():

@@ -50,7 +50,7 @@ class GaussianMixture(BaseMethod):
     traits = Traits(
         reads="coordinates",
         most_columns=100,
-        text_projection=Projection("neighbors", 5),
+        text_projection=Projection("components", 20),
         has_tree=False,
         finds_clusters=True,
         takes_k=True,

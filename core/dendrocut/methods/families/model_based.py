@@ -48,7 +48,7 @@ class ModelBased(BaseMethod):
     traits = Traits(
         reads="coordinates",
         most_columns=1000,
-        text_projection=Projection("neighbors", 5),
+        text_projection=Projection("components", 20),
         finds_clusters=True,
         row_outputs=MixtureRowOutputs,
     )
