@@ -19,7 +19,8 @@ from dendrocut.methods.base import BaseMethod, Fit
 from dendrocut.methods.checks import require_distances
 from dendrocut.methods.choosing_k import choose_k, needs_to_choose_k
 from dendrocut.methods.context import Context
-from dendrocut.methods.judging import judged, needs_to_judge
+from dendrocut.methods.judged_rows import needs_to_judge
+from dendrocut.methods.judging import judged
 from dendrocut.methods.registry import DEFAULT_METHOD, Method
 from dendrocut.methods.resampling.parts import check_axis
 from dendrocut.methods.resampling.repeating import with_resampling

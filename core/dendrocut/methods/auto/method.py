@@ -18,7 +18,7 @@ from dendrocut.methods.base import BaseMethod, Fit, Traits
 from dendrocut.methods.choosing_k import needs_to_choose_k
 from dendrocut.methods.context import Context
 from dendrocut.methods.families.latent import LatentClasses
-from dendrocut.methods.judging import needs_to_judge
+from dendrocut.methods.judged_rows import needs_to_judge
 from dendrocut.methods.strict import Model
 from dendrocut.resources.structures import Needs
 from dendrocut.resources.task import Task
