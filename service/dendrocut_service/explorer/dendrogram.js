@@ -5,7 +5,7 @@ import { colour } from "./palette.js";
 import { extent, linear, ticks } from "./scales.js";
 
 const LEFT = 50, RIGHT = 54, TOP = 22, BOTTOM = 14;
-const NAME_ROOM = 90, LONGEST_NAME = 15, LEAST_NAME_WIDTH = 8;
+const LONGEST_NAME = 15, LONGEST_TITLE = 42, LETTER_WIDTH = 5.4, NAME_MARGIN = 14;
 const FLAT_SHARE = 0.08, MOST_DECADES = 8;
 const SUPPORT_ROOM = [24, 13], MOST_SUPPORTS = 40;
 const KEY_STEPS = { ArrowDown: 1, ArrowRight: 1, ArrowUp: -1, ArrowLeft: -1, PageDown: 10, PageUp: -10 };
@@ -30,9 +30,9 @@ function spaced(heights, spacing) {
   return { levels: heights.map(level), range: [0, level(top)], marks };
 }
 
-const leafName = (name, [x, y]) =>
+const leafName = (name, longest, [x, y]) =>
   svg("text", { class: "leaf", transform: `translate(${x + 3},${y + 5}) rotate(-90)`, "text-anchor": "end" },
-    name.length > LONGEST_NAME ? `${name.slice(0, LONGEST_NAME - 1)}…` : name);
+    name.length > longest ? [`${name.slice(0, longest - 1)}…`, svg("title", {}, name)] : name);
 
 /** Percentages beside the merges below the root, from the top down, wherever there is room. */
 function supportLabels({ support, leaves }, nodes) {
@@ -71,11 +71,12 @@ export class Dendrogram {
   }
 
   /** `k` is null while the clusters are the method's own and not a cut. */
-  draw(tree, k, nodeLabels, spacing) {
+  draw(tree, k, nodeLabels, spacing, isNamed) {
     const { width, height } = this.#plot.getBoundingClientRect();
     const { levels, range, marks } = spaced(tree.merges.map((merge) => merge[2]), spacing);
-    const names = (width - LEFT - RIGHT) / tree.leaves >= LEAST_NAME_WIDTH ? tree.names : null;
-    const y = linear(range, [height - (names ? NAME_ROOM : BOTTOM), TOP]);
+    const names = isNamed ? tree.names : [];
+    const longest = Math.min(tree.hasGroups ? LONGEST_TITLE : LONGEST_NAME, Math.max(...names.map((name) => name.length)));
+    const y = linear(range, [height - (isNamed ? NAME_MARGIN + LETTER_WIDTH * longest : BOTTOM), TOP]);
     const x = linear([-0.5, tree.leaves - 0.5], [LEFT, width - RIGHT]);
 
     const nodes = [];
@@ -99,7 +100,7 @@ export class Dendrogram {
       ]),
       ...[...paths].map(([label, d]) => svg("path", { class: "branch", d, style: { stroke: colour(label) } })),
       ...(tree.support ? supportLabels(tree, nodes) : []),
-      ...(names ?? []).map((name, leaf) => leafName(name, nodes[leaf])),
+      ...names.map((name, leaf) => leafName(name, longest, nodes[leaf])),
     );
     // Heights can fall, but a cut applies merges in order, so it passes over all earlier ones.
     let reached = 0;

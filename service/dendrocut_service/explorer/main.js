@@ -11,6 +11,8 @@ import { forgetFile, hasFile, offerUpload, showDataset } from "./upload.js";
 const STAGES = {
   queued: "Waiting for a worker",
   loading: "Loading the data",
+  downloading: "Downloading the text model, once",
+  embedding: "Embedding the texts",
   mst: "Finding the spanning tree",
   graph: "Finding the neighbour graph",
   merging: "Merging clusters",

@@ -4,7 +4,6 @@ import { call, latest, save } from "./api.js";
 import { byId, count, option } from "./dom.js";
 import { reporting } from "./messages.js";
 import { drawScatter } from "./scatter.js";
-import { LEAVES } from "./tree.js";
 
 const MOST_AXIS_COLUMNS = 1000;
 /** With more columns, two components leave out too much to show the clusters apart. */
@@ -84,7 +83,7 @@ export class MapView {
     byId("scatter-note").textContent = "Placing the rows…";
     this.#draw();
     const layout = hasAxes() ? { x: byId("x").value, y: byId("y").value } : { layout: "neighbors" };
-    const query = { variant: this.#cut.query.variant, leaves: LEAVES, ...layout };
+    const query = { variant: this.#cut.query.variant, leaves: this.#cut.leaves, ...layout };
     this.#placed = layout.x === "" ? this.#components : await call(`${this.#cut.path}/sample`, { query, signal });
     const shown = this.#placed.rows.length, { n } = this.#dataset;
     byId("scatter-note").textContent = [

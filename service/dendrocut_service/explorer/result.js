@@ -14,7 +14,7 @@ import { Predictions } from "./predictions.js";
 import { RowList } from "./rows.js";
 import { showSweep } from "./sweep.js";
 import { markLevel, showChoice, showLevels, showPreparation, showScores, showWeights } from "./tables.js";
-import { LEAVES, Tree } from "./tree.js";
+import { Tree, leavesFor } from "./tree.js";
 import { MOST_ROWS_UNASKED, RowChecks, describeStability, isAboutStructure, resamplesFor, showVerdict } from "./trust.js";
 import { drawUnits } from "./units.js";
 
@@ -30,8 +30,8 @@ const DOWNLOADS = {
   "confidence.csv": ["confidence", { format: "csv" }, true],
   "tree.nwk": ["dendrogram", { format: "newick" }, false],
   "hclust.json": ["dendrogram", { format: "hclust" }, false],
-  "tree.svg": ["dendrogram", { format: "svg", leaves: LEAVES }, true],
-  "tree.png": ["dendrogram", { format: "png", leaves: LEAVES }, true],
+  "tree.svg": ["dendrogram", { format: "svg" }, true],
+  "tree.png": ["dendrogram", { format: "png" }, true],
   "heatmap.svg": ["heatmap", { format: "svg" }, true],
   "heatmap.png": ["heatmap", { format: "png" }, true],
 };
@@ -73,7 +73,7 @@ export class ResultView {
     byId("threshold").oninput = ({ target }) => (byId("threshold-value").value = target.value);
     byId("threshold").onchange = ({ target }) => this.#tryThreshold(Number(target.value));
     byId("check-stability").onclick = () => this.#checkStability();
-    byId("spacing").onchange = () => this.#draw();
+    byId("names").onchange = byId("spacing").onchange = () => this.#draw();
     // The cards lie above the tree, and would push it from under the pointer as their number changes.
     const cards = byId("clusters");
     const holdCards = () => (cards.style.height = getComputedStyle(cards).height);
@@ -87,7 +87,7 @@ export class ResultView {
   /** `dataset` is null if it has been deleted: the tree and the sizes need none. */
   show = latest(async (signal, job, dataset, { k: wanted, variant = job?.result.selected ?? 0 } = {}) => {
     if (!job) return;
-    const query = { variant, leaves: LEAVES };
+    const query = { variant, leaves: leavesFor(job.result) };
     const sample = await call(`jobs/${job.id}/sample`, { query, signal });
     const found = sample.leaves && (await call(`jobs/${job.id}/dendrogram`, { query, signal }));
     // The top of a tree that ends at a height has only placeholders.
@@ -124,9 +124,9 @@ export class ResultView {
     return this.#outcome.chosen?.method ?? { ...this.#job.request.method, ...this.#outcome.parameters };
   }
 
-  /** The clusters that are shown, as the job's path and the query that its routes take. */
+  /** The clusters that are shown, as the job's path, its tree's leaves and the query that its routes take. */
   get #cut() {
-    return { path: `jobs/${this.#job.id}`, query: { variant: this.#variant, k: this.#isOwnCut ? null : this.#k } };
+    return { path: `jobs/${this.#job.id}`, leaves: leavesFor(this.#job.result), query: { variant: this.#variant, k: this.#isOwnCut ? null : this.#k } };
   }
 
   get #isOwnCut() {
@@ -150,7 +150,7 @@ export class ResultView {
     const map = data && data.kind !== "edges";
     const heatmap = split && clusters && data && ((tree && data.kind === "points") || this.#job.result.preparation);
     const unresampled = map && !duplicates && (clusters ? (this.#k ?? k) > 1 && !this.#stability : tree && !tree.support);
-    return { data, split, tree, clusters, units: this.#units, map, heatmap, unresampled, duplicates };
+    return { data, strings: data?.kind === "strings", split, tree, clusters, units: this.#units, map, heatmap, unresampled, duplicates };
   }
 
   /** The job's request, with the cut that is shown. */
@@ -172,7 +172,10 @@ export class ResultView {
     byId("threshold-field").hidden = threshold === undefined;
     byId("threshold").value = byId("threshold-value").value = threshold ?? 0;
     byId("k").max = tree?.leaves;
-    byId("tree-panel").classList.toggle("named", Boolean(tree?.names) && tree.leaves <= MOST_NAMED_LEAVES);
+    byId("names-field").hidden = !tree?.names || tree.leaves <= MOST_NAMED_LEAVES;
+    byId("names").checked = Boolean(tree?.names) && tree.leaves <= MOST_NAMED_LEAVES;
+    byId("tree-panel").classList.toggle("titled", Boolean(tree?.hasGroups));
+    byId("embedding").textContent = describeEmbedding(job.result.embedding);
     byId("tree-panel").style.setProperty("--leaves", tree?.leaves);
     if (tree) byId("spacing").value = fittingSpacing(tree, this.#k);
     byId("spacing").hidden = !tree?.hasScale;
@@ -245,6 +248,7 @@ export class ResultView {
     this.#showCards(clusters);
     showWeights(clusters, columns);
     this.#map.turnTo(clusters);
+    this.#predictions.name(clusters);
   }));
 
   #showCards(clusters) {
@@ -269,7 +273,7 @@ export class ResultView {
     if (byId("result").hidden) return null;
     const sample = this.#sample;
     const cut = this.#k ? this.#tree.cut(this.#k) : { labels: sample.labels, sizes: this.#outcome.sizes };
-    if (this.#parts.tree) this.#dendrogram.draw(this.#tree, this.#k, cut.nodeLabels, byId("spacing").value);
+    if (this.#parts.tree) this.#dendrogram.draw(this.#tree, this.#k, cut.nodeLabels, byId("spacing").value, byId("names").checked);
     this.#map.colour(cut.labels ?? sample.rows.map(() => -1), this.#selected);
     if (this.#units) this.#drawUnits(cut.nodeLabels);
     return cut;
@@ -287,10 +291,11 @@ export class ResultView {
 
   async #save(button) {
     const name = button.dataset.save, [route, options, isCut] = DOWNLOADS[name], { path, query } = this.#cut;
+    const leaves = route === "dendrogram" && isCut ? this.#cut.leaves : null;
     const details = (route === "table" && byId("details").checked) || null;
     button.ariaBusy = true;
     try {
-      save(await fetchFile(`${path}/${route}`, { query: { ...query, ...options, details, k: isCut ? query.k : null } }), name);
+      save(await fetchFile(`${path}/${route}`, { query: { ...query, ...options, details, leaves, k: isCut ? query.k : null } }), name);
     } finally {
       button.ariaBusy = false;
     }
@@ -317,6 +322,12 @@ async function copy(text) {
   // There is no clipboard over plain HTTP to another machine, so the text is also selected.
   getSelection().selectAllChildren(byId("copied"));
   await navigator.clipboard?.writeText(text);
+}
+
+function describeEmbedding(embedding) {
+  if (!embedding) return "";
+  const { model, revision } = embedding;
+  return model ? `Texts are compared by their meaning, with the model ${model} (revision ${revision.slice(0, 7)}).` : "Texts are compared by the words that they share (TF-IDF).";
 }
 
 function describeTiming({ mst, graph, timings }) {

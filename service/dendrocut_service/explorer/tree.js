@@ -1,6 +1,9 @@
 // The top of a job's tree, which the page cuts by itself.
 
-export const LEAVES = 256;
+const LEAVES = 256, LEAVES_OF_TEXTS = 90;
+
+/** The topics of texts are read from the leaves' titles, so those are few enough to fit. */
+export const leavesFor = ({ embedding, k }) => (embedding ? Math.min(LEAVES, Math.max(LEAVES_OF_TEXTS, Math.ceil(1.15 * (k ?? 0)))) : LEAVES);
 
 export class Tree {
   /** `sampledLeaves` holds the leaf of each sampled row, among them the first row of each leaf. */
@@ -10,7 +13,8 @@ export class Tree {
     this.support = support;
     this.order = order;
     this.leaves = order.length;
-    this.names = leaf_sizes ? null : names;
+    this.names = names;
+    this.hasGroups = Boolean(leaf_sizes);
     this.leafSizes = leaf_sizes ?? order.map(() => 1);
     this.sampledLeaves = sampledLeaves;
   }

@@ -97,7 +97,7 @@ export function offerUpload(onFile, onDataset) {
 /** `onRole` reads the file again with a column in another role. Without it, roles are only shown. */
 export function showDataset(dataset, name = "The job’s data", onRole = null) {
   const { kind, n, d } = dataset;
-  const shape = d !== null ? `rows × ${counted(usableColumns(dataset), "column")}` : `rows of ${kind.replace("_", " ")}`;
+  const shape = d !== null ? `rows × ${counted(usableColumns(dataset), "column")}` : dataset.is_prose ? "texts" : `rows of ${kind.replace("_", " ")}`;
   byId("dataset").replaceChildren(
     html("p", {}, html("strong", {}, name), `: ${count(n)} ${shape}`),
     note(describeReading(dataset.reading)),
