@@ -86,7 +86,7 @@ def describe_clusters(
     traits = [[trait for trait, _ in pairs] for pairs in found]
     said = [[statement for _, statement in pairs] for pairs in found]
     ranks = list(map(ranked, said))
-    words, named = None, [Phrases([], 0)] * partition.k
+    words, named = None, [Phrases.of_words([])] * partition.k
     if variables.texts and partition.k:
         corpus = _corpus(variables, [*members, noise], is_first)
         words = keywords(corpus, risk)
@@ -151,7 +151,7 @@ def _phrases(variables: Variables, corpus: Corpus, words: list[list[str]]) -> li
     found = phrases(corpus, 1 if variables.strings else 2)
     for label, (own, each) in enumerate(zip(words, found, strict=True)):
         if any(map(is_fragment, each.texts)) or (variables.has_named_features and not own):
-            found[label] = Phrases(own, min(2, len(own)))
+            found[label] = Phrases.of_words(own)
     return found
 
 

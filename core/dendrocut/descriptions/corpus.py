@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from dendrocut.descriptions.function_words import function_words
+from dendrocut.descriptions.function_words import ACRONYMS, CLAUSE_WORDS, function_words
 from dendrocut.features.text.words import is_fragment, is_word, tokens
 from dendrocut.runtime.arrays import Flags, Longs
 
@@ -52,7 +52,11 @@ class Corpus:
         self.is_content: Flags = ~function_words(self.words, self.uses(), by_class)
         self.is_content[BREAK] = False
         self._join_compounds(words)
-        self.word[self._is_boilerplate()] = BREAK
+        is_silent = self._is_boilerplate()
+        # The word after "how" belongs to the question, as in "how long".
+        is_silent[1:] |= self.word[:-1] == words.get("how", -1)
+        is_silent |= np.isin(self.word, [words.get(word, BREAK) for word in CLAUSE_WORDS])
+        self.word[is_silent] = BREAK
 
     def uses(self) -> Any:
         """How often each text has each word."""
@@ -141,4 +145,6 @@ def _numbering(first: str) -> defaultdict[str, int]:
 
 
 def _word(spelling: str) -> str:
+    if spelling in ACRONYMS:
+        return spelling
     return spelling.lower().replace("’", "'") if is_word(spelling) else ""

@@ -21,8 +21,16 @@ _MORE_ENGLISH = """
     anyone everyone somewhere anywhere one get gets got getting gotten go goes going went like
     want wants wanted need needs needed know tell said says say seem seems try tried trying use
     uses used using able possible way please pls thanks thank thx hi hello hey dear regards
-    sincerely cheers ok okay yes etc vs inc corp ltd
+    sincerely cheers ok okay yes etc vs inc corp ltd think thinks thought believe wonder wondering
+    take takes took make makes made
 """
+CLAUSE_WORDS = (
+    *("i", "i'm", "i've", "i'd", "you", "we", "he", "she", "they", "it", "does", "did", "that"),
+    *("if", "when", "because", "but", "so", "how", "why", "what", "where", "which", "who"),
+)
+"""Function words that start another clause, and so stand inside no phrase."""
+ACRONYMS = "IT", "US", "WHO"
+"""In capitals, these are no function words."""
 _CLITICS = "s", "m", "d", "t", "re", "ve", "ll"
 _LEAST_SHARE_OF_TEXTS, _LEAST_SHARE_OF_WORDS = 0.03, 0.2
 _COMMONEST, _SHORT, _NEARLY_ALL, _FEWEST_CLASSES = 25, 3, 0.75, 4

@@ -1,20 +1,21 @@
 """The phrases that name each cluster, taken from its texts as people wrote them."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from dendrocut.descriptions.corpus import BREAK, Corpus
+from dendrocut.features.text.words import is_word
 from dendrocut.runtime.arrays import Floats, Longs
 
 _MOST_WORDS, _MOST_FUNCTION_WORDS, _MOST_CHARACTERS = 4, 2, 40
 _LEAST_RATIO = 1.5
 _WORTH_OF_USES, _WORTH_OF_WORDING, _COST_OF_A_WORD = 0.03, 0.06, 0.95
 _WORTH_OF_COMPANY, _WORTH_OF_OWNING = 0.1, 0.15
-_A_CORNER = 0.08
+_A_CORNER, _COST_OF_ONE_USE = 0.08, 0.88
 _CANDIDATES = 30
 _ENOUGH_OF_A_PHRASE, _LEAST_GAIN = 0.4, 0.2
 _COVERED = 1, 0.45, 0.35
@@ -26,8 +27,14 @@ class Phrases(NamedTuple):
     """The best first. No two share a word."""
 
     texts: list[str]
+    gists: Sequence[frozenset[object]]
+    """Of each: its content words, in whatever form and order."""
     needed: int
     """How many of them it takes to cover the cluster."""
+
+    @classmethod
+    def of_words(cls, words: list[str]) -> Self:
+        return cls(words, [frozenset([word]) for word in words], min(2, len(words)))
 
 
 class _Candidates(NamedTuple):
@@ -56,13 +63,14 @@ def phrases(corpus: Corpus, fewest_users: int) -> list[Phrases]:
     chosen = []
     for label, (span, (first, last)) in enumerate(zip(spans, ranks, strict=True)):
         ranked = order[first:last]
-        is_word = found.length[ranked] == 1
-        kept = np.append(ranked[~is_word][: 2 * _CANDIDATES], ranked[is_word][:_CANDIDATES])
+        is_single = found.length[ranked] == 1
+        kept = np.append(ranked[~is_single][: 2 * _CANDIDATES], ranked[is_single][:_CANDIDATES])
         best = _Candidates(*(each[kept] for each in found))
         own = slice(*span)
         picks = list(_covering(corpus, stems, weights, best, own, int(corpus.sizes[label])))
         texts = [_written(corpus, votes, usual, place, own) for place, _ in picks]
-        chosen.append(Phrases(texts, sum(is_needed for _, is_needed in picks)))
+        gists = [frozenset[object](stems[at][weights[at] > 0].tolist()) for at, _ in picks]
+        chosen.append(Phrases(texts, gists, sum(is_needed for _, is_needed in picks)))
     return chosen
 
 
@@ -118,6 +126,7 @@ def _candidates(corpus: Corpus, stems: Longs, weights: Floats) -> _Candidates:
     start, lengths, worth, uses, bags = map(np.concatenate, zip(*parts, strict=True))
     _, bag = np.unique(bags, return_inverse=True)
     pooled = np.bincount(bag, uses)[bag]
+    worth *= np.where((pooled == 1) & (lengths > 1), _COST_OF_ONE_USE, 1)
     return _Candidates(
         start, lengths, worth * (pooled - 0.75) ** _WORTH_OF_USES * uses**_WORTH_OF_WORDING
     )
@@ -173,7 +182,7 @@ def _covering(
 
 def _votes(corpus: Corpus) -> Floats:
     """How much each token says about its word's capitals: little at a start or in a headline."""
-    is_break = corpus.word == BREAK
+    is_break = np.array([not is_word(each) for each in corpus.spellings])[corpus.spelling]
     clause = np.cumsum(is_break)
     is_lower = np.array([each.islower() for each in corpus.spellings])[corpus.spelling]
     is_content = corpus.is_content[corpus.word]

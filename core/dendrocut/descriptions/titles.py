@@ -24,12 +24,14 @@ class Evidence(NamedTuple):
 
 def titles(clusters: Sequence[Evidence], *, has_named_features: bool) -> list[str]:
     """Each one different. They tell of what was clustered: named columns, or else the texts."""
+    gists: dict[str, frozenset[object]] = {}
 
     def title(label: int, more: int) -> str:
         detail = min(1, more)
         said, phrases, examples = clusters[label]
         traits = _of_traits(said, detail)
         words = " & ".join(_listed(phrases.texts[: phrases.needed + more]))
+        gists[words] = frozenset().union(*phrases.gists[: phrases.needed + more])
         found = (traits or words) if has_named_features else (words or traits)
         found = found or _of_traits(said, detail, is_slight=True)
         if found:
@@ -41,7 +43,7 @@ def titles(clusters: Sequence[Evidence], *, has_named_features: bool) -> list[st
     found = [title(label, 0) for label in range(len(clusters))]
     # The same words in another order are no other title to a reader.
     for more in (1, 2):
-        bags = [frozenset(map(_bag, each.split("; "))) for each in found]
+        bags = [gists.get(each) or frozenset(map(_bag, each.split("; "))) for each in found]
         alike = Counter(bags)
         found = [title(at, more) if alike[bag] > 1 else found[at] for at, bag in enumerate(bags)]
     counts = Counter(found)
@@ -61,7 +63,7 @@ def _listed(phrases: list[str]) -> list[str]:
 
 
 def _bag(part: str) -> tuple[str, ...]:
-    return tuple(sorted(word.removesuffix("s") for word in part.lower().replace(",", "").split()))
+    return tuple(sorted(part.replace(",", "").split()))
 
 
 def _of_traits(said: Sequence[Statement], detail: int, *, is_slight: bool = False) -> str:

@@ -11,8 +11,7 @@ import { forgetFile, hasFile, offerUpload, showDataset } from "./upload.js";
 const STAGES = {
   queued: "Waiting for a worker",
   loading: "Loading the data",
-  downloading: "Downloading the text model, once",
-  embedding: "Embedding the texts",
+  embedding: "Embedding the texts (a model that is new here is downloaded first)",
   mst: "Finding the spanning tree",
   graph: "Finding the neighbour graph",
   merging: "Merging clusters",

@@ -173,7 +173,7 @@ export class ResultView {
     byId("threshold").value = byId("threshold-value").value = threshold ?? 0;
     byId("k").max = tree?.leaves;
     byId("names-field").hidden = !tree?.names || tree.leaves <= MOST_NAMED_LEAVES;
-    byId("names").checked = Boolean(tree?.names) && tree.leaves <= MOST_NAMED_LEAVES;
+    byId("names").checked = Boolean(tree?.names) && (tree.leaves <= MOST_NAMED_LEAVES || Boolean(job.result.embedding));
     byId("tree-panel").classList.toggle("titled", Boolean(tree?.hasGroups));
     byId("embedding").textContent = describeEmbedding(job.result.embedding);
     byId("tree-panel").style.setProperty("--leaves", tree?.leaves);

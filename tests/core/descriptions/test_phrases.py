@@ -30,7 +30,7 @@ def about(*subjects, frames=FRAMES):
 
 
 def test_a_title_is_a_phrase_as_people_wrote_it():
-    subjects = ["lost or stolen card", "exchange rate", "Visual Studio", "ASP.NET", "PIN"]
+    subjects = ["lost or stolen card", "exchange rate", "Visual Studio", "ASP.NET", "IT support"]
     assert titles(*map(about, subjects)) == subjects
 
 
@@ -41,6 +41,18 @@ def test_function_words_are_no_keywords_and_no_ends_of_a_title_though_one_cluste
         ("refund", ["refund"]),
         ("parcel", ["parcel"]),
     ]
+
+
+def test_a_phrase_spans_no_two_clauses():
+    asking = about("transfer", frames=["How long is a {} I sent", "How long until the {} I paid"])
+    assert titles(asking, about("parcel"))[0] == "transfer"
+
+
+def test_clusters_with_the_same_words_in_another_form_are_told_apart():
+    first = about("exchange rate", frames=["Which {}", "{}, is it wrong", "That {} again"])
+    second = about("exchange rates", frames=["Which {}", "{}, on holiday", "That {} again"])
+    found = titles(first, second, *(about(each, frames=["{}"]) for each in ("parcel", "login")))
+    assert found[:2] == ["exchange rate & wrong", "exchange rates & holiday"]
 
 
 def test_a_particle_stays_where_the_texts_join_it_to_its_word():
