@@ -71,6 +71,15 @@ def test_points_in_any_form_give_scipys_tree(remote, form):
     assert_same_tree(remote.cluster(AS_POINTS[form](), "single"))
 
 
+@pytest.mark.parametrize(
+    "holder", [list, pd.Series, lambda texts: pd.Series(texts, dtype="string")]
+)
+def test_a_missing_text_is_sent_as_an_empty_one(remote, holder):
+    texts = ["Where is my parcel?", "I lost my card today."]
+    dataset = remote.upload(holder([None, *texts, float("nan")]))
+    assert dataset.id == remote.upload(["", *texts, ""]).id
+
+
 def test_an_array_of_several_chunks_arrives_whole(remote):
     points = np.asfortranarray(random_points(1902, n=100_000))
     file = io.BytesIO()

@@ -153,6 +153,10 @@ class Dataset:
         return self.is_prose and is_in_other_script(map(data.text, range(data.n)))
 
     @property
+    def has_text_features(self) -> bool:
+        return bool(self.features and self.features.texts)
+
+    @property
     def has_weights(self) -> bool:
         return self.weights is not None
 

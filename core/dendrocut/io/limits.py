@@ -5,10 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from dendrocut.data import Data, Strings
+from dendrocut.data.dataset import Dataset
 from dendrocut.io.errors import TooLargeError
 from dendrocut.io.options import ReadingOptions
 
 _UNLIMITED = 2**60
+# An edit distance costs the square of the length, and an embedding reads only a text's start.
+_TIMES_FOR_PROSE = 20
 
 
 @dataclass(frozen=True)
@@ -31,12 +34,22 @@ class Limits:
         self.require("max_rows", n, "The data", "rows")
         self.require("max_rows" if sparse else "max_columns", d, "The data", "columns")
 
+    def require_length(self, length: int, subject: str, *, may_be_prose: bool) -> None:
+        name, limit = "max_string_length", self.max_string_length
+        if length > _TIMES_FOR_PROSE * limit and may_be_prose:
+            allowed = f"{limit} characters, or {_TIMES_FOR_PROSE} times that for prose"
+            raise TooLargeError(f"{subject}, at {length} characters,", allowed, name)
+        if not may_be_prose:
+            self.require(name, length, subject, "characters")
+
     def require_data(self, data: Data) -> None:
         self.require_shape(data.n, data.d or 0, sparse=data.sparse)
         if isinstance(data, Strings):
             lengths = np.diff(data.offsets)
             row = int(lengths.argmax())
-            self.require("max_string_length", int(lengths[row]), f"Row {row}", "characters")
+            if lengths[row] > self.max_string_length:
+                is_prose = Dataset(data).is_prose
+                self.require_length(int(lengths[row]), f"Row {row}", may_be_prose=is_prose)
 
     def require_unpacked(self, size: int) -> None:
         if size > (limit := self.max_upload_bytes):

@@ -125,7 +125,10 @@ class KnownRows:
         if self.vectors:
             return self.vectors.caveats(self._texts.texts)
         if self.preparation:
-            return []
+            found = (
+                each.caveats(self._offered.texts[each.column]) for each in self.preparation.texts
+            )
+            return [caveat for caveats in found for caveat in caveats]
         if self._scaling:
             return self._scaling.warnings(self.task.dataset.columns)
         points = self._points_with_units()

@@ -14,6 +14,10 @@ class StoredDataset(DataSummary, Protocol):
     def stored_bytes(self) -> int: ...
 
     @property
+    def has_text_features(self) -> bool:
+        """Whether `prepare` embeds a column of its table."""
+
+    @property
     def has_names(self) -> bool: ...
 
     @property

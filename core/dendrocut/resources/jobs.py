@@ -17,7 +17,7 @@ from dendrocut.resources.structures import (
     in_turn,
 )
 from dendrocut.resources.task import Task
-from dendrocut.resources.texts import embedding_cost, vector_bytes
+from dendrocut.resources.texts import components_cost, embedding_cost, vector_bytes
 from dendrocut.scores import CENTROID_SCORES
 
 FIXED_BYTES = 16 * 2**20
@@ -131,7 +131,7 @@ def _embedding(dataset: Dataset | StoredDataset, task: Task, threads: int) -> Co
     """Of texts: their vectors and, for a method that needs one, their projection."""
     measured = task.measured
     if measured.vectors is None:
-        return Cost()
+        return components_cost(dataset) if task.prepares and dataset.has_text_features else Cost()
     steps = [embedding_cost(dataset, measured.vectors, measured.d), Cost(stored=_HEADER_BYTES)]
     if task.projection:
         load = _workload(dataset, measured, threads)

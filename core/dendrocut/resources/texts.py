@@ -1,6 +1,7 @@
 """What the vectors of texts cost: to make, to keep with a result, and to read again."""
 
 from dendrocut.data.dataset import Dataset
+from dendrocut.features.text.components import TEXTS_PER_BLOCK
 from dendrocut.features.text.vectors import TextVectors
 from dendrocut.resources.datasets import StoredDataset, value_bytes
 from dendrocut.resources.structures import Cost
@@ -11,6 +12,8 @@ _MODEL_BYTES = 250 * 2**20
 _TEXT_BYTES = 200
 # A code point is held in 4 bytes. At worst it starts two terms, each an entry of 12.
 _ENTRY_BYTES_PER_HELD = 3
+# A text's components as they are stored, their axes, and a few float64 copies of a wide embedding.
+_SCORE_BYTES, _AXES_BYTES, _BLOCK_ROW_BYTES = 24, 2**17, 3 * 8 * 1024
 
 
 def vector_bytes(dataset: Dataset | StoredDataset, kind: type[TextVectors], width: int) -> int:
@@ -25,6 +28,13 @@ def embedding_cost(dataset: Dataset | StoredDataset, kind: type[TextVectors], wi
     size = vector_bytes(dataset, kind, width)
     model = 0 if kind.is_sparse else _MODEL_BYTES
     return Cost(2 * size + _string_bytes(dataset) + model, size, size)
+
+
+def components_cost(dataset: Dataset | StoredDataset) -> Cost:
+    """Of a column of text beside others: the model, a block of embeddings, and the scores."""
+    scores = _SCORE_BYTES * dataset.n
+    block = _BLOCK_ROW_BYTES * min(dataset.n, TEXTS_PER_BLOCK)
+    return Cost(_MODEL_BYTES + _string_bytes(dataset) + 8 * scores, block, _AXES_BYTES + scores)
 
 
 def vector_answer_bytes(dataset: StoredDataset, kind: type[TextVectors], width: int) -> int:

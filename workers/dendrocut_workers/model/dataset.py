@@ -141,6 +141,8 @@ class DatasetRecord(Record):
     is_in_other_script: bool = False
     texts: list[str] = Field(default_factory=list)
     """The table's columns of prose."""
+    has_text_features: bool = False
+    """Whether `prepare` embeds any of those."""
     uploaded: "DatasetRecord | None" = Field(default=None, exclude=True)
     """The stored record, if this one stands for its table's prose."""
     feature_count: int | None = None

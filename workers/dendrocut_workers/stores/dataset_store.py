@@ -111,6 +111,7 @@ class DatasetStore:
             is_prose=dataset.is_prose,
             is_in_other_script=dataset.is_in_other_script,
             texts=list(dataset.texts),
+            has_text_features=any(each.role == "text" for each in table.offers) if table else False,
             feature_count=table.feature_count if table else None,
             further=table.further if table else [],
             gap=dataset.gap,

@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from dendrocut.data.errors import Caveat
 from dendrocut.features.text.model import TextModel, text_model
 from dendrocut.runtime.arrays import Floats
 from dendrocut.runtime.blas import serial_blas
 
 _MOST_COMPONENTS = 4
 _SAMPLED_ROWS = 5000
-_TEXTS_PER_BLOCK = 10_000
+TEXTS_PER_BLOCK = 5000
 # A component below this share of the first's variance is mostly a matter of wording.
 _LEAST_SHARE = 0.25
 _LEAST_VARIANCE = 1e-8
@@ -35,9 +36,14 @@ class Components:
     def scores(self, texts: Sequence[str]) -> Floats:
         model = TextModel(self.model, self.revision)
         blocks = [np.empty((0, len(self.axes)))]
-        for start in range(0, len(texts), _TEXTS_PER_BLOCK):
-            blocks.append(self.projected(model.embed(texts[start : start + _TEXTS_PER_BLOCK])))
+        for start in range(0, len(texts), TEXTS_PER_BLOCK):
+            blocks.append(self.projected(model.embed(texts[start : start + TEXTS_PER_BLOCK])))
         return np.vstack(blocks)
+
+    def caveats(self, texts: Sequence[str]) -> list[Caveat]:
+        """Without the model's fixes, which would cluster the texts alone."""
+        found = TextModel(self.model, self.revision).caveats(texts)
+        return [replace(each, fixes=[]) for each in found]
 
     def projected(self, embeddings: NDArray[np.floating]) -> Floats:
         """Each row's sum is its own, so a text scores the same among any others."""

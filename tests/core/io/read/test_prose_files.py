@@ -6,6 +6,7 @@ import json
 import pandas as pd
 import pytest
 
+from dendrocut.io.errors import TooLargeError
 from dendrocut.io.limits import Limits
 from dendrocut.io.options import ReadingOptions
 from dendrocut.io.pipeline import read_file
@@ -156,3 +157,17 @@ def test_set_phrases_are_categories():
     answers = ["I agree with this very much", "I do not agree with this at all"] * 30
     dataset = read(csv_of({"first": answers, "second": answers[::-1]})).dataset
     assert (dataset.kind, dataset.is_prose) == ("mixed", False)
+
+
+@pytest.mark.parametrize(
+    "write", ["\n".join, json.dumps, lambda texts: json.dumps({"strings": texts})]
+)
+def test_prose_may_be_longer_than_other_strings(write):
+    def count(texts):
+        file = io.BytesIO(write(texts).encode())
+        return read_file(file, ReadingOptions(), Limits(max_string_length=100)).dataset.n
+
+    assert count([*PLAIN, "my card " * 250]) == 61
+    for texts in [*PLAIN, "my card " * 251], ["ACGT", "ACGT" * 26]:
+        with pytest.raises(TooLargeError):
+            count(texts)

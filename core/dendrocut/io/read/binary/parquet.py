@@ -68,7 +68,7 @@ def _admit(source: Source) -> None:
     if are_strings:
         # A character takes at most four bytes, and a page's header holds two more values.
         least = pages[0] // (rows + len(groups) + 1) // 16
-        limits.require("max_string_length", least, "A string", "characters")
+        limits.require_length(least, "A string", may_be_prose=True)
 
     reserve(size + sum(pages))
     text_bytes = sum(max(0, leaf.length) * n for leaf, n in zip(leaves, values, strict=True))
@@ -76,7 +76,7 @@ def _admit(source: Source) -> None:
     for c in texts:
         for part, longest in _decoded_sizes(file, metadata, c, chunks[c]):
             if are_strings:
-                limits.require("max_string_length", longest, "A string", "characters")
+                limits.require_length(longest, "A string", may_be_prose=True)
             limits.require_unpacked(text_bytes := text_bytes + part)
     kinds = metadata.schema.to_arrow_schema().types
     spelt = [kind for kind in kinds if not _is_numeric(kind)]

@@ -117,7 +117,7 @@ def _require_field_within(
 
 def _require_strings_within(text: bytes | memoryview, limits: Limits) -> None:
     if len(text) > limits.max_string_length:
-        limits.require("max_string_length", longest_string(text), "A string", "characters")
+        limits.require_length(longest_string(text), "A string", may_be_prose=True)
 
 
 def _as_objects(text: Outline) -> int:

@@ -1,6 +1,7 @@
 """Files of strings: one a line, or FASTA."""
 
 import re
+from functools import cache
 from itertools import islice
 from statistics import median
 from typing import BinaryIO
@@ -51,12 +52,12 @@ def read_lines(source: Source) -> Upload:
     header = next(filled_lines(lines_of(file)), None) if has_header else None
     above, rows = header.number if header else 0, count_rows(file)
     limits.require("max_rows", rows - has_header, "The data", "rows")
-    passed = 0
+    passed, may_be_prose = 0, cache(lambda: is_prose(source.first_lines))
     for lines in line_blocks(file):
         if max(map(len, lines), default=0) > limits.max_string_length:
             for number, text in filled_lines(map(bytes.decode, lines), first=passed + 1):
-                if number > above:
-                    limits.require("max_string_length", len(text), f"Line {number}", "characters")
+                if number > above and len(text) > limits.max_string_length:
+                    limits.require_length(len(text), f"Line {number}", may_be_prose=may_be_prose())
         passed += len(lines)
     reserve(costs.strings(rows, census.size))
     if has_header:
