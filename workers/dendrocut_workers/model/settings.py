@@ -67,6 +67,8 @@ class Settings(BaseSettings):
     """The folder or `s3://` URL for datasets, results and trees. Default: `blobs` in `data_dir`."""
     threads: int | None = Field(default=None, ge=1)
     """Threads for each job. Default: all that the process may use."""
+    text_model: str | None = None
+    """The sentence model's name or folder. The core reads the variable, as the library needs it."""
     api_keys: _Secrets = ()
     """With any set, requests need one of them, and each sees only its own data."""
     allowed_hosts: _Listed = ()

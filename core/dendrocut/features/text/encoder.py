@@ -26,7 +26,7 @@ _MOST_CHARACTERS = 64 * _MOST_TOKENS
 _TRIAL = "My order has not arrived, and nobody answers the phone."
 _LEAST_AGREEMENT = 0.98
 _POOLINGS: dict[str, Callable[[Vectors], Vectors]] = {
-    "mean": lambda tokens: tokens.mean(axis=0),
+    "mean": lambda tokens: np.add.reduce(tokens) / len(tokens),
     "cls": lambda tokens: tokens[0],
     "max": lambda tokens: tokens.max(axis=0),
     "lasttoken": lambda tokens: tokens[-1],
