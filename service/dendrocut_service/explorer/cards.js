@@ -49,7 +49,7 @@ export function showCards(clusters, n, onChoose) {
   if (clusters.length > MOST_CARDS) {
     box.append(html("li", { class: "card note" }, `These are the first ${MOST_CARDS} clusters. The downloads have all.`));
   }
-  const asOf = box.textContent.includes(" ago") && clusters[0]?.as_of;
+  const asOf = [...box.querySelectorAll(".title, .profile")].some((node) => node.textContent.includes(" ago")) && clusters[0]?.as_of;
   byId("as-of").hidden = !asOf;
   byId("as-of").textContent = asOf ? `Times are counted back from ${asOf}, the table’s latest date.` : "";
   if (focused) box.querySelector(`[value="${focused}"]`)?.focus();

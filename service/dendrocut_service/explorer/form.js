@@ -3,6 +3,7 @@
 import { byId, html, inWords, option } from "./dom.js";
 
 const SILHOUETTE_ROWS = 20_000;
+const TEXT_METRICS = ["semantic", "tfidf"];
 
 export class JobForm {
   #catalogue;
@@ -12,7 +13,13 @@ export class JobForm {
   constructor(catalogue) {
     this.#catalogue = catalogue;
     byId("method").replaceChildren(...catalogue.methods.map(({ name }) => option(name)));
-    byId("method").onchange = () => this.#showMethod();
+    byId("method").onchange = () => {
+      this.#showMethod();
+      // Only `auto` turns to a table's prose unasked.
+      if (!this.#dataset?.is_prose || this.#kind === "strings" || byId("metric").value || this.#method.name === "auto") return;
+      byId("metric").value = "semantic";
+      leaveUnprepared("metric", "");
+    };
     byId("metric").onchange = () => {
       this.#showMetric();
       leaveUnprepared("metric", "");
@@ -36,7 +43,9 @@ export class JobForm {
   setDataset(dataset) {
     this.#dataset = dataset;
     const kind = (this.#kind = dataset?.kind ?? this.#kind);
-    const metrics = this.#catalogue.metrics.filter(({ kinds }) => kinds.includes(kind));
+    const isOfProse = ({ name }) => Boolean(dataset?.is_prose) && TEXT_METRICS.includes(name);
+    const metrics = this.#catalogue.metrics.filter((each) => each.kinds.includes(kind) || isOfProse(each))
+      .sort((one, other) => isOfProse(other) - isOfProse(one));
     const metric = byId("metric").value;
     byId("metric").replaceChildren(option("", "default"), ...metrics.map(({ name }) => option(name)));
     if (metrics.some(({ name }) => name === metric)) byId("metric").value = metric;
@@ -122,9 +131,9 @@ function leaveUnprepared(id, open) {
 }
 
 /** The scores that fit the data and keep the page quick. */
-export function quickScores({ kind, n, sparse, has_gaps }) {
+export function quickScores({ kind, n, sparse, has_gaps, is_prose }) {
   const silhouette = kind !== "edges" && n <= SILHOUETTE_ROWS ? ["silhouette"] : [];
-  return kind === "points" && !sparse && !has_gaps ? [...silhouette, "calinski_harabasz", "davies_bouldin"] : silhouette;
+  return kind === "points" && !sparse && !has_gaps && !is_prose ? [...silhouette, "calinski_harabasz", "davies_bouldin"] : silhouette;
 }
 
 /** Text that is no number or boolean goes to the service as it is, which explains any fault. */

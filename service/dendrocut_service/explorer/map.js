@@ -25,7 +25,7 @@ export class MapView {
 
   /** `components` is the job's default sample. Every layout has the same rows. */
   show(cut, dataset, components) {
-    if (dataset && dataset.id !== this.#dataset?.id) {
+    if (dataset && (dataset.id !== this.#dataset?.id || dataset.kind !== this.#dataset.kind)) {
       offerLayouts(dataset);
       this.#areAxesSettled = !hasAxes() || dataset.d <= 2;
     }

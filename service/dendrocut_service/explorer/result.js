@@ -93,7 +93,7 @@ export class ResultView {
     // The top of a tree that ends at a height has only placeholders.
     const top = found?.known_up_to === null ? found : null;
     const units = job.result.maps && (await call(`jobs/${job.id}/map`, { query, signal }));
-    [this.#job, this.#dataset, this.#variant, this.#sample, this.#units] = [job, dataset, variant, sample, units];
+    [this.#job, this.#dataset, this.#variant, this.#sample, this.#units] = [job, seenBy(job, dataset), variant, sample, units];
     this.#tree = top && new Tree(top, sample.leaves);
     const { k, chosen } = this.#outcome;
     const isCut = job.request.cut?.k || chosen || k === this.#tree?.leaves;
@@ -148,7 +148,7 @@ export class ResultView {
     const { structure, k, sizes } = this.#outcome, data = this.#dataset, duplicates = this.#duplicates, clusters = this.#k ?? sizes ?? duplicates;
     const split = !(structure?.verdict === "none" && k === 1 && this.#isOwnCut), tree = split && this.#tree;
     const map = data && data.kind !== "edges";
-    const heatmap = split && clusters && data && ((tree && data.kind === "points") || this.#job.result.preparation);
+    const heatmap = split && clusters && data && data.kind !== "strings" && ((tree && data.kind === "points") || this.#job.result.preparation);
     const unresampled = map && !duplicates && (clusters ? (this.#k ?? k) > 1 && !this.#stability : tree && !tree.support);
     return { data, strings: data?.kind === "strings", split, tree, clusters, units: this.#units, map, heatmap, unresampled, duplicates };
   }
@@ -322,6 +322,11 @@ async function copy(text) {
   // There is no clipboard over plain HTTP to another machine, so the text is also selected.
   getSelection().selectAllChildren(byId("copied"));
   await navigator.clipboard?.writeText(text);
+}
+
+/** To a job that clustered the prose of a table, its dataset is one of strings. */
+function seenBy({ result }, dataset) {
+  return dataset && result.embedding ? { ...dataset, kind: "strings", d: null, columns: null } : dataset;
 }
 
 function describeEmbedding(embedding) {

@@ -1,6 +1,6 @@
 // The top of a job's tree, which the page cuts by itself.
 
-const LEAVES = 256, LEAVES_OF_TEXTS = 90;
+const LEAVES = 256, LEAVES_OF_TEXTS = 80;
 
 /** The topics of texts are read from the leaves' titles, so those are few enough to fit. */
 export const leavesFor = ({ embedding, k }) => (embedding ? Math.min(LEAVES, Math.max(LEAVES_OF_TEXTS, Math.ceil(1.15 * (k ?? 0)))) : LEAVES);

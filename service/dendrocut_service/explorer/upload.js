@@ -97,7 +97,7 @@ export function offerUpload(onFile, onDataset) {
 /** `onRole` reads the file again with a column in another role. Without it, roles are only shown. */
 export function showDataset(dataset, name = "The job’s data", onRole = null) {
   const { kind, n, d } = dataset;
-  const shape = d !== null ? `rows × ${counted(usableColumns(dataset), "column")}` : dataset.is_prose ? "texts" : `rows of ${kind.replace("_", " ")}`;
+  const shape = dataset.is_prose ? "texts" : d !== null ? `rows × ${counted(usableColumns(dataset), "column")}` : `rows of ${kind.replace("_", " ")}`;
   byId("dataset").replaceChildren(
     html("p", {}, html("strong", {}, name), `: ${count(n)} ${shape}`),
     note(describeReading(dataset.reading)),
@@ -140,9 +140,10 @@ function describeReading(reading) {
   return `${facts.filter(Boolean).join(", ")}.`;
 }
 
-function preview({ columns, preview: { names, points, strings } }) {
+function preview({ is_prose, columns, preview: { names, points, strings } }) {
   const rows = points?.map((row) => row.slice(0, PREVIEW_COLUMNS).map((cell) => (cell === null ? "" : brief(cell)))) ?? strings?.map((text) => [text]);
-  if (!rows) return [];
+  // The numbers beside prose, such as its dates in seconds, are not what is clustered.
+  if (!rows || (is_prose && points)) return [];
   const header = points ? rows[0].map((_, column) => columns?.[column] ?? column) : ["Text"];
   return [names ? table(["Name", ...header], rows.map((row, index) => [names[index], ...row])) : table(header, rows)];
 }

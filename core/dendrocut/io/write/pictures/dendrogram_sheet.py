@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -30,6 +31,7 @@ _SEVERAL = -2
 """In place of a label, for a node with rows of several clusters."""
 _TREE_WIDTH, _AXIS_HEIGHT, _LEAF_HEIGHT, _UNNAMED_HEIGHT = 480, 34, 13, 900
 _LINE_HEIGHT = 12
+_LONGEST_TITLE = 110
 _SIDEWAYS = "M{0:.1f} {1:.2f}H{2:.1f}V{3:.2f}H{4:.1f}"
 _UPRIGHT = "M{1:.2f} {0:.1f}V{2:.1f}H{3:.2f}V{4:.1f}"
 _TOP_MERGES, _TOWERING = 30, 50
@@ -196,7 +198,8 @@ def dendrogram_sheet(
     if tree.support is not None:
         branches.write_support(sheet, tree.support)
 
-    names = [shortened(name) for name in names] if is_named else []
+    fit = shortened if tree.leaf_of is None else partial(shortened, longest=_LONGEST_TITLE)
+    names = list(map(fit, names)) if is_named else []
     if partition and labels is not None:
         x = base + 10 + max(map(text_width, names), default=-6)
         in_order = labels[leaf_order(tree)]

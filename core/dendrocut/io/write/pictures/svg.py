@@ -95,8 +95,8 @@ def cluster_colour(label: int) -> str:
     return NO_CLUSTER if label < 0 else PALETTE[label % len(PALETTE)]
 
 
-def shortened(name: str) -> str:
-    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
+def shortened(name: str, longest: int = _LONGEST_NAME) -> str:
+    return name if len(name) <= longest else name[: longest - 1] + "…"
 
 
 def counted(count: int, noun: str) -> str:
