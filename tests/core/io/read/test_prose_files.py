@@ -171,3 +171,15 @@ def test_prose_may_be_longer_than_other_strings(write):
     for texts in [*PLAIN, "my card " * 251], ["ACGT", "ACGT" * 26]:
         with pytest.raises(TooLargeError):
             count(texts)
+
+
+@pytest.mark.parametrize(
+    ("above", "below"), [("Customer voices\n\nExported: today\n", ""), ("```csv\n", "```\n")]
+)
+def test_titles_above_a_lone_column_are_skipped(above, below):
+    upload = read(above + csv_of({"text": PLAIN}).decode() + below)
+    assert (texts_of(upload), [each.code for each in upload.warnings]) == (PLAIN, ["lines_skipped"])
+
+
+def test_a_lone_column_may_have_trailing_separators():
+    assert texts_of(read(csv_of({"text": PLAIN, "": [""] * 60}))) == PLAIN

@@ -20,7 +20,7 @@ from dendrocut.io.read.layout.rows import (
     is_comment,
     without_comments,
 )
-from dendrocut.io.read.layout.sentences import are_sentences
+from dendrocut.io.read.layout.sentences import are_sentences, text_header
 from dendrocut.io.read.layout.splitting import WHITESPACE, split_rows
 
 DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?\s*')
@@ -35,6 +35,9 @@ def guess_delimiter(lines: Sequence[str], options: ReadingOptions) -> str | None
     filled = [line for line in filled if line.strip()]
     if _is_one_column(filled):
         return "\t"
+    # A lone column of texts, with a separator after each cell.
+    if filled and filled[0][-1] in "\t;|," and text_header([filled[0][:-1], *filled[1:]]) == 0:
+        return filled[0][-1]
     if are_sentences(lines):
         return None
     fits = {mark: _fit(lines, mark) for mark in ("\t", ";", "|", ",", WHITESPACE)}

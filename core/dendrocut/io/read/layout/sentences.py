@@ -10,10 +10,11 @@ from dendrocut.io.cells.forms import form_of
 from dendrocut.io.cells.names import is_text_name
 from dendrocut.io.cells.table import Row
 from dendrocut.io.errors import FileError
-from dendrocut.io.read.layout.splitting import WHITESPACE, split_rows
+from dendrocut.io.read.layout.splitting import QUOTED, WHITESPACE, split_rows
 
 _NAME = re.compile(r"(?:[^\s.?!\u3002\uff01\uff1f]+(?:[ .](?=\S)|$)){0,3}")
-_MOST_WORDS_OF_NAME = 3
+_WORD_ALONE = re.compile(r'"?\w+"?')
+_MOST_WORDS_OF_NAME, _MOST_TITLES = 3, 6
 _REGULAR_SHARE = 0.8
 _VALUES_AMONG_WORDS = 1 / 3
 
@@ -23,13 +24,22 @@ def are_sentences(lines: Sequence[str]) -> bool:
     filled = [line for line in lines if line.strip()]
     if not is_prose(filled):
         return False
-    if (
-        re.fullmatch(r'"?\w+"?', first := filled[0].strip())
-        and is_text_name(first)
-        and is_name(first)
-    ):
+    if text_header(filled) is not None:
         return True
     return not any(_is_delimiter(lines, mark) for mark in ("\t", ";", "|", ",", WHITESPACE))
+
+
+def text_header(lines: Sequence[str]) -> int | None:
+    """Which of a file's first filled lines names its one column of prose, if any.
+
+    Below titles, it takes a cell in quotes to tell a header from a line of one word.
+    """
+    for place, line in enumerate(lines[:_MOST_TITLES]):
+        if _WORD_ALONE.fullmatch(name := line.strip()) and is_name(name) and is_text_name(name):
+            below = lines[place + 1 :]
+            is_csv = any(re.fullmatch(QUOTED, each.strip()) for each in below)
+            return place if (is_csv or not place) and is_prose(below) else None
+    return None
 
 
 def only_start_with_mark(head: bytes) -> bool:

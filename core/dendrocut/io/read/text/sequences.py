@@ -1,14 +1,14 @@
 """Files of strings: one a line, or FASTA."""
 
 import re
+from collections.abc import Sequence
 from functools import cache
 from itertools import islice
 from statistics import median
-from typing import BinaryIO
 
 from dendrocut.data import Strings
 from dendrocut.data.dataset import Dataset
-from dendrocut.data.errors import quote
+from dendrocut.data.errors import Caveat, quote
 from dendrocut.data.prose import is_prose, words_in
 from dendrocut.io.cells.names import is_text_name
 from dendrocut.io.content import Upload
@@ -16,7 +16,7 @@ from dendrocut.io.errors import FileError
 from dendrocut.io.read.blocks import filled_lines, line_blocks, lines_of
 from dendrocut.io.read.census import count_rows, take_census
 from dendrocut.io.read.layout.headers import Verdict, header_guessed
-from dendrocut.io.read.layout.sentences import is_name, only_start_with_mark
+from dendrocut.io.read.layout.sentences import is_name, only_start_with_mark, text_header
 from dendrocut.io.read.layout.splitting import QUOTED
 from dendrocut.io.read.source import Source
 from dendrocut.resources import reading as costs
@@ -26,7 +26,8 @@ _FASTA = re.compile(rb"(?:\s|;.*)*+>")
 _CELL = re.compile(rf"{QUOTED}(?![^\r\n])|(?<![^\r\n])([^\S\r\n]*+\S[^\r\n]*+)")
 _NAME = re.compile(r'"?[^\W\d][\w.-]*(?<!\.)(?: \w+)?"?')
 _LINES_JUDGED = 50
-_CHARACTERS_JUDGED = 200
+_CHARACTERS_JUDGED = 2000
+_FENCE = "```"
 _QUOTED_CELL = re.compile(QUOTED)
 _SAID_ALONE = {"hello", "hi", "hey", "help", "thanks", "ok", "okay", "yes", "no", "sorry", "urgent"}
 
@@ -46,12 +47,16 @@ def read_lines(source: Source) -> Upload:
     """Under a header, they are a CSV file of one column, whose cells may be in quotes."""
     file, limits = source.file, source.limits
     census = take_census(file, limits, is_strings=True)
-    given = Verdict.HEADER if source.options.header else Verdict.VALUES
-    verdict = _judge_first_line(file) if source.options.header is None else given
+    judged = islice(filled_lines(lines_of(file)), _LINES_JUDGED)
+    first_lines = [line._replace(text=line.text[:_CHARACTERS_JUDGED].strip()) for line in judged]
+    texts, asked = [line.text for line in first_lines], source.options.header
+    titles = 0 if asked is False else text_header(texts) or 0
+    given = Verdict.HEADER if asked else Verdict.VALUES
+    verdict = _judge_first_line(texts[titles:]) if asked is None else given
     has_header, is_guess = verdict.is_header, verdict.is_guess
-    header = next(filled_lines(lines_of(file)), None) if has_header else None
+    header = first_lines[titles] if has_header and first_lines else None
     above, rows = header.number if header else 0, count_rows(file)
-    limits.require("max_rows", rows - has_header, "The data", "rows")
+    limits.require("max_rows", rows - has_header - titles, "The data", "rows")
     passed, may_be_prose = 0, cache(lambda: is_prose(source.first_lines))
     for lines in line_blocks(file):
         if max(map(len, lines), default=0) > limits.max_string_length:
@@ -61,20 +66,24 @@ def read_lines(source: Source) -> Upload:
         passed += len(lines)
     reserve(costs.strings(rows, census.size))
     if has_header:
-        cells = _CELL.finditer("".join(lines_of(file)))
+        cells = _CELL.finditer("".join(islice(lines_of(file), max(0, above - 1), None)))
         name, *strings = [cell[2] or cell[1].replace('""', '"') for cell in cells] or [""]
     else:
         strings = [line.rstrip("\r\n") for line in lines_of(file) if not line.isspace()]
     warnings = [header_guessed(f"Line {above}, {quote(name)},", is_header=True)] if is_guess else []
+    if titles:
+        shown = "; ".join(f"{line.number}: {quote(line.text)}" for line in first_lines[:titles])
+        warnings.append(Caveat("lines_skipped", f"Lines above the values were skipped. {shown}."))
+        if strings[-1] == _FENCE and any(text.startswith(_FENCE) for text in texts[:titles]):
+            del strings[-1]
     return Upload(Dataset(Strings.of(strings)), {"header": has_header}, warnings)
 
 
-def _judge_first_line(file: BinaryIO) -> Verdict:
+def _judge_first_line(lines: Sequence[str]) -> Verdict:
     """A header is a name for texts above prose, or a word or two, unlike all the lines below."""
-    lines = [line.text.strip() for line in islice(filled_lines(lines_of(file)), _LINES_JUDGED)]
     if len(lines) < 2 or not _NAME.fullmatch(name := lines[0]) or not is_name(name):
         return Verdict.VALUES
-    first, *rest = (words_in(line[:_CHARACTERS_JUDGED]) for line in lines)
+    first, *rest = map(words_in, lines)
     is_known = is_text_name(name) and is_prose(lines[1:])
     if is_known and (" " not in name or first < min(rest)):
         return Verdict.HEADER
