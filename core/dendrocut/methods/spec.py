@@ -367,7 +367,7 @@ class Spec(StrictModel):
         return [
             *method.needs(task),
             *(needs_to_choose_k(task) if chooses_k else []),
-            *(needs_to_judge(task) if may_judge and task.height is None else []),
+            *(needs_to_judge(task.measured) if may_judge and task.height is None else []),
         ]
 
     def concluded(self, method: BaseMethod, fit: Fit, context: Context) -> Fit:

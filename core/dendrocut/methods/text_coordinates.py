@@ -19,8 +19,8 @@ from dendrocut.resources.task import Projection
 from dendrocut.runtime.arrays import Floats
 from dendrocut.runtime.blas import serial_blas
 
-# The axes are found in a sample, or exactly where it has no more rows or columns than the second.
-_MOST_SAMPLED_ROWS, _LARGEST_DIRECT = 20_000, 500
+# The axes are found in a sample.
+_MOST_SAMPLED_ROWS = 20_000
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def _on_leading_axes(vectors: Points | SparsePoints, columns: int) -> Floats:
     rows: Any = vectors.matrix() if isinstance(vectors, SparsePoints) else vectors.cells
     random = np.random.default_rng(0)
     sample = rows[np.sort(random.permutation(vectors.n)[:_MOST_SAMPLED_ROWS])].astype(np.float64)
-    if (side := min(sample.shape)) > _LARGEST_DIRECT:
+    if (side := min(sample.shape)) > 2 * columns:
         _, strengths, axes = svds(sample, columns, v0=random.normal(size=side))
     else:
         dense = sample.toarray() if vectors.sparse else sample

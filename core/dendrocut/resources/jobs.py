@@ -50,7 +50,7 @@ def peak_memory(
         _ordering(dataset, task),
         _embedding(dataset, task, threads),
         _preparing(load, value_bytes(dataset), _stays_narrow(load, variants)),
-        _scoring(scores, load),
+        _scoring(scores, _workload(dataset, task.measured, threads)),
         Cost(kept=len(variants) * _OUTCOME_BYTES),
     )
     costs = (in_turn(common, cost_of(needs, load)) for needs in variants)

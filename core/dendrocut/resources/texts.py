@@ -6,8 +6,9 @@ from dendrocut.features.text.vectors import TextVectors
 from dendrocut.resources.datasets import StoredDataset, value_bytes
 from dendrocut.resources.structures import Cost
 
-# A loaded sentence model, with its runtime and the batches in flight.
-_MODEL_BYTES = 250 * 2**20
+MODEL_BYTES = 250 * 2**20
+"""A loaded sentence model, with its runtime and the texts in flight."""
+
 # A Python string, and its entries in a list and a dictionary.
 _TEXT_BYTES = 200
 # A code point is held in 4 bytes. At worst it starts two terms, each an entry of 12.
@@ -26,7 +27,7 @@ def vector_bytes(dataset: Dataset | StoredDataset, kind: type[TextVectors], widt
 def embedding_cost(dataset: Dataset | StoredDataset, kind: type[TextVectors], width: int) -> Cost:
     """The distinct texts and their vectors, and a copy of those with a point for each row."""
     size = vector_bytes(dataset, kind, width)
-    model = 0 if kind.is_sparse else _MODEL_BYTES
+    model = 0 if kind.is_sparse else MODEL_BYTES
     return Cost(2 * size + _string_bytes(dataset) + model, size, size)
 
 

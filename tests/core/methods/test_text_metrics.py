@@ -1,4 +1,5 @@
 import pickle
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -60,6 +61,14 @@ def test_the_topics_are_found_in_vectors_and_in_projections(name, metric):
     found = cluster_by(name, tickets()[0], metric, k=3)
     assert adjusted_rand_score(tickets()[1], found.labels) > 0.9
     assert found.predict(NEW_TICKETS).tolist() == [0, 1, 2]
+
+
+@both_metrics
+@pytest.mark.parametrize("name", ["kmeans", "gaussian_mixture"])
+def test_copies_of_a_few_long_texts_span_fewer_axes_than_a_projection_has(name, metric):
+    words = ["".join(letters) for letters in product("abcdefgh", repeat=3)]
+    texts = [" ".join(words[start::2]) for start in (0, 1)] * 150
+    assert cluster_by(name, texts, metric, k=2).labels.tolist() == [0, 1] * 150
 
 
 @both_metrics

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.sparse import random_array
 
-from dendrocut.data import Points, SparsePoints
+from dendrocut.data import Points, SparsePoints, Strings
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import InputError
 from dendrocut.distances import METRICS, make_space
@@ -14,7 +14,9 @@ from dendrocut.methods.base import BaseMethod
 from dendrocut.methods.registry import METHODS
 from dendrocut.methods.warmup import warm_everything
 from dendrocut.resources.jobs import FIXED_BYTES
+from dendrocut.resources.texts import MODEL_BYTES
 from tests.support.memory import traced_peak
+from tests.support.tickets import tickets
 from tests.workers.steps import add, files, run, submit
 
 # The fixed allowance would hide every error on data this small, so it is left out.
@@ -28,13 +30,13 @@ def blobs(n, d):
     return points
 
 
-def check_bounds(backend, dataset, small, request):
+def check_bounds(backend, dataset, small, request, untraced=0):
     run(backend, small, **request)  # Loading kernels takes memory too.
     job, peak = traced_peak(lambda: run(backend, dataset, **request))
     assert job.status == "succeeded", job.error
     stated = job.request.memory_needed(dataset, backend.thread_count)
     stated += SMALL_OBJECTS - FIXED_BYTES
-    assert stated / 4 <= peak <= stated
+    assert (stated - 1.3 * untraced) / 4 <= peak <= stated - untraced
     on_disk = sum(path.stat().st_size for path in files(backend, f"results/{job.id}"))
     assert on_disk <= job.stored_bytes <= job.request.storage_needed(dataset)
     assert job.stored_bytes <= on_disk + 4096 * len(files(backend, f"results/{job.id}"))
@@ -90,6 +92,22 @@ def test_sparse_rows_and_their_names_are_counted(backend):
         return backend.datasets.add(Dataset(points, [f"row {i}" * 20 for i in range(n)]))[0]
 
     check_bounds(backend, sparse(2000), sparse(300), {"metric": "cosine"})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("metric", ["semantic", "tfidf"])
+@pytest.mark.parametrize("name", ["auto", "kmeans", "gaussian_mixture", "sting"])
+def test_the_vectors_of_texts_are_counted(backend, name, metric):
+    # Real texts have many rare words, which the estimate counts on.
+    letters = np.random.default_rng(0).choice(list("abcdefghijklmnopqrst"), (864, 5, 3))
+    rare = (" ".join(map("".join, words)) for words in letters)
+    texts = [f"{text} {words}" for text, words in zip(tickets()[0] * 4, rare, strict=True)]
+    dataset, small = (
+        backend.datasets.add(Dataset(Strings.of(each)))[0] for each in (texts, texts[::9])
+    )
+    request = {"method": {"name": name}, "metric": metric, "cut": {"k": 3}}
+    # The model's runtime is counted too, but Python does not trace its memory.
+    check_bounds(backend, dataset, small, request, untraced=MODEL_BYTES * (metric == "semantic"))
 
 
 @pytest.mark.parametrize("name", [m.name for m in METRICS.values() if "points" in m.kinds])
