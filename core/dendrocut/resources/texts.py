@@ -11,7 +11,7 @@ MODEL_BYTES = 250 * 2**20
 
 # A Python string, and its entries in a list and a dictionary.
 _TEXT_BYTES = 200
-# A code point is held in 4 bytes. At worst it starts two terms, each an entry of 12.
+# A code point is held in 4 bytes. In a script without spaces each starts a term, which takes 12.
 _ENTRY_BYTES_PER_HELD = 3
 # A text's components as they are stored, their axes, and a few float64 copies of a wide embedding.
 _SCORE_BYTES, _AXES_BYTES, _BLOCK_ROW_BYTES = 24, 2**17, 3 * 8 * 1024

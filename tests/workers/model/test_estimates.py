@@ -30,13 +30,13 @@ def blobs(n, d):
     return points
 
 
-def check_bounds(backend, dataset, small, request, untraced=0):
+def check_bounds(backend, dataset, small, request, untraced=0, slack=4):
     run(backend, small, **request)  # Loading kernels takes memory too.
     job, peak = traced_peak(lambda: run(backend, dataset, **request))
     assert job.status == "succeeded", job.error
     stated = job.request.memory_needed(dataset, backend.thread_count)
     stated += SMALL_OBJECTS - FIXED_BYTES
-    assert (stated - 1.3 * untraced) / 4 <= peak <= stated - untraced
+    assert (stated - 1.3 * untraced) / slack <= peak <= stated - untraced
     on_disk = sum(path.stat().st_size for path in files(backend, f"results/{job.id}"))
     assert on_disk <= job.stored_bytes <= job.request.storage_needed(dataset)
     assert job.stored_bytes <= on_disk + 4096 * len(files(backend, f"results/{job.id}"))
@@ -106,8 +106,9 @@ def test_the_vectors_of_texts_are_counted(backend, name, metric):
         backend.datasets.add(Dataset(Strings.of(each)))[0] for each in (texts, texts[::9])
     )
     request = {"method": {"name": name}, "metric": metric, "cut": {"k": 3}}
-    # The model's runtime is counted too, but Python does not trace its memory.
-    check_bounds(backend, dataset, small, request, untraced=MODEL_BYTES * (metric == "semantic"))
+    # Python does not trace the model's memory. Word weights are priced for a script without spaces.
+    allowance = {"untraced": MODEL_BYTES} if metric == "semantic" else {"slack": 8}
+    check_bounds(backend, dataset, small, request, **allowance)
 
 
 @pytest.mark.parametrize("name", [m.name for m in METRICS.values() if "points" in m.kinds])
