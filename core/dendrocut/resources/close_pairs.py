@@ -27,7 +27,7 @@ class CloseLinkage(Structure):
         if load.is_sparse:
             index = 4 * load.table
         else:
-            index = (load.d if load.metric.geometry else load.d + _KEY_BYTES_PER_ROW) * load.n
+            index = (load.d + _KEY_BYTES_PER_ROW * (load.metric.geometry is None)) * load.n
         search = index + (200 + 24 * load.threads) * load.n + 2 * CELL_BUILDING_BYTES
         # The rows to keep are found by the groups' means, of which there may be n / 2, twice over.
         means = load.table * (load.metric.geometry is not None)

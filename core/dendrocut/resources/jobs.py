@@ -6,6 +6,7 @@ from dendrocut.data.dataset import Dataset, DataSummary
 from dendrocut.distances.narrow import LARGEST_WIDENED
 from dendrocut.distances.norms import LANES
 from dendrocut.features.text.tfidf import WordWeights
+from dendrocut.resources.close_pairs import CloseLinkage
 from dendrocut.resources.datasets import StoredDataset, other_bytes, table_bytes, value_bytes
 from dendrocut.resources.structures import (
     Cost,
@@ -49,7 +50,9 @@ def peak_memory(
         Cost() if isinstance(dataset, Dataset) else _loading(dataset),
         _ordering(dataset, task),
         _embedding(dataset, task, threads),
-        _preparing(load, value_bytes(dataset), _stays_narrow(load, variants)),
+        _packing(load)
+        if _reads_only_bits(load, variants)
+        else _preparing(load, value_bytes(dataset), _stays_narrow(load, variants)),
         _scoring(scores, _workload(dataset, task.measured, threads)),
         Cost(kept=len(variants) * _OUTCOME_BYTES),
     )
@@ -158,6 +161,21 @@ def _preparing(load: Workload, values: int, stays_narrow: bool) -> Cost:
     kept, scratch = (0, 0) if is_read_in_place else load.metric.copies
     copy = table or values
     return in_turn(form, Cost(copies * table + kept * copy, scratch * copy))
+
+
+def _reads_only_bits(load: Workload, variants: Sequence[Needs]) -> bool:
+    """Whether dense rows are packed a block at a time, and nothing reads their values again."""
+    is_close = all(isinstance(each, CloseLinkage) for needs in variants for each in needs)
+    is_plain = load.has_means and load.scale == "none" and not load.prepares
+    return is_close and is_plain and load.metric.name in ("jaccard", "hamming")
+
+
+def _packing(load: Workload) -> Cost:
+    """Hamming's distance widens the values if they turn out not to be bits."""
+    may_widen = load.metric.name == "hamming" and load.dataset.item_size < 8
+    words = load.table / 64 + 8 * load.n
+    sample = 4 * 8 * min(load.n, _SAMPLED_ROWS) * load.d
+    return Cost(load.table * (load.dataset.sparse or may_widen) + words, words + sample)
 
 
 def _stays_narrow(load: Workload, variants: Sequence[Needs]) -> bool:

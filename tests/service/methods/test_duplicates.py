@@ -6,12 +6,14 @@ import io
 import numpy as np
 import pytest
 from scipy.cluster.hierarchy import fcluster, linkage
+from scipy.sparse import csr_array
 
 import dendrocut
 from dendrocut.methods.auto.duplicates import MOST_ROWS_OF_WHOLE_TREE
 from dendrocut_client import Client
 from tests.service.calls import npy_bytes, problem_of, random_points, run_job, upload
 from tests.support.processes import run_dendrocut
+from tests.support.tickets import NEW_TICKETS
 
 AUTO = {"name": "auto"}
 TABLE = b"""name,x,y,note
@@ -150,3 +152,22 @@ def test_the_client_and_the_command_line_give_the_same_groups(service, tmp_path)
     assert "Groups of two or more rows: 2. Rows that could go" in shown
     assert "keep row 3" in shown
     assert (tmp_path / "groups.csv").read_bytes() == content
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("metric", "height"), [("semantic", 0.03), ("tfidf", 0.01)])
+def test_texts_that_differ_in_case_and_punctuation_are_duplicates(metric, height):
+    texts = [*NEW_TICKETS, "The museum opens at nine.", NEW_TICKETS[1].upper().replace("?", "??")]
+    (group,) = dendrocut.cluster(texts, metric=metric, height=height).clusters()
+    assert (group["rows"], group["texts"]) == ([1, 4], [texts[1], texts[4]])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("form", [np.asarray, csr_array])
+@pytest.mark.parametrize(("metric", "height"), [("jaccard", 0.1), ("hamming", 1)])
+def test_fingerprints_take_far_less_memory_than_their_pairs(monkeypatch, form, metric, height):
+    monkeypatch.setattr("dendrocut.methods.budget.memory_bytes", lambda: 2 * 10**9)
+    bits = np.random.default_rng(2805).random((40_000, 512), np.float32) < 0.08
+    bits[-50:], bits[-50:, 0] = bits[:50], ~bits[:50, 0]
+    found = dendrocut.cluster(form(bits.astype(np.uint8)), metric=metric, height=height)
+    assert found.duplicates().removable.tolist() == list(range(39_950, 40_000))

@@ -29,7 +29,8 @@ Words = NDArray[np.uint64]
 Entries = Callable[[Indexes], Any]
 """For some rows, a sparse matrix with a line for each."""
 
-_COUNTED_ROWS, _ROWS_AT_ONCE = 16_384, 2048
+# Rows get their keys in blocks. One block tells what a keying costs, and a few what is rare.
+_ENTRIES_AT_ONCE, _FEWEST_AT_ONCE, _MOST_AT_ONCE, _COUNTED_BLOCKS = 2**20, 64, 2048, 4
 # Asking for several shared keys takes longer prefixes, and leaves far fewer pairs to measure.
 # With each number comes the cost of a step along a key's holders, where measuring a pair costs 1.
 _STEP_COSTS = {1: 1.0, 3: 0.1}
@@ -49,15 +50,17 @@ def cheapest_keys(space: Space, metric: str, rows: Indexes, radius: float) -> tu
 
     Where nothing is cheaper, all rows have the same key.
     """
-    counted = sampled(rows, _COUNTED_ROWS, np.random.default_rng(0))
+    entries = 1 + (space.operands.symbols.size + 32 * space.operands.words.size) // space.n
+    at_once = int(np.clip(_ENTRIES_AT_ONCE // entries, _FEWEST_AT_ONCE, _MOST_AT_ONCE))
+    counted = sampled(rows, _COUNTED_BLOCKS * at_once, np.random.default_rng(0))
 
     def cost(keying: Keying) -> float:
-        holders = np.bincount(keying.keys_of(counted[:_ROWS_AT_ONCE]).indices)
+        holders = np.bincount(keying.keys_of(counted[:at_once]).indices)
         return float((holders * (holders - 1)).sum()) * _STEP_COSTS[keying.shared]
 
     all_pairs = Keying(lambda some: one_key_each(np.zeros(len(some), np.int32)))
     keys_of, shared = min([all_pairs, *_keyings(space, metric, counted, radius)], key=cost)
-    return vstack(map_blocks(lambda at: keys_of(rows[at]), len(rows), _ROWS_AT_ONCE), "csr"), shared
+    return vstack(map_blocks(lambda at: keys_of(rows[at]), len(rows), at_once), "csr"), shared
 
 
 def _keyings(space: Space, metric: str, counted: Indexes, radius: float) -> Iterator[Keying]:
