@@ -23,7 +23,8 @@ def check_method(method: BaseMethod, task: Task) -> None:
     if method.geometries and dataset.kind == "strings":
         raise InputError(
             f"{subject} needs coordinates, which strings lack under the metric "
-            f"{task.metric.name!r}. Use the method auto or, for texts, the metric semantic or tfidf.",
+            f"{task.metric.name!r}. Use the method auto or, if they are texts, the metric "
+            "semantic or tfidf.",
             fixes=[Fix("Compare the texts by meaning", job={"metric": "semantic"})],
         )
     if traits.reads == "distances":

@@ -35,7 +35,7 @@ def components_cost(dataset: Dataset | StoredDataset) -> Cost:
     """Of a column of text beside others: the model, a block of embeddings, and the scores."""
     scores = _SCORE_BYTES * dataset.n
     block = _BLOCK_ROW_BYTES * min(dataset.n, TEXTS_PER_BLOCK)
-    return Cost(_MODEL_BYTES + _string_bytes(dataset) + 8 * scores, block, _AXES_BYTES + scores)
+    return Cost(MODEL_BYTES + _string_bytes(dataset) + 8 * scores, block, _AXES_BYTES + scores)
 
 
 def vector_answer_bytes(dataset: StoredDataset, kind: type[TextVectors], width: int) -> int:
