@@ -125,3 +125,10 @@ def test_a_comment_that_is_asked_for_counts_beside_the_measurements(client, read
     assert (labels[0], labels[1] % 2) == (4, 1)
     for answer in "clusters", "confidence", "sample", "heatmap.svg":
         assert client.get(f"/jobs/{job['id']}/{answer}").status_code == 200
+
+
+@pytest.mark.parametrize(("height", "metric"), [(0.1, "semantic"), (2, "euclidean")])
+def test_a_height_that_no_texts_reach_is_meant_for_the_numbers(client, height, metric):
+    dataset = upload(client, csv_of(tickets(ROWS)))
+    job = run_job(client, dataset=dataset["id"], method=AUTO, cut={"height": height})
+    assert (job["status"], job["request"]["metric"]) == ("succeeded", metric)
