@@ -27,7 +27,7 @@ from dendrocut.tree import NOISE, Partition
 EXAMPLES = HIGHLIGHTS = 5
 
 _CANDIDATES = 4 * EXAMPLES
-_LONGEST_TEXT = 2000
+_LONGEST_TEXT, _SHORTEST_PART = 2000, 200
 _BYTES_READ = 3_000_000
 _FEWEST_TEXTS_READ, _FEWEST_OF_MANY, _TEXTS_READ = 50, 10, 25_000
 
@@ -156,7 +156,10 @@ def _phrases(variables: Variables, corpus: Corpus, words: list[list[str]]) -> li
 
 
 def _corpus(variables: Variables, groups: list[Indexes], is_first: Flags | None) -> Corpus:
-    """The last group is the noise. Of long tables, only a random sample of each is read."""
+    """The last group is the noise. Of long tables, only a random sample of each is read.
+
+    Where the groups are so many that their samples are too large, only the texts' starts are read.
+    """
     if is_first is not None:
         groups = [rows[is_first[rows]] for rows in groups]
     lengths = sum(
@@ -171,7 +174,11 @@ def _corpus(variables: Variables, groups: list[Indexes], is_first: Flags | None)
         for size in [max(fewest, int(share * len(rows)))]
     ]
     read = np.concatenate(samples)
-    parts = [pc.utf8_slice_codeunits(text.take(read), 0, _LONGEST_TEXT) for text in variables.texts]
-    texts = pc.binary_join_element_wise(*parts, "\n", null_handling="replace").to_pylist()
+    longest = _LONGEST_TEXT
+    if share * sum(map(len, groups)) < len(read) / 2:
+        longest = min(longest, max(_SHORTEST_PART, 2 * _BYTES_READ // len(read)))
+    parts = [pc.utf8_slice_codeunits(text.take(read), 0, longest) for text in variables.texts]
+    joined = pc.binary_join_element_wise(*parts, "\n", null_handling="replace")
+    texts = joined.to_pylist()
     *classes, background = (texts[a:b] for a, b in pairwise(np.cumsum([0, *map(len, samples)])))
     return Corpus(classes, background)

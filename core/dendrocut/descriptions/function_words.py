@@ -22,7 +22,7 @@ _MORE_ENGLISH = """
     want wants wanted need needs needed know tell said says say seem seems try tried trying use
     uses used using able possible way please pls thanks thank thx hi hello hey dear regards
     sincerely cheers ok okay yes etc vs inc corp ltd think thinks thought believe wonder wondering
-    take takes took make makes made
+    take takes took make makes made see seeing ago everywhere
 """
 CLAUSE_WORDS = (
     *("i", "i'm", "i've", "i'd", "you", "we", "he", "she", "they", "it", "does", "did", "that"),

@@ -36,6 +36,7 @@ _PREDICTED_ROW_BYTES, _PREDICTED_CELL_BYTES = 150, 16
 """A new row's answer, and two float64 copies for the scaling and the search."""
 _SMALL_OBJECT_BYTES = 1 << 16
 """Stands for all that a model holds besides its arrays and its text."""
+_TOKEN_BYTES_PER_BYTE, _SAMPLED_TEXT_BYTES, _CLUSTER_TEXT_BYTES = 30, 6_000_000, 2000
 
 
 def row_bytes(n: int, *parts: Part) -> int:
@@ -86,3 +87,10 @@ def model_bytes(*models: object) -> int:
         elif is_dataclass(part) or type(part).__module__.startswith("dendrocut."):
             pending += getattr(part, "__dict__", {}).values()
     return total
+
+
+def corpus_bytes(text_bytes: int, k: int) -> int:
+    """For the keywords and phrases of k clusters, which are found in a sample of their text."""
+    return _TOKEN_BYTES_PER_BYTE * min(
+        text_bytes, max(_SAMPLED_TEXT_BYTES, k * _CLUSTER_TEXT_BYTES)
+    )

@@ -120,3 +120,16 @@ def test_a_comment_that_is_idle_gives_no_title():
     )
     found = describe_clusters(variables, Partition.of(np.arange(60, dtype=np.int32) % 2))
     assert all(each.title.startswith("nothing stands out") for each in found)
+
+
+@pytest.mark.slow
+def test_many_clusters_of_long_texts_are_titled_from_their_starts():
+    subjects = [f"topic{number}" for number in range(700)]
+    rest = "it is as it was. " * 100
+    topics = (
+        [f"My {subject}, {row}. {rest} ending{subject}" for row in range(12)]
+        for subject in subjects
+    )
+    assert [(each.title, each.keywords) for each in describe(*topics)] == [
+        (each, [each]) for each in subjects
+    ]

@@ -11,6 +11,8 @@ from dendrocut.descriptions import Description, NumberTrait, describe_clusters
 from dendrocut.io.write.result import Result
 from dendrocut.io.write.variables import table_variables, without_rows
 from dendrocut.methods.fitted import FittedModel
+from dendrocut.resources.answers import corpus_bytes
+from dendrocut.resources.reservations import reserve
 from dendrocut.tree import NOISE, Partition
 
 _INTERNAL = "is_named", "source", "support", "statements"
@@ -69,6 +71,7 @@ def _descriptions(
     centrality = None if exemplars is None else (model.space, exemplars, model.best_known)
     left_out = np.flatnonzero(model.described.labels != model.partition.labels)
     variables = without_rows(table_variables(result, model.rows), left_out)
+    reserve(corpus_bytes(sum(text.nbytes for text in variables.texts), model.partition.k))
     return describe_clusters(variables, model.partition, result.row_names(), centrality)
 
 
