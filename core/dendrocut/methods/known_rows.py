@@ -117,6 +117,11 @@ class KnownRows:
         task = self.task
         return fit_metric(self.scaled, task.metric.name, task.minkowski_p, self.summary.columns)
 
+    def release_vectors(self) -> None:
+        """Keep only `scaled`. Whatever asks for the vectors again will fetch them again."""
+        self.scaled  # noqa: B018
+        del self.vectors
+
     def space(self) -> Space:
         return self.metric.space(self.scaled)
 

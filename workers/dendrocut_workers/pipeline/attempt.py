@@ -98,14 +98,14 @@ def _compute(backend: Backend, job: JobRecord) -> tuple[RecordedSummary, list[Ca
 
     with repeating(report, _REPORT_SECONDS), variants.running(), sharing_passes(backend, job):
         written = _save_rows(backend, job, variants.dataset)
-        embedding, vectors = variants.save_vectors()
-        written |= vectors
         if preparation := variants.context.rows.preparation:
             written |= backend.results.save_preparation(job, preparation)
         further = [
             each for each in variants.dataset.further if each != job.request.reference_column
         ]
         warnings = [*job.request.unprepared_warnings(further), *variants.context.warnings()]
+        embedding, vectors = variants.save_vectors()
+        written |= vectors
         by_variant = dict(zip(variants.order, _fit_all(backend, job, variants), strict=True))
     fitted = [by_variant[variant] for variant in range(variants.count)]
     scores = [variant.summary.scores for variant in fitted]

@@ -61,15 +61,17 @@ class Variants:
             return Context.of_job(self._task, self._load, self._cache, owns_data=True)
 
     def save_vectors(self) -> tuple[EmbeddingSummary | None, Written]:
-        vectors, embedding = self.context.measured.rows.vectors, self.context.embedding()
+        """They are then let go, since a fit reads only each row's own copy."""
+        rows = self.context.measured.rows
+        vectors, embedding = rows.vectors, self.context.embedding()
         if not (vectors and embedding):
             return None, {}
         origin = self._cache.origins[vectors]
         with self.tracker.stage("storing"):
             written = self._backend.results.save_vectors(self._job, vectors, origin.blob)
-        return EmbeddingSummary(
-            **vars(embedding), cache="hit" if origin.is_hit else "miss"
-        ), written
+        rows.release_vectors()
+        summary = EmbeddingSummary(**vars(embedding), cache="hit" if origin.is_hit else "miss")
+        return summary, written
 
     @contextmanager
     def running(self) -> Iterator[None]:
