@@ -19,6 +19,7 @@ from benchmarks.support.report import hardware, markdown_table
 from benchmarks.support.service import Service, running_service
 
 _SHORT = ("banking77", "stackoverflow", "tweets")
+_MIXES = {"Short": _SHORT, "With news": ("agnews", *_SHORT)}
 _WARM_UP_TEXTS = 500
 _POLL_SECONDS = 0.25
 # It has its own Python, since it needs PyTorch. UMAP searches in another way from 4,096 rows on,
@@ -30,17 +31,17 @@ from bertopic import BERTopic
 from sentence_transformers import SentenceTransformer
 from umap import UMAP
 
-def read():
-    with open(sys.argv[1], newline="", encoding="utf-8") as file:
+def read(path):
+    with open(path, newline="", encoding="utf-8") as file:
         return [row[0] for row in csv.reader(file)][1:]
 
 model = SentenceTransformer("sentence-transformers/all-MiniLM-L6-v2", device="cpu")
-BERTopic(embedding_model=model).fit_transform(read()[:500])
+BERTopic(embedding_model=model).fit_transform(read(sys.argv[1])[:500])
 points = np.random.default_rng(0).random((4200, 384), np.float32)
 UMAP(n_components=5, metric="cosine", low_memory=False).fit(points)
-for _ in range(int(sys.argv[2])):
+for path in sys.argv[1:]:
     start = time.perf_counter()
-    BERTopic(embedding_model=model).fit_transform(read())
+    BERTopic(embedding_model=model).fit_transform(read(path))
     print(time.perf_counter() - start)
 """
 
@@ -61,8 +62,7 @@ def short_texts(count: int) -> list[str]:
     return [f"{real[row % len(real)]} {row // len(real)}" for row in range(count)]
 
 
-def written(texts: Sequence[str], folder: Path) -> Path:
-    path = folder / "texts.csv"
+def written(texts: Sequence[str], path: Path) -> Path:
     with path.open("w", newline="", encoding="utf-8") as file:
         csv.writer(file).writerows([text] for text in ["text", *texts])
     return path
@@ -80,19 +80,29 @@ def our_seconds(service: Service, path: Path) -> float:
 
 
 def beside_bertopic(
-    service: Service, folder: Path, texts: Sequence[str], python: str | None, runs: int
-) -> list[str]:
+    service: Service, folder: Path, count: int, python: str | None, runs: int
+) -> list[list[str]]:
     # Each run lacks another text, so that it finds nothing in the cache.
-    ours = median(
-        our_seconds(service, written([*texts[:run], *texts[run + 1 :]], folder))
+    paths = [
+        written([*texts[:run], *texts[run + 1 : count + 1]], folder / f"{title} {run}.csv")
+        for title, names in _MIXES.items()
+        for texts in [distinct_texts(*names)]
         for run in range(runs)
-    )
+    ]
+
+    def medians(seconds: list[float]) -> list[float]:
+        return [median(seconds[start : start + runs]) for start in range(0, len(paths), runs)]
+
+    ours = dict(zip(_MIXES, medians([our_seconds(service, path) for path in paths]), strict=True))
     if python is None:
-        return [f"{ours:.1f} s", "", ""]
-    command = [python, "-I", "-c", _BERTOPIC, str(written(texts[1:], folder)), str(runs)]
+        return [[title, f"{seconds:.1f} s", "", ""] for title, seconds in ours.items()]
+    command = [python, "-I", "-c", _BERTOPIC, *map(str, paths)]
     printed = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
-    theirs = median(map(float, printed.split()))
-    return [f"{ours:.1f} s", f"{theirs:.1f} s", f"{theirs / ours:.1f}×"]
+    theirs = medians(list(map(float, printed.split())))
+    return [
+        [title, f"{seconds:.1f} s", f"{peer:.1f} s", f"{peer / seconds:.1f}×"]
+        for (title, seconds), peer in zip(ours.items(), theirs, strict=True)
+    ]
 
 
 def at_scale(service: Service, path: Path) -> list[str]:
@@ -141,17 +151,13 @@ def main() -> None:
     few, many = round(options.share * 10_000), round(options.share * 200_000)
     with running_service() as service, tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        our_seconds(service, written(short_texts(_WARM_UP_TEXTS), folder))
+        our_seconds(service, written(short_texts(_WARM_UP_TEXTS), folder / "warm.csv"))
         if options.only != "memory":
-            rows = []
-            for title, names in ("Short", _SHORT), ("With news", ("agnews", *_SHORT)):
-                texts = distinct_texts(*names)[: few + 1]
-                times = beside_bertopic(service, folder, texts, options.bertopic, options.runs)
-                rows.append([title, *times])
+            rows = beside_bertopic(service, folder, few, options.bertopic, options.runs)
             print(markdown_table([f"{few:,} texts", "Ours", "BERTopic", "Speed-up"], rows), "\n")
         if options.only != "speed":
             header = ["Short texts", "Time", "Worker's peak", "Steps of progress", "Cancel"]
-            row = [f"{many:,}", *at_scale(service, written(short_texts(many), folder))]
+            row = [f"{many:,}", *at_scale(service, written(short_texts(many), folder / "many.csv"))]
             print(markdown_table(header, [row]), "\n")
     print(f"{hardware()}.")
 
