@@ -22,7 +22,7 @@ _SAMPLE_SIZES = 500, 200
 class Scores(NamedTuple):
     with_k: float
     without_k: float
-    count: str
+    k_found: str
     verdicts: list[str]
 
 
@@ -42,7 +42,7 @@ def quality(service: Service, options: dict[str, str]) -> str:
     files = sorted(shared("texts").glob("*.csv.gz"))
     found = {file.name.split(".")[0]: _judge(service, file, options) for file in files}
     rows = [
-        [name, f"{one.with_k:.2f}", f"{one.without_k:.2f}", one.count, ", ".join(one.verdicts)]
+        [name, f"{one.with_k:.2f}", f"{one.without_k:.2f}", one.k_found, ", ".join(one.verdicts)]
         for name, one in found.items()
     ]
     means = np.mean([one[:2] for one in found.values()], axis=0)
