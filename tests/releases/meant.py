@@ -1,5 +1,7 @@
 """Where today differs from a release on purpose. CHANGELOG.md tells users of each."""
 
+import re
+
 SURFACE = {
     # `containers` says the same.
     "Reading.gzip is gone",
@@ -50,6 +52,29 @@ def align_profiles(question, right, today):
             now["profile"] = [trait for trait in now["profile"] if trait["column"] != "joined"]
         kept = set(map(_subject, now["profile"]))
         before["profile"] = [trait for trait in before["profile"] if _subject(trait) in kept]
+
+
+def align_leaves(question, right, today):
+    """A leaf that stands for several rows has a title before their count, and not its number."""
+    if "/dendrogram" not in question["url"] or "body" not in right:
+        return
+    right["body"], today["body"] = _untitled(right["body"]), _untitled(today.get("body"))
+    if isinstance(right["body"], dict) and right["body"].get("names", ...) is None:
+        names = today["body"]["names"] or ()
+        if any(name.endswith(" rows") for name in names):
+            today["body"]["names"] = None
+
+
+def _untitled(value):
+    if isinstance(value, list):
+        return list(map(_untitled, value))
+    if isinstance(value, dict):
+        return {name: _untitled(each) for name, each in value.items()}
+    return (
+        re.sub(r"^.* \((?:cluster \d+, )?(\d+ rows)\)'?$", r"\1", value)
+        if isinstance(value, str)
+        else value
+    )
 
 
 def _subject(trait):

@@ -7,7 +7,7 @@ import pytest
 from tests.releases.answers import ask, differences
 from tests.releases.contents import FIRST_KEY
 from tests.releases.library import library_results
-from tests.releases.meant import align_profiles, corrected
+from tests.releases.meant import align_leaves, align_profiles, corrected
 from tests.releases.release import RELEASES, Release
 from tests.service.calls import run_job
 
@@ -38,6 +38,7 @@ def test_the_data_directory_gives_the_released_answers(release):
             today = ask(client, question, recorded["ended"])
             right = corrected(question, released, stored)
             align_profiles(question, right, today)
+            align_leaves(question, right, today)
             faults += differences(right, today, "{method} {url} ".format(**question))
         client.headers["Authorization"] = f"Bearer {FIRST_KEY}"
         jobs = client.get("/jobs?limit=1000").json()["items"]

@@ -9,6 +9,7 @@ from dendrocut.descriptions.phrases import Phrases
 from dendrocut.descriptions.statements import Statement
 from dendrocut.descriptions.wording import tidy
 
+NOTHING_TO_SAY = "nothing stands out"
 _CLEAR_SEPARATION, _SLIGHT_SEPARATION, _SURE_SEPARATION = 0.35, 0.18, 0.8
 _MOST, _MANY = 0.5, 0.25
 _LONGEST_TITLE = 80
@@ -37,7 +38,7 @@ def titles(clusters: Sequence[Evidence], *, has_named_features: bool) -> list[st
         if found:
             return found
         if has_named_features:
-            return "near the average" if said else "nothing stands out"
+            return "near the average" if said else NOTHING_TO_SAY
         return "like " + ", ".join(map(tidy, examples[: 2 + detail])) if examples else ""
 
     found = [title(label, 0) for label in range(len(clusters))]

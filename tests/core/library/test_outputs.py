@@ -23,7 +23,7 @@ def test_unnamed_rows_go_by_their_row_in_the_table(found):
     assert json.loads(tree.to_bytes("hclust"))["labels"] == ["1", "2", "4", "5"]
     assert sorted(re.findall(rb"(\d):", tree.to_bytes("newick"))) == [b"1", b"2", b"4", b"5"]
     top = json.loads(found.dendrogram(leaves=3).to_bytes("hclust"))
-    assert top["labels"] == ["nothing stands out (cluster 0, 2 rows)", "4", "5"]
+    assert top["labels"] == ["cluster 0 (2 rows)", "4", "5"]
     assert heatmap["names"] == [str(found.rows[row]) for row in heatmap["rows"]]
     for picture in tree, found.heatmap():
         assert re.findall(r">(\d)</text>", picture._repr_svg_())[-4:] == ["1", "2", "4", "5"]

@@ -7,6 +7,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from dendrocut.data.errors import InputError
+from dendrocut.descriptions.titles import NOTHING_TO_SAY
 from dendrocut.io.write.clusters import cluster_titles
 from dendrocut.io.write.formats import arrays, trees
 from dendrocut.io.write.formats.documents import json_bytes
@@ -101,7 +102,10 @@ class Dendrogram(Output):
         if self._is_titled and _has_groups(tree) and self._result.has_dataset():
             # Data that cannot be described, such as numbers that overflow, still has a tree.
             with suppress(InputError):
-                titles = cluster_titles(self._result, groups)
+                found = zip(titles, cluster_titles(self._result, groups), strict=True)
+                titles = [
+                    own if title.startswith(NOTHING_TO_SAY) else title for own, title in found
+                ]
         parts = zip(titles, rows[leaves != NOISE].tolist(), groups.sizes.tolist(), strict=True)
         return [
             _group_name(title, size, noun) if size > 1 else str(ids[row])
