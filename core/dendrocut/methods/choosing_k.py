@@ -43,6 +43,7 @@ _HIGHEST_SHAPE_DIMENSION = 2.5
 # Even scatter of n rows in d dimensions is less stable than the first over the fourth root of d,
 # plus the second over the root of n. More dimensions than the third make no difference.
 _CHANCE_STABILITY = 0.95, 1.5, 25
+_MOST_IN_ONE, _STEADY = 0.9, 0.8
 _SURE_STABILITY = 0.99
 # Levels closer than this in their number of clusters count as the same.
 _DISTINCT_LEVELS = 1.3
@@ -188,11 +189,17 @@ def consensus_of_levels(context: Context, knn: KnnGraph) -> tuple[Indexes, Level
         voters = [
             level
             for level in levels
-            if excess_of(level) <= _MOST_EXCESS and all(map(np.any, level.runs))
+            if excess_of(level) <= _MOST_EXCESS and _parts_the_rows(level)
         ]
         return blended(context.links(knn).weighted, voters or levels[:1], context.seed)
 
     return context.memo.once((blended, knn), blend)
+
+
+def _parts_the_rows(level: Level) -> bool:
+    """One mass beside a few knots hardly leaks, but is a level only if every run finds it."""
+    is_one_mass = np.bincount(level.labels).max() > _MOST_IN_ONE * len(level.labels)
+    return all(map(np.any, level.runs)) and (not is_one_mass or level.stability > _STEADY)
 
 
 def is_beyond_chance(
