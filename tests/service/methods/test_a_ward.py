@@ -100,7 +100,7 @@ def test_unscaled_columns_draw_a_warning(client):
         ({"method": {"name": "a_ward_pb", "p": 2}}, "cut.k"),
         ({"method": {"name": "ward_p"}, "cut": {"height": 1}}, "cut.k"),
         ({"method": {"name": "ward_p", "p": 1}}, "greater than 1"),
-        ({"method": {"name": "a_ward"}, "data": {"strings": ["a", "b"]}}, "takes points"),
+        ({"method": {"name": "a_ward"}, "data": {"strings": ["a", "b"]}}, "needs coordinates"),
     ],
 )
 def test_what_the_family_cannot_do_is_refused(client, fields, cause):

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from dendrocut.algorithms.graph.resolutions import Level
+from dendrocut.algorithms.graph.resolutions import HIGHEST, Level
 from dendrocut.methods.auto.answers import Answer, candidate_of, in_tree
 from dendrocut.methods.choosing_k import (
     COMMUNITY_GRAPH,
@@ -29,16 +29,15 @@ def by_communities(context: Context) -> Answer | None:
     """None if k is open and no level is stable."""
     k, levels = context.k, good_levels(context)
     method = Leiden(name="leiden", neighbors=COMMUNITY_GRAPH.neighbours, local_scaling=True)
-    if k:
+    if is_beyond_chance(context, levels) and _has_enough(context, k or 1):
+        labels, level = consensus_of_levels(context, COMMUNITY_GRAPH)
+        count, method = int(labels.max()) + 1, method.model_copy(update={"consensus": True})
+    elif k:
         level = max(context.levels(COMMUNITY_GRAPH), key=lambda level: _merit(level, k))
         # On a large graph a second one takes as long, and gains under a thousandth of modularity.
         iterations = 1 if len(level.labels) > SMALL_GRAPH else 2
-        method = method.model_copy(
-            update={"resolution": level.resolution, "iterations": iterations}
-        )
-    elif is_beyond_chance(context, levels):
-        level = consensus_of_levels(context, COMMUNITY_GRAPH)[1]
-        method = method.model_copy(update={"consensus": True})
+        settings = {"resolution": level.resolution, "iterations": iterations}
+        count, method = level.k, method.model_copy(update=settings)
     else:
         return None
     fit = method.fit(context)
@@ -48,12 +47,17 @@ def by_communities(context: Context) -> Answer | None:
     )
     reason = (
         "The rows vary in many ways at once, so clusters were sought as groups of rows that are "
-        f"each other's nearest neighbours (Leiden). {_account_of(level, k, fit.partition)}"
+        f"each other's nearest neighbours (Leiden). {_account_of(count, level.stability, k)}"
     )
     finer = sorted((one for one in levels if one.k > fit.partition.k), key=lambda one: one.k)
     fit = replace(fit, outputs={**fit.outputs, "alternatives": alternatives})
     answer = in_tree(context, method, fit, finer, reason)
     return _by_layout_if_better(context, answer, k) if k else answer
+
+
+def _has_enough(context: Context, k: int) -> bool:
+    """Merging the consensus's clusters does well, but a finer level beats splitting them."""
+    return k <= HIGHEST and int(consensus_of_levels(context, COMMUNITY_GRAPH)[0].max()) + 1 >= k
 
 
 def _by_layout_if_better(context: Context, answer: Answer, k: int) -> Answer:
@@ -89,15 +93,15 @@ def _by_layout_if_better(context: Context, answer: Answer, k: int) -> Answer:
     return Answer(fit, [candidate, *answer.candidates], reason)
 
 
-def _account_of(level: Level, k: int | None, partition: Partition) -> str:
-    steadiness = f"agreeing {level.stability:.0%} from run to run"
+def _account_of(count: int, stability: float, k: int | None) -> str:
+    steadiness = f"agreeing {stability:.0%} from run to run"
     if not k:
-        return f"About {partition.k} such groups recur best, {steadiness}."
-    if level.k == 1:
+        return f"About {count} such groups recur best, {steadiness}."
+    if count == 1:
         return f"At the level that suits k they are one group, which was split to make {k}."
-    start = f"At the level that suits k there are about {level.k} such groups, {steadiness}."
-    change = "split" if level.k < k else "merged"
-    return start if level.k == k else f"{start} They were {change} to make the {k} asked for."
+    start = f"At the level that suits k there are about {count} such groups, {steadiness}."
+    change = "split" if count < k else "merged"
+    return start if count == k else f"{start} They were {change} to make the {k} asked for."
 
 
 def _merit(level: Level, k: int) -> tuple[bool, float, float]:
