@@ -39,7 +39,8 @@ def titles(clusters: Sequence[Evidence], *, has_named_features: bool) -> list[st
             return found
         if has_named_features:
             return "near the average" if said else NOTHING_TO_SAY
-        return "like " + ", ".join(map(tidy, examples[: 2 + detail])) if examples else ""
+        shown = [tidy(each) for each in examples if each.strip()][: 2 + detail]
+        return "like " + ", ".join(shown) if shown else "empty" if examples else ""
 
     found = [title(label, 0) for label in range(len(clusters))]
     # The same words in another order are no other title to a reader.

@@ -4,6 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
+import dendrocut
 from dendrocut.data import Points, Strings
 from dendrocut.descriptions import TableColumn, describe_clusters, variables_of
 from dendrocut.tree import Partition
@@ -133,3 +134,9 @@ def test_many_clusters_of_long_texts_are_titled_from_their_starts():
     assert [(each.title, each.keywords) for each in describe(*topics)] == [
         (each, [each]) for each in subjects
     ]
+
+
+def test_blank_texts_are_titled_as_such():
+    texts = ["My card was stolen today", "Someone has stolen my card"] * 3 + ["", " "] * 3
+    found = dendrocut.cluster(texts, "average", k=2, metric="tfidf")
+    assert found.clusters()[1]["title"] == "empty"
