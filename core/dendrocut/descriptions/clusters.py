@@ -95,7 +95,11 @@ def describe_clusters(
         Evidence(
             [said[label][place] for place in ranks[label]],
             named[label],
-            [shown for each in examples[label] if (shown := each.text or each.name)],
+            [
+                each.text or each.name or ""
+                for each in examples[label]
+                if each.name or each.text is not None
+            ],
         )
         for label in range(partition.k)
     ]

@@ -171,7 +171,8 @@ def _looks_distinct(text: Any) -> bool:
 def _categories(name: str, text: Any, gaps: Sequence[str]) -> Categories | None:
     """None if most values are rare."""
     values = pc.unique(text)
-    values = values.filter(pc.invert(pc.is_in(values, pa.array([*gaps, None], pa.string()))))
+    is_gap = pc.is_in(pc.utf8_trim_whitespace(values), pa.array([*gaps, "", None], pa.string()))
+    values = values.filter(pc.invert(is_gap))
     codes = np.asarray(pc.fill_null(pc.index_in(text, values), -1), np.int32)
     if 2 * np.count_nonzero(np.bincount(codes[codes >= 0]) == 1) > np.count_nonzero(codes >= 0):
         return None

@@ -187,9 +187,7 @@ def consensus_of_levels(context: Context, knn: KnnGraph) -> tuple[Indexes, Level
     def blend() -> tuple[Indexes, Level]:
         excess_of, levels = _excess(context, knn), context.levels(knn, k=1)
         voters = [
-            level
-            for level in levels
-            if excess_of(level) <= _MOST_EXCESS and _parts_the_rows(level)
+            level for level in levels if excess_of(level) <= _MOST_EXCESS and _parts_the_rows(level)
         ]
         return blended(context.links(knn).weighted, voters or levels[:1], context.seed)
 
