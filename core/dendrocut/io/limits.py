@@ -10,7 +10,7 @@ from dendrocut.io.errors import TooLargeError
 from dendrocut.io.options import ReadingOptions
 
 _UNLIMITED = 2**60
-# An edit distance costs the square of the length, and an embedding reads only a text's start.
+# An edit distance costs the square of the length, and an embedding reads a bounded part.
 _TIMES_FOR_PROSE = 20
 
 

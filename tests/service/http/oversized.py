@@ -126,7 +126,7 @@ OVERSIZED = {
         "late line": (lambda: repeated(b"a\n", 10, tail=b"a" * 100_001), "kind=strings"),
         "FASTA": (lambda: repeated(b"ACGT" * 15 + b"\n", 2, b">s\n"), ""),
         "JSON": (lambda: repeated(b"a", 60, b'{"strings":["', b'"]}'), ""),
-        "Parquet dictionary": (lambda: as_parquet(one_word(1500)), "kind=strings"),
+        "Parquet dictionary": (lambda: as_parquet(one_word(500, 3 * MILLION)), "kind=strings"),
         "Parquet": (lambda: as_parquet(["a" * 50 * MILLION], 4), "kind=strings"),
     },
     "MAX_JSON_BYTES": {"gzip": (lambda: repeated(b" ", 270, b"[[1"), "")},
