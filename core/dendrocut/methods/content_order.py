@@ -17,7 +17,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dendrocut.data import Data, Distances, Pairs, Points, PointSets, SparsePoints, Strings, Tree
+from dendrocut.data import (
+    Data,
+    Distances,
+    GappedPoints,
+    Mixed,
+    Pairs,
+    Points,
+    PointSets,
+    SparsePoints,
+    Strings,
+    Tree,
+)
 from dendrocut.data.cells import Cells, column_bands, widened
 from dendrocut.data.dataset import Dataset
 from dendrocut.runtime.arrays import Flags, Floats, Indexes, Longs
@@ -180,7 +191,7 @@ def _inverse(rows: Indexes) -> Indexes:
 def _rearranged(dataset: Dataset, rows: Indexes, *, in_place: bool) -> Dataset:
     data, table, weights = dataset.data, dataset.features, dataset.weights
     # First, since the features may be a view of the data.
-    table = table and replace(table, values=table.values.take(rows, axis=0))
+    table = table and replace(table, values=_gathered(table.values, rows))
     if in_place and isinstance(data, Points):
         cells = data.cells.view(np.uint8)
         _move_rows(cells, rows, np.zeros(data.n, np.bool_), np.empty((1, cells.shape[1]), np.uint8))
@@ -190,11 +201,26 @@ def _rearranged(dataset: Dataset, rows: Indexes, *, in_place: bool) -> Dataset:
     return replace(dataset, data=data, names=None, weights=weights, features=table)
 
 
+def _gathered(values: Floats, rows: Indexes) -> Floats:
+    """`values[rows]`, on all threads."""
+    taken = np.empty(values.shape, values.dtype)
+
+    def fill(start: int, stop: int) -> None:
+        values.take(rows[start:stop], axis=0, out=taken[start:stop], mode="clip")
+
+    if not values.flags.c_contiguous:  # `take` would copy it whole for each range.
+        return values[rows]
+    map_ranges(fill, len(rows), rows_per_task(values.shape[1]))
+    return taken
+
+
 def _taken(data: Data, rows: Indexes) -> Data:
     if isinstance(data, Tree):
         return Tree(_inverse(rows)[data.ends], data.weights)
     if isinstance(data, Points):  # Several times as fast as indexing, on short rows.
         return Points(data.cells.take(rows, axis=0), data.column_factors)
+    if isinstance(data, GappedPoints | Mixed):
+        return replace(data, values=_gathered(data.values, rows))
     if not isinstance(data, Distances):
         return data.take(rows.astype(np.int64))
     condensed = np.empty_like(data.condensed)
