@@ -18,7 +18,7 @@ from benchmarks.support.report import hardware, markdown_table
 from benchmarks.support.service import Service, running_service
 from dendrocut.runtime.arrays import Floats
 
-_SEEDS = range(2000, 2010)
+_SEEDS = range(3000, 3010)
 _LEAST_PEER = 0.3
 _VERDICTS = "clear", "weak", "none"
 
