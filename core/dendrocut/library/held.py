@@ -69,6 +69,7 @@ class HeldResult(Result):
     def __init__(self, run: Run, fit: Fit, height: float | None) -> None:
         self.run, self.fit, self.own_height = run, fit, height
         self.spec, self.scale, self.n = run.spec, run.scale, run.upload.dataset.n
+        self.titles: dict[int, str] = {}
         name = run.spec.method.name
         self.without_tree = f"The method {name!r} gave one partition, and no tree to cut or draw."
 
@@ -79,7 +80,7 @@ class HeldResult(Result):
         return self.fit.hierarchy
 
     def own_labels(self) -> Indexes | None:
-        return self.fit.partition.labels if self.fit.partition else None
+        return self.fit.partition.row_numbers if self.fit.partition else None
 
     def state(self) -> FittedState:
         fit = self.fit

@@ -14,11 +14,19 @@ NOISE = -1
 
 @dataclass(frozen=True, eq=False)
 class Partition:
-    """Labels that run from 0 in order of first appearance, or are `NOISE`, and their counts."""
+    """Labels that run from 0 in order of first appearance, or are `NOISE`, and their counts.
+
+    A clustering that follows another keeps that one's numbers, so they may have any order and gaps.
+    All computing goes by the labels, and every answer shows the numbers.
+    """
 
     labels: Indexes
     sizes: Longs
     warnings: list[Caveat] = field(default_factory=list)
+    numbers: Indexes | None = None
+    """Each label's number. None if that is the label itself."""
+    retired: int = 0
+    """How many numbers belong to clusters that are gone. None of them is given out again."""
 
     @classmethod
     def of(cls, groups: Indexes, warnings: list[Caveat] | None = None) -> Self:
@@ -28,9 +36,39 @@ class Partition:
         count = _relabel(groups, np.full(ids, NOISE, np.int32), labels, sizes)
         return cls(labels, sizes[:count].copy(), warnings or [])
 
+    @classmethod
+    def numbered(cls, row_numbers: Indexes, numbers_used: int = 0) -> Self:
+        """From each row's number. All those below `numbers_used` have been given out."""
+        plain = cls.of(row_numbers)
+        numbers = np.empty(plain.k + 1, np.int32)
+        numbers[plain.labels] = row_numbers
+        numbers = numbers[: plain.k]
+        retired = max(numbers_used, int(numbers.max(initial=NOISE)) + 1) - plain.k
+        is_plain = np.array_equal(numbers, np.arange(plain.k))
+        return cls(plain.labels, plain.sizes, [], None if is_plain else numbers, retired)
+
     @property
     def k(self) -> int:
         return len(self.sizes)
+
+    @property
+    def numbers_used(self) -> int:
+        return self.k + self.retired
+
+    @property
+    def row_numbers(self) -> Indexes:
+        return self.number_of(self.labels)
+
+    @property
+    def sizes_by_number(self) -> Longs:
+        """A cluster that is gone has 0."""
+        sizes = np.zeros(self.numbers_used, np.int64)
+        sizes[self.number_of(np.arange(self.k, dtype=np.int32))] = self.sizes
+        return sizes
+
+    def number_of(self, labels: Indexes) -> Indexes:
+        """Noise stays noise."""
+        return labels if self.numbers is None else np.append(self.numbers, np.int32(NOISE))[labels]
 
 
 @kernel

@@ -145,6 +145,8 @@ class JobRecord(Record):
     started_at: datetime | None = None
     finished_at: datetime | None = None
     delivery: Delivery | None = None
+    titles: dict[int, str] = Field(default_factory=dict)
+    """Those that a user gave, by the cluster's number."""
 
     @property
     def has_ended(self) -> bool:

@@ -55,7 +55,8 @@ class _Summary(Model):
 
 def listed_sizes(partition: Partition) -> list[int] | None:
     """Those of many clusters stay in the variant's blob, so that a sweep need not hold them."""
-    return partition.sizes.tolist() if partition.k <= _MOST_LISTED_SIZES else None
+    is_short = partition.numbers_used <= _MOST_LISTED_SIZES
+    return partition.sizes_by_number.tolist() if is_short else None
 
 
 def results_prefix(job_id: str) -> str:
@@ -172,11 +173,11 @@ class ResultStore:
 
         `cached_blob` held `fit.mst` a moment ago, and `saved` are the blobs of earlier variants.
         """
-        members: dict[str, Any] = {"cut.labels": fit.partition.labels if fit.partition else None}
+        members: dict[str, Any] = {"cut.labels": fit.partition and fit.partition.row_numbers}
         for group, arrays in ("rows", fit.row_outputs), ("state", fit.state):
             members |= {f"{group}.{name}": array for name, array in arrays.items()}
         if fit.partition and listed_sizes(fit.partition) is None:
-            members["sizes.sizes"] = fit.partition.sizes.astype(np.int32)
+            members["sizes.sizes"] = fit.partition.sizes_by_number.astype(np.int32)
         trees: list[tuple[str, Mapping[str, Any], str | None]] = []
 
         def shared_key(group: str, content: Mapping[str, Any]) -> str:

@@ -1,7 +1,7 @@
 """One fit beside its data: all that tables, pictures, descriptions and predictions are made of."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from dendrocut.data.dataset import Dataset, DataSummary
 from dendrocut.data.errors import InputError
@@ -33,6 +33,8 @@ class Result(ABC):
     n: int
     own_height: float | None
     """That of the result's own cut, if it was given as one."""
+    titles: Mapping[int, str]
+    """Those that a user gave to the clusters of the result's own cut, by number."""
     without_tree: str
     without_cut: str
     """What a user is told who asks for a part that the result lacks."""
@@ -45,7 +47,8 @@ class Result(ABC):
     def find_hierarchy(self) -> Hierarchy | None: ...
 
     @abstractmethod
-    def own_labels(self) -> Indexes | None: ...
+    def own_labels(self) -> Indexes | None:
+        """Each row's cluster, by the number that users know it by."""
 
     @abstractmethod
     def state(self) -> FittedState: ...
@@ -106,7 +109,7 @@ class Result(ABC):
         if k is not None or height is not None:
             return cut(self.hierarchy(), k, height)
         labels = self.own_labels()
-        return None if labels is None else Partition.of(labels)
+        return None if labels is None else Partition.numbered(labels)
 
     def partition(self, k: int | None, height: float | None) -> Partition:
         if partition := self.find_partition(k, height):

@@ -49,7 +49,7 @@ class JobResult(Result):
             f"This {job.request.method.name!r} job gave one partition and no tree. For other "
             "clusters submit a new job, which reuses the cached MST if it needs one."
         )
-        self.scale = job.result.scale
+        self.scale, self.titles = job.result.scale, job.titles
         self._asked_variant = variant
         self._reserved: set[Part] = set()
         self.outputs = partial(backend.results.outputs, job, variant)

@@ -1,0 +1,4 @@
+"""A clustering that follows another: corrected by hand, or found again in later rows.
+
+`requests` says what may be asked.
+"""
