@@ -26,8 +26,9 @@ from dendrocut.library.inputs import Rows, read_new_rows
 from dendrocut.library.migrations import migrate_clustering
 from dendrocut.library.watching import watched
 from dendrocut.methods.base import Fit
-from dendrocut.methods.fitted import Confidence, Predictor
+from dendrocut.methods.fitted import Confidence
 from dendrocut.methods.judging import Structure
+from dendrocut.methods.predicting import Predictor
 from dendrocut.methods.text_coordinates import Embedding
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.tree import NOISE, Hierarchy, cuts

@@ -1,4 +1,4 @@
-"""One cut of a fitted method beside its data: describing it, and placing new rows."""
+"""One cut of a fitted method beside its data: its clusters described, and its rows scored."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,17 +11,14 @@ from dendrocut.algorithms.a_ward.minkowski import Exponents
 from dendrocut.algorithms.a_ward.trees import prototypes_of
 from dendrocut.data import GappedPoints, Points, Strings, Tree
 from dendrocut.data.cells import column_bands
-from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import OVERFLOW, InputError
 from dendrocut.distances import Space
 from dendrocut.distances.metrics.pairs import PairSpace
-from dendrocut.methods.base import BaseMethod, FittedState, KnownClusters, Placement
+from dendrocut.methods.base import BaseMethod, FittedState, KnownClusters
 from dendrocut.methods.content_order import content_order
 from dendrocut.methods.known_rows import KnownRows
-from dendrocut.neighbors.nearest import RowSearch
 from dendrocut.resources.answers import confidence_bytes, row_bytes
 from dendrocut.resources.reservations import reserve
-from dendrocut.resources.texts import new_text_bytes
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.scores.confidence import DOUBTFUL, anchor_counts, choices
 from dendrocut.scores.exemplars import exemplars
@@ -32,16 +29,6 @@ from dendrocut.tree import NOISE, Partition
 
 # Up to here, samples go by the rows' content. Sorting more would slow the cards down.
 _MOST_ORDERED_ROWS = 100_000
-
-
-class Prediction(NamedTuple):
-    labels: Indexes
-    nearest: Indexes
-    """For each new row, the nearest of the job's own: the first of a tie."""
-    distances: Floats
-    """To those, under the job's scaling and metric."""
-    exact: bool = True
-    """False if the search was approximate, so that a few of `nearest` may be only near."""
 
 
 class Confidence(NamedTuple):
@@ -195,29 +182,3 @@ class FittedModel:
         labels = self.described.labels[rows]
         bands = (data.columns(band)[rows] for band in column_bands(data.n, data.d))
         return np.hstack([prototypes_of(band, labels, Exponents()).centres for band in bands])
-
-
-def _was_projected(model: FittedModel) -> bool:
-    vectors = model.rows.vectors
-    return bool(vectors and model.method.projection_of(type(vectors)))
-
-
-class Predictor:
-    """A model that is ready for new rows, from any number of threads at once."""
-
-    def __init__(self, model: FittedModel, search: RowSearch) -> None:
-        """`search` is that of the model's rows, which other models may share."""
-        self._rows, self._labels, self._search = model.rows, model.partition.labels, search
-        # A method knows only the projection that it was given, and a new text has no place in that.
-        kind = BaseMethod if _was_projected(model) else type(model.method)
-        self._place = kind.placer(model.method, model.known)
-
-    def predict(self, rows: Dataset) -> Prediction:
-        """A row that the job has seen gets its label. The method places the others."""
-        if vectors := self._rows.vectors:
-            reserve(new_text_bytes(rows, vectors))
-        new = self._rows.alike(rows)
-        nearest, distances = self._search.nearest(new)
-        placed = self._place(Placement(new, nearest, distances))
-        labels = np.where(distances == 0, self._labels[nearest], placed)
-        return Prediction(labels, nearest, distances, self._search.is_exact)

@@ -9,8 +9,9 @@ from scipy.spatial.distance import cdist
 import dendrocut
 from dendrocut.data import Points
 from dendrocut.data.dataset import Dataset
-from dendrocut.methods.fitted import FittedModel, Predictor
+from dendrocut.methods.fitted import FittedModel
 from dendrocut.methods.known_rows import KnownRows
+from dendrocut.methods.predicting import Predictor
 from dendrocut.methods.spec import Spec
 from dendrocut.tree import Partition
 
