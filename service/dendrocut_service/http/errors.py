@@ -9,10 +9,6 @@ class ForbiddenError(Exception):
     """A request that a foreign web page may have made."""
 
 
-class NotSucceededError(Exception):
-    """A result was asked of a job that has none."""
-
-
 class NotReadyError(Exception):
     """The service could not run a job now."""
 

@@ -19,12 +19,12 @@ from dendrocut_service.http.errors import (
     BusyError,
     ForbiddenError,
     NotReadyError,
-    NotSucceededError,
     UnauthorizedError,
 )
 from dendrocut_service.http.schemas.problems import Problem
 from dendrocut_workers.model.errors import (
     NotFoundError,
+    NotSucceededError,
     QueueFullError,
     QuotaError,
     UnreadableError,

@@ -5,6 +5,10 @@ class NotFoundError(LookupError):
     """No such dataset, job or stored part: it never existed, was deleted or has expired."""
 
 
+class NotSucceededError(Exception):
+    """A result was asked of a job that has none."""
+
+
 class UnreadableError(Exception):
     """Something stored is damaged, or in a format newer than this release."""
 

@@ -8,7 +8,7 @@ from dendrocut.io.write.formats.documents import Document
 from dendrocut.methods.families.map_base import atlas_of
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.tree.views import top
-from dendrocut_service.http.answers.job_result import JobResult
+from dendrocut_workers.job_result import JobResult
 
 
 def map_document(job: JobResult, k: int | None, height: float | None, leaves: int) -> Document:

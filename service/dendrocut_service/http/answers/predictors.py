@@ -10,8 +10,8 @@ from dendrocut.methods.predicting import Predictor
 from dendrocut.methods.searching import wants_approximation
 from dendrocut.resources.answers import model_bytes
 from dendrocut.tree import Partition
-from dendrocut_service.http.answers.job_result import JobResult
 from dendrocut_service.http.answers.memory_cache import MemoryCache
+from dendrocut_workers.job_result import JobResult
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from dendrocut.io.write.formats.documents import Document
 from dendrocut.io.write.table import column_cells
 from dendrocut.runtime.arrays import Flags, Indexes
 from dendrocut.runtime.parallel import raise_if_stopped
-from dendrocut_service.http.answers.job_result import JobResult
+from dendrocut_workers.job_result import JobResult
 
 _MOST_FEATURES = 12
 _MOST_COLUMNS = 40

@@ -15,7 +15,7 @@ from dendrocut.io.write.formats.documents import Document
 from dendrocut.neighbors.graph_search import neighbour_graph
 from dendrocut.runtime.arrays import Floats, Indexes, Longs
 from dendrocut.tree.views import top
-from dendrocut_service.http.answers.job_result import JobResult
+from dendrocut_workers.job_result import JobResult
 from dendrocut_workers.model.errors import NotFoundError
 
 Layout = Literal["components", "neighbors"]

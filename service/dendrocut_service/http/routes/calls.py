@@ -13,11 +13,11 @@ from dendrocut.io.errors import TooLargeError
 from dendrocut.io.read.json.limits import admit_json, load_json
 from dendrocut.resources.reservations import reserving
 from dendrocut.runtime.machine import memory_bytes
-from dendrocut_service.http.answers.job_result import JobResult
 from dendrocut_service.http.answers.spooling import spooled
 from dendrocut_service.http.intake.bodies import departure, spooled_body
 from dendrocut_service.http.middleware.access import identify
 from dendrocut_service.http.scheduler import Scheduler
+from dendrocut_workers.job_result import JobResult
 from dendrocut_workers.stores.backend import Backend
 
 Value = TypeVar("Value")

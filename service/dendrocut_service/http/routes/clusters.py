@@ -8,13 +8,13 @@ from dendrocut.io.write.duplicates import Duplicates, DuplicatesFormat, lists_du
 from dendrocut.io.write.formats.xlsx import require_rows_fit
 from dendrocut.io.write.table import LabeledTable, TableFormat
 from dendrocut_service.http.answers.downloads import also_as, download
-from dendrocut_service.http.answers.job_result import JobResult
 from dendrocut_service.http.answers.rendering import json_response
 from dendrocut_service.http.routes.calls import (
     JobCall,
 )
 from dendrocut_service.http.routes.parameters import Height, K, Variant, result_router
 from dendrocut_service.http.schemas.clusters import Clusters, DuplicateGroups
+from dendrocut_workers.job_result import JobResult
 
 router = result_router()
 

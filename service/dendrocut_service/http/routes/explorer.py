@@ -6,7 +6,6 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, HTTPException, Query, Response
 from fastapi.responses import FileResponse
 
-from dendrocut_service.http.answers.job_result import JobResult
 from dendrocut_service.http.answers.rendering import json_response
 from dendrocut_service.http.answers.rows import rows_document
 from dendrocut_service.http.routes.calls import (
@@ -19,6 +18,7 @@ from dendrocut_service.http.routes.parameters import (
     Variant,
     refuse_unknown_options,
 )
+from dendrocut_workers.job_result import JobResult
 
 router = APIRouter(include_in_schema=False)
 

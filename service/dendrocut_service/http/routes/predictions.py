@@ -4,7 +4,6 @@ from fastapi import Depends, Response
 
 from dendrocut.resources.answers import prediction_bytes
 from dendrocut.resources.reservations import reserve
-from dendrocut_service.http.answers.job_result import JobResult
 from dendrocut_service.http.answers.predictors import ready_job
 from dendrocut_service.http.answers.rendering import json_response
 from dendrocut_service.http.intake.new_rows import new_rows_body, read_body
@@ -16,6 +15,7 @@ from dendrocut_service.http.routes.calls import (
 from dendrocut_service.http.routes.parameters import Height, K, Variant, result_router
 from dendrocut_service.http.schemas.bodies import file_or_json, reference
 from dendrocut_service.http.schemas.predictions import Prediction
+from dendrocut_workers.job_result import JobResult
 
 router = result_router()
 

@@ -4,7 +4,6 @@ from fastapi import Query, Response
 
 from dendrocut.io.write.formats import arrays
 from dendrocut_service.http.answers.downloads import also_as, download
-from dendrocut_service.http.answers.job_result import JobResult
 from dendrocut_service.http.answers.map_units import map_document
 from dendrocut_service.http.answers.rendering import json_response, labels_document, mst_document
 from dendrocut_service.http.answers.sampling import Layout, sample_document
@@ -17,6 +16,7 @@ from dendrocut_service.http.schemas.results import (
     Sample,
     SpanningTree,
 )
+from dendrocut_workers.job_result import JobResult
 
 router = result_router()
 

@@ -6,10 +6,10 @@ from dendrocut.io.write import heatmap
 from dendrocut.io.write.dendrogram import MOST_ORDERED_LEAVES, Dendrogram, LeafOrder, TreeFormat
 from dendrocut.io.write.heatmap import Heatmap, HeatmapFormat
 from dendrocut_service.http.answers.downloads import also_as, download
-from dendrocut_service.http.answers.job_result import JobResult
 from dendrocut_service.http.routes.calls import JobCall
 from dendrocut_service.http.routes.parameters import Height, K, Variant, result_router
 from dendrocut_service.http.schemas import trees as schemas
+from dendrocut_workers.job_result import JobResult
 
 router = result_router()
 

@@ -20,10 +20,9 @@ from dendrocut.resources.reservations import reserve
 from dendrocut.resources.texts import vector_answer_bytes
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.tree import Hierarchy
-from dendrocut_service.http.errors import NotSucceededError
 from dendrocut_workers.migrations import origin_of, table_rows_of
 from dendrocut_workers.model.dataset import DatasetRecord, Origin, has_dropped_rows
-from dendrocut_workers.model.errors import NotFoundError
+from dendrocut_workers.model.errors import NotFoundError, NotSucceededError
 from dendrocut_workers.stores.backend import Backend
 
 
