@@ -3,10 +3,10 @@ from typing import Annotated, Literal
 from fastapi import Query, Response
 
 from dendrocut.io.write.formats import arrays
+from dendrocut.io.write.sample import Layout, sample_document
 from dendrocut_service.http.answers.downloads import also_as, download
 from dendrocut_service.http.answers.map_units import map_document
 from dendrocut_service.http.answers.rendering import json_response, labels_document, mst_document
-from dendrocut_service.http.answers.sampling import Layout, sample_document
 from dendrocut_service.http.routes.calls import JobCall
 from dendrocut_service.http.routes.parameters import Height, K, Variant, result_router
 from dendrocut_service.http.schemas.results import (
