@@ -162,6 +162,16 @@ class Job:
         return self.result.get("stability")
 
     @property
+    def changes(self) -> list[dict[str, Any]] | None:
+        """With `follows`: for each `cluster`, its `change`, `size_before`, `size` and `traits`."""
+        return self.result.get("changes")
+
+    @property
+    def moves(self) -> list[dict[str, Any]] | None:
+        """With `follows`, if the rows have ids: how many went from `before` to `after`."""
+        return self.result.get("moves")
+
+    @property
     def warnings(self) -> list[Caveat]:
         """The dataset's and the job's own."""
         return caveats_of(self.document)

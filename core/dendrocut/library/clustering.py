@@ -27,6 +27,7 @@ from dendrocut.library.migrations import migrate_clustering
 from dendrocut.library.watching import watched
 from dendrocut.methods.base import Fit
 from dendrocut.methods.fitted import Confidence
+from dendrocut.methods.following_outputs import Change, MoveCount
 from dendrocut.methods.judging import Structure
 from dendrocut.methods.predicting import Predictor
 from dendrocut.methods.text_coordinates import Embedding
@@ -52,6 +53,10 @@ class Clustering:
     stability : list of float or None
         With `resamples`: for each cluster, the mean Jaccard index of its best match. Another `cut`
         has none.
+    changes : list of Change or None
+        With `follows`: for each `cluster`, its `change`, `size_before`, `size` and `traits`.
+    moves : list of MoveCount or None
+        With `follows`, if the rows have ids: how many went from `before` to `after`.
     hierarchy : Hierarchy or None
         None if the method gives only a partition.
     rows : ndarray of shape (n,)
@@ -82,6 +87,8 @@ class Clustering:
 
     structure: Structure | None = None
     stability: list[float] | None = None
+    changes: list[Change] | None = None
+    moves: list[MoveCount] | None = None
     embedding: Embedding | None = None
     _predictor: Predictor | None = None
 
@@ -93,6 +100,8 @@ class Clustering:
         self.k: int | None = fit.partition.k if fit.partition else None
         self.structure = copy(fit.outputs.get("structure"))
         self.stability = copy(fit.outputs.get("stability"))
+        self.changes = deepcopy(fit.outputs.get("changes"))
+        self.moves = deepcopy(fit.outputs.get("moves"))
         self.hierarchy: Hierarchy | None = deepcopy(fit.hierarchy)
         self.rows: Indexes = np.arange(dataset.n, dtype=np.int32) if kept is None else kept.copy()
         self.names: list[str] | None = copy(dataset.names)

@@ -26,6 +26,7 @@ from dendrocut.methods.families import (
     spatial,
     spectral,
 )
+from dendrocut.methods.following_outputs import FollowingOutputs
 from dendrocut.methods.judging import VerdictOutputs
 from dendrocut.methods.resampling.outputs import ResamplingOutputs
 from dendrocut.methods.strict import Model
@@ -104,6 +105,7 @@ else:
         VerdictOutputs,
         CountOutputs,
         ResamplingOutputs,
+        FollowingOutputs,
         *(each.traits.outputs for each in METHODS.values()),
     )
     RowOutputs = _joined("RowOutputs", *(each.traits.row_outputs for each in METHODS.values()))

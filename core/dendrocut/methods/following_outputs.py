@@ -1,0 +1,54 @@
+"""What the result of a clustering that follows another says about the two."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from dendrocut.methods.strict import Model
+
+ChangeKind = Literal["kept", "new", "gone", "split", "merged"]
+
+
+class Shift(Model):
+    """A trait of a cluster that has moved by more than chance would give."""
+
+    column: str
+    before: float
+    """A number's median, a date's in seconds since 1970, or the share of a value or a word."""
+    after: float
+    text: str
+
+
+class Change(Model):
+    """What became of one cluster."""
+
+    cluster: int
+    change: ChangeKind
+    """Every part of a split is `split`, and every cluster of a merge is `merged`."""
+    size_before: int
+    size: int
+    title: str | None = None
+    """The one that a user gave."""
+    sources: list[int]
+    """The earlier clusters that it goes on from."""
+    into: list[int]
+    """The clusters in which the earlier one of this number goes on."""
+    traits: list[Shift] = Field(default_factory=list)
+    """Those that moved most, from the largest shift down."""
+
+
+class MoveCount(Model):
+    """How many rows, known by their ids, went from one cluster to another."""
+
+    before: int | None
+    """Null for rows that joined, and -1 for noise."""
+    after: int | None
+    """Null for rows that left, and -1 for noise."""
+    size: int
+
+
+class FollowingOutputs(Model):
+    changes: list[Change] | None = None
+    """With `follows`: each cluster that has rows now or had some before, by rising number."""
+    moves: list[MoveCount] | None = None
+    """With `follows`, if the rows have ids. Rows that stayed in their cluster are counted too."""
