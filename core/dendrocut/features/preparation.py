@@ -1,7 +1,7 @@
 """The fitted steps from a table's columns to features. New rows take the same steps."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -51,6 +51,10 @@ class Preparation:
     @property
     def width(self) -> int:
         return len(self.numbers) + len(self.category_of)
+
+    def without_rows(self) -> "Preparation":
+        """All that new rows need."""
+        return replace(self, texts=[replace(each, known=b"") for each in self.texts])
 
     def apply(self, table: FeatureTable) -> Points:
         points = np.empty((len(table.values), self.width))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self, cast
 
-from dendrocut.data import Data, GappedPoints, Points, SparsePoints, Strings, densified
+from dendrocut.data import Data, GappedPoints, Points, Strings, densified
 from dendrocut.data.dataset import Dataset, DataSummary, PreparedSummary
 from dendrocut.data.errors import Caveat, InputError
 from dendrocut.data.features import FeatureTable
@@ -14,15 +14,14 @@ from dendrocut.distances.registry import FittedMetric, fit_metric
 from dendrocut.features.planning import Plan, plan
 from dendrocut.features.preparation import Preparation, with_scores
 from dendrocut.features.rescaling import Scale, Scaling, fit_scaling
-from dendrocut.features.text.vectors import DistinctTexts, TextVectors
+from dendrocut.features.text.tfidf import WordWeights
+from dendrocut.features.text.vectors import DistinctTexts, Embeddings, TextVectors
 from dendrocut.features.units import drowning_warnings, units_differ
 from dendrocut.methods.cache import Cache
 from dendrocut.methods.searching import wants_approximation
+from dendrocut.methods.steps import Form, Measure, Steps, offered_table, strings_of
 from dendrocut.neighbors.nearest import RowSearch
 from dendrocut.resources.task import Task
-
-# Sparse new rows may always be made dense up to this many cells, and beyond it to the job's own.
-_MOST_NEW_CELLS = 2**24
 
 
 @dataclass(eq=False)
@@ -117,6 +116,27 @@ class KnownRows:
         task = self.task
         return fit_metric(self.scaled, task.metric.name, task.minkowski_p, self.summary.columns)
 
+    @cached_property
+    def steps(self) -> Steps:
+        task, given, preparation = self.task, self.task.dataset, self.preparation
+        vectors = self.vectors.without_rows() if self.vectors else None
+        form = Form(
+            "strings" if vectors else given.kind,
+            given.n,
+            None if vectors else len(self._offered.names) if preparation else given.d,
+            given.has_gaps,
+            task.is_sparse,
+            task.prepares,
+        )
+        return Steps(
+            form,
+            Measure.of(self.metric),
+            preparation.without_rows() if preparation else None,
+            None if preparation or vectors else self._scaling,
+            vectors if isinstance(vectors, Embeddings) else None,
+            vectors if isinstance(vectors, WordWeights) else None,
+        )
+
     def release_vectors(self) -> None:
         """Keep only `scaled`. Whatever asks for the vectors again will fetch them again."""
         self.scaled  # noqa: B018
@@ -151,43 +171,13 @@ class KnownRows:
 
     def alike(self, rows: Dataset) -> Data:
         """New rows in the form and under the scaling of these."""
-        given, new = self.task.dataset, rows.data
         if self.vectors:
-            if not isinstance(new, Strings):
-                raise InputError("The known rows are strings. Give the same here.")
-            return self._texts.new_points(self.vectors, new)
-        if self.preparation:
-            count = len(self._offered.names)
-            if (rows.feature_count or new.d) != count or new.kind not in ("points", "mixed"):
-                raise InputError(f"The known rows are a table of {count} columns. Give the same.")
-            table, texts = (
-                _table_of(replace(rows, data=densified(new)), self.task),
-                self.preparation.texts,
-            )
-            if texts and not table.texts:
-                raise InputError("The known rows are a table with text. Give the same.")
-            return self.preparation.apply(with_scores(table, texts, is_known=False))
-        if (new.kind, new.d) != (given.kind, given.d):
-            width = f" of {given.d} columns" if given.d else ""
-            raise InputError(f"The known rows are {given.kind}{width}. Give the same here.")
-        if new.has_gaps and not given.has_gaps:
-            raise InputError(
-                "The new rows have gaps, but the known ones had none. Fill or drop them."
-            )
-        if self.task.is_sparse:
-            return SparsePoints.of(new.values) if isinstance(new, (Points, GappedPoints)) else new
-        if isinstance(new, SparsePoints) and new.n > (
-            most := max(given.n, _MOST_NEW_CELLS // new.d)
-        ):
-            raise InputError(
-                f"The known rows are a dense table of {new.d:,} columns, and {new.n:,} new rows "
-                f"are too many to make dense. Send up to {most:,} at a time."
-            )
-        return self._scale(densified(new))
+            return self._texts.new_points(self.vectors, strings_of(rows))
+        return self.steps.apply(rows)
 
     @cached_property
     def _offered(self) -> FeatureTable:
-        return _table_of(self.unscaled, self.task)
+        return offered_table(self.unscaled, prepares=self.task.prepares)
 
     @cached_property
     def _texts(self) -> DistinctTexts:
@@ -213,8 +203,3 @@ class KnownRows:
 
     def _scale(self, data: Data) -> Data:
         return self._scaling.apply_to(data) if self._scaling else data
-
-
-def _table_of(dataset: Dataset, task: Task) -> FeatureTable:
-    further = dataset.features if task.prepares else None
-    return further or FeatureTable.of(dataset.data, dataset.columns)

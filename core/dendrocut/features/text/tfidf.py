@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, Self
 
@@ -67,6 +67,10 @@ class WordWeights:
     def points(self) -> SparsePoints:
         shape = np.array([len(self.offsets) - 1, len(self.rarities)], np.int64)
         return SparsePoints(shape, self.offsets, self.columns, self.values)
+
+    def without_rows(self) -> Self:
+        offsets, columns, values = self.offsets[:1], self.columns[:0], self.values[:0]
+        return replace(self, offsets=offsets.copy(), columns=columns.copy(), values=values.copy())
 
     def apply(self, texts: Sequence[str]) -> SparsePoints:
         """Unknown words share a column, so that they still set a text apart from the known ones."""

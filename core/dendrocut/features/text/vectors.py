@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -43,6 +43,9 @@ class Embeddings:
     def points(self) -> Points:
         return Points(self.values)
 
+    def without_rows(self) -> Self:
+        return replace(self, values=self.values[:0].copy())
+
     def apply(self, texts: Sequence[str]) -> Points:
         """By the same model, whichever is the default by now."""
         return Points(TextModel(self.model, self.revision).embed(texts))
@@ -66,7 +69,11 @@ class DistinctTexts:
 
     def points(self, vectors: TextVectors) -> Points | SparsePoints:
         """One for each row."""
-        return vectors.points.take(self._places)
+        return self.spread(vectors.points)
+
+    def spread(self, distinct: Points | SparsePoints) -> Points | SparsePoints:
+        """From a point for each text, one for each row."""
+        return distinct.take(self._places)
 
     def new_points(self, vectors: TextVectors, new: Strings) -> Points | SparsePoints:
         """A known text gets the very vector that it has, and only the others are worked out."""
