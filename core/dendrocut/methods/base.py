@@ -15,12 +15,13 @@ from dendrocut.data.errors import Caveat
 from dendrocut.distances.registry import FittedMetric
 from dendrocut.features.text.vectors import TextVectors
 from dendrocut.methods.context import Context
+from dendrocut.methods.placers import NearestRow, Placer
 from dendrocut.methods.strict import Model, StrictModel
 from dendrocut.mst import SpanningTree
 from dendrocut.neighbors.graph import NeighbourGraph
 from dendrocut.resources.structures import Needs
 from dendrocut.resources.task import Projection, Search, Task
-from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.runtime.arrays import Floats
 from dendrocut.tree import Hierarchy, Partition
 
 _DENSE_WORD_WEIGHTS = Projection("components", 100)
@@ -82,20 +83,6 @@ class KnownClusters:
     metric: FittedMetric
     partition: Partition
     state: FittedState
-
-
-@dataclass(frozen=True)
-class Placement:
-    """New rows that are to be placed in known clusters."""
-
-    new: Data
-    """Scaled as the known rows are."""
-    nearest: Indexes
-    """Each new row's nearest known row."""
-    distances: Floats
-
-
-Placer = Callable[[Placement], Indexes]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -200,12 +187,8 @@ class BaseMethod(StrictModel):
         return None
 
     def placer(self, known: KnownClusters) -> Placer:
-        """What gives new rows their labels. By default each joins its nearest known row.
-
-        It is kept for many calls, so whatever reads all the known rows is done here, once.
-        """
-        labels = known.partition.labels
-        return lambda placement: labels[placement.nearest]
+        """The rule that gives new rows their labels. By default each joins its nearest row."""
+        return NearestRow(known.partition.labels)
 
 
 class BreaksTies(BaseMethod):

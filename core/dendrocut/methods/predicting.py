@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dendrocut.data.dataset import Dataset
-from dendrocut.methods.base import BaseMethod, Placement
+from dendrocut.methods.base import BaseMethod
 from dendrocut.methods.fitted import FittedModel
+from dendrocut.methods.placers import Placement
 from dendrocut.neighbors.nearest import RowSearch
 from dendrocut.resources.reservations import reserve
 from dendrocut.resources.texts import new_text_bytes
@@ -36,7 +37,7 @@ class Predictor:
         self._rows, self._labels, self._search = model.rows, model.partition.labels, search
         # A method knows only the projection that it was given, and a new text has no place in that.
         kind = BaseMethod if _was_projected(model) else type(model.method)
-        self._place = kind.placer(model.method, model.known)
+        self._place = kind.placer(model.method, model.known).ready(model.rows.metric)
 
     def predict(self, rows: Dataset) -> Prediction:
         """A row that the job has seen gets its label. The method places the others."""

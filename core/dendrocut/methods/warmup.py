@@ -14,7 +14,7 @@ from dendrocut.data.samples import sample_distances, sample_points, samples_of_e
 from dendrocut.distances import METRICS, make_space
 from dendrocut.distances.narrow import warm_up as warm_narrow
 from dendrocut.distances.registry import fit_metric
-from dendrocut.methods.base import BaseMethod, FittedState, KnownClusters, Placement
+from dendrocut.methods.base import BaseMethod, FittedState, KnownClusters
 from dendrocut.methods.content_order import warm_up as warm_content_order
 from dendrocut.methods.context import Context
 from dendrocut.methods.families.classical import Ward
@@ -22,6 +22,7 @@ from dendrocut.methods.families.graph import Leiden
 from dendrocut.methods.families.partitional import KMeans
 from dendrocut.methods.families.spanning import Genie
 from dendrocut.methods.families.spectral import Spectral
+from dendrocut.methods.placers import Placement
 from dendrocut.methods.registry import METHODS
 from dendrocut.methods.resampling.repeating import with_resampling
 from dendrocut.mst import SpanningTree, minimum_spanning_tree
@@ -95,7 +96,8 @@ def _warm_method(method: BaseMethod) -> None:
     fit = method.fit(Context.of(points, k=2))
     if partition := fit.partition:
         state = FittedState(fit.outputs, fit.state, lambda: cast(SpanningTree, fit.mst))
-        place = method.placer(KnownClusters(points, fit_metric(points), partition, state))
+        metric = fit_metric(points)
+        place = method.placer(KnownClusters(points, metric, partition, state)).ready(metric)
         place(Placement(points, np.arange(points.n, dtype=np.int32), np.zeros(points.n)))
     if traits.compares_all_pairs:
         method.fit(Context.of(sample_distances()))

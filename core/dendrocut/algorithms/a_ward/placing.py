@@ -1,5 +1,7 @@
 """Placing new rows in the clusters of a partition."""
 
+from typing import NamedTuple, Self
+
 import numpy as np
 
 from dendrocut.algorithms.a_ward.assignment import assign
@@ -9,21 +11,28 @@ from dendrocut.algorithms.a_ward.minkowski import (
     fit_groups,
     to_columns,
 )
+from dendrocut.data.points import ColumnFactors
 from dendrocut.runtime.arrays import Floats, Indexes
 
 
-class ClusterPrototypes:
-    """The centres and feature weights of the clusters into which `labels` divides the points."""
+class ClusterPrototypes(NamedTuple):
+    """The centres and feature weights of some clusters, in the frame of their points."""
 
-    def __init__(self, points: Floats, labels: Indexes, exponents: Exponents) -> None:
-        columns, self._frame = to_columns(points)
-        self._prototypes = fit_groups(columns, labels, exponents)
-        self._corners = np.vstack((points.min(axis=0), points.max(axis=0)))
-        self._exponents = exponents
+    frame: ColumnFactors
+    prototypes: Prototypes
+    corners: Floats
+    """The least and the greatest value of each column."""
+    exponents: Exponents
+
+    @classmethod
+    def of(cls, points: Floats, labels: Indexes, exponents: Exponents) -> Self:
+        columns, frame = to_columns(points)
+        corners = np.vstack((points.min(axis=0), points.max(axis=0)))
+        return cls(frame, fit_groups(columns, labels, exponents), corners, exponents)
 
     def nearest(self, new: Floats) -> Indexes:
         """The centres move to a frame that holds the new rows too, so that no power overflows."""
-        columns, frame = to_columns(np.vstack((new, self._corners)))
-        ratio, (centres, weights) = self._frame.unit / frame.unit, self._prototypes
-        moved = centres * ratio + (self._frame.mean * ratio - frame.mean) / frame.divisor
-        return assign(columns, Prototypes(moved, weights), self._exponents)[: len(new)]
+        columns, frame = to_columns(np.vstack((new, self.corners)))
+        ratio, (centres, weights) = self.frame.unit / frame.unit, self.prototypes
+        moved = centres * ratio + (self.frame.mean * ratio - frame.mean) / frame.divisor
+        return assign(columns, Prototypes(moved, weights), self.exponents)[: len(new)]

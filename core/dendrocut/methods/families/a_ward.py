@@ -18,20 +18,13 @@ from dendrocut.algorithms.a_ward.trees import (
 from dendrocut.data import Points
 from dendrocut.data.errors import Caveat, InputError
 from dendrocut.distances import METRICS
-from dendrocut.methods.base import (
-    BaseMethod,
-    Fit,
-    FittedState,
-    KnownClusters,
-    Placement,
-    Placer,
-    Traits,
-)
+from dendrocut.methods.base import BaseMethod, Fit, FittedState, KnownClusters, Traits
 from dendrocut.methods.context import Context
+from dendrocut.methods.placers import NearestPrototype, Placer
 from dendrocut.methods.strict import WHOLE, Model
 from dendrocut.resources.structures import DENDROGRAM, Needs, Scratch
 from dendrocut.resources.task import Task
-from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.runtime.arrays import Floats
 from dendrocut.tree import NOISE
 
 Exponent = Annotated[float, Field(gt=1, le=LARGEST_EXPONENT)]
@@ -105,16 +98,11 @@ class AWardFamily(BaseMethod):
         return replace(fit, warnings=[*unscaled, *fit.warnings])
 
     def placer(self, known: KnownClusters) -> Placer:
-        """In the cluster with the nearest centre, under that cluster's feature weights."""
         assert isinstance(known.rows, Points)
         exponents = _fitted_exponents(known.state)
-        prototypes = ClusterPrototypes(known.rows.values, known.partition.labels, exponents)
-
-        def place(placement: Placement) -> Indexes:
-            assert isinstance(placement.new, Points)
-            return prototypes.nearest(placement.new.values)
-
-        return place
+        return NearestPrototype(
+            ClusterPrototypes.of(known.rows.values, known.partition.labels, exponents)
+        )
 
     def _starts_from_rows(self) -> bool:
         return False

@@ -12,18 +12,15 @@ from dendrocut.algorithms.density.bridge import bridge
 from dendrocut.algorithms.density.steady_radius import steady_radius
 from dendrocut.algorithms.partitional import k_means
 from dendrocut.algorithms.partitional.kmeans import STARTS
-from dendrocut.distances.norms import EUCLIDEAN
-from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Placement, Placer
+from dendrocut.methods.base import BaseMethod, Fit, KnownClusters
 from dendrocut.methods.checks import require_min_samples
 from dendrocut.methods.context import Context
 from dendrocut.methods.families.density import EpsOutputs, Length, placer_within
-from dendrocut.methods.families.spatial import SPATIAL, fit_of_groups, places_in
+from dendrocut.methods.families.spatial import SPATIAL, fit_of_groups
+from dendrocut.methods.placers import NearestCentre, Placer, UnlessNoise, places_in
 from dendrocut.methods.strict import WHOLE
-from dendrocut.neighbors.exact.point_index import PointIndex
-from dendrocut.neighbors.nearest import nearest_points
 from dendrocut.resources.structures import Kept, KMeansRuns, Mst, Needs, Scratch, Stored, Together
 from dendrocut.resources.task import Task
-from dendrocut.runtime.arrays import Indexes
 from dendrocut.tree import NOISE, Partition
 
 
@@ -77,11 +74,6 @@ class Bridge(BaseMethod):
         by_density = placer_within(known, arrays["core_rows"], known.state.outputs["eps"])
         if "centres" not in arrays:
             return by_density
-        centres = PointIndex(arrays["centres"], EUCLIDEAN)
         labels = known.partition.labels[arrays["members"]]
-
-        def place(placement: Placement) -> Indexes:
-            nearest = nearest_points(centres, places_in(known.metric.space(placement.new)))[0]
-            return np.where(by_density(placement) == NOISE, NOISE, labels[nearest])
-
-        return place
+        centres = arrays["centres"] / known.metric.space(known.rows).units.factor
+        return UnlessNoise(by_density, NearestCentre(labels, centres))

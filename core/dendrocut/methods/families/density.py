@@ -9,16 +9,17 @@ from pydantic import Field
 from dendrocut.algorithms.density import dbscan, hdbscan
 from dendrocut.algorithms.density.steady_radius import steady_radius
 from dendrocut.algorithms.density.weighted import sampled_cores, weighted_dbscan
+from dendrocut.data import Tree
 from dendrocut.data.errors import Caveat, InputError
-from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Placement, Placer, Traits
+from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Traits
 from dendrocut.methods.checks import require_distances, require_min_samples
 from dendrocut.methods.context import Context
+from dendrocut.methods.placers import AllNoise, NearestRow, Placer, WithinRadius
 from dendrocut.methods.strict import WHOLE, Model
-from dendrocut.neighbors.nearest import RowSearch
 from dendrocut.resources.structures import Kept, Mst, Needs, Stored
 from dendrocut.resources.task import Task
 from dendrocut.runtime.arrays import Floats, Indexes
-from dendrocut.tree import NOISE, Partition
+from dendrocut.tree import Partition
 
 Length = Annotated[float, Field(gt=0)]
 
@@ -63,12 +64,7 @@ class Hdbscan(BaseMethod):
         first, second = labels[tree.ends.T]
         longest = np.zeros(known.partition.k + 1)
         np.maximum.at(longest, first[first == second], tree.weights[first == second])
-
-        def place(placement: Placement) -> Indexes:
-            joined = labels[placement.nearest]
-            return np.where(placement.distances <= longest[joined], joined, NOISE)
-
-        return place
+        return NearestRow(labels, longest[labels])
 
     def _min_samples(self) -> int:
         return self.min_cluster_size if self.min_samples is None else self.min_samples
@@ -153,12 +149,10 @@ def _weighted_eps(context: Context, weights: Floats, least: float) -> float:
 
 def placer_within(known: KnownClusters, anchors: Indexes | None, radius: float) -> Placer:
     """With the nearest of the rows `anchors` (default: all), if that is within the radius."""
-    if anchors is not None and not len(anchors):
-        return lambda placement: np.full(placement.new.n, NOISE, np.int32)
-    labels, search = known.partition.labels, RowSearch(known.rows, known.metric, anchors)
-
-    def place(placement: Placement) -> Indexes:
-        nearest, distances = search.nearest(placement.new)
-        return np.where(distances <= radius, labels[nearest], NOISE)
-
-    return place
+    labels = known.partition.labels
+    if anchors is None:
+        return NearestRow(labels, np.full(len(labels), radius))
+    if not len(anchors):
+        return AllNoise()
+    assert not isinstance(known.rows, Tree)
+    return WithinRadius(known.rows.take(anchors.astype(np.int64)), labels[anchors], radius)

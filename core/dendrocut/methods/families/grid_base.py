@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from dendrocut.algorithms.grid.cells import Frame, Grid
 from dendrocut.algorithms.grid.regions import Regions
 from dendrocut.algorithms.grid.spacing import sample_size, sides_to_try
 from dendrocut.algorithms.grid.splits import Splits
 from dendrocut.data.errors import OVERFLOW, Caveat, InputError
-from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Placer, Traits
+from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Traits
 from dendrocut.methods.context import Context
+from dendrocut.methods.placers import AllNoise, InBoxes, InCells, Placer
 from dendrocut.methods.strict import Model
 from dendrocut.resources.structures import Needs, Scratch, Stored
 from dendrocut.resources.task import Projection, Task
@@ -48,13 +48,9 @@ class GridMethod(BaseMethod):
 
     def placer(self, known: KnownClusters) -> Placer:
         """With the rows of the place that it falls in."""
-        arrays, space = known.state.arrays, known.metric.space
-        members = np.append(arrays["members"], NOISE)
-        labels = np.where(members == NOISE, NOISE, known.partition.labels[members])
-        return lambda placement: labels[self._places(arrays, space(placement.new).coordinates())]
-
-    def _places(self, state: Mapping[str, NDArray[Any]], points: Floats) -> Indexes:
-        return Splits(*(state[name] for name in Splits._fields)).boxes_of(points)
+        arrays = known.state.arrays
+        splits = Splits(*(arrays[name] for name in Splits._fields))
+        return InBoxes(_labels_of(arrays["members"], known), splits)
 
 
 class EvenGridMethod(GridMethod):
@@ -96,9 +92,19 @@ class EvenGridMethod(GridMethod):
             return Fit(None, partition, outputs=outputs, state={"members": regions.groups, **state})
         return replace(fit_of_places(context, join(regions), image.cell_of, state), outputs=outputs)
 
-    def _places(self, state: Mapping[str, NDArray[Any]], points: Floats) -> Indexes:
-        frame = Frame(state["origin"], float(state["side"][0]))
-        return Grid(state["cells"], np.empty(0)).places_of(frame.cells_of(points))
+    def placer(self, known: KnownClusters) -> Placer:
+        """Of the cells, it keeps those that have a cluster."""
+        arrays = known.state.arrays
+        labels = _labels_of(arrays["members"], known)
+        is_kept = labels != NOISE
+        if not is_kept.any():
+            return AllNoise()
+        labels, side = np.append(labels[is_kept], np.int32(NOISE)), float(arrays["side"][0])
+        return InCells(labels, arrays["origin"], side, arrays["cells"][is_kept])
+
+
+def _labels_of(members: Indexes, known: KnownClusters) -> Indexes:
+    return np.where(members == NOISE, NOISE, known.partition.labels[members])
 
 
 def fit_of_places(

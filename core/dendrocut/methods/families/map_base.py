@@ -1,27 +1,24 @@
 """What the maps share: their outputs, the tree over their units, and placing new rows."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from dendrocut.algorithms.agglomerative import ward_top
 from dendrocut.algorithms.maps.atlas import MOST_UNITS, TOP, Atlas, Charted, Grid, member_rows
-from dendrocut.algorithms.maps.som import nearest_units
 from dendrocut.data.errors import Caveat
-from dendrocut.features.rescaling import halving, unit_variance
-from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Placement, Placer, Traits
+from dendrocut.features.rescaling import unit_variance
+from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Traits
 from dendrocut.methods.context import Context
+from dendrocut.methods.placers import OnMaps
 from dendrocut.methods.strict import Model
 from dendrocut.resources.structures import Needs, Scratch, Stored
 from dendrocut.resources.task import Task
-from dendrocut.runtime.arrays import Flags, Floats, Indexes
+from dendrocut.runtime.arrays import Floats
 from dendrocut.runtime.blas import serial_blas
 from dendrocut.runtime.parallel import execution
 
-# Far beyond any row that a frame was made from, and near enough that squares stay finite.
-_FARTHEST = 1e100
 _TRUNCATED = Caveat(
     "maps_truncated",
     f"The maps reached their limit of about {MOST_UNITS:,} units, or two for each row, so some "
@@ -73,11 +70,6 @@ class MapMethod(BaseMethod):
     def _largest_map(self, n: int, k: int | None) -> int:
         return self._most_units(n, k)
 
-    def _find_units(
-        self, points: Floats, atlas: Atlas, model: Mapping[str, Floats], is_open: Flags
-    ) -> Indexes:
-        return nearest_units(points, atlas, model["centres"], is_open)
-
     def needs(self, task: Task) -> Needs:
         units, largest = self._most_units(task.n, task.k), self._largest_map(task.n, task.k)
         training = Scratch(per_row=9, tables=3, numbers=task.d * (units + 5 * largest))
@@ -108,18 +100,11 @@ class MapMethod(BaseMethod):
             },
         )
 
-    def placer(self, known: KnownClusters) -> Placer:
+    def placer(self, known: KnownClusters) -> OnMaps:
         """In the cluster of its unit, which is chosen from those that hold rows."""
         state, atlas = known.state.arrays, atlas_of(known.state.outputs["maps"])
-        frame, members = halving(state["half_origin"], state["half_unit"]), state["members"]
-        labels, space, is_open = known.partition.labels[members], known.metric.space, members >= 0
+        members = state["members"]
+        is_open = members >= 0
         is_open[[grid.parent for grid in atlas.grids[1:]]] = True
-
-        def place(placement: Placement) -> Indexes:
-            with np.errstate(over="ignore"):
-                points = frame.apply(space(placement.new).coordinates())
-            points.clip(-_FARTHEST, _FARTHEST, out=points)
-            found: Indexes = labels[self._find_units(points, atlas, state, is_open)]
-            return found
-
-        return place
+        labels, frame = known.partition.labels[members], (state["half_origin"], state["half_unit"])
+        return OnMaps(labels, list(atlas.grids), *frame, is_open, state["centres"])

@@ -1,22 +1,23 @@
 """Methods that lay a map through the data, give each row a place on it, and join its units."""
 
 import math
-from collections.abc import Mapping
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from dendrocut.algorithms.maps.atlas import MOST_UNITS, Atlas, Charted, Grid
+from dendrocut.algorithms.maps.atlas import MOST_UNITS, Charted, Grid
 from dendrocut.algorithms.maps.ghsom import Growth, growing_maps
-from dendrocut.algorithms.maps.gtm import Design, Sheet
-from dendrocut.algorithms.maps.gtm_hierarchy import likeliest_units, topographic_maps
+from dendrocut.algorithms.maps.gtm import Design
+from dendrocut.algorithms.maps.gtm_hierarchy import topographic_maps
 from dendrocut.algorithms.maps.som import self_organising_map
 from dendrocut.data.errors import InputError
+from dendrocut.methods.base import KnownClusters
 from dendrocut.methods.families.map_base import MapMethod
+from dendrocut.methods.placers import OnSheets
 from dendrocut.methods.strict import WHOLE
 from dendrocut.resources.structures import Needs, RoundGaussians, Scratch, Together
 from dendrocut.resources.task import Task
-from dendrocut.runtime.arrays import Flags, Floats, Indexes
+from dendrocut.runtime.arrays import Floats
 
 _LONGEST_SIDE, _LONGEST_USUAL_SIDE = 128, 32
 # Some units fall between clusters, and Ward's rule needs several in each to find their borders.
@@ -137,11 +138,9 @@ class Gtm(MapMethod):
         design = Design(self._side(k), self.basis, self.width, self.regularization, self.max_iter)
         return topographic_maps(points, design, self.max_depth, self.children)
 
-    def _find_units(
-        self, points: Floats, atlas: Atlas, model: Mapping[str, Floats], is_open: Flags
-    ) -> Indexes:
-        sheets = list(map(Sheet, *(model[name] for name in Sheet._fields)))
-        return likeliest_units(points, atlas, sheets, is_open)
+    def placer(self, known: KnownClusters) -> OnSheets:
+        maps, state = super().placer(known), known.state.arrays
+        return OnSheets(**vars(maps), variances=state["variance"], shares=state["share"])
 
 
 def _side_for(k: int | None) -> int:

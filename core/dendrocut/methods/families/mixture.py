@@ -11,9 +11,10 @@ from dendrocut.algorithms.partitional.em import FittedMixture, Mixture
 from dendrocut.algorithms.partitional.kmeans import STARTS
 from dendrocut.algorithms.partitional.mixture import gaussian_mixture
 from dendrocut.data.errors import Caveat
-from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Placer, Traits
+from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Traits
 from dendrocut.methods.choosing_k import ChosenK, alternative, distinct
 from dendrocut.methods.context import Context
+from dendrocut.methods.placers import LikeliestGaussian, Placer
 from dendrocut.methods.strict import Model
 from dendrocut.resources.structures import (
     Gaussians,
@@ -95,8 +96,7 @@ class GaussianMixture(BaseMethod):
         np.add.at(
             votes, (mixture.likeliest(space(known.rows).coordinates()), known.partition.labels), 1
         )
-        label_of = votes.argmax(axis=1).astype(np.int32)
-        return lambda placement: label_of[mixture.likeliest(space(placement.new).coordinates())]
+        return LikeliestGaussian(votes.argmax(axis=1).astype(np.int32), mixture)
 
 
 def _chosen_k(context: Context, fitted: Callable[[int], FittedMixture]) -> ChosenK:

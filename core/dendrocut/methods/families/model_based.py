@@ -13,10 +13,11 @@ from dendrocut.algorithms.partitional.mixture_tree import MixtureTree
 from dendrocut.algorithms.partitional.model_based import Growth, SplitOn, model_based
 from dendrocut.data.dataset import DataSummary
 from dendrocut.data.errors import Caveat
-from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Placer, Traits
+from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Traits
 from dendrocut.methods.checks import require_at_most
 from dendrocut.methods.context import Context
 from dendrocut.methods.families.mixture import MixtureRowOutputs
+from dendrocut.methods.placers import DownMixtures, Placer
 from dendrocut.methods.strict import WHOLE
 from dendrocut.resources.structures import Gaussians, Kept, Needs, Scratch, Stored, Together
 from dendrocut.resources.task import Projection, Task
@@ -90,10 +91,8 @@ class ModelBased(BaseMethod):
         )
 
     def placer(self, known: KnownClusters) -> Placer:
-        """Down the tree, to the likeliest Gaussian at each level."""
-        tree, space = _tree_of(known.state.arrays), known.metric.space
-        labels = known.partition.labels[known.state.arrays["row_in"]]
-        return lambda placement: labels[tree.descend(space(placement.new).coordinates())[0]]
+        arrays = known.state.arrays
+        return DownMixtures(known.partition.labels[arrays["row_in"]], _tree_of(arrays))
 
     def _growth(self, dataset: DataSummary, k: int | None) -> Growth:
         counts = set(range(1, 1 + (self.max_components or _USUAL_COMPONENTS)))

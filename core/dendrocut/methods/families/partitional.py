@@ -13,15 +13,13 @@ from dendrocut.algorithms.resampling.draws import Axis
 from dendrocut.algorithms.resampling.tally import RefitBatch
 from dendrocut.data import Points
 from dendrocut.data.cells import column_bands
-from dendrocut.distances.norms import EUCLIDEAN
-from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Placer, Traits
+from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Traits
 from dendrocut.methods.choosing_k import ChosenK, choose_k, shortfall
 from dendrocut.methods.context import Context
+from dendrocut.methods.placers import NearestCentre, Placer
 from dendrocut.methods.resampling.batches import means_batches
 from dendrocut.methods.strict import WHOLE
-from dendrocut.neighbors.exact.point_index import PointIndex
 from dendrocut.neighbors.graph import NEIGHBOURS
-from dendrocut.neighbors.nearest import nearest_points
 from dendrocut.resources.structures import CentreLinkage, KMeansRuns, Needs, Stored
 from dendrocut.resources.task import Task
 from dendrocut.runtime.arrays import Floats
@@ -87,9 +85,8 @@ class KMeans(BaseMethod):
         return means_batches(whole, task, axis, self.n_init, self.max_iter)
 
     def placer(self, known: KnownClusters) -> Placer:
-        """In the cluster with the nearest centre."""
-        centres, space = PointIndex(known.state.arrays["centres"], EUCLIDEAN), known.metric.space
-        return lambda placement: nearest_points(centres, space(placement.new).coordinates())[0]
+        centres = known.state.arrays["centres"]
+        return NearestCentre(np.arange(len(centres), dtype=np.int32), centres)
 
 
 def _chosen_k(context: Context) -> ChosenK:

@@ -1,26 +1,30 @@
 """Density methods for points in few dimensions. Each joins its clusters in a tree by their gaps."""
 
-import math
 from dataclasses import replace
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
-from dendrocut.algorithms.density.cubn import Erosion, cubn
+from dendrocut.algorithms.density.cubn import cubn
 from dendrocut.algorithms.density.dbclasd import dbclasd
 from dendrocut.algorithms.density.denclue import LINK, Landscape, Pools, denclue, pool_size
 from dendrocut.algorithms.density.steady_radius import steady_radius
 from dendrocut.algorithms.spanning import group_linkage
 from dendrocut.data.errors import Caveat
-from dendrocut.distances import Space
-from dendrocut.distances.norms import EUCLIDEAN
-from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Placement, Placer, Traits
+from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Traits
 from dendrocut.methods.context import Context
 from dendrocut.methods.families.density import Length, placer_within
+from dendrocut.methods.placers import (
+    AllNoise,
+    ByBorders,
+    NearestRow,
+    Placer,
+    UpToPeak,
+    WithinRadius,
+    places_in,
+)
 from dendrocut.methods.strict import WHOLE, Model
-from dendrocut.neighbors.exact.point_index import PointIndex
-from dendrocut.neighbors.nearest import nearest_points
 from dendrocut.neighbors.point_masses import are_point_masses
 from dendrocut.resources.structures import Kept, Mst, Needs, Neighbours, Stored
 from dendrocut.resources.task import Projection, Task
@@ -39,12 +43,6 @@ SPATIAL = Traits(
     successor="hdbscan",
     finds_clusters=True,
 )
-
-
-def places_in(space: Space) -> Floats:
-    """Coordinates whose distances are in the metric's units."""
-    points, factor = space.coordinates(), space.units.factor
-    return points if factor == 1 else points * factor
 
 
 def fit_of_groups(points: Floats, groups: Indexes, k: int | None, advice: str) -> Fit:
@@ -110,17 +108,10 @@ class Denclue(BaseMethod):
         """With the peak that it climbs to, if that is high enough."""
         arrays, outputs = known.state.arrays, known.state.outputs
         if not len(arrays["peaks"]):
-            return lambda placement: np.full(placement.new.n, NOISE, np.int32)
-        landscape = Landscape(Pools(arrays["centres"], arrays["masses"]), outputs["bandwidth"])
-        peaks = PointIndex(arrays["peaks"], EUCLIDEAN)
-        labels = known.partition.labels[arrays["climbers"]]
-
-        def place(placement: Placement) -> Indexes:
-            ends, _, heights, _ = landscape.climb(places_in(known.metric.space(placement.new)))
-            is_kept = (heights > 0) & (heights >= outputs["min_density"])
-            return np.where(is_kept, labels[nearest_points(peaks, ends)[0]], NOISE)
-
-        return place
+            return AllNoise()
+        pools, labels = Pools(arrays["centres"], arrays["masses"]), known.partition.labels
+        bandwidth, min_density = outputs["bandwidth"], outputs["min_density"]
+        return UpToPeak(pools, bandwidth, min_density, arrays["peaks"], labels[arrays["climbers"]])
 
 
 class DbclasdOutputs(Model):
@@ -162,10 +153,7 @@ class Dbclasd(BaseMethod):
 
     def placer(self, known: KnownClusters) -> Placer:
         """With the nearest row, if it is within the reach of that row's cluster."""
-        labels, reaches = known.partition.labels, known.state.arrays["reaches"]
-        return lambda placement: np.where(
-            placement.distances <= reaches[placement.nearest], labels[placement.nearest], NOISE
-        )
+        return NearestRow(known.partition.labels, known.state.arrays["reaches"])
 
 
 class CubnOutputs(Model):
@@ -213,12 +201,8 @@ class Cubn(BaseMethod):
 
     def placer(self, known: KnownClusters) -> Placer:
         """With the nearest clustered border row: at any distance if it is an inner row itself."""
-        rim, outputs, space = known.state.arrays["rim"], known.state.outputs, known.metric.space
-        erosion = Erosion(places_in(space(known.rows)), outputs["radius"])
-        as_border = placer_within(known, rim, outputs["link_distance"])
-        as_inner = placer_within(known, rim, math.inf)
-        return lambda placement: np.where(
-            erosion.is_border(places_in(space(placement.new))),
-            as_border(placement),
-            as_inner(placement),
-        )
+        outputs = known.state.outputs
+        rim = placer_within(known, known.state.arrays["rim"], outputs["link_distance"])
+        if not isinstance(rim, WithinRadius):
+            return rim
+        return ByBorders(rim, places_in(known.metric.space(known.rows)), outputs["radius"])
