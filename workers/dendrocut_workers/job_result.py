@@ -101,8 +101,8 @@ class JobResult(Result):
 
     def summary(self) -> DatasetRecord:
         try:
-            store = self._backend.datasets
-            self._record = self._record or store.get(self.job.dataset).seen_by(self.spec)
+            jobs = self._backend.jobs
+            self._record = self._record or jobs.dataset_of(self.job).seen_by(self.spec)
         except NotFoundError:
             raise NotFoundError(
                 "This needs the job's dataset, which was deleted or has expired. Upload it again."

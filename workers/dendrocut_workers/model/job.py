@@ -127,8 +127,20 @@ class RecordedSummary(ResultSummary):
     """If so, `ResultStore.whole` adds the sizes, the sweep, the outputs and the warnings."""
 
 
+class OwnDataset(Model):
+    """Where a job has rows of its own, which it reads in place of a stored dataset."""
+
+    blob: str
+    stored_bytes: int
+    """They are a part of the job's."""
+    is_made: bool = False
+    """Whether a worker made the rows, so that they are not those of the job's `dataset`."""
+
+
 class JobRecord(Record):
     dataset: str
+    own_dataset: OwnDataset | None = None
+    """Read either through `JobStore.dataset_of`."""
     origin: Origin | None = None
     """The dataset's when the job was accepted. Read it through `migrations.origin_of`."""
     request: JobSpec

@@ -40,7 +40,7 @@ class Variants:
         self._job = job
         self._grid = job.request.grid()
         self.count = len(self._grid)
-        self.dataset = backend.datasets.get(job.dataset).seen_by(job.request)
+        self.dataset = backend.jobs.dataset_of(job).seen_by(job.request)
         self._task = task = job.request.task(self.dataset)
         searches = [first_search(job.request.variant(each).needs(task)) for each in self._grid]
         self.order = sorted(range(self.count), key=searches.__getitem__, reverse=True)

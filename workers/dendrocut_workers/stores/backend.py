@@ -3,6 +3,7 @@
 import secrets
 import shutil
 import sys
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Self
@@ -15,19 +16,22 @@ from dendrocut.methods.strict import suggest
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.runtime.machine import cpu_quota
 from dendrocut.runtime.parallel import available_threads
+from dendrocut_workers.migrations import origin_of
 from dendrocut_workers.model.dataset import DatasetRecord
 from dendrocut_workers.model.errors import NotFoundError, QuotaError
-from dendrocut_workers.model.job import JobRecord
+from dendrocut_workers.model.job import JobRecord, OwnDataset
 from dendrocut_workers.model.record import now
 from dendrocut_workers.model.request import JobSpec
 from dendrocut_workers.model.settings import Settings
 from dendrocut_workers.stores.dataset_store import DatasetStore
 from dendrocut_workers.stores.job_store import JobStore
+from dendrocut_workers.stores.own_datasets import OwnDatasets
 from dendrocut_workers.stores.queue import JobQueue
 from dendrocut_workers.stores.records.connection import connect
 from dendrocut_workers.stores.records.idempotency import IdempotencyKey
 from dendrocut_workers.stores.records.leases import Leases
 from dendrocut_workers.stores.records.quota import Quota
+from dendrocut_workers.stores.records.transaction import atomically
 from dendrocut_workers.stores.result_store import ResultStore
 from dendrocut_workers.stores.sharing.shard_store import ShardStore
 from dendrocut_workers.stores.sharing.task_pool import TaskPool
@@ -58,8 +62,9 @@ class Backend:
         self.datasets = DatasetStore(
             redis, blobs, garbage, quota, settings.dataset_ttl_seconds, owner
         )
+        self.own_datasets = own = OwnDatasets(redis, blobs, garbage)
         self.jobs = JobStore(
-            redis, self.queue, self.datasets, garbage, quota, settings.job_ttl_seconds, owner
+            redis, self.queue, self.datasets, own, garbage, quota, settings.job_ttl_seconds, owner
         )
         self.idempotency_key = partial(IdempotencyKey, redis, owner or "")
         self.results = ResultStore(blobs)
@@ -76,18 +81,18 @@ class Backend:
     def submit(
         self,
         spec: JobSpec,
-        source: Dataset | str,
+        source: Dataset | str | JobRecord,
         reference: Indexes | None = None,
         key: IdempotencyKey | None = None,
         request_id: str | None = None,
     ) -> JobRecord:
-        """Queue a job on inline data or a stored dataset's id. If it is refused, nothing is kept.
+        """Queue a job on inline data, a stored dataset's id, or the very rows of another job.
 
-        `InputError` means that it could not run on that data.
+        If it is refused, nothing is stored. `InputError` means that it could not run on that data.
         """
-        datasets = self.datasets
-        dataset = datasets.get(source) if isinstance(source, str) else datasets.describe(source)
-        of_texts, dataset = spec.text_warnings(dataset), dataset.seen_by(spec)
+        rows = self._describe(source)
+        earlier = source if isinstance(source, JobRecord) else None
+        of_texts, dataset = spec.text_warnings(rows), rows.seen_by(spec)
         resolved = spec.resolve(dataset, self.settings)
         reference = self._reference(resolved, dataset, reference)
         room = self.queue.length_limit(dataset.owner, self.settings.max_queued_jobs)
@@ -96,8 +101,8 @@ class Backend:
             id=key.claim() if key else secrets.token_hex(16),
             owner=dataset.owner,
             request_id=request_id,
-            dataset=dataset.id,
-            origin=dataset.origin,
+            dataset=earlier.dataset if earlier else dataset.id,
+            origin=origin_of(earlier, lambda: rows) if earlier else dataset.origin,
             request=resolved,
             has_reference=reference is not None,
             warnings=[
@@ -114,15 +119,17 @@ class Backend:
             self.jobs.guard_files(job.id)
             self.results.save_reference(reference, job.id)
 
-        queue_job = partial(self.jobs.create, job, room)
-        if not isinstance(source, str):
-            datasets.store(
-                dataset.model_copy(update={"ttl": spec.ttl}), source, companion=queue_job
-            )
-        elif datasets.renew(source, queue_job) is None:
-            raise NotFoundError(f"The dataset {source!r} has just been deleted.")
+        with self._own_rows(spec, source, rows) as own:
+            queue_job = partial(self.jobs.create, job, room, own=own)
+            if isinstance(source, Dataset):
+                inline = rows.model_copy(update={"ttl": spec.ttl})
+                self.datasets.store(inline, source, companion=queue_job)
+            elif earlier and own:
+                atomically(self.redis, queue_job)
+            elif self.datasets.renew(job.dataset, queue_job) is None:
+                raise NotFoundError(f"The dataset {job.dataset!r} has just been deleted.")
         # Of the requests that raced under one key, another may have made the job.
-        return self.jobs.get(job.id) if key else job
+        return self.jobs.get(job.id) if key or own else job
 
     def task_pool(self, job: JobRecord, number: int) -> TaskPool:
         return TaskPool(
@@ -151,6 +158,25 @@ class Backend:
         self.datasets.remove_expired()
         for name in self.workers.lapsed():
             self.workers.release(name)
+
+    def _describe(self, source: Dataset | str | JobRecord) -> DatasetRecord:
+        if isinstance(source, Dataset):
+            return self.datasets.describe(source)
+        if isinstance(source, JobRecord):
+            return self.jobs.dataset_of(source)
+        return self.datasets.get(source)
+
+    def _own_rows(
+        self, spec: JobSpec, source: Dataset | str | JobRecord, rows: DatasetRecord
+    ) -> AbstractContextManager[OwnDataset | None]:
+        """A new job owns its rows if it is kept, or if it takes them from a job that owns them."""
+        if isinstance(source, JobRecord) and source.own_dataset:
+            return self.own_datasets.copied(rows, is_made=source.own_dataset.is_made)
+        if not spec.keep:
+            return nullcontext()
+        if isinstance(source, Dataset):
+            return self.own_datasets.written(rows, source)
+        return self.own_datasets.copied(rows)
 
     def _require_storage(self, job: JobRecord) -> None:
         self._quota.check(job.owner, job.stored_bytes)

@@ -33,9 +33,8 @@ from dendrocut_workers.stores.records.quota import Quota
 from dendrocut_workers.stores.records.table import Page, Table
 from dendrocut_workers.stores.records.transaction import Transaction
 from dendrocut_workers.stores.storage.blobs import Blobs, pack_names, size_of, unpack_names
-from dendrocut_workers.stores.storage.garbage import GarbageCollector
+from dendrocut_workers.stores.storage.garbage import LONGEST_WRITE_SECONDS, GarbageCollector
 
-_LONGEST_WRITE_SECONDS = 3600
 # Records live in the memory of a Redis that all keys share.
 _LARGEST_RECORD_BYTES = 2**25
 # Reading it checks only that the blob is there, and its header.
@@ -139,17 +138,16 @@ class DatasetStore:
         companion: Companion = _alone,
     ) -> tuple[DatasetRecord, bool]:
         """The second half of `add`, for a record from `describe`."""
-        files = {"content": _members(dataset)} | ({"table": table.members()} if table else {})
+        files = files_of(dataset, table)
         if (described := len(record.model_dump_json())) > _LARGEST_RECORD_BYTES:
             raise InputError(
                 f"The names of the columns take about {described:,} bytes, above the limit of "
                 f"{_LARGEST_RECORD_BYTES:,}. Shorten them, or check that the first row is a header."
             )
-        size = described + sum(map(size_of, files.values()))
-        record = record.model_copy(update={"stored_bytes": size})
+        record = with_size(record, files)
         if existing := self._renew_equal(record, files, companion):
             return existing, False
-        self._quota.check(self._owner, size)
+        self._quota.check(self._owner, record.stored_bytes)
 
         def adopt(old: DatasetRecord | None, transaction: Transaction) -> DatasetRecord:
             companion(transaction)
@@ -161,7 +159,7 @@ class DatasetStore:
             self._garbage.unmark(record.blob, transaction)
             return self._renewed(record)
 
-        self._garbage.mark(record.blob, self._redis, after_seconds=_LONGEST_WRITE_SECONDS)
+        self._garbage.mark(record.blob, self._redis, after_seconds=LONGEST_WRITE_SECONDS)
         try:
             for name, members in files.items():
                 self._blobs.write(f"{record.blob}/{name}", members)
@@ -318,6 +316,16 @@ class DatasetStore:
         if old:
             self._garbage.mark(old.blob, transaction)
         return None
+
+
+def files_of(dataset: Dataset, table: SourceTable | None) -> dict[str, dict[str, Any]]:
+    """The members of each blob, by its name."""
+    return {"content": _members(dataset)} | ({"table": table.members()} if table else {})
+
+
+def with_size(record: DatasetRecord, files: Mapping[str, Mapping[str, Any]]) -> DatasetRecord:
+    size = len(record.model_dump_json()) + sum(map(size_of, files.values()))
+    return record.model_copy(update={"stored_bytes": size})
 
 
 def _hash(*parts: str) -> str:

@@ -16,11 +16,13 @@ from redis import Redis, RedisError
 from dendrocut.data.errors import Caveat
 from dendrocut_workers.migrations import drain_single_queue
 from dendrocut_workers.model.bookkeeping import expiry
+from dendrocut_workers.model.dataset import DatasetRecord
 from dendrocut_workers.model.errors import UnreadableError
-from dendrocut_workers.model.job import Failure, JobRecord, Progress, RecordedSummary
+from dendrocut_workers.model.job import Failure, JobRecord, OwnDataset, Progress, RecordedSummary
 from dendrocut_workers.model.record import now
 from dendrocut_workers.stores.dataset_store import DatasetStore
 from dendrocut_workers.stores.deliveries import Deliveries
+from dendrocut_workers.stores.own_datasets import OwnDatasets
 from dendrocut_workers.stores.queue import JobQueue
 from dendrocut_workers.stores.records.counters import count_crash, count_ended_job
 from dendrocut_workers.stores.records.leases import Leases
@@ -28,14 +30,13 @@ from dendrocut_workers.stores.records.quota import Quota
 from dendrocut_workers.stores.records.table import Page, Table
 from dendrocut_workers.stores.records.transaction import Limit, Transaction
 from dendrocut_workers.stores.result_store import results_prefix
-from dendrocut_workers.stores.storage.garbage import GarbageCollector
+from dendrocut_workers.stores.storage.garbage import LONGEST_WRITE_SECONDS, GarbageCollector
 
 ENDED_CHANNEL = "dendrocut:jobs:ended"
 """Carries the id of each job that ends or is deleted."""
 
 LEASE_SECONDS = 10
 MAX_CRASHES = 3
-_LONGEST_WRITE_SECONDS = 3600
 
 _Move = Callable[[JobRecord, Transaction], JobRecord]
 
@@ -46,6 +47,7 @@ class JobStore:
         redis: Redis,
         queue: JobQueue,
         datasets: DatasetStore,
+        own_datasets: OwnDatasets,
         garbage: GarbageCollector,
         quota: Quota,
         ttl_seconds: float,
@@ -54,6 +56,7 @@ class JobStore:
         self._redis = redis
         self._queue = queue
         self._datasets = datasets
+        self._own_datasets = own_datasets
         self._garbage = garbage
         self._ttl_seconds = ttl_seconds
         self._table = Table(redis, "job", JobRecord, quota, owner)
@@ -67,20 +70,24 @@ class JobStore:
             if old is None:
                 transaction.adds_records = True
                 prefix = results_prefix(job_id)
-                self._garbage.mark(prefix, transaction, after_seconds=_LONGEST_WRITE_SECONDS)
+                self._garbage.mark(prefix, transaction, after_seconds=LONGEST_WRITE_SECONDS)
             return old
 
         self._table.change(job_id, unless_recorded)
 
-    def create(self, job: JobRecord, room: Limit, via: Transaction) -> None:
+    def create(
+        self, job: JobRecord, room: Limit, via: Transaction, own: OwnDataset | None = None
+    ) -> None:
         """Queue a new job, unless there is one with its id."""
 
         def adopt(old: JobRecord | None, transaction: Transaction) -> JobRecord:
             if old and not self._table.has_expired(old):
                 return old
+            if old:
+                self._owning(old, None, transaction)
             transaction.require(room)
             self._garbage.unmark(results_prefix(job.id), transaction)
-            return self._queued(job, transaction)
+            return self._queued(self._owning(job, own, transaction), transaction)
 
         self._table.change_within(job.id, adopt, via)
 
@@ -95,6 +102,20 @@ class JobStore:
 
     def get(self, job_id: str) -> JobRecord:
         return self._table.get(job_id)
+
+    def dataset_of(self, job: JobRecord) -> DatasetRecord:
+        """The rows that the job clusters. `DatasetStore` loads them, whoever owns them."""
+        if job.own_dataset:
+            return self._own_datasets.describe(job.own_dataset)
+        return self._datasets.get(job.dataset)
+
+    def own(self, job: JobRecord, own: OwnDataset) -> JobRecord:
+        """Give a running attempt other rows. Call it in the block of `OwnDatasets` that made them.
+
+        Returns the record for the rest of the attempt. A later attempt finds the rows in its own.
+        """
+        self._move(_lease(job), lambda old, transaction: self._owning(old, own, transaction))
+        return _with(job, own_dataset=own)
 
     def note_use(self, job: JobRecord) -> JobRecord:
         """Its result is being read, which renews it and its dataset. Returns it as it then is."""
@@ -121,9 +142,11 @@ class JobStore:
         return self._table.change(job_id, stop) or self.get(job_id)
 
     def delete(self, job_id: str) -> None:
-        self.get(job_id)
+        own = self.get(job_id).own_dataset
         self._table.change(job_id, self._discard)
         self._garbage.collect_one(results_prefix(job_id))
+        if own:
+            self._garbage.collect_one(own.blob)
 
     def start_next(self) -> JobRecord | None:
         """Claim the job whose turn it is, if any waits."""
@@ -175,13 +198,17 @@ class JobStore:
         stored_bytes: int = 0,
     ) -> None:
         changes = {
-            "stored_bytes": stored_bytes,
             "status": "succeeded",
             "result": result,
             "warnings": list(dict.fromkeys([*job.warnings, *warnings])),
             "progress": Progress(stage="done", fraction=1),
         }
-        self._move(_lease(job), lambda old, transaction: self._ended(old, transaction, **changes))
+
+        def end(old: JobRecord, transaction: Transaction) -> JobRecord:
+            size = stored_bytes + _size_of(old.own_dataset)
+            return self._ended(old, transaction, stored_bytes=size, **changes)
+
+        self._move(_lease(job), end)
 
     def fail(self, job: JobRecord, error: Failure) -> None:
         self._move(
@@ -245,13 +272,30 @@ class JobStore:
         self._stop(job, transaction)
         if changes["status"] != "succeeded":
             self._discard_results(job, transaction)
-            changes["stored_bytes"] = 0
+            request = job.request.model_copy(update={"keep": False})
+            changes |= {"stored_bytes": 0, "own_dataset": None, "request": request}
         ended = self._renewed(_with(job, finished_at=now(), **changes))
         count_ended_job(ended, transaction)
         return self.deliveries.schedule(ended, transaction)
 
     def _renewed(self, job: JobRecord) -> JobRecord:
-        return _with(job, expires_at=expiry(job.request.ttl, self._ttl_seconds))
+        expires = job.has_ended and not job.request.keep
+        return _with(
+            job, expires_at=expiry(job.request.ttl, self._ttl_seconds) if expires else None
+        )
+
+    def _owning(
+        self, job: JobRecord, own: OwnDataset | None, transaction: Transaction
+    ) -> JobRecord:
+        """The job with these rows in place of any that it owned."""
+        if job.own_dataset:
+            # An answer may be reading them.
+            self._garbage.mark(job.own_dataset.blob, transaction, after_seconds=LEASE_SECONDS)
+        if own:
+            self._garbage.unmark(own.blob, transaction)
+            transaction.adds_records = True
+        size = job.stored_bytes - _size_of(job.own_dataset) + _size_of(own)
+        return _with(job, own_dataset=own, stored_bytes=size)
 
     def _stop(self, job: JobRecord, transaction: Transaction) -> None:
         self._leases.release(_lease(job), transaction)
@@ -274,10 +318,16 @@ class JobStore:
         self._garbage.mark(
             results_prefix(job.id), transaction, after_seconds=delay, variants=variants
         )
+        if job.own_dataset:
+            self._garbage.mark(job.own_dataset.blob, transaction)
 
 
 def _lease(job: JobRecord) -> str:
     return f"{job.id}/{job.attempts}"
+
+
+def _size_of(own: OwnDataset | None) -> int:
+    return own.stored_bytes if own else 0
 
 
 def _own_ttl(job: JobRecord) -> float | None:

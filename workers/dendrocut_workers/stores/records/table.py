@@ -98,7 +98,7 @@ class Table(Generic[R]):
         """Start a record's lifetime anew, unless it has its own. None if that was not yet due."""
 
         def renew(old: R | None, _: Transaction) -> R | None:
-            if old is None or own_ttl(old) or self.has_expired(old):
+            if old is None or old.expires_at is None or own_ttl(old) or self.has_expired(old):
                 return old
             return old.model_copy(update={"expires_at": expiry(None, service_ttl)})
 

@@ -11,6 +11,9 @@ from dendrocut_workers.stores.storage.blobs import Blobs
 
 logger = logging.getLogger(__name__)
 
+LONGEST_WRITE_SECONDS = 3600
+"""How long blobs that are being written may wait for the record that points to them."""
+
 _DUE = "dendrocut:trash"
 _VARIANTS = "dendrocut:trash:variants"
 _FAILURES = "dendrocut:trash:failures"
@@ -52,6 +55,12 @@ class GarbageCollector:
         due = self._redis.zrangebyscore(_DUE, "-inf", time.time(), 0, limit)
         for prefix in cast(list[bytes], due):
             self.collect_one(prefix.decode())
+
+    def collect_early(self, prefix: str) -> None:
+        """Delete this prefix now if it is marked, though it is not yet due."""
+        if self._redis.zscore(_DUE, prefix) is not None:
+            self.mark(prefix, self._redis)
+            self.collect_one(prefix)
 
     def collect_one(self, prefix: str) -> None:
         """Delete this prefix now, if it is marked and due."""

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dendrocut_workers.model.errors import NotFoundError, UnreadableError
 
 _NAMES = {
-    "datasets": ("content", "table"),
+    "datasets": ("content", "record", "table"),
     "msts": ("tree",),
     "results": ("names", "preparation", "reference", "summary", "vectors"),
     "shards": ("pass",),
