@@ -157,7 +157,7 @@ class Job:
         return self.result.get("duplicates")
 
     @property
-    def stability(self) -> list[float] | None:
+    def stability(self) -> list[float | None] | None:
         """With `resamples`: for each cluster, the mean Jaccard index of its best match."""
         return self.result.get("stability")
 

@@ -48,7 +48,8 @@ class JobResult(Result):
             f"This {job.request.method.name!r} job gave one partition and no tree. For other "
             "clusters submit a new job, which reuses the cached MST if it needs one."
         )
-        self.scale, self.titles = job.result.scale, job.titles
+        self.scale = job.result.scale
+        self.titles = job.titles if self.variant == (job.result.selected or 0) else {}
         self._asked_variant = variant
         self._reserved: set[Part] = set()
         self.outputs = partial(backend.results.outputs, job, variant)
@@ -60,6 +61,9 @@ class JobResult(Result):
     def own_labels(self) -> Indexes | None:
         self._reserve("labels")
         return self._backend.results.labels(self.job, self._asked_variant)
+
+    def numbers_used(self) -> int:
+        return self._backend.results.numbers_used(self.job, self._asked_variant)
 
     def find_hierarchy(self) -> Hierarchy | None:
         self._reserve("hierarchy")

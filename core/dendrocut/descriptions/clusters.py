@@ -23,6 +23,7 @@ from dendrocut.features.text.words import is_fragment
 from dendrocut.runtime.arrays import Flags, Indexes
 from dendrocut.runtime.sorting import stable_order
 from dendrocut.tree import NOISE, Partition
+from dendrocut.tree.numbers import numbers_of
 
 EXAMPLES = HIGHLIGHTS = 5
 
@@ -103,7 +104,9 @@ def describe_clusters(
         )
         for label in range(partition.k)
     ]
-    headings = titles(evidence, has_named_features=variables.has_named_features)
+    headings = titles(
+        evidence, numbers_of(partition), has_named_features=variables.has_named_features
+    )
     if partition.k == 1 and not len(noise):
         headings = ["all rows"]
     has_dates = any(numbers.is_date for numbers in variables.numbers)

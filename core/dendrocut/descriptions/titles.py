@@ -23,7 +23,9 @@ class Evidence(NamedTuple):
     """The names or texts of typical rows."""
 
 
-def titles(clusters: Sequence[Evidence], *, has_named_features: bool) -> list[str]:
+def titles(
+    clusters: Sequence[Evidence], numbers: Sequence[int], *, has_named_features: bool
+) -> list[str]:
     """Each one different. They tell of what was clustered: named columns, or else the texts."""
     gists: dict[str, frozenset[object]] = {}
 
@@ -50,12 +52,12 @@ def titles(clusters: Sequence[Evidence], *, has_named_features: bool) -> list[st
         found = [title(at, more) if alike[bag] > 1 else found[at] for at, bag in enumerate(bags)]
     counts = Counter(found)
     return [
-        f"cluster {label}"
+        f"cluster {number}"
         if not each
-        else f"{each} (cluster {label})"
+        else f"{each} (cluster {number})"
         if counts[each] > 1
         else each
-        for label, each in enumerate(found)
+        for number, each in zip(numbers, found, strict=True)
     ]
 
 

@@ -1,6 +1,7 @@
 """What `cluster` found, and what can be done with it."""
 
 import warnings
+from collections.abc import Mapping
 from copy import copy, deepcopy
 from typing import Any
 
@@ -24,6 +25,7 @@ from dendrocut.library.files import File
 from dendrocut.library.held import HeldResult, Run
 from dendrocut.library.inputs import Rows, read_new_rows
 from dendrocut.library.migrations import migrate_clustering
+from dendrocut.library.titles import Titles
 from dendrocut.library.watching import watched
 from dendrocut.methods.base import Fit
 from dendrocut.methods.fitted import Confidence
@@ -31,7 +33,7 @@ from dendrocut.methods.following_outputs import Change, MoveCount
 from dendrocut.methods.judging import Structure
 from dendrocut.methods.predicting import Predictor
 from dendrocut.methods.text_coordinates import Embedding
-from dendrocut.runtime.arrays import Indexes
+from dendrocut.runtime.arrays import Indexes, Longs
 from dendrocut.tree import NOISE, Hierarchy, cuts
 
 # Beyond these, finding the titles and the confidence would hold up a notebook's display.
@@ -45,8 +47,13 @@ class Clustering:
     ----------
     labels : ndarray of shape (n,) or None
         Each row's cluster, from 0 by first appearance, or -1 for noise. None without a cut.
+        With `follows`, clusters keep their numbers.
     k : int or None
         The number of clusters.
+    sizes : ndarray or None
+        The rows in each cluster, by its number. One that is gone has 0.
+    titles : dict
+        Your own names for the clusters, by number. Set it, or change it in place.
     structure : Structure or None
         For "auto", and wherever k was chosen: the `verdict` on whether the clusters are real,
         which is "clear", "weak" or "none", and its `reason`. Another `cut` has none.
@@ -86,7 +93,7 @@ class Clustering:
     """
 
     structure: Structure | None = None
-    stability: list[float] | None = None
+    stability: list[float | None] | None = None
     changes: list[Change] | None = None
     moves: list[MoveCount] | None = None
     embedding: Embedding | None = None
@@ -99,7 +106,7 @@ class Clustering:
         self.labels: Indexes | None = copy(result.own_labels())
         self.k: int | None = fit.partition.k if fit.partition else None
         self.structure = copy(fit.outputs.get("structure"))
-        self.stability = copy(fit.outputs.get("stability"))
+        self.stability = copy(fit.shown_outputs.get("stability"))
         self.changes = deepcopy(fit.outputs.get("changes"))
         self.moves = deepcopy(fit.outputs.get("moves"))
         self.hierarchy: Hierarchy | None = deepcopy(fit.hierarchy)
@@ -114,7 +121,19 @@ class Clustering:
         self.embedding = run.embedding
         self.exact: bool = run.exact
         self.warnings: list[Caveat] = deepcopy([*run.warnings, *fit.all_warnings])
-        self.outputs: dict[str, Any] = deepcopy({**fit.outputs, **fit.row_outputs})
+        self.outputs: dict[str, Any] = deepcopy({**fit.shown_outputs, **fit.row_outputs})
+
+    @property
+    def sizes(self) -> Longs | None:
+        return partition.sizes_by_number if (partition := self._result.fit.partition) else None
+
+    @property
+    def titles(self) -> dict[int, str]:
+        return self._result.titles
+
+    @titles.setter
+    def titles(self, titles: Mapping[int, str]) -> None:
+        self._result.titles = Titles(self._result.fit.partition, titles)
 
     def cut(self, k: int | None = None, *, height: float | None = None) -> "Clustering":
         """Cut the same tree elsewhere. Nothing is fitted again.
@@ -137,8 +156,10 @@ class Clustering:
         """
         at, run, hierarchy = view_of(k=k, height=height), self._result.run, self._result.hierarchy()
         with watched():
-            partition = cuts.cut(hierarchy, at.k, at.height)
-        return Clustering(run, run.uncut.cut_into(partition, run.spec.method.traits), at.height)
+            partition = self._result.with_own_numbers(cuts.cut(hierarchy, at.k, at.height))
+        other = Clustering(run, run.uncut.cut_into(partition, run.spec.method.traits), at.height)
+        other.titles = self._result.titles_at(partition)
+        return other
 
     def clusters(
         self, *, parent_k: int | None = None, duplicates: bool | None = None
@@ -155,7 +176,7 @@ class Clustering:
         Returns
         -------
         list of dict
-            By label: the `size`, `title`, `profile`, `examples` and more, as the service gives.
+            By number: the `size`, `title`, `profile`, `examples` and more, as the service gives.
 
         Examples
         --------
@@ -390,7 +411,7 @@ class Clustering:
             parts.append(self.duplicates()._repr_html_())
         elif partition:
             described = self.clusters() if self._is_quick else []
-            parts.append(notebook.cluster_table(partition, described, self.stability))
+            parts.append(notebook.cluster_table(partition, described, self.titles, self.stability))
             if described:
                 parts.append(notebook.doubts(self.confidence()))
         parts.append(notebook.warning_list(self.warnings))

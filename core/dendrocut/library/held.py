@@ -16,6 +16,7 @@ from dendrocut.io.content import Upload
 from dendrocut.io.source_table import SourceTable
 from dendrocut.io.tables.new_rows.template import Template
 from dendrocut.io.write.result import Result
+from dendrocut.library.titles import Titles
 from dendrocut.methods.base import BaseMethod, Fit, FittedState
 from dendrocut.methods.known_rows import KnownRows
 from dendrocut.methods.spec import Spec
@@ -69,7 +70,7 @@ class HeldResult(Result):
     def __init__(self, run: Run, fit: Fit, height: float | None) -> None:
         self.run, self.fit, self.own_height = run, fit, height
         self.spec, self.scale, self.n = run.spec, run.scale, run.upload.dataset.n
-        self.titles: dict[int, str] = {}
+        self.titles: dict[int, str] = Titles(fit.partition)
         name = run.spec.method.name
         self.without_tree = f"The method {name!r} gave one partition, and no tree to cut or draw."
 
@@ -82,9 +83,12 @@ class HeldResult(Result):
     def own_labels(self) -> Indexes | None:
         return self.fit.partition.row_numbers if self.fit.partition else None
 
+    def numbers_used(self) -> int:
+        return self.fit.partition.numbers_used if self.fit.partition else 0
+
     def state(self) -> FittedState:
         fit = self.fit
-        return FittedState(fit.outputs, fit.state, lambda: cast(SpanningTree, fit.mst))
+        return FittedState(fit.shown_outputs, fit.state, lambda: cast(SpanningTree, fit.mst))
 
     def preparation(self) -> Preparation | None:
         return self.run.plan.preparation

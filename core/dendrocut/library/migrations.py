@@ -7,6 +7,7 @@ from typing import Any
 
 from dendrocut.features.planning import Plan
 from dendrocut.library.held import HeldResult
+from dendrocut.library.titles import Titles
 
 # A pickle names each of its classes by the module that it was in.
 _MOVED = {
@@ -19,8 +20,12 @@ sys.modules.update({old: import_module(new) for old, new in _MOVED.items()})
 
 
 def migrate_clustering(state: dict[str, Any]) -> dict[str, Any]:
-    """Up to version 0.1, it held its parts itself, and its tree did not say what heights it had."""
-    if "_result" in state:
+    """Up to version 0.1, it held its parts itself, and its tree did not say what heights it had.
+
+    Up to version 0.2, it had no titles.
+    """
+    if result := state.get("_result"):
+        vars(result).setdefault("titles", Titles(result.fit.partition))
         return state
     run, fit, height = state.pop("_run"), state.pop("_fit"), state.pop("_height")
     # Fields that were added since get their defaults.

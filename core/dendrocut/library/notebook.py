@@ -1,6 +1,6 @@
 """The parts of the summary that a notebook shows of a result."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,12 +25,15 @@ def header(title: str, facts: Sequence[str]) -> str:
 
 
 def cluster_table(
-    partition: Partition, described: Sequence[dict[str, Any]], stability: Sequence[float] | None
+    partition: Partition,
+    described: Sequence[dict[str, Any]],
+    given: Mapping[int, str],
+    stability: Sequence[float | None] | None,
 ) -> str:
-    """The largest clusters, by label, with their titles if they are `described`."""
-    titles = [cluster["title"] for cluster in described]
-    sizes, n = partition.sizes, len(partition.labels)
-    listed = np.sort(np.argsort(-sizes, kind="stable")[:_MOST_LISTED]).tolist()
+    """The largest clusters, by number, with the titles that were `given` or `described`."""
+    titles = {cluster["label"]: cluster["title"] for cluster in described} or given
+    sizes, n = partition.sizes_by_number, len(partition.labels)
+    listed = np.sort(np.argsort(-sizes, kind="stable")[: min(_MOST_LISTED, partition.k)]).tolist()
     rows = [
         f"<th {_LEFT}>Cluster</th><th {_RIGHT}>Rows</th><th {_RIGHT}>Share</th>"
         + (f"<th {_RIGHT}>Stability</th>" if stability else "")
@@ -40,7 +43,7 @@ def cluster_table(
         f'<td {_LEFT}><span style="color:{cluster_colour(label)}">■</span> {label}</td>'
         f"<td {_RIGHT}>{sizes[label]:,}</td><td {_RIGHT}>{sizes[label] / n:.1%}</td>"
         + (f"<td {_RIGHT}>{stability[label]:.2f}</td>" if stability else "")
-        + (f"<td {_LEFT}>{text(titles[label])}</td>" if titles else "")
+        + (f"<td {_LEFT}>{text(titles.get(label, ''))}</td>" if titles else "")
         for label in listed
     ]
     if more := partition.k - len(listed):

@@ -23,6 +23,7 @@ from dendrocut.resources.structures import Needs
 from dendrocut.resources.task import Projection, Search, Task
 from dendrocut.runtime.arrays import Floats
 from dendrocut.tree import Hierarchy, Partition
+from dendrocut.tree.numbers import numbers_of
 
 _DENSE_WORD_WEIGHTS = Projection("components", 100)
 
@@ -58,6 +59,16 @@ class Fit:
         row_outputs = self.row_outputs if traits.row_outputs_outlast_cuts else {}
         fit = replace(self, partition=partition, row_outputs=row_outputs)
         return self.on_cut(fit, context) if self.on_cut else fit
+
+    @property
+    def shown_outputs(self) -> Mapping[str, Any]:
+        """Those with an entry for each cluster go by number, with None for one that is gone."""
+        stability = self.outputs.get("stability")
+        if not (stability and self.partition):
+            return self.outputs
+        by_number = dict(zip(numbers_of(self.partition), stability, strict=True))
+        numbers = range(self.partition.numbers_used)
+        return {**self.outputs, "stability": list(map(by_number.get, numbers))}
 
     @property
     def all_warnings(self) -> list[Caveat]:

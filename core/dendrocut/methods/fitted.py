@@ -102,7 +102,8 @@ class FittedModel:
         outliers = np.flatnonzero(is_outlier).astype(np.int32)
         is_doubtful = (confidence < DOUBTFUL) & ~is_outlier & (self.partition.labels != NOISE)
         doubtful = int(is_doubtful.sum())
-        return Confidence(confidence, found.second, scores, outliers, doubtful, found.exact)
+        second = self.partition.number_of(found.second)
+        return Confidence(confidence, second, scores, outliers, doubtful, found.exact)
 
     @cached_property
     def described(self) -> Partition:

@@ -83,16 +83,23 @@ def job_lines(dataset: Any, job: Any) -> Iterator[str]:
             yield f"Left out {use['column']}: {use['why']}"
     more = " …" if result["k"] > _MOST_SIZES_SHOWN else ""
     if result["sizes"] is not None:
-        sizes = " ".join(map(str, result["sizes"][:_MOST_SIZES_SHOWN]))
+        sizes = _by_number([size or None for size in result["sizes"]], "d")
         counted = "1 cluster, of size" if result["k"] == 1 else f"{result['k']} clusters, of sizes"
         yield f"{counted} {sizes}".rstrip() + more
     if stability := result.get("stability"):
-        shown = " ".join(f"{each:.2f}" for each in stability[:_MOST_SIZES_SHOWN])
+        shown = _by_number(stability, ".2f")
         yield f"stability: {shown}{more} (stable above 0.75, dissolved below 0.5)"
     if result["sizes"] is not None and (noise := result["n"] - sum(result["sizes"])):
         yield f"{noise:,} rows are noise"
     for name, score in result["scores"].items():
         yield f"{name}: {score:.3f}"
+
+
+def _by_number(figures: list[float | None], style: str) -> str:
+    """Once a cluster is gone, which None marks, a figure's place no longer tells its number."""
+    shown = [(number, each) for number, each in enumerate(figures) if each is not None]
+    pattern = "{0}:{1:{2}}" if len(shown) < len(figures) else "{1:{2}}"
+    return " ".join(pattern.format(*pair, style) for pair in shown[:_MOST_SIZES_SHOWN])
 
 
 def cluster_lines(clusters: list[Any]) -> Iterator[str]:
@@ -125,7 +132,8 @@ def duplicate_lines(largest: list[Any], counts: Mapping[str, Any]) -> Iterator[s
     for group in largest:
         words = group["texts"] or group["names"] or [None] * group["size"]
         rows = sorted(zip(group["rows"], words, strict=True), key=lambda r: r[0] != group["keep"])
-        yield f"cluster {group['label']}, of {group['size']:,} rows"
+        title = "" if group["title"] == group["suggested_title"] else f" ({group['title']})"
+        yield f"cluster {group['label']}{title}, of {group['size']:,} rows"
         for row, word in rows[:_MOST_ROWS_OF_GROUP]:
             mark = "keep" if row == group["keep"] else ""
             yield f"  {mark:4} row {row}  {(word or '')[:_LONGEST_EXAMPLE]}".rstrip()

@@ -35,6 +35,7 @@ def test_any_cut_is_judged_as_in_the_library(client, cut):
     found = client.get(f"/jobs/{job['id']}/confidence", params=cut).json()
     Confidence(**found)
     expected = dendrocut.cluster(POINTS, "ward", k=3).confidence(**cut)
+    assert found.pop("titles") == {}
     assert found == {name: np.asarray(each).tolist() for name, each in expected._asdict().items()}
     assert found["outliers"] == [WILD]
 

@@ -106,7 +106,7 @@ class Variants:
             self._saved.update(written)
         is_exact = fit.is_exact and self.context.approximation is None
         summary = VariantSummary(
-            **given.outputs,
+            **given.shown_outputs,
             parameters=parameters,
             k=partition.k if partition else None,
             sizes=listed_sizes(given.partition) if given.partition else None,

@@ -83,12 +83,13 @@ class ResultStore:
 
     def outputs(self, job: JobRecord, variant: int | None = None) -> dict[str, Any]:
         """The fields that the method added to the result."""
-        index, result = _index(job, variant), job.result
-        assert result is not None
-        if result.is_brief:
-            result = self._read_model(_summary_key(job), _Summary).result
-        outcome = result.sweep[index] if result.sweep else result
+        outcome = self._outcome(job, variant)
         return {name: getattr(outcome, name) for name in Outputs.model_fields}
+
+    def numbers_used(self, job: JobRecord, variant: int | None = None) -> int:
+        """By the clusters of the job's own cut, and by those that are gone."""
+        outcome = self._outcome(job, variant)
+        return len(self._sizes(job, variant) if _lacks_sizes(outcome) else outcome.sizes or ())
 
     def hierarchy(self, job: JobRecord, variant: int | None = None) -> Hierarchy | None:
         """The tree, unless the method gave only a partition."""
@@ -260,12 +261,21 @@ class ResultStore:
     def _read_model(self, key: str, model: type[_Model]) -> _Model:
         return model.model_validate_json(self._blobs.read(key, "model")["json"].tobytes())
 
+    def _outcome(self, job: JobRecord, variant: int | None) -> Outcome:
+        index, result = _index(job, variant), job.result
+        assert result is not None
+        if result.is_brief:
+            result = self._read_model(_summary_key(job), _Summary).result
+        return result.sweep[index] if result.sweep else result
+
+    def _sizes(self, job: JobRecord, variant: int | None) -> Indexes:
+        return cast(Indexes, self._blobs.read(_existing(job, variant, "fit"), "sizes")["sizes"])
+
     def _with_sizes(self, outcome: _Outcome, job: JobRecord, variant: int | None) -> _Outcome:
         has_lone_rows = getattr(outcome, "duplicates", None) is not None
         if not _lacks_sizes(outcome) or (has_lone_rows and (outcome.k or 0) > MOST_EMBEDDED_ROWS):
             return outcome
-        sizes = self._blobs.read(_existing(job, variant, "fit"), "sizes")["sizes"]
-        return outcome.model_copy(update={"sizes": sizes.tolist()})
+        return outcome.model_copy(update={"sizes": self._sizes(job, variant).tolist()})
 
 
 def _lacks_sizes(outcome: Outcome) -> bool:

@@ -1,6 +1,7 @@
 """What each cluster is, told with all the columns of its table, as plain lists and dicts."""
 
 import math
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from dendrocut.methods.fitted import FittedModel
 from dendrocut.resources.answers import corpus_bytes
 from dendrocut.resources.reservations import reserve
 from dendrocut.tree import NOISE, Partition
+from dendrocut.tree.numbers import numbers_of
 
 _INTERNAL = "is_named", "source", "support", "statements"
 _OF_SOME_DATA = "center", "exemplar", "exemplar_name", "exemplar_text", "spread", "feature_weights"
@@ -22,14 +24,16 @@ _OF_SOME_DATA = "center", "exemplar", "exemplar_name", "exemplar_text", "spread"
 def cluster_documents(
     result: Result, k: int | None, height: float | None, parent_k: int | None = None
 ) -> list[dict[str, Any]]:
-    """By label. What the data or the method does not have is None."""
+    """By rising number. What the data or the method does not have is None."""
     partition = result.partition(k, height)
     above = [None] * partition.k if parent_k is None else _parents(result, partition, parent_k)
     documents = _documents(result, result.model(partition, result.known_rows()))
-    return [each | {"parent": above[each["label"]]} for each in documents]
+    cards = [each | {"parent": parent} for each, parent in zip(documents, above, strict=True)]
+    return sorted(cards, key=itemgetter("label"))
 
 
-def cluster_titles(result: Result, partition: Partition) -> list[str]:
+def suggested_titles(result: Result, partition: Partition) -> list[str]:
+    """By label."""
     model = result.model(partition, result.known_rows())
     return [each.title for each in _descriptions(result, model, model.describe())]
 
@@ -43,13 +47,15 @@ def _parents(result: Result, partition: Partition, parent_k: int) -> list[int | 
             f"`parent_k` is {parent_k}, but it must lie between 1 and the number of clusters that "
             f"it groups, which is {partition.k}. Lower it, or cut into more clusters with `k`."
         )
-    fine, coarse = partition.labels, result.partition(parent_k, None).labels
+    parents = result.partition(parent_k, None)
+    fine, coarse = partition.labels, parents.labels
     is_in_both = (fine != NOISE) & (coarse != NOISE)
     pairs = fine[is_in_both].astype(np.int64) * parent_k + coarse[is_in_both]
     pairs, counts = np.unique(pairs, return_counts=True)
     # The last of a cluster's pairs stays: the largest, and of equal ones the lowest parent.
     found = dict(divmod(pair, parent_k) for pair in pairs[np.lexsort((-pairs, counts))].tolist())
-    return list(map(found.get, range(partition.k)))
+    numbers = numbers_of(parents)
+    return [numbers[found[label]] if label in found else None for label in range(partition.k)]
 
 
 def row_details(result: Result, k: int | None, height: float | None) -> dict[str, Any]:
@@ -76,6 +82,7 @@ def _descriptions(
 
 
 def _documents(result: Result, model: FittedModel) -> list[dict[str, Any]]:
+    """By label."""
     names, properties = result.row_names(), model.describe()
     descriptions = _descriptions(result, model, properties)
     lists = {name: values.tolist() for name, values in properties.items()}
@@ -88,12 +95,14 @@ def _documents(result: Result, model: FittedModel) -> list[dict[str, Any]]:
         result.partition(None, None).labels, model.partition.labels
     ):
         stability = None
+    titles, numbers = result.titles_at(model.partition), numbers_of(model.partition)
     return [
-        {"label": label, "size": lists["size"][label], "left_out": lists["left_out"][label]}
-        | {"stability": stability and stability[label]}
+        {"label": number, "size": lists["size"][label], "left_out": lists["left_out"][label]}
+        | {"stability": stability and stability[number]}
         | _fields(description)
+        | {"title": titles.get(number, description.title), "suggested_title": description.title}
         | {name: lists[name][label] if name in lists else None for name in _OF_SOME_DATA}
-        for label, description in enumerate(descriptions)
+        for label, (number, description) in enumerate(zip(numbers, descriptions, strict=True))
     ]
 
 

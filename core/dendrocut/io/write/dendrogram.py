@@ -8,19 +8,20 @@ import numpy as np
 
 from dendrocut.data.errors import InputError
 from dendrocut.descriptions.titles import NOTHING_TO_SAY
-from dendrocut.io.write.clusters import cluster_titles
+from dendrocut.io.write.clusters import suggested_titles
 from dendrocut.io.write.formats import arrays, trees
 from dendrocut.io.write.formats.documents import json_bytes
 from dendrocut.io.write.output import Output
 from dendrocut.io.write.pictures.dendrogram_sheet import dendrogram_sheet
 from dendrocut.io.write.pictures.png import png
-from dendrocut.io.write.pictures.svg import Sheet
+from dendrocut.io.write.pictures.svg import Sheet, counted
 from dendrocut.io.write.result import Result
 from dendrocut.resources.answers import row_bytes
 from dendrocut.resources.reservations import reserve
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.scores.exemplars import exemplars
 from dendrocut.tree import NOISE, Hierarchy, Partition
+from dendrocut.tree.numbers import numbers_of
 from dendrocut.tree.optimal_order import optimally_ordered
 from dendrocut.tree.views import top
 
@@ -63,7 +64,8 @@ class Dendrogram(Output):
             case "npy":
                 return arrays.npy(tree.linkage())
             case "json":
-                is_named = result.row_names() or _has_groups(tree)
+                is_titled = result.titles and tree.leaf_of is not None
+                is_named = result.row_names() or _has_groups(tree) or is_titled
                 names = self._leaf_names(tree) if is_named else None
                 return json_bytes(trees.tree_document(tree, names, is_top=self._is_top))
             case "hclust":
@@ -89,7 +91,8 @@ class Dendrogram(Output):
         partition = self._cut or self._result.find_partition(None, None)
         # In a picture, the clusters are those of the cut.
         names = self._leaf_names(tree, "group")
-        return dendrogram_sheet(tree, names, self.title, partition, self._height)
+        titles = self._result.titles_at(partition) if partition else {}
+        return dendrogram_sheet(tree, names, self.title, partition, titles, self._height)
 
     def _leaf_names(self, tree: Hierarchy, noun: str = "cluster") -> list[str]:
         """A leaf of one row goes by that row's id, and a larger one by its title and size."""
@@ -97,19 +100,24 @@ class Dendrogram(Output):
         if tree.leaf_of is None:
             return list(map(str, ids))
         leaves, rows = np.unique(tree.leaf_of, return_index=True)
-        groups = _groups(tree.leaf_of)
-        titles = [f"cluster {leaf}" for leaf in range(tree.leaves)]
+        groups = self._result.with_own_numbers(_groups(tree.leaf_of))
+        numbers, given = numbers_of(groups), self._result.titles_at(groups)
+        titles = [f"cluster {number}" for number in numbers]
         if self._is_titled and _has_groups(tree) and self._result.has_dataset():
             # Data that cannot be described, such as numbers that overflow, still has a tree.
             with suppress(InputError):
-                found = zip(titles, cluster_titles(self._result, groups), strict=True)
+                found = zip(titles, suggested_titles(self._result, groups), strict=True)
                 titles = [
                     own if title.startswith(NOTHING_TO_SAY) else title for own, title in found
                 ]
         parts = zip(titles, rows[leaves != NOISE].tolist(), groups.sizes.tolist(), strict=True)
         return [
-            _group_name(title, size, noun) if size > 1 else str(ids[row])
-            for title, row, size in parts
+            f"{given[number]} ({counted(size, 'row')})"
+            if number in given
+            else _group_name(title, size, noun)
+            if size > 1
+            else str(ids[row])
+            for number, (title, row, size) in zip(numbers, parts, strict=True)
         ]
 
 

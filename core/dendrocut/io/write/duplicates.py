@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from dendrocut.data import Strings
 from dendrocut.io.cells.numbers import is_text
+from dendrocut.io.write.formats.cells import title_cells
 from dendrocut.io.write.formats.delimited import csv
 from dendrocut.io.write.formats.documents import Document, in_blocks, json_bytes
 from dendrocut.io.write.formats.html import preview
@@ -56,12 +57,14 @@ class Duplicates(Output):
         partition = result.partition(k, height)
         labels, sizes = partition.labels, partition.sizes
         kept, spreads = _keepers(result, partition)
-        order = np.lexsort((labels[kept], -sizes[labels[kept]]))[:limit]
+        shown = partition.number_of(labels[kept])
+        order = np.lexsort((shown, -sizes[labels[kept]]))[:limit]
         self._result, self._k, self._groups = result, partition.k, len(kept)
-        self._kept, self._spreads, self._labels = kept[order], spreads[order], labels[kept[order]]
+        self._kept, self._spreads, self._labels = kept[order], spreads[order], shown[order]
+        self._titles = result.titles_at(partition)
         # The last slot takes the noise.
         places = np.full(partition.k + 1, NOISE, np.int32)
-        places[self._labels] = np.arange(len(order))
+        places[labels[self._kept]] = np.arange(len(order))
         self._members, self._bounds = grouped(places[labels])
         reserve(row_bytes(len(self._members), "duplicates"))
         numbers = result.table_rows()
@@ -101,6 +104,7 @@ class Duplicates(Output):
             "row": self._numbers[self._members],
             "name": self._names,
             "label": self._labels.repeat(sizes),
+            "title": title_cells(self._labels.repeat(sizes), self._titles),
             "keep": self._members == self._kept.repeat(sizes),
             "text": self._texts,
         }
@@ -115,10 +119,12 @@ class Duplicates(Output):
             rows, place = self._numbers[members].tolist(), members.tolist().index(kept)
             names, texts = (each and each[start:stop] for each in (self._names, self._texts))
             name, text = names and names[place], texts and texts[place]
+            suggested = (text or name or f"row {rows[place]}")[:_LONGEST_TITLE]
             yield {
                 "label": label,
                 "size": len(rows),
-                "title": (text or name or f"row {rows[place]}")[:_LONGEST_TITLE],
+                "title": self._titles.get(label, suggested),
+                "suggested_title": suggested,
                 "keep": rows[place],
                 "rows": rows,
                 "names": names,
@@ -158,7 +164,7 @@ def _keepers(result: Result, partition: Partition) -> Keepers:
         firsts = members[bounds[:-1][partition.sizes > 1]]
         unknown: Floats = np.full(len(firsts), np.nan)
         return Keepers(firsts, unknown)
-    stored, own = result.state().arrays, result.own_labels()
-    if "kept" in stored and own is not None and np.array_equal(own, partition.labels):
+    stored, own = result.state().arrays, result.find_partition(None, None)
+    if "kept" in stored and own and np.array_equal(own.labels, partition.labels):
         return Keepers(stored["kept"], stored["spreads"])
     return keepers(result.known_rows().space(), partition)

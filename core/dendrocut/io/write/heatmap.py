@@ -61,12 +61,15 @@ class Heatmap(Output):
         self._columns, self._numbers = [name for name, _ in shown], [at for _, at in shown]
         ids = None if bands.is_averaged else result.row_ids()
         self._rows = None if ids is None else [str(ids[row]) for row in bands.rows.tolist()]
+        self._titles = result.titles_at(self._partition) if self._partition else {}
         self.title = result.heading()
 
     def _write(self, format: str) -> bytes:
         if format == "json":
             return json_bytes(self._document())
-        sheet = heatmap_sheet(self._grid, self._rows, self._columns, self.title, self._partition)
+        sheet = heatmap_sheet(
+            self._grid, self._rows, self._columns, self.title, self._partition, self._titles
+        )
         return png(sheet) if format == "png" else sheet.svg()
 
     def _repr_svg_(self) -> str:
@@ -83,6 +86,7 @@ class Heatmap(Output):
             "names": self._rows,
             "sizes": bands.sizes,
             "labels": bands.labels,
+            "titles": self._titles,
             "columns": self._columns,
             "column_numbers": self._numbers,
             "row_linkage": bands.tree and bands.tree.linkage(),

@@ -2,6 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from dendrocut.data.dataset import Dataset, DataSummary
 from dendrocut.data.errors import InputError
@@ -15,7 +18,7 @@ from dendrocut.methods.fitted import FittedModel
 from dendrocut.methods.known_rows import KnownRows
 from dendrocut.methods.spec import Spec
 from dendrocut.runtime.arrays import Indexes
-from dendrocut.tree import Hierarchy, Partition, cut
+from dendrocut.tree import NOISE, Hierarchy, Partition, cut
 
 RowIds = list[str] | range | Indexes
 _SCALES = {"none": "", "zscore": ", standardised columns", "range": ", columns scaled by range"}
@@ -49,6 +52,10 @@ class Result(ABC):
     @abstractmethod
     def own_labels(self) -> Indexes | None:
         """Each row's cluster, by the number that users know it by."""
+
+    @abstractmethod
+    def numbers_used(self) -> int:
+        """How many numbers its own cut and the earlier ones have given out."""
 
     @abstractmethod
     def state(self) -> FittedState: ...
@@ -107,9 +114,26 @@ class Result(ABC):
     def find_partition(self, k: int | None, height: float | None) -> Partition | None:
         """With neither, the result's own, if it has one."""
         if k is not None or height is not None:
-            return cut(self.hierarchy(), k, height)
+            return self.with_own_numbers(cut(self.hierarchy(), k, height))
         labels = self.own_labels()
-        return None if labels is None else Partition.numbered(labels)
+        return None if labels is None else Partition.numbered(labels, self.numbers_used())
+
+    def with_own_numbers(self, partition: Partition) -> Partition:
+        """If it has just the result's own clusters, however it was asked for. Else as it is."""
+        own = self.find_partition(None, None)
+        if own is None or not np.array_equal(own.labels, partition.labels):
+            return partition
+        return replace(partition, numbers=own.numbers, retired=own.retired)
+
+    def titles_at(self, partition: Partition) -> dict[int, str]:
+        """The user's, by the partition's numbers. A title goes with exactly its cluster's rows."""
+        own = self.find_partition(None, None) if self.titles else None
+        if own is None:
+            return {}
+        twins = own.number_of(_twins(partition, own))
+        labels = np.flatnonzero(np.isin(twins, list(self.titles))).astype(np.int32)
+        pairs = zip(partition.number_of(labels).tolist(), twins[labels].tolist(), strict=True)
+        return {number: self.titles[twin] for number, twin in sorted(pairs)}
 
     def partition(self, k: int | None, height: float | None) -> Partition:
         if partition := self.find_partition(k, height):
@@ -134,3 +158,14 @@ class Result(ABC):
 
     def model(self, partition: Partition, rows: KnownRows) -> FittedModel:
         return FittedModel(rows, self.method(), self.state(), partition)
+
+
+def _twins(partition: Partition, other: Partition) -> Indexes:
+    """For each cluster, the label of the one in `other` that has the same rows, or else `NOISE`."""
+    # The last slots take the noise.
+    twins = np.full(partition.k + 1, NOISE, np.int32)
+    twins[partition.labels] = other.labels
+    twins[partition.labels[twins[partition.labels] != other.labels]] = NOISE
+    twins = twins[:-1]
+    twins[np.append(other.sizes, 0)[twins] != partition.sizes] = NOISE
+    return twins

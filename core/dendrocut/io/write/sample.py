@@ -50,6 +50,7 @@ def sample_document(
         "rows": rows,
         "names": names and [names[row] for row in rows],
         "labels": None if labels is None else labels[rows],
+        "titles": dict(result.titles),
         "leaves": None if leaf_of is None else leaf_of[rows],
         "coordinates": coordinates,
     }

@@ -33,7 +33,7 @@ class LabeledTable(Output):
     def __init__(
         self, result: Result, k: int | None, height: float | None, details: Mapping[str, Cells]
     ) -> None:
-        labels = pa.array(result.partition(k, height).labels)
+        labels = pa.array(result.partition(k, height).row_numbers)
         self._table = _labelled(result, {"cluster": labels, **details})
 
     def to_arrow(self) -> pa.Table:

@@ -23,11 +23,12 @@ def map_document(job: JobResult, k: int | None, height: float | None, leaves: in
     def by_unit(by_row: Indexes | None) -> Indexes | None:
         return None if by_row is None else np.where(members < 0, members, by_row[members])
 
-    labels = job.own_labels() if k is None and height is None else job.partition(k, height).labels
+    partition = job.find_partition(k, height)
     return {
         "maps": [grid.model_dump() for grid in maps],
         "boxes": atlas.boxes,
         "sizes": np.bincount(units, minlength=atlas.size),
-        "labels": by_unit(labels),
+        "labels": by_unit(partition.row_numbers if partition else None),
+        "titles": job.titles_at(partition) if partition else {},
         "leaves": by_unit(top(job.hierarchy(), leaves).leaf_of),
     }

@@ -68,11 +68,12 @@ def job_document(job: JobRecord, backend: Backend, parts: Collection[str] | None
     return document
 
 
-def labels_document(partition: Partition) -> Document:
+def labels_document(partition: Partition, titles: Mapping[int, str]) -> Document:
     return {
         "k": partition.k,
-        "sizes": partition.sizes,
-        "labels": partition.labels,
+        "sizes": partition.sizes_by_number,
+        "labels": partition.row_numbers,
+        "titles": titles,
         "warnings": partition.warnings,
     }
 

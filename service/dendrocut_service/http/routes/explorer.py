@@ -67,7 +67,7 @@ async def list_rows(
     limit: Limit = PAGE_SIZE,
 ) -> Response:
     def answer(job: JobResult) -> Response:
-        labels, page = job.partition(k, None).labels, slice(offset, offset + limit)
+        labels, page = job.partition(k, None).row_numbers, slice(offset, offset + limit)
         among = None if rows is None else list(map(int, rows.split(",")))
         return json_response(rows_document(job, labels, cluster, search, among, page))
 

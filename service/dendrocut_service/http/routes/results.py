@@ -3,6 +3,7 @@ from typing import Annotated, Literal
 from fastapi import Query, Response
 
 from dendrocut.io.write.formats import arrays
+from dendrocut.io.write.formats.cells import title_cells
 from dendrocut.io.write.sample import Layout, sample_document
 from dendrocut_service.http.answers.downloads import also_as, download
 from dendrocut_service.http.answers.map_units import map_document
@@ -47,14 +48,18 @@ async def get_labels(
 
     def answer(job: JobResult) -> Response:
         partition = job.partition(k, height)
+        numbers, titles = partition.row_numbers, job.titles_at(partition)
         if format == "json":
             stored, is_own = job.row_outputs(), k is None and height is None
             outlast = job.spec.method.traits.row_outputs_outlast_cuts
             row_outputs = stored if is_own or outlast else {}
-            return json_response({**labels_document(partition), **row_outputs})
+            return json_response({**labels_document(partition, titles), **row_outputs})
         if format == "csv":
-            return download(arrays.rows_csv(job.row_ids(), label=partition.labels), format)
-        return download(arrays.npy(partition.labels), format)
+            content = arrays.rows_csv(
+                job.row_ids(), label=numbers, title=title_cells(numbers, titles)
+            )
+            return download(content, format)
+        return download(arrays.npy(numbers), format)
 
     return await call.export_rows(variant, answer)
 
@@ -79,10 +84,13 @@ async def get_confidence(
     def answer(job: JobResult) -> Response:
         model = job.model_at(k, height)
         found = model.confidence()._asdict()
+        numbers, titles = model.partition.row_numbers, job.titles_at(model.partition)
         if format == "json":
-            return json_response(found)
+            return json_response(found | {"titles": titles})
         columns = {name: found[name] for name in ("confidence", "second", "outlier")}
-        content = arrays.rows_csv(job.row_ids(), label=model.partition.labels, **columns)
+        content = arrays.rows_csv(
+            job.row_ids(), label=numbers, **columns, title=title_cells(numbers, titles)
+        )
         return download(content, format)
 
     return await call.export(variant, answer)

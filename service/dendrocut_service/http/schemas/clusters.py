@@ -52,6 +52,8 @@ class Cluster(Model):
     left_out: int
     """How many of those rows are outliers, which the figures, the title and the examples skip."""
     title: str = Field(examples=["high flipper length and body mass; island Biscoe"])
+    """The one that a user gave, or else `suggested_title`."""
+    suggested_title: str = Field(examples=["high flipper length and body mass; island Biscoe"])
     """A few words on what sets it apart. No two clusters of a cut have the same."""
     profile: list[NumberTrait | CategoryTrait]
     """Up to 20 ways in which it differs from all rows, by falling size of `effect`. None is
@@ -90,6 +92,8 @@ class DuplicateGroup(Model):
     label: int
     size: int = Field(examples=[2])
     title: str = Field(examples=["Where is my card?"])
+    """The one that a user gave, or else `suggested_title`."""
+    suggested_title: str = Field(examples=["Where is my card?"])
     """The start of the kept row's text, or else its name or its number."""
     keep: int = Field(examples=[3])
     """The one of `rows` to keep: the most typical, and the first of its copies or of two rows."""

@@ -4,14 +4,17 @@ from dendrocut.data.errors import Caveat
 from dendrocut.methods.families.map_base import MapGrid
 from dendrocut.methods.registry import RowOutputs
 from dendrocut.methods.strict import Model
+from dendrocut_service.http.schemas.titles import Titles
 
 
 class Labels(RowOutputs):
     k: int = Field(examples=[2])
     sizes: list[int] = Field(examples=[[2, 2]])
-    """The number of rows in each cluster."""
+    """The number of rows in each cluster, by its number. One that is gone has 0."""
     labels: list[int] = Field(examples=[[0, 0, 1, 1]])
-    """Each row's cluster, numbered from 0 in order of first appearance. Noise is -1."""
+    """Each row's cluster, numbered from 0 in order of first appearance, unless the job
+    follows another and keeps its numbers. Noise is -1."""
+    titles: Titles
     warnings: list[Caveat]
     """About a cut by `k` or `height`. Those of the job's own cut are on the job."""
 
@@ -30,6 +33,7 @@ class Confidence(Model):
     """How many rows are doubtful, besides those and noise."""
     exact: bool
     """False if the rows were so many that a sample stood for their neighbours."""
+    titles: Titles
 
 
 class Sample(Model):
@@ -38,6 +42,7 @@ class Sample(Model):
     names: list[str] | None = Field(examples=[["a", "d"]])
     labels: list[int] | None = Field(examples=[[0, 1]])
     """Under the job's own cut."""
+    titles: Titles
     leaves: list[int] | None = Field(examples=[[0, 3]])
     """Leaves of the dendrogram with the same `leaves`, so that a client can cut it by itself."""
     coordinates: list[list[float]] | None = Field(examples=[[[0, 0], [5, 6]]])
@@ -56,6 +61,7 @@ class MapUnits(Model):
     """The number of its rows. 0 for a unit that holds a map, whose own units count them."""
     labels: list[int] | None = Field(examples=[[0, 1]])
     """Its cluster, or -1 if its size is 0. Null if there is no cut."""
+    titles: Titles
     leaves: list[int] = Field(examples=[[0, 1]])
     """Its leaf in the dendrogram with the same `leaves`, or -1 if its size is 0."""
 

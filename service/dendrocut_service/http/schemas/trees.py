@@ -2,6 +2,7 @@ from pydantic import Field
 
 from dendrocut.methods.strict import Model
 from dendrocut.tree.hierarchy import HeightKind
+from dendrocut_service.http.schemas.titles import Titles
 
 
 class Dendrogram(Model):
@@ -48,6 +49,7 @@ class Heatmap(Model):
     """The number of rows in each band."""
     labels: list[int] | None = Field(examples=[[0, 1]])
     """Each band's commonest cluster, or null with no cut."""
+    titles: Titles
     columns: list[str] = Field(examples=[["x", "y"]])
     """The names of the columns shown, from left to right."""
     column_numbers: list[int | None] = Field(examples=[[0, 1]])

@@ -8,17 +8,26 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from dendrocut.io.source_table import Cells
 from dendrocut.io.write.formats.delimited import without_formulas
 from dendrocut.runtime.arrays import Indexes
 
 
-def rows_csv(ids: list[str] | range | Indexes, **columns: NDArray[Any]) -> bytes:
-    """Rows go by their names, or else by their numbers in the uploaded table."""
+def rows_csv(ids: list[str] | range | Indexes, **columns: NDArray[Any] | Cells | None) -> bytes:
+    """Rows go by their names, or else by their numbers in the uploaded table.
+
+    A column is an array of figures or Arrow's cells of text, and one that is None is left out.
+    """
+    given = {
+        name: cells if isinstance(cells, np.ndarray) else without_formulas(cells.cast(pa.string()))
+        for name, cells in columns.items()
+        if cells is not None
+    }
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(["name" if isinstance(ids, list) else "row", *columns])
+    writer.writerow(["name" if isinstance(ids, list) else "row", *given])
     firsts = without_formulas(pa.array(ids)) if isinstance(ids, list) else np.asarray(ids)
-    writer.writerows(zip(*(each.tolist() for each in (firsts, *columns.values())), strict=True))
+    writer.writerows(zip(*(each.tolist() for each in (firsts, *given.values())), strict=True))
     return text.getvalue().encode()
 
 

@@ -1,6 +1,6 @@
 """A table's cells as text."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import orjson
@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from dendrocut.io.cells.arrow import readable
 from dendrocut.io.source_table import Cells
-from dendrocut.runtime.arrays import Floats
+from dendrocut.runtime.arrays import Floats, Indexes
 
 
 def flattened(table: pa.Table) -> pa.Table:
@@ -28,6 +28,14 @@ def _is_written(kind: pa.DataType) -> bool:
             else bool(pa.types.is_floating(inner))
         )
     return bool(pa.types.is_decimal(kind) or pa.types.is_temporal(kind) or pa.types.is_union(kind))
+
+
+def title_cells(numbers: Indexes, titles: Mapping[int, str]) -> Cells | None:
+    """Each row's title by its cluster's number, null if that has none. None without any titles."""
+    if not titles:
+        return None
+    places = pc.index_in(pa.array(numbers), pa.array(list(titles), pa.int32()))
+    return pa.array(list(titles.values()), pa.large_string()).take(places)
 
 
 def by_type(write: Callable[[Cells, str], Cells], mixed: Cells) -> Cells:

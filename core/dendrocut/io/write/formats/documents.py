@@ -17,7 +17,7 @@ _BLOCK_ROWS = 20_000
 
 
 def json_bytes(document: Document) -> bytes:
-    return orjson.dumps(document, _array)
+    return orjson.dumps(document, _array, orjson.OPT_NON_STR_KEYS)
 
 
 def in_blocks(length: int, block: Callable[[slice], object]) -> orjson.Fragment:

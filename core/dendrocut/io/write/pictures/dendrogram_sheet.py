@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Mapping
 from functools import partial
 from typing import NamedTuple, Self
 
@@ -167,9 +168,14 @@ class Branches:
 
 
 def dendrogram_sheet(
-    tree: Hierarchy, names: list[str], title: str, partition: Partition | None, height: float | None
+    tree: Hierarchy,
+    names: list[str],
+    title: str,
+    partition: Partition | None,
+    titles: Mapping[int, str],
+    height: float | None,
 ) -> Sheet:
-    """`height` is that of the cut, if it was given as one."""
+    """`titles` are the user's, by number. `height` is that of the cut, if it was given as one."""
     is_named = tree.leaves <= MOST_NAMED_LEAVES
     axis = HeightAxis.of(tree)
     has_scale = tree.height_kind != "order"
@@ -178,7 +184,7 @@ def dendrogram_sheet(
     base, top = MARGIN + _TREE_WIDTH, sheet.top + (_AXIS_HEIGHT if has_scale else 8)
     edges = top + np.arange(tree.leaves + 1.0) * step
     places = top + (first_places(tree)[: tree.leaves] + 0.5) * step
-    labels = _leaf_labels(tree, partition.labels) if partition else None
+    labels = _leaf_labels(tree, partition.row_numbers) if partition else None
     branches = Branches(tree, axis, places, base, _TREE_WIDTH, labels)
     sheet.hold(base, edges[-1])
 
@@ -204,7 +210,7 @@ def dendrogram_sheet(
         x = base + 10 + max(map(text_width, names), default=-6)
         in_order = labels[leaf_order(tree)]
         draw_strip(sheet, x, edges, in_order)
-        name_clusters(sheet, x + STRIP_WIDTH + 5, edges, in_order, partition)
+        name_clusters(sheet, x + STRIP_WIDTH + 5, edges, in_order, partition, titles)
     for name, y in zip(names, places.tolist(), strict=False):
         sheet.text(base + 5, y, name)
     return sheet
@@ -221,18 +227,26 @@ def draw_strip(sheet: Sheet, x: float, edges: Floats, labels: Indexes) -> None:
 
 
 def name_clusters(
-    sheet: Sheet, x: float, edges: Floats, labels: Indexes, partition: Partition
+    sheet: Sheet,
+    x: float,
+    edges: Floats,
+    labels: Indexes,
+    partition: Partition,
+    titles: Mapping[int, str],
 ) -> None:
     """Beside each cluster's longest run, the longest first, while there is room."""
     named: dict[int, float] = {}
+    sizes = partition.sizes_by_number
     for label, top, bottom in sorted(_runs(edges, labels), key=lambda run: run[1] - run[2]):
         y = (top + bottom) / 2
         if label == _SEVERAL or label in named:
             continue
         if all(abs(y - other) >= _LINE_HEIGHT for other in named.values()):
             named[label] = y
-            size = partition.sizes[label] if label >= 0 else (partition.labels == NOISE).sum()
+            size = sizes[label] if label >= 0 else (partition.labels == NOISE).sum()
             name = f"Cluster {label}" if label >= 0 else "Noise"
+            if label in titles:
+                name += f": {shortened(titles[label], _LONGEST_TITLE)}"
             sheet.text(x, y, f"{name} ({counted(int(size), 'row')})", font_weight="bold")
 
 

@@ -27,7 +27,7 @@ class Bands:
     rows: Longs
     bounds: Longs
     labels: Indexes | None
-    """Each band's commonest label."""
+    """Each band's commonest cluster, by its number."""
     mixes_clusters: bool
     tree: Hierarchy | None
     """Leaf i is band i. Bands of noise that the result's tree lacks come after its last leaf."""
@@ -77,7 +77,7 @@ def banded(n: int, tree: Hierarchy | None, partition: Partition | None, most: in
     Bands end where clusters do, unless that takes over half of them, and otherwise at the highest
     merge nearby. So the top of the tree survives.
     """
-    labels = partition.labels if partition else np.zeros(n, np.int32)
+    labels = partition.row_numbers if partition else np.zeros(n, np.int32)
     places = _leaf_places(n, tree)
     rows = np.lexsort((labels, labels == NOISE, places))
     places, labels = places[rows], labels[rows]

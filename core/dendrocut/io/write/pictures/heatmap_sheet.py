@@ -1,6 +1,7 @@
 """A heat map as a picture, with its two trees, its clusters and a colour key."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -59,6 +60,7 @@ def heatmap_sheet(
     column_names: list[str],
     title: str,
     partition: Partition | None,
+    titles: Mapping[int, str],
 ) -> Sheet:
     bands, (band_count, column_count) = grid.bands, grid.values.shape
     summary = counted(len(bands.rows), "row")
@@ -98,7 +100,7 @@ def heatmap_sheet(
         x = xs[-1] + _SPACE + max((text_width(name, size) + 4 for name in names), default=0)
         draw_strip(sheet, left - _SPACE - STRIP_WIDTH, ys, bands.labels)
         draw_strip(sheet, x, ys, bands.labels)
-        name_clusters(sheet, x + STRIP_WIDTH + 5, ys, bands.labels, partition)
+        name_clusters(sheet, x + STRIP_WIDTH + 5, ys, bands.labels, partition, titles)
     return sheet
 
 
