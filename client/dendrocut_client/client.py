@@ -100,9 +100,12 @@ class Client:
 
     def cluster(
         self,
-        data: Data | Dataset,
-        method: str | Mapping[str, Any] = "auto",
+        data: Data | Dataset | None = None,
+        method: str | Mapping[str, Any] | None = None,
         *,
+        follows: Job | str | None = None,
+        append: bool = False,
+        edits: Sequence[Mapping[str, Any]] | None = None,
         k: int | Literal["auto"] | None = None,
         height: float | None = None,
         metric: str | None = None,
@@ -136,6 +139,10 @@ class Client:
         data : Dataset, or what `upload` takes
         method : str or dict, default="auto"
             Its name, or a dict of its `name` and its parameters.
+        follows : Job or str, optional
+            An earlier job or its id. Its request is the default, and `data` may be left out.
+        append, edits : optional
+            As for `dendrocut.cluster`.
         k, height, metric, minkowski_p, prepare, scale, search, weights, seed : optional
             As for `dendrocut.cluster`.
         resamples, resample : optional
@@ -166,18 +173,28 @@ class Client:
         >>> client.cluster(points, "genie", k=2, gini_threshold=0.5).labels().tolist()
         [0, 0, 1]
         """
-        named = {"name": method} if isinstance(method, str) else {**method}
+        if data is None and follows is None:
+            raise ValueError("Give the `data` to cluster, or an earlier job as `follows`.")
+        if method is None and follows is None:
+            method = "auto"
+        earlier = self.job(follows) if isinstance(follows, str) else follows
+        if method is None and earlier and options.keys() - READING_OPTIONS:
+            method = earlier.document["request"]["method"]["name"]
+        named = {"name": method} if isinstance(method, str) else {**(method or {})}
         is_map_width = named.get("name") == "som" and isinstance(options.get("columns"), Integral)
         read = READING_OPTIONS - {"columns"} if is_map_width else READING_OPTIONS
         reading = given({key: options.pop(key) for key in read & options.keys()})
         if metric == "precomputed":
             metric = None
-            if not isinstance(data, Dataset):
+            if not isinstance(data, Dataset | None):
                 reading.setdefault("kind", "distances")
-            elif data.kind not in ("distances", "pairs", "edges"):
+            elif data and data.kind not in ("distances", "pairs", "edges"):
                 raise ValueError(f"The dataset holds {data.kind}. Upload it with kind='distances'.")
         request = {
-            "method": given(options) | named,
+            "follows": earlier and earlier.id,
+            "append": append or None,
+            "edits": edits,
+            "method": given(options) | named or None,
             "cut": given({"k": k, "height": height}) or None,
             "metric": metric,
             "minkowski_p": minkowski_p,
@@ -202,13 +219,14 @@ class Client:
             reading |= each.read
             request |= each.job
 
-        if not isinstance(data, Dataset):
+        if not isinstance(data, Dataset | None):
             data = self.upload(data, weights=weights, **reading)
         elif unused := [*reading, *given({"weights": weights})]:
             raise ValueError(f"The dataset is already read. Give `{unused[0]}` to `upload`.")
         start = self.run if wait else self.submit
-        job = start({"dataset": data.id, **given(request)}, idempotency_key=idempotency_key)
-        job._index = data._index
+        job = start(given({"dataset": data and data.id} | request), idempotency_key=idempotency_key)
+        if not append and (source := data or earlier):
+            job._index = source._index
         return job
 
     def upload(

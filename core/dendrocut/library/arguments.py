@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import Field, TypeAdapter, ValidationError
 
 from dendrocut.data.errors import Fix, InputError
+from dendrocut.following.requests import MOST_EDITS, Edit
 from dendrocut.io.cells.references import Reference, as_array
 from dendrocut.io.options import DELIMITERS, ReadingOptions
 from dendrocut.io.read.frames import name_of
@@ -36,8 +37,14 @@ class View(StrictModel):
     standardize: bool | None = None
 
 
+class _Following(StrictModel):
+    append: bool
+    edits: list[Edit] | None = Field(None, min_length=1, max_length=MOST_EDITS)
+
+
 _Model = TypeVar("_Model")
 _SPEC, _VIEW, _OPTIONS = TypeAdapter(Spec), TypeAdapter(View), TypeAdapter(ReadingOptions)
+_FOLLOWING = TypeAdapter(_Following)
 # How messages name the nested fields of a job's request, which are flat here.
 _AS_ARGUMENTS = {
     r"(^|`|\. )(?:cut|method)(?:\.(?=\w)|: )": r"\1",
@@ -47,8 +54,23 @@ _AS_ARGUMENTS = {
 
 
 def spec_of(method: str, parameters: dict[str, Any], cut: dict[str, Any], **fields: Any) -> Spec:
-    request = {"method": {**_given(**parameters), "name": method}, "cut": _given(**cut) or None}
-    return _validated(_SPEC, request | _given(**fields))
+    return spec_from(given_fields(method, parameters, cut, **fields))
+
+
+def given_fields(
+    method: str | None, parameters: dict[str, Any], cut: dict[str, Any], **fields: Any
+) -> dict[str, Any]:
+    """Those of a `Spec`, not yet validated."""
+    chosen = _given(**parameters) | _given(name=method)
+    return _given(method=chosen or None, cut=_given(**cut) or None, **fields)
+
+
+def spec_from(fields: dict[str, Any]) -> Spec:
+    return _validated(_SPEC, fields)
+
+
+def edits_of(edits: object, *, append: object) -> list[Edit] | None:
+    return _validated(_FOLLOWING, _given(edits=_plain(edits), append=append)).edits
 
 
 def view_of(**options: Any) -> View:
@@ -142,6 +164,16 @@ def _reference(column: object, labels: Collection[object]) -> Reference:
     if isinstance(column, Integral) and not isinstance(column, bool) and column not in labels:
         return int(column)
     return name_of(column)
+
+
+def _plain(value: object) -> object:
+    """As JSON would hold it: any array or series of rows is a list."""
+    if isinstance(value, Mapping):
+        return {name: _plain(each) for name, each in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    is_many = isinstance(value, Iterable) and not isinstance(value, str)
+    return list(map(_plain, cast(Any, value))) if is_many else value
 
 
 def _given(**options: Any) -> dict[str, Any]:

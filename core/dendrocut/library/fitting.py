@@ -10,12 +10,22 @@ from numpy.typing import ArrayLike
 
 from dendrocut.data.errors import InputError, quote
 from dendrocut.data.features import Role
+from dendrocut.following.earlier import Earlier, context_for, final_fit, uncut_fit
+from dendrocut.following.requests import NO_CLUSTERS, check_following, inherited
 from dendrocut.io.errors import refuse_single_row
 from dendrocut.io.options import Decimal, Kind, Missing
 from dendrocut.io.read.frames import labels_of
 from dendrocut.io.tables.offers import with_features
 from dendrocut.io.tables.texts import as_texts, table_of_texts
-from dendrocut.library.arguments import Column, Columns, advising, options_of, spec_of
+from dendrocut.library.arguments import (
+    Column,
+    Columns,
+    advising,
+    edits_of,
+    given_fields,
+    options_of,
+    spec_from,
+)
 from dendrocut.library.clustering import Clustering
 from dendrocut.library.files import File
 from dendrocut.library.held import Run
@@ -24,16 +34,18 @@ from dendrocut.library.ownership import owned
 from dendrocut.library.watching import watched
 from dendrocut.methods.budget import require_machine_memory
 from dendrocut.methods.checks import check_method
-from dendrocut.methods.context import Context
 from dendrocut.methods.given_order import in_given_order
 from dendrocut.methods.registry import METHODS
 from dendrocut.methods.strict import suggest
 
 
 def cluster(
-    data: Rows | File,
-    method: str = "auto",
+    data: Rows | File | None = None,
+    method: str | None = None,
     *,
+    follows: Clustering | None = None,
+    append: bool = False,
+    edits: Iterable[Mapping[str, Any]] | None = None,
     k: int | Literal["auto"] | None = None,
     height: float | None = None,
     metric: str | None = None,
@@ -42,9 +54,9 @@ def cluster(
     scale: str | None = None,
     search: str | None = None,
     weights: ArrayLike | str | None = None,
-    seed: int = 0,
-    resamples: int = 0,
-    resample: Literal["rows", "columns"] = "rows",
+    seed: int | None = None,
+    resamples: int | None = None,
+    resample: Literal["rows", "columns"] | None = None,
     progress: bool = True,
     columns: Columns | None = None,
     exclude: Columns | None = None,
@@ -72,6 +84,14 @@ def cluster(
         Files and frames are read as uploads are. With `metric="precomputed"`, it is a square or
         condensed distance matrix, or a sparse one with the distances of some pairs.
     method : str, default="auto"
+    follows : Clustering, optional
+        An earlier one, whose arguments are the defaults, but for `k`. Clusters that go on keep
+        their numbers and titles. Without `data`, its rows are taken again.
+    append : bool, default=False
+        With `follows` and `data`: cluster the earlier rows and the new ones together.
+    edits : list of dict, optional
+        With `follows` and no `data`: corrections, applied in order. Each is like
+        `{"merge": [1, 2]}`, `{"split": 4, "k": 2}` or `{"move": [7, 9], "to": 0}`.
     k : int or "auto", optional
         The number of clusters.
     height : float, optional
@@ -128,15 +148,17 @@ def cluster(
     >>> dendrocut.cluster([[0, 0], [0, 1], [8, 8], [8, 9]], "ward", k=2).labels.tolist()
     [0, 0, 1, 1]
     """
+    earlier = _earlier(follows, has_same_rows=data is None, append=append)
+    name = (earlier.result.method().name if earlier else "auto") if method is None else method
     if (
         isinstance(columns, Integral)
-        and method in METHODS
-        and "columns" in METHODS[method].model_fields
+        and name in METHODS
+        and "columns" in METHODS[name].model_fields
     ):
         parameters["columns"], columns = columns, None
-    _refuse_unknown(parameters, method)
-    spec = spec_of(
-        method,
+    _refuse_unknown(parameters, name)
+    given = given_fields(
+        method if earlier else name,
         parameters,
         {"k": k, "height": height},
         metric=metric,
@@ -148,6 +170,15 @@ def cluster(
         resamples=resamples,
         resample=resample,
     )
+    corrections = edits_of(edits, append=append)
+    with advising():
+        has_data, has_edits = data is not None, corrections is not None
+        check_following(
+            given, follows=bool(earlier), has_data=has_data, append=append, has_edits=has_edits
+        )
+    if earlier:
+        given = inherited(given, earlier.result.spec, earlier.result.method())
+    spec = spec_from(given)
     options = options_of(
         columns,
         exclude,
@@ -167,8 +198,12 @@ def cluster(
         encoding=encoding,
         sheet=sheet,
     )
-    with advising(), watched(method if progress else None):
-        upload = read_rows(data, metric, options)
+    with advising(), watched(name if progress else None):
+        if data is not None:
+            upload = read_rows(data, spec.metric, options)
+        else:
+            assert follows is not None
+            upload = follows._result.run.upload
         refuse_single_row(upload.warnings)
         if weights is not None and not isinstance(weights, str):
             upload = with_weights(upload, weights)
@@ -183,13 +218,14 @@ def cluster(
         task = spec.task(dataset)
         check_method(spec.method, task)
         spare_bytes = require_machine_memory(asked, dataset)
-        context = Context.of_job(task, lambda: dataset)
+        context = context_for(task, lambda: dataset, earlier)
         context.spare_bytes = spare_bytes
         check_method(spec.method, context.task)  # Prepared columns are only now counted.
-        uncut = spec.method.fit(context)
+        uncut = uncut_fit(spec.method, context, earlier)
         fit = spec.concluded(spec.method, uncut, context)
         fit = spec.resampled(spec.method, fit, context)
         uncut = replace(uncut, hierarchy=fit.hierarchy) if spec.resamples else uncut
+        fit = final_fit(fit, context, earlier)
         # A reading's own warning comes first, since it has the fixes.
         told = {each.code for each in upload.warnings}
         untold = [each for each in dataset.data.warnings() if each.code not in told]
@@ -202,12 +238,25 @@ def cluster(
             *context.warnings(),
         ]
     is_exact = uncut.is_exact and context.approximation is None
-    uncut, fit = in_given_order(uncut, context.order), in_given_order(fit, context.order)
+    uncut = in_given_order(uncut, context.order)
     scale, plan = context.rows.scale, context.rows.plan
     vectors, embedding = context.measured.rows.vectors, context.embedding()
     del context  # It may hold a copy of the rows, and `owned` makes another.
-    run = Run(owned(upload, data), spec, scale, plan, is_exact, warnings, uncut, vectors, embedding)
-    return Clustering(run, fit, height)
+    upload = upload if data is None else owned(upload, data)
+    run = Run(upload, spec, scale, plan, is_exact, warnings, uncut, vectors, embedding)
+    return Clustering(run, fit, task.height)
+
+
+def _earlier(follows: object, *, has_same_rows: bool, append: bool) -> Earlier | None:
+    if follows is None:
+        if has_same_rows:
+            raise InputError("Give the `data` to cluster, or an earlier clustering as `follows`.")
+        return None
+    if not isinstance(follows, Clustering):
+        raise InputError(f"`follows` takes a Clustering, not a {type(follows).__name__}.")
+    if follows._result.own_labels() is None:
+        raise InputError(NO_CLUSTERS)
+    return Earlier(follows._result, has_same_rows, append)
 
 
 def _refuse_unknown(parameters: Iterable[str], method: str) -> None:

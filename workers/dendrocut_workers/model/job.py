@@ -146,6 +146,8 @@ class JobRecord(Record):
     request: JobSpec
     request_id: str | None = None
     has_reference: bool = False
+    has_same_rows: bool = False
+    """Whether it follows another job and came without data."""
     status: Status = "queued"
     progress: Progress = Progress(stage="queued", fraction=0)
     attempts: int = 0

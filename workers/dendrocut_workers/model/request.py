@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from pydantic import Field, ValidationError, model_validator
 
 from dendrocut.data.errors import InputError
+from dendrocut.following.requests import MOST_EDITS, Edit
 from dendrocut.io.errors import refuse_single_row
 from dendrocut.methods.base import BaseMethod
 from dendrocut.methods.budget import Budget, memory_needed
@@ -28,6 +29,13 @@ Parameters = dict[str, Parameter]
 class JobSpec(Spec):
     """Everything in a job's request but its data."""
 
+    follows: str | None = Field(default=None, max_length=100)
+    """The id of an earlier job, whose request is the default for this one, but for its `cut.k`.
+    Clusters that go on keep their numbers and titles. Without data, its rows are taken again."""
+    append: bool = False
+    """With `follows` and data: cluster the earlier rows and the new ones together."""
+    edits: list[Edit] | None = Field(default=None, min_length=1, max_length=MOST_EDITS)
+    """With `follows` and no data: corrections of its clusters, applied in order."""
     sweep: dict[str, Annotated[list[Parameter], Field(min_length=1)]] | None = Field(
         default=None, min_length=1
     )

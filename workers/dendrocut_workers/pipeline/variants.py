@@ -6,9 +6,9 @@ from functools import cached_property
 
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat
+from dendrocut.following.earlier import context_for, final_fit, uncut_fit
 from dendrocut.methods.budget import memory_needed
 from dendrocut.methods.context import Context
-from dendrocut.methods.given_order import in_given_order
 from dendrocut.mst import SpanningTree
 from dendrocut.neighbors.graph import NeighbourGraph
 from dendrocut.resources.structures import first_search
@@ -24,6 +24,7 @@ from dendrocut_workers.model.job import (
     VariantSummary,
 )
 from dendrocut_workers.pipeline.cache import JobCache, Origin
+from dendrocut_workers.pipeline.following import earlier_of
 from dendrocut_workers.pipeline.progress import ProgressTracker
 from dendrocut_workers.pipeline.scoring import Scored, cheap_scores, score_partition
 from dendrocut_workers.stores.backend import Backend
@@ -40,6 +41,7 @@ class Variants:
         self._job = job
         self._grid = job.request.grid()
         self.count = len(self._grid)
+        self.earlier = earlier_of(backend, job)
         self.dataset = backend.jobs.dataset_of(job).seen_by(job.request)
         self._task = task = job.request.task(self.dataset)
         searches = [first_search(job.request.variant(each).needs(task)) for each in self._grid]
@@ -58,7 +60,7 @@ class Variants:
     def context(self) -> Context:
         """Making it embeds any texts, so it is first asked for while the job is `running`."""
         with self.tracker.opening():
-            return Context.of_job(self._task, self._load, self._cache, owns_data=True)
+            return context_for(self._task, self._load, self.earlier, self._cache, owns_data=True)
 
     def save_vectors(self) -> tuple[EmbeddingSummary | None, Written]:
         """They are then let go, since a fit reads only each row's own copy."""
@@ -88,7 +90,7 @@ class Variants:
         method = spec.variant(parameters)
         self.context.next_variant()
         with self.tracker.stage("merging"):
-            fit = method.fit(self.context)
+            fit = uncut_fit(method, self.context, self.earlier)
         with self.tracker.stage("cutting"):
             fit = spec.concluded(method, fit, self.context)
             partition = fit.partition
@@ -99,7 +101,7 @@ class Variants:
         sample, graph = scored.silhouette, fit.graph or self.context.approximation
         with self.tracker.stage("storing"):
             order = self.context.order
-            given = in_given_order(fit, order)
+            given = final_fit(fit, self.context, self.earlier)
             cached_blob = self._cache.origins[fit.mst].blob if fit.mst and not order else None
             results = self._backend.results
             written = results.save(self._job, self.order[index], given, cached_blob, self._saved)

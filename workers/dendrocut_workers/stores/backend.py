@@ -19,6 +19,7 @@ from dendrocut.runtime.parallel import available_threads
 from dendrocut_workers.migrations import origin_of
 from dendrocut_workers.model.dataset import DatasetRecord
 from dendrocut_workers.model.errors import NotFoundError, QuotaError
+from dendrocut_workers.model.following import check_request, following_request, require_followable
 from dendrocut_workers.model.job import JobRecord, OwnDataset
 from dendrocut_workers.model.record import now
 from dendrocut_workers.model.request import JobSpec
@@ -81,16 +82,23 @@ class Backend:
     def submit(
         self,
         spec: JobSpec,
-        source: Dataset | str | JobRecord,
+        data: Dataset | str | None,
         reference: Indexes | None = None,
         key: IdempotencyKey | None = None,
         request_id: str | None = None,
     ) -> JobRecord:
-        """Queue a job on inline data, a stored dataset's id, or the very rows of another job.
+        """Queue a job on inline data, a stored dataset's id, or the rows of the job that it follows.
 
         If it is refused, nothing is stored. `InputError` means that it could not run on that data.
         """
+        check_request(spec, has_data=data is not None)
+        followed = None if spec.follows is None else self.jobs.get(spec.follows)
+        if followed:
+            require_followable(followed)
+        source = followed if data is None else data
+        assert source is not None
         rows = self._describe(source)
+        spec = following_request(spec, followed, rows) if followed else spec
         earlier = source if isinstance(source, JobRecord) else None
         of_texts, dataset = spec.text_warnings(rows), rows.seen_by(spec)
         resolved = spec.resolve(dataset, self.settings)
@@ -105,6 +113,7 @@ class Backend:
             origin=origin_of(earlier, lambda: rows) if earlier else dataset.origin,
             request=resolved,
             has_reference=reference is not None,
+            has_same_rows=data is None,
             warnings=[
                 *dataset.warnings,
                 *of_texts,

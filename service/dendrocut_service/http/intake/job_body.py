@@ -17,8 +17,8 @@ from dendrocut_workers.model.dataset import hashes_of
 from dendrocut_workers.model.request import JobSpec
 
 
-def read_job(body: bytes) -> tuple[JobSpec, Dataset | str, Indexes | None]:
-    """What to do, on what (inline data or a stored dataset's id), and any reference labels."""
+def read_job(body: bytes) -> tuple[JobSpec, Dataset | str | None, Indexes | None]:
+    """What to do, on what (inline data, a dataset's id or the earlier rows), and any classes."""
     fields = members(parse_document(body), "The body", JobRequest.model_fields)
     data = fields.pop("data", None)
     labels = fields.pop("reference_labels", None)
@@ -31,7 +31,7 @@ def read_job(body: bytes) -> tuple[JobSpec, Dataset | str, Indexes | None]:
         request = JobRequest.model_validate(given)
     except ValidationError as error:
         raise InputError(explain(error.errors())) from None
-    if data is None and request.dataset is not None:
+    if data is None and (request.dataset, request.follows, request.edits) != (None, None, None):
         return request, request.dataset, reference
     if data is not None and request.dataset is None:
         return request, read_json_dataset(data, "`data`"), reference
@@ -41,14 +41,18 @@ def read_job(body: bytes) -> tuple[JobSpec, Dataset | str, Indexes | None]:
     )
 
 
-def canonical_job(spec: JobSpec, source: Dataset | str, reference: Indexes | None) -> bytes:
+def canonical_job(spec: JobSpec, source: Dataset | str | None, reference: Indexes | None) -> bytes:
     """The same bytes for all bodies that `read_job` reads as one request.
 
-    Defaults are left out, so a field that a later release adds changes nothing.
+    Defaults are left out, so a field that a later release adds changes nothing. But where a job
+    follows another, a default that is spelled out overrides the inherited value.
     """
-    asked = spec.with_method_defaults().model_dump_json(exclude_defaults=True)
+    if spec.follows is None:
+        asked = spec.with_method_defaults().model_dump_json(exclude_defaults=True)
+    else:
+        asked = spec.model_dump_json(exclude_unset=True, exclude_none=True)
     fields = json.loads(asked, parse_float=_plain_number)
-    data = source if isinstance(source, str) else hashes_of(source).content
+    data = hashes_of(source).content if isinstance(source, Dataset) else source
     labels = b"" if reference is None else reference.tobytes()
     return json.dumps([fields, data], sort_keys=True).encode() + labels
 

@@ -171,7 +171,7 @@ def _submit(backend: Backend, idempotency_key: str, body: bytes) -> JobRecord:
     if key and (job_id := key.job_id()) and (first := backend.jobs.find(job_id)):
         return first
     spec, source, reference = read()
-    if not isinstance(source, str):
+    if not isinstance(source, str | None):
         backend.settings.limits.require_data(source.data)
     return backend.submit(spec, source, reference, key, current_request_id())
 

@@ -14,7 +14,7 @@ from dendrocut_workers.model.webhook import Delivery
 
 
 class JobRequest(JobSpec):
-    """What to cluster, and how. Give exactly one of `dataset` and `data`."""
+    """What to cluster, and how. Give one of `dataset` and `data`, or `follows` alone."""
 
     dataset: str | None = Field(default=None, max_length=100)
     """The id of a stored dataset."""
@@ -37,6 +37,8 @@ class Job(Model):
     status: Status
     dataset: str
     """The id of the dataset. Inline data is stored as one too."""
+    follows: str | None = None
+    """The id of the job that it follows."""
     request: JobSpec
     progress: Progress
     queue_position: int | None = None
