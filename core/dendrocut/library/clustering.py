@@ -374,7 +374,7 @@ class Clustering:
         """
         result, run = self._result, self._result.run
         with advising(), watched():
-            self._predictor = self._predictor or Predictor(
+            self._predictor = self._predictor or Predictor.of(
                 result.model(result.partition(None, None), run.known), run.search
             )
             asked: dict[str, Any] = {

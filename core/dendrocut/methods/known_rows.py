@@ -160,14 +160,18 @@ class KnownRows:
         return drowning_warnings(points, self.task.dataset.columns) if points else []
 
     def search(self) -> RowSearch:
+        is_approximate = self.is_searched_approximately()
+        return RowSearch(self.scaled, self.metric, approximate=is_approximate)
+
+    def is_searched_approximately(self) -> bool:
+        """For the nearest to new rows. Refuses if those cannot be measured at all."""
         given = self.summary
         if given.kind in ("distances", "edges"):
             raise InputError(
                 f"The clusters were found from {given.kind}, so there is no way to measure "
                 "new rows. Cluster the data itself to predict."
             )
-        is_approximate = wants_approximation(self.task.search, given)
-        return RowSearch(self.scaled, self.metric, approximate=is_approximate)
+        return wants_approximation(self.task.search, given)
 
     def alike(self, rows: Dataset) -> Data:
         """New rows in the form and under the scaling of these."""

@@ -7,8 +7,8 @@ model file that stores the rule stores no more than that.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -28,9 +28,10 @@ from dendrocut.distances import Space
 from dendrocut.distances.norms import EUCLIDEAN
 from dendrocut.distances.registry import FittedMetric
 from dendrocut.features.rescaling import halving
+from dendrocut.methods.row_digests import distinct_rows, taken
 from dendrocut.neighbors.exact.point_index import PointIndex
 from dendrocut.neighbors.nearest import RowSearch, nearest_points
-from dendrocut.runtime.arrays import Flags, Floats, Indexes
+from dendrocut.runtime.arrays import Flags, Floats, Indexes, Longs
 from dendrocut.tree import NOISE
 
 # Far beyond any row that a frame was made from, and near enough that squares stay finite.
@@ -61,6 +62,12 @@ class Placer(ABC):
     def ready(self, metric: FittedMetric) -> Place:
         """With any index built, for many calls from any number of threads."""
 
+    def without_copies(self, kept: Longs) -> Self:
+        """With each row that it holds only once, and for known rows that are just those `kept`."""
+        inner = {name: each for name, each in vars(self).items() if isinstance(each, Placer)}
+        pared = {name: each.without_copies(kept) for name, each in inner.items()}
+        return type(self)(**vars(self) | pared)
+
 
 @dataclass(frozen=True, eq=False)
 class AllNoise(Placer):
@@ -79,6 +86,9 @@ class NearestRow(Placer):
     @property
     def reads_known_rows(self) -> bool:
         return True
+
+    def without_copies(self, kept: Longs) -> Self:
+        return type(self)(self.labels[kept], None if self.reaches is None else self.reaches[kept])
 
     def ready(self, metric: FittedMetric) -> Place:
         def place(placement: Placement) -> Indexes:
@@ -100,6 +110,10 @@ class WithinRadius(Placer):
     labels: Indexes
     radius: float
 
+    def without_copies(self, kept: Longs) -> Self:
+        distinct = distinct_rows(self.rows)
+        return replace(self, rows=taken(self.rows, distinct), labels=self.labels[distinct])
+
     def ready(self, metric: FittedMetric) -> Place:
         search = RowSearch(self.rows, metric)
 
@@ -118,6 +132,9 @@ class ByBorders(Placer):
     places: Floats
     """Those of the known rows, which tell where the borders are."""
     step: float
+
+    def without_copies(self, kept: Longs) -> Self:
+        return replace(super().without_copies(kept), places=np.unique(self.places, axis=0))
 
     def ready(self, metric: FittedMetric) -> Place:
         erosion, search = Erosion(self.places, self.step), RowSearch(self.rim.rows, metric)

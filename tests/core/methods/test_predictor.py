@@ -54,7 +54,7 @@ def test_a_prediction_says_whether_its_search_was_exact(search, metric, is_exact
     rows = KnownRows(spec.task(dataset), lambda: dataset)
     partition = Partition.of(np.arange(100, dtype=np.int32) % 3)
     model = FittedModel(rows, spec.method, None, partition)
-    found = Predictor(model, rows.search()).predict(Dataset(Points.of(new)))
+    found = Predictor.of(model, rows.search()).predict(Dataset(Points.of(new)))
     assert found.exact == is_exact
     np.testing.assert_allclose(found.distances, cdist(new, known, metric).min(axis=1))
     assert np.array_equal(found.labels, cdist(new, known, metric).argmin(axis=1) % 3)

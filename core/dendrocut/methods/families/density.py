@@ -9,12 +9,12 @@ from pydantic import Field
 from dendrocut.algorithms.density import dbscan, hdbscan
 from dendrocut.algorithms.density.steady_radius import steady_radius
 from dendrocut.algorithms.density.weighted import sampled_cores, weighted_dbscan
-from dendrocut.data import Tree
 from dendrocut.data.errors import Caveat, InputError
 from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Traits
 from dendrocut.methods.checks import require_distances, require_min_samples
 from dendrocut.methods.context import Context
 from dendrocut.methods.placers import AllNoise, NearestRow, Placer, WithinRadius
+from dendrocut.methods.row_digests import taken
 from dendrocut.methods.strict import WHOLE, Model
 from dendrocut.resources.structures import Kept, Mst, Needs, Stored
 from dendrocut.resources.task import Task
@@ -154,5 +154,4 @@ def placer_within(known: KnownClusters, anchors: Indexes | None, radius: float) 
         return NearestRow(labels, np.full(len(labels), radius))
     if not len(anchors):
         return AllNoise()
-    assert not isinstance(known.rows, Tree)
-    return WithinRadius(known.rows.take(anchors.astype(np.int64)), labels[anchors], radius)
+    return WithinRadius(taken(known.rows, anchors.astype(np.int64)), labels[anchors], radius)

@@ -42,7 +42,7 @@ class _Indexed:
         return self._shared_bytes + self.cuts.nbytes
 
     def ready(self, job: JobResult, partition: Partition) -> ReadyJob:
-        own = Predictor(job.model(partition, self._rows), self._search), self._template(job)
+        own = Predictor.of(job.model(partition, self._rows), self._search), self._template(job)
         return ReadyJob(*own, self._names, model_bytes(self._shared, own) - self._shared_bytes)
 
     def _template(self, job: JobResult) -> Template:
