@@ -20,7 +20,7 @@ from dendrocut.methods.known_rows import KnownRows
 from dendrocut.resources.answers import confidence_bytes, row_bytes
 from dendrocut.resources.reservations import reserve
 from dendrocut.runtime.arrays import Floats, Indexes
-from dendrocut.scores.confidence import DOUBTFUL, anchor_counts, choices
+from dendrocut.scores.confidence import DOUBTFUL, anchor_counts, choices, discounted
 from dendrocut.scores.exemplars import exemplars
 from dendrocut.scores.linked_rows import Links, link_choices, link_scores
 from dendrocut.scores.outliers import FENCE, Groups, distance_scores, value_scores
@@ -78,7 +78,7 @@ class FittedModel:
     @cached_property
     def outlier_scores(self) -> Floats:
         reserve(row_bytes(len(self.partition.labels), "outliers"))
-        groups = Groups(self.partition, self._sampler)
+        groups = Groups(self.partition, self.sampler)
         if self._links:
             return link_scores(self._links, groups)
         scores = distance_scores(self.space, groups)
@@ -87,18 +87,16 @@ class FittedModel:
         return scores
 
     def confidence(self) -> Confidence:
-        """An outlier is always doubtful, and the more so the farther out it is."""
         n = len(self.partition.labels)
         if self._links:
             reserve(confidence_bytes(n, links=len(self._links.rows)))
             found = link_choices(self._links, self.partition)
         else:
             reserve(confidence_bytes(n, int(anchor_counts(self.space, self.partition).sum())))
-            found = choices(self.space, self.partition, self._sampler)
+            found = choices(self.space, self.partition, self.sampler)
         scores = self.outlier_scores
         is_outlier = scores > FENCE
-        confidence = found.confidence.copy()
-        confidence[is_outlier] *= DOUBTFUL / scores[is_outlier] ** 2
+        confidence = discounted(found.confidence, scores)
         outliers = np.flatnonzero(is_outlier).astype(np.int32)
         is_doubtful = (confidence < DOUBTFUL) & ~is_outlier & (self.partition.labels != NOISE)
         doubtful = int(is_doubtful.sum())
@@ -155,7 +153,7 @@ class FittedModel:
         return found
 
     @cached_property
-    def _sampler(self) -> Sampler:
+    def sampler(self) -> Sampler:
         dataset = self.rows.unscaled
         order = content_order(dataset) if dataset.n <= _MOST_ORDERED_ROWS else None
         return Sampler(self.partition.labels, dataset.weights, order)

@@ -15,6 +15,7 @@ from dendrocut.data.cells import row_blocks
 from dendrocut.data.dataset import Dataset
 from dendrocut.distances.registry import FittedMetric
 from dendrocut.methods.base import BaseMethod
+from dendrocut.methods.familiar import Familiar, Judge, NewRows
 from dendrocut.methods.fitted import FittedModel
 from dendrocut.methods.placers import Placement, Placer
 from dendrocut.methods.row_digests import Digests, distinct_rows, row_digests, taken
@@ -22,7 +23,8 @@ from dendrocut.methods.steps import Steps
 from dendrocut.neighbors.nearest import RowSearch
 from dendrocut.resources.reservations import reserve
 from dendrocut.resources.texts import new_text_bytes
-from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.runtime.arrays import Flags, Floats, Indexes
+from dendrocut.scores.drift import Drift
 from dendrocut.tree import NOISE
 
 
@@ -33,8 +35,11 @@ class Prediction(NamedTuple):
     """For each new row, the nearest of the job's own: the first of a tie. None without those."""
     distances: Floats | None
     """To those, under the job's scaling and metric."""
-    exact: bool = True
+    exact: bool
     """False if the search was approximate, so that a few of `nearest` may be only near."""
+    confidence: Floats
+    novel: Flags
+    drift: Drift
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +86,7 @@ class Rule:
     """Each label's number."""
     seen: SeenRows | Exceptions | None
     """None if the placer alone gives every known row its own label."""
+    familiar: Familiar
 
 
 class Predictor:
@@ -97,7 +103,7 @@ class Predictor:
         if search is None and isinstance(seen, SeenRows):
             search = RowSearch(seen.rows, metric, approximate=seen.is_approximate)
         self._search, self._alike = search, alike or rule.steps.apply
-        self._place = rule.placer.ready(metric)
+        self._place, self._judge = rule.placer.ready(metric), Judge(rule.familiar, metric)
 
     @classmethod
     def of(cls, model: FittedModel, search: RowSearch) -> Self:
@@ -109,11 +115,16 @@ class Predictor:
         rule = self.rule
         if vectors := rule.steps.vectors:
             reserve(new_text_bytes(rows, vectors))
-        labels, (_, nearest, distances) = self._labels(self._alike(rows))
+        new, closest = NewRows.of(rows, rule.steps, self._alike), None
+        labels, (_, nearest, distances) = self._labels(new.scaled)
+        if isinstance(rule.seen, SeenRows) and distances is not None:
+            closest = np.where(rule.seen.labels[nearest] == NOISE, np.inf, distances)
         if isinstance(rule.seen, SeenRows) and rule.seen.places is not None:
             nearest = rule.seen.places[nearest]
         numbers = np.append(rule.numbers, np.int32(NOISE))[labels]
-        return Prediction(numbers, nearest, distances, not self._search or self._search.is_exact)
+        is_exact = not self._search or self._search.is_exact
+        judged = self._judge.judge(new, labels, closest if rule.placer.reads_known_rows else None)
+        return Prediction(numbers, nearest, distances, is_exact, *judged)
 
     def _labels(self, new: Data) -> tuple[Indexes, Placement]:
         seen = self.rule.seen
@@ -135,9 +146,9 @@ def rule_of(model: FittedModel) -> Rule:
     # A method knows only the projection that it was given, and a new text has no place in that.
     was_projected = vectors and model.method.projection_of(type(vectors))
     placer = (BaseMethod if was_projected else type(model.method)).placer(model.method, model.known)
-    return Rule(
-        rows.steps, placer, partition.number_of(np.arange(partition.k, dtype=np.int32)), seen
-    )
+    numbers = partition.number_of(np.arange(partition.k, dtype=np.int32))
+    familiar = Familiar.of(model, keeps_rows=placer.reads_known_rows)
+    return Rule(rows.steps, placer, numbers, seen, familiar)
 
 
 def pared(rule: Rule) -> Rule:

@@ -32,8 +32,8 @@ _ANCHOR_BYTES, _WALKED_ANCHOR_BYTES = 1200, 3200
 _LINK_BYTES = 100
 _WORKING_COPIES = 4
 """The values, their scaled form, and what a metric or an export makes of them."""
-_PREDICTED_ROW_BYTES, _PREDICTED_CELL_BYTES = 150, 16
-"""A new row's answer, and two float64 copies for the scaling and the search."""
+_PREDICTED_ROW_BYTES, _PREDICTED_CELL_BYTES = 300, 24
+"""A new row's answer, and three float64 copies: for the scaling, the search and the reaches."""
 _SMALL_OBJECT_BYTES = 1 << 16
 """Stands for all that a model holds besides its arrays and its text."""
 _TOKEN_BYTES_PER_BYTE, _SAMPLED_TEXT_BYTES, _CLUSTER_TEXT_BYTES = 30, 6_000_000, 2000
@@ -52,6 +52,12 @@ def confidence_bytes(n: int, anchors: int = 0, links: int = 0) -> int:
     """From a graph of some `anchors` among the rows, or from the `links` that were given."""
     walked = _WALKED_ANCHOR_BYTES * min(anchors, MOST_WALKED)
     return row_bytes(n, "confidence") + _ANCHOR_BYTES * anchors + walked + _LINK_BYTES * links
+
+
+def landmark_bytes(sampled: int, known: Data) -> int:
+    """Of finding what new rows are judged by, from so many of the known ones."""
+    cells = 0 if known.sparse else sampled * (known.d or 0)
+    return confidence_bytes(sampled, sampled) + working_bytes(8 * cells)
 
 
 def prediction_bytes(new: Data) -> int:

@@ -9,6 +9,7 @@ The graph links a sample of *anchors*, or all rows if they are few. Every row ha
 own, and takes the rest from its nearest anchor.
 """
 
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -24,7 +25,7 @@ from dendrocut.neighbors.graph_search import neighbour_graph
 from dendrocut.neighbors.nearest import nearest_among
 from dendrocut.runtime.arrays import Floats, Indexes, Longs
 from dendrocut.runtime.parallel import map_tasks
-from dendrocut.scores.outliers import over
+from dendrocut.scores.outliers import FENCE, over
 from dendrocut.scores.reaches import Sampler, Samples, pair_work, reaches, sample_size
 from dendrocut.tree import NOISE, Partition
 
@@ -55,7 +56,18 @@ class Choices(NamedTuple):
     """False if only a sample of the rows was linked, or their neighbours were approximate."""
 
 
-class _Anchors(NamedTuple):
+class Signs(NamedTuple):
+    """What is known of some rows, each on its own."""
+
+    near: Floats
+    far: Floats
+    """The reaches to the row's own cluster and to its second."""
+    cohesion: Floats
+    contact: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Anchors:
     """What the graph says of each of its nodes."""
 
     labels: Indexes
@@ -63,10 +75,25 @@ class _Anchors(NamedTuple):
     cohesion: Floats
     contact: Floats
 
+    def take(self, nodes: Indexes | Longs) -> Self:
+        return type(self)(*(each[nodes] for each in vars(self).values()))
 
-class _Odds(NamedTuple):
-    """From what is known of a row to the logarithm of its odds. All rows settle these few numbers,
-    after which any row can be judged alone."""
+    def seconds(self, own: Indexes) -> Indexes:
+        """For rows that have these as their nearest anchors, and the labels `own`."""
+        return np.where(self.labels != own, self.labels, self.rivals)
+
+    def signs(self, space: Space, samples: Samples, rows: Indexes, own: Indexes) -> Signs:
+        """Likewise. A row whose anchor is in another cluster lies on a border."""
+        near, far = (reaches(space, samples, rows, each) for each in (own, self.seconds(own)))
+        is_stranger = self.labels != own
+        cohesion = np.where(is_stranger, 0, self.cohesion)
+        return Signs(near, far, cohesion, np.where(is_stranger, 1, self.contact))
+
+
+@dataclass(frozen=True)
+class Odds:
+    """From a row's signs to its confidence. All rows settle these few numbers, after which any row
+    can be judged alone."""
 
     margin_unit: float
     reach_unit: float
@@ -74,25 +101,29 @@ class _Odds(NamedTuple):
     slope: float = 1
 
     @classmethod
-    def fitted(cls, near: Floats, far: Floats, cohesion: Floats, labels: Indexes) -> Self:
+    def fitted(cls, signs: Signs, labels: Indexes) -> Self:
         """Many dimensions make all margins thin, so their unit is their spread in the clusters.
 
         The shift leaves as many rows in doubt as have a negative margin. As between two
         Gaussians, the odds rise the more steeply the farther apart the clusters are.
         """
-        margins, logs = _margins_and_logs(near, far)
+        margins, logs = _margins_and_logs(signs.near, signs.far)
         within = margins - (np.bincount(labels, margins) / np.bincount(labels).clip(1))[labels]
-        odds = cls(np.clip(within.std(), *_MARGIN_UNITS), max(logs.std(), _LEAST_REACH_UNIT))
+        unit = float(np.clip(within.std(), *_MARGIN_UNITS))
+        odds = cls(unit, max(float(logs.std()), _LEAST_REACH_UNIT))
         share = np.mean(margins < 0)
-        edge = np.quantile(margins, share) / odds.margin_unit
-        return odds._replace(
-            shift=edge - np.quantile(odds.of(near, far, cohesion), share),
-            slope=np.clip(margins.mean() / odds.margin_unit / _CLEAR_MARGIN, _LEAST_SLOPE, 1),
+        return replace(
+            odds,
+            shift=float(np.quantile(margins, share) / unit - np.quantile(odds._logs(signs), share)),
+            slope=float(np.clip(margins.mean() / unit / _CLEAR_MARGIN, _LEAST_SLOPE, 1)),
         )
 
-    def of(self, near: Floats, far: Floats, cohesion: Floats) -> Floats:
-        margins, logs = _margins_and_logs(near, far)
-        others = _COHESION_WEIGHT * cohesion - _REACH_WEIGHT * logs / self.reach_unit
+    def confidence(self, signs: Signs) -> Floats:
+        return np.asarray(1 - expit(-self._logs(signs)) * signs.contact)
+
+    def _logs(self, signs: Signs) -> Floats:
+        margins, logs = _margins_and_logs(signs.near, signs.far)
+        others = _COHESION_WEIGHT * signs.cohesion - _REACH_WEIGHT * logs / self.reach_unit
         return self.slope * (margins / self.margin_unit + others + self.shift)
 
 
@@ -104,25 +135,27 @@ def choices(space: Space, partition: Partition, sampler: Sampler) -> Choices:
         return Choices(1.0 - is_noise, np.where(is_noise, k - 1, NOISE).astype(np.int32), True)
     samples = sampler.of_clusters(sample_size(space))
     linked = np.unique(sampler.of_clusters(anchor_counts(space, partition), by_weight=False).rows)
-    graph = _graph(space, linked, NEIGHBOURS)
-    anchors = _judge(space, samples, graph, linked[graph.first_rows], labels)
+    graph = anchor_graph(space, linked)
+    anchors = anchors_of(space, samples, graph, linked[graph.first_rows], labels)
 
     nodes = np.full(space.n, -1, np.int32)
     nodes[linked] = graph.node_of
     if len(others := np.flatnonzero(nodes < 0).astype(np.int32)):
         nodes[others] = nodes[nearest_among(space, others, linked)[0]]
-    is_stranger = anchors.labels[nodes] != labels
-    second = np.where(is_stranger, anchors.labels[nodes], anchors.rivals[nodes])
+    nearest = anchors.take(nodes)
 
     confidence = np.where(is_noise, 0, DOUBTFUL)
     if len(rows := np.flatnonzero(~is_noise & (partition.sizes > 1)[labels]).astype(np.int32)):
-        own, nodes, is_stranger = labels[rows], nodes[rows], is_stranger[rows]
-        near, far = (reaches(space, samples, rows, each) for each in (own, second[rows]))
-        cohesion = np.where(is_stranger, 0, anchors.cohesion[nodes])
-        odds = _Odds.fitted(near, far, cohesion, own).of(near, far, cohesion)
-        confidence[rows] = 1 - expit(-odds) * np.where(is_stranger, 1, anchors.contact[nodes])
+        signs = nearest.take(rows).signs(space, samples, rows, labels[rows])
+        confidence[rows] = Odds.fitted(signs, labels[rows]).confidence(signs)
     is_whole = len(linked) == partition.sizes.sum()
-    return Choices(confidence, second, bool(is_whole and graph.sampled_recall is None))
+    is_exact = bool(is_whole and graph.sampled_recall is None)
+    return Choices(confidence, nearest.seconds(labels), is_exact)
+
+
+def discounted(confidence: Floats, scores: Floats) -> Floats:
+    """A row beyond a fence is always doubtful, and the more so the farther out it is."""
+    return np.where(scores > FENCE, confidence * DOUBTFUL / scores.clip(FENCE) ** 2, confidence)
 
 
 def _affordable(space: Space) -> float:
@@ -140,7 +173,7 @@ def anchor_counts(space: Space, partition: Partition) -> Longs:
     return np.asarray(np.minimum(np.maximum(shares, _ANCHORS_PER_CLUSTER), partition.sizes))
 
 
-def _graph(space: Space, rows: Indexes, neighbours: int) -> NeighbourGraph:
+def anchor_graph(space: Space, rows: Indexes, neighbours: int = NEIGHBOURS) -> NeighbourGraph:
     is_large = len(rows) > MOST_ANCHORS and len(rows) ** 2 > _affordable(space)
     if is_large and can_approximate(space) and space.width > _NEAR_CLUSTERS:
         assert space.norm is not None
@@ -149,14 +182,16 @@ def _graph(space: Space, rows: Indexes, neighbours: int) -> NeighbourGraph:
     return neighbour_graph(space, neighbours, rows)
 
 
-def _judge(
+def anchors_of(
     space: Space, samples: Samples, graph: NeighbourGraph, rows: Indexes, labels: Indexes
-) -> _Anchors:
+) -> Anchors:
     """`rows` has one for each node."""
     own = labels[rows]
+    if len(samples.counts) == 1:
+        return Anchors(own, own, np.zeros(len(rows)), np.zeros(len(rows)))
     rivals = _rivals(space, samples, rows, own, own[graph.neighbours])
     if len(rows) == 1:
-        return _Anchors(own, rivals, np.zeros(1), np.ones(1))
+        return Anchors(own, rivals, np.zeros(1), np.ones(1))
     count, listed = graph.neighbours.shape
     strengths = 1 / np.sqrt(np.arange(1, listed + 1))
     strengths /= strengths.sum()
@@ -164,7 +199,7 @@ def _judge(
     links = csr_array((np.tile(strengths, count), graph.neighbours.ravel(), starts), (count, count))
 
     cohesion = _cohesion(graph, links, own) if count <= MOST_WALKED else np.zeros(count)
-    return _Anchors(own, rivals, cohesion, _contact(graph, links, own))
+    return Anchors(own, rivals, cohesion, _contact(graph, links, own))
 
 
 def _contact(graph: NeighbourGraph, links: csr_array, labels: Indexes) -> Floats:
@@ -205,7 +240,7 @@ def _near_clusters(space: Space, samples: Samples) -> Indexes:
     central = np.lexsort((reaches(space, samples, samples.rows, groups), groups))
     cores = samples.rows[central[samples.bounds[:-1]]]
     by_row = np.argsort(cores).astype(np.int32)
-    graph = _graph(space, cores[by_row], _NEAR_CLUSTERS + 1)
+    graph = anchor_graph(space, cores[by_row], _NEAR_CLUSTERS + 1)
     # Clusters whose cores are copies share a node, which the first of them stands for.
     nodes = np.column_stack((graph.node_of, graph.neighbours[graph.node_of]))
     return np.column_stack(

@@ -63,7 +63,7 @@ class Sampler:
     def __init__(
         self, labels: Indexes, weights: Floats | None = None, order: Indexes | None = None
     ) -> None:
-        self._weights = weights
+        self._labels, self._weights = labels, weights
         self._order = np.arange(len(labels), dtype=np.int32) if order is None else order
         places, self._starts = grouped(labels[self._order])
         self._members = self._order[places]
@@ -72,6 +72,10 @@ class Sampler:
         """Up to `most` rows of each. A cluster with no more than that is taken whole, unless its
         rows are drawn by their weights."""
         return _drawn(self._members, self._starts, most, self._weights if by_weight else None)
+
+    def of_noise(self, most: int) -> Indexes:
+        noise = self._order[self._labels[self._order] < 0]
+        return noise[:: 1 + len(noise) // most]
 
     def of_all(self, most: int) -> Samples:
         """As one group, with the noise."""

@@ -55,7 +55,7 @@ async def predict_labels(
         found, table = job.predictor.predict(new.dataset), new.table
         known = job.template.table.rows if job.template.table else None
         return json_response(
-            found._asdict()
+            {name: getattr(found, name) for name in ("labels", "nearest", "distances", "exact")}
             | {
                 "nearest_names": job.names and job.names.take(found.nearest).to_pylist(),
                 "nearest_rows": None if known is None else known[found.nearest],
