@@ -11,8 +11,10 @@ from dendrocut.data.features import ColumnRole
 from dendrocut.features.preparation import Preparation
 from dendrocut.features.text.vectors import TextVectors
 from dendrocut.io.source_table import SourceTable
+from dendrocut.io.tables.new_rows.template import Template, plain_columns
 from dendrocut.io.write.result import Result
 from dendrocut.methods.base import BaseMethod, FittedState
+from dendrocut.methods.known_rows import KnownRows
 from dendrocut.mst import SpanningTree
 from dendrocut.resources.answers import Part, row_bytes, working_bytes
 from dendrocut.resources.datasets import table_bytes, widened_bytes
@@ -139,6 +141,15 @@ class JobResult(Result):
 
     def source_table(self) -> SourceTable | None:
         return self._backend.datasets.load_table(self.summary())
+
+    def template(self, rows: KnownRows) -> Template:
+        """An array and a table of just its columns share a dataset, which may gain or lack one."""
+        origin, dataset, table = self.origin(), rows.load(), None
+        reading = origin.reading.model_dump() if origin.reading else {}
+        if origin.has_table:
+            table = self.source_table() or SourceTable(plain_columns(dataset.columns, dataset.d))
+        reference = self.job.request.reference_column
+        return Template.of(dataset, table, reading, rows.preparation, reference)
 
     def reserve_data(self, *, is_made_dense: bool = False) -> None:
         record = self.summary()

@@ -117,5 +117,8 @@ class HeldResult(Result):
     def decimal_mark(self) -> str | None:
         return self.run.upload.reading.get("decimal")
 
+    def template(self, rows: KnownRows) -> Template:
+        return self.run.template
+
     def known_rows(self) -> KnownRows:
         return self.run.known

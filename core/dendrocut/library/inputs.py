@@ -100,7 +100,7 @@ def read_new_rows(data: Rows | File, template: Template, given: Mapping[str, Any
             return pipeline.read_new_rows(file, template, given, Limits())
     ReadingOptions(**given).allow_only(MEANING | {"decimal"}, "data that is no file")
     options = readings(template, given)[-1]
-    rows = _as_column(_rows(data)) if template.data.d == 1 else _rows(data)
+    rows = _as_column(_rows(data)) if template.d == 1 else _rows(data)
     table = table_of_frame(rows)
     is_plain = not (template.table or options.given()) or issparse(rows) or _are_strings(rows)
     if table is None and is_plain:

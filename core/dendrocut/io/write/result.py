@@ -13,6 +13,7 @@ from dendrocut.features.preparation import Preparation
 from dendrocut.features.rescaling import Scale
 from dendrocut.features.text.vectors import TextVectors
 from dendrocut.io.source_table import SourceTable
+from dendrocut.io.tables.new_rows.template import Template
 from dendrocut.methods.base import BaseMethod, FittedState
 from dendrocut.methods.fitted import FittedModel
 from dendrocut.methods.known_rows import KnownRows
@@ -92,6 +93,10 @@ class Result(ABC):
     @abstractmethod
     def decimal_mark(self) -> str | None:
         """That of the numbers which the table holds as text."""
+
+    @abstractmethod
+    def template(self, rows: KnownRows) -> Template:
+        """The pattern that new rows must fit. `rows` are the result's `known_rows`."""
 
     def has_dataset(self) -> bool:
         return True

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
-from dendrocut.io.source_table import Cells, SourceTable
+from dendrocut.io.source_table import Cells
 from dendrocut.io.tables.new_rows.template import Template
 from dendrocut.methods.predicting import Predictor
 from dendrocut.methods.searching import wants_approximation
@@ -32,8 +32,8 @@ class _Indexed:
     def __init__(self, job: JobResult, budget: int) -> None:
         self._rows, names = job.known_rows(), job.row_names()
         self._names = pa.array(names, pa.large_string()) if names else None
-        self._search, self._table = self._rows.search(), job.source_table()
-        self._shared = self._rows, self._names, self._search, self._table
+        self._search = self._rows.search()
+        self._shared = self._rows, self._names, self._search
         self._shared_bytes = model_bytes(self._shared)
         self.cuts = MemoryCache(max(0, budget - self._shared_bytes))
 
@@ -42,19 +42,8 @@ class _Indexed:
         return self._shared_bytes + self.cuts.nbytes
 
     def ready(self, job: JobResult, partition: Partition) -> ReadyJob:
-        own = Predictor.of(job.model(partition, self._rows), self._search), self._template(job)
+        own = Predictor.of(job.model(partition, self._rows), self._search), job.template(self._rows)
         return ReadyJob(*own, self._names, model_bytes(self._shared, own) - self._shared_bytes)
-
-    def _template(self, job: JobResult) -> Template:
-        """An array and a table of just its columns share a dataset, which may gain or lack one."""
-        origin = job.origin()
-        reading = origin.reading.model_dump() if origin.reading else {}
-        dataset, table = self._rows.load(), None
-        if origin.has_table:
-            bare = Template(dataset.data, dataset.columns, None, reading)
-            table = self._table or SourceTable(bare.features)
-        preparation = self._rows.preparation
-        return Template.of(dataset, table, reading, preparation, job.job.request.reference_column)
 
 
 def ready_job(cache: MemoryCache, job: JobResult, k: int | None, height: float | None) -> ReadyJob:

@@ -29,14 +29,14 @@ _Dense = Points | GappedPoints | Mixed
 def match_dataset(upload: Upload, template: Template, given: Mapping[str, Any]) -> Upload:
     """For rows that are already read. What cannot be matched is left for the job to refuse."""
     dataset, data = upload.dataset, upload.dataset.data
-    if isinstance(template.data, Strings) and upload.table and upload.table.texts:
+    if template.kind is Strings and upload.table and upload.table.texts:
         return upload._replace(dataset=as_texts(dataset, upload.table))
-    if not isinstance(template.data, _Dense | SparsePoints):
+    if not issubclass(template.kind, _Dense | SparsePoints):
         return upload
     if isinstance(data, SparsePoints):
         return _match_sparse(upload, data, template)
     by_name = bool(dataset.columns and template.columns)
-    has_categories = isinstance(template.data, Mixed)
+    has_categories = template.kind is Mixed
     is_whole_table = bool(template.plain)
     features = features_of(upload.table) if upload.table else []
     is_plain = all(each.cells is None for each in features) and not upload.reading.get("durations")
@@ -110,7 +110,7 @@ def _in_file_order(table: Table, source: SourceTable) -> Table:
 
 
 def _match_sparse(upload: Upload, data: SparsePoints, template: Template) -> Upload:
-    matrix, warnings, width = data.matrix(), list(upload.warnings), template.data.d or 0
+    matrix, warnings, width = data.matrix(), list(upload.warnings), template.d or 0
     if upload.dataset.columns and template.columns:
         matrix = matrix[:, find_places(upload.dataset.columns, template.columns, warnings)]
     elif upload.reading.get("first_index") is not None:

@@ -34,9 +34,9 @@ def readings(template: Template, given: Mapping[str, Any]) -> list[ReadingOption
         "transpose": known.get("transpose") == "true",
     }
     # Strings and categories must stay as they are written, even if they look like numbers.
-    if template.table and isinstance(template.data, Strings | Mixed):
+    if template.table and issubclass(template.kind, Strings | Mixed):
         meaning |= _AS_TEXT
-    elif isinstance(template.data, Strings):
+    elif template.kind is Strings:
         meaning["kind"] = "strings"
     spelling = {name: reading.get(name) for name in ("header", "delimiter")}
     # A header above one column of prose tells itself apart, and new texts may well lack it.
@@ -80,7 +80,7 @@ def match(
         content = table_of_array(content.values.reshape(len(content.values), -1))
     if isinstance(content, Table):
         options = replace(options, decimal=decimal)
-        has_names = template.columns or (template.table and not template.data.sparse)
+        has_names = template.columns or (template.table and not template.kind.sparse)
         if has_names and not options.transpose:
             return match_table(content, template, options)
         upload = interpret(content, _as_upload(content, template, options))
@@ -103,15 +103,13 @@ def closest(faults: Sequence[InputError]) -> InputError:
 
 def _as_upload(table: Table, template: Template, options: ReadingOptions) -> ReadingOptions:
     """For a table whose columns are not the job's by name. Its gaps are settled afterwards."""
-    if isinstance(template.data, Strings):
+    if template.kind is Strings:
         return options
     columns = list(range(len(table.columns)))
     decimal = options.decimal or follow_decimal(table, columns, template.reading)
     options = replace(options, missing="pairwise", decimal=decimal)
     if not options.transpose:
-        is_whole = (
-            not table.names and len(columns) == template.data.d and not is_text(table.columns[0])
-        )
+        is_whole = not table.names and len(columns) == template.d and not is_text(table.columns[0])
         # A first column that happens to count up is no id, if the job needs it.
         return replace(options, role=("0:number",)) if is_whole else options
     excluded = []

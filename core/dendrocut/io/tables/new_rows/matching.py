@@ -67,7 +67,7 @@ def match_table(table: Table, template: Template, options: ReadingOptions) -> Up
     table.columns = list(map(trimmed, table.columns))
     table.require_rows()
     empty_gaps(table, json.loads(template.options.get("na", "[]")))
-    is_strings = isinstance(template.data, Strings)
+    is_strings = template.kind is Strings
     vectors = {} if is_strings else _vectors(table, template)
     widths = [vectors[c].width if c in vectors else 1 for c in range(len(table.columns))]
     is_bare = is_strings and _are_bare_texts(table, template)

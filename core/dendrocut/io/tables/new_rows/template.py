@@ -1,8 +1,8 @@
 """A job's dataset, as the pattern that new rows must fit."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,14 +23,21 @@ from dendrocut.io.tables.new_rows.notation import Notation
 from dendrocut.io.tables.offers import offers_of
 from dendrocut.runtime.arrays import Flags, Floats
 
+_Numbers = Points | GappedPoints | Mixed
+
 
 @dataclass(frozen=True)
 class Template:
-    data: Data
+    """It has names, roles and summaries of the dataset's columns, and none of its cells."""
+
+    kind: type[Data]
+    d: int | None
     columns: list[str] | None
     table: SourceTable | None
+    """Its columns have no cells."""
     reading: Mapping[str, Any]
     """The one that the job was accepted with. Empty if it came from no table."""
+    is_prose: bool = False
     is_prepared: bool = False
     """Whether the data is a job's table of features, in which new rows may have gaps."""
     unused: frozenset[int] = frozenset()
@@ -41,6 +48,12 @@ class Template:
     """The dataset's own columns, if the data has others."""
     texts: frozenset[int] = frozenset()
     """The columns of the data that stand for prose."""
+    categories: Mapping[int, Mapping[str, float]] = field(default_factory=dict)
+    """For each column of the data that holds categories: their codes, if it is used."""
+    notations: Mapping[int, Notation] = field(default_factory=dict)
+    """Of the used columns of the data that hold anything but bare numbers."""
+    means: Mapping[int, float] = field(default_factory=dict)
+    """Of the used columns, or the codes of their commonest categories. Zeros are not listed."""
 
     @classmethod
     def of(
@@ -52,16 +65,17 @@ class Template:
         reference: str | None = None,
     ) -> "Template":
         """With a `preparation`, the pattern is the table of features that it starts from."""
-        own = cls(dataset.data, dataset.columns, table, reading)
+        data = dataset.data
+        own = cls(type(data), data.d, dataset.columns, table, reading, Dataset(data).is_prose)
         if preparation is None:
-            return own
+            return _learnt(own, data)
         used = {each.column for each in preparation.numbers}
         used |= {each.column for each in preparation.categories}
         texts = frozenset(each.column for each in preparation.texts)
         used |= texts
         unused = frozenset(range(dataset.feature_count or dataset.d or 0)) - used
         if not (table and (features := dataset.features)):
-            return replace(own, is_prepared=True, unused=unused)
+            return _learnt(replace(own, is_prepared=True, unused=unused), data)
         columns = [
             each._replace(role="attribute", features=None) if each.features else each
             for each in table.columns
@@ -74,11 +88,11 @@ class Template:
             forms[start], start = offer.form, span[1]
         data = Mixed(features.values, np.isin(features.roles, ("category", "text")))
         names, whole = dataset.columns and features.names, SourceTable(columns, table.rows)
-        return cls(data, names, whole, reading, True, unused, forms, own.features, texts)
-
-    @cached_property
-    def is_prose(self) -> bool:
-        return Dataset(self.data).is_prose
+        plain = _without_cells(own.features)
+        prepared = cls(
+            Mixed, data.d, names, whole, reading, False, True, unused, forms, plain, texts
+        )
+        return _learnt(prepared, data)
 
     @property
     def options(self) -> dict[str, str]:
@@ -91,10 +105,9 @@ class Template:
     @cached_property
     def features(self) -> list[Column]:
         """In the data's order."""
-        if self.table and not self.data.sparse:
+        if self.table and not self.kind.sparse:
             return features_of(self.table)
-        names = self.columns or map(str, range(self.data.d or 1))
-        return [Column(name, "feature", (slot, slot + 1)) for slot, name in enumerate(names)]
+        return plain_columns(self.columns, self.d)
 
     @cached_property
     def further(self) -> frozenset[int]:
@@ -119,20 +132,21 @@ class Template:
 
     @property
     def is_category(self) -> Flags:
-        if isinstance(self.data, Mixed):
-            return self.data.is_category
-        return np.zeros(len(self.slots), np.bool_)
+        is_category = np.zeros(len(self.slots), np.bool_)
+        is_category[list(self.categories)] = True
+        return is_category
 
     @property
     def takes_gaps(self) -> bool:
-        return self.is_prepared or isinstance(self.data, (GappedPoints, Mixed))
+        return self.is_prepared or self.kind in (GappedPoints, Mixed)
 
     def encode(self, slot: int, cells: Cells) -> tuple[Floats, list[str]]:
         """The codes that the data has for these categories, and those for which it has none.
 
         The latter get codes of their own, so differ from all that it has. A gap is NaN.
         """
-        known, codes = self._categories(slot)
+        known = self.categories[slot]
+        codes = np.array(list(known.values()), np.float64)
         # The type of a JSON column, and so whether 1.0 is spelt "1", depends on all of its cells.
         alike = {_as_value(each): each for each in known}
         written = as_text(cells)
@@ -146,59 +160,86 @@ class Template:
         places = pc.index_in(text, pa.array([*known, *unknown], pa.string()))
         return np.asarray(pa.array(np.append(codes, fresh)).take(places)), unknown
 
-    @cached_property
-    def usual(self) -> Callable[[int], float]:
+    def usual(self, slot: int) -> float:
         """The mean of a column of the data, or its commonest category."""
-        return cache(self._find_usual)
+        return self.means.get(slot, 0.0)
 
-    def _find_usual(self, slot: int) -> float:
-        if isinstance(self.data, SparsePoints):
-            return float(self.data.matrix()[:, [slot]].mean())
-        assert isinstance(self.data, Points | GappedPoints | Mixed)
-        values = self.data.columns(slice(slot, slot + 1))[:, 0]
-        return usual(values[~np.isnan(values)], self.is_category[slot])
-
-    @cached_property
-    def notation(self) -> Callable[[int], Notation]:
+    def notation(self, slot: int) -> Notation:
         """That of a column of the data that holds numbers or times."""
-        return cache(self._find_notation)
+        return self.notations.get(slot, Notation())
 
-    def _find_notation(self, slot: int) -> Notation:
-        if (form := self.forms.get(slot)) in COUNTS:
-            return Notation(frozenset({form, DATE}))
-        order = {"true": DAY_FIRST, "false": MONTH_FIRST}.get(self.options.get("day_first", ""))
-        return Notation.of(self.cells(slot), decimal_of(self.reading), order)
 
-    def cells(self, slot: int) -> Cells | None:
-        """A column as it was written, unless the data says it all."""
-        return self._cells.get((slot, slot + 1))
-
-    @cached_property
-    def _cells(self) -> dict[tuple[int, int] | None, Cells | None]:
-        return {column.features: column.cells for column in self.features}
-
-    @cached_property
-    def _categories(self) -> Callable[[int], tuple[dict[str, None], Floats]]:
-        return cache(self._find_categories)
-
-    def _find_categories(self, slot: int) -> tuple[dict[str, None], Floats]:
-        assert self.table
-        assert isinstance(self.data, Mixed)
-        cells = self.cells(slot)
-        assert cells is not None, "Text is always kept."
-        text = pa.chunked_array(as_text(self.table.kept(cells))).combine_chunks()
-        distinct = pc.unique(text)
-        firsts = self.data.values[np.asarray(pc.index_in(distinct, text)), slot]
-        codes = dict(zip(distinct.to_pylist(), firsts.tolist(), strict=True))
-        # A gap that was filled has the code of a true category, but a true "NA" has its own.
-        taken = {code for text, code in codes.items() if text not in NO_CATEGORY}
-        codes = {t: code for t, code in codes.items() if t not in NO_CATEGORY or code not in taken}
-        return dict.fromkeys(codes), np.array(list(codes.values()), np.float64)
+def plain_columns(names: list[str] | None, d: int | None) -> list[Column]:
+    """Those of a table that is just the data."""
+    named = names or map(str, range(d or 1))
+    return [Column(name, "feature", (slot, slot + 1)) for slot, name in enumerate(named)]
 
 
 def features_of(table: SourceTable) -> list[Column]:
     features = [column for column in table.columns if column.role == "feature"]
     return sorted(features, key=lambda column: column.features or (0, 0))
+
+
+def _learnt(template: Template, data: Data) -> Template:
+    """With what its cells and its data say of each used column in the place of the cells."""
+    table, idle = template.table, template.unused | template.texts
+    flagged = np.flatnonzero(data.is_category).tolist() if isinstance(data, Mixed) else []
+    categories: dict[int, Mapping[str, float]] = {slot: {} for slot in flagged}
+    notations = {}
+    for column in features_of(table) if table and isinstance(data, _Numbers) else ():
+        slot, stop = column.features or (0, 0)
+        if slot in idle or stop != slot + 1:
+            continue
+        if slot not in categories:
+            notations[slot] = _notation(template, slot, column.cells)
+        elif table and isinstance(data, Mixed) and column.cells is not None:
+            categories[slot] = _codes(table.kept(column.cells), data.values[:, slot])
+    return replace(
+        template,
+        table=table and SourceTable(_without_cells(table.columns), table.rows),
+        categories=categories,
+        notations={slot: each for slot, each in notations.items() if each != Notation()},
+        means={slot: mean for slot, mean in _means(data) if mean and slot not in idle},
+    )
+
+
+def _without_cells(columns: Sequence[Column]) -> list[Column]:
+    return [Column(each.name, each.role, each.features) for each in columns]
+
+
+def _notation(template: Template, slot: int, cells: Cells | None) -> Notation:
+    if (form := template.forms.get(slot)) in COUNTS:
+        return Notation(frozenset({form, DATE}))
+    order = {"true": DAY_FIRST, "false": MONTH_FIRST}.get(template.options.get("day_first", ""))
+    return Notation.of(cells, decimal_of(template.reading), order)
+
+
+def _codes(cells: Cells, values: Floats) -> dict[str, float]:
+    text = pa.chunked_array(as_text(cells)).combine_chunks()
+    distinct = pc.unique(text)
+    firsts = values[np.asarray(pc.index_in(distinct, text))]
+    codes = dict(zip(distinct.to_pylist(), firsts.tolist(), strict=True))
+    # A gap that was filled has the code of a true category, but a true "NA" has its own.
+    taken = {code for text, code in codes.items() if text not in NO_CATEGORY}
+    return {t: code for t, code in codes.items() if t not in NO_CATEGORY or code not in taken}
+
+
+def _means(data: Data) -> Iterator[tuple[int, float]]:
+    if isinstance(data, SparsePoints):
+        slots, places = np.unique(data.columns, return_inverse=True)
+        sums = np.bincount(places, data.values / data.n)
+        yield from zip(slots.tolist(), sums.tolist(), strict=True)
+    elif isinstance(data, Points):
+        # By rows, since a column of a wide table is scattered over all of its memory.
+        with np.errstate(over="ignore", invalid="ignore"):
+            means = np.sum([block.sum(axis=0) for block in data.blocks()], axis=0) / data.n
+        for slot in np.flatnonzero(~np.isfinite(means)):
+            means[slot] = usual(data.columns(slice(slot, slot + 1))[:, 0], False)
+        yield from enumerate(means.tolist())
+    elif isinstance(data, GappedPoints | Mixed):
+        for slot, values in enumerate(data.values.T):
+            is_category = isinstance(data, Mixed) and data.is_category[slot]
+            yield slot, usual(values[~np.isnan(values)], is_category)
 
 
 def _as_value(text: str) -> str:
