@@ -15,8 +15,9 @@ from dendrocut.io.write.table import LabeledTable
 
 
 def methods_of(cls):
-    """Its own, whatever wraps them."""
-    members = {name: getattr(cls, name) for name in vars(cls) if hasattr(cls, name)}
+    """Those that we wrote, whatever wraps them."""
+    ours = [cls, *(each for each in cls.__mro__ if each.__module__.startswith("dendrocut_client"))]
+    members = {n: getattr(cls, n) for each in ours for n in vars(each) if hasattr(cls, n)}
     return {
         f"{cls.__name__}.{name}": member
         for name, member in members.items()

@@ -9,6 +9,7 @@ examples of all names go on from this one, in which `url` is the address of a se
 >>> job = client.cluster(points, "single", k=2)
 """
 
+from dendrocut_client.answers import Confidence, Prediction
 from dendrocut_client.client import Client
 from dendrocut_client.dataset import Dataset
 from dendrocut_client.errors import (
@@ -20,7 +21,7 @@ from dendrocut_client.errors import (
     ProblemError,
     UnreachableError,
 )
-from dendrocut_client.job import Confidence, Job, Prediction
+from dendrocut_client.job import Job
 
 __all__ = [
     "Caveat",

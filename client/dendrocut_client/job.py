@@ -1,111 +1,38 @@
-"""One clustering on the service: waiting for it, and reading its results."""
+"""One clustering on the service, and reading its results."""
 
 import io
-import math
 import os
-import sys
-import time
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import httpx
 import numpy as np
 from numpy.typing import NDArray
-from tqdm import tqdm
 
+from dendrocut_client.answers import Confidence, Cut, Prediction
 from dendrocut_client.bodies import json_body
 from dendrocut_client.dataset import Dataset
-from dendrocut_client.errors import Caveat, JobCanceledError, JobFailedError, caveats_of
+from dendrocut_client.errors import Caveat, caveats_of
 from dendrocut_client.frames import labelled_frame
-from dendrocut_client.transport import Transport, document, path_of
+from dendrocut_client.job_state import JobState
+from dendrocut_client.transport import document
 from dendrocut_client.uploads import Data, encoded
 
 if TYPE_CHECKING:
     import pandas as pd
 
-# Below the idle limit of common proxies.
-_QUIET_WAIT_SECONDS = 20.0
-_SHOWN_WAIT_SECONDS = 1.0
-# An answer that is this late will not come.
-_GRACE_SECONDS = 30.0
 _JSON_ONLY_PARTS = ("clusters", "map", "mst", "sample")
 _PARTITION_FIELDS = ("k", "sizes", "labels", "warnings")
 
 
-class Cut(TypedDict, total=False):
-    """Which clusters are meant. Without `k` or `height` they are the job's own."""
-
-    k: int | None
-    height: float | None
-    variant: int | None
-    """An entry of the sweep, in place of the selected one."""
-
-
-@dataclass(frozen=True, eq=False)
-class Prediction:
-    """Where new rows were placed.
-
-    Attributes
-    ----------
-    labels, nearest, distances : ndarray of shape (n_new,)
-        Each row's cluster, the nearest of the job's own rows, and its distance from that one.
-    warnings : list of Caveat
-    document : dict
-        The whole answer, with `names`, `nearest_names`, `rows` and `exact`.
-
-    Examples
-    --------
-    >>> job.prediction([[7]]).nearest.tolist()
-    [2]
-    """
-
-    labels: NDArray[np.int32]
-    distances: NDArray[np.float64]
-    nearest: NDArray[np.int64]
-    warnings: list[Caveat]
-    document: dict[str, Any]
-
-
-@dataclass(frozen=True, eq=False)
-class Confidence:
-    """What `Job.confidence` found.
-
-    Attributes
-    ----------
-    confidence, second, outlier : ndarray of shape (n,)
-        For each label: how sure it is, from 0 to 1; the next best cluster or -1; and a score.
-    outliers : ndarray
-        The rows that belong nowhere, since that score is above 1.
-    doubtful : int
-        How many other rows of the clusters have a confidence below 0.5.
-    exact : bool
-        False if a sample stood for the rows' neighbours.
-
-    Examples
-    --------
-    >>> job.confidence().outliers.tolist()
-    []
-    """
-
-    confidence: NDArray[np.float64]
-    second: NDArray[np.int32]
-    outlier: NDArray[np.float64]
-    outliers: NDArray[np.int32]
-    doubtful: int
-    exact: bool
-
-
-class Job:
+class Job(JobState):
     """One clustering. Its members are as of the last answer, and a method waits for the result.
 
     Attributes
     ----------
     id : str
-    name : str or None
-    tags : list of str
     document : dict
         All that the service said of it, such as `request`, `progress` and `result`.
 
@@ -114,134 +41,6 @@ class Job:
     >>> job.status, job.k
     ('succeeded', 2)
     """
-
-    def __init__(
-        self, transport: Transport, document: dict[str, Any], progress: bool | None
-    ) -> None:
-        self._transport, self._progress = transport, progress
-        self.document = document
-        self.id: str = document["id"]
-        self.name: str | None = document["name"]
-        self.tags: list[str] = document["tags"]
-        self._path = path_of("jobs", self.id)
-        self._index: pd.Index | None = None
-
-    @property
-    def status(self) -> str:
-        """`queued`, `running`, `succeeded`, `failed` or `canceled`."""
-        return str(self.document["status"])
-
-    @property
-    def has_ended(self) -> bool:
-        """Whether it has succeeded, failed or been canceled."""
-        return self.status not in ("queued", "running")
-
-    @property
-    def result(self) -> dict[str, Any]:
-        """`k`, `sizes`, `scores`, `sweep`, `exact` and so on. Empty until the job has succeeded."""
-        return self.document["result"] or {}
-
-    @property
-    def k(self) -> int | None:
-        """The number of clusters. None without a cut, and until the job has succeeded."""
-        return self.result.get("k")
-
-    @property
-    def structure(self) -> dict[str, str] | None:
-        """For `auto`, and wherever k was chosen: a `verdict` on the clusters, and its `reason`."""
-        return self.result.get("structure")
-
-    @property
-    def duplicates(self) -> dict[str, Any] | None:
-        """For `auto` with a height: the numbers of `groups` and of `removable` rows."""
-        return self.result.get("duplicates")
-
-    @property
-    def stability(self) -> list[float | None] | None:
-        """With `resamples`: for each cluster, the mean Jaccard index of its best match."""
-        return self.result.get("stability")
-
-    @property
-    def changes(self) -> list[dict[str, Any]] | None:
-        """With `follows`: for each `cluster`, its `change`, `size_before`, `size` and `traits`."""
-        return self.result.get("changes")
-
-    @property
-    def moves(self) -> list[dict[str, Any]] | None:
-        """With `follows`, if the rows have ids: how many went from `before` to `after`."""
-        return self.result.get("moves")
-
-    @property
-    def warnings(self) -> list[Caveat]:
-        """The dataset's and the job's own."""
-        return caveats_of(self.document)
-
-    def __repr__(self) -> str:
-        facts = [self.document["request"]["method"]["name"], self.status]
-        facts += [] if self.k is None else [f"k={self.k}"]
-        facts += [f"warning {each.code}" for each in self.warnings]
-        return f"<Job {self.id}: {', '.join(facts)}>"
-
-    def refresh(self) -> Self:
-        """Ask how it stands, without waiting, and return it.
-
-        Examples
-        --------
-        >>> job.refresh().has_ended
-        True
-        """
-        return self._poll(0)
-
-    def wait(self, timeout: float | None = None) -> Self:
-        """Wait until it has succeeded. Neither a timeout nor Ctrl-C here stops the job.
-
-        Parameters
-        ----------
-        timeout : float, optional
-            In seconds.
-
-        Returns
-        -------
-        self
-
-        Raises
-        ------
-        TimeoutError, JobFailedError, JobCanceledError
-
-        Examples
-        --------
-        >>> client.cluster(points, "ward", k=3, wait=False).wait().k
-        3
-        """
-        if not self.has_ended:
-            self._follow(time.monotonic() + (math.inf if timeout is None else timeout))
-        if not self.has_ended:
-            raise TimeoutError(f"The job {self.id} is still {self.status} after {timeout:g} s.")
-        if self.status == "canceled":
-            raise JobCanceledError("The job was canceled.")
-        if self.status != "succeeded":
-            raise JobFailedError(self.document["error"], self.id)
-        return self
-
-    def cancel(self) -> Self:
-        """Stop it, and return it. A job that has ended stays as it is.
-
-        Examples
-        --------
-        >>> job.cancel().status
-        'succeeded'
-        """
-        self.document = document(self._transport.send("POST", f"{self._path}/cancel"), "status")
-        return self
-
-    def delete(self) -> None:
-        """Remove it and its results, stopping it if need be.
-
-        Examples
-        --------
-        >>> job.delete()
-        """
-        self._transport.send("DELETE", self._path)
 
     def labels(
         self, k: int | None = None, *, height: float | None = None, variant: int | None = None
@@ -507,40 +306,7 @@ class Job:
     def _get(self, part: str, options: Mapping[str, Any]) -> httpx.Response:
         return self.wait()._transport.send("GET", f"{self._path}/{part}", options)
 
-    def _poll(self, seconds: float) -> Self:
-        answer = self._transport.send(
-            "GET",
-            self._path,
-            {"include": "none"},
-            headers={"Prefer": f"wait={math.ceil(seconds)}"},
-            timeout=seconds + _GRACE_SECONDS,
-        )
-        self.document = document(answer, "status")
-        return self
-
-    def _follow(self, deadline: float) -> None:
-        is_shown = _is_watched() if self._progress is None else self._progress
-        longest = _SHOWN_WAIT_SECONDS if is_shown else _QUIET_WAIT_SECONDS
-        layout = "{desc:8} {percentage:3.0f}% {bar} {elapsed}"
-        with tqdm(total=1.0, bar_format=layout, disable=not is_shown) as bar:
-            while True:
-                start = time.monotonic()
-                self._poll(min(longest, max(0, deadline - start)))
-                progress, place = self.document["progress"], self.document["queue_position"]
-                bar.n = progress["fraction"]
-                stage = progress["stage"]
-                bar.set_description_str(stage if place is None else f"queued, place {place}")
-                if self.has_ended or time.monotonic() >= deadline:
-                    return
-                # A service or a proxy may grant no wait at all.
-                time.sleep(max(0, start + _SHOWN_WAIT_SECONDS - time.monotonic()))
-
 
 def _warn(caveats: Iterable[Caveat]) -> None:
     for caveat in caveats:
         warnings.warn(str(caveat), stacklevel=3)
-
-
-def _is_watched() -> bool:
-    """In a notebook or on a terminal."""
-    return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())

@@ -1,7 +1,7 @@
 """Requests that are repeated while a fault may pass.
 
 Every route is safe to repeat: a dataset's id follows from its content, a submission carries an
-idempotency key, and the rest only read, cancel or delete.
+idempotency key, and the rest only read, set, cancel or delete.
 """
 
 import logging
