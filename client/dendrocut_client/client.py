@@ -126,6 +126,7 @@ class Client:
         name: str | None = None,
         tags: Sequence[str] | None = None,
         ttl: float | None = None,
+        keep: bool | None = None,
         webhook: str | None = None,
         fix: Fix | Sequence[Fix] = (),
         idempotency_key: str | None = None,
@@ -152,7 +153,9 @@ class Client:
         reference_labels, reference_column : optional
             Each row's known class, or the column that has them, for the external scores.
         timeout, ttl : float, optional
-            The seconds for which the job may run, and for which it is kept afterwards.
+            The seconds for which the job may run, and for which it stays afterwards.
+        keep : bool, optional
+            Never let the job expire, and let it answer when its dataset is gone.
         name, tags, webhook : optional
             What to list it by, and a URL to call when it has ended.
         fix : Fix or list of Fix, optional
@@ -213,6 +216,7 @@ class Client:
             "name": name,
             "tags": tags,
             "ttl": ttl,
+            "keep": keep,
             "webhook": webhook,
         }
         for each in [fix] if isinstance(fix, Fix) else fix:
@@ -351,6 +355,8 @@ class Client:
         status: str | None = None,
         tag: str | None = None,
         dataset: Dataset | str | None = None,
+        follows: Job | str | None = None,
+        keep: bool | None = None,
     ) -> Iterator[Job]:
         """List the jobs, newest first.
 
@@ -359,6 +365,9 @@ class Client:
         status, tag : str, optional
         dataset : Dataset or str, optional
             Only the jobs in this state, with this tag, or on this dataset.
+        follows : Job or str, optional
+        keep : bool, optional
+            Only the jobs that follow this one, or only those that are kept, or are not.
 
         Returns
         -------
@@ -370,7 +379,9 @@ class Client:
         True
         """
         dataset = dataset.id if isinstance(dataset, Dataset) else dataset
-        listed = self._transport.items("/jobs", {"status": status, "tag": tag, "dataset": dataset})
+        follows = follows.id if isinstance(follows, Job) else follows
+        query = {"status": status, "tag": tag, "dataset": dataset, "follows": follows, "keep": keep}
+        listed = self._transport.items("/jobs", query)
         return (Job(self._transport, each, self._progress) for each in listed)
 
     def dataset(self, id: str) -> Dataset:

@@ -87,7 +87,7 @@ class JobState:
         return self.result.get("duplicates")
 
     @property
-    def stability(self) -> list[float] | None:
+    def stability(self) -> list[float | None] | None:
         """With `resamples`: for each cluster, the mean Jaccard index of its best match."""
         return self.result.get("stability")
 

@@ -10,12 +10,13 @@ from dendrocut_service.http.answers.downloads import ANY_FILE
 from dendrocut_service.http.schemas.jobs import JobRequest
 from dendrocut_service.http.schemas.predictions import StoredRows
 from dendrocut_service.http.schemas.scores import CompareRequest, InequalityRequest
+from dendrocut_workers.model.patch import JobPatch
 
 Json = dict[str, Any]
 
 # Without a format, Go and Java read a number into 32 bits.
 _FORMATS = {"number": "double", "integer": "int64"}
-_BODIES = (JobRequest, StoredRows, CompareRequest, InequalityRequest)
+_BODIES = (JobRequest, JobPatch, StoredRows, CompareRequest, InequalityRequest)
 
 
 def complete_document(app: FastAPI) -> None:

@@ -24,6 +24,7 @@ from dendrocut_service.http.errors import (
 from dendrocut_service.http.schemas.problems import Problem
 from dendrocut_workers.model.errors import (
     NotFoundError,
+    NotKeepableError,
     NotSucceededError,
     QueueFullError,
     QuotaError,
@@ -55,6 +56,7 @@ _ANSWERS: dict[type[Exception], tuple[int, str | Callable[[Any], str] | None]] =
     ForbiddenError: (403, None),
     NotFoundError: (404, None),
     NotSucceededError: (409, None),
+    NotKeepableError: (409, None),
     TooLargeError: (413, None),
     QuotaError: (413, None),
     InputError: (422, None),
@@ -129,7 +131,7 @@ async def _answer_routing_error(request: Request, error: HTTPException) -> Respo
 
 def _methods_at(request: Request) -> list[str]:
     # Starlette names only the methods of the first route that has the path.
-    routed_as = {"GET": "GET", "HEAD": "GET", "POST": "POST", "DELETE": "DELETE"}
+    routed_as = {"GET": "GET", "HEAD": "GET", "POST": "POST", "PATCH": "PATCH", "DELETE": "DELETE"}
     return [
         method
         for method, routed in routed_as.items()

@@ -9,6 +9,10 @@ class NotSucceededError(Exception):
     """A result was asked of a job that has none."""
 
 
+class NotKeepableError(Exception):
+    """A job was to be kept that has no result to come, or no dataset to copy."""
+
+
 class UnreadableError(Exception):
     """Something stored is damaged, or in a format newer than this release."""
 

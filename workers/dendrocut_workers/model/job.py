@@ -167,11 +167,20 @@ class JobRecord(Record):
         return self.status not in ("queued", "running")
 
     def facets(self) -> set[str]:
-        return job_facets(self.status, self.dataset, self.request.tags or ())
+        asked = self.request
+        return job_facets(
+            self.status, self.dataset, asked.tags or (), asked.follows, keep=asked.keep
+        )
 
 
 def job_facets(
-    status: Status | None = None, dataset: str | None = None, tags: Iterable[str] = ()
+    status: Status | None = None,
+    dataset: str | None = None,
+    tags: Iterable[str] = (),
+    follows: str | None = None,
+    *,
+    keep: bool = False,
 ) -> set[str]:
     pairs = [("status", status), ("dataset", dataset), *(("tag", tag) for tag in tags)]
+    pairs += [("follows", follows), ("keep", "true" if keep else None)]
     return {f"{name}:{value}" for name, value in pairs if value is not None}

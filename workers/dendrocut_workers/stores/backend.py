@@ -18,9 +18,10 @@ from dendrocut.runtime.machine import cpu_quota
 from dendrocut.runtime.parallel import available_threads
 from dendrocut_workers.migrations import origin_of
 from dendrocut_workers.model.dataset import DatasetRecord
-from dendrocut_workers.model.errors import NotFoundError, QuotaError
+from dendrocut_workers.model.errors import NotFoundError, NotSucceededError, QuotaError
 from dendrocut_workers.model.following import check_request, following_request, require_followable
 from dendrocut_workers.model.job import JobRecord, OwnDataset
+from dendrocut_workers.model.patch import JobPatch
 from dendrocut_workers.model.record import now
 from dendrocut_workers.model.request import JobSpec
 from dendrocut_workers.model.settings import Settings
@@ -87,7 +88,7 @@ class Backend:
         key: IdempotencyKey | None = None,
         request_id: str | None = None,
     ) -> JobRecord:
-        """Queue a job on inline data, a stored dataset's id, or the rows of the job that it follows.
+        """Queue a job on inline data, a stored dataset's id, or the rows of the job it follows.
 
         If it is refused, nothing is stored. `InputError` means that it could not run on that data.
         """
@@ -140,6 +141,12 @@ class Backend:
         # Of the requests that raced under one key, another may have made the job.
         return self.jobs.get(job.id) if key or own else job
 
+    def update(self, job_id: str, patch: JobPatch) -> JobRecord:
+        """Apply all of the patch or none of it."""
+        if patch.titled:
+            self._require_clusters(self.jobs.get(job_id), patch.titled)
+        return self.jobs.update(job_id, patch)
+
     def task_pool(self, job: JobRecord, number: int) -> TaskPool:
         return TaskPool(
             self.redis, job, number, job.request.timeout or self.settings.max_job_seconds
@@ -186,6 +193,22 @@ class Backend:
         if isinstance(source, Dataset):
             return self.own_datasets.written(rows, source)
         return self.own_datasets.copied(rows)
+
+    def _require_clusters(self, job: JobRecord, numbers: list[int]) -> None:
+        if job.result is None:
+            when = "" if job.has_ended else " yet"
+            raise NotSucceededError(
+                f"titles: the job has no clusters{when}, since its status is {job.status!r}."
+            )
+        if (sizes := self.results.sizes(job)) is None:
+            raise InputError(
+                "titles: the job has a tree but no clusters of its own. Submit it with a `cut`."
+            )
+        for number in numbers:
+            if number >= len(sizes) or not sizes[number]:
+                raise InputError(
+                    f"titles: there is no cluster {number}. GET /jobs/{job.id}/clusters lists them."
+                )
 
     def _require_storage(self, job: JobRecord) -> None:
         self._quota.check(job.owner, job.stored_bytes)

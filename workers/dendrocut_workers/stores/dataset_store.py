@@ -219,6 +219,14 @@ class DatasetStore:
         """None, and without the companion, if the dataset is gone."""
         return self._revise(dataset_id, self._renewed, companion)
 
+    def renew_within(self, dataset_id: str, via: Transaction) -> bool:
+        """False if the dataset is gone."""
+        if self._table.find(dataset_id) is None:
+            return False
+        return bool(
+            self._table.change_within(dataset_id, lambda old, _: old and self._renewed(old), via)
+        )
+
     def note_use(self, dataset_id: str) -> None:
         self._table.note_use(dataset_id, self._ttl_seconds, lambda record: record.ttl)
 
@@ -231,9 +239,7 @@ class DatasetStore:
         self._table.unpin(dataset_id, job_id, via)
         with suppress(UnreadableError):  # The job must be able to end all the same.
             if (record := self._table.find(dataset_id)) and record.ttl:
-                self._table.change_within(
-                    dataset_id, lambda old, _: old and self._renewed(old), via
-                )
+                self.renew_within(dataset_id, via)
 
     def delete(self, dataset_id: str) -> None:
         blob = self.get(dataset_id).blob

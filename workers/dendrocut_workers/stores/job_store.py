@@ -9,6 +9,7 @@ how the worker learns of a cancel, and how the others learn of the worker's deat
 
 from collections.abc import Callable, Iterable, Set
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from redis import Redis, RedisError
@@ -17,8 +18,9 @@ from dendrocut.data.errors import Caveat
 from dendrocut_workers.migrations import drain_single_queue
 from dendrocut_workers.model.bookkeeping import expiry
 from dendrocut_workers.model.dataset import DatasetRecord
-from dendrocut_workers.model.errors import UnreadableError
+from dendrocut_workers.model.errors import NotFoundError, NotKeepableError, UnreadableError
 from dendrocut_workers.model.job import Failure, JobRecord, OwnDataset, Progress, RecordedSummary
+from dendrocut_workers.model.patch import JobPatch
 from dendrocut_workers.model.record import now
 from dendrocut_workers.stores.dataset_store import DatasetStore
 from dendrocut_workers.stores.deliveries import Deliveries
@@ -37,6 +39,11 @@ ENDED_CHANNEL = "dendrocut:jobs:ended"
 
 LEASE_SECONDS = 10
 MAX_CRASHES = 3
+
+_DATASET_GONE = (
+    "The job cannot be kept, since its dataset was deleted or has expired, and it could not "
+    "predict or describe its clusters. Upload the same data with the same options, and try again."
+)
 
 _Move = Callable[[JobRecord, Transaction], JobRecord]
 
@@ -127,9 +134,24 @@ class JobStore:
         return job
 
     def page(
-        self, limit: int, cursor: str | None = None, facets: Set[str] = frozenset()
+        self,
+        limit: int,
+        cursor: str | None = None,
+        facets: Set[str] = frozenset(),
+        without: Set[str] = frozenset(),
     ) -> Page[JobRecord]:
-        return self._table.page(limit, cursor, facets)
+        return self._table.page(limit, cursor, facets, without)
+
+    def update(self, job_id: str, patch: JobPatch) -> JobRecord:
+        """Keeping a job that owns no rows takes a second try, once they have been copied."""
+        job = self._table.change(job_id, partial(self._patched, patch, None))
+        if job and patch.keep and not job.request.keep:
+            try:
+                with self._own_datasets.copied(self._datasets.get(job.dataset)) as own:
+                    self._table.change(job_id, partial(self._patched, patch, own))
+            except NotFoundError:
+                raise NotKeepableError(_DATASET_GONE) from None
+        return self.get(job_id)
 
     def cancel(self, job_id: str) -> JobRecord:
         """A job that has already ended is returned as it is."""
@@ -233,6 +255,35 @@ class JobStore:
 
     def remove_expired(self) -> None:
         self._table.remove_expired(self._discard, self._renewed)
+
+    def _patched(
+        self,
+        patch: JobPatch,
+        copy: OwnDataset | None,
+        old: JobRecord | None,
+        transaction: Transaction,
+    ) -> JobRecord | None:
+        """Unchanged if it needs a `copy` of its dataset and there is none."""
+        if old is None or self._table.has_expired(old):
+            return self._discard(old, transaction)
+        job = patch.applied_to(old)
+        if job.request.keep == old.request.keep:
+            return job
+        if not job.request.keep:
+            return self._renewed(self._without_spare_rows(job, transaction))
+        if job.has_ended and job.result is None:
+            cause = "failed" if job.error else "was canceled"
+            raise NotKeepableError(f"The job {cause}, so there is no result to keep.")
+        if job.own_dataset:
+            return self._renewed(job)
+        return self._renewed(self._owning(job, copy, transaction)) if copy else old
+
+    def _without_spare_rows(self, job: JobRecord, transaction: Transaction) -> JobRecord:
+        """Its own rows go only if the stored dataset can take their place."""
+        may_go = job.own_dataset and not job.own_dataset.is_made and job.status != "running"
+        if may_go and self._datasets.renew_within(job.dataset, transaction):
+            return self._owning(job, None, transaction)
+        return job
 
     def _move(self, lease: str, move: _Move) -> None:
         def if_current(old: JobRecord | None, transaction: Transaction) -> JobRecord | None:

@@ -111,6 +111,13 @@ class ResultStore:
         stored = self._blobs.read(_existing(job, variant, "fit"), "cut")
         return cast(Indexes | None, stored["labels"])
 
+    def sizes(self, job: JobRecord) -> list[int] | None:
+        """Of the job's own clusters, by number, however many they are. None if it has none."""
+        result = self.whole(job).result
+        if result and _lacks_sizes(result):
+            return cast(list[int], self._sizes(job, None).tolist())
+        return result.sizes if result else None
+
     def names(self, job: JobRecord) -> list[str] | None:
         return unpack_names(self._about_rows(job, "names"))
 

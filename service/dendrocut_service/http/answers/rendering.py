@@ -27,7 +27,7 @@ def _summary(job: JobRecord, backend: Backend) -> Document:
     """`job` is as `ResultStore.whole` gives it."""
     stored = job.model_dump(mode="json", exclude={"result": {"is_brief", "is_prepared"}})
     stored["queue_position"] = backend.queue.position(job)
-    stored |= {"name": job.request.name, "tags": job.request.tags or []}
+    stored |= {"name": job.request.name, "tags": job.request.tags or [], "keep": job.request.keep}
     stored["follows"] = job.request.follows
     document = {field: stored[field] for field in Job.model_fields}
     if job.error:

@@ -1,9 +1,11 @@
 """A job's request: the small fields go through Pydantic, and the data goes around it."""
 
 import json
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, TypeVar
 
-from pydantic import ValidationError
+from msgspec import Raw
+from pydantic import BaseModel, ValidationError
 
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import InputError
@@ -14,7 +16,10 @@ from dendrocut.methods.validation import explain
 from dendrocut.runtime.arrays import Indexes
 from dendrocut_service.http.schemas.jobs import JobRequest
 from dendrocut_workers.model.dataset import hashes_of
+from dendrocut_workers.model.patch import JobPatch
 from dendrocut_workers.model.request import JobSpec
+
+_Model = TypeVar("_Model", bound=BaseModel)
 
 
 def read_job(body: bytes) -> tuple[JobSpec, Dataset | str | None, Indexes | None]:
@@ -23,14 +28,7 @@ def read_job(body: bytes) -> tuple[JobSpec, Dataset | str | None, Indexes | None
     data = fields.pop("data", None)
     labels = fields.pop("reference_labels", None)
     reference = None if labels is None else read_labels(labels, "`reference_labels`")
-    given = {
-        field: decode(text, Any, f"`{field}`", "UTF-8 JSON with finite numbers only")
-        for field, text in fields.items()
-    }
-    try:
-        request = JobRequest.model_validate(given)
-    except ValidationError as error:
-        raise InputError(explain(error.errors())) from None
+    request = _validated(JobRequest, fields)
     if data is None and (request.dataset, request.follows, request.edits) != (None, None, None):
         return request, request.dataset, reference
     if data is not None and request.dataset is None:
@@ -39,6 +37,12 @@ def read_job(body: bytes) -> tuple[JobSpec, Dataset | str | None, Indexes | None
         "A job takes exactly one of `dataset` (the id from POST /datasets) "
         'and `data` (such as {"points": [[1, 2], [3, 4]]}).'
     )
+
+
+def read_patch(body: bytes) -> JobPatch:
+    """Unlike in other bodies, a field that is null differs from one that is left out."""
+    fields = decode(parse_document(body), dict[str, Raw], "The body", "a JSON object")
+    return _validated(JobPatch, fields)
 
 
 def canonical_job(spec: JobSpec, source: Dataset | str | None, reference: Indexes | None) -> bytes:
@@ -55,6 +59,17 @@ def canonical_job(spec: JobSpec, source: Dataset | str | None, reference: Indexe
     data = hashes_of(source).content if isinstance(source, Dataset) else source
     labels = b"" if reference is None else reference.tobytes()
     return json.dumps([fields, data], sort_keys=True).encode() + labels
+
+
+def _validated(model: type[_Model], fields: Mapping[str, Raw]) -> _Model:
+    given = {
+        field: decode(text, Any, f"`{field[:100]}`", "UTF-8 JSON with finite numbers only")
+        for field, text in fields.items()
+    }
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        raise InputError(explain(error.errors())) from None
 
 
 def _plain_number(text: str) -> int | float:

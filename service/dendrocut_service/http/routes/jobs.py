@@ -11,7 +11,7 @@ from dendrocut.resources.answers import row_bytes
 from dendrocut.resources.reservations import reserve
 from dendrocut_service.http.answers.rendering import PARTS, job_document, json_response, listed_job
 from dendrocut_service.http.errors import BusyError
-from dendrocut_service.http.intake.job_body import canonical_job, read_job
+from dendrocut_service.http.intake.job_body import canonical_job, read_job, read_patch
 from dendrocut_service.http.intake.prefer import preferred_wait, say_wait
 from dendrocut_service.http.job_waiter import JobWaiter
 from dendrocut_service.http.problems import documented
@@ -73,6 +73,7 @@ _EXAMPLES = {
         },
     },
 }
+_PATCHES = {"keep": {"summary": "Keep and name it", "value": {"keep": True, "name": "January"}}}
 
 
 @router.post(
@@ -120,12 +121,17 @@ def list_jobs(
     dataset: Annotated[
         str | None, Query(max_length=100, description="Only jobs on the dataset with this id.")
     ] = None,
+    follows: Annotated[
+        str | None, Query(max_length=100, description="Only jobs that follow the one with this id.")
+    ] = None,
+    keep: Annotated[bool | None, Query(description="Only kept jobs, or only the others.")] = None,
 ) -> Response:
     """Jobs are listed without their labels and dendrograms.
 
     With filters a page may be short, or empty. Only a null `next_cursor` marks the last.
     """
-    page = backend.jobs.page(limit, cursor, job_facets(status, dataset, tag or ()))
+    facets = job_facets(status, dataset, tag or (), follows, keep=bool(keep))
+    page = backend.jobs.page(limit, cursor, facets, job_facets(keep=keep is False))
     items = [listed_job(job, backend) for job in page.items]
     return json_response({"items": items, "next_cursor": page.next_cursor})
 
@@ -142,6 +148,22 @@ async def get_job(
     parts = _parts(include)
     job, granted = await _wait(call, job_id, _wait_seconds(call))
     return await _answer(call, job, parts, granted)
+
+
+@router.patch(
+    "/{job_id}",
+    response_model=Job,
+    response_description="The job, without its labels and dendrogram.",
+    responses=documented(400, 404, 409, 413, 429),
+    openapi_extra=json_only("JobPatch", _PATCHES, "application/merge-patch+json"),
+)
+async def update_job(job_id: str, call: ThisCall) -> Response:
+    """Name, tag or keep a job, or give titles to its clusters. All of it applies, or none."""
+    patch = await call.read_json("upload_memory_bytes", read_patch)
+    backend = call.backend
+    return await run_in_threadpool(
+        lambda: json_response(listed_job(backend.update(job_id, patch), backend))
+    )
 
 
 @router.post(

@@ -7,6 +7,7 @@ from dendrocut.methods.registry import RowOutputs
 from dendrocut.methods.strict import Model
 from dendrocut_service.http.schemas.datasets import InlineData
 from dendrocut_service.http.schemas.problems import Problem
+from dendrocut_service.http.schemas.titles import Titles
 from dendrocut_service.http.schemas.trees import Dendrogram
 from dendrocut_workers.model.job import Progress, ResultSummary, Status
 from dendrocut_workers.model.request import JobSpec
@@ -34,6 +35,9 @@ class Job(Model):
     id: str = Field(examples=["9b2e6d41c07f4a58b3e1f6a0d8c57e13"])
     name: str | None = None
     tags: list[str] = Field(default_factory=list)
+    keep: bool = False
+    """A kept job never expires, and answers without its dataset."""
+    titles: Titles
     status: Status
     dataset: str
     """The id of the dataset. Inline data is stored as one too."""

@@ -52,17 +52,25 @@ class Table(Generic[R]):
         )
 
     def page(
-        self, limit: int, cursor: str | None = None, facets: Set[str] = frozenset()
+        self,
+        limit: int,
+        cursor: str | None = None,
+        facets: Set[str] = frozenset(),
+        without: Set[str] = frozenset(),
     ) -> Page[R]:
-        """The records that have all the facets. Where few do, a page may be short and not last."""
+        """The records that have all the `facets`, and none of those `without`.
+
+        Where few do, a page may be short and not last.
+        """
         key = self._listing.shortest(self._owner or "", facets)
-        batch = max(limit + 1, MOST_READ_FOR_A_PAGE // _MOST_BATCHES if facets else 0)
+        batch = max(limit + 1, MOST_READ_FOR_A_PAGE // _MOST_BATCHES if facets or without else 0)
         items: list[R] = []
         for _ in range(max(1, MOST_READ_FOR_A_PAGE // batch)):
             cursors = self._listing.cursors(key, cursor, batch)
             keys = [self._key(id_at(each)) for each in cursors]
             for record in map(self._decode, self._redis.mget(keys) if keys else []):
-                if record and facets <= record.facets() and not self.has_expired(record):
+                is_wanted = record and record.facets() & {*facets, *without} == facets
+                if record and is_wanted and not self.has_expired(record):
                     if len(items) == limit:
                         return Page(items, cursor_of(items[-1]))
                     items.append(record)
