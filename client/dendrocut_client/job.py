@@ -23,7 +23,7 @@ from dendrocut_client.uploads import Data, encoded
 if TYPE_CHECKING:
     import pandas as pd
 
-_JSON_ONLY_PARTS = ("clusters", "map", "mst", "sample")
+_SOLE_FORMATS = dict.fromkeys(("clusters", "map", "mst", "sample"), "json") | {"report": "html"}
 _PARTITION_FIELDS = ("k", "sizes", "labels", "warnings")
 
 
@@ -298,7 +298,7 @@ class Job(JobState):
         """
         file = Path(path)
         format = file.suffix.lower().removeprefix(".")
-        if format != "json" or part not in _JSON_ONLY_PARTS:
+        if format != _SOLE_FORMATS.get(part):
             options.setdefault("format", "newick" if format == "nwk" else format)
         file.write_bytes(self.download(part, **options))
         return file

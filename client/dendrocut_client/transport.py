@@ -79,9 +79,8 @@ class Transport:
                     patience = min(patience, _FIRST_CONTACT_SECONDS)
             else:
                 self._has_answered = True
-                is_page = response.headers.get("content-type", "").startswith("text/html")
                 is_gone = method == "DELETE" and may_have_run and response.status_code == 404
-                if (response.is_success or is_gone) and not is_page:
+                if (response.is_success or is_gone) and not _is_page(response):
                     return response
                 asked = _retry_after(response)
                 error, cause = _refusal(response, asked), f"status {response.status_code}"
@@ -130,6 +129,12 @@ def given(options: Mapping[str, Any]) -> dict[str, Any]:
 
 def unreachable(fault: Exception) -> UnreachableError:
     return UnreachableError(f"The service cannot be reached: {str(fault) or type(fault).__name__}")
+
+
+def _is_page(response: httpx.Response) -> bool:
+    """Such as a proxy's page to log in. Our own HTML, the report, comes as a named file."""
+    is_html = response.headers.get("content-type", "").startswith("text/html")
+    return is_html and "content-disposition" not in response.headers
 
 
 def _refusal(response: httpx.Response, retry_after: float | None) -> DendrocutError:

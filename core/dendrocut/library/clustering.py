@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from copy import copy, deepcopy
+from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from dendrocut.io.write.duplicates import Duplicates, lists_duplicates
 from dendrocut.io.write.formats.html import page, text
 from dendrocut.io.write.heatmap import USUAL_COLUMNS, USUAL_ROWS, Heatmap
 from dendrocut.io.write.pictures.svg import counted
+from dendrocut.io.write.report.document import Report
+from dendrocut.io.write.report.subject import Circumstances, Subject
 from dendrocut.io.write.table import LabeledTable
 from dendrocut.library import notebook
 from dendrocut.library.arguments import advising, options_of, view_of
@@ -338,6 +341,36 @@ class Clustering:
             return Heatmap(
                 self._result, at.k, at.height, at.order, at.rows, at.columns, at.standardize
             )
+
+    def report(
+        self, k: int | None = None, *, height: float | None = None, name: str | None = None
+    ) -> Report:
+        """The verdict, the changes, the cards, the map and the tree, to send or to print.
+
+        Parameters
+        ----------
+        k : int, optional
+        height : float, optional
+            Another cut than the result's own, as for `cut`.
+        name : str, optional
+            The report's heading.
+
+        Returns
+        -------
+        Report
+            It has `save` for .html.
+
+        Examples
+        --------
+        >>> dendrocut.cluster([[1], [2], [20]], "ward", k=2).report().save("report.html").name
+        'report.html'
+        """
+        at = view_of(k=k, height=height)
+        circumstances = Circumstances(
+            name, datetime.now(UTC), self.exact, self.warnings, self.preparation, self.embedding
+        )
+        with watched():
+            return Report(Subject(self._result, circumstances, at.k, at.height))
 
     def predict(
         self,

@@ -123,6 +123,8 @@ def _content(job: Job, output: Output, order: Order, new_file: BinaryIO | None) 
             return _predictions_csv(_predict(job, new_file, order))
         case "clusters", _:
             return get(parent_k=order.parent_k)
+        case "report", _:
+            return get()
         case "duplicates", _:
             return job.download("clusters", duplicates=True, format=output.format)
         case "table", _ if order.has_details:

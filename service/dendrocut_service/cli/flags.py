@@ -76,8 +76,8 @@ def _add_output_options(group: argparse._ArgumentGroup) -> None:
         "--output",
         type=Path,
         metavar="FILE",
-        help="the labels (.csv, .json, .npy), the table with a cluster column (.xlsx, .parquet) "
-        "or the tree (.svg, .png, .nwk)",
+        help="the labels (.csv, .json, .npy), the table with a cluster column (.xlsx, .parquet), "
+        "the tree (.svg, .png, .nwk) or the report (.html)",
     )
     for flag, what in (
         ("table", "the table with a cluster column"),
@@ -85,6 +85,7 @@ def _add_output_options(group: argparse._ArgumentGroup) -> None:
         ("heatmap", "the heat map"),
         ("map", "a map of the rows by their neighbours"),
         ("clusters", "each cluster's title, profile, keywords and typical rows"),
+        ("report", "what was found, as one page to send or print"),
         ("duplicates", "the clusters of two or more rows, and a row to keep from each"),
         ("confidence", "each row's confidence, second choice and outlier score"),
     ):

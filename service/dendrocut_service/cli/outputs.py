@@ -20,12 +20,16 @@ def _each(part: str, *formats: str) -> dict[str, tuple[str, str]]:
 _TREES = _each("dendrogram", "svg", "png") | {".nwk": ("dendrogram", "newick")}
 
 OUTPUTS = {
-    "output": _each("labels", "csv", "json", "npy") | _each("table", "xlsx", "parquet") | _TREES,
+    "output": _each("labels", "csv", "json", "npy")
+    | _each("table", "xlsx", "parquet")
+    | _TREES
+    | _each("report", "html"),
     "table": _each("table", "csv", "xlsx", "parquet"),
     "tree": _TREES | _each("dendrogram", "npy") | {".json": ("dendrogram", "hclust")},
     "heatmap": _each("heatmap", "svg", "png", "json"),
     "map": _each("sample", "svg", "png", "json"),
     "clusters": _each("clusters", "json"),
+    "report": _each("report", "html"),
     "duplicates": _each("duplicates", "csv", "json"),
     "confidence": _each("confidence", "csv", "json"),
     "predictions": _each("predict", "csv", "json"),

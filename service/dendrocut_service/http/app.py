@@ -20,6 +20,7 @@ from dendrocut_service.http.routes import (
     explorer,
     jobs,
     predictions,
+    report,
     results,
     scores,
     trees,
@@ -49,7 +50,8 @@ def create_app(settings: Settings) -> FastAPI:
     )
     app.state.settings = settings
     known_options = Depends(refuse_unknown_options)
-    for resource in (jobs, results, trees, clusters, predictions, datasets, scores, discovery):
+    of_jobs = jobs, results, trees, clusters, report, predictions
+    for resource in (*of_jobs, datasets, scores, discovery):
         for router in (resource.router, by_extension(resource.router)):
             app.include_router(
                 router,

@@ -115,7 +115,7 @@ def test_a_flood_is_refused_holds_up_nobody_and_ends_with_its_clients(stack, end
 
 def test_a_burst_is_answered_in_full(stack):
     job = job_on(stack.first, random_points(3, 3000))
-    parts = ["clusters", "table", "sample", "heatmap", "dendrogram?format=svg"]
+    parts = ["clusters", "table", "sample", "heatmap", "report", "dendrogram?format=svg"]
     for part in parts:  # Compiling their kernels can take longer than a request may wait.
         stack.first.get(f"/jobs/{job['id']}/{part}")
     parts *= 6

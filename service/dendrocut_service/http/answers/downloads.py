@@ -14,6 +14,7 @@ _MEDIA_TYPES = {
     "hclust": "application/vnd.dendrocut.hclust+json",
     "svg": "image/svg+xml",
     "png": "image/png",
+    "html": "text/html",
 }
 _BYTES = {"schema": {"type": "string", "format": "binary"}}
 ANY_FILE = {"application/octet-stream": _BYTES}
@@ -30,7 +31,7 @@ def only_as(format: str) -> dict[int | str, dict[str, Any]]:
     return {200: {"content": ANY_FILE | {_MEDIA_TYPES[format]: _BYTES}}}
 
 
-def download(content: bytes, format: str) -> Response:
+def download(content: bytes, format: str, policy: str = "default-src 'none'") -> Response:
     # A picture that is opened on its own is a page, and must not be able to run or load anything.
-    headers = {"X-Content-Type-Options": "nosniff", "Content-Security-Policy": "default-src 'none'"}
+    headers = {"X-Content-Type-Options": "nosniff", "Content-Security-Policy": policy}
     return Response(content, headers=headers, media_type=_MEDIA_TYPES[format])

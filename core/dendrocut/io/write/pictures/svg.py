@@ -27,7 +27,7 @@ class Sheet:
     """Grows to hold the text that is written on it."""
 
     def __init__(self, title: str, notes: Sequence[str]) -> None:
-        self._title = title
+        self._title, self.notes = title, notes
         self._elements: list[str] = []
         self.width = self.height = 0.0
         self.text(MARGIN, MARGIN + 4, title, size=14, font_weight="bold")
@@ -35,6 +35,7 @@ class Sheet:
             self.text(MARGIN, MARGIN + 23 + 15 * line, note, size=11, fill=FAINT_INK)
         self.top = MARGIN + 30 + 15 * len(notes)
         """Where the heading ends."""
+        self._heading_length = len(self._elements)
 
     def text(
         self,
@@ -71,15 +72,18 @@ class Sheet:
     def hold(self, x: float, y: float) -> None:
         self.width, self.height = max(self.width, x + MARGIN), max(self.height, y + MARGIN)
 
-    def svg(self) -> bytes:
-        width, height = math.ceil(self.width), math.ceil(self.height)
+    def svg(self, *, has_heading: bool = True) -> bytes:
+        """A page that sets the heading as its own text leaves it out here."""
+        top, first = (0, 0) if has_heading else (self.top, self._heading_length)
+        width, height = math.ceil(self.width), math.ceil(self.height) - top
         head = (
             f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
-            f'viewBox="0 0 {width} {height}" font-family="Roboto, Helvetica, Arial, sans-serif" '
+            f'viewBox="0 {top} {width} {height}" '
+            'font-family="Roboto, Helvetica, Arial, sans-serif" '
             f'role="img">\n<title>{escape(on_one_line(self._title))}</title>\n'
-            f'<rect width="{width}" height="{height}" fill="white"/>'
+            f'<rect width="{width}" height="{top + height}" fill="white"/>'
         )
-        return "\n".join([head, *self._elements, "</svg>\n"]).encode()
+        return "\n".join([head, *self._elements[first:], "</svg>\n"]).encode()
 
     def _paths(self, pieces: Sequence[str], style: dict[str, object]) -> None:
         for start in range(0, len(pieces), _PIECES_PER_PATH):

@@ -1,0 +1,123 @@
+"""What has changed since the clustering that this one follows."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from dendrocut.io.write.pictures.svg import counted
+from dendrocut.io.write.report.markup import Content, listed, note, percent, section, table, tag
+from dendrocut.io.write.report.subject import Subject
+from dendrocut.methods.following_outputs import Change, MoveCount
+
+_MOST_CHANGES, _MOST_MOVES, _MOST_TRAITS, _MOST_NAMED = 60, 12, 3, 8
+_KINDS = {
+    "kept": ("goes on", "go on"),
+    "new": ("is new", "are new"),
+    "gone": ("is gone", "are gone"),
+    "split": ("comes of a split", "come of a split"),
+    "merged": ("was merged", "were merged"),
+}
+
+
+def changes_in_brief(subject: Subject) -> Content:
+    if not (found := subject.outputs.get("changes")) or not subject.is_own_cut:
+        return None
+    counts = Counter(each.change for each in found)
+    parts = [(counts[kind], words[counts[kind] > 1]) for kind, words in _KINDS.items()]
+    (first, verb), *others = [part for part in parts if part[0]]
+    said = [f"{counted(first, 'cluster')} {verb}", *(f"{n:,} {words}" for n, words in others)]
+    if not others and counts["kept"]:
+        said.append("none is new or gone")
+    return tag("p.since", tag("b", "Since the last run:"), f" {_in_a_row(said)}.")
+
+
+def changes(subject: Subject) -> Content:
+    if not (found := subject.outputs.get("changes")):
+        return None
+    heading = "Changes since the last run"
+    if not subject.is_own_cut:
+        return section("changes", heading, note("They are known only for the job's own cut."))
+    ranked = sorted(found, key=lambda one: (one.change == "kept", -max(one.size, one.size_before)))
+    more = len(ranked) - _MOST_CHANGES
+    rows = [
+        (
+            subject.name(each.cluster, each.title),
+            f"{each.size_before:,}",
+            f"{each.size:,}",
+            _growth(each),
+            _what_happened(each),
+        )
+        for each in ranked[:_MOST_CHANGES]
+    ]
+    return section(
+        "changes",
+        heading,
+        table("changes", ("Cluster", "Before", "Now", "Growth", "What happened"), rows),
+        note(f"And {counted(more, 'more cluster')}.") if more > 0 else None,
+        _moves(subject, {each.cluster: each.title for each in found}),
+    )
+
+
+def _growth(change: Change) -> str:
+    if not change.size_before or not change.size:
+        return ""
+    growth = change.size / change.size_before - 1
+    return f"{growth:+.0%}".replace("-", "−") if abs(growth) > 0.005 else "0%"
+
+
+def _what_happened(change: Change) -> Content:
+    sources, into = (
+        _in_a_row([str(each) for each in numbers if each != change.cluster])
+        for numbers in (change.sources, change.into)
+    )
+    events = []
+    if sources:
+        was_split = change.change == "split"
+        events.append(f"Split from {sources}" if was_split else f"Took in {sources}")
+    if into:
+        events.append(f"{into} split off" if change.size else f"Merged into {into}")
+    words = "; ".join(events) or {"kept": "Goes on"}.get(change.change, change.change.capitalize())
+    traits = [trait.text for trait in change.traits[:_MOST_TRAITS]]
+    return tag(f"span.change.{change.change}", words), listed("traits", traits)
+
+
+def _moves(subject: Subject, titles: dict[int, str | None]) -> Content:
+    moves: Sequence[MoveCount] | None = subject.outputs.get("moves")
+    if moves is None:
+        return note("The rows have no ids that both runs share, so who moved where is not known.")
+    stayed = joined = left = 0
+    between = []
+    for move in moves:
+        if move.before is None:
+            joined += move.size
+        elif move.after is None:
+            left += move.size
+        elif move.before == move.after:
+            stayed += move.size
+        else:
+            between.append((move.size, move.before, move.after))
+    moved = sum(size for size, _, _ in between)
+    sentence = "No row is in both runs."
+    if both := stayed + moved:
+        sentence = (
+            f"Of the {counted(both, 'row')} in both runs, {stayed:,} stayed in their cluster and "
+            f"{moved:,} ({percent(moved / both)}) moved."
+        )
+    if joined or left:
+        sentence += f" {counted(joined, 'row')} joined, and {left:,} left."
+    rows = [
+        (*(subject.name(each, titles.get(each)) for each in ends), f"{size:,}")
+        for size, *ends in sorted(between, key=lambda move: -move[0])[:_MOST_MOVES]
+    ]
+    return tag(
+        "div.whole",
+        tag("h3", "Who moved where"),
+        tag("p", sentence),
+        table("moves", ("From", "To", "Rows"), rows) if rows else None,
+        note(f"These are the {len(rows)} largest moves.") if len(between) > len(rows) else None,
+    )
+
+
+def _in_a_row(words: list[str]) -> str:
+    if len(words) > _MOST_NAMED:
+        words = [*words[: _MOST_NAMED - 1], f"{len(words) - _MOST_NAMED + 1:,} others"]
+    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
