@@ -9,14 +9,20 @@ from pathlib import Path
 from dendrocut_service.cli.flags import (
     add_address_options,
     add_cluster_options,
+    add_job_options,
+    add_list_options,
+    add_save_options,
+    add_update_options,
     json_or_text,
     whole_number,
 )
-from dendrocut_service.cli.outputs import OUTPUTS, output_for
+from dendrocut_service.cli.outputs import OUTPUTS, Output, Style, output_for
+from dendrocut_service.cli.place import Place
 from dendrocut_service.cli.roles import start_all, start_api, start_worker
 from dendrocut_service.stack.errors import StackError
 
-_JOB_FIELDS = "metric", "prepare", "scale", "search", "resamples", "resample", "name", "tags", "ttl"
+_JOB_FIELDS = "metric", "prepare", "scale", "search", "resamples", "resample", "ttl"
+_BOOKKEEPING = "name", "tags", "keep"
 
 
 def main() -> None:
@@ -65,6 +71,10 @@ def _parser() -> argparse.ArgumentParser:
     add_address_options(command("api", start_api, "run the API alone, on DENDROCUT_REDIS_URL"))
     command("worker", start_worker, "run one worker alone, on DENDROCUT_REDIS_URL")
     add_cluster_options(command("cluster", _cluster, "cluster a file through a service"))
+    add_list_options(command("jobs", _jobs, "list the jobs, newest first"))
+    add_update_options(command("update", _update, "name, tag or keep a job, or title its clusters"))
+    add_save_options(command("save", _save, "write files from a job"))
+    add_job_options(command("delete", _delete, "delete a job and all that it holds"))
     return parser
 
 
@@ -73,26 +83,70 @@ def _cluster(arguments: argparse.Namespace) -> None:
 
     if not arguments.predict and (arguments.predictions or arguments.predict_read):
         raise StackError("There are no new rows to place. Name their file with --predict.")
-    outputs = [output_for(flag, path) for flag in OUTPUTS if (path := getattr(arguments, flag))]
+    if arguments.keep and not _place(arguments).is_lasting:
+        raise StackError(
+            "--keep needs somewhere to keep the job. Name a running service with --url, or a "
+            "directory with --data-dir."
+        )
     cut = {name: at for name in ("k", "height") if (at := getattr(arguments, name)) is not None}
     parameters = {name: json_or_text(value) for name, value in arguments.set}
     request = {
         "method": {**parameters, "name": arguments.method},
         "cut": cut or None,
-        **{field: getattr(arguments, field) for field in _JOB_FIELDS},
+        **{field: getattr(arguments, field) for field in (*_JOB_FIELDS, *_BOOKKEEPING)},
     }
     order = Order(
         arguments.file,
         _query(arguments.read),
         request,
-        outputs,
-        arguments.leaf_order == "optimal",
-        arguments.details,
-        arguments.parent_k,
+        _outputs(arguments),
+        _style(arguments),
         arguments.predict,
         dict(arguments.predict_read),
     )
-    cluster_file(order, arguments.url)
+    cluster_file(order, _place(arguments))
+
+
+def _jobs(arguments: argparse.Namespace) -> None:
+    from dendrocut_service.cli.jobs import list_jobs
+
+    filters = {name: getattr(arguments, name) for name in ("tag", "follows", "keep")}
+    list_jobs(_place(arguments), filters)
+
+
+def _update(arguments: argparse.Namespace) -> None:
+    from dendrocut_service.cli.jobs import update_job
+
+    changes = {name: getattr(arguments, name) for name in _BOOKKEEPING}
+    # An empty tag is how to give none.
+    changes["tags"] = arguments.tags and list(filter(None, arguments.tags))
+    update_job(_place(arguments), arguments.job, changes | {"titles": dict(arguments.title)})
+
+
+def _save(arguments: argparse.Namespace) -> None:
+    from dendrocut_service.cli.jobs import save_job
+
+    if not (outputs := _outputs(arguments)):
+        raise StackError("Name a file to write, as in -o labels.csv. --help lists the others.")
+    save_job(_place(arguments), arguments.job, outputs, _style(arguments))
+
+
+def _delete(arguments: argparse.Namespace) -> None:
+    from dendrocut_service.cli.jobs import delete_job
+
+    delete_job(_place(arguments), arguments.job)
+
+
+def _place(arguments: argparse.Namespace) -> Place:
+    return Place(arguments.url, arguments.data_dir)
+
+
+def _outputs(arguments: argparse.Namespace) -> list[Output]:
+    return [output_for(flag, path) for flag in OUTPUTS if (path := getattr(arguments, flag, None))]
+
+
+def _style(arguments: argparse.Namespace) -> Style:
+    return Style(arguments.leaf_order == "optimal", arguments.details, arguments.parent_k)
 
 
 def _query(assignments: list[tuple[str, str]]) -> dict[str, str | list[str]]:

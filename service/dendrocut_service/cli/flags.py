@@ -1,4 +1,4 @@
-"""The flags of `cluster` and of the commands that listen, and how their values are read."""
+"""The flags of the commands, and how their values are read."""
 
 import argparse
 import json
@@ -51,22 +51,75 @@ def add_cluster_options(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(
             flag, type=_assignment, action="append", default=[], metavar="NAME=VALUE", help=what
         )
-    _add_service_options(parser.add_argument_group("a running service"))
+    _add_service_options(parser.add_argument_group("a job that outlasts the command"))
     _add_output_options(parser.add_argument_group("files to write, by their extension"))
     _add_prediction_options(parser.add_argument_group("new rows"))
 
 
-def _add_service_options(group: argparse._ArgumentGroup) -> None:
-    group.add_argument("--url", help="the service to use (default: start a private one)")
-    group.add_argument("--name", help="the job's name there")
+def add_place_options(parser: argparse._ActionsContainer, *, required: bool = True) -> None:
+    place = parser.add_mutually_exclusive_group(required=required)
+    place.add_argument("--url", help="the running service to use")
+    place.add_argument(
+        "--data-dir",
+        type=Path,
+        metavar="DIR",
+        help="start a private service instead, which stores its jobs in this directory",
+    )
+
+
+def add_job_options(parser: argparse.ArgumentParser) -> None:
+    """For any command on a job that exists."""
+    parser.add_argument("job", help="the job's id")
+    add_place_options(parser)
+
+
+def add_list_options(parser: argparse.ArgumentParser) -> None:
+    add_place_options(parser)
+    parser.add_argument("--tag", help="only the jobs with this tag")
+    parser.add_argument("--follows", metavar="JOB", help="only the jobs that follow this one")
+    parser.add_argument(
+        "--keep", action=argparse.BooleanOptionalAction, help="only the kept jobs, or the others"
+    )
+
+
+def add_update_options(parser: argparse.ArgumentParser) -> None:
+    add_job_options(parser)
+    _add_bookkeeping_options(parser)
+    parser.add_argument(
+        "--title",
+        type=_title,
+        action="append",
+        default=[],
+        metavar="CLUSTER=TITLE",
+        help="a title for the cluster with this number; an empty one removes it",
+    )
+
+
+def add_save_options(parser: argparse.ArgumentParser) -> None:
+    add_job_options(parser)
+    _add_output_options(parser.add_argument_group("files to write, by their extension"))
+
+
+def _add_bookkeeping_options(group: argparse._ActionsContainer) -> None:
+    group.add_argument("--name", help="the job's name")
     group.add_argument(
         "--tag", action="append", dest="tags", metavar="TAG", help="a tag to list the job by"
     )
     group.add_argument(
+        "--keep",
+        action=argparse.BooleanOptionalAction,
+        help="never let the job expire, and let it answer when its dataset is gone",
+    )
+
+
+def _add_service_options(group: argparse._ArgumentGroup) -> None:
+    add_place_options(group, required=False)
+    _add_bookkeeping_options(group)
+    group.add_argument(
         "--ttl",
         type=whole_number(1, _CENTURY_SECONDS),
         metavar="SECONDS",
-        help="how long to keep the ended job (default: as long as the service does)",
+        help="how long the ended job stays (default: the service's own time)",
     )
 
 
@@ -141,6 +194,13 @@ def _assignment(text: str) -> tuple[str, str]:
     if not sign:
         raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=VALUE")
     return name, value
+
+
+def _title(text: str) -> tuple[int, str | None]:
+    number, sign, title = text.partition("=")
+    if not (sign and number.isdecimal()):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number and a title, as in 0=Regulars")
+    return int(number), title or None
 
 
 def json_or_text(text: str) -> object:

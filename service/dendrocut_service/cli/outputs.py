@@ -1,4 +1,4 @@
-"""The files that `dendrocut cluster` can write, by flag and extension."""
+"""The files that `dendrocut cluster` and `dendrocut save` can write, by flag and extension."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -11,6 +11,12 @@ class Output(NamedTuple):
     part: str
     """What it holds, which is mostly the name of a route beneath the job."""
     format: str
+
+
+class Style(NamedTuple):
+    is_leaf_order_optimal: bool
+    has_details: bool
+    parent_k: int | None
 
 
 def _each(part: str, *formats: str) -> dict[str, tuple[str, str]]:

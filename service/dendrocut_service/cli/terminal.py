@@ -1,9 +1,11 @@
 """What the command says. Users' text is in most of it, and must not steer the terminal."""
 
+import io
 import json
+import os
 import shlex
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from typing import Any, TextIO
 
 from dendrocut_client import Confidence, Fix
 
@@ -25,6 +27,20 @@ def printable(text: str) -> str:
         char if char.isprintable() or char in _JOINERS else " " if char.isspace() else "?"
         for char in text
     )
+
+
+def say(stream: TextIO, lines: Iterable[str]) -> None:
+    write(stream, "".join(f"{printable(line)}\n" for line in lines))
+
+
+def write(stream: TextIO, text: str) -> None:
+    if isinstance(stream, io.TextIOWrapper):
+        stream.reconfigure(errors="replace")
+    try:
+        print(text, end="", file=stream, flush=True)
+    except BrokenPipeError:
+        # A reader such as `head` has seen enough, but the files are still to be written.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def explained(

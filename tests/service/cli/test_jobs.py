@@ -1,0 +1,61 @@
+"""The commands on jobs that exist."""
+
+import json
+import re
+from functools import partial
+
+import pytest
+
+from tests.support.processes import run_dendrocut
+
+
+def run(*arguments, place=(), status=0):
+    shown = run_dendrocut(*arguments, *place)
+    assert shown.returncode == status, shown.stderr
+    return shown.stderr if status else shown.stdout
+
+
+@pytest.fixture
+def file(tmp_path):
+    (tmp_path / "rows.csv").write_text("spend\n1\n2\n30\n33\n")
+    return tmp_path / "rows.csv"
+
+
+def kept_job(command, file):
+    said = command("cluster", file, "--method", "ward", "-k", "2", "--keep", "--tag", "monthly")
+    return re.search(r"id is (\w+)\. It is kept", said)[1]
+
+
+@pytest.mark.slow
+def test_a_job_is_updated_listed_saved_and_deleted(service, file, tmp_path):
+    command = partial(run, place=["--url", service.url])
+    job = kept_job(command, file)
+    command("update", job, "--title", "0=Low", "--title", "1=High=dear")
+    said = command("update", job, "--name", "January", "--title", "0=").splitlines()
+    assert said[0].endswith("k=2  kept  January  #monthly")
+    assert said[1:] == ["      1  High=dear"]
+    assert said[0] in command("jobs", "--keep", "--tag", "monthly").splitlines()
+    command("save", job, "--clusters", tmp_path / "clusters.json")
+    assert (
+        json.loads((tmp_path / "clusters.json").read_text())["clusters"][1]["title"] == "High=dear"
+    )
+    assert "no cluster 7" in command("update", job, "--title", "7=x", status=1)
+    assert re.search(
+        r"until [\d-]+  January$", command("update", job, "--no-keep", "--tag=").split("\n")[0]
+    )
+    command("delete", job)
+    assert "There is no job" in command("save", job, "-o", tmp_path / "labels.csv", status=1)
+
+
+@pytest.mark.slow
+def test_a_job_that_is_kept_in_a_directory_is_found_next_time(file, tmp_path):
+    command = partial(run, place=["--data-dir", tmp_path / "jobs"])
+    assert "No such directory" in command("jobs", status=1)
+    job = kept_job(command, file)
+    command("save", job, "-o", tmp_path / "labels.json")
+    assert json.loads((tmp_path / "labels.json").read_text())["labels"] == [0, 0, 1, 1]
+
+
+def test_a_job_is_not_kept_by_a_service_that_ends_with_the_command(file):
+    assert "--data-dir" in run("cluster", file, "--keep", status=1)
+    assert "--url" in run("update", "abc", "--keep", status=2)
