@@ -12,6 +12,7 @@ import dendrocut.sklearn
 import dendrocut_client
 from dendrocut.io.write.output import Output
 from dendrocut.io.write.table import LabeledTable
+from dendrocut.library.predictions import Predicts
 
 
 def methods_of(cls):
@@ -35,7 +36,7 @@ def public(module):
 
 
 LIBRARY = public(dendrocut) | public(dendrocut.sklearn)
-LIBRARY |= methods_of(Output) | methods_of(LabeledTable)
+LIBRARY |= methods_of(Output) | methods_of(LabeledTable) | methods_of(Predicts)
 CLIENT = public(dendrocut_client)
 
 

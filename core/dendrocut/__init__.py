@@ -1,6 +1,7 @@
 """Fast, exact hierarchical clustering. The names here are the public ones; modules are internal."""
 
 from dendrocut.data.errors import InputError
+from dendrocut.io.write.prediction import Prediction
 from dendrocut.library.clustering import Clustering
 from dendrocut.library.fitting import cluster
 from dendrocut.library.steps import (
@@ -21,6 +22,7 @@ __all__ = [
     "Confidence",
     "Hierarchy",
     "InputError",
+    "Prediction",
     "SpanningTree",
     "a_ward",
     "classical_linkage",

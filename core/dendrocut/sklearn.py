@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import issparse
 
+from dendrocut.io.write.prediction import Prediction
 from dendrocut.library.fitting import cluster
 from dendrocut.library.inputs import unmasked
 from dendrocut.methods.registry import METHODS
@@ -159,6 +160,26 @@ class Dendrocut(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         """
         check_is_fitted(self)
         return np.asarray(self.clustering_.predict(self._rows(X, reset=False)))
+
+    @available_if(lambda self: self.metric != "precomputed")  # type: ignore[untyped-decorator]
+    def prediction(self, X: Any) -> Prediction:
+        """Place new rows, with each one's confidence and whether it is like no cluster.
+
+        Parameters
+        ----------
+        X : array of shape (n_new, n_features), sparse matrix or list of str
+
+        Returns
+        -------
+        dendrocut.Prediction
+
+        Examples
+        --------
+        >>> Dendrocut("ward", 2).fit([[0], [1], [9], [11]]).prediction([[700]]).novel.tolist()
+        [True]
+        """
+        check_is_fitted(self)
+        return self.clustering_.prediction(self._rows(X, reset=False))
 
     @property
     def children_(self) -> Indexes:

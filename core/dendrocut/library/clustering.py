@@ -1,6 +1,5 @@
 """What `cluster` found, and what can be done with it."""
 
-import warnings
 from collections.abc import Mapping
 from copy import copy, deepcopy
 from datetime import UTC, datetime
@@ -12,7 +11,6 @@ from dendrocut.data.errors import Caveat
 from dendrocut.data.features import ColumnRole
 from dendrocut.features.planning import ColumnUse, all_uses
 from dendrocut.features.rescaling import Scale
-from dendrocut.io.options import Decimal, Missing
 from dendrocut.io.write.clusters import cluster_documents, row_details
 from dendrocut.io.write.dendrogram import Dendrogram, LeafOrder
 from dendrocut.io.write.duplicates import Duplicates, lists_duplicates
@@ -23,11 +21,10 @@ from dendrocut.io.write.report.document import Report
 from dendrocut.io.write.report.subject import Circumstances, Subject
 from dendrocut.io.write.table import LabeledTable
 from dendrocut.library import notebook
-from dendrocut.library.arguments import advising, options_of, view_of
-from dendrocut.library.files import File
+from dendrocut.library.arguments import view_of
 from dendrocut.library.held import HeldResult, Run
-from dendrocut.library.inputs import Rows, read_new_rows
 from dendrocut.library.migrations import migrate_clustering
+from dendrocut.library.predictions import Predicts, Ready
 from dendrocut.library.titles import Titles
 from dendrocut.library.watching import watched
 from dendrocut.methods.base import Fit
@@ -43,7 +40,7 @@ from dendrocut.tree import NOISE, Hierarchy, cuts
 _MOST_TITLED_ROWS, _MOST_TITLED_CELLS, _MOST_TITLED_CLUSTERS = 100_000, 5_000_000, 100
 
 
-class Clustering:
+class Clustering(Predicts):
     """What `cluster` found. It can be pickled, and a notebook shows a summary of it.
 
     Attributes
@@ -372,64 +369,12 @@ class Clustering:
         with watched():
             return Report(Subject(self._result, circumstances, at.k, at.height))
 
-    def predict(
-        self,
-        new_rows: Rows | File,
-        *,
-        missing: Missing | None = None,
-        decimal: Decimal | None = None,
-        transpose: bool | None = None,
-        header: bool | None = None,
-        delimiter: str | None = None,
-        encoding: str | None = None,
-        sheet: str | int | None = None,
-    ) -> Indexes:
-        """Place new rows, under the same scaling and metric.
-
-        The first call builds a search index, which later ones reuse.
-
-        Parameters
-        ----------
-        new_rows : path, open file, array, frame or list of str
-            The columns of a file or a frame are matched by name.
-        missing, decimal, transpose, header, delimiter, encoding, sheet : optional
-            As for `cluster`. By default the new rows are read as the known ones were.
-
-        Returns
-        -------
-        ndarray of shape (n_new,)
-            Each row's cluster, or -1 for noise and for a row that is dropped.
-
-        Examples
-        --------
-        >>> dendrocut.cluster([[1], [2], [20]], "ward", k=2).predict([[18], [0]]).tolist()
-        [1, 0]
-        """
+    def _ready(self) -> Ready:
         result, run = self._result, self._result.run
-        with advising(), watched():
-            self._predictor = self._predictor or Predictor.of(
-                result.model(result.partition(None, None), run.known), run.search
-            )
-            asked: dict[str, Any] = {
-                "missing": missing,
-                "decimal": decimal,
-                "transpose": transpose,
-                "header": header,
-                "delimiter": delimiter,
-                "encoding": encoding,
-                "sheet": sheet,
-            }
-            options = vars(options_of(**asked))
-            given = {name: options[name] for name in asked if asked[name] is not None}
-            new = read_new_rows(new_rows, run.template, given)
-            found = self._predictor.predict(new.dataset).labels
-        for caveat in new.warnings:
-            warnings.warn(caveat.message, stacklevel=2)
-        if not new.table or new.table.rows is None:
-            return found
-        labels = np.full(new.table.length, NOISE, np.int32)
-        labels[new.table.rows] = found
-        return labels
+        self._predictor = self._predictor or Predictor.of(
+            result.model(result.partition(None, None), run.known), run.search
+        )
+        return Ready(self._predictor, run.template, result.titles, run.names, result.table_rows())
 
     def __repr__(self) -> str:
         return f"<Clustering by {self._result.spec.method.name}: {'; '.join(self._facts())}>"

@@ -5,6 +5,8 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, cast
 
+import pyarrow as pa
+
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat
 from dendrocut.data.features import ColumnRole
@@ -13,7 +15,7 @@ from dendrocut.features.preparation import Preparation
 from dendrocut.features.rescaling import Scale
 from dendrocut.features.text.vectors import TextVectors
 from dendrocut.io.content import Upload
-from dendrocut.io.source_table import SourceTable
+from dendrocut.io.source_table import Cells, SourceTable
 from dendrocut.io.tables.new_rows.template import Template
 from dendrocut.io.write.result import Result
 from dendrocut.library.titles import Titles
@@ -51,6 +53,11 @@ class Run:
     @cached_property
     def search(self) -> RowSearch:
         return self.known.search()
+
+    @cached_property
+    def names(self) -> Cells | None:
+        names = self.upload.dataset.names
+        return pa.array(names, pa.large_string()) if names else None
 
     @cached_property
     def template(self) -> Template:

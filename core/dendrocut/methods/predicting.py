@@ -28,7 +28,7 @@ from dendrocut.scores.drift import Drift
 from dendrocut.tree import NOISE
 
 
-class Prediction(NamedTuple):
+class Placed(NamedTuple):
     labels: Indexes
     """The clusters' numbers."""
     nearest: Indexes | None
@@ -110,7 +110,7 @@ class Predictor:
         """`search` is that of the model's rows, which other models may share."""
         return cls(rule_of(model), search, model.rows.alike)
 
-    def predict(self, rows: Dataset) -> Prediction:
+    def predict(self, rows: Dataset) -> Placed:
         """A row that the job has seen gets its label. The method places the others."""
         rule = self.rule
         if vectors := rule.steps.vectors:
@@ -124,7 +124,7 @@ class Predictor:
         numbers = np.append(rule.numbers, np.int32(NOISE))[labels]
         is_exact = not self._search or self._search.is_exact
         judged = self._judge.judge(new, labels, closest if rule.placer.reads_known_rows else None)
-        return Prediction(numbers, nearest, distances, is_exact, *judged)
+        return Placed(numbers, nearest, distances, is_exact, *judged)
 
     def _labels(self, new: Data) -> tuple[Indexes, Placement]:
         seen = self.rule.seen

@@ -1,9 +1,11 @@
-from typing import Annotated, BinaryIO
+from typing import Annotated, BinaryIO, Literal
 
-from fastapi import Depends, Response
+from fastapi import Depends, Query, Response
 
+from dendrocut.io.write.prediction import Prediction as Answer
 from dendrocut.resources.answers import prediction_bytes
 from dendrocut.resources.reservations import reserve
+from dendrocut_service.http.answers.downloads import also_as, download, with_warnings
 from dendrocut_service.http.answers.predictors import ready_job
 from dendrocut_service.http.answers.rendering import json_response
 from dendrocut_service.http.intake.new_rows import new_rows_body, read_body
@@ -29,7 +31,7 @@ _NEW_ROWS = file_or_json(
     "/predict",
     response_model=Prediction,
     response_description="A cluster for each new row.",
-    responses=documented(400, 413),
+    responses=documented(400, 413) | also_as("csv"),
     openapi_extra=_NEW_ROWS,
 )
 async def predict_labels(
@@ -38,11 +40,15 @@ async def predict_labels(
     k: K = None,
     height: Height = None,
     variant: Variant = None,
+    format: Annotated[
+        Literal["json", "csv"],
+        Query(description="With CSV, any warnings are in the header `Dendrocut-Warnings`."),
+    ] = "json",
 ) -> Response:
     """Place new rows in the clusters of any cut, under the job's scaling and metric.
 
     A file is read as the job's dataset was, unless an option says otherwise. Columns are matched by
-    name.
+    name. Each row gets a confidence, and is `novel` if it is like no cluster.
     """
     backend, models = call.backend, call.request.app.state.models
 
@@ -52,19 +58,14 @@ async def predict_labels(
             new = read_body(file, job.template, options.given(), backend)
             backend.settings.limits.require_data(new.dataset.data)
             reserve(prediction_bytes(new.dataset.data))
-        found, table = job.predictor.predict(new.dataset), new.table
+        titles = result.titles
+        if titles and (k, height, variant) != (None, None, None):
+            titles = result.titles_at(result.partition(k, height))
         known = job.template.table.rows if job.template.table else None
-        return json_response(
-            {name: getattr(found, name) for name in ("labels", "nearest", "distances", "exact")}
-            | {
-                "nearest_names": job.names and job.names.take(found.nearest).to_pylist(),
-                "nearest_rows": None if known is None else known[found.nearest],
-                "names": new.dataset.names,
-                "rows": table and table.rows,
-                "total_rows": table.length if table and table.rows is not None else None,
-                "warnings": list(new.warnings),
-            }
-        )
+        found = Answer(job.predictor.predict(new.dataset), new, titles, job.names, known)
+        if format == "json":
+            return json_response(found.document)
+        return with_warnings(download(found.to_bytes(format), format), found.warnings)
 
     async with new_rows_body(call.request, backend.settings) as file:
         return await call.export(variant, lambda result: answer(file, result))

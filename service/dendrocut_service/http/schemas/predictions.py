@@ -2,6 +2,8 @@ from pydantic import Field
 
 from dendrocut.data.errors import Caveat
 from dendrocut.methods.strict import Model
+from dendrocut.scores.drift import DriftedColumn
+from dendrocut_service.http.schemas.titles import Titles
 
 
 class StoredRows(Model):
@@ -12,6 +14,10 @@ class StoredRows(Model):
 class Prediction(Model):
     labels: list[int] = Field(examples=[[0, 1]])
     """Each new row's cluster, or -1 for noise."""
+    confidence: list[float] = Field(examples=[[0.99, 0.02]])
+    """How surely each lies in that cluster, from 0 to 1. Below 0.5 it is doubtful."""
+    novel: list[bool] = Field(examples=[[False, True]])
+    """True for a row that is like no cluster. It keeps its label, and is always doubtful."""
     distances: list[float] = Field(examples=[[1, 1]])
     """From each new row to its `nearest`, under the job's scaling and metric."""
     nearest: list[int] = Field(examples=[[0, 3]])
@@ -27,4 +33,7 @@ class Prediction(Model):
     """If rows with gaps were left out: the row of the file that each entry is about."""
     total_rows: int | None = Field(None, examples=[None])
     """With `rows`: how many rows the file had."""
+    titles: Titles
+    drifted: list[DriftedColumn] = Field(examples=[[]])
+    """The columns that the warning `rows_unlike_fit` is about."""
     warnings: list[Caveat]
