@@ -22,18 +22,25 @@ def by_extension(router: APIRouter) -> APIRouter:
     for route in router.routes:
         if not isinstance(route, APIRoute):
             continue
-        for format in get_args(get_type_hints(route.endpoint).get("format")):
-            extended.get(**_like(route, format) | _answering(route, format))(
-                _with_format(route.endpoint, format)
-            )
-        body = (route.openapi_extra or {}).get("requestBody", {})
-        if len(body.get("content", ())) > 1:
+        formats, extra = get_args(get_type_hints(route.endpoint).get("format")), route.openapi_extra
+        body = (extra or {}).get("requestBody", {})
+        takes_files = len(body.get("content", ())) > 1
+        for format in formats:
+            if not (takes_files and format == "json"):
+                extended.add_api_route(
+                    endpoint=_with_format(route.endpoint, format),
+                    methods=route.methods,
+                    openapi_extra=extra,
+                    **_like(route, format) | _answering(route, format),
+                )
+        if takes_files:
             json_body = body | {"content": {_JSON: body["content"][_JSON]}}
             extended.post(
-                **_like(route, "json"),
-                description=f"`POST {route.path}` with a JSON body.",
+                **_like(route, "json")
+                | (_answering(route, "json") if formats else {})
+                | {"description": f"`POST {route.path}` with a JSON body."},
                 openapi_extra={"requestBody": json_body},
-            )(route.endpoint)
+            )(_with_format(route.endpoint, "json") if formats else route.endpoint)
     return extended
 
 
@@ -47,7 +54,7 @@ def _like(route: APIRoute, extension: str) -> dict[str, Any]:
 
 
 def _answering(route: APIRoute, format: str) -> dict[str, Any]:
-    description = f"`GET {route.path}` with `format={format}`."
+    description = f"`{min(route.methods or ())} {route.path}` with `format={format}`."
     if format == "json":
         return {"description": description, "responses": route.responses | {200: {}}}
     return {
