@@ -331,6 +331,34 @@ class Client:
                 Job(once, found.document, self._progress).cancel()
             raise
 
+    def compare(
+        self, a: Job | str | ArrayLike, b: Job | str | ArrayLike, *, details: bool | None = None
+    ) -> dict[str, Any]:
+        """Score how alike two clusterings are, and tell which clusters are which.
+
+        Parameters
+        ----------
+        a, b : Job, str or array of shape (n,)
+            A job, its id, or labels. Two jobs of different rows are paired by the rows' names.
+        details : bool, optional
+            Add the `overlaps`, the best `matching`, and how many rows were `paired`. By default,
+            unless both sides are only labels.
+
+        Returns
+        -------
+        dict
+            The scores, by name, and the details.
+
+        Examples
+        --------
+        >>> found = client.compare(job, job.labels())
+        >>> found["adjusted_rand"], found["paired_by"]
+        (1.0, 'position')
+        """
+        first, second = (side.id if isinstance(side, Job) else side for side in (a, b))
+        body = json_body(given({"a": first, "b": second, "details": details}))
+        return dict(document(self._transport.send("POST", "/compare", None, body), "rand"))
+
     def job(self, id: str) -> Job:
         """Find a job again.
 

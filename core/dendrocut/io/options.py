@@ -57,3 +57,7 @@ class ReadingOptions:
     def allow_only(self, allowed: Collection[str], subject: str) -> None:
         if unused := self.given().difference(allowed):
             raise InputError(f"The option `{min(unused)}` does not apply to {subject}. Drop it.")
+
+
+OWN_SHEETS = "Clusters", "Summary"
+"""Those of a workbook that dendrocut wrote. The first is its table, and is read by default."""

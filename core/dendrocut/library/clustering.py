@@ -11,7 +11,7 @@ from dendrocut.data.errors import Caveat
 from dendrocut.data.features import ColumnRole
 from dendrocut.features.planning import ColumnUse, all_uses
 from dendrocut.features.rescaling import Scale
-from dendrocut.io.write.clusters import cluster_documents, row_details
+from dendrocut.io.write.clusters import cluster_documents
 from dendrocut.io.write.dendrogram import Dendrogram, LeafOrder
 from dendrocut.io.write.duplicates import Duplicates, lists_duplicates
 from dendrocut.io.write.formats.html import page, text
@@ -261,8 +261,7 @@ class Clustering(Predicts):
         """
         at = view_of(k=k, height=height)
         with watched():
-            added = row_details(self._result, at.k, at.height) if details else {}
-            return LabeledTable(self._result, at.k, at.height, added)
+            return LabeledTable(self._result, at.k, at.height, details=details)
 
     def dendrogram(
         self,

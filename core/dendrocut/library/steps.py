@@ -16,7 +16,9 @@ from dendrocut.data import Points
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import InputError
 from dendrocut.distances import Space, make_space, resolve_metric
+from dendrocut.following.comparison import Labeling, comparison
 from dendrocut.library.arguments import spec_of
+from dendrocut.library.clustering import Clustering
 from dendrocut.library.inputs import Rows, as_data, unmasked
 from dendrocut.library.watching import watched
 from dendrocut.methods.budget import require_machine_memory
@@ -172,25 +174,40 @@ def cut(hierarchy: Hierarchy, k: int | None = None, *, height: float | None = No
     return cuts.cut(hierarchy, k, height).labels
 
 
-def compare(first: ArrayLike, second: ArrayLike) -> dict[str, float]:
-    """Score how alike two labellings are.
+def compare(
+    first: Clustering | ArrayLike, second: Clustering | ArrayLike, *, details: bool | None = None
+) -> dict[str, Any]:
+    """Score how alike two clusterings are, and tell which clusters of one are which of the other.
 
     Parameters
     ----------
-    first, second : array of shape (n,)
-        Numbers or text.
+    first, second : Clustering or array of shape (n,)
+        Labels are numbers or text. Two results of different rows are paired by the rows' names.
+    details : bool, optional
+        Add the `overlaps`, the best `matching`, and how many rows were `paired`. By default, unless
+        both sides are only labels.
 
     Returns
     -------
     dict
-        The scores, by name.
+        The scores, by name, and the details as the service gives them.
 
     Examples
     --------
     >>> dendrocut.compare([0, 0, 1], ["b", "b", "a"])["adjusted_rand"]
     1.0
+    >>> found = dendrocut.compare(dendrocut.cluster([[1], [2], [9]], "ward", k=2), list("xxy"))
+    >>> [(each["a"], each["b"], each["size"]) for each in found["matching"]]
+    [(0, 'x', 2), (1, 'y', 1)]
     """
-    return scores.compare_partitions(scores.Confusion.of_labels(_codes(first), _codes(second)))[0]
+    a, b = (
+        side._result if isinstance(side, Clustering) else _labeling(side)
+        for side in (first, second)
+    )
+    found = comparison(a, b, details=details)
+    if "paired" not in found:
+        found.pop("warnings", None)  # Without details, all values are numbers.
+    return found
 
 
 @watched()
@@ -215,7 +232,7 @@ def silhouette(data: Rows, labels: ArrayLike, *, metric: str | None = None, seed
     >>> round(dendrocut.silhouette([[0], [1], [9], [10]], [0, 0, 1, 1]), 2)
     0.89
     """
-    space, codes = _space(data, metric), _codes(labels)
+    space, codes = _space(data, metric), _labeling(labels).codes
     if len(codes) != space.n:
         raise InputError(f"There are {len(codes)} labels for {space.n} rows.")
     codes[np.asarray(labels) == -1] = -1
@@ -229,8 +246,9 @@ def _space(data: Rows, metric: str | None) -> Space:
     return make_space(as_data(data, metric), metric)
 
 
-def _codes(labels: ArrayLike) -> Indexes:
+def _labeling(labels: ArrayLike) -> Labeling:
     given: NDArray[Any] = np.asarray(labels)
     if given.ndim != 1 or not len(given):
         raise InputError("Labels are one flat list, with an entry for each row.")
-    return np.unique(given, return_inverse=True)[1].astype(np.int32)
+    distinct, codes = np.unique(given, return_inverse=True)
+    return Labeling(codes.astype(np.int32), distinct.tolist())

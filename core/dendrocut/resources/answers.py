@@ -14,7 +14,16 @@ from dendrocut.data import Data
 from dendrocut.scores.confidence import MOST_WALKED
 
 Part = Literal[
-    "labels", "hierarchy", "names", "mst", "tree_text", "outliers", "confidence", "duplicates"
+    "labels",
+    "hierarchy",
+    "names",
+    "mst",
+    "tree_text",
+    "outliers",
+    "confidence",
+    "duplicates",
+    "comparison",
+    "overlaps",
 ]
 
 _ROW_BYTES: dict[Part, int] = {
@@ -26,6 +35,8 @@ _ROW_BYTES: dict[Part, int] = {
     "outliers": 50,
     "confidence": 250,
     "duplicates": 1000,
+    "comparison": 150,
+    "overlaps": 900,
 }
 _ANCHOR_BYTES, _WALKED_ANCHOR_BYTES = 1200, 3200
 """A node of the graph that a confidence reads, and what the random walks add to it."""

@@ -17,20 +17,21 @@ _MOST_CELLS = 20_000_000
 _MOST_STEPS = 1e10
 
 
-def heaviest_matching(rows: Longs, columns: Longs, weights: Floats) -> float:
-    """The largest sum of positive weights, no two from the same row or column."""
-    total = 0.0
+def heaviest_matching(rows: Longs, columns: Longs, weights: Floats) -> Longs:
+    """The cells, rising, with the largest sum of positive weights and no two in a row or column."""
+    cells, is_taken = np.arange(len(weights)), np.zeros(len(weights), bool)
     while before := len(weights):
         leads_row, row_rival = _leaders(rows, weights)
         leads_column, column_rival = _leaders(columns, weights)
         # Swapping such a cell in for the two that it displaces never loses weight.
         sure = leads_row & leads_column & (weights >= row_rival + column_rival)
-        total += float(weights[sure].sum())
+        is_taken[cells[sure]] = True
         left = ~(np.isin(rows, rows[sure]) | np.isin(columns, columns[sure]))
-        rows, columns, weights = rows[left], columns[left], weights[left]
+        rows, columns, weights, cells = rows[left], columns[left], weights[left], cells[left]
         if len(weights) > 0.9 * before:
-            return total + _match_blocks(ranks(rows), ranks(columns), weights)
-    return total
+            is_taken[cells] = _match_blocks(ranks(rows), ranks(columns), weights)
+            break
+    return np.flatnonzero(is_taken)
 
 
 def _leaders(lines: Longs, weights: Floats) -> tuple[Flags, Floats]:
@@ -45,7 +46,7 @@ def _leaders(lines: Longs, weights: Floats) -> tuple[Flags, Floats]:
     return leads, runner_up[lines]
 
 
-def _match_blocks(rows: Longs, columns: Longs, weights: Floats) -> float:
+def _match_blocks(rows: Longs, columns: Longs, weights: Floats) -> Flags:
     from scipy.optimize import linear_sum_assignment
 
     row_batch, column_batch = _batches(rows, columns)
@@ -55,13 +56,16 @@ def _match_blocks(rows: Longs, columns: Longs, weights: Floats) -> float:
         raise NoScoreError(
             "too many clusters overlap each other to find their best pairing quickly"
         )
-    total = 0.0
+    is_taken = np.zeros(len(weights), bool)
     for members in rows_by_label(row_batch[rows]).values():
         down, across = ranks(rows[members]), ranks(columns[members])
         costs = np.zeros((down.max() + 1, across.max() + 1))
         costs[down, across] = -weights[members]
-        total -= float(costs[linear_sum_assignment(costs)].sum())
-    return total
+        lines, partners = linear_sum_assignment(costs)
+        partner_of = np.full(len(costs), -1)
+        partner_of[lines] = partners
+        is_taken[members] = partner_of[down] == across
+    return is_taken
 
 
 def _batches(rows: Longs, columns: Longs) -> tuple[Longs, Longs]:

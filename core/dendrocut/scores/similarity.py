@@ -34,6 +34,11 @@ def agreement(first: Indexes, second: Indexes, sizes: Longs | None = None) -> fl
     return 1.0 if table.is_one_to_one else _adjusted_rand(table)
 
 
+def best_matching(table: Confusion) -> Longs:
+    """The cells of the one-to-one pairing of clusters under which the most rows agree."""
+    return heaviest_matching(table.rows, table.columns, table.counts.astype(float))
+
+
 def _pairs_within(sizes: Longs) -> int:
     distinct, counts = np.unique(sizes, return_counts=True)
     pairs = zip(distinct.tolist(), counts.tolist(), strict=True)
@@ -86,13 +91,14 @@ def _adjusted_mutual_info(table: Confusion) -> float:
 
 
 def _normalized_accuracy(table: Confusion) -> float:
-    matched = heaviest_matching(table.rows, table.columns, table.counts.astype(float))
+    matched = float(table.counts[best_matching(table)].sum())
     return (matched * table.most_clusters - table.n) / (table.n * (table.most_clusters - 1))
 
 
 def _pair_sets_index(table: Confusion) -> float:
     larger = np.maximum(table.row_totals[table.rows], table.column_totals[table.columns])
-    matched = heaviest_matching(table.rows, table.columns, table.counts / larger)
+    shares = table.counts / larger
+    matched = float(shares[heaviest_matching(table.rows, table.columns, shares)].sum())
     paired = min(len(table.row_totals), len(table.column_totals))
     largest = np.sort(table.row_totals)[-paired:], np.sort(table.column_totals)[-paired:]
     expected = int(np.minimum(*largest).sum()) / table.n

@@ -5,7 +5,6 @@ from operator import itemgetter
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from dendrocut.data.errors import InputError
 from dendrocut.descriptions import Description, NumberTrait, describe_clusters
@@ -27,9 +26,9 @@ def cluster_documents(
     """By rising number. What the data or the method does not have is None."""
     partition = result.partition(k, height)
     above = [None] * partition.k if parent_k is None else _parents(result, partition, parent_k)
-    documents = _documents(result, result.model(partition, result.known_rows()))
-    cards = [each | {"parent": parent} for each, parent in zip(documents, above, strict=True)]
-    return sorted(cards, key=itemgetter("label"))
+    cards = cards_of(result, result.model(partition, result.known_rows()))
+    placed = [each | {"parent": parent} for each, parent in zip(cards, above, strict=True)]
+    return sorted(placed, key=itemgetter("label"))
 
 
 def suggested_titles(result: Result, partition: Partition) -> list[str]:
@@ -58,18 +57,6 @@ def _parents(result: Result, partition: Partition, parent_k: int) -> list[int | 
     return [numbers[found[label]] if label in found else None for label in range(partition.k)]
 
 
-def row_details(result: Result, k: int | None, height: float | None) -> dict[str, Any]:
-    """The Arrow columns that a table may have after `cluster`. Noise has no title."""
-    model = result.model_at(k, height)
-    labels, found = model.partition.labels, model.confidence()
-    titles = pa.array([each["title"] for each in _documents(result, model)], pa.large_string())
-    return {
-        "cluster_title": titles.take(pa.array(labels, mask=labels == NOISE)),
-        "confidence": pa.array(found.confidence),
-        "outlier": pa.array(found.outlier),
-    }
-
-
 def _descriptions(
     result: Result, model: FittedModel, properties: dict[str, Any]
 ) -> list[Description]:
@@ -81,7 +68,7 @@ def _descriptions(
     return describe_clusters(variables, model.partition, result.row_names(), centrality)
 
 
-def _documents(result: Result, model: FittedModel) -> list[dict[str, Any]]:
+def cards_of(result: Result, model: FittedModel) -> list[dict[str, Any]]:
     """By label."""
     names, properties = result.row_names(), model.describe()
     descriptions = _descriptions(result, model, properties)

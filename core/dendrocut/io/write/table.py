@@ -1,40 +1,54 @@
 """The user's table, given back with each row's cluster."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
-from typing import Literal, get_args
+from functools import cached_property
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from dendrocut.data import Data, GappedPoints, Mixed, Points, PointSets, SparsePoints, Strings
-from dendrocut.data.dataset import Dataset
-from dendrocut.io.cells.arrow import string_cells
-from dendrocut.io.cells.numbers import WHOLE_BELOW
-from dendrocut.io.source_table import Cells, Column
-from dendrocut.io.write.formats.cells import as_text, joined
+from dendrocut.data.errors import InputError
+from dendrocut.io.source_table import Cells
+from dendrocut.io.write.clusters import cards_of
+from dendrocut.io.write.columns import column_cells, dataset_columns
+from dendrocut.io.write.formats.cells import title_cells
 from dendrocut.io.write.formats.delimited import csv
 from dendrocut.io.write.formats.html import preview
 from dendrocut.io.write.formats.parquet import numbered, parquet, portable
 from dendrocut.io.write.formats.xlsx import xlsx
 from dendrocut.io.write.output import Output
 from dendrocut.io.write.result import Result
-from dendrocut.runtime.arrays import Floats
+from dendrocut.io.write.summary import MOST_SUMMED_UP, summary_of
+from dendrocut.methods.fitted import FittedModel
 
 TableFormat = Literal["csv", "xlsx", "parquet"]
 
 
 class LabeledTable(Output):
-    """Every row and column that was given, and then `cluster`. A notebook shows its first rows."""
+    """Every row and column that was given, and then `cluster`. A notebook shows its first rows.
+
+    Once a user has given titles, `cluster_title` follows. A workbook also sums the clusters up.
+    """
 
     formats = get_args(TableFormat)
 
     def __init__(
-        self, result: Result, k: int | None, height: float | None, details: Mapping[str, Cells]
+        self, result: Result, k: int | None, height: float | None, *, details: bool
     ) -> None:
-        labels = pa.array(result.partition(k, height).row_numbers)
-        self._table = _labelled(result, {"cluster": labels, **details})
+        self._result, self._partition = result, result.partition(k, height)
+        self._titles, numbers = result.titles_at(self._partition), self._partition.row_numbers
+        self._cards = cards_of(result, self._model) if details else None
+        added = {"cluster": pa.array(numbers)}
+        if details or self._titles:
+            titles = {card["label"]: card["title"] for card in self._described()} | self._titles
+            cells = title_cells(numbers, titles)
+            added["cluster_title"] = cells or pa.nulls(result.n, pa.large_string())
+        if details:
+            found = self._model.confidence()
+            added |= {"confidence": pa.array(found.confidence), "outlier": pa.array(found.outlier)}
+        self._table = _labelled(result, added)
 
     def to_arrow(self) -> pa.Table:
         """The table in memory, with the columns that its Parquet file has.
@@ -52,7 +66,21 @@ class LabeledTable(Output):
         return portable(self._table)
 
     def _write(self, format: str) -> bytes:
-        return {"csv": csv, "xlsx": xlsx, "parquet": parquet}[format](self._table)
+        if format != "xlsx":
+            return {"csv": csv, "parquet": parquet}[format](self._table)
+        summary = summary_of(self._result, self._partition, self._titles, self._described())
+        return xlsx(self._table, summary)
+
+    @cached_property
+    def _model(self) -> FittedModel:
+        return self._result.model(self._partition, self._result.known_rows())
+
+    def _described(self) -> list[dict[str, Any]]:
+        """Clusters that are too many or cannot be described still have their table."""
+        if self._cards is None and self._partition.k <= MOST_SUMMED_UP:
+            with suppress(InputError):
+                self._cards = cards_of(self._result, self._model)
+        return self._cards or []
 
     def _repr_html_(self) -> str:
         return preview(self._table)
@@ -70,7 +98,7 @@ def _labelled(result: Result, added: Mapping[str, Cells]) -> pa.Table:
             for each in source.columns
         ]
     else:
-        columns = list(_of_dataset(replace(dataset, names=result.row_names())))
+        columns = list(dataset_columns(replace(dataset, names=result.row_names())))
     if source and source.rows is not None:
         places = np.full(len(columns[0][1]), -1)
         places[source.rows] = np.arange(result.n)
@@ -79,61 +107,3 @@ def _labelled(result: Result, added: Mapping[str, Cells]) -> pa.Table:
     names = [name for name, _ in columns]
     names = [numbered(name, set(names)) if name in added else name for name in names]
     return pa.table([*(cells for _, cells in columns), *added.values()], [*names, *added])
-
-
-def column_cells(column: Column, data: Data) -> Cells:
-    """As they were read or, where the table left that to the data, from there."""
-    if column.cells is not None:
-        return column.cells
-    if isinstance(data, SparsePoints):
-        return _entries(data, None)
-    assert column.features is not None
-    assert isinstance(data, (Points, GappedPoints, Mixed))
-    values = data.columns(slice(*column.features))
-    if values.shape[1] == 1:
-        return _numbers(values[:, 0])
-    return _vectors(values)
-
-
-def _of_dataset(dataset: Dataset) -> Iterator[tuple[str, Cells]]:
-    """For data that came as no table."""
-    data = dataset.data
-    if dataset.names:
-        yield "name", pa.array(dataset.names, pa.string())
-    if isinstance(data, (Points, GappedPoints, Mixed)):
-        for column, name in enumerate(dataset.columns or map(str, range(data.d))):
-            yield name, _numbers(data.columns(slice(column, column + 1))[:, 0])
-    elif isinstance(data, SparsePoints):
-        yield "features", _entries(data, dataset.columns)
-    elif isinstance(data, Strings):
-        yield "text", string_cells(data)
-    elif isinstance(data, PointSets):
-        yield "points", pa.LargeListArray.from_arrays(data.offsets, _vectors(data.values))
-    elif not dataset.names:
-        yield "row", pa.array(np.arange(data.n))
-    if dataset.weights is not None:
-        yield "weight", _numbers(dataset.weights)
-
-
-def _numbers(values: Floats) -> Cells:
-    """As integers if all are whole."""
-    cells = pa.array(np.ascontiguousarray(values), from_pandas=True)
-    for sample in values[:100], values:
-        if not (
-            np.isnan(sample) | ((sample == np.trunc(sample)) & (np.abs(sample) < WHOLE_BELOW))
-        ).all():
-            return cells
-    return pc.cast(cells, pa.int64())
-
-
-def _vectors(values: Floats) -> Cells:
-    offsets = np.arange(len(values) + 1) * values.shape[1]
-    return pa.LargeListArray.from_arrays(offsets, pa.array(values.ravel(), from_pandas=True))
-
-
-def _entries(data: SparsePoints, columns: list[str] | None) -> Cells:
-    """Each row as `column:value` pairs, so that its zeros take no room."""
-    slots = pa.array(data.columns)
-    keys = pa.array(columns, pa.string()).take(slots) if columns else as_text(slots)
-    entries = joined(keys, ":", as_text(pa.array(data.values)))
-    return pc.binary_join(pa.ListArray.from_arrays(data.offsets.astype(np.int32), entries), " ")

@@ -22,8 +22,8 @@ from dendrocut.io.options import Decimal
 from dendrocut.io.source_table import Cells, SourceTable
 from dendrocut.io.tables.contents import read_contents
 from dendrocut.io.tables.offers import with_features
+from dendrocut.io.write.columns import column_cells
 from dendrocut.io.write.result import Result
-from dendrocut.io.write.table import column_cells
 from dendrocut.methods.known_rows import KnownRows
 from dendrocut.runtime.arrays import Longs
 

@@ -10,9 +10,9 @@ import pyarrow.compute as pc
 from dendrocut.data import Data, GappedPoints, Points, Strings
 from dendrocut.io.cells.arrow import string_cells
 from dendrocut.io.source_table import Cells, Column, SourceTable
+from dendrocut.io.write.columns import column_cells
 from dendrocut.io.write.formats.cells import as_text
 from dendrocut.io.write.formats.documents import Document
-from dendrocut.io.write.table import column_cells
 from dendrocut.runtime.arrays import Flags, Indexes
 from dendrocut.runtime.parallel import raise_if_stopped
 from dendrocut_workers.job_result import JobResult

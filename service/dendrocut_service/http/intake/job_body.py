@@ -27,7 +27,7 @@ def read_job(body: bytes) -> tuple[JobSpec, Dataset | str | None, Indexes | None
     fields = members(parse_document(body), "The body", JobRequest.model_fields)
     data = fields.pop("data", None)
     labels = fields.pop("reference_labels", None)
-    reference = None if labels is None else read_labels(labels, "`reference_labels`")
+    reference = None if labels is None else read_labels(labels, "`reference_labels`")[0]
     request = _validated(JobRequest, fields)
     if data is None and (request.dataset, request.follows, request.edits) != (None, None, None):
         return request, request.dataset, reference

@@ -3,7 +3,7 @@ from typing import Annotated
 from fastapi import Query, Response
 
 from dendrocut.data.errors import InputError
-from dendrocut.io.write.clusters import cluster_documents, row_details
+from dendrocut.io.write.clusters import cluster_documents
 from dendrocut.io.write.duplicates import Duplicates, DuplicatesFormat, lists_duplicates
 from dendrocut.io.write.formats.xlsx import require_rows_fit
 from dendrocut.io.write.table import LabeledTable, TableFormat
@@ -33,7 +33,7 @@ Limit = Annotated[int | None, Query(ge=1, description="Of duplicates, only the l
 @router.get(
     "/clusters",
     response_model=Clusters | DuplicateGroups,
-    response_description="The clusters, by label, or the groups of near-duplicates.",
+    response_description="The clusters, by number, or the groups of near-duplicates.",
     responses=also_as("csv"),
 )
 async def get_clusters(
@@ -85,14 +85,15 @@ async def get_table(
 ) -> Response:
     """Every row and column in order, then `cluster`: empty for a dropped row, and -1 for noise.
 
-    The job's dataset must still be there.
+    Once a user has given titles, `cluster_title` follows. A workbook has a second sheet, which sums
+    the clusters up. The job's dataset must still be there.
     """
 
     def answer(job: JobResult) -> Response:
         if format == "xlsx":
             require_rows_fit(job.n)
         job.reserve_data()  # Its cells as text take as much again.
-        table = LabeledTable(job, k, height, row_details(job, k, height) if details else {})
+        table = LabeledTable(job, k, height, details=details)
         response = download(table.to_bytes(format), format)
         response.headers["Content-Disposition"] = f'attachment; filename="clusters.{format}"'
         return response

@@ -1,17 +1,34 @@
 from pydantic import Field
 
 from dendrocut.data.errors import Caveat
+from dendrocut.following.pairing import PairedBy
 from dendrocut.methods.strict import Model, StrictModel
 
 
 class CompareRequest(StrictModel):
     """Two partitions of the same rows: either `a` and `b`, or `confusion`."""
 
-    a: list[int | str] | None = None
-    """Each row's label. Every distinct label is a cluster, -1 too."""
-    b: list[int | str] | None = None
+    a: list[int | str] | str | None = None
+    """A job's id, or each row's label. Every distinct label is a cluster, -1 too."""
+    b: list[int | str] | str | None = None
+    details: bool | None = None
+    """Add the overlaps and the best matching of `a` and `b`. Default: if either is a job."""
     confusion: list[list[int]] | None = None
     """How many rows each cluster of one partition shares with each of the other. Any shape."""
+
+
+class Overlap(Model):
+    """The rows that a cluster of `a` shares with one of `b`."""
+
+    a: int | str
+    a_title: str | None
+    """The one that a user gave."""
+    b: int | str
+    b_title: str | None
+    size: int
+    a_share: float
+    """Of the paired rows of its cluster in `a`."""
+    b_share: float
 
 
 class Similarity(Model):
@@ -26,8 +43,21 @@ class Similarity(Model):
     adjusted_mutual_info: float | None = None
     normalized_accuracy: float | None = None
     pair_sets_index: float | None = None
+    paired_by: PairedBy | None = None
+    """How the rows of `a` were found in `b`. This and the next six fields come with `details`."""
+    paired: int | None = None
+    """The number of rows that both have. All scores and counts are of these."""
+    only_a: int | None = None
+    """The number of rows of `a` that have no partner."""
+    only_b: int | None = None
+    matched: int | None = None
+    """The number of rows that agree under `matching`."""
+    matching: list[Overlap] | None = None
+    """The one-to-one pairing of clusters under which the most rows agree."""
+    overlaps: list[Overlap] | None = None
+    """Those that are not empty, by the cluster of `a` and then from the largest down."""
     warnings: list[Caveat] | None = None
-    """Present only when a score is left out because it would take too long."""
+    """Without `details`, present only when a score is left out because it would take too long."""
 
 
 class InequalityRequest(StrictModel):

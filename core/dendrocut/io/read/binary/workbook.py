@@ -16,7 +16,7 @@ from dendrocut.data.errors import Caveat, Fix, InputError, quote
 from dendrocut.io.cells.forms import form_of
 from dendrocut.io.cells.table import Row, Table
 from dendrocut.io.cells.typed import ErrorCell, plain_value, spell
-from dendrocut.io.options import ReadingOptions
+from dendrocut.io.options import OWN_SHEETS, ReadingOptions
 from dendrocut.io.read.binary.isolation import decoded
 from dendrocut.io.read.binary.workbook_limits import (
     REFERENCE,
@@ -213,7 +213,7 @@ def _choose_sheet(
     known = {str(number): name for number, name in enumerate(names)} | {n: n for n in names}
     if wanted in known:
         return known[wanted], []
-    if wanted is None and len(names) == 1:
+    if wanted is None and (len(names) == 1 or tuple(names) == OWN_SHEETS):
         return names[0], []
     samples = {name: _sample(sheet_of(name), {}) for name in names}
     filled = [name for name in names if samples[name]]

@@ -181,15 +181,18 @@ def _read_cell(text: Raw, name: str, row: int, column: int | None = None) -> flo
         ) from None
 
 
-def read_labels(text: Raw, name: str) -> Indexes:
-    """Classes are numbered in order of first appearance. 1 and 1.0 are one class, "1" another."""
+def read_labels(text: Raw, name: str) -> tuple[Indexes, list[int | str]]:
+    """Each row's place among the classes, and those in order of first appearance.
+
+    1 and 1.0 are one class, and "1" is another.
+    """
     try:
         labels = msgspec.json.decode(text, type=list[int | str])
     except (msgspec.DecodeError, UnicodeDecodeError):
         cells: list[Raw] = decode(text, list[Raw], name, "a list of integers or strings")
         labels = [_read_label(cell, name, row) for row, cell in enumerate(cells)]
     classes = {label: number for number, label in enumerate(dict.fromkeys(labels))}
-    return np.fromiter(map(classes.__getitem__, labels), np.int32, len(labels))
+    return np.fromiter(map(classes.__getitem__, labels), np.int32, len(labels)), list(classes)
 
 
 def _read_label(text: Raw, name: str, row: int) -> int | str:

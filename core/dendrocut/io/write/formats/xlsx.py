@@ -1,11 +1,11 @@
 """Tables as Excel workbooks, in which text is never a formula and no number is rounded."""
 
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from functools import partial
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +16,7 @@ from xlsxwriter.exceptions import FileCreateError
 from dendrocut.data.errors import InputError, quote
 from dendrocut.io.cells.numbers import WHOLE_BELOW
 from dendrocut.io.cells.typed import ERRORS
+from dendrocut.io.options import OWN_SHEETS
 from dendrocut.io.source_table import Cells
 from dendrocut.io.write.formats.cells import as_text, flattened, is_number
 from dendrocut.runtime.parallel import raise_if_stopped
@@ -43,6 +44,23 @@ _Typed = Iterator[tuple[str, list[Any]]]
 """A column, split by what its cells are written as. Each list is None in the rows of the others."""
 
 
+class Field(NamedTuple):
+    """A column of a summary."""
+
+    name: str
+    values: Sequence[str | float | None]
+    width: int
+    """In characters. Longer text is wrapped."""
+    number_format: str = "#,##0"
+
+
+class Summary(NamedTuple):
+    """A second sheet, which is made for people to read and to print."""
+
+    fields: Sequence[Field]
+    notes: Sequence[str]
+
+
 class _Unrounded(float):
     """XlsxWriter formats a number with 16 digits, and a double can need 17."""
 
@@ -58,8 +76,8 @@ def require_rows_fit(rows: int) -> None:
         )
 
 
-def xlsx(table: pa.Table) -> bytes:
-    """One sheet, whose bold header stays in view. Its rows wait on disk until they are zipped."""
+def xlsx(table: pa.Table, summary: Summary | None = None) -> bytes:
+    """The table's bold header stays in view. Its rows wait on disk until they are zipped."""
     require_rows_fit(len(table))
     if table.num_columns > MOST_COLUMNS:
         raise InputError(
@@ -71,13 +89,15 @@ def xlsx(table: pa.Table) -> bytes:
         with TemporaryDirectory() as folder, Workbook(file, options | {"tmpdir": folder}) as book:
             book.set_properties({"created": datetime(1980, 1, 1)})  # Equal tables give equal files.
             _fill(book, flattened(table))
+            if summary:
+                _sum_up(book, summary)
     except FileCreateError as error:
         raise error.args[0] from None  # The system's own error, by which callers know a full disk.
     return file.getvalue()
 
 
 def _fill(book: Workbook, table: pa.Table) -> None:
-    sheet, bold = book.add_worksheet("Clusters"), book.add_format({"bold": True})
+    sheet, bold = book.add_worksheet(OWN_SHEETS[0]), book.add_format({"bold": True})
     sheet.freeze_panes(1, 0)
     for place, field in enumerate(table.schema):
         # A date in too narrow a column shows as ####.
@@ -124,6 +144,32 @@ def _fill(book: Workbook, table: pa.Table) -> None:
             for write, place, values in parts:
                 if (value := values[row]) is not None:
                     write(1 + start + row, place, value)
+
+
+def _sum_up(book: Workbook, summary: Summary) -> None:
+    sheet, fields = book.add_worksheet(OWN_SHEETS[1]), summary.fields
+    sheet.freeze_panes(1, 0)
+    sheet.hide_gridlines(2)
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+    sheet.repeat_rows(0)
+    styles, plain = [], {"valign": "top", "text_wrap": True, "bottom": 1, "bottom_color": "#cccccc"}
+    for place, field in enumerate(fields):
+        is_text = any(isinstance(value, str) for value in field.values)
+        style = plain | {"align": "left" if is_text else "right", "indent": 1}
+        sheet.set_column(place, place, field.width + 2)
+        header = book.add_format(style | {"bold": True, "bg_color": "#e8eef4"})
+        sheet.write_string(0, place, field.name, header)
+        styles.append(book.add_format(style | {"num_format": field.number_format}))
+    lines = list(zip(*(field.values for field in fields), strict=True))
+    for line, values in enumerate(lines, 1):
+        for place, (value, cell_format) in enumerate(zip(values, styles, strict=True)):
+            if isinstance(value, str):
+                sheet.write_string(line, place, value[: LONGEST_CELL // 2], cell_format)
+            else:
+                sheet.write(line, place, value, cell_format)
+    for line, note in enumerate(summary.notes, len(lines) + 2):
+        sheet.write_string(line, 0, note)
 
 
 def _typed(cells: Cells) -> _Typed:
