@@ -9,6 +9,7 @@ from pathlib import Path
 from dendrocut_service.cli.flags import (
     add_address_options,
     add_cluster_options,
+    add_compare_options,
     add_job_options,
     add_list_options,
     add_save_options,
@@ -74,6 +75,7 @@ def _parser() -> argparse.ArgumentParser:
     add_list_options(command("jobs", _jobs, "list the jobs, newest first"))
     add_update_options(command("update", _update, "name, tag or keep a job, or title its clusters"))
     add_save_options(command("save", _save, "write files from a job"))
+    add_compare_options(command("compare", _compare, "tell how alike two jobs' clusters are"))
     add_job_options(command("delete", _delete, "delete a job and all that it holds"))
     return parser
 
@@ -129,6 +131,14 @@ def _save(arguments: argparse.Namespace) -> None:
     if not (outputs := _outputs(arguments)):
         raise StackError("Name a file to write, as in -o labels.csv. --help lists the others.")
     save_job(_place(arguments), arguments.job, outputs, _style(arguments))
+
+
+def _compare(arguments: argparse.Namespace) -> None:
+    from dendrocut_service.cli.jobs import compare_jobs
+
+    if arguments.output and arguments.output.suffix.lower() != ".json":
+        raise StackError("The name after --output must end in .json.")
+    compare_jobs(_place(arguments), arguments.job, arguments.other, arguments.output)
 
 
 def _delete(arguments: argparse.Namespace) -> None:

@@ -38,7 +38,8 @@ def content(job: Job, output: Output, style: Style) -> bytes:
             return get(layout="neighbors")
         case "sample", _:
             sample = orjson.loads(get(layout="neighbors"))
-            return _map_picture(sample, described(job), job.result["n"], output.format)
+            titles = job.titles | {each["label"]: each["title"] for each in described(job)}
+            return _map_picture(sample, titles, job.result["n"], output.format)
         case "dendrogram", "svg" | "png":
             return get(format=output.format, leaves=_PLOTTED_LEAVES, **in_order)
         case "dendrogram" | "heatmap", _:
@@ -46,7 +47,7 @@ def content(job: Job, output: Output, style: Style) -> bytes:
     return get(format=output.format)
 
 
-def _map_picture(sample: Any, clusters: list[Any], n: int, format: str) -> bytes:
+def _map_picture(sample: Any, titles: dict[int, str], n: int, format: str) -> bytes:
     import numpy as np
 
     from dendrocut.io.write.pictures.map_sheet import map_sheet
@@ -55,6 +56,5 @@ def _map_picture(sample: Any, clusters: list[Any], n: int, format: str) -> bytes
     if sample["coordinates"] is None:
         raise StackError("This kind of data has no map. Leave out --map.")
     labels = np.array(sample["labels"] or [0] * len(sample["rows"]), np.int32)
-    titles = {cluster["label"]: cluster["title"] for cluster in clusters}
     sheet = map_sheet(np.array(sample["coordinates"]), labels, titles, n)
     return png(sheet) if format == "png" else sheet.svg()

@@ -100,6 +100,14 @@ def add_save_options(parser: argparse.ArgumentParser) -> None:
     _add_output_options(parser.add_argument_group("files to write, by their extension"))
 
 
+def add_compare_options(parser: argparse.ArgumentParser) -> None:
+    add_job_options(parser)
+    parser.add_argument("other", help="the other job's id")
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="the scores and all overlaps (.json)"
+    )
+
+
 def _add_bookkeeping_options(group: argparse._ActionsContainer) -> None:
     group.add_argument("--name", help="the job's name")
     group.add_argument(

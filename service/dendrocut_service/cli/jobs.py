@@ -1,15 +1,18 @@
-"""The commands on jobs that exist: `jobs`, `update`, `save` and `delete`."""
+"""The commands on jobs that exist: `jobs`, `update`, `save`, `compare` and `delete`."""
 
 import sys
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
+
+import orjson
 
 from dendrocut_client import Job
 from dendrocut_service.cli.connection import opened_job, with_jobs
 from dendrocut_service.cli.downloads import content
 from dendrocut_service.cli.outputs import Output, Style
 from dendrocut_service.cli.place import Place
-from dendrocut_service.cli.terminal import say
+from dendrocut_service.cli.terminal import comparison_lines, say
 
 
 def list_jobs(place: Place, filters: Mapping[str, Any]) -> None:
@@ -28,6 +31,15 @@ def save_job(place: Place, job_id: str, outputs: Sequence[Output], style: Style)
         for output in outputs:
             output.path.write_bytes(content(job, output, style))
             say(sys.stdout, [f"Wrote {output.path}"])
+
+
+def compare_jobs(place: Place, a: str, b: str, path: Path | None) -> None:
+    with with_jobs(place) as client:
+        found = client.compare(a, b)
+        say(sys.stdout, comparison_lines(found))
+        if path:
+            path.write_bytes(orjson.dumps(found))
+            say(sys.stdout, [f"Wrote {path}"])
 
 
 def delete_job(place: Place, job_id: str) -> None:

@@ -157,6 +157,35 @@ def duplicate_lines(largest: list[Any], counts: Mapping[str, Any]) -> Iterator[s
         yield "--duplicates FILE.csv has all rows of all groups."
 
 
+def comparison_lines(found: Mapping[str, Any]) -> Iterator[str]:
+    """The scores, and the largest overlaps."""
+    yield f"Rows paired by {found['paired_by']}: {found['paired']:,}."
+    if found["only_a"] or found["only_b"]:
+        yield f"Only in the first job: {found['only_a']:,}. In the second: {found['only_b']:,}."
+    yield from (f"{name}: {score:.3f}" for name, score in found.items() if isinstance(score, float))
+    overlaps, matching = (
+        found["overlaps"],
+        {(each["a"], each["b"]) for each in found["matching"] or ()},
+    )
+    largest = sorted(overlaps, key=lambda each: -each["size"])[:_MOST_CLUSTERS_SHOWN]
+    yield f"  {'rows':>10} {'of first':>9} {'of second':>10}  clusters"
+    for each in sorted(largest, key=lambda each: each["a"]):
+        first, second = (_cluster_name(each[side], each[f"{side}_title"]) for side in "ab")
+        mark = "*" if (each["a"], each["b"]) in matching else " "
+        shares = f"{each['a_share']:9.1%} {each['b_share']:10.1%}"
+        yield f"{mark} {each['size']:10,} {shares}  {first} -> {second}"
+    if hidden := len(overlaps) - len(largest):
+        yield f"{hidden:,} smaller overlaps are not shown. -o FILE.json has them."
+    if matching:
+        share = found["matched"] / found["paired"]
+        yield f"* The best matching, under which {share:.1%} of the rows agree."
+    yield from (each["message"] for each in found["warnings"])
+
+
+def _cluster_name(number: int, title: str | None) -> str:
+    return "noise" if number < 0 else f"{number} ({title})" if title else str(number)
+
+
 def confidence_lines(found: Confidence) -> Iterator[str]:
     if found.doubtful or len(found.outliers):
         yield (

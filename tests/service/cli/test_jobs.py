@@ -59,3 +59,15 @@ def test_a_job_that_is_kept_in_a_directory_is_found_next_time(file, tmp_path):
 def test_a_job_is_not_kept_by_a_service_that_ends_with_the_command(file):
     assert "--data-dir" in run("cluster", file, "--keep", status=1)
     assert "--url" in run("update", "abc", "--keep", status=2)
+
+
+@pytest.mark.slow
+def test_two_jobs_are_compared(service, file, tmp_path):
+    command = partial(run, place=["--url", service.url])
+    jobs = kept_job(command, file), kept_job(command, file)
+    command("update", jobs[0], "--title", "1=\x1b[2JHigh")
+    said = command("compare", *jobs, "-o", tmp_path / "both.json").splitlines()
+    assert said[:2] == ["Rows paired by position: 4.", "rand: 1.000"]
+    assert said[-3].split() == ["*", "2", "100.0%", "100.0%", "1", "(?[2JHigh)", "->", "1"]
+    assert json.loads((tmp_path / "both.json").read_text())["matched"] == 4
+    assert "There is no job" in command("compare", jobs[0], "abc", status=1)
