@@ -6,13 +6,15 @@ import boto3
 import numpy as np
 import pytest
 
+from dendrocut_workers.job_result import JobResult
 from dendrocut_workers.model.errors import NotFoundError
+from dendrocut_workers.model.patch import JobPatch
 from dendrocut_workers.stores.storage import bucket as bucket_module
 from dendrocut_workers.stores.storage.blobs import Blobs
 from dendrocut_workers.stores.storage.bucket import Bucket
 from dendrocut_workers.stores.storage.garbage import GarbageCollector
 from tests.support.s3 import strict_s3
-from tests.workers.steps import add, run
+from tests.workers.steps import LINE, add, run
 
 ONES = {"g.x": np.ones(2)}
 NO_LISTING = {"ListObjects": "AccessDenied", "ListMultipartUploads": "AccessDenied"}
@@ -154,3 +156,15 @@ def test_macos_is_not_asked_for_its_proxies(server, monkeypatch, proxy):
     bucket_module.client_of_process.__wrapped__(0)
     # On macOS, Python asks the system exactly when this finds nothing.
     assert bucket_module.getproxies_environment() == ({"https": proxy} if proxy else {"no": "*"})
+
+
+@pytest.mark.parametrize("refused", [{}, NO_LISTING | {"CopyObject": "NotImplemented"}])
+def test_a_kept_job_has_a_copy_that_goes_with_it(store, connect, refused):
+    backend = connect(storage=store.url, mst_cache_bytes=0)
+    job = run(backend, cut={"k": 2})
+    store.gate.refused = refused
+    backend.update(job.id, JobPatch(keep=True))
+    backend.datasets.delete(job.dataset)
+    assert JobResult(backend, job.id, None).dataset().data.values.tolist() == LINE
+    backend.jobs.delete(job.id)
+    assert not {key for key in store.keys() if key.startswith(("datasets", "results"))}
