@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _SOLE_FORMATS = dict.fromkeys(("clusters", "map", "mst", "sample"), "json") | {"report": "html"}
-_PARTITION_FIELDS = ("k", "sizes", "labels", "warnings")
+_PARTITION_FIELDS = ("k", "sizes", "labels", "titles", "warnings")
 
 
 class Job(JobState):

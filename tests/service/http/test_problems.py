@@ -79,7 +79,7 @@ def test_a_bad_url_is_explained(client, url, status, words):
 def test_a_wrong_method_is_told_all_the_right_ones(client):
     response = client.put("/jobs/x")
     problem_of(response, 405)
-    assert response.headers["allow"] == "GET, HEAD, DELETE"
+    assert response.headers["allow"] == "GET, HEAD, PATCH, DELETE"
 
 
 @pytest.mark.parametrize("parameters", ["", "; boundary=x"])

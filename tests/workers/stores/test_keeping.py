@@ -185,7 +185,7 @@ def test_a_job_that_is_deleted_during_the_copy_leaves_nothing(backend, monkeypat
 def test_each_job_of_a_chain_stands_alone(backend, pass_time):
     first = run(backend, keep=True, **CUT)
     backend.datasets.delete(first.dataset)
-    second = edit(backend, first)
+    second = edit(backend, first, keep=False)
     backend.jobs.delete(first.id)
     assert rows_of(backend, second) == LINE
     request = JobSpec.model_validate({"follows": second.id, "keep": True})
