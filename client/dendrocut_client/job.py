@@ -285,7 +285,7 @@ class Job(JobState):
         part, **options
             As for `download`.
         path : str or path
-            Its extension names the format.
+            Its extension names the format. That of the "model" is free, and usually `.dendrocut`.
 
         Returns
         -------
@@ -298,7 +298,7 @@ class Job(JobState):
         """
         file = Path(path)
         format = file.suffix.lower().removeprefix(".")
-        if format != _SOLE_FORMATS.get(part):
+        if part != "model" and format != _SOLE_FORMATS.get(part):
             options.setdefault("format", "newick" if format == "nwk" else format)
         file.write_bytes(self.download(part, **options))
         return file

@@ -4,6 +4,7 @@ from dendrocut.data.errors import InputError
 from dendrocut.io.write.prediction import Prediction
 from dendrocut.library.clustering import Clustering
 from dendrocut.library.fitting import cluster
+from dendrocut.library.model import Model, load
 from dendrocut.library.steps import (
     a_ward,
     classical_linkage,
@@ -22,6 +23,7 @@ __all__ = [
     "Confidence",
     "Hierarchy",
     "InputError",
+    "Model",
     "Prediction",
     "SpanningTree",
     "a_ward",
@@ -30,6 +32,7 @@ __all__ = [
     "compare",
     "cut",
     "genie",
+    "load",
     "silhouette",
     "spanning_tree",
 ]

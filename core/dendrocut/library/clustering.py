@@ -1,8 +1,10 @@
 """What `cluster` found, and what can be done with it."""
 
+import os
 from collections.abc import Mapping
 from copy import copy, deepcopy
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,7 @@ from dendrocut.data.errors import Caveat
 from dendrocut.data.features import ColumnRole
 from dendrocut.features.planning import ColumnUse, all_uses
 from dendrocut.features.rescaling import Scale
+from dendrocut.io.model_file.document import SavedModel
 from dendrocut.io.write.clusters import cluster_documents
 from dendrocut.io.write.dendrogram import Dendrogram, LeafOrder
 from dendrocut.io.write.duplicates import Duplicates, lists_duplicates
@@ -24,6 +27,7 @@ from dendrocut.library import notebook
 from dendrocut.library.arguments import view_of
 from dendrocut.library.held import HeldResult, Run
 from dendrocut.library.migrations import migrate_clustering
+from dendrocut.library.model import save_model
 from dendrocut.library.predictions import Predicts, Ready
 from dendrocut.library.titles import Titles
 from dendrocut.library.watching import watched
@@ -367,6 +371,28 @@ class Clustering(Predicts):
         )
         with watched():
             return Report(Subject(self._result, circumstances, at.k, at.height))
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write a model file, which `dendrocut.load` opens in order to place new rows.
+
+        It has the clusters' titles, and no more of the rows than the method needs.
+
+        Parameters
+        ----------
+        path : str or path
+            The usual extension is `.dendrocut`.
+
+        Returns
+        -------
+        Path
+
+        Examples
+        --------
+        >>> dendrocut.cluster([[1], [2], [20]], "ward", k=2).save("model.dendrocut").name
+        'model.dendrocut'
+        """
+        with watched():
+            return save_model(SavedModel.of(self._result), path)
 
     def _ready(self) -> Ready:
         result, run = self._result, self._result.run

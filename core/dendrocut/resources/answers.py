@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 import pyarrow as pa
 
-from dendrocut.data import Data
+from dendrocut.data import Data, Points
 from dendrocut.scores.confidence import MOST_WALKED
 
 Part = Literal[
@@ -69,6 +69,12 @@ def landmark_bytes(sampled: int, known: Data) -> int:
     """Of finding what new rows are judged by, from so many of the known ones."""
     cells = 0 if known.sparse else sampled * (known.d or 0)
     return confidence_bytes(sampled, sampled) + working_bytes(8 * cells)
+
+
+def model_file_bytes(rows: Data) -> int:
+    """Of placing all the known rows, or of finding their copies and leaving those out."""
+    held = [rows.cells] if isinstance(rows, Points) else rows.arrays().values()
+    return rows.n * _PREDICTED_ROW_BYTES + 2 * sum(each.nbytes for each in held)
 
 
 def prediction_bytes(new: Data) -> int:

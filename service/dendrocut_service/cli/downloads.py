@@ -28,7 +28,7 @@ def content(job: Job, output: Output, style: Style) -> bytes:
     match output.part, output.format:
         case "clusters", _:
             return get(parent_k=style.parent_k)
-        case "report", _:
+        case "report" | "model", _:
             return get()
         case "duplicates", _:
             return job.download("clusters", duplicates=True, format=output.format)

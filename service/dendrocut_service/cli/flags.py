@@ -138,7 +138,7 @@ def _add_output_options(group: argparse._ArgumentGroup) -> None:
         type=Path,
         metavar="FILE",
         help="the labels (.csv, .json, .npy), the table with a cluster column (.xlsx, .parquet), "
-        "the tree (.svg, .png, .nwk) or the report (.html)",
+        "the tree (.svg, .png, .nwk), the report (.html) or the model (.dendrocut)",
     )
     for flag, what in (
         ("table", "the table with a cluster column"),
@@ -147,6 +147,7 @@ def _add_output_options(group: argparse._ArgumentGroup) -> None:
         ("map", "a map of the rows by their neighbours"),
         ("clusters", "each cluster's title, profile, keywords and typical rows"),
         ("report", "what was found, as one page to send or print"),
+        ("model", "a file that places new rows in Python, without a service"),
         ("duplicates", "the clusters of two or more rows, and a row to keep from each"),
         ("confidence", "each row's confidence, second choice and outlier score"),
     ):

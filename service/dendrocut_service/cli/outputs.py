@@ -29,13 +29,15 @@ OUTPUTS = {
     "output": _each("labels", "csv", "json", "npy")
     | _each("table", "xlsx", "parquet")
     | _TREES
-    | _each("report", "html"),
+    | _each("report", "html")
+    | _each("model", "dendrocut"),
     "table": _each("table", "csv", "xlsx", "parquet"),
     "tree": _TREES | _each("dendrogram", "npy") | {".json": ("dendrogram", "hclust")},
     "heatmap": _each("heatmap", "svg", "png", "json"),
     "map": _each("sample", "svg", "png", "json"),
     "clusters": _each("clusters", "json"),
     "report": _each("report", "html"),
+    "model": _each("model", "dendrocut"),
     "duplicates": _each("duplicates", "csv", "json"),
     "confidence": _each("confidence", "csv", "json"),
     "predictions": _each("predict", "csv", "json"),

@@ -19,6 +19,7 @@ from dendrocut_service.http.routes import (
     discovery,
     explorer,
     jobs,
+    models,
     predictions,
     report,
     results,
@@ -50,7 +51,7 @@ def create_app(settings: Settings) -> FastAPI:
     )
     app.state.settings = settings
     known_options = Depends(refuse_unknown_options)
-    of_jobs = jobs, results, trees, clusters, report, predictions
+    of_jobs = jobs, results, trees, clusters, report, predictions, models
     for resource in (*of_jobs, datasets, scores, discovery):
         for router in (resource.router, by_extension(resource.router)):
             app.include_router(

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
 
@@ -101,6 +101,18 @@ class TextModel:
         )
         advice = "." if self.name == _MULTILINGUAL else f", such as {_MULTILINGUAL}."
         return [Caveat("unknown_language", message + advice, [USE_TFIDF])]
+
+    def require_chosen(self) -> None:
+        """A model file may name any model, and must not make this machine fetch and run one."""
+        chosen = text_model()
+        if self._is_default or self._local_files():
+            return
+        if (chosen.name, chosen.wanted_revision) not in (astuple(self), (self.name, None)):
+            raise InputError(
+                f"The texts were embedded by the model {self.name} at revision "
+                f"{self.wanted_revision}, and no other gives the same vectors. To download and use "
+                f"it, set DENDROCUT_TEXT_MODEL={self.name}@{self.wanted_revision}."
+            )
 
     @property
     def _is_default(self) -> bool:

@@ -16,6 +16,7 @@ _MEDIA_TYPES = {
     "npy": "application/octet-stream",
     "newick": "text/plain",
     "hclust": "application/vnd.dendrocut.hclust+json",
+    "model": "application/vnd.dendrocut.model+zip",
     "svg": "image/svg+xml",
     "png": "image/png",
     "html": "text/html",

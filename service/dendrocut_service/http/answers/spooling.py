@@ -1,7 +1,9 @@
 """Large answers wait on disk, since a slow client would keep one in memory after its turn."""
 
+import os
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from tempfile import TemporaryFile
+from tempfile import SpooledTemporaryFile, TemporaryFile
 from typing import IO
 
 from fastapi import Response
@@ -22,6 +24,17 @@ def spooled(answer: Response) -> Response:
             on_failure.pop_all()
             return _SpooledResponse(answer, file)
     return answer
+
+
+def written(answer: Response, write: Callable[[IO[bytes]], None]) -> Response:
+    """With the body that `write` makes, which is never whole in memory if it is large."""
+    with ExitStack() as on_failure:
+        file = on_failure.enter_context(SpooledTemporaryFile(MOST_HELD_BYTES))
+        write(file)
+        answer.headers["Content-Length"] = str(file.seek(0, os.SEEK_END))
+        file.seek(0)
+        on_failure.pop_all()
+    return _SpooledResponse(answer, file)
 
 
 class _SpooledResponse(Response):

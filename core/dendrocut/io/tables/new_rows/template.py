@@ -126,6 +126,14 @@ class Template:
         ]
 
     @property
+    def needed_columns(self) -> list[str] | None:
+        """The names of those that new rows must have, unless they go by position."""
+        if not self.has_header:
+            return None
+        spans = ((each.name, range(*each.features or (1,))) for each in self.features)
+        return [name for name, slots in spans if not self.unused.issuperset(slots)]
+
+    @property
     def name_column(self) -> str | None:
         columns = self.table.columns if self.table else []
         return next((column.name for column in columns if column.role == "name"), None)
@@ -233,7 +241,7 @@ def _means(data: Data) -> Iterator[tuple[int, float]]:
         # By rows, since a column of a wide table is scattered over all of its memory.
         with np.errstate(over="ignore", invalid="ignore"):
             means = np.sum([block.sum(axis=0) for block in data.blocks()], axis=0) / data.n
-        for slot in np.flatnonzero(~np.isfinite(means)):
+        for slot in np.flatnonzero(~np.isfinite(means)).tolist():
             means[slot] = usual(data.columns(slice(slot, slot + 1))[:, 0], False)
         yield from enumerate(means.tolist())
     elif isinstance(data, GappedPoints | Mixed):
