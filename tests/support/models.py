@@ -34,6 +34,8 @@ def fitted(rows, method, **options):
     k = None if traits.finds_clusters and not traits.takes_k else 3
     if "max_clusters" in METHODS[method].model_fields:
         options["max_clusters"] = 5
+    if method == "spectral":
+        options["hierarchy"] = True
     return dendrocut.cluster(rows, method, k=k, **traits.warm_up_parameters | options)
 
 

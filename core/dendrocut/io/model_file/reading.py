@@ -70,7 +70,7 @@ class Template(Part):
         kept = _OPTIONS | (_TRANSPOSED_OPTIONS if "transpose" in given else set())
         reading = {name: value.reading.get(name) for name in Spelling.__struct_fields__}
         reading["options"] = {name: given[name] for name in sorted(kept & given.keys())}
-        own = {
+        own: dict[str, Any] = {
             "kind": FORM_NAMES[value.kind],
             "table": value.table and part_of(value.table.columns),
             "reading": Spelling(**{k: v for k, v in reading.items() if v is not None}),

@@ -60,8 +60,7 @@ class Points(_Rows, tag="points"):
     column_factors: Factors | None
 
 
-class GappedPoints(_Rows, tag="gapped_points"):
-    stands_for, family = data.GappedPoints, "dense points"
+class _Table(_Rows):
     values: Annotated[Array, floats("rows columns")]
 
     def verify(self, sizes: Sizes) -> None:
@@ -69,7 +68,11 @@ class GappedPoints(_Rows, tag="gapped_points"):
         super().verify(sizes)
 
 
-class Mixed(GappedPoints, tag="mixed"):
+class GappedPoints(_Table, tag="gapped_points"):
+    stands_for, family = data.GappedPoints, "dense points"
+
+
+class Mixed(_Table, tag="mixed"):
     stands_for, family = data.Mixed, "mixed"
     is_category: Annotated[Array, flags("columns")]
 
