@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import Discriminator, Field, Tag, field_validator
 
 from dendrocut.data.errors import InputError
 from dendrocut.distances import resolve_metric
@@ -23,6 +23,13 @@ class Merge(StrictModel):
 
     merge: list[Number] = Field(min_length=2)
 
+    @field_validator("merge")
+    @classmethod
+    def _each_once(cls, numbers: list[int]) -> list[int]:
+        if len(set(numbers)) < len(numbers):
+            raise ValueError("Name each cluster once.")
+        return numbers
+
 
 class Split(StrictModel):
     """Part a cluster. The largest part keeps its number."""
@@ -41,7 +48,22 @@ class Move(StrictModel):
     """The cluster, or -1 for noise."""
 
 
-Edit = Merge | Split | Move
+def _kind_of(edit: object) -> str | None:
+    fields = type(edit).model_fields if isinstance(edit, StrictModel) else edit
+    kinds = [kind for kind in _KINDS if isinstance(fields, dict) and kind in fields]
+    return kinds[0].title() if len(kinds) == 1 else None
+
+
+_KINDS = "merge", "split", "move"
+Edit = Annotated[
+    Annotated[Merge, Tag("Merge")] | Annotated[Split, Tag("Split")] | Annotated[Move, Tag("Move")],
+    Discriminator(
+        _kind_of,
+        custom_error_type="unknown_edit",
+        custom_error_message='An edit is one of {"merge": [1, 2]}, {"split": 4, "k": 2} and '
+        '{"move": [7, 9], "to": 0}.',
+    ),
+]
 
 _MEASURING = "metric", "minkowski_p", "prepare", "scale", "search"
 

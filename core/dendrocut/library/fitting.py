@@ -11,12 +11,15 @@ from numpy.typing import ArrayLike
 from dendrocut.data.errors import InputError, quote
 from dendrocut.data.features import Role
 from dendrocut.following.earlier import Earlier, context_for, final_fit, uncut_fit
-from dendrocut.following.requests import NO_CLUSTERS, check_following, inherited
+from dendrocut.following.edits import edited
+from dendrocut.following.requests import NO_CLUSTERS, Edit, check_following, inherited
+from dendrocut.following.titles import inherited_titles
 from dendrocut.io.errors import refuse_single_row
 from dendrocut.io.options import Decimal, Kind, Missing
 from dendrocut.io.read.frames import labels_of
 from dendrocut.io.tables.offers import with_features
 from dendrocut.io.tables.texts import as_texts, table_of_texts
+from dendrocut.io.write.result import Result
 from dendrocut.library.arguments import (
     Column,
     Columns,
@@ -28,7 +31,7 @@ from dendrocut.library.arguments import (
 )
 from dendrocut.library.clustering import Clustering
 from dendrocut.library.files import File
-from dendrocut.library.held import Run
+from dendrocut.library.held import HeldResult, Run
 from dendrocut.library.inputs import Rows, read_rows, with_weights
 from dendrocut.library.ownership import owned
 from dendrocut.library.watching import watched
@@ -37,6 +40,8 @@ from dendrocut.methods.checks import check_method
 from dendrocut.methods.given_order import in_given_order
 from dendrocut.methods.registry import METHODS
 from dendrocut.methods.strict import suggest
+
+_OF_ONE_CUT = {"structure", "stability", "changes"}
 
 
 def cluster(
@@ -198,7 +203,13 @@ def cluster(
         encoding=encoding,
         sheet=sheet,
     )
+    if data is None and (weights is not None or options != options_of()):
+        raise InputError(
+            "Without `data`, the earlier rows are taken as they were read and weighed."
+        )
     with advising(), watched(name if progress else None):
+        if follows and corrections:
+            return _edited(follows._result, corrections)
         if data is not None:
             upload = read_rows(data, spec.metric, options)
         else:
@@ -244,7 +255,20 @@ def cluster(
     del context  # It may hold a copy of the rows, and `owned` makes another.
     upload = upload if data is None else owned(upload, data)
     run = Run(upload, spec, scale, plan, is_exact, warnings, uncut, vectors, embedding)
-    return Clustering(run, fit, task.height)
+    return _with_titles(Clustering(run, fit, task.height), earlier and earlier.result)
+
+
+def _edited(earlier: HeldResult, edits: list[Edit]) -> Clustering:
+    fit = replace(edited(earlier, edits, earlier.fit.row_outputs), mst=earlier.fit.mst)
+    outputs = {name: fit.outputs[name] for name in fit.outputs.keys() - _OF_ONE_CUT}
+    run = replace(earlier.run, uncut=replace(fit, outputs=outputs))
+    return _with_titles(Clustering(run, fit, earlier.own_height), earlier)
+
+
+def _with_titles(clustering: Clustering, earlier: Result | None) -> Clustering:
+    if earlier:
+        clustering.titles = inherited_titles(clustering.changes or [], earlier.titles)
+    return clustering
 
 
 def _earlier(follows: object, *, has_same_rows: bool, append: bool) -> Earlier | None:

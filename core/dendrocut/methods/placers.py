@@ -186,6 +186,53 @@ class UnlessNoise(Placer):
 
 
 @dataclass(frozen=True, eq=False)
+class Edited(Placer):
+    """By the method's own `rule`, into its own clusters, and from there as the edits have it.
+
+    Where they parted a cluster, the nearest of its rows decides. It holds no other rows.
+    """
+
+    rule: Placer
+    labels: Indexes
+    """For each of the rule's clusters, and last for its noise."""
+    rows: Data | None
+    homes: Indexes
+    """For each of the `rows`, its cluster under the rule."""
+    row_labels: Indexes
+
+    @property
+    def reads_known_rows(self) -> bool:
+        return self.rule.reads_known_rows
+
+    def without_copies(self, kept: Longs) -> Self:
+        pared = super().without_copies(kept)
+        if self.rows is None:
+            return pared
+        own = [np.flatnonzero(self.homes == home) for home in np.unique(self.homes)]
+        firsts = [rows[distinct_rows(taken(self.rows, rows))] for rows in own]
+        at = np.sort(np.concatenate(firsts))
+        rows = taken(self.rows, at)
+        return replace(pared, rows=rows, homes=self.homes[at], row_labels=self.row_labels[at])
+
+    def ready(self, metric: FittedMetric) -> Place:
+        rule, searches = self.rule.ready(metric), {}
+        for home in np.unique(self.homes):
+            assert self.rows is not None
+            among = np.flatnonzero(self.homes == home).astype(np.int32)
+            searches[home] = RowSearch(self.rows, metric, among)
+
+        def place(placement: Placement) -> Indexes:
+            homes = rule(placement)
+            labels = self.labels[homes]
+            for home, search in searches.items():
+                if len(new := np.flatnonzero(homes == home)):
+                    labels[new] = self.row_labels[search.nearest(taken(placement.new, new))[0]]
+            return labels
+
+        return place
+
+
+@dataclass(frozen=True, eq=False)
 class NearestPrototype(Placer):
     """In the cluster with the nearest centre, under that cluster's feature weights."""
 

@@ -20,6 +20,7 @@ from dendrocut.methods.fitted import FittedModel
 from dendrocut.methods.placers import Placement, Placer
 from dendrocut.methods.row_digests import Digests, distinct_rows, row_digests, taken
 from dendrocut.methods.steps import Steps
+from dendrocut.methods.unedited import placer_of
 from dendrocut.neighbors.nearest import RowSearch
 from dendrocut.resources.reservations import reserve
 from dendrocut.resources.texts import new_text_bytes
@@ -145,7 +146,9 @@ def rule_of(model: FittedModel) -> Rule:
     seen = SeenRows(rows.scaled, partition.labels, is_approximate)
     # A method knows only the projection that it was given, and a new text has no place in that.
     was_projected = vectors and model.method.projection_of(type(vectors))
-    placer = (BaseMethod if was_projected else type(model.method)).placer(model.method, model.known)
+    placer = placer_of(
+        BaseMethod if was_projected else type(model.method), model.method, model.known
+    )
     numbers = partition.number_of(np.arange(partition.k, dtype=np.int32))
     familiar = Familiar.of(model, keeps_rows=placer.reads_known_rows)
     return Rule(rows.steps, placer, numbers, seen, familiar)

@@ -24,6 +24,10 @@ def _sentence(fault: Mapping[str, Any]) -> str:
         path, message = path[:-1], "Give a number, a string or a boolean."
     elif path[:2] == ["cut", "k"]:
         path, message = path[:2], 'Give a whole number from 1, or "auto".'
+    elif path[:1] == ["edits"]:
+        path = path[:2] + path[3:]
+        if path[2:3] == ["move"] and len(path) > 3:
+            path, message = path[:4], "Give a row's number from 0, or its name as a string."
     if not message.endswith((".", "?")):
         message += "."
     return f"{'.'.join(path)}: {message}" if path else message

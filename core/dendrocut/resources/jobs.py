@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
-from dendrocut.data.dataset import Dataset, DataSummary
+from dendrocut.data.dataset import Dataset
 from dendrocut.distances.narrow import LARGEST_WIDENED
 from dendrocut.distances.norms import LANES
 from dendrocut.features.text.tfidf import WordWeights
@@ -82,13 +82,13 @@ def result_storage(
         + round(_embedding(dataset, task, threads=1).stored)
         + _name_bytes(dataset)
         + (_HEADER_BYTES + 4 * n) * dataset.has_dropped_rows
-        + reference_bytes(dataset)
+        + reference_bytes(n)
     )
 
 
-def reference_bytes(dataset: DataSummary) -> int:
+def reference_bytes(n: int) -> int:
     """Of the stored labels of known classes."""
-    return _HEADER_BYTES + 4 * dataset.n
+    return _HEADER_BYTES + 4 * n
 
 
 def _workload(dataset: Dataset | StoredDataset, task: Task, threads: int) -> Workload:

@@ -146,6 +146,8 @@ class JobRecord(Record):
     request: JobSpec
     request_id: str | None = None
     has_reference: bool = False
+    earlier_dataset: str | None = None
+    """That of the job that it follows."""
     has_same_rows: bool = False
     """Whether it follows another job and came without data."""
     status: Status = "queued"
@@ -165,6 +167,10 @@ class JobRecord(Record):
     @property
     def has_ended(self) -> bool:
         return self.status not in ("queued", "running")
+
+    @property
+    def datasets_read(self) -> set[str]:
+        return {self.dataset, self.earlier_dataset or self.dataset}
 
     def facets(self) -> set[str]:
         asked = self.request

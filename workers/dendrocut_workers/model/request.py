@@ -1,5 +1,6 @@
 """What a job asks for, and whether a given dataset can answer it."""
 
+from dataclasses import replace
 from itertools import product
 from math import prod
 from typing import Annotated, Any
@@ -7,14 +8,18 @@ from typing import Annotated, Any
 from pydantic import Field, ValidationError, model_validator
 
 from dendrocut.data.errors import InputError
-from dendrocut.following.requests import MOST_EDITS, Edit
+from dendrocut.following.requests import MOST_EDITS, Edit, Split
 from dendrocut.io.errors import refuse_single_row
 from dendrocut.methods.base import BaseMethod
 from dendrocut.methods.budget import Budget, memory_needed
 from dendrocut.methods.checks import check_method
+from dendrocut.methods.registry import DEFAULT_METHOD
 from dendrocut.methods.spec import Spec
 from dendrocut.methods.strict import suggest
+from dendrocut.resources.editing import SAMPLED_ROWS, needs_to_edit, sampled_rows
 from dendrocut.resources.jobs import result_storage
+from dendrocut.resources.structures import Needs
+from dendrocut.resources.task import Task
 from dendrocut.runtime.parallel import available_threads
 from dendrocut_workers.model.bookkeeping import MOST_TAGS, Name, Tag, Ttl, require_ttl_within
 from dendrocut_workers.model.dataset import DatasetRecord
@@ -104,6 +109,15 @@ class JobSpec(Spec):
             fields | {"timeout": self.timeout or settings.max_job_seconds}
         )
 
+    def needs(self, method: BaseMethod, task: Task) -> Needs:
+        """An edited fit holds all that its method stored. Edits are carried on to later rows."""
+        needs = [*super().needs(method, task), *(needs_to_edit() if self.follows else [])]
+        parts = max((each.k for each in self.edits or () if isinstance(each, Split)), default=0)
+        is_listed = task.dataset.kind == "distances" and task.dataset.sparse
+        if sampled_rows(parts) > SAMPLED_ROWS or (parts and is_listed):
+            needs += DEFAULT_METHOD.needs(replace(task.measured, k=parts, height=None))
+        return needs
+
     def memory_needed(self, dataset: DatasetRecord, threads: int) -> int:
         """The most bytes that the job can take in a worker, which holds one variant at a time."""
         return memory_needed(self, self._variants(), self.asked_scores(), dataset, threads)
@@ -111,8 +125,10 @@ class JobSpec(Spec):
     def storage_needed(self, dataset: DatasetRecord) -> int:
         """The most bytes that the results of all variants can take in the blob store."""
         task, has_tree = self.task(dataset), self.method.traits.has_tree
+        edits = needs_to_edit() if self.follows else []
         needs = [
-            [*each.needs(task), *self.resampling_needs(each, task)] for each in self._variants()
+            [*each.needs(task), *self.resampling_needs(each, task), *edits]
+            for each in self._variants()
         ]
         return result_storage(
             dataset, task, needs, has_tree=has_tree, has_labels=self.gives_labels()

@@ -20,6 +20,7 @@ from dendrocut_workers.model.job import (
     Outcome,
     RecordedSummary,
 )
+from dendrocut_workers.pipeline.editing import run_edits
 from dendrocut_workers.pipeline.scoring import best_variant
 from dendrocut_workers.pipeline.shards import help_with_pass, sharing_passes
 from dendrocut_workers.pipeline.variants import Variants
@@ -44,7 +45,8 @@ def run_job(backend: Backend, job: JobRecord) -> None:
     Only a loss of Redis escapes, to be tried again.
     """
     try:
-        result, warnings, stored_bytes = _compute(backend, job)
+        result, warnings, written = (run_edits if job.request.edits else _compute)(backend, job)
+        recorded, warnings, summary = backend.results.save_summary(job, result, warnings)
     except RedisError:
         raise
     except Exception as error:
@@ -54,11 +56,14 @@ def run_job(backend: Backend, job: JobRecord) -> None:
             backend.jobs.requeue(job)
             return
         failure = _failure(error)
+        if job.request.follows and isinstance(error, NotFoundError):
+            failure = _loss_of_earlier(backend, job) or failure
         if failure.status >= 500:
             logger.exception("Job %s met an error", job.id)
         backend.jobs.fail(job, failure)
     else:
-        backend.jobs.succeed(job, result, warnings, stored_bytes=stored_bytes)
+        size = sum((written | summary).values()) + job.has_reference * reference_bytes(result.n)
+        backend.jobs.succeed(job, recorded, warnings, size, dict(result)["changes"] or ())
 
 
 def help_with_job(backend: Backend, job: JobRecord, pool: int) -> bool:
@@ -86,8 +91,7 @@ def _help_with_sweep(backend: Backend, job: JobRecord) -> bool:
     return True
 
 
-def _compute(backend: Backend, job: JobRecord) -> tuple[RecordedSummary, list[Caveat], int]:
-    """The result and the warnings for the job's record, and the bytes of its blobs."""
+def _compute(backend: Backend, job: JobRecord) -> tuple[RecordedSummary, list[Caveat], Written]:
     variants, reported = Variants(backend, job), job.progress
 
     def report() -> None:
@@ -129,12 +133,9 @@ def _compute(backend: Backend, job: JobRecord) -> tuple[RecordedSummary, list[Ca
         selected=best if is_sweep else None,
         timings=variants.tracker.timings(),
     )
-    warnings = [*warnings, *selected.warnings, *selection_warnings]
-    result, warnings, summary = backend.results.save_summary(job, result, warnings)
     for variant in fitted:
         written |= variant.written
-    reference = reference_bytes(variants.dataset) if job.has_reference else 0
-    return result, warnings, sum((written | summary).values()) + reference
+    return result, [*warnings, *selected.warnings, *selection_warnings], written
 
 
 def _save_rows(backend: Backend, job: JobRecord, dataset: DatasetRecord) -> Written:
@@ -168,6 +169,13 @@ def _as_the_job_saw_it(used: _Summary | None, others: list[_Summary | None]) -> 
     """A helper finds in the cache what this very job has put there."""
     missed = used and used.model_copy(update={"cache": "miss"})
     return missed if missed in others else used
+
+
+def _loss_of_earlier(backend: Backend, job: JobRecord) -> Failure | None:
+    if backend.jobs.find(job.request.follows or ""):
+        return None
+    detail = "The job that this one follows was deleted before it was read. Follow another."
+    return Failure(status=410, title="Earlier job gone", detail=detail)
 
 
 def _failure(error: Exception) -> Failure:

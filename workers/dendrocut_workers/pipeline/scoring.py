@@ -1,13 +1,13 @@
 """Computing a job's scores, and choosing a sweep's variant by one."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import get_args
 
 from dendrocut.data import Points, densified
-from dendrocut.data.dataset import DataSummary
 from dendrocut.data.errors import Caveat
-from dendrocut.methods.context import Context
+from dendrocut.distances import Space
+from dendrocut.methods.known_rows import KnownRows
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.scores import (
     Confusion,
@@ -20,6 +20,7 @@ from dendrocut.scores import (
     silhouette,
 )
 from dendrocut.tree import Partition
+from dendrocut_workers.model.request import JobSpec
 from dendrocut_workers.model.scores import InternalScore, ScoreName
 
 _FROM_CENTROIDS = {"calinski_harabasz": calinski_harabasz, "davies_bouldin": davies_bouldin}
@@ -38,8 +39,9 @@ class Scored:
     warnings: list[Caveat] = field(default_factory=list)
 
 
-def cheap_scores(dataset: DataSummary, metric: str | None, context: Context) -> list[ScoreName]:
+def _cheap_scores(rows: KnownRows, metric: str | None) -> list[ScoreName]:
     """The internal scores that fit the data and cost next to nothing."""
+    dataset = rows.summary
     width = dataset.d or 1
     if dataset.n > _MOST_UNASKED_ROWS or dataset.kind == "edges":
         return []
@@ -50,21 +52,20 @@ def cheap_scores(dataset: DataSummary, metric: str | None, context: Context) -> 
     if dataset.kind == "distances":
         return ["silhouette"]
     # At worst, strings and point sets compare each of their values with every other.
-    values = sum(array.size for array in context.data.arrays().values())
+    values = sum(array.size for array in rows.scaled.arrays().values())
     return ["silhouette"] if values**2 <= _MOST_UNASKED_STEPS else []
 
 
-def score_partition(
+def score_job(
+    spec: JobSpec,
     partition: Partition,
-    context: Context,
+    rows: KnownRows,
+    space: Callable[[], Space],
     reference: Indexes | None,
-    *,
-    asked: Collection[ScoreName],
-    unasked: Collection[ScoreName],
-    seed: int,
 ) -> Scored:
     """An internal score that is undefined gets a warning only if it was asked for."""
-    scored = Scored()
+    scored, asked = Scored(), spec.asked_scores()
+    unasked = _cheap_scores(rows, spec.metric) if spec.scores is None else []
     if reference is not None:
         table = Confusion.of_labels(reference, partition.labels)
         scored.values, scored.warnings = compare_partitions(table)
@@ -73,9 +74,9 @@ def score_partition(
             continue
         try:
             if name == "silhouette":
-                scored.silhouette = silhouette(context.space, partition, seed=seed)
+                scored.silhouette = silhouette(space(), partition, seed=spec.seed)
                 scored.values[name] = scored.silhouette.value
-            elif isinstance(points := densified(context.data), Points):
+            elif isinstance(points := densified(rows.scaled), Points):
                 scored.values[name] = _FROM_CENTROIDS[name](points, partition)
         except NoScoreError as error:
             if name in asked:

@@ -26,7 +26,7 @@ from dendrocut_workers.model.job import (
 from dendrocut_workers.pipeline.cache import JobCache, Origin
 from dendrocut_workers.pipeline.following import earlier_of
 from dendrocut_workers.pipeline.progress import ProgressTracker
-from dendrocut_workers.pipeline.scoring import Scored, cheap_scores, score_partition
+from dendrocut_workers.pipeline.scoring import Scored, score_job
 from dendrocut_workers.stores.backend import Backend
 from dendrocut_workers.stores.result_store import Written, listed_sizes
 
@@ -135,17 +135,7 @@ class Variants:
         if reference is not None and context.order:
             reference = reference[context.order.rows]
         with self.tracker.stage("scoring"):
-            unasked = (
-                cheap_scores(context.dataset, spec.metric, context) if spec.scores is None else []
-            )
-            return score_partition(
-                partition,
-                context,
-                reference,
-                asked=spec.asked_scores(),
-                unasked=unasked,
-                seed=spec.seed,
-            )
+            return score_job(spec, partition, context.rows, lambda: context.space, reference)
 
 
 def _mst_summary(tree: SpanningTree, origin: Origin) -> MstSummary:

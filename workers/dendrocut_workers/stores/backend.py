@@ -12,6 +12,8 @@ from redis import Redis
 
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import InputError, quote
+from dendrocut.following.checks import RowFinder, check_edits
+from dendrocut.io.write.formats.documents import MOST_EMBEDDED_ROWS
 from dendrocut.methods.strict import suggest
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.runtime.machine import cpu_quota
@@ -103,6 +105,8 @@ class Backend:
         earlier = source if isinstance(source, JobRecord) else None
         of_texts, dataset = spec.text_warnings(rows), rows.seen_by(spec)
         resolved = spec.resolve(dataset, self.settings)
+        if followed and spec.edits:
+            check_edits(spec.edits, self.results.sizes(followed) or [], self._finder(dataset))
         reference = self._reference(resolved, dataset, reference)
         room = self.queue.length_limit(dataset.owner, self.settings.max_queued_jobs)
         room.check(self.redis)
@@ -114,12 +118,13 @@ class Backend:
             origin=origin_of(earlier, lambda: rows) if earlier else dataset.origin,
             request=resolved,
             has_reference=reference is not None,
+            earlier_dataset=followed.dataset if followed else None,
             has_same_rows=data is None,
             warnings=[
                 *dataset.warnings,
                 *of_texts,
                 *spec.prose_warnings(dataset),
-                *resolved.advance_warnings(dataset),
+                *([] if spec.edits else resolved.advance_warnings(dataset)),
             ],
             stored_bytes=resolved.storage_needed(dataset),
             created_at=now(),
@@ -174,6 +179,17 @@ class Backend:
         self.datasets.remove_expired()
         for name in self.workers.lapsed():
             self.workers.release(name)
+
+    def _finder(self, rows: DatasetRecord) -> RowFinder | None:
+        """None where the names are too many to load while a request waits."""
+        store = self.datasets
+        if rows.n > MOST_EMBEDDED_ROWS and (rows.has_names or rows.has_dropped_rows):
+            return None
+        return RowFinder(
+            rows.n,
+            lambda: store.load_names(rows) if rows.has_names else None,
+            lambda: store.load_table_rows(rows) if rows.has_dropped_rows else None,
+        )
 
     def _describe(self, source: Dataset | str | JobRecord) -> DatasetRecord:
         if isinstance(source, Dataset):

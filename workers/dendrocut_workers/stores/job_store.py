@@ -7,7 +7,7 @@ A running job holds a lease under its attempt's name, which any move away releas
 how the worker learns of a cancel, and how the others learn of the worker's death.
 """
 
-from collections.abc import Callable, Iterable, Set
+from collections.abc import Callable, Iterable, Sequence, Set
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -15,6 +15,8 @@ from typing import Any
 from redis import Redis, RedisError
 
 from dendrocut.data.errors import Caveat
+from dendrocut.following.titles import inherited_titles
+from dendrocut.methods.following_outputs import Change
 from dendrocut_workers.migrations import drain_single_queue
 from dendrocut_workers.model.bookkeeping import expiry
 from dendrocut_workers.model.dataset import DatasetRecord
@@ -218,7 +220,9 @@ class JobStore:
         result: RecordedSummary,
         warnings: Iterable[Caveat],
         stored_bytes: int = 0,
+        changed: Sequence[Change] = (),
     ) -> None:
+        """`changed` says what became of the clusters that it follows, whose titles it takes."""
         changes = {
             "status": "succeeded",
             "result": result,
@@ -228,7 +232,8 @@ class JobStore:
 
         def end(old: JobRecord, transaction: Transaction) -> JobRecord:
             size = stored_bytes + _size_of(old.own_dataset)
-            return self._ended(old, transaction, stored_bytes=size, **changes)
+            titles = inherited_titles(changed, self._titles_before(old, changed, transaction))
+            return self._ended(old, transaction, stored_bytes=size, titles=titles, **changes)
 
         self._move(_lease(job), end)
 
@@ -285,6 +290,17 @@ class JobStore:
             return self._owning(job, None, transaction)
         return job
 
+    def _titles_before(
+        self, job: JobRecord, changed: Sequence[Change], transaction: Transaction
+    ) -> dict[int, str]:
+        """Those of the job that it follows, as they are now. If that is gone, as they were read."""
+        follows = job.request.follows
+        if follows and (
+            earlier := self._table.change_within(follows, lambda old, _: old, transaction)
+        ):
+            return earlier.titles
+        return {each.cluster: each.title for each in changed if each.title}
+
     def _move(self, lease: str, move: _Move) -> None:
         def if_current(old: JobRecord | None, transaction: Transaction) -> JobRecord | None:
             if old and old.status == "running" and _lease(old) == lease:
@@ -315,7 +331,10 @@ class JobStore:
     def _queued(self, job: JobRecord, transaction: Transaction) -> JobRecord:
         self._leases.release(_lease(job), transaction)
         self._queue.enqueue(job, transaction)
-        self._datasets.pin(job.dataset, job.id, transaction)
+        for dataset in job.datasets_read:
+            self._datasets.pin(dataset, job.id, transaction)
+        if job.request.follows:
+            self._table.pin(job.request.follows, job.id, transaction)
         progress = Progress(stage="queued", fraction=0)
         return _with(job, status="queued", started_at=None, progress=progress)
 
@@ -352,7 +371,10 @@ class JobStore:
         self._leases.release(_lease(job), transaction)
         self._queue.dequeue(job.owner, job.id, transaction)
         if not job.has_ended:
-            self._datasets.unpin(job.dataset, job.id, transaction)
+            for dataset in job.datasets_read:
+                self._datasets.unpin(dataset, job.id, transaction)
+            if job.request.follows:
+                self._table.unpin(job.request.follows, job.id, transaction)
         transaction.publish(ENDED_CHANNEL, job.id)
 
     def _discard(self, old: JobRecord | None, transaction: Transaction) -> JobRecord | None:

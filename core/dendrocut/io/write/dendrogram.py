@@ -16,6 +16,7 @@ from dendrocut.io.write.pictures.dendrogram_sheet import dendrogram_sheet
 from dendrocut.io.write.pictures.png import png
 from dendrocut.io.write.pictures.svg import Sheet, counted
 from dendrocut.io.write.result import Result
+from dendrocut.methods.unedited import UNEDITED
 from dendrocut.resources.answers import row_bytes
 from dendrocut.resources.reservations import reserve
 from dendrocut.runtime.arrays import Indexes
@@ -53,7 +54,9 @@ class Dendrogram(Output):
         is_own_cut = k is None and height is None
         self._result, self._is_top = result, leaves is not None
         self._cut = None if is_own_cut else result.partition(k, height)
-        self._height = result.own_height if is_own_cut else height
+        # Clusters that were edited lie below no one height.
+        is_drawn = result.own_height is not None and UNEDITED not in result.state().arrays
+        self._height = result.own_height if is_own_cut and is_drawn else height
         tree = top(result.hierarchy(), leaves) if leaves else result.hierarchy()
         self._tree = in_optimal_order(result, tree) if order == "optimal" else tree
         self.title = result.heading()

@@ -73,7 +73,7 @@ class Auto(BaseMethod):
     def fit(self, context: Context) -> Fit:
         if context.task.height is not None:
             answer = within_height(context, context.task.height)
-            return replace(_reported(context, answer), state=answer.fit.state, on_cut=_recounted)
+            return replace(_reported(context, answer), state=answer.fit.state, on_cut=recounted)
         if context.dataset.kind == "edges":
             return _reported(context, along_edges(context))
         answer = (
@@ -116,11 +116,12 @@ def _unsplit(fit: Fit, context: Context | None) -> Fit:
     return replace(fit, outputs={**fit.outputs, "chosen": chosen})
 
 
-def _recounted(fit: Fit, _: Context | None) -> Fit:
+def recounted(fit: Fit, _: Context | None) -> Fit:
     """Another cut has other groups, and other rows to keep."""
     assert fit.partition is not None
     counts = counts_of(fit.partition, fit.outputs["duplicates"].recall)
-    return replace(fit, outputs={**fit.outputs, "duplicates": counts}, state={})
+    state = {name: fit.state[name] for name in fit.state.keys() - {"kept", "spreads"}}
+    return replace(fit, outputs={**fit.outputs, "duplicates": counts}, state=state)
 
 
 def _as_a_job(candidate: Candidate) -> Candidate:

@@ -19,6 +19,7 @@ from dendrocut.features.preparation import Preparation
 from dendrocut.methods.cache import Cache
 from dendrocut.methods.checks import require_distances
 from dendrocut.methods.context import Context
+from dendrocut.methods.known_rows import KnownRows
 from dendrocut.methods.resampling.graphs import DrawnGraphs
 from dendrocut.neighbors.graph import NeighbourGraph
 from dendrocut.resources.task import Task
@@ -54,19 +55,23 @@ def column_count(whole: Context) -> int:
 
 
 def of_rows(
-    whole: Context, task: Task, rows: Longs, measured: Distances | None, wide: NeighbourGraph | None
+    whole: KnownRows,
+    task: Task,
+    rows: Longs,
+    measured: Distances | None = None,
+    wide: NeighbourGraph | None = None,
 ) -> Context:
     """`measured` and `wide` are the distances and the neighbours of all rows, where they serve."""
-    data = whole.data
+    data, weights = whole.scaled, whole.unscaled.weights
     assert not isinstance(data, Tree)
-    weights = None if whole.weights is None or not task.dataset.has_weights else whole.weights[rows]
+    weights = None if weights is None or not task.dataset.has_weights else weights[rows]
     cache = DrawnGraphs(wide, rows) if wide else None
     part = _context(task, Dataset(data.take(rows), weights=weights), cache)
-    part.rows.metric = whole.rows.metric
+    part.rows.metric = whole.metric
     if measured:
         part.space = resolve_metric(None, measured.kind).build(measured.take(rows))
-    if preparation := whole.rows.preparation:
-        table = whole.rows.table
+    if preparation := whole.preparation:
+        table = whole.table
         part.rows.table = replace(table, values=table.values[rows])
         part.rows.plan = Plan(preparation, [])
     return part

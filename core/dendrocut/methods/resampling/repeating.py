@@ -144,7 +144,7 @@ class _Resampling:
         task = replace(self._task, seed=(self._task.seed + 1 + number) % 2**63)
         if self._axis == "rows":
             rows = np.flatnonzero(counts)
-            part = of_rows(whole, task, rows, self._measured, self._wide)
+            part = of_rows(whole.rows, task, rows, self._measured, self._wide)
         else:
             rows, part = np.arange(task.n), of_columns(whole, task, counts)
         check_method(method, part.task)
