@@ -51,7 +51,7 @@ class JobState:
         return bool(self.document["keep"])
 
     @property
-    def titles(self) -> Mapping[int, str]:
+    def titles(self) -> MappingProxyType[int, str]:
         """Those that were given to its clusters, by number. `update` changes them."""
         given = self.document["titles"]
         return MappingProxyType({int(number): title for number, title in given.items()})

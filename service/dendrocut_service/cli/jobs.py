@@ -51,6 +51,6 @@ def _line(job: Job) -> str:
     """The id comes first, for scripts."""
     expires_at = job.document["expires_at"]
     lifetime = "kept" if job.keep else expires_at and f"until {expires_at[:10]}"
-    clusters = job.k is not None and f"k={job.k}"
-    facts = job.id, job.document["created_at"][:10], job.status, clusters, lifetime, job.name
+    clusters = None if job.k is None else f"k={job.k}"
+    facts = [job.id, job.document["created_at"][:10], job.status, clusters, lifetime, job.name]
     return "  ".join(filter(None, [*facts, *(f"#{tag}" for tag in job.tags)]))

@@ -166,5 +166,9 @@ def test_a_kept_job_has_a_copy_that_goes_with_it(store, connect, refused):
     backend.update(job.id, JobPatch(keep=True))
     backend.datasets.delete(job.dataset)
     assert JobResult(backend, job.id, None).dataset().data.values.tolist() == LINE
+    store.gate.calls.clear()
+    assert JobResult(backend, job.id, None).summary().n == len(LINE)
+    assert not store.gate.calls
     backend.jobs.delete(job.id)
-    assert not {key for key in store.keys() if key.startswith(("datasets", "results"))}
+    left = store.keys()
+    assert not {key for key in left if key.startswith(("datasets", "results"))}

@@ -133,6 +133,7 @@ class OwnDataset(Model):
     blob: str
     stored_bytes: int
     """They are a part of the job's."""
+    description_bytes: int
     is_made: bool = False
     """Whether a worker made the rows, so that they are not those of the job's `dataset`."""
 

@@ -7,6 +7,7 @@ blob, and only the job's record points to them.
 import secrets
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,9 @@ from dendrocut_workers.stores.dataset_store import files_of, with_size
 from dendrocut_workers.stores.storage.blobs import Blobs
 from dendrocut_workers.stores.storage.garbage import LONGEST_WRITE_SECONDS, GarbageCollector
 
+# Each prediction needs its job's description, which never changes and may lie in a far bucket.
+_MOST_REMEMBERED, _MOST_REMEMBERED_BYTES = 64, 2**17
+
 _Members = Mapping[str, Any]
 
 
@@ -31,11 +35,11 @@ class OwnDatasets:
         self._redis = redis
         self._blobs = blobs
         self._garbage = garbage
+        self._remembered = lru_cache(_MOST_REMEMBERED)(self._read)
 
     def describe(self, own: OwnDataset) -> DatasetRecord:
-        stored = self._blobs.read(f"{own.blob}/record", "record")
-        document = migrate_record("dataset", stored["format"], stored["json"].tobytes())
-        return DatasetRecord.model_validate_json(document)
+        is_small = own.description_bytes <= _MOST_REMEMBERED_BYTES
+        return self._remembered(own.blob) if is_small else self._read(own.blob)
 
     def copied(
         self, record: DatasetRecord, *, is_made: bool = False
@@ -56,6 +60,11 @@ class OwnDatasets:
         files = files_of(dataset, table)
         return self._new(with_size(record, files), files, is_made)
 
+    def _read(self, blob: str) -> DatasetRecord:
+        stored = self._blobs.read(f"{blob}/record", "record")
+        document = migrate_record("dataset", stored["format"], stored["json"].tobytes())
+        return DatasetRecord.model_validate_json(document)
+
     @contextmanager
     def _new(
         self, record: DatasetRecord, files: Mapping[str, _Members | str], is_made: bool
@@ -74,7 +83,12 @@ class OwnDatasets:
                     self._blobs.copy(content, f"{blob}/{name}")
                 else:
                     self._blobs.write(f"{blob}/{name}", content)
-            yield OwnDataset(blob=blob, stored_bytes=record.stored_bytes, is_made=is_made)
+            yield OwnDataset(
+                blob=blob,
+                stored_bytes=record.stored_bytes,
+                description_bytes=len(document),
+                is_made=is_made,
+            )
         except RedisError:
             raise  # The transaction may yet arrive. If it does not, the mark above runs out.
         except Exception:
