@@ -64,6 +64,9 @@ class JobResult(Result):
         self._reserve("labels")
         return self._backend.results.labels(self.job, self._asked_variant)
 
+    def is_renumbered(self) -> bool:
+        return self.job.request.follows is not None
+
     def numbers_used(self) -> int:
         return self._backend.results.numbers_used(self.job, self._asked_variant)
 

@@ -33,7 +33,7 @@ from dendrocut.library.titles import Titles
 from dendrocut.library.watching import watched
 from dendrocut.methods.base import Fit
 from dendrocut.methods.fitted import Confidence
-from dendrocut.methods.following_outputs import Change, MoveCount
+from dendrocut.methods.following_outputs import Change, MoveCount, retitled
 from dendrocut.methods.judging import Structure
 from dendrocut.methods.predicting import Predictor
 from dendrocut.methods.text_coordinates import Embedding
@@ -98,7 +98,6 @@ class Clustering(Predicts):
 
     structure: Structure | None = None
     stability: list[float | None] | None = None
-    changes: list[Change] | None = None
     moves: list[MoveCount] | None = None
     embedding: Embedding | None = None
     _predictor: Predictor | None = None
@@ -111,7 +110,6 @@ class Clustering(Predicts):
         self.k: int | None = fit.partition.k if fit.partition else None
         self.structure = copy(fit.outputs.get("structure"))
         self.stability = copy(fit.shown_outputs.get("stability"))
-        self.changes = deepcopy(fit.outputs.get("changes"))
         self.moves = deepcopy(fit.outputs.get("moves"))
         self.hierarchy: Hierarchy | None = deepcopy(fit.hierarchy)
         self.rows: Indexes = np.arange(dataset.n, dtype=np.int32) if kept is None else kept.copy()
@@ -126,6 +124,10 @@ class Clustering(Predicts):
         self.exact: bool = run.exact
         self.warnings: list[Caveat] = deepcopy([*run.warnings, *fit.all_warnings])
         self.outputs: dict[str, Any] = deepcopy({**fit.shown_outputs, **fit.row_outputs})
+
+    @property
+    def changes(self) -> list[Change] | None:
+        return retitled(self._result.fit.outputs.get("changes"), self.titles)
 
     @property
     def sizes(self) -> Longs | None:
@@ -283,7 +285,7 @@ class Clustering(Predicts):
         height : float, optional
             Another cut than the result's own, as for `cut`.
         leaves : int, optional
-            Keep the top alone: leaf i is cluster i of the cut at this k.
+            Keep the top alone: a leaf for each cluster of the cut at this k.
         order : {"default", "optimal"}
             "optimal" turns the branches of up to 2,000 leaves so that neighbours are most alike.
 

@@ -90,6 +90,10 @@ class HeldResult(Result):
     def own_labels(self) -> Indexes | None:
         return self.fit.partition.row_numbers if self.fit.partition else None
 
+    def is_renumbered(self) -> bool:
+        own = self.fit.partition
+        return bool(own and (own.numbers is not None or own.retired))
+
     def numbers_used(self) -> int:
         return self.fit.partition.numbers_used if self.fit.partition else 0
 

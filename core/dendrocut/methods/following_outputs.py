@@ -1,5 +1,6 @@
 """What the result of a clustering that follows another says about the two."""
 
+from collections.abc import Mapping, Sequence
 from typing import Literal
 
 from pydantic import Field
@@ -35,6 +36,16 @@ class Change(Model):
     """The clusters in which the earlier one of this number goes on."""
     traits: list[Shift] = Field(default_factory=list)
     """Those that moved most, from the largest shift down."""
+
+
+def retitled(changes: Sequence[Change] | None, titles: Mapping[int, str]) -> list[Change] | None:
+    """With the titles that the clusters have now. One that has ended keeps the title it had."""
+    if changes is None:
+        return None
+    return [
+        each.model_copy(update={"title": titles.get(each.cluster)} if each.size else {}, deep=True)
+        for each in changes
+    ]
 
 
 class MoveCount(Model):

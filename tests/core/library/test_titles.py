@@ -2,6 +2,7 @@ import copy
 import csv
 import io
 import pickle
+import re
 from xml.etree import ElementTree
 
 import numpy as np
@@ -105,4 +106,19 @@ def test_of_many_clusters_a_workbook_lists_the_largest_and_the_titled():
     found.titles[1099] = "Last"
     lines = list(workbook(found.table())["Summary"].values)
     assert lines[1001][:3] == (1099, "Last", 1)
-    assert lines[-1][0].endswith("They are 99.")
+    assert " ".join(line[0] for line in lines[1003:]).endswith("They are 99.")
+
+
+def test_a_corrected_result_shows_its_numbers(found):
+    found.titles[2] = "Dear"
+    merged = dendrocut.cluster(follows=found, edits=[{"merge": [0, 1]}])
+    merged.titles[0] = "Cheap"
+    for each in merged, merged.cut(2), pickle.loads(pickle.dumps(merged)):
+        assert (each.labels.tolist(), each.sizes.tolist()) == ([0] * 6 + [2] * 3, [6, 0, 3])
+        assert each.titles == {0: "Cheap", 2: "Dear"}
+        assert re.findall(r"■</span> (\d).*?>(Cheap|Dear)<", each._repr_html_()) == [
+            ("0", "Cheap"),
+            ("2", "Dear"),
+        ]
+    assert [each.title for each in merged.changes] == ["Cheap", None, "Dear"]
+    assert found.titles == {2: "Dear"}

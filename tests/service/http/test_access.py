@@ -46,6 +46,7 @@ def test_each_key_sees_only_its_own(keyed):
             *(second.get(each) for each in (path, f"{path}/labels", f"{path}/mst", dataset)),
             *(second.delete(each) for each in (path, dataset)),
             second.post(f"{path}/cancel"),
+            second.post("/compare", json={"a": job["id"], "b": job["id"]}),
             second.post("/jobs", json={"dataset": job["dataset"]}),
         ):
             problem_of(response, 404)

@@ -70,7 +70,11 @@ class Dendrogram(Output):
                 is_titled = result.titles and tree.leaf_of is not None
                 is_named = result.row_names() or _has_groups(tree) or is_titled
                 names = self._leaf_names(tree) if is_named else None
-                return json_bytes(trees.tree_document(tree, names, is_top=self._is_top))
+                document = trees.tree_document(tree, names, is_top=self._is_top)
+                if self._is_top and tree.leaf_of is not None:
+                    groups = result.with_own_numbers(_groups(tree.leaf_of))
+                    document["leaf_labels"] = numbers_of(groups)
+                return json_bytes(document)
             case "hclust":
                 names = self._leaf_names(tree)
                 return json_bytes(trees.hclust(tree, names, result.spec.method.name))

@@ -59,6 +59,10 @@ class Result(ABC):
         """How many numbers its own cut and the earlier ones have given out."""
 
     @abstractmethod
+    def is_renumbered(self) -> bool:
+        """Whether those may be other than the labels that run from 0."""
+
+    @abstractmethod
     def state(self) -> FittedState: ...
 
     @abstractmethod
@@ -125,7 +129,7 @@ class Result(ABC):
 
     def with_own_numbers(self, partition: Partition) -> Partition:
         """If it has just the result's own clusters, however it was asked for. Else as it is."""
-        own = self.find_partition(None, None)
+        own = self.find_partition(None, None) if self.is_renumbered() else None
         if own is None or not np.array_equal(own.labels, partition.labels):
             return partition
         return replace(partition, numbers=own.numbers, retired=own.retired)

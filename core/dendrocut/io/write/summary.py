@@ -29,17 +29,17 @@ def summary_of(
     largest = np.argsort(-sizes, kind="stable")[: min(partition.k, MOST_SUMMED_UP)].tolist()
     gone = [number for number, change in changes.items() if not change.size][:MOST_SUMMED_UP]
     numbers = sorted({*largest, *titles, *gone})
-    names = {number: change.title for number, change in changes.items()}
+    names = {number: change.title for number, change in changes.items() if not change.size}
     names |= {number: card["title"] for number, card in card_of.items()} | dict(titles)
     counts, before = sizes[numbers].tolist(), [changes.get(number) for number in numbers]
     fields = [
-        Field("Cluster", numbers, 8, "0"),
+        Field("Cluster", numbers, 10, "0"),
         Field("Title", list(map(names.get, numbers)), 36),
         Field("Rows", counts, 10),
         Field("Share", [count / result.n for count in counts], 8, "0.0%"),
         Field("Main traits", [_traits(card_of.get(number)) for number in numbers], 64),
-        Field("Stability", list(map(stability.get, numbers)), 9, "0.00"),
-        Field("Rows before", [each.size_before if each else None for each in before], 12),
+        Field("Stability", list(map(stability.get, numbers)), 11, "0.00"),
+        Field("Rows before", [each.size_before if each else None for each in before], 14),
         Field("Change", [_change(each) if each else None for each in before], 48),
     ]
     notes = list(

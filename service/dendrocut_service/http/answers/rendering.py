@@ -7,6 +7,7 @@ from fastapi import Response
 from dendrocut.data.errors import Caveat
 from dendrocut.io.write.formats.documents import MOST_EMBEDDED_ROWS, Document, in_blocks, json_bytes
 from dendrocut.io.write.formats.trees import tree_document
+from dendrocut.methods.following_outputs import retitled
 from dendrocut.methods.registry import RowOutputs
 from dendrocut.mst import SpanningTree
 from dendrocut.tree import Partition
@@ -37,6 +38,8 @@ def _summary(job: JobRecord, backend: Backend) -> Document:
             if change["size"]:
                 change["title"] = job.titles.get(change["cluster"])
         document["result"] |= dict.fromkeys((*PARTS, *RowOutputs.model_fields))
+        if changes := retitled(getattr(job.result, "changes", None), job.titles):
+            document["result"]["changes"] = [each.model_dump(mode="json") for each in changes]
     return document
 
 

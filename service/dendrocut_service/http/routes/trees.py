@@ -33,7 +33,7 @@ async def get_dendrogram(
     variant: Variant = None,
     leaves: Annotated[
         int | None,
-        Query(ge=1, description="Keep the top alone: leaf i is cluster i of the cut at this k."),
+        Query(ge=1, description="Keep the top alone: a leaf for each cluster at this k."),
     ] = None,
     format: Annotated[TreeFormat, Query(description="`npy` is SciPy's linkage matrix.")] = "json",
     order: Order = "default",

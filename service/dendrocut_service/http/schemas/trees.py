@@ -23,11 +23,14 @@ class Dendrogram(Model):
     names: list[str] | None = Field(default=None, examples=[["a", "b", "c", "d"]])
     """Each leaf's name, if the rows have names or some leaves are groups. A group has its title and
     size. Always null where a job embeds its dendrogram."""
+    leaf_labels: list[int] | None = Field(default=None, examples=[None])
+    """With `leaves`: each leaf's number in the cut at that k. That is its place, unless the leaves
+    are the own clusters of a job that follows another. Null where the leaves are the rows."""
     leaf_sizes: list[int] | None = Field(examples=[None])
     """The number of rows in each leaf, where the leaves are not the rows themselves."""
     leaf_of: list[int] | None = Field(examples=[None])
     """Each row's leaf, where the leaves are not the rows themselves. -1 marks noise. With `leaves`
-    it is left out above 100,000 rows: it is the labels at that k."""
+    it is left out above 100,000 rows: it follows from the labels at that k."""
 
 
 class Heatmap(Model):

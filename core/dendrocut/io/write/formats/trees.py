@@ -28,6 +28,7 @@ def tree_document(
         "order": leaf_order(hierarchy),
         "names": names,
         "leaf_of": None if is_top and hierarchy.n > MOST_EMBEDDED_ROWS else leaf_of,
+        "leaf_labels": None,
         "leaf_sizes": None if leaf_of is None else np.bincount(leaf_of[leaf_of != NOISE]),
     }
 

@@ -1,6 +1,7 @@
 """Tables as Excel workbooks, in which text is never a formula and no number is rounded."""
 
 import io
+import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from functools import partial
@@ -38,6 +39,7 @@ _TIME_FORMATS = {
 }
 """By the name of Arrow's type."""
 _BLOCK_CELLS = 2**16
+_LINE_POINTS, _TALLEST_ROW = 15, 409
 _ADVICE = "Download the table as CSV or Parquet."
 
 _Typed = Iterator[tuple[str, list[Any]]]
@@ -163,13 +165,23 @@ def _sum_up(book: Workbook, summary: Summary) -> None:
         styles.append(book.add_format(style | {"num_format": field.number_format}))
     lines = list(zip(*(field.values for field in fields), strict=True))
     for line, values in enumerate(lines, 1):
+        # Not every program fits a row's height to its wrapped text.
+        height = _LINE_POINTS * (max(map(_line_count, values, fields)) + 0.5)
+        sheet.set_row(line, min(height, _TALLEST_ROW))
         for place, (value, cell_format) in enumerate(zip(values, styles, strict=True)):
             if isinstance(value, str):
                 sheet.write_string(line, place, value[: LONGEST_CELL // 2], cell_format)
             else:
                 sheet.write(line, place, value, cell_format)
-    for line, note in enumerate(summary.notes, len(lines) + 2):
+    width = sum(field.width for field in fields)
+    notes = [part for note in summary.notes for part in textwrap.wrap(note, width)]
+    for line, note in enumerate(notes, len(lines) + 2):
         sheet.write_string(line, 0, note)
+
+
+def _line_count(value: object, field: Field) -> int:
+    parts = value.splitlines() if isinstance(value, str) else [""]
+    return sum(max(1, len(textwrap.wrap(part, field.width - 2))) for part in parts)
 
 
 def _typed(cells: Cells) -> _Typed:
