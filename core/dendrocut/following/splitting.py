@@ -72,7 +72,9 @@ class Splitter:
             return np.minimum(np.arange(pieces.k, dtype=np.int32), k - 1)
         members, bounds = grouped(pieces.labels)
         each = SAMPLED_ROWS // pieces.k
-        drawn = np.concatenate([self._sample(own, each) for own in np.split(members, bounds[1:-1])])
+        drawn = np.concatenate(
+            [self._sample(own, each) for own in np.split(members.astype(np.int64), bounds[1:-1])]
+        )
         outline = Outline.of(classical_linkage(self._context(rows[drawn], k).space, "average"))
         sizes = np.bincount(pieces.labels[drawn])
         middles = middle_items(outline.places, Partition(pieces.labels[drawn], sizes))
@@ -81,7 +83,7 @@ class Splitter:
         return parts
 
     def _of_one_piece(self, rows: Longs, k: int) -> Indexes:
-        parts = self._outline and self._outline.parts(self._outline.places[rows], k)
+        parts = self._outline.parts(self._outline.places[rows], k) if self._outline else None
         if parts is not None and np.bincount(parts).min() * k >= _LEAST_OF_SUBTREE * len(rows):
             return parts
         if outline := self._along_edges:

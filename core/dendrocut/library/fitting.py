@@ -255,7 +255,7 @@ def cluster(
     del context  # It may hold a copy of the rows, and `owned` makes another.
     upload = upload if data is None else owned(upload, data)
     run = Run(upload, spec, scale, plan, is_exact, warnings, uncut, vectors, embedding)
-    return _with_titles(Clustering(run, fit, task.height), earlier and earlier.result)
+    return _with_titles(Clustering(run, fit, task.height), earlier.result if earlier else None)
 
 
 def _edited(earlier: HeldResult, edits: list[Edit]) -> Clustering:

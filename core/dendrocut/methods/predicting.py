@@ -6,6 +6,7 @@ the rows that the job has seen: a job has them all, and a file as few as will do
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -146,9 +147,8 @@ def rule_of(model: FittedModel) -> Rule:
     seen = SeenRows(rows.scaled, partition.labels, is_approximate)
     # A method knows only the projection that it was given, and a new text has no place in that.
     was_projected = vectors and model.method.projection_of(type(vectors))
-    placer = placer_of(
-        BaseMethod if was_projected else type(model.method), model.method, model.known
-    )
+    own = partial(BaseMethod.placer, model.method) if was_projected else model.method.placer
+    placer = placer_of(own, model.known)
     numbers = partition.number_of(np.arange(partition.k, dtype=np.int32))
     familiar = Familiar.of(model, keeps_rows=placer.reads_known_rows)
     return Rule(rows.steps, placer, numbers, seen, familiar)

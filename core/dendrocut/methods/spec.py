@@ -117,7 +117,7 @@ def _unpublished(default: object) -> Any:
     """A default that stays out of the schema.
 
     Client generators reject an object there, and their clients send any other default, which would
-    override the one that depends on the method.
+    override the one that depends on the method, or on the job that is followed.
     """
     return Field(default_factory=lambda: default)
 
@@ -144,13 +144,14 @@ class Spec(StrictModel):
     Default: `exact`, but `auto` for the methods `auto`, `leiden`, `paris` and `spectral`."""
     cut: Cut | None = None
     """Default: the method's own clusters or, if it finds none by itself, a tree and no labels."""
-    seed: Annotated[int, Field(ge=0, lt=2**63), WHOLE] = 0
-    """The seed of anything random, such as the silhouette's sample."""
-    resamples: Annotated[int, Field(ge=0, le=10_000), WHOLE] = 0
+    seed: Annotated[int, Field(ge=0, lt=2**63), WHOLE] = _unpublished(0)
+    """The seed of anything random, such as the silhouette's sample. Default: 0."""
+    resamples: Annotated[int, Field(ge=0, le=10_000), WHOLE] = _unpublished(0)
     """How often to fit again on a bootstrap draw, for each cluster's `stability` and each merge's
-    `support`. 100 is usual."""
-    resample: Axis = "rows"
-    """What is drawn: the `rows`, or the `columns`, as for samples that are measured by genes."""
+    `support`. 100 is usual. Default: 0."""
+    resample: Axis = _unpublished("rows")
+    """What is drawn: the `rows`, or the `columns`, as for samples that are measured by genes.
+    Default: `rows`."""
 
     def with_defaults(self, dataset: DataSummary) -> Self:
         """With all that depends on the dataset filled in; `InputError` if it does not suit that."""

@@ -1,13 +1,13 @@
 """A fit whose clusters were edited, and the method's own clusters, which it keeps beside them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dendrocut.methods.base import BaseMethod, Fit, KnownClusters
+from dendrocut.methods.base import Fit, KnownClusters
 from dendrocut.methods.placers import Edited, NearestRow, Placer
 from dendrocut.methods.row_digests import taken
 from dendrocut.runtime.arrays import Indexes
@@ -37,18 +37,16 @@ def pieces_of(labels: Indexes, state: Mapping[str, NDArray[Any]]) -> Indexes:
     return np.asarray(state.get(PIECES, state.get(UNEDITED, labels)))
 
 
-def placer_of(kind: type[BaseMethod], method: BaseMethod, known: KnownClusters) -> Placer:
+def placer_of(own_placer: Callable[[KnownClusters], Placer], known: KnownClusters) -> Placer:
     """The method places a row among its own clusters, and the edits decide from there."""
     arrays = dict(known.state.arrays)
     if (unedited := arrays.pop(UNEDITED, None)) is None:
-        return kind.placer(method, known)
+        return own_placer(known)
     arrays.pop(PIECES, None)
     own, labels = Partition.of(unedited), known.partition.labels
     if not own.k:
         return NearestRow(labels, np.zeros(len(labels)))
-    rule = kind.placer(
-        method, replace(known, partition=own, state=replace(known.state, arrays=arrays))
-    )
+    rule = own_placer(replace(known, partition=own, state=replace(known.state, arrays=arrays)))
     if isinstance(rule, NearestRow):
         return replace(rule, labels=labels)
     fates = np.empty(own.k + 1, np.int32)

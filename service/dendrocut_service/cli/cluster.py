@@ -34,7 +34,8 @@ _NEW_READ_FLAG = "--predict-read"
 
 @dataclass(frozen=True)
 class Order:
-    file: Path
+    file: Path | None
+    """None for the rows of the job that it follows."""
     file_options: Mapping[str, str | list[str]]
     request: Mapping[str, Any]
     outputs: Sequence[Output]
@@ -50,12 +51,12 @@ class Order:
 def cluster_file(order: Order, place: Place) -> None:
     tell = partial(say, sys.stderr if order.prints_predictions else sys.stdout)
     with refusals_explained(order.request), ExitStack() as cleanup:
-        file = cleanup.enter_context(order.file.open("rb"))
+        file = cleanup.enter_context(order.file.open("rb")) if order.file else None
         new_file = cleanup.enter_context(order.new_file.open("rb")) if order.new_file else None
         client = cleanup.enter_context(connected(place))
-        dataset = client.upload(file, **order.file_options)
+        dataset = client.upload(file, **order.file_options) if file else None
         job = _run(client, dataset, order)
-        tell(job_lines(dataset.document, job.document))
+        tell(job_lines(dataset.document["d"] if dataset else None, job.document))
         if place.is_lasting:
             tell([f"The job's id is {job.id}." + " It is kept." * job.keep])
         if job.duplicates:
@@ -74,7 +75,7 @@ def cluster_file(order: Order, place: Place) -> None:
             write(sys.stdout, _predictions_csv(answer, for_terminal=True).decode())
 
 
-def _run(client: Client, dataset: Dataset, order: Order) -> Job:
+def _run(client: Client, dataset: Dataset | None, order: Order) -> Job:
     """What is known at the start is said then, while Ctrl-C can still save the wait."""
     said: list[Caveat] = []
 
@@ -82,7 +83,11 @@ def _run(client: Client, dataset: Dataset, order: Order) -> Job:
         _warn([each for each in job.warnings if each not in said], order)
         said.extend(job.warnings)
 
-    job = client.run({"dataset": dataset.id, **order.request}, on_queued=warn)
+    request = {"dataset": dataset and dataset.id, **order.request}
+    if (method := request["method"]) and "name" not in method:
+        earlier = client.job(request["follows"]).document["request"]
+        request["method"] = method | {"name": earlier["method"]["name"]}
+    job = client.run(request, on_queued=warn)
     warn(job)
     return job
 

@@ -90,10 +90,18 @@ def _cluster(arguments: argparse.Namespace) -> None:
             "--keep needs somewhere to keep the job. Name a running service with --url, or a "
             "directory with --data-dir."
         )
+    if arguments.follows and not _place(arguments).is_lasting:
+        raise StackError("--follows needs the earlier job's place. Give --url or --data-dir.")
+    if not arguments.file and (arguments.read or not arguments.follows):
+        raise StackError("Name the file to cluster, or else give --follows and no --read.")
+    method = arguments.method or (None if arguments.follows else "auto")
     cut = {name: at for name in ("k", "height") if (at := getattr(arguments, name)) is not None}
     parameters = {name: json_or_text(value) for name, value in arguments.set}
     request = {
-        "method": {**parameters, "name": arguments.method},
+        "method": parameters | ({"name": method} if method else {}) or None,
+        "follows": arguments.follows,
+        "append": arguments.append or None,
+        "edits": arguments.edits,
         "cut": cut or None,
         **{field: getattr(arguments, field) for field in (*_JOB_FIELDS, *_BOOKKEEPING)},
     }

@@ -7,13 +7,16 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+from dendrocut_service.cli.edit_flags import add_following_options
 from dendrocut_service.cli.outputs import OUTPUTS
 
 _CENTURY_SECONDS = 36_500 * 86_400
 
 
 def add_cluster_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, help="CSV, xlsx, Parquet, npy, JSON, FASTA and more")
+    parser.add_argument(
+        "file", type=Path, nargs="?", help="CSV, xlsx, Parquet, npy, JSON, FASTA and more"
+    )
     cut = parser.add_mutually_exclusive_group()
     cut.add_argument("-k", type=json_or_text, help="the number of clusters, or auto")
     cut.add_argument(
@@ -21,7 +24,7 @@ def add_cluster_options(parser: argparse.ArgumentParser) -> None:
         type=_height,
         help="cut at this height instead; with auto, the widest a cluster may be",
     )
-    parser.add_argument("--method", default="auto", help="default: %(default)s")
+    parser.add_argument("--method", help="default: auto")
     parser.add_argument("--metric", help="default: the usual one for the data")
     parser.add_argument(
         "--prepare",
@@ -51,6 +54,7 @@ def add_cluster_options(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(
             flag, type=_assignment, action="append", default=[], metavar="NAME=VALUE", help=what
         )
+    add_following_options(parser.add_argument_group("following an earlier job"))
     _add_service_options(parser.add_argument_group("a job that outlasts the command"))
     _add_output_options(parser.add_argument_group("files to write, by their extension"))
     _add_prediction_options(parser.add_argument_group("new rows"))

@@ -69,7 +69,7 @@ def _flags(fields: Mapping[str, Any]) -> _Flags:
         if value is None:
             continue
         if field == "method":
-            flags["--method",] = value["name"]
+            flags |= {("--method",): value["name"]} if "name" in value else {}
             parameters = {name: each for name, each in value.items() if name != "name"}
             flags |= {("--set", n): f"{n}={json.dumps(each)}" for n, each in parameters.items()}
         elif field == "cut":
@@ -79,10 +79,10 @@ def _flags(fields: Mapping[str, Any]) -> _Flags:
     return flags
 
 
-def job_lines(dataset: Any, job: Any) -> Iterator[str]:
+def job_lines(columns: int | None, job: Any) -> Iterator[str]:
     result = job["result"]
-    width = len(result["preparation"] or ()) or dataset["d"]
-    shape = f"{dataset['n']:,} rows" + (f" of {width} columns" if width else "")
+    width = len(result["preparation"] or ()) or columns
+    shape = f"{result['n']:,} rows" + (f" of {width} columns" if width else "")
     yield f"{job['request']['method']['name']} on {shape}, in {result['timings']['total']:.2f} s"
     if embedding := result.get("embedding"):
         by = f"meaning, with {embedding['model']}" if embedding["model"] else "their words"

@@ -71,3 +71,15 @@ def test_two_jobs_are_compared(service, file, tmp_path):
     assert said[-3].split() == ["*", "2", "100.0%", "100.0%", "1", "(?[2JHigh)", "->", "1"]
     assert json.loads((tmp_path / "both.json").read_text())["matched"] == 4
     assert "There is no job" in command("compare", jobs[0], "abc", status=1)
+
+
+@pytest.mark.slow
+def test_a_job_is_edited_and_followed(service, file, tmp_path):
+    command, labels = partial(run, place=["--url", service.url]), tmp_path / "labels.json"
+    follow = partial(command, "cluster", "--follows", kept_job(command, file), "--no-keep")
+    follow("--split", "1", "--merge", "0,2", "--move", "0:-1", "-o", labels)
+    assert json.loads(labels.read_text())["labels"] == [-1, 0, 1, 0]
+    assert "ward on 4 rows" in follow("-k", "3", "--set", "ties=content")
+    assert "The rows have no names, such as '1,2'" in follow("--move", '0,"1,2":1', status=1)
+    assert "as in 7,9:0" in follow("--move", "7", status=2)
+    assert "--url or --data-dir" in run("cluster", "--follows", "some", status=1)

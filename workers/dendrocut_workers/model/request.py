@@ -59,8 +59,9 @@ class JobSpec(Spec):
     """Texts by which `GET /jobs` finds the job."""
     ttl: Ttl | None = None
     """Seconds to keep the job after it ends. Default: the service's own time, from its last use."""
-    keep: bool = False
-    """Never let the job expire, and give it a copy of its dataset. `ttl` then has no effect."""
+    keep: bool = Field(default_factory=bool)
+    """Never let the job expire, and give it a copy of its dataset. `ttl` then has no effect.
+    Default: false, or as the job that it follows."""
     webhook: str | None = Field(default=None, max_length=LONGEST_URL)
     """A URL that is sent the job when it ends. The service's operator must have listed its host."""
 
