@@ -63,7 +63,7 @@ def write_model(model: SavedModel, file: IO[bytes]) -> None:
 def read_model(file: IO[bytes]) -> SavedModel:
     """Raises `InputError` for any file that is not a whole model of a version that it knows."""
     found = read_archive(file, Document)
-    with blaming_the_file():
+    with blaming_the_file(), np.errstate(all="ignore"):
         _check(found)
         rule = Rule(
             found.steps.value(),
@@ -94,4 +94,7 @@ def _coordinates(found: Document, sizes: Sizes) -> int:
     if "dense points" not in sizes:
         return 0
     space = found.steps.value().metric.space(Points(np.linspace([1.0], 2.0, sizes["columns"]).T))
-    return 0 if space.norm is None else space.width
+    if space.norm is None:
+        return 0
+    require(np.isfinite(space.coordinates()).all(), "the metric gives finite coordinates")
+    return space.width

@@ -59,6 +59,13 @@ class Points(_Rows, tag="points"):
     cells: Annotated[Array, Shape("float64 float32 float16 int8 uint8", "rows columns", True)]
     column_factors: Factors | None
 
+    def verify(self, sizes: Sizes) -> None:
+        super().verify(sizes)
+        if self.column_factors:
+            extremes = np.vstack((self.cells.min(axis=0), self.cells.max(axis=0)))
+            scaled = self.column_factors.value().apply(extremes)
+            require(np.isfinite(scaled).all(), "the scaled rows are finite")
+
 
 class _Table(_Rows):
     values: Annotated[Array, floats("rows columns")]
