@@ -1,5 +1,8 @@
 """Data and comparisons for the tests of model files."""
 
+import io
+import json
+
 import numpy as np
 import pandas as pd
 
@@ -14,7 +17,7 @@ def blobs(n, seed, spread=0.8):
 
 def customers(n, seed):
     random, segment = np.random.default_rng(seed), np.arange(n) % 3
-    plans = np.where(random.random(n) < 0.1, 3 + seed, segment)
+    plans = np.where(random.random(n) < 0.1, 3 + seed % 2, segment)
     days = 300 * segment + random.integers(0, 200, n)
     return pd.DataFrame(
         {
@@ -39,6 +42,13 @@ def fitted(rows, method, **options):
     return dendrocut.cluster(rows, method, k=k, **traits.warm_up_parameters | options)
 
 
+def edited(found):
+    """With two clusters merged, one split, and a row moved."""
+    moved = int(np.flatnonzero(found.labels == 0)[-1])
+    edits = [{"merge": [0, 1]}, {"split": 2, "k": 2}, {"move": [moved], "to": 2}]
+    return dendrocut.cluster(follows=found, edits=edits)
+
+
 def reloaded(found, folder):
     return dendrocut.load(found.save(folder / "model.dendrocut"))
 
@@ -56,3 +66,21 @@ def assert_same_answers(of_model, of_job):
         np.testing.assert_array_equal(of_model.document[name], of_job.document[name], name)
     said = ([(each.code, each.message) for each in one.warnings] for one in (of_model, of_job))
     assert next(said) == next(said)
+
+
+def downloaded(client, job, **view):
+    answer = client.get(f"/jobs/{job['id']}/model", params=view)
+    assert answer.status_code == 200, answer.text
+    return dendrocut.load(answer.content)
+
+
+def assert_answers_as_job(model, client, job, file, **view):
+    answer = client.post(f"/jobs/{job['id']}/predict", content=file, params=view)
+    assert answer.status_code == 200, answer.text
+    expected, found = answer.json(), json.loads(model.prediction(io.BytesIO(file)).to_bytes("json"))
+    unknown = ["nearest_names", "nearest_rows"]
+    if found["nearest"] is None:
+        unknown += ["nearest", "distances", "exact"]
+    assert {name: found[name] for name in expected if name not in unknown} == {
+        name: value for name, value in expected.items() if name not in unknown
+    }

@@ -15,7 +15,7 @@ from scipy.sparse import csr_array
 import dendrocut
 from dendrocut.io.model_file.parts import Part, all_parts
 from dendrocut.methods.placers import Placer
-from tests.support.models import blobs, customers, fitted
+from tests.support.models import blobs, customers, edited, fitted
 
 POINTS = blobs(120, 0)
 TEXTS = ["goal match striker", "match league coach", "bank loan interest", "loan market shares"] * 5
@@ -29,6 +29,7 @@ CASES = {
     },
     "exceptions": (np.random.default_rng(0).random((200, 2)), "a_ward", {"scale": "range"}),
     "copies": (POINTS.round().astype(np.float32), "single", {"scale": "zscore"}),
+    "edited": (POINTS, "kmeans", {}),
     "whitened": (POINTS, "single", {"metric": "mahalanobis"}),
     "sparse": (csr_array(np.maximum(blobs(60, 0), 0)), "single", {}),
     "prepared": (customers(150, 0), "kmeans", {"prepare": "auto"}),
@@ -40,7 +41,8 @@ CASES = {
 
 def saved(case, folder):
     rows, method, options = CASES[case]
-    return fitted(rows, method, **options).save(folder / "model").read_bytes()
+    found = fitted(rows, method, **options)
+    return (edited(found) if case == "edited" else found).save(folder / "model").read_bytes()
 
 
 def unpacked(content):

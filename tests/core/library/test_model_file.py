@@ -16,7 +16,7 @@ from scipy.sparse import csr_array
 import dendrocut
 from dendrocut.distances import METRICS
 from dendrocut.methods.registry import METHODS
-from tests.support.models import assert_same_answers, blobs, customers, fitted, reloaded
+from tests.support.models import assert_same_answers, blobs, customers, edited, fitted, reloaded
 
 KNOWN, NEW = blobs(240, seed=0), np.vstack((blobs(90, seed=1, spread=2.5), [[400, -300]]))
 WITHOUT_ROWS = {
@@ -77,6 +77,38 @@ def test_every_metric_of_points(metric, method, tmp_path):
     found = fitted(known, method, **options)
     model = reloaded(found, tmp_path)
     for rows in known, new, known * 2:
+        assert_same_answers(model.prediction(rows), found.prediction(rows))
+
+
+@pytest.mark.parametrize(
+    "method", ["kmeans", "ward", "dbscan", "a_ward", "gaussian_mixture", "som"]
+)
+def test_a_model_follows_the_edits(method, tmp_path):
+    found = fitted(KNOWN, method)
+    found.titles = {0: "Merged", 2: "Split"}
+    found = edited(found)
+    model = reloaded(found, tmp_path)
+    assert 1 not in model.numbers
+    assert (model.numbers, model.titles) == (np.flatnonzero(found.sizes).tolist(), found.titles)
+    assert np.array_equal(model.prediction(KNOWN).labels, found.labels)
+    assert_same_answers(model.prediction(NEW), found.prediction(NEW))
+
+
+def test_a_merge_adds_no_rows_to_the_file(tmp_path):
+    found = dendrocut.cluster(follows=fitted(KNOWN, "kmeans"), edits=[{"merge": [0, 1]}])
+    assert np.array_equal(reloaded(found, tmp_path).predict(KNOWN), found.labels)
+    assert not rows_held(tmp_path / "model.dendrocut", KNOWN).any()
+
+
+@pytest.mark.parametrize("append", [False, True])
+@pytest.mark.parametrize("method", ["kmeans", "auto"])
+def test_a_following_clustering_keeps_its_numbers_in_its_file(method, append, tmp_path):
+    earlier = dendrocut.cluster(customers(300, 0), method, k=3, prepare="auto")
+    earlier.titles = {0: "Young"}
+    found = dendrocut.cluster(customers(300, 1)[::-1], follows=earlier, append=append, k=3)
+    model = reloaded(found, tmp_path)
+    assert model.titles == {0: "Young"}
+    for rows in customers(300, 1), customers(50, 0):
         assert_same_answers(model.prediction(rows), found.prediction(rows))
 
 

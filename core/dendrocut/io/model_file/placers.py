@@ -1,7 +1,9 @@
 """The parts that give new rows their labels. `coordinates` are those of the metric's space."""
 
+from collections import Counter
 from typing import Annotated, Self
 
+import msgspec
 import numpy as np
 
 from dendrocut.algorithms.a_ward import minkowski, placing
@@ -9,7 +11,6 @@ from dendrocut.algorithms.density import denclue
 from dendrocut.algorithms.grid import splits
 from dendrocut.algorithms.maps import atlas
 from dendrocut.algorithms.partitional import em, mixture_tree
-from dendrocut.data import Points
 from dendrocut.io.model_file.parts import (
     Array,
     Count,
@@ -134,7 +135,7 @@ class NearestPrototype(_Placer, tag="nearest_prototype"):
         )
 
     def verify(self, sizes: Sizes) -> None:
-        require(sizes["clusters"] and f"dense {Points.kind}" in sizes, "there are dense centres")
+        require(sizes["clusters"] and "dense points" in sizes, "there are dense centres")
         require(self.p <= minkowski.LARGEST_EXPONENT, "the exponent is in range")
 
 
@@ -247,12 +248,36 @@ class OnSheets(_OnMaps, tag="on_sheets"):
     def verify(self, sizes: Sizes) -> None:
         super().verify(sizes)
         settle(sizes, "maps", len(self.grids))
+        # A map with others within it has a unit for each of those, and not for each node.
+        within = Counter(grid.parent for grid in self.grids)
+        start = 0
+        for grid in self.grids:
+            units = range(start, start := start + grid.rows * grid.columns)
+            inner = sum(within[unit] for unit in units)
+            require(len(units) == (inner or sizes["nodes"]), "each map has its nodes")
 
 
 class UnlessNoise(_Placer, tag="unless_noise"):
     stands_for = placers.UnlessNoise
     gate: "Placer"
     rule: "Placer"
+
+
+class Edited(_Placer, tag="edited"):
+    stands_for = placers.Edited
+    rule: "Placer"
+    labels: Annotated[Array, labels("unedited_and_noise")]
+    rows: Rows | None
+    homes: Annotated[Array, indexes("rows", "unedited")]
+    row_labels: Annotated[Array, labels("rows")]
+
+    def check(self, sizes: Sizes) -> None:
+        """The rule's labels are those of the clusters before the edits."""
+        count = self.labels.size - 1
+        require(count >= 0, "noise has a label")
+        self.rule.check(sizes | {"clusters": count})
+        own = {"unedited": count} | ({} if self.rows else {"rows": 0})
+        Part.check(msgspec.structs.replace(self, rule=AllNoise()), sizes | own)
 
 
 Placer = (
@@ -270,4 +295,5 @@ Placer = (
     | OnMaps
     | OnSheets
     | UnlessNoise
+    | Edited
 )

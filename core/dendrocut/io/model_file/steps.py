@@ -55,6 +55,9 @@ class Number(Part):
     mean: float
     spread: Positive
 
+    def verify(self, sizes: Sizes) -> None:
+        require(self.unit, "a prepared number has a unit")
+
 
 class Category(Part):
     stands_for = columns.Category
@@ -192,6 +195,7 @@ class Steps(Part):
         settle(sizes, "inputs", form.d or 0)
         if not any(makers):
             settle(sizes, "columns", form.d or 0)
+        require(bool(form.d) == (form.kind != "strings"), "only strings have no columns")
         kind = "points" if any(makers) else form.kind
         require(kind in METRICS[self.measure.name].kinds, f"the metric takes {kind}")
         is_sparse = bool(self.word_weights) if any(makers) else form.is_sparse
