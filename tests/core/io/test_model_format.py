@@ -174,11 +174,10 @@ def _edited(node):
 @pytest.mark.parametrize("case", CASES)
 def test_an_array_of_another_shape_or_type_is_refused(case, tmp_path):
     document, arrays = unpacked(saved(case, tmp_path))
-    free = json.dumps([document["placer"].get("places")])
     for name, array in arrays.items():
         for other in _reshaped(array):
             # Nothing else says how many places tell the borders.
-            if not (name in free and len(other) > len(array)):
+            if not (name == document["placer"].get("places") and len(other) > len(array)):
                 assert "damaged" in refusal(packed(document, arrays | {name: other}))
 
 

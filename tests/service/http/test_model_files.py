@@ -115,11 +115,12 @@ def test_texts(client, method, metric):
 def test_a_table_with_prose_among_its_columns(client):
     texts, topics = tickets()[:2]
     codes = np.unique(topics, return_inverse=True)[1]
-    table = pd.DataFrame({"text": texts, "hours": 5 * codes + random_points(293, len(texts))[:, 0]})
+    numbers = 5 * codes[:, None] + random_points(293, len(texts), 2)
+    table = pd.DataFrame(numbers, columns=["hours", "cost"]).assign(text=texts)
     dataset = upload(client, table[::2].to_csv(index=False).encode(), role="text:text")["id"]
     job = run_job(client, dataset=dataset, method={"name": "kmeans"}, cut={"k": 3}, prepare="auto")
     model = downloaded(client, job)
-    assert model.columns == ["text", "hours"]
+    assert model.columns == ["hours", "cost", "text"]
     assert_answers_as_job(model, client, job, table[:40].to_csv(index=False).encode())
 
 
