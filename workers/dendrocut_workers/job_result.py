@@ -15,6 +15,7 @@ from dendrocut.io.tables.new_rows.template import Template, plain_columns
 from dendrocut.io.write.result import Result
 from dendrocut.methods.base import BaseMethod, FittedState
 from dendrocut.methods.known_rows import KnownRows
+from dendrocut.methods.steps import Steps
 from dendrocut.mst import SpanningTree
 from dendrocut.resources.answers import Part, row_bytes, working_bytes
 from dendrocut.resources.datasets import table_bytes, widened_bytes
@@ -31,7 +32,10 @@ from dendrocut_workers.stores.backend import Backend
 class JobResult(Result):
     without_cut = "This job has no cut of its own. Add ?k= or ?height=."
 
-    def __init__(self, backend: Backend, job_id: str, variant: int | None) -> None:
+    def __init__(
+        self, backend: Backend, job_id: str, variant: int | None, *, lazily: bool = False
+    ) -> None:
+        """`lazily` is as in `DatasetStore.load`."""
         self.job = job = backend.jobs.note_use(backend.jobs.get(job_id))
         if not job.has_ended:
             raise NotSucceededError(
@@ -41,7 +45,7 @@ class JobResult(Result):
         if job.result is None:
             cause = f"failed: {job.error.detail}" if job.error else "was canceled."
             raise NotSucceededError(f"There is no result, so submit a new job. This one {cause}")
-        self._backend = backend
+        self._backend, self._lazily = backend, lazily
         self._record: DatasetRecord | None = None
         self.variant = (job.result.selected or 0) if variant is None else variant
         self.spec, self.n = job.request, job.result.n
@@ -108,6 +112,9 @@ class JobResult(Result):
         reserve(vector_answer_bytes(self.summary(), kind, embedding.width))
         return self._backend.results.vectors(self.job, kind)
 
+    def inherited_steps(self) -> Steps | None:
+        return self._backend.results.steps(self.job)
+
     def summary(self) -> DatasetRecord:
         try:
             jobs = self._backend.jobs
@@ -140,7 +147,7 @@ class JobResult(Result):
         record = self.summary()
         if self.spec.prepares(record):
             reserve(working_bytes(8 * record.n * (record.feature_count or 0)))
-        return self._backend.datasets.load_for(record, self.job.request)
+        return self._backend.datasets.load_for(record, self.job.request, lazily=self._lazily)
 
     def source_table(self) -> SourceTable | None:
         return self._backend.datasets.load_table(self.summary())

@@ -59,7 +59,7 @@ def as_they_are(names: list[str]) -> Plan:
 
 def plan(table: FeatureTable, *, may_stay: bool = True) -> Plan:
     """`may_stay` says that the columns are the data's own, so can be taken as they are."""
-    sample = _sample(table.values)
+    sample = sample_of(table.values)
     has_gaps = np.asarray(np.isnan(table.values).any(axis=0))
     is_complete = set(table.roles) == {"number"} and not has_gaps.any()
     if may_stay and is_complete and _is_matrix(sample):
@@ -71,20 +71,20 @@ def plan(table: FeatureTable, *, may_stay: bool = True) -> Plan:
     left_out = {j: _UNVARYING for j, step in steps.items() if step is None}
     kept = {j: step for j, step in steps.items() if step}
     scored = with_scores(table, list(texts.values()), is_known=True)
-    sample = _sample(scored.values) if texts else sample
+    sample = sample_of(scored.values) if texts else sample
     parts = _text_steps(texts.values(), scored, len(table.names))
     with serial_blas():
         # A column that varies with a text is not idle, and a text that was asked for always counts.
         needless = _needless(kept | parts, sample, scored.names)
         left_out |= {j: why for j, why in needless.items() if j in kept}
         kept = _in_one_unit({j: step for j, step in kept.items() if j not in left_out}, sample)
-        preparation = _completed([*kept.values(), *parts.values()], sample)
+        preparation = completed([*kept.values(), *parts.values()], sample)
     uses = [
         ColumnUse(name, False, "Left out.", left_out[j])
         if j in left_out
-        else _text_use(name, texts[j])
+        else text_use(name, texts[j])
         if j in texts
-        else _use(name, table.roles[j], kept[j], has_gaps=bool(has_gaps[j]))
+        else step_use(name, table.roles[j], kept[j], has_gaps=bool(has_gaps[j]))
         for j, name in enumerate(table.names)
     ]
     return Plan(replace(preparation, texts=list(texts.values())), uses)
@@ -128,7 +128,7 @@ def all_uses(
 
 def standardising(table: FeatureTable) -> Preparation:
     """The least that a model needs: numbers standardised, and categories as levels."""
-    sample, steps = _sample(table.values), list[_Step | None]()
+    sample, steps = sample_of(table.values), list[_Step | None]()
     for j, role in enumerate(table.roles):
         present = _present(table.values[:, j], sample[:, j])
         if role == "category":
@@ -138,14 +138,14 @@ def standardising(table: FeatureTable) -> Preparation:
             mean, spread = float((present / unit).mean()), float((present / unit).std())
             steps.append(Number(j, unit=unit, mean=mean, spread=spread))
     with serial_blas():
-        return _completed(list(filter(None, steps)), sample)
+        return completed(list(filter(None, steps)), sample)
 
 
 _UNVARYING = "Nearly all its rows have the same value, or each has its own, or none."
 _IDLE = "It varies with no other column and has no separate peaks, so it would only add noise."
 
 
-def _sample(values: Floats) -> Floats:
+def sample_of(values: Floats) -> Floats:
     if len(values) <= _SAMPLED_ROWS:
         return values
     return values[np.sort(np.random.default_rng(0).choice(len(values), _SAMPLED_ROWS, False))]
@@ -154,7 +154,7 @@ def _sample(values: Floats) -> Floats:
 def _present(column: Floats, sampled: Floats) -> Floats:
     """A column that is mostly gaps is sampled anew, from the values that it has."""
     present = sampled[~np.isnan(sampled)]
-    return present if 2 * len(present) > len(sampled) else _sample(column[~np.isnan(column)])
+    return present if 2 * len(present) > len(sampled) else sample_of(column[~np.isnan(column)])
 
 
 def _is_matrix(sample: Floats) -> bool:
@@ -237,7 +237,7 @@ def _in_one_unit(steps: dict[int, _Step], sample: Floats) -> dict[int, _Step]:
     return steps | {j: Number(j, unit=unit, mean=mean, spread=spread) for j, mean in alike}
 
 
-def _completed(steps: list[_Step], sample: Floats) -> Preparation:
+def completed(steps: list[_Step], sample: Floats) -> Preparation:
     """With no column that varies, every row becomes the same point."""
     numbers = [step for step in steps if isinstance(step, Number)]
     categories = [step for step in steps if isinstance(step, Category)]
@@ -249,14 +249,14 @@ def _completed(steps: list[_Step], sample: Floats) -> Preparation:
     return replace(found, loadings=fit_loadings(found.centred(features)).tolist())
 
 
-def _text_use(name: str, components: Components) -> ColumnUse:
+def text_use(name: str, components: Components) -> ColumnUse:
     count = len(components.axes)
     how = f"As text: {count} component{'s' * (count > 1)} of its embeddings by {components.model}."
     why = "It was asked for, and counts beside the other columns as much as one or two of them."
     return ColumnUse(name, True, how, why)
 
 
-def _use(name: str, role: FeatureRole, step: _Step, *, has_gaps: bool) -> ColumnUse:
+def step_use(name: str, role: FeatureRole, step: _Step, *, has_gaps: bool) -> ColumnUse:
     if isinstance(step, Category):
         how = "As a flag." if step.levels == 2 else f"As {step.levels} categories."
         how += " The rare values count as one." * (step.has_rest and step.levels > 2)

@@ -1,4 +1,6 @@
 """A clustering that follows another: corrected by hand, or found again in later rows.
 
 `requests` says what may be asked and what is inherited, and `earlier` is where a fit meets it.
+`rows` reads later rows alike, `inheriting` hands them the fitted steps, `appending` joins them to
+the earlier rows, and `placing` spares a large clustering a new fit for a few more rows.
 """

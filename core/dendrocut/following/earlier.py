@@ -1,14 +1,18 @@
 """The steps of a fit, which the worker and the library both take, and where following joins in."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dendrocut.data.dataset import Dataset
+from dendrocut.following.inheriting import inheritance
+from dendrocut.following.placing import Stock
 from dendrocut.io.write.result import Result
 from dendrocut.methods.base import BaseMethod, Fit
 from dendrocut.methods.cache import Cache
 from dendrocut.methods.context import Context
 from dendrocut.methods.given_order import in_given_order
+from dendrocut.methods.known_rows import Inheritance
+from dendrocut.methods.spec import Spec
 from dendrocut.resources.task import Task
 
 
@@ -20,6 +24,15 @@ class Earlier:
     has_same_rows: bool = False
     """No data was given, so its rows are clustered again."""
     append: bool = False
+    inherited: Inheritance | None = None
+    stock: Stock | None = None
+    """Set if the appended rows are placed in the earlier fit, which is then not made again."""
+
+    def meeting(self, spec: Spec, task: Task) -> "Earlier":
+        """With what a later fit can take over. The spec has its defaults."""
+        inherited = inheritance(self.result, spec, has_same_rows=self.has_same_rows)
+        stock = Stock.of(self.result, spec, task) if self.append and inherited else None
+        return replace(self, inherited=inherited, stock=stock)
 
 
 def context_for(
@@ -30,11 +43,23 @@ def context_for(
     *,
     owns_data: bool = False,
 ) -> Context:
-    return Context.of_job(task, load, cache, owns_data=owns_data)
+    if earlier and earlier.stock:
+        task = replace(task, in_content_order=False)
+    inherited = earlier.inherited if earlier else None
+    return Context.of_job(task, load, cache, owns_data=owns_data, inherited=inherited)
 
 
 def uncut_fit(method: BaseMethod, context: Context, earlier: Earlier | None) -> Fit:
+    if earlier and earlier.stock:
+        return earlier.stock.with_rows(method, context)
     return method.fit(context)
+
+
+def cut_fit(
+    spec: Spec, method: BaseMethod, fit: Fit, context: Context, earlier: Earlier | None
+) -> Fit:
+    """Rows that were placed have their clusters already."""
+    return fit if earlier and earlier.stock else spec.concluded(method, fit, context)
 
 
 def final_fit(fit: Fit, context: Context, earlier: Earlier | None) -> Fit:

@@ -1,6 +1,6 @@
 """The table that a dataset was read from: what it takes, besides the data, to give it back."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, Self
 
@@ -39,6 +39,8 @@ class Offer(NamedTuple):
     gaps: Sequence[str] = ()
     """The cells that are no category."""
     decimal: Literal[".", ","] = "."
+    codes: Mapping[str, float] | None = None
+    """Each category's, if they go on from an earlier table's. Otherwise they follow the text."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +124,9 @@ class SourceTable:
         layout = orjson.dumps([column[:3] for column in self.columns])
         members = {"table.columns": layout, "table.cells": sink.getvalue()}
         if self.offers:
-            members["table.offers"] = orjson.dumps(list(map(tuple, self.offers)))
+            # An upload's table has no codes, and its digest must stay as it was.
+            offers = [each[:-1] if each.codes is None else tuple(each) for each in self.offers]
+            members["table.offers"] = orjson.dumps(offers)
         if self.texts:
             members["table.texts"] = orjson.dumps(self.texts)
         arrays = {name: np.frombuffer(content, np.uint8) for name, content in members.items()}

@@ -10,9 +10,11 @@ from numpy.typing import ArrayLike
 
 from dendrocut.data.errors import InputError, quote
 from dendrocut.data.features import Role
-from dendrocut.following.earlier import Earlier, context_for, final_fit, uncut_fit
+from dendrocut.following.appending import appended
+from dendrocut.following.earlier import Earlier, context_for, cut_fit, final_fit, uncut_fit
 from dendrocut.following.edits import edited
 from dendrocut.following.requests import NO_CLUSTERS, Edit, check_following, inherited
+from dendrocut.following.rows import read_alike
 from dendrocut.following.titles import inherited_titles
 from dendrocut.io.errors import refuse_single_row
 from dendrocut.io.options import Decimal, Kind, Missing
@@ -211,13 +213,17 @@ def cluster(
         if follows and corrections:
             return _edited(follows._result, corrections)
         if data is not None:
-            upload = read_rows(data, spec.metric, options)
+            upload = read_rows(data, spec.metric, options, is_final=not follows)
         else:
             assert follows is not None
             upload = follows._result.run.upload
-        refuse_single_row(upload.warnings)
         if weights is not None and not isinstance(weights, str):
             upload = with_weights(upload, weights)
+        if follows and data is not None:
+            before = follows._result.run
+            upload = read_alike(upload, before.upload, spec, before.plan.preparation)
+            upload = appended(before.upload, upload) if append else upload
+        refuse_single_row(upload.warnings)
         upload = upload._replace(warnings=[*upload.warnings, *spec.text_warnings(upload.dataset)])
         if upload.table and spec.takes_texts(upload.dataset):
             parts = upload.dataset, upload.table
@@ -229,11 +235,12 @@ def cluster(
         task = spec.task(dataset)
         check_method(spec.method, task)
         spare_bytes = require_machine_memory(asked, dataset)
+        earlier = earlier and earlier.meeting(spec, task)
         context = context_for(task, lambda: dataset, earlier)
         context.spare_bytes = spare_bytes
         check_method(spec.method, context.task)  # Prepared columns are only now counted.
         uncut = uncut_fit(spec.method, context, earlier)
-        fit = spec.concluded(spec.method, uncut, context)
+        fit = cut_fit(spec, spec.method, uncut, context, earlier)
         fit = spec.resampled(spec.method, fit, context)
         uncut = replace(uncut, hierarchy=fit.hierarchy) if spec.resamples else uncut
         fit = final_fit(fit, context, earlier)
@@ -252,9 +259,10 @@ def cluster(
     uncut = in_given_order(uncut, context.order)
     scale, plan = context.rows.scale, context.rows.plan
     vectors, embedding = context.measured.rows.vectors, context.embedding()
+    steps = context.measured.rows.inherited_steps()
     del context  # It may hold a copy of the rows, and `owned` makes another.
     upload = upload if data is None else owned(upload, data)
-    run = Run(upload, spec, scale, plan, is_exact, warnings, uncut, vectors, embedding)
+    run = Run(upload, spec, scale, plan, is_exact, warnings, uncut, vectors, embedding, steps)
     return _with_titles(Clustering(run, fit, task.height), earlier.result if earlier else None)
 
 

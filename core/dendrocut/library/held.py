@@ -22,6 +22,7 @@ from dendrocut.library.titles import Titles
 from dendrocut.methods.base import BaseMethod, Fit, FittedState
 from dendrocut.methods.known_rows import KnownRows
 from dendrocut.methods.spec import Spec
+from dendrocut.methods.steps import Steps
 from dendrocut.methods.text_coordinates import Embedding
 from dendrocut.mst import SpanningTree
 from dendrocut.neighbors.nearest import RowSearch
@@ -43,12 +44,15 @@ class Run:
     uncut: Fit
     vectors: TextVectors | None = None
     embedding: Embedding | None = None
+    inherited_steps: Steps | None = None
 
     @cached_property
     def known(self) -> KnownRows:
         dataset = self.upload.dataset
         task = self.spec.task(dataset)
-        return KnownRows.of_result(task, dataset, self.scale, self.plan.preparation, self.vectors)
+        return KnownRows.of_result(
+            task, dataset, self.scale, self.plan.preparation, self.vectors, self.inherited_steps
+        )
 
     @cached_property
     def search(self) -> RowSearch:
@@ -106,6 +110,9 @@ class HeldResult(Result):
 
     def vectors(self) -> TextVectors | None:
         return self.run.vectors
+
+    def inherited_steps(self) -> Steps | None:
+        return self.run.inherited_steps
 
     def row_names(self) -> list[str] | None:
         return self.dataset().names

@@ -46,7 +46,10 @@ def as_data(data: Rows, metric: str | None) -> Data:
     )
 
 
-def read_rows(data: Rows | File, metric: str | None, options: ReadingOptions) -> Upload:
+def read_rows(
+    data: Rows | File, metric: str | None, options: ReadingOptions, *, is_final: bool = True
+) -> Upload:
+    """Unless the reading `is_final`, an earlier clustering will overrule what it guesses."""
     if is_file(data):
         from dendrocut.io import pipeline  # Only here, so that others do not wait for its parsers.
 
@@ -76,7 +79,7 @@ def read_rows(data: Rows | File, metric: str | None, options: ReadingOptions) ->
             rows, options = np.reshape(rows, (-1, 1)), replace(options, kind="condensed_distances")
         table = table_of_array(rows)
     upload = from_table(table, options)
-    if not options.given():
+    if is_final and not options.given():
         _warn_of_unused_numbers(table, upload.reading)
     return upload._replace(reading=upload.reading | {"options": options.as_query()})
 

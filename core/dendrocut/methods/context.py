@@ -18,7 +18,7 @@ from dendrocut.distances import Space, resolve_metric
 from dendrocut.distances.registry import is_swapped
 from dendrocut.methods.cache import Cache, Structure
 from dendrocut.methods.content_order import ContentOrder, content_order
-from dendrocut.methods.known_rows import KnownRows
+from dendrocut.methods.known_rows import Inheritance, KnownRows
 from dendrocut.methods.memo import Memo
 from dendrocut.methods.searching import NOT_APPROXIMATED, wants_approximation
 from dendrocut.methods.text_coordinates import Embedding, projected
@@ -40,11 +40,12 @@ class Context:
         load: Callable[[], Dataset],
         cache: Cache | None = None,
         order: ContentOrder | None = None,
+        inherited: Inheritance | None = None,
     ) -> None:
         self.order = order
         """If the rows are not in their given order. All that the context has is then in this one,
         and so is a fit until it is put back `in_given_order`."""
-        self.rows, self.memo, self._cache = KnownRows(task, load, cache), Memo(), cache
+        self.rows, self.memo, self._cache = KnownRows(task, load, cache, inherited), Memo(), cache
         self._of_vectors: Self | None = None
         self.dataset, self.k, self.seed = self.rows.summary, task.k, task.seed
         self.task = replace(task, dataset=self.dataset)
@@ -61,10 +62,11 @@ class Context:
         cache: Cache | None = None,
         *,
         owns_data: bool = False,
+        inherited: Inheritance | None = None,
     ) -> Self:
         """With the rows in the order that the task asks for."""
         order = ContentOrder(load, in_place=owns_data) if task.in_content_order else None
-        context = cls(task.measured, order.dataset if order else load, cache, order)
+        context = cls(task.measured, order.dataset if order else load, cache, order, inherited)
         return context._in_coordinates(task) if task.of_vectors else context
 
     @classmethod
@@ -110,7 +112,7 @@ class Context:
         except InputError as error:
             if self.order and error.row is not None:
                 # The same fault, but with the row's own number.
-                KnownRows(self.rows.task, self.order.given_back).space()
+                KnownRows(self.rows.task, self.order.given_back, None, self.rows.inherited).space()
             raise
 
     def sample(self, count: int) -> Indexes:
@@ -213,6 +215,8 @@ class Context:
                 common["order"] = xxhash.xxh3_128_hexdigest(self.order.rows.data)
             if self.rows.preparation:
                 common["features"] = xxhash.xxh3_128_hexdigest(self.space.coordinates().data)
+            elif self.rows.inherited and (self.rows.scale != "none" or self.task.metric.fit):
+                common["steps"] = self.rows.steps.digest()
             if self.task.measured.vectors:
                 common["vectors"] = self._points_digest
             if self.task.makes_dense:  # Rounding differs, and with it the order of ties.

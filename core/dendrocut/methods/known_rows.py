@@ -1,6 +1,6 @@
 """From a dataset to the rows that a method sees, by steps that new rows then take too."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self, cast
@@ -11,7 +11,8 @@ from dendrocut.data.errors import Caveat, InputError
 from dendrocut.data.features import FeatureTable
 from dendrocut.distances import Space
 from dendrocut.distances.registry import FittedMetric, fit_metric
-from dendrocut.features.planning import Plan, plan
+from dendrocut.features.carrying import carried_over
+from dendrocut.features.planning import Plan, as_they_are, plan
 from dendrocut.features.preparation import Preparation, with_scores
 from dendrocut.features.rescaling import Scale, Scaling, fit_scaling
 from dendrocut.features.text.tfidf import WordWeights
@@ -24,6 +25,15 @@ from dendrocut.neighbors.nearest import RowSearch
 from dendrocut.resources.task import Task
 
 
+@dataclass(frozen=True)
+class Inheritance:
+    """Steps that were fitted to other rows. Each is taken over wherever it applies."""
+
+    steps: Steps
+    embed: Callable[[Sequence[str]], TextVectors] | None = None
+    """By their sentence model. A vocabulary is not taken over, as new topics have new words."""
+
+
 @dataclass(eq=False)
 class KnownRows:
     """The steps are: make dense, prepare, scale or make vectors of texts, and measure. Each is
@@ -33,6 +43,7 @@ class KnownRows:
     task: Task
     load: Callable[[], Dataset]
     cache: Cache | None = None
+    inherited: Inheritance | None = None
 
     @classmethod
     def of_result(
@@ -42,9 +53,14 @@ class KnownRows:
         scale: Scale,
         preparation: Preparation | None,
         vectors: TextVectors | None,
+        steps: Steps | None = None,
     ) -> Self:
-        """With the scaling, the preparation and the vectors that the fit used."""
-        rows = cls(replace(task.measured, scale=scale), lambda: dataset)
+        """With the scaling, the preparation and the vectors that the fit used.
+
+        `steps` are its own, if they cannot be fitted again from these rows.
+        """
+        inherited = Inheritance(steps) if steps else None
+        rows = cls(replace(task.measured, scale=scale), lambda: dataset, None, inherited)
         rows.plan, rows.vectors = Plan(preparation, []), vectors
         return rows
 
@@ -65,7 +81,14 @@ class KnownRows:
     def plan(self) -> Plan:
         if not self.task.prepares:
             return Plan(None, [])
-        return plan(self._offered, may_stay=not isinstance(self.task.dataset, PreparedSummary))
+        table, may_stay = self._offered, not isinstance(self.task.dataset, PreparedSummary)
+        steps = self.inherited and self.inherited.steps
+        if steps and steps.form.is_planned and steps.form.d == len(table.names):
+            if steps.preparation:
+                return carried_over(steps.preparation, table)
+            if may_stay:
+                return as_they_are(table.names)
+        return plan(table, may_stay=may_stay)
 
     @property
     def preparation(self) -> Preparation | None:
@@ -77,10 +100,16 @@ class KnownRows:
         if (kind := self.task.vectors) is None:
             return None
 
-        def fit() -> TextVectors:
-            return kind.fit(self._texts.texts)
+        inherited = self.inherited
+        embed, model = (inherited.embed, inherited.steps.embeddings) if inherited else (None, None)
 
-        return self.cache.fetch(kind, kind.settings(), fit) if self.cache else fit()
+        def fit() -> TextVectors:
+            return (embed or kind.fit)(self._texts.texts)
+
+        if self.cache is None:
+            return fit()
+        settings = {"model": model.model, "revision": model.revision} if model else kind.settings()
+        return self.cache.fetch(kind, settings, fit)
 
     @cached_property
     def summary(self) -> DataSummary:
@@ -98,6 +127,8 @@ class KnownRows:
         """The scaling that is applied. Prepared numbers are standardised."""
         if self.preparation:
             return "zscore"
+        if self._scaled_before:
+            return self._scaled_before.scale
         if self.task.scale != "auto":
             return self.task.scale
         points = self._points_with_units()
@@ -113,7 +144,10 @@ class KnownRows:
 
     @cached_property
     def metric(self) -> FittedMetric:
-        task = self.task
+        task, measure = self.task, self.inherited and self.inherited.steps.measure
+        is_same = measure and measure.name == task.metric.name and task.metric.fit
+        if measure and is_same and not self.preparation:
+            return measure.fitted()
         return fit_metric(self.scaled, task.metric.name, task.minkowski_p, self.summary.columns)
 
     @cached_property
@@ -136,6 +170,12 @@ class KnownRows:
             vectors if isinstance(vectors, Embeddings) else None,
             vectors if isinstance(vectors, WordWeights) else None,
         )
+
+    def inherited_steps(self) -> Steps | None:
+        """What a result must store besides its preparation and its vectors, if it inherited any."""
+        if self.inherited is None:
+            return None
+        return replace(self.steps, preparation=None, embeddings=None, word_weights=None)
 
     def release_vectors(self) -> None:
         """Keep only `scaled`. Whatever asks for the vectors again will fetch them again."""
@@ -187,8 +227,16 @@ class KnownRows:
     def _texts(self) -> DistinctTexts:
         return DistinctTexts(cast(Strings, self.unscaled.data))
 
+    @property
+    def _scaled_before(self) -> Steps | None:
+        """The inherited steps, if they took the columns as these are taken."""
+        steps = self.inherited.steps if self.inherited else None
+        return None if steps is None or steps.preparation else steps
+
     @cached_property
     def _scaling(self) -> Scaling | None:
+        if self._scaled_before:
+            return self._scaled_before.scaling
         if self.scale == "none" or not isinstance(
             data := self.unscaled.data, Points | GappedPoints
         ):

@@ -2,7 +2,12 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
+
+import msgspec
+import numpy as np
+import xxhash
+from numpy.typing import NDArray
 
 from dendrocut.data import Data, GappedPoints, Points, SparsePoints, Strings, densified
 from dendrocut.data.dataset import Dataset
@@ -97,6 +102,17 @@ class Steps:
         """It measures what `apply` gives."""
         return self.measure.fitted()
 
+    def to_bytes(self) -> bytes:
+        return msgspec.msgpack.encode(self, enc_hook=_packed)
+
+    @classmethod
+    def of_bytes(cls, stored: bytes) -> Self:
+        """Only for what `to_bytes` gave, since nothing checks that the parts fit each other."""
+        return msgspec.msgpack.decode(stored, type=cls, dec_hook=lambda _, each: _unpacked(*each))
+
+    def digest(self) -> str:
+        return xxhash.xxh3_128_hexdigest(self.to_bytes())
+
     def apply(self, rows: Dataset) -> Data:
         """New rows in the form and under the scaling of the known ones."""
         form, new = self.form, rows.data
@@ -133,6 +149,14 @@ class Steps:
         if texts and not table.texts:
             raise InputError("The known rows are a table with text. Give the same.")
         return with_scores(table, texts, is_known=False)
+
+
+def _packed(array: NDArray[Any]) -> tuple[str, tuple[int, ...], bytes]:
+    return array.dtype.str, array.shape, array.tobytes()
+
+
+def _unpacked(dtype: str, shape: list[int], content: bytes) -> NDArray[Any]:
+    return np.frombuffer(content, dtype).reshape(shape).copy()
 
 
 def strings_of(rows: Dataset) -> Strings:

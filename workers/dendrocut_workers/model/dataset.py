@@ -126,6 +126,13 @@ class Preview(Model):
         )
 
 
+class Base(Model):
+    """A dataset's first rows, whose blob it shares with the one that it was appended to."""
+
+    n: int
+    digest: str
+
+
 class DatasetRecord(Record):
     """All that is needed to check a job against a dataset without loading it."""
 
@@ -162,6 +169,8 @@ class DatasetRecord(Record):
     preview: Preview
     digest: str
     blob: str
+    base: Base | None = None
+    """If set, its `content` has the values of the other rows alone. Only a job's own has one."""
     name: str | None = None
     ttl: float | None = None
     """The longest that any of its uploads asked for. None is the service's own."""
@@ -178,6 +187,11 @@ class DatasetRecord(Record):
         # The strings take four bytes for each character that the table holds in one.
         strings |= {"stored_bytes": 5 * self.stored_bytes}
         return self.model_copy(update=strings | dict.fromkeys(_OF_COLUMNS))
+
+    @property
+    def is_dense(self) -> bool:
+        """Whether it is a table of numbers without gaps."""
+        return self.kind == "points" and not (self.sparse or self.has_gaps)
 
     @property
     def has_dropped_rows(self) -> bool:

@@ -104,6 +104,7 @@ def _compute(backend: Backend, job: JobRecord) -> tuple[RecordedSummary, list[Ca
         written = _save_rows(backend, job, variants.dataset)
         if preparation := variants.context.rows.preparation:
             written |= backend.results.save_preparation(job, preparation)
+        written |= backend.results.save_steps(job, variants.context.measured.rows.inherited_steps())
         further = [
             each for each in variants.dataset.further if each != job.request.reference_column
         ]

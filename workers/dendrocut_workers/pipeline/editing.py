@@ -33,6 +33,7 @@ def run_edits(backend: Backend, job: JobRecord) -> tuple[RecordedSummary, list[C
         fit = replace(fit, mst=earlier.mst() if before.mst else None)
         written = results.save(job, 0, fit, None, ())
         written |= results.save_rows(job, earlier.row_names(), earlier.table_rows())
+        written |= results.save_steps(job, earlier.inherited_steps())
         if rows.preparation:
             written |= results.save_preparation(job, rows.preparation)
         if rows.vectors:

@@ -9,5 +9,5 @@ from dendrocut_workers.stores.backend import Backend
 def earlier_of(backend: Backend, job: JobRecord) -> Earlier | None:
     if job.request.follows is None:
         return None
-    result = JobResult(backend, job.request.follows, None)
+    result = JobResult(backend, job.request.follows, None, lazily=True)
     return Earlier(result, job.has_same_rows, job.request.append)

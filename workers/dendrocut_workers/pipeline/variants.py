@@ -6,7 +6,7 @@ from functools import cached_property
 
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat
-from dendrocut.following.earlier import context_for, final_fit, uncut_fit
+from dendrocut.following.earlier import context_for, cut_fit, final_fit, uncut_fit
 from dendrocut.methods.budget import memory_needed
 from dendrocut.methods.context import Context
 from dendrocut.mst import SpanningTree
@@ -60,6 +60,7 @@ class Variants:
     def context(self) -> Context:
         """Making it embeds any texts, so it is first asked for while the job is `running`."""
         with self.tracker.opening():
+            self.earlier = self.earlier and self.earlier.meeting(self._job.request, self._task)
             return context_for(self._task, self._load, self.earlier, self._cache, owns_data=True)
 
     def save_vectors(self) -> tuple[EmbeddingSummary | None, Written]:
@@ -92,7 +93,7 @@ class Variants:
         with self.tracker.stage("merging"):
             fit = uncut_fit(method, self.context, self.earlier)
         with self.tracker.stage("cutting"):
-            fit = spec.concluded(method, fit, self.context)
+            fit = cut_fit(spec, method, fit, self.context, self.earlier)
             partition = fit.partition
         if spec.resamples:
             with self.tracker.stage("resampling"), self.tracker.resamples(index):
@@ -126,7 +127,8 @@ class Variants:
 
     def _load(self) -> Dataset:
         with self.tracker.stage("loading"):
-            return self._backend.datasets.load_for(self.dataset, self._job.request)
+            lazily = bool(self.earlier and self.earlier.stock)
+            return self._backend.datasets.load_for(self.dataset, self._job.request, lazily=lazily)
 
     def _score(self, partition: Partition | None) -> Scored:
         if partition is None:

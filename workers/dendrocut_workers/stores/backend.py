@@ -13,6 +13,7 @@ from redis import Redis
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import InputError, quote
 from dendrocut.following.checks import RowFinder, check_edits
+from dendrocut.io.source_table import SourceTable
 from dendrocut.io.write.formats.documents import MOST_EMBEDDED_ROWS
 from dendrocut.methods.strict import suggest
 from dendrocut.runtime.arrays import Indexes
@@ -29,6 +30,7 @@ from dendrocut_workers.model.request import JobSpec
 from dendrocut_workers.model.settings import Settings
 from dendrocut_workers.stores.dataset_store import DatasetStore
 from dendrocut_workers.stores.job_store import JobStore
+from dendrocut_workers.stores.later_rows import Followed, MadeRows, later_rows
 from dendrocut_workers.stores.own_datasets import OwnDatasets
 from dendrocut_workers.stores.queue import JobQueue
 from dendrocut_workers.stores.records.connection import connect
@@ -103,18 +105,22 @@ class Backend:
         rows = self._describe(source)
         spec = following_request(spec, followed, rows) if followed else spec
         earlier = source if isinstance(source, JobRecord) else None
-        of_texts, dataset = spec.text_warnings(rows), rows.seen_by(spec)
+        made = None
+        if followed and data is not None:
+            made = self._later_rows(spec, data if isinstance(data, Dataset) else rows, followed)
+        clustered = made.record if made else rows
+        of_texts, dataset = spec.text_warnings(clustered), clustered.seen_by(spec)
         resolved = spec.resolve(dataset, self.settings)
         if followed and spec.edits:
             check_edits(spec.edits, self.results.sizes(followed) or [], self._finder(dataset))
-        reference = self._reference(resolved, dataset, reference)
+        reference = self._reference(resolved, dataset, reference, made)
         room = self.queue.length_limit(dataset.owner, self.settings.max_queued_jobs)
         room.check(self.redis)
         job = JobRecord(
             id=key.claim() if key else secrets.token_hex(16),
             owner=dataset.owner,
             request_id=request_id,
-            dataset=earlier.dataset if earlier else dataset.id,
+            dataset=earlier.dataset if earlier else rows.id,
             origin=origin_of(earlier, lambda: rows) if earlier else dataset.origin,
             request=resolved,
             has_reference=reference is not None,
@@ -134,7 +140,7 @@ class Backend:
             self.jobs.guard_files(job.id)
             self.results.save_reference(reference, job.id)
 
-        with self._own_rows(spec, source, rows) as own:
+        with self._own_rows(spec, source, rows, made) as own:
             queue_job = partial(self.jobs.create, job, room, own=own)
             if isinstance(source, Dataset):
                 inline = rows.model_copy(update={"ttl": spec.ttl})
@@ -198,10 +204,29 @@ class Backend:
             return self.jobs.dataset_of(source)
         return self.datasets.get(source)
 
+    def _later_rows(
+        self, spec: JobSpec, given: Dataset | DatasetRecord, followed: JobRecord
+    ) -> MadeRows | None:
+        try:
+            rows = self.jobs.dataset_of(followed)
+        except NotFoundError:
+            raise NotFoundError(
+                "follows: that job's dataset was deleted or has expired. Upload it again. "
+                "A job with `keep` has its own copy."
+            ) from None
+        earlier = Followed(followed, rows, self.results.preparation(followed))
+        return later_rows(self.datasets, spec, given, earlier, self.settings.limits)
+
     def _own_rows(
-        self, spec: JobSpec, source: Dataset | str | JobRecord, rows: DatasetRecord
+        self,
+        spec: JobSpec,
+        source: Dataset | str | JobRecord,
+        rows: DatasetRecord,
+        made: MadeRows | None,
     ) -> AbstractContextManager[OwnDataset | None]:
-        """A new job owns its rows if it is kept, or if it takes them from a job that owns them."""
+        """A new job owns its rows if they were made for it, if their job owns them, or if kept."""
+        if made:
+            return self.own_datasets.written(*made, is_made=True)
         if isinstance(source, JobRecord) and source.own_dataset:
             return self.own_datasets.copied(rows, is_made=source.own_dataset.is_made)
         if not spec.keep:
@@ -238,12 +263,13 @@ class Backend:
                 )
 
     def _reference(
-        self, spec: JobSpec, dataset: DatasetRecord, labels: Indexes | None
+        self, spec: JobSpec, dataset: DatasetRecord, labels: Indexes | None, made: MadeRows | None
     ) -> Indexes | None:
         if spec.reference_column is not None:
             if labels is not None:
                 raise InputError("Give `reference_labels` or `reference_column`, not both.")
-            labels = self._classes(dataset, spec.reference_column)
+            table = made.table if made else self.datasets.load_table(dataset)
+            labels = self._classes(dataset, table, spec.reference_column)
         spec.check_scores(dataset, has_reference=labels is not None)
         if labels is not None and len(labels) != dataset.n:
             raise InputError(
@@ -252,8 +278,7 @@ class Backend:
             )
         return labels
 
-    def _classes(self, dataset: DatasetRecord, column: str) -> Indexes:
-        table = self.datasets.load_table(dataset)
+    def _classes(self, dataset: DatasetRecord, table: SourceTable | None, column: str) -> Indexes:
         if table is None or column not in table.attributes:
             raise InputError(
                 f"reference_column: the dataset has no attribute {quote(column)}. Attributes are "

@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,17 +11,20 @@ import numpy as np
 import xxhash
 from redis import Redis
 
-from dendrocut.data import form_of
+from dendrocut.data import Points, form_of
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat, InputError
 from dendrocut.data.features import ColumnRole
+from dendrocut.io.content import Upload
 from dendrocut.io.source_table import SourceTable
 from dendrocut.io.tables.offers import with_features
 from dendrocut.io.tables.texts import as_texts, table_of_texts
+from dendrocut.resources.answers import working_bytes
+from dendrocut.resources.reservations import reserve
 from dendrocut.runtime.arrays import Indexes
 from dendrocut_workers.migrations import has_rules_of, has_table_of
 from dendrocut_workers.model.bookkeeping import expiry
-from dendrocut_workers.model.dataset import DatasetRecord, Preview, Reading, hashes_of
+from dendrocut_workers.model.dataset import Base, DatasetRecord, Hashes, Preview, Reading, hashes_of
 from dendrocut_workers.model.errors import (
     NotFoundError,
     QueueFullError,
@@ -32,6 +36,7 @@ from dendrocut_workers.model.request import JobSpec
 from dendrocut_workers.stores.records.quota import Quota
 from dendrocut_workers.stores.records.table import Page, Table
 from dendrocut_workers.stores.records.transaction import Transaction
+from dendrocut_workers.stores.stacked_points import StackedPoints
 from dendrocut_workers.stores.storage.blobs import Blobs, pack_names, size_of, unpack_names
 from dendrocut_workers.stores.storage.garbage import LONGEST_WRITE_SECONDS, GarbageCollector
 
@@ -95,7 +100,7 @@ class DatasetStore:
         table: SourceTable | None = None,
     ) -> DatasetRecord:
         """The record that the dataset would have. Nothing is stored."""
-        digest, content = hashes_of(dataset)
+        digest, content = _hashes_of(dataset)
         record = DatasetRecord(
             id=_hash(self._owner, content),
             owner=self._owner,
@@ -123,6 +128,7 @@ class DatasetStore:
             preview=Preview.of(dataset),
             digest=digest,
             blob="",
+            base=dataset.data.base if isinstance(dataset.data, StackedPoints) else None,
             created_at=now(),
         )
         dataset_id = self._id_for(record, table)
@@ -176,12 +182,20 @@ class DatasetStore:
     def page(self, limit: int, cursor: str | None = None) -> Page[DatasetRecord]:
         return self._table.page(limit, cursor)
 
-    def load(self, record: DatasetRecord) -> Dataset:
-        """Without the rows' names, which few callers need."""
+    def load(self, record: DatasetRecord, *, lazily: bool = False) -> Dataset:
+        """Without the rows' names, which few callers need.
+
+        `lazily` leaves dense points in the store until more than some of their rows are read.
+        """
         if record.uploaded:
             return as_texts(self.load(record.uploaded), self._stored_table(record))
         read = partial(self._blobs.read, f"{record.blob}/content")
         weights = read("weights")["values"] if record.has_weights else None
+        if record.base or (lazily and record.is_dense):
+            points = self._stacked(record)
+            return Dataset(
+                points if lazily else Points(points.cells), None, record.columns, weights
+            )
         return Dataset(
             form_of(record.kind, sparse=record.sparse, has_gaps=record.has_gaps)(**read("data")),
             None,
@@ -189,11 +203,26 @@ class DatasetStore:
             weights,
         )
 
-    def load_for(self, record: DatasetRecord, job: JobSpec) -> Dataset:
+    def open(self, record: DatasetRecord, *, with_names: bool = True) -> Upload:
+        """As it was uploaded, but `lazily`."""
+        left_there = record.is_dense * record.n * (record.d or 0) * record.item_size
+        reserve(working_bytes(max(0, record.stored_bytes - left_there)))
+        dataset = replace(
+            self.load(record, lazily=True),
+            names=self.load_names(record) if record.has_names and with_names else None,
+            gap=record.gap,
+            texts=record.texts,
+            is_of_texts=bool(record.texts) and record.is_prose,
+            texts_in_other_script=record.is_in_other_script,
+        )
+        reading = record.reading.model_dump() if record.reading else {}
+        return Upload(dataset, reading, record.warnings, self.load_table(record), record.roles)
+
+    def load_for(self, record: DatasetRecord, job: JobSpec, *, lazily: bool = False) -> Dataset:
         """With its features, if the job prepares them."""
         is_wanted = record.feature_count and job.prepares(record)
         table = self.load_table(record) if is_wanted else None
-        return with_features(self.load(record), table, job.reference_column)
+        return with_features(self.load(record, lazily=lazily), table, job.reference_column)
 
     def load_names(self, record: DatasetRecord) -> list[str] | None:
         return unpack_names(self._blobs.read(f"{record.blob}/content", "names"))
@@ -204,6 +233,14 @@ class DatasetStore:
             return None
         table = self._stored_table(record)
         return table_of_texts(self.load(record.uploaded), table) if record.uploaded else table
+
+    def _stacked(self, record: DatasetRecord) -> StackedPoints:
+        content, blobs = f"{record.blob}/content", self._blobs
+        if record.base:
+            tail = blobs.read(content, "data")["values"]
+            return StackedPoints(blobs, f"{record.blob}/base", record.base, tail)
+        tail = np.empty((0, record.d or 0), blobs.dtype_of(content, "data.values"))
+        return StackedPoints(blobs, content, Base(n=record.n, digest=record.digest), tail)
 
     def _stored_table(self, record: DatasetRecord) -> SourceTable:
         return SourceTable.of_group(self._blobs.read(f"{record.blob}/table", "table"))
@@ -331,7 +368,15 @@ def files_of(dataset: Dataset, table: SourceTable | None) -> dict[str, dict[str,
 
 def with_size(record: DatasetRecord, files: Mapping[str, Mapping[str, Any]]) -> DatasetRecord:
     size = len(record.model_dump_json()) + sum(map(size_of, files.values()))
+    size += record.base.n * (record.d or 0) * record.item_size if record.base else 0
     return record.model_copy(update={"stored_bytes": size})
+
+
+def _hashes_of(dataset: Dataset) -> Hashes:
+    if not isinstance(data := dataset.data, StackedPoints):
+        return hashes_of(dataset)
+    digest = _hash(data.base.digest, hashes_of(Dataset(Points(data.tail))).digest)
+    return Hashes(digest, digest)  # Only a job owns such rows, so their id is never looked up.
 
 
 def _hash(*parts: str) -> str:
@@ -339,7 +384,8 @@ def _hash(*parts: str) -> str:
 
 
 def _members(dataset: Dataset) -> dict[str, Any]:
-    members: dict[str, Any] = {f"data.{name}": v for name, v in dataset.data.arrays().items()}
+    data = Points(dataset.data.tail) if isinstance(dataset.data, StackedPoints) else dataset.data
+    members: dict[str, Any] = {f"data.{name}": v for name, v in data.arrays().items()}
     members |= pack_names(dataset.names)
     if dataset.weights is not None:
         members["weights.values"] = dataset.weights

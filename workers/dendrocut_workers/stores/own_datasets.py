@@ -19,6 +19,7 @@ from dendrocut_workers.migrations import RECORD_FORMAT, migrate_record
 from dendrocut_workers.model.dataset import DatasetRecord
 from dendrocut_workers.model.job import OwnDataset
 from dendrocut_workers.stores.dataset_store import files_of, with_size
+from dendrocut_workers.stores.stacked_points import StackedPoints
 from dendrocut_workers.stores.storage.blobs import Blobs
 from dendrocut_workers.stores.storage.garbage import LONGEST_WRITE_SECONDS, GarbageCollector
 
@@ -45,7 +46,7 @@ class OwnDatasets:
         self, record: DatasetRecord, *, is_made: bool = False
     ) -> AbstractContextManager[OwnDataset]:
         """A copy of a stored dataset, or of a job's own. `NotFoundError` if that goes meanwhile."""
-        names = ["content", "table"] if record.has_table else ["content"]
+        names = ["content", *["table"] * record.has_table, *["base"] * bool(record.base)]
         return self._new(record, {name: f"{record.blob}/{name}" for name in names}, is_made)
 
     def written(
@@ -58,7 +59,8 @@ class OwnDatasets:
     ) -> AbstractContextManager[OwnDataset]:
         """`record` is from `DatasetStore.describe`, with the job's `owner`."""
         files = files_of(dataset, table)
-        return self._new(with_size(record, files), files, is_made)
+        shared = {"base": dataset.data.key} if isinstance(dataset.data, StackedPoints) else {}
+        return self._new(with_size(record, files), {**shared, **files}, is_made)
 
     def _read(self, blob: str) -> DatasetRecord:
         stored = self._blobs.read(f"{blob}/record", "record")

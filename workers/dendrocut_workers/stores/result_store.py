@@ -14,6 +14,7 @@ from dendrocut.features.text.vectors import TextVectors
 from dendrocut.io.write.formats.documents import MOST_EMBEDDED_ROWS
 from dendrocut.methods.base import Fit
 from dendrocut.methods.registry import Outputs
+from dendrocut.methods.steps import Steps
 from dendrocut.methods.strict import Model
 from dendrocut.mst import SpanningTree
 from dendrocut.runtime.arrays import Indexes
@@ -141,6 +142,19 @@ class ResultStore:
     def save_preparation(self, job: JobRecord, preparation: Preparation) -> Written:
         stored = np.frombuffer(msgspec.json.encode(preparation), np.uint8)
         return self._write(_preparation_key(job), {"model.json": stored})
+
+    def steps(self, job: JobRecord) -> Steps | None:
+        """Those that it inherited. Only a job that follows another may have any."""
+        if job.request.follows is None:
+            return None
+        stored = self._blobs.read(_steps_key(job), "steps")
+        return Steps.of_bytes(stored["packed"].tobytes()) if stored else None
+
+    def save_steps(self, job: JobRecord, steps: Steps | None) -> Written:
+        if job.request.follows is None:
+            return {}
+        members = {"steps.packed": np.frombuffer(steps.to_bytes(), np.uint8)} if steps else {}
+        return self._write(_steps_key(job), members)
 
     def vectors(self, job: JobRecord, kind: type[TextVectors]) -> TextVectors:
         return kind(**self._blobs.read(_vectors_key(job), "embedding"))
@@ -308,6 +322,10 @@ def _summary_key(job: JobRecord) -> str:
 
 def _preparation_key(job: JobRecord) -> str:
     return f"{results_prefix(job.id)}/preparation"
+
+
+def _steps_key(job: JobRecord) -> str:
+    return f"{results_prefix(job.id)}/steps"
 
 
 def _vectors_key(job: JobRecord) -> str:

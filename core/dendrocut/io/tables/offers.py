@@ -7,6 +7,7 @@ columns and codes for as long as its dataset lasts.
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from dendrocut.data import GappedPoints, Mixed, Points
@@ -48,7 +49,7 @@ def with_features(
         column = table.columns[offers[index].place]
         if column.features and offers[index].role != "text":
             return data.values[:, slice(*column.features)]
-        return _read(table.kept(column.cells), offers[index])
+        return read_offer(table.kept(column.cells), offers[index])
 
     matrix = side_by_side(map_tasks(values, len(offers))).astype(np.float64, copy=False)
     return replace(dataset, features=FeatureTable(names, roles, matrix, texts))
@@ -63,9 +64,12 @@ def text_codes(cells: Cells) -> Floats:
     return codes_of(as_text(cells), [""])
 
 
-def _read(cells: Cells, offer: Offer) -> Floats:
+def read_offer(cells: Cells, offer: Offer) -> Floats:
     if offer.role == "text":
         return text_codes(cells)
+    if offer.codes is not None:
+        places = pc.index_in(as_text(cells), pa.array(list(offer.codes), pa.string()))
+        return np.asarray(pa.array(list(offer.codes.values()), pa.float64()).take(places))
     if offer.role == "category":
         return codes_of(as_text(cells), offer.gaps)
     if offer.form in COUNTS:

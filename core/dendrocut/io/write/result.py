@@ -18,6 +18,7 @@ from dendrocut.methods.base import BaseMethod, FittedState
 from dendrocut.methods.fitted import FittedModel
 from dendrocut.methods.known_rows import KnownRows
 from dendrocut.methods.spec import Spec
+from dendrocut.methods.steps import Steps
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.tree import NOISE, Hierarchy, Partition, cut
 
@@ -72,6 +73,10 @@ class Result(ABC):
     @abstractmethod
     def vectors(self) -> TextVectors | None:
         """Those of its texts, unless it has none or compared them as strings."""
+
+    @abstractmethod
+    def inherited_steps(self) -> Steps | None:
+        """Its scaling and its metric's parameters, if it took them from an earlier result."""
 
     @abstractmethod
     def row_names(self) -> list[str] | None: ...
@@ -159,7 +164,12 @@ class Result(ABC):
     def known_rows(self) -> KnownRows:
         task = self.spec.task(self.summary())
         return KnownRows.of_result(
-            task, self.dataset(), self.scale, self.preparation(), self.vectors()
+            task,
+            self.dataset(),
+            self.scale,
+            self.preparation(),
+            self.vectors(),
+            self.inherited_steps(),
         )
 
     def model_at(self, k: int | None, height: float | None) -> FittedModel:

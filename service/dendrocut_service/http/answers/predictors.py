@@ -51,8 +51,11 @@ def ready_job(cache: MemoryCache, job: JobResult, k: int | None, height: float |
     served for another key, or once the job or its dataset is gone."""
     record, spec = job.summary(), job.spec
     measuring = job.scale, spec.metric, spec.minkowski_p, spec.makes_dense(record)
-    # A preparation and vectors are the job's own: another release or model may make others.
-    preparing = bool(spec.prepares(record) or spec.vectors(record)) and job.job.id
+    # A preparation, vectors and inherited steps are the job's own: another job may have others.
+    preparing = (
+        bool(spec.prepares(record) or spec.vectors(record) or job.job.request.follows)
+        and job.job.id
+    )
     searching = wants_approximation(spec.search, record) and (spec.seed,)
     shared = record.owner, record.blob, record.has_table, measuring, preparing, searching
     indexed = cache.fetch(shared, lambda: _Indexed(job, cache.budget))

@@ -9,7 +9,9 @@ Integers are little-endian and checksums are XXH3-64.
 
 import dataclasses
 import struct
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from io import UnsupportedOperation
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -64,14 +66,31 @@ class Blobs:
         prefix = _PREFIX.pack(_MAGIC, FORMAT, len(header), checksum(header))
         self._storage.put(key, [prefix, header, *chunks])
 
-    def read(self, key: str, group: str) -> dict[str, Any]:
-        """The members of one group, by name. Arrays are writable and the caller's own."""
-        try:
-            # An object in a bucket can also go while it is being read.
-            with self._storage.open(key) as file:
-                return _read_group(file, key, group)
-        except FileNotFoundError:
-            raise NotFoundError(f"The stored file {key} is gone.") from None
+    def read(
+        self, key: str, group: str, into: Mapping[str, NDArray[Any]] | None = None
+    ) -> dict[str, Any]:
+        """The members of one group, by name. Arrays are writable and the caller's own.
+
+        `into` has room of the right form for some of them.
+        """
+        with self._opened(key) as file:
+            return _read_group(file, key, group, into or {})
+
+    def dtype_of(self, key: str, name: str) -> np.dtype[Any]:
+        with self._opened(key) as file:
+            return np.dtype(str(_read_header(file, key)["parts"][name][0]))
+
+    def mapped(self, key: str, name: str) -> NDArray[Any] | None:
+        """An array that is read as it is used, and so has no checksum. None if it is in no file."""
+        with self._opened(key) as file:
+            dtype, shape, offset, _ = _read_header(file, key)["parts"][name]
+            try:
+                file.fileno()
+                return np.memmap(file, dtype, "r", file.tell() + offset, tuple(shape))
+            except UnsupportedOperation:
+                return None
+            except ValueError:
+                raise _damaged(key) from None
 
     def copy(self, source: str, target: str) -> None:
         try:
@@ -81,6 +100,15 @@ class Blobs:
 
     def delete(self, prefix: str, variants: int = 1) -> None:
         self._storage.delete(prefix, names_under(prefix, variants, self.read))
+
+    @contextmanager
+    def _opened(self, key: str) -> Iterator[BinaryIO]:
+        try:
+            # An object in a bucket can also go while it is being read.
+            with self._storage.open(key) as file:
+                yield file
+        except FileNotFoundError:
+            raise NotFoundError(f"The stored file {key} is gone.") from None
 
 
 def _bytes_of(array: NDArray[Any]) -> memoryview:
@@ -93,12 +121,14 @@ def _in_group(members: dict[str, Any], group: str) -> dict[str, Any]:
     return {name.removeprefix(prefix): v for name, v in members.items() if name.startswith(prefix)}
 
 
-def _read_group(file: BinaryIO, key: str, group: str) -> dict[str, Any]:
+def _read_group(
+    file: BinaryIO, key: str, group: str, into: Mapping[str, NDArray[Any]]
+) -> dict[str, Any]:
     header = _read_header(file, key)
     start = file.tell()
     members = _in_group(header["values"], group)
     for name, (dtype, shape, offset, expected) in _in_group(header["parts"], group).items():
-        members[name] = np.empty(shape, dtype)
+        members[name] = into[name] if name in into else np.empty(shape, dtype)
         buffer = _bytes_of(members[name])
         file.seek(start + offset)
         count = file.readinto(buffer)  # type: ignore[attr-defined]

@@ -6,9 +6,9 @@ from contextlib import suppress
 from dendrocut_workers.model.errors import NotFoundError, UnreadableError
 
 _NAMES = {
-    "datasets": ("content", "record", "table"),
+    "datasets": ("base", "content", "record", "table"),
     "msts": ("tree",),
-    "results": ("names", "preparation", "reference", "summary", "vectors"),
+    "results": ("names", "preparation", "reference", "steps", "summary", "vectors"),
     "shards": ("pass",),
 }
 _PARTS_OF_A_VARIANT = ("fit", "mst", "outcome")

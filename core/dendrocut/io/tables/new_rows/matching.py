@@ -70,7 +70,7 @@ def match_table(table: Table, template: Template, options: ReadingOptions) -> Up
     is_strings = template.kind is Strings
     vectors = {} if is_strings else _vectors(table, template)
     widths = [vectors[c].width if c in vectors else 1 for c in range(len(table.columns))]
-    is_bare = is_strings and _are_bare_texts(table, template)
+    is_bare = is_strings and are_bare_texts(table, template.slots)
     names = template.slots[:1] if is_bare else _names(table, widths, template)
     offered = [
         (f"{names[column]}[{part}]" if column in vectors else names[column], column, part)
@@ -116,11 +116,11 @@ def match_table(table: Table, template: Template, options: ReadingOptions) -> Up
     return Upload(dataset, table.reading, warnings, source)
 
 
-def _are_bare_texts(table: Table, template: Template) -> bool:
+def are_bare_texts(table: Table, slots: Sequence[str]) -> bool:
     """Whether the table is one column that stands for all of the job's strings."""
     if len(table.columns) > 1:
         return False
-    return not table.names or (table.names[0] not in template.slots and is_text_name(table.name(0)))
+    return not table.names or (table.names[0] not in slots and is_text_name(table.name(0)))
 
 
 def _settle(table: Table, features: Features, known: _Used, options: ReadingOptions) -> None:
@@ -199,9 +199,13 @@ def _names(table: Table, widths: Sequence[int], template: Template) -> list[str]
             )
         names = template.slots
     if template.has_header:
-        message = f"The new rows' columns have no names, so were taken as {_listed(names)}."
-        table.warnings.append(Caveat("columns_by_position", message))
+        table.warnings.append(by_position(names))
     return names
+
+
+def by_position(names: Sequence[str]) -> Caveat:
+    message = f"The new rows' columns have no names, so were taken as {_listed(names)}."
+    return Caveat("columns_by_position", message)
 
 
 def _gather(

@@ -149,24 +149,8 @@ class Template:
         return self.is_prepared or self.kind in (GappedPoints, Mixed)
 
     def encode(self, slot: int, cells: Cells) -> tuple[Floats, list[str]]:
-        """The codes that the data has for these categories, and those for which it has none.
-
-        The latter get codes of their own, so differ from all that it has. A gap is NaN.
-        """
-        known = self.categories[slot]
-        codes = np.array(list(known.values()), np.float64)
-        # The type of a JSON column, and so whether 1.0 is spelt "1", depends on all of its cells.
-        alike = {_as_value(each): each for each in known}
-        written = as_text(cells)
-        distinct = pc.unique(written)
-        spelt = (t if t in known else alike.get(_as_value(t), t) for t in distinct.to_pylist())
-        text = pa.array(spelt, pa.string()).take(pc.index_in(written, distinct))
-        unknown = [each for each in pc.unique(text).to_pylist() if each not in known]
         gaps = NO_CATEGORY[:1] if "na" in self.options else NO_CATEGORY
-        unknown = [each for each in unknown if each not in gaps]
-        fresh = np.nanmax(codes, initial=0) + 1 + np.arange(len(unknown))
-        places = pc.index_in(text, pa.array([*known, *unknown], pa.string()))
-        return np.asarray(pa.array(np.append(codes, fresh)).take(places)), unknown
+        return encoded(self.categories[slot], cells, gaps)
 
     def usual(self, slot: int) -> float:
         """The mean of a column of the data, or its commonest category."""
@@ -175,6 +159,27 @@ class Template:
     def notation(self, slot: int) -> Notation:
         """That of a column of the data that holds numbers or times."""
         return self.notations.get(slot, Notation())
+
+
+def encoded(
+    known: Mapping[str, float], cells: Cells, gaps: Sequence[str]
+) -> tuple[Floats, list[str]]:
+    """The `known` codes of these categories, and the categories that have none.
+
+    The latter get codes of their own, so differ from all that are known. A gap is NaN.
+    """
+    codes = np.array(list(known.values()), np.float64)
+    # The type of a JSON column, and so whether 1.0 is spelt "1", depends on all of its cells.
+    alike = {_as_value(each): each for each in known}
+    written = as_text(cells)
+    distinct = pc.unique(written)
+    spelt = (t if t in known else alike.get(_as_value(t), t) for t in distinct.to_pylist())
+    text = pa.array(spelt, pa.string()).take(pc.index_in(written, distinct))
+    unknown = [each for each in pc.unique(text).to_pylist() if each not in known]
+    unknown = [each for each in unknown if each not in gaps]
+    fresh = np.nanmax(codes, initial=0) + 1 + np.arange(len(unknown))
+    places = pc.index_in(text, pa.array([*known, *unknown], pa.string()))
+    return np.asarray(pa.array(np.append(codes, fresh)).take(places)), unknown
 
 
 def plain_columns(names: list[str] | None, d: int | None) -> list[Column]:
