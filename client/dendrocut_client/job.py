@@ -175,6 +175,24 @@ class Job(JobState):
             found["exact"],
         )
 
+    def moved_rows(self) -> list[dict[str, Any]]:
+        """List the rows that changed their cluster, joined or left. It needs `follows`, and ids.
+
+        Returns
+        -------
+        list of dict
+            Each has the row's `name`, its cluster `before` and `after`, and the `title_before` and
+            `title` that a user gave those. A row that joined or left has None on one side.
+
+        Examples
+        --------
+        >>> earlier = client.cluster({"id": ["a", "b", "c"], "x": [1, 2, 20]}, "ward", k=2)
+        >>> later = client.cluster({"id": ["a", "b", "c"], "x": [1, 19, 20]}, follows=earlier)
+        >>> [(row["name"], row["before"], row["after"]) for row in later.moved_rows()]
+        [('b', 0, 1)]
+        """
+        return list(document(self._get("moves", {}), "items")["items"])
+
     def table(self, *, details: bool = False, **cut: Unpack[Cut]) -> "pd.DataFrame":
         """Every uploaded row and column, and `cluster`, which is empty for a dropped row.
 

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from dendrocut.data.dataset import Dataset
+from dendrocut.following.account import Later, accounted
+from dendrocut.following.continuing import Continuation, with_placed_rows
 from dendrocut.following.inheriting import inheritance
 from dendrocut.following.placing import Stock
 from dendrocut.io.write.result import Result
@@ -34,6 +36,11 @@ class Earlier:
         stock = Stock.of(self.result, spec, task) if self.append and inherited else None
         return replace(self, inherited=inherited, stock=stock)
 
+    @property
+    def is_at_start(self) -> bool:
+        """Whether the first of the rows at hand are its own."""
+        return self.has_same_rows or self.append
+
 
 def context_for(
     task: Task,
@@ -55,13 +62,21 @@ def uncut_fit(method: BaseMethod, context: Context, earlier: Earlier | None) -> 
     return method.fit(context)
 
 
-def cut_fit(
-    spec: Spec, method: BaseMethod, fit: Fit, context: Context, earlier: Earlier | None
+def concluded_fit(
+    spec: Spec, method: BaseMethod, fit: Fit, context: Context, earlier: Earlier | None, rows: Later
 ) -> Fit:
-    """Rows that were placed have their clusters already."""
-    return fit if earlier and earlier.stock else spec.concluded(method, fit, context)
+    """With its final clusters, their numbers and their verdict."""
+    if earlier is None:
+        return spec.concluded(method, fit, context)
+    if earlier.stock:
+        return with_placed_rows(fit, earlier.result)
+    fit = spec.concluded(method, fit, context)
+    return Continuation(earlier.result, spec, context, rows, earlier.is_at_start).of(method, fit)
 
 
-def final_fit(fit: Fit, context: Context, earlier: Earlier | None) -> Fit:
-    """A fit that has its cut, its verdict and its resamples, as users get it."""
-    return in_given_order(fit, context.order)
+def final_fit(fit: Fit, context: Context, earlier: Earlier | None, rows: Later) -> Fit:
+    """A concluded fit that has its resamples, as users get it."""
+    fit = in_given_order(fit, context.order)
+    if earlier is None:
+        return fit
+    return accounted(fit, earlier.result, rows, starts_with_earlier=earlier.is_at_start)

@@ -19,6 +19,7 @@ from dendrocut.io.write.dendrogram import Dendrogram, LeafOrder
 from dendrocut.io.write.duplicates import Duplicates, lists_duplicates
 from dendrocut.io.write.formats.html import page, text
 from dendrocut.io.write.heatmap import USUAL_COLUMNS, USUAL_ROWS, Heatmap
+from dendrocut.io.write.moves import MovedRows
 from dendrocut.io.write.pictures.svg import counted
 from dendrocut.io.write.report.document import Report
 from dendrocut.io.write.report.subject import Circumstances, Subject
@@ -343,6 +344,23 @@ class Clustering(Predicts):
             return Heatmap(
                 self._result, at.k, at.height, at.order, at.rows, at.columns, at.standardize
             )
+
+    def moved_rows(self) -> MovedRows:
+        """List the rows that changed their cluster, joined or left. It needs `follows`, and ids.
+
+        Returns
+        -------
+        MovedRows
+            It has `rows()`, and `save` for .csv and .json.
+
+        Examples
+        --------
+        >>> earlier = dendrocut.cluster({"id": ["a", "b", "c"], "x": [1, 2, 20]}, "ward", k=2)
+        >>> later = dendrocut.cluster({"id": ["a", "b", "c"], "x": [1, 19, 20]}, follows=earlier)
+        >>> later.moved_rows().to_bytes("csv").split()
+        [b'name,before,after', b'b,0,1']
+        """
+        return MovedRows(self._result)
 
     def report(
         self, k: int | None = None, *, height: float | None = None, name: str | None = None

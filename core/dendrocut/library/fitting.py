@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from inspect import signature
 from numbers import Integral
 from typing import Any, Literal
@@ -10,18 +11,21 @@ from numpy.typing import ArrayLike
 
 from dendrocut.data.errors import InputError, quote
 from dendrocut.data.features import Role
+from dendrocut.following.account import Later
 from dendrocut.following.appending import appended
-from dendrocut.following.earlier import Earlier, context_for, cut_fit, final_fit, uncut_fit
+from dendrocut.following.earlier import Earlier, concluded_fit, context_for, final_fit, uncut_fit
 from dendrocut.following.edits import edited
 from dendrocut.following.requests import NO_CLUSTERS, Edit, check_following, inherited
 from dendrocut.following.rows import read_alike
 from dendrocut.following.titles import inherited_titles
+from dendrocut.io.content import Upload
 from dendrocut.io.errors import refuse_single_row
 from dendrocut.io.options import Decimal, Kind, Missing
 from dendrocut.io.read.frames import labels_of
 from dendrocut.io.tables.offers import with_features
 from dendrocut.io.tables.texts import as_texts, table_of_texts
 from dendrocut.io.write.result import Result
+from dendrocut.io.write.variables import variables_in
 from dendrocut.library.arguments import (
     Column,
     Columns,
@@ -240,10 +244,14 @@ def cluster(
         context.spare_bytes = spare_bytes
         check_method(spec.method, context.task)  # Prepared columns are only now counted.
         uncut = uncut_fit(spec.method, context, earlier)
-        fit = cut_fit(spec, spec.method, uncut, context, earlier)
+        later = _later(upload)
+        fit = concluded_fit(spec, spec.method, uncut, context, earlier, later)
         fit = spec.resampled(spec.method, fit, context)
-        uncut = replace(uncut, hierarchy=fit.hierarchy) if spec.resamples else uncut
-        fit = final_fit(fit, context, earlier)
+        if spec.resamples or earlier:
+            uncut = replace(
+                uncut, hierarchy=fit.hierarchy, state=fit.state if earlier else uncut.state
+            )
+        fit = final_fit(fit, context, earlier, later)
         # A reading's own warning comes first, since it has the fixes.
         told = {each.code for each in upload.warnings}
         untold = [each for each in dataset.data.warnings() if each.code not in told]
@@ -264,6 +272,12 @@ def cluster(
     upload = upload if data is None else owned(upload, data)
     run = Run(upload, spec, scale, plan, is_exact, warnings, uncut, vectors, embedding, steps)
     return _with_titles(Clustering(run, fit, task.height), earlier.result if earlier else None)
+
+
+def _later(upload: Upload) -> Later:
+    dataset, mark = upload.dataset, upload.reading.get("decimal")
+    variables = partial(variables_in, dataset, upload.table, upload.roles, mark, dataset.names)
+    return Later(dataset, lambda: dataset.names, variables)
 
 
 def _edited(earlier: HeldResult, edits: list[Edit]) -> Clustering:

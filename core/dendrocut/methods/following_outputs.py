@@ -60,6 +60,8 @@ class MoveCount(Model):
 
 class FollowingOutputs(Model):
     changes: list[Change] | None = None
-    """With `follows`: each cluster that has rows now or had some before, by rising number."""
+    """With `follows`: each cluster that has rows now or had some before, by rising number. Of
+    over 1,000 it lists so many: the largest, with those that are not `kept` first."""
     moves: list[MoveCount] | None = None
-    """With `follows`, if the rows have ids. Rows that stayed in their cluster are counted too."""
+    """With `follows`, if the rows have ids. Rows that stayed in their cluster are counted too. Of
+    over 5,000 pairs of clusters it lists the commonest."""

@@ -6,28 +6,35 @@ import numpy as np
 
 from dendrocut.methods.base import Fit
 from dendrocut.methods.content_order import ContentOrder
+from dendrocut.methods.unedited import PIECES, UNEDITED
 from dendrocut.mst import SpanningTree
 from dendrocut.tree import Hierarchy, Partition
 from dendrocut.tree.partition import NOISE
 
 
 def in_given_order(fit: Fit, order: ContentOrder | None) -> Fit:
-    """Clusters and leaves are numbered anew, by first appearance. Merges keep their places."""
+    """Labels and leaves go by first appearance again. Merges and `numbers` stay as they are."""
     if order is None:
         return fit
     places, partition = order.places, fit.partition
     outputs = dict(fit.outputs)
     renumbered = partition and Partition.of(partition.labels[places], partition.warnings)
-    if partition and renumbered and outputs.get("stability"):
+    if partition and renumbered:
         # The last slot takes the noise.
         was = np.empty(partition.k + 1, np.int32)
         was[renumbered.labels] = partition.labels[places]
-        outputs["stability"] = [outputs["stability"][label] for label in was[:-1]]
+        if outputs.get("stability"):
+            outputs["stability"] = [outputs["stability"][label] for label in was[:-1]]
+        if partition.numbers is not None:
+            numbers = partition.numbers[was[:-1]]
+            renumbered = replace(renumbered, numbers=numbers, retired=partition.retired)
+    by_row = {name: fit.state[name][places] for name in (UNEDITED, PIECES) if name in fit.state}
     return replace(
         fit,
         outputs=outputs,
         hierarchy=fit.hierarchy and _hierarchy(fit.hierarchy, order),
         partition=renumbered,
+        state={**fit.state, **by_row},
         row_outputs={name: values[places] for name, values in fit.row_outputs.items()},
         mst=fit.mst and _spanning_tree(fit.mst, order),
         graph=fit.graph and replace(fit.graph, node_of=fit.graph.node_of[places]),

@@ -21,7 +21,7 @@ PIECES = "pieces"
 
 
 def with_clusters(fit: Fit, partition: Partition, pieces: Indexes | None = None) -> Fit:
-    """The fit, in the rows' given order, with other clusters than its own.
+    """The fit with other clusters than its own.
 
     Its tree agrees with them, and new rows follow them. Its outputs are the caller's to revise.
     """

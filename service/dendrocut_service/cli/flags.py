@@ -154,6 +154,7 @@ def _add_output_options(group: argparse._ArgumentGroup) -> None:
         ("model", "a file that places new rows in Python, without a service"),
         ("duplicates", "the clusters of two or more rows, and a row to keep from each"),
         ("confidence", "each row's confidence, second choice and outlier score"),
+        ("moves", "the rows that changed their cluster since the job that is followed"),
     ):
         extensions = ", ".join(OUTPUTS[flag])
         group.add_argument(f"--{flag}", type=Path, metavar="FILE", help=f"{what} ({extensions})")

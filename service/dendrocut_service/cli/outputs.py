@@ -40,6 +40,7 @@ OUTPUTS = {
     "model": _each("model", "dendrocut"),
     "duplicates": _each("duplicates", "csv", "json"),
     "confidence": _each("confidence", "csv", "json"),
+    "moves": _each("moves", "csv", "json"),
     "predictions": _each("predict", "csv", "json"),
 }
 

@@ -4,6 +4,7 @@ import io
 import json
 import os
 import shlex
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TextIO
 
@@ -109,6 +110,35 @@ def job_lines(columns: int | None, job: Any) -> Iterator[str]:
         yield f"{noise:,} rows are noise"
     for name, score in result["scores"].items():
         yield f"{name}: {score:.3f}"
+    if changes := result.get("changes"):
+        yield from _change_lines(changes)
+    if moves := result.get("moves"):
+        yield _moves_line(moves)
+
+
+def _change_lines(changes: list[Any]) -> Iterator[str]:
+    kinds = Counter(each["change"] for each in changes)
+    yield f"Since the earlier job: {', '.join(f'{n:,} {kind}' for kind, n in kinds.most_common())}."
+    notable = sorted(changes, key=lambda each: (each["change"] == "kept", -each["size"]))
+    for each in sorted(notable[:_MOST_CLUSTERS_SHOWN], key=lambda each: each["cluster"]):
+        words = [each["change"]]
+        for word, field in ("from", "sources"), ("into", "into"):
+            if each[field] not in ([], [each["cluster"]]):
+                words.append(f"{word} {', '.join(map(str, each[field][:_MOST_SIZES_SHOWN]))}")
+        title = f" ({each['title']})" if each["title"] else ""
+        sizes = f"{each['size_before']:,} → {each['size']:,} rows"
+        yield f"  cluster {each['cluster']}{title}: {' '.join(words)}, {sizes}"
+        yield from (f"    {trait['text']}" for trait in each["traits"])
+
+
+def _moves_line(moves: list[Any]) -> str:
+    counts = dict.fromkeys(("stayed", "moved", "joined", "left"), 0)
+    for each in moves:
+        before, after = each["before"], each["after"]
+        within = "stayed" if before == after else "moved"
+        counts["joined" if before is None else "left" if after is None else within] += each["size"]
+    told = ", ".join(f"{count:,} {kind}" for kind, count in counts.items())
+    return f"Rows by their ids: {told}. --moves FILE.csv shows which."
 
 
 def _by_number(figures: list[float | None], style: str) -> str:

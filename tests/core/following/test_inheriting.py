@@ -65,7 +65,7 @@ def test_parameters_stay_with_their_method_and_metric():
 def test_the_library_clusters_the_same_rows_again():
     points = np.repeat([[0], [30], [90]], 20, axis=0) + np.random.default_rng(0).random((60, 1))
     first = dendrocut.cluster(points, "kmeans", k=2)
-    assert dendrocut.cluster(follows=first).k == 3
+    assert dendrocut.cluster(follows=first).labels.tolist() == first.labels.tolist()
     assert dendrocut.cluster(follows=first, method="average", k=4).hierarchy.leaves == 60
 
 

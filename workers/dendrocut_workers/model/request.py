@@ -17,6 +17,7 @@ from dendrocut.methods.registry import DEFAULT_METHOD
 from dendrocut.methods.spec import Spec
 from dendrocut.methods.strict import suggest
 from dendrocut.resources.editing import SAMPLED_ROWS, needs_to_edit, sampled_rows
+from dendrocut.resources.following import needs_to_follow
 from dendrocut.resources.jobs import result_storage
 from dendrocut.resources.structures import Needs
 from dendrocut.resources.task import Task
@@ -113,6 +114,7 @@ class JobSpec(Spec):
     def needs(self, method: BaseMethod, task: Task) -> Needs:
         """An edited fit holds all that its method stored. Edits are carried on to later rows."""
         needs = [*super().needs(method, task), *(needs_to_edit() if self.follows else [])]
+        needs += needs_to_follow(task) if self.follows and not self.edits else []
         parts = max((each.k for each in self.edits or () if isinstance(each, Split)), default=0)
         is_listed = task.dataset.kind == "distances" and task.dataset.sparse
         if sampled_rows(parts) > SAMPLED_ROWS or (parts and is_listed):
@@ -126,7 +128,7 @@ class JobSpec(Spec):
     def storage_needed(self, dataset: DatasetRecord) -> int:
         """The most bytes that the results of all variants can take in the blob store."""
         task, has_tree = self.task(dataset), self.method.traits.has_tree
-        edits = needs_to_edit() if self.follows else []
+        edits = [*needs_to_edit(), *needs_to_follow(task)] if self.follows else []
         needs = [
             [*each.needs(task), *self.resampling_needs(each, task), *edits]
             for each in self._variants()

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat
-from dendrocut.following.earlier import context_for, cut_fit, final_fit, uncut_fit
+from dendrocut.following.earlier import concluded_fit, context_for, final_fit, uncut_fit
 from dendrocut.methods.budget import memory_needed
 from dendrocut.methods.context import Context
 from dendrocut.mst import SpanningTree
@@ -24,7 +24,7 @@ from dendrocut_workers.model.job import (
     VariantSummary,
 )
 from dendrocut_workers.pipeline.cache import JobCache, Origin
-from dendrocut_workers.pipeline.following import earlier_of
+from dendrocut_workers.pipeline.following import earlier_of, later_of
 from dendrocut_workers.pipeline.progress import ProgressTracker
 from dendrocut_workers.pipeline.scoring import Scored, score_job
 from dendrocut_workers.stores.backend import Backend
@@ -43,6 +43,7 @@ class Variants:
         self.count = len(self._grid)
         self.earlier = earlier_of(backend, job)
         self.dataset = backend.jobs.dataset_of(job).seen_by(job.request)
+        self._later = later_of(backend, job, self.dataset)
         self._task = task = job.request.task(self.dataset)
         searches = [first_search(job.request.variant(each).needs(task)) for each in self._grid]
         self.order = sorted(range(self.count), key=searches.__getitem__, reverse=True)
@@ -93,7 +94,7 @@ class Variants:
         with self.tracker.stage("merging"):
             fit = uncut_fit(method, self.context, self.earlier)
         with self.tracker.stage("cutting"):
-            fit = cut_fit(spec, method, fit, self.context, self.earlier)
+            fit = concluded_fit(spec, method, fit, self.context, self.earlier, self._later)
             partition = fit.partition
         if spec.resamples:
             with self.tracker.stage("resampling"), self.tracker.resamples(index):
@@ -102,7 +103,7 @@ class Variants:
         sample, graph = scored.silhouette, fit.graph or self.context.approximation
         with self.tracker.stage("storing"):
             order = self.context.order
-            given = final_fit(fit, self.context, self.earlier)
+            given = final_fit(fit, self.context, self.earlier, self._later)
             cached_blob = self._cache.origins[fit.mst].blob if fit.mst and not order else None
             results = self._backend.results
             written = results.save(self._job, self.order[index], given, cached_blob, self._saved)

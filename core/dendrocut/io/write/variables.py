@@ -1,6 +1,6 @@
 """All the columns of a result's table, each in its role, for telling what its clusters are."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +10,7 @@ from scipy.sparse import issparse
 
 from dendrocut.data import Data, Mixed, Strings
 from dendrocut.data.dataset import Dataset
-from dendrocut.data.features import Role
+from dendrocut.data.features import ColumnRole, Role
 from dendrocut.descriptions import TableColumn, Variables, variables_of
 from dendrocut.io.cells.amounts import split_amount
 from dendrocut.io.cells.arrow import string_cells
@@ -32,17 +32,36 @@ _CELLS_SAMPLED = 50
 
 def table_variables(result: Result, rows: KnownRows) -> Variables:
     """`rows` are the result's own."""
-    source, columns, data = result.source_table(), result.summary().columns, rows.load().data
+    source = result.source_table()
+    return result_variables(result, rows.load(), source, _used(rows, source))
+
+
+def result_variables(
+    result: Result, dataset: Dataset, source: SourceTable | None, used: set[str] | None = None
+) -> Variables:
+    names, mark = None if source else result.row_names(), result.decimal_mark() if source else None
+    return variables_in(dataset, source, result.column_roles(), mark, names, used)
+
+
+def variables_in(
+    dataset: Dataset,
+    source: SourceTable | None,
+    column_roles: Sequence[ColumnRole],
+    decimal_mark: str | None,
+    names: list[str] | None,
+    used: set[str] | None = None,
+) -> Variables:
+    columns, data = dataset.columns, dataset.data
     # Data that came as no table has no roles, and only its names can show an id.
     roles: dict[str, Role] = {name: "id" for name in columns or () if name and is_id_name(name)}
-    roles |= {each.column: each.role for each in result.column_roles()}
+    roles |= {each.column: each.role for each in column_roles}
     if source:
-        decimal: Decimal = "," if result.decimal_mark() == "," else "."
-        others = list(_of_source(source, rows.load(), roles, decimal))
+        decimal: Decimal = "," if decimal_mark == "," else "."
+        others = list(_of_source(source, dataset, roles, decimal))
     else:
-        others = list(_of_inline(data, result.row_names()))
+        others = list(_of_inline(data, names))
     codes = [at for at, name in enumerate(columns or ()) if roles.get(name, "number") != "number"]
-    return variables_of(data, columns, others, codes, _used(rows, source))
+    return variables_of(data, columns, others, codes, used)
 
 
 def without_rows(variables: Variables, rows: Longs) -> Variables:

@@ -34,9 +34,6 @@ def _summary(job: JobRecord, backend: Backend) -> Document:
     if job.error:
         document["error"] = Problem(**stored["error"]).model_dump(exclude_none=True)
     if job.result:
-        for change in document["result"]["changes"] or ():
-            if change["size"]:
-                change["title"] = job.titles.get(change["cluster"])
         document["result"] |= dict.fromkeys((*PARTS, *RowOutputs.model_fields))
         if changes := retitled(getattr(job.result, "changes", None), job.titles):
             document["result"]["changes"] = [each.model_dump(mode="json") for each in changes]

@@ -4,6 +4,7 @@ from fastapi import Query, Response
 
 from dendrocut.io.write.formats import arrays
 from dendrocut.io.write.formats.cells import title_cells
+from dendrocut.io.write.moves import MovedRows
 from dendrocut.io.write.sample import Layout, sample_document
 from dendrocut_service.http.answers.downloads import also_as, download
 from dendrocut_service.http.answers.map_units import map_document
@@ -14,6 +15,7 @@ from dendrocut_service.http.schemas.results import (
     Confidence,
     Labels,
     MapUnits,
+    MovedRowList,
     Sample,
     SpanningTree,
 )
@@ -94,6 +96,30 @@ async def get_confidence(
         return download(content, format)
 
     return await call.export(variant, answer)
+
+
+@router.get(
+    "/moves",
+    response_model=MovedRowList,
+    response_description="The rows that changed their cluster or joined, and then those that left.",
+    responses=also_as("csv"),
+)
+async def get_moves(
+    call: JobCall,
+    variant: Variant = None,
+    format: Annotated[
+        Literal["json", "csv"], Query(description="CSV has the titles only if there are any.")
+    ] = "json",
+) -> Response:
+    """For a job that `follows` another, if the rows have ids. It outlives the earlier job."""
+
+    def answer(job: JobResult) -> Response:
+        moved = MovedRows(job)
+        if format == "json":
+            return json_response({"items": moved.rows()})
+        return download(moved.to_bytes(format), format)
+
+    return await call.export_rows(variant, answer)
 
 
 @router.get(

@@ -36,6 +36,21 @@ class Confidence(Model):
     titles: Titles
 
 
+class MovedRow(Model):
+    name: str
+    before: int | None
+    """Its earlier cluster. Null if it joined, and -1 for noise."""
+    after: int | None
+    """Null if it left."""
+    title_before: str | None
+    title: str | None
+    """Those that a user gave the two clusters."""
+
+
+class MovedRowList(Model):
+    items: list[MovedRow]
+
+
 class Sample(Model):
     rows: list[int] = Field(examples=[[0, 3]])
     """Rising row numbers. Each other field has an entry for each, or is null."""

@@ -1,0 +1,279 @@
+"""Where later rows come from, as far as their places among the earlier rows show.
+
+Samples of both are pooled. Were they of one population, the two would be evenly mixed everywhere.
+So a group of later rows with hardly an earlier one among them is new, and an earlier cluster with
+hardly a later row in it is gone, unless the one is the other after a small move.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import bdtrc, rel_entr
+
+from dendrocut.algorithms.graph.trees import paris_tree
+from dendrocut.distances import Space
+from dendrocut.following.votes import Neighbours, commonest, indicator, own_sizes, sums, winners
+from dendrocut.neighbors.graph import NEIGHBOURS
+from dendrocut.neighbors.graph_search import neighbour_graph
+from dendrocut.neighbors.nearest import nearest_among
+from dendrocut.runtime.arrays import Flags, Floats, Indexes
+from dendrocut.tree import NOISE
+from dendrocut.tree.views import first_places, leaf_order
+
+# A group is new if it has this many times the later rows that its earlier rows account for.
+EXCESS = 3
+_FALSE_ALARMS, _THINNED = 0.01, 0.2
+# A cluster has only moved if it went no farther than these parts of the way to the next cluster,
+# and of the sum of its radii before and after.
+_OF_THE_WAY, _OF_THE_RADII = 2 / 3, 1.5
+_FRINGE_RADII = 2.5
+_ROWS_MEASURED, _FEWEST_MEASURED = 50, 3
+
+
+class Origins(NamedTuple):
+    """An entry for each later row."""
+
+    cluster: Indexes
+    """The earlier cluster that it belongs with, or `NOISE`."""
+    newborn: Indexes
+    """Its group of rows that are like no earlier cluster, or `NOISE`."""
+    is_copy: Flags
+    """Whether it is an earlier row itself, and has that one's cluster."""
+
+
+class Pool:
+    """The earlier rows come first in `space`. `before` has their clusters, and `fresh` those
+    that a fit found in the later rows alone."""
+
+    def __init__(self, space: Space, before: Indexes, fresh: Indexes) -> None:
+        self._space, self._before, self._fresh = space.without_units(), before, fresh
+        self._earlier, self._later = np.split(np.arange(space.n, dtype=np.int32), [len(before)])
+        self._graph = neighbour_graph(space, 2 * NEIGHBOURS)
+        self._near = Neighbours(self._graph, np.append(own_sizes(before), own_sizes(fresh)))
+        self._k = int(before.max()) + 1
+        self._is_later = np.arange(space.n) >= len(before)
+        self._later_near = self._near.total(self._is_later * 1.0)
+        self._earlier_near = self._near.total(~self._is_later * 1.0)
+        self._radii: dict[int, float] = {}
+
+    def origins(self) -> Origins:
+        placed = self._placed(np.zeros(self._k, np.bool_))
+        newborn = np.full(len(self._fresh), NOISE, np.int32)
+        for rows in self._new_clusters(placed):
+            newborn[rows] = newborn.max() + 1
+        for rows in self._new_branches():
+            host = commonest(placed[rows])
+            is_found = 2 * np.count_nonzero(newborn[rows] != NOISE) > len(rows)
+            if not is_found and not self._is_a_fringe(host, rows):
+                newborn[rows[newborn[rows] == NOISE]] = newborn.max() + 1
+        is_gone = self._gone(np.where(newborn == NOISE, placed, NOISE))
+        moved = list(self._moved(newborn, placed, is_gone))
+        for _, hosts in moved:
+            is_gone[hosts] = False
+        cluster = self._placed(is_gone) if is_gone.any() else placed
+        for rows, hosts in moved:
+            cluster[rows] = self._nearest_cluster(rows, np.isin(self._before, hosts))
+            newborn[rows] = NOISE
+        if is_gone.all():
+            newborn = self._fresh
+        cluster[newborn != NOISE] = NOISE
+        return Origins(cluster, newborn, (cluster == self._of_copies) & (cluster != NOISE))
+
+    def carried_back(self, labels: Indexes) -> Indexes:
+        """For each earlier row, the commonest of these labels of the later rows around it."""
+        pooled = np.append(np.full_like(self._before, NOISE), labels)
+        found = winners(self._near.votes(pooled)[: len(self._before)])
+        lost, targets = np.flatnonzero(found == NOISE), self._later[labels != NOISE]
+        if len(lost) and len(targets):
+            found[lost] = pooled[nearest_among(self._space, self._earlier[lost], targets)[0]]
+        return found
+
+    def _placed(self, is_gone: Flags) -> Indexes:
+        """Each later row's commonest earlier cluster among its neighbours, or else the nearest."""
+        voters = np.where(np.append(is_gone, True)[self._before], NOISE, self._before)
+        pooled = np.append(voters, np.full_like(self._fresh, NOISE))
+        votes = self._near.votes(pooled)
+        # The rows of a loose cluster have few of their own for neighbours, so those count for more.
+        links = indicator(pooled).T @ votes
+        weights = np.sqrt((links.sum(axis=1) + 1) / (links.diagonal() + 1))
+        found = winners(votes[len(voters) :] * weights)
+        if (voters != NOISE).any() and len(lost := np.flatnonzero(found == NOISE)):
+            found[lost] = self._nearest_cluster(lost.astype(np.int32), voters != NOISE)
+        return np.where(np.append(is_gone, True)[self._of_copies], found, self._of_copies)
+
+    def _nearest_cluster(self, rows: Indexes, among: Flags) -> Indexes:
+        return self._before[nearest_among(self._space, self._later[rows], self._earlier[among])[0]]
+
+    @cached_property
+    def _of_copies(self) -> Indexes:
+        """The cluster of each later row's earlier copy, or `NOISE`."""
+        of_node = np.full(len(self._graph.neighbours), NOISE, np.int32)
+        of_node[self._graph.node_of[self._earlier]] = self._before
+        return of_node[self._graph.node_of[self._later]]
+
+    @cached_property
+    def _growth(self) -> Floats:
+        """The later rows for each earlier one, in each earlier cluster and lastly in the noise."""
+        later, earlier = (
+            np.roll(np.bincount(self._before + 1, near[self._earlier]), -1)
+            for near in (self._later_near, self._earlier_near)
+        )
+        growth: Floats = later / np.maximum(earlier, 1)
+        return growth
+
+    @cached_property
+    def _usual_growth(self) -> float:
+        """A high quantile, since any number of clusters may be gone."""
+        overall = len(self._later) / len(self._earlier)
+        usual = float(np.quantile(self._growth[self._before], 0.75))
+        return min(max(usual, overall / EXCESS**2), overall)
+
+    @cached_property
+    def _has_faded(self) -> Flags:
+        return self._growth < self._usual_growth / EXCESS
+
+    @cached_property
+    def _accounted(self) -> Floats:
+        """How many later rows each pooled row accounts for."""
+        return np.append(self._growth[self._before], np.zeros(len(self._later)))
+
+    def _chance(self, later: Floats, earlier: Floats, accounted: Floats) -> Floats:
+        """Of so many later rows among so few earlier ones. It is 1 where they are no excess."""
+        growth = np.maximum(accounted / np.maximum(earlier, 1e-9), self._usual_growth)
+        count, total = np.rint(later).astype(np.int64), np.rint(later + earlier).astype(np.int64)
+        chances = bdtrc(np.maximum(count - 1, 0), np.maximum(total, 1), growth / (1 + growth))
+        return np.where((later >= EXCESS * accounted) & (count > 1), chances, 1)
+
+    def _new_clusters(self, placed: Indexes) -> Iterator[Indexes]:
+        """Those fresh clusters that are new as a whole."""
+        fresh, later, sizes = self._fresh, self._later, sums(self._fresh)
+        near, earlier, accounted = (
+            sums(fresh, each[later])
+            for each in (self._later_near, self._earlier_near, self._near.total(self._accounted))
+        )
+        per_link = sizes / np.maximum(near, 1)
+        chances = self._chance(sizes, earlier * per_link, accounted * per_link)
+        # One that holds most of a living cluster has at best a new branch.
+        pooled = np.append(self._before, np.full_like(fresh, NOISE))
+        held = (indicator(fresh).T @ self._near.votes(pooled)[len(self._before) :]).tocoo()
+        is_most = (2 * held.data > held.sum(axis=0)[held.col]) & ~self._has_faded[held.col]
+        chances[held.row[is_most]] = 1
+        for label in np.flatnonzero(sizes):
+            rows = np.flatnonzero(fresh == label).astype(np.int32)
+            is_small = len(rows) <= 2 * NEIGHBOURS
+            if chances[label] < _FALSE_ALARMS / len(sizes) or (
+                is_small and self._lies_apart(rows, commonest(placed[rows]))
+            ):
+                yield rows
+
+    def _lies_apart(self, rows: Indexes, host: int) -> bool:
+        """A few rows are no proof of an excess, but their distance from all earlier rows may be."""
+        if host == NOISE or (self._of_copies[rows] != NOISE).any():
+            return host == NOISE
+        members = self._earlier[self._before == host]
+        gap = nearest_among(self._space, self._later[rows], members)[1].min()
+        return bool(gap > _OF_THE_RADII * (self._radius_of(host) + self._radius(self._later[rows])))
+
+    def _new_branches(self) -> Iterator[Indexes]:
+        """The later rows of those branches of the pool's tree that best show an excess.
+
+        The tree knows nothing of which rows are later, so each branch is a fair test.
+        """
+        if len(self._graph.neighbours) <= NEIGHBOURS:
+            return
+        tree = paris_tree(self._graph.nearest(NEIGHBOURS), self._space)
+        order, starts = leaf_order(tree), first_places(tree)[tree.leaves :]
+        later, accounted = (
+            total[starts + tree.sizes] - total[starts]
+            for each in (self._is_later, self._accounted)
+            for total in [np.append(0.0, each[order].cumsum())]
+        )
+        chances = self._chance(later, tree.sizes - later, accounted)
+        is_new = chances < _FALSE_ALARMS * tree.sizes / tree.leaves
+        share, usual = later / tree.sizes, self._usual_growth / (1 + self._usual_growth)
+        surprise = tree.sizes * (rel_entr(share, usual) + rel_entr(1 - share, 1 - usual))
+        is_taken = np.zeros(tree.leaves, np.bool_)
+        for step in sorted(np.flatnonzero(is_new), key=lambda step: -surprise[step]):
+            span = slice(starts[step], starts[step] + tree.sizes[step])
+            if not is_taken[span].any():
+                is_taken[span] = True
+                yield np.sort(order[span][self._is_later[order[span]]]) - len(self._before)
+
+    def _is_a_fringe(self, host: int, rows: Indexes) -> bool:
+        """A cluster that has shifted or widened has an excess at its edge, which is no new group.
+
+        It has then thinned out elsewhere, or the fresh fit sees little in those rows.
+        """
+        members = self._earlier[self._before == host]
+        is_thin = EXCESS * self._later_near < self._usual_growth * self._earlier_near
+        own = np.count_nonzero(self._fresh == commonest(self._fresh[rows]))
+        is_suspect = is_thin[members].sum() > _THINNED * len(members) or EXCESS * len(rows) < own
+        is_suspect &= not self._has_faded[host]
+        return bool(is_suspect and self._has_moved(host, rows, _FRINGE_RADII))
+
+    def _gone(self, placed: Indexes) -> Flags:
+        """A cluster that has only shrunk is still a group. Strays from other clusters are none."""
+        sizes, left = sums(self._before), sums(placed, k=self._k)
+        usual = self._usual_growth
+        has_shrunk = self._growth[:-1] < 2 * usual / EXCESS
+        chances = bdtrc(sizes - 1, (sizes + left).astype(np.int64), 1 / (1 + usual))
+        cohesions = []
+        for labels, side in (self._before, self._earlier), (placed, self._later):
+            pooled = np.full(self._space.n, NOISE, np.int32)
+            pooled[side] = labels
+            near = Neighbours(self._graph, 2 * own_sizes(pooled))
+            links, count = near.links(pooled), int(pooled.max(initial=0)) + 1
+            cohesion = links.diagonal() / np.maximum(links.sum(axis=1), 1)
+            cohesions.append(np.pad(cohesion, (0, max(0, self._k - count)))[: self._k])
+        is_scattered = cohesions[1] < _OF_THE_WAY * cohesions[0]
+        is_gone: Flags = (left == 0) | (has_shrunk & is_scattered & (chances < _FALSE_ALARMS))
+        return is_gone
+
+    def _moved(
+        self, newborn: Indexes, placed: Indexes, is_gone: Flags
+    ) -> Iterator[tuple[Indexes, list[int]]]:
+        """The rows of each group that only seems new, and the clusters that moved there."""
+        has_left = np.append(is_gone | self._has_faded[:-1], False)
+        for group in range(newborn.max() + 1):
+            rows = np.flatnonzero(newborn == group).astype(np.int32)
+            near = np.unique(placed[rows]).tolist()
+            if hosts := [each for each in near if has_left[each] and self._has_moved(each, rows)]:
+                yield rows, hosts
+
+    def _has_moved(self, cluster: int, rows: Indexes, radii: float = _OF_THE_RADII) -> bool:
+        """Whether these later rows lie where that earlier cluster would after a small move."""
+        if cluster == NOISE or len(own := self._members[cluster]) < _FEWEST_MEASURED:
+            return False
+        there = _spread_over(self._later[rows])
+        radius, later_radius = self._radius_of(cluster), self._radius(there)
+        shift = self._squares(own, there).mean() - radius**2 - later_radius**2
+        if shift > (radii * (radius + later_radius)) ** 2:
+            return False
+        others = np.concatenate(self._members)
+        labels = self._before[others]
+        ways = sums(labels, self._squares(own, others).mean(axis=0)) / sums(labels) - radius**2
+        ways -= np.square([self._radius_of(each) for each in range(self._k)])
+        return bool(shift <= _OF_THE_WAY**2 * np.delete(ways, cluster).min(initial=np.inf))
+
+    @cached_property
+    def _members(self) -> list[Indexes]:
+        return [_spread_over(self._earlier[self._before == each]) for each in range(self._k)]
+
+    def _radius_of(self, cluster: int) -> float:
+        if cluster not in self._radii:
+            self._radii[cluster] = self._radius(self._members[cluster])
+        return self._radii[cluster]
+
+    def _radius(self, rows: Indexes) -> float:
+        """For points, the root of their mean squared distance from their population's mean."""
+        pairs = max(1, len(rows) * (len(rows) - 1))
+        return float(np.sqrt(self._squares(rows, rows).sum() / pairs / 2))
+
+    def _squares(self, rows: Indexes, others: Indexes) -> Floats:
+        return np.square([self._space.distances(int(row), others) for row in rows])
+
+
+def _spread_over(rows: Indexes) -> Indexes:
+    return rows[:: 1 + (len(rows) - 1) // _ROWS_MEASURED].copy()
