@@ -50,8 +50,9 @@ def paired_results(first: Result, second: Result) -> Pairs:
     pairs = paired_names(names, other_names)
     if not len(pairs.first):
         raise InputError(
-            "The rows of the two clusterings cannot be paired: no name occurs once in each. "
-            "Cluster both with the same column of ids (`name_column`)."
+            "The rows of the two clusterings cannot be paired: they share no name that stands for "
+            "a single row. If they do have rows in common, cluster both with the same column of "
+            "ids (`name_column`)."
         )
     return pairs
 

@@ -79,7 +79,7 @@ def test_rows_that_cannot_be_paired_are_refused():
     ]:
         with pytest.raises(InputError, match=words):
             dendrocut.compare(first, other)
-    with pytest.raises(InputError, match="no name occurs"):
+    with pytest.raises(InputError, match="share no name"):
         dendrocut.compare(named("abcdefgh", X, 3), named("ijklmnop", X, 3))
 
 

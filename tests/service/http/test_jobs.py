@@ -101,6 +101,7 @@ def test_a_tree_is_cut_again_with_no_new_job(client):
         "k": 3,
         "sizes": [4, 3, 1],
         "labels": [0, 0, 0, 0, 1, 1, 1, 2],
+        "titles": {},
         "warnings": [],
     }
     assert client.get(f"{url}/labels?height=2").json()["labels"] == [0, 0, 0, 1, 2, 3, 4, 5]
