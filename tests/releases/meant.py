@@ -13,8 +13,15 @@ SURFACE = {
     "JobRequest.search default was 'exact' and is None",
     "JobSpec.scale default was 'none' and is None",
     "JobSpec.search default was 'exact' and is None",
-    "flags.cluster.--method default was 'genie' and is 'auto'",
     "flags.cluster.--scale default was 'none' and is None",
+    # What is left out is inherited by a job that follows another, and is otherwise as before.
+    "JobRequest.seed default was 0 and is None",
+    "JobSpec.seed default was 0 and is None",
+    "client.Client.cluster.method default was 'auto' and is None",
+    "flags.cluster.--method default was 'genie' and is None",
+    "flags.cluster.argument 0 nargs was None and is '?'",
+    "library.cluster.method default was 'auto' and is None",
+    "library.cluster.seed default was 0 and is None",
     # Gaps are kept for the jobs that can take them.
     "POST /datasets.query missing default was 'error' and is 'keep'",
     "POST /datasets.json.query missing default was 'error' and is 'keep'",

@@ -9,7 +9,7 @@ from tests.releases.contents import FIRST_KEY
 from tests.releases.library import library_results
 from tests.releases.meant import align_leaves, align_profiles, corrected
 from tests.releases.release import RELEASES, Release
-from tests.service.calls import run_job
+from tests.service.calls import WAIT, run_job
 
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
 
@@ -65,6 +65,27 @@ def test_a_stored_tree_has_the_kind_of_heights_that_its_request_gives_today():
                 assert tree["heights"] == again["dendrogram"]["heights"], job["request"]
                 kinds.add(tree["heights"])
     assert kinds == {"distance", "cost", "order"}
+
+
+@pytest.mark.slow
+@each_release
+def test_every_stored_job_with_clusters_can_be_edited(release):
+    edited = 0
+    with release.opened(release.answers()["environment"]) as client:
+        client.headers["Authorization"] = f"Bearer {FIRST_KEY}"
+        for job in client.get("/jobs?limit=1000&status=succeeded").json()["items"]:
+            has_rows = client.get(f"/datasets/{job['dataset']}").is_success
+            if not (has_rows and (job["result"]["k"] or 0) > 1):
+                continue
+            labels = client.get(f"/jobs/{job['id']}/labels").json()["labels"]
+            request = {"follows": job["id"], "edits": [{"merge": [0, 1]}, {"split": 0}]}
+            again = client.post("/jobs", json=request, headers=WAIT).json()
+            assert again.get("status") == "succeeded", again
+            pairs = set(zip(labels, again["result"]["labels"], strict=True))
+            assert len(pairs) == len(set(labels)) == len({after for _, after in pairs})
+            assert client.get(f"/jobs/{again['id']}/clusters").is_success
+            edited += 1
+    assert edited
 
 
 @each_release

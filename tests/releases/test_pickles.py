@@ -25,3 +25,12 @@ def test_each_result_predicts_describes_and_cuts_as_it_did(released):
 def test_the_tree_of_auto_is_not_cut_by_height(released):
     with pytest.raises(dendrocut.InputError, match="only put its merges in order"):
         released["strings"][0].cut(height=2)
+
+
+def test_each_result_with_clusters_can_be_edited(released):
+    for name, (found, _) in released.items():
+        if isinstance(found, dendrocut.Clustering) and (found.k or 0) > 1:
+            merged = dendrocut.cluster(follows=found, edits=[{"merge": [0, 1]}])
+            assert merged.labels.tolist() == [0 if each == 1 else each for each in found.labels], (
+                name
+            )

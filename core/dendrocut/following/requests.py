@@ -68,10 +68,8 @@ Edit = Annotated[
 _MEASURING = "metric", "minkowski_p", "prepare", "scale", "search"
 
 
-def check_following(
-    given: Mapping[str, Any], *, follows: bool, has_data: bool, append: bool, has_edits: bool
-) -> None:
-    """Refuse what cannot be asked together. `given` has the fields of a `Spec` that were given."""
+def check_following(*, follows: bool, has_data: bool, append: bool, has_edits: bool) -> None:
+    """Refuse what cannot be asked together."""
     if not follows and (append or has_edits):
         raise InputError(
             f"`{'edits' if has_edits else 'append'}` needs `follows`, the earlier clustering."
@@ -83,19 +81,22 @@ def check_following(
         )
     if append and not has_data:
         raise InputError("`append` adds rows to the earlier ones. Give the data that holds them.")
-    if has_edits and (fitting := [name for name in Spec.model_fields if name in given]):
-        raise InputError(
-            f"`edits` fit nothing again, so `{fitting[0]}` has no effect. Leave it out, or follow "
-            "without `edits` to cluster the same rows again."
-        )
 
 
-def as_fitted(earlier: Spec, method: BaseMethod) -> dict[str, Any]:
-    """The request of an edited clustering, which is that of the fit that it corrects.
+def as_fitted(given: Mapping[str, Any], earlier: Spec, method: BaseMethod) -> dict[str, Any]:
+    """The fields of an edited clustering's `Spec`, which are those of the fit that it corrects.
 
     `method` is the earlier spec's own, or the selected variant of its sweep.
     """
-    return earlier.model_dump(include=set(Spec.model_fields)) | {"method": method.model_dump()}
+    fields = earlier.model_dump(include=set(Spec.model_fields)) | {"method": method.model_dump()}
+    for name, value in given.items():
+        own = fields[name]
+        if (own | value if isinstance(own, dict) else value) != own:
+            raise InputError(
+                f"`edits` fit nothing again, so `{name}` has no effect. Leave it out, or follow "
+                "without `edits` to cluster the same rows again."
+            )
+    return fields
 
 
 def inherited(given: Mapping[str, Any], earlier: Spec, method: BaseMethod) -> dict[str, Any]:
@@ -104,7 +105,7 @@ def inherited(given: Mapping[str, Any], earlier: Spec, method: BaseMethod) -> di
     `earlier` has its defaults. What follows from a choice, such as the method's way to prepare and
     to search, is not inherited if that choice is made anew.
     """
-    fields = as_fitted(earlier, method)
+    fields = as_fitted({}, earlier, method)
     asked = dict(given.get("method", {}))
     is_same_method = asked.get("name", method.name) == method.name
     chosen = fields["method"] | asked if is_same_method else asked

@@ -15,7 +15,7 @@ from dendrocut.following.account import Later
 from dendrocut.following.appending import appended
 from dendrocut.following.earlier import Earlier, concluded_fit, context_for, final_fit, uncut_fit
 from dendrocut.following.edits import edited
-from dendrocut.following.requests import NO_CLUSTERS, Edit, check_following, inherited
+from dendrocut.following.requests import NO_CLUSTERS, Edit, as_fitted, check_following, inherited
 from dendrocut.following.rows import read_alike
 from dendrocut.following.titles import inherited_titles
 from dendrocut.io.content import Upload
@@ -185,10 +185,12 @@ def cluster(
     with advising():
         has_data, has_edits = data is not None, corrections is not None
         check_following(
-            given, follows=bool(earlier), has_data=has_data, append=append, has_edits=has_edits
+            follows=bool(earlier), has_data=has_data, append=append, has_edits=has_edits
         )
     if earlier:
-        given = inherited(given, earlier.result.spec, earlier.result.method())
+        given = (as_fitted if has_edits else inherited)(
+            given, earlier.result.spec, earlier.result.method()
+        )
     spec = spec_from(given)
     options = options_of(
         columns,

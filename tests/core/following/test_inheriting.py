@@ -76,7 +76,7 @@ def test_the_library_clusters_the_same_rows_again():
         ({"follows": "job"}, "takes a Clustering"),
         ({"append": True}, "Give the data"),
         ({"columns": ["x"]}, "as they were read"),
-        ({"edits": [{"split": 0}], "method": "ward"}, "`method` has no effect"),
+        ({"edits": [{"split": 0}], "method": "single"}, "`method` has no effect"),
     ],
 )
 def test_the_library_refuses(arguments, message):

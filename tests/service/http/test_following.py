@@ -66,6 +66,7 @@ def test_a_sweeps_selected_variant_is_the_method(client):
             4,
         )
         assert (job["follows"], job["name"], job["tags"]) == (sweep["id"], None, ["shop"])
+    assert follow(client, sweep, **merged["request"])["request"] == merged["request"]
     assert again["request"]["cut"]["k"] == "auto"
     assert merged["result"]["labels"] == [each * (each > 1) for each in sweep["result"]["labels"]]
     assert (

@@ -22,9 +22,7 @@ def check_request(spec: JobSpec, *, has_data: bool) -> None:
             "A job that `follows` another takes no `sweep`. Run the sweep as a job of its own, "
             "and follow that: its selected variant is then the method."
         )
-    check_following(
-        _given(spec), follows=follows, has_data=has_data, append=spec.append, has_edits=has_edits
-    )
+    check_following(follows=follows, has_data=has_data, append=spec.append, has_edits=has_edits)
 
 
 def require_followable(earlier: JobRecord) -> None:
@@ -49,7 +47,7 @@ def following_request(spec: JobSpec, earlier: JobRecord, dataset: DatasetRecord)
     before, given = earlier.request, _given(spec)
     method = before.variant(before.grid()[earlier.result.selected or 0])
     fitting = {name: given[name] for name in given if name in Spec.model_fields}
-    fields = as_fitted(before, method) if spec.edits else inherited(fitting, before, method)
+    fields = (as_fitted if spec.edits else inherited)(fitting, before, method)
     fields |= {"tags": before.tags, "ttl": before.ttl, "keep": before.keep and not spec.ttl}
     # A column of known classes is no feature, so leaving it out would change the clustering.
     if before.reference_column in dataset.attributes:
