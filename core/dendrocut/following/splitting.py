@@ -83,7 +83,10 @@ class Splitter:
         return parts
 
     def _of_one_piece(self, rows: Longs, k: int) -> Indexes:
-        parts = self._outline.parts(self._outline.places[rows], k) if self._outline else None
+        # `auto` picks its tree by the clusters that it gives, so that of one cluster is untried.
+        is_untried = len(rows) == self._result.n and self._result.method() == DEFAULT_METHOD
+        outline = None if is_untried else self._outline
+        parts = outline.parts(outline.places[rows], k) if outline else None
         if parts is not None and np.bincount(parts).min() * k >= _LEAST_OF_SUBTREE * len(rows):
             return parts
         if outline := self._along_edges:

@@ -233,3 +233,17 @@ def test_a_bad_edit_is_named(edits, message):
 def test_equal_rows_cannot_be_split():
     with pytest.raises(InputError, match="do not differ enough"):
         edit(dendrocut.cluster([[1]] * 9 + [[8]], "kmeans", k=2), {"split": 0})
+
+
+def test_the_one_cluster_of_auto_is_split_as_auto_would_part_it():
+    points = np.random.default_rng(0).normal(size=(300, 4)) + 2 * (np.arange(300) % 2)[:, None]
+    split = edit(dendrocut.cluster(points, k=1), {"split": 0})
+    assert same(split.labels, dendrocut.cluster(points, k=2).labels)
+
+
+@pytest.mark.parametrize("method", ["ward", "kmeans", "dbscan"])
+def test_a_model_file_predicts_by_the_edits(method, tmp_path):
+    points, new = np.tile(blobs()[0], (2, 1)), blobs(1)[0]
+    last = edit(fitted(method, points), {"merge": [2, 3]}, {"split": 0})
+    last.save(tmp_path / "model")
+    assert dendrocut.load(tmp_path / "model").predict(new).tolist() == last.predict(new).tolist()

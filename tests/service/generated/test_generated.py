@@ -151,3 +151,13 @@ def test_every_method_is_decoded_and_sent_again(language, build, service, client
         calls.append(call("create_job", body={"dataset": "absent", "method": method}))
     for each, found in answers(build(language), service, calls, tmp_path):
         assert found["detail"] == plain_answer(client, **each)["detail"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("language", WITH_CALLERS)
+def test_edits_are_sent_and_read_back(language, build, service, client, tmp_path):
+    earlier = run_job(client, dataset=upload(client, TABLE)["id"], cut={"k": 2}, seed=3)
+    edits = [{"split": 0, "k": 2}, {"move": [0, "e"], "to": 2}, {"merge": [0, 2]}]
+    calls = [call("create_job", body={"follows": earlier["id"], "edits": edits})]
+    ((_, found),) = answers(build(language), service, calls, tmp_path)
+    assert_holds(found["request"], {"edits": edits, "seed": 3}, "request")
