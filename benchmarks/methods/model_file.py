@@ -1,6 +1,6 @@
 """The size of model files, and the time to save one, to load it and to place a first row.
 
-    python -m benchmarks.methods.model_file [ROWS]
+python -m benchmarks.methods.model_file [ROWS]
 """
 
 import sys

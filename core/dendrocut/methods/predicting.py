@@ -4,7 +4,7 @@ A job, a `Clustering` and a model file all predict with a `Rule`. They differ on
 the rows that the job has seen: a job has them all, and a file as few as will do.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple, Self
@@ -57,8 +57,8 @@ class SeenRows:
 
 
 @dataclass(frozen=True, eq=False)
-class Exceptions:
-    """In the place of the job's rows: the digests of those that the placer would put elsewhere."""
+class SeenDigests:
+    """In the place of some of the job's rows. A new row with the digest of one gets its label."""
 
     digests: Digests
     """Rising."""
@@ -68,7 +68,8 @@ class Exceptions:
 
     @classmethod
     def of(cls, rows: Data, labels: Indexes, metric: FittedMetric) -> Self:
-        of_coordinates = isinstance(rows, Points) and metric.space(rows).norm is not None
+        """A row that has copies takes the label of the first."""
+        of_coordinates = _has_coordinates(rows, metric)
         digests, firsts = np.unique(_digests(rows, metric, of_coordinates), return_index=True)
         return cls(digests, labels[firsts], of_coordinates)
 
@@ -86,8 +87,8 @@ class Rule:
     placer: Placer
     numbers: Indexes
     """Each label's number."""
-    seen: SeenRows | Exceptions | None
-    """None if the placer alone gives every known row its own label."""
+    seen: SeenRows | SeenDigests | None
+    """All the job's rows, or the digests of any that the placer alone would put elsewhere."""
     familiar: Familiar
 
 
@@ -106,6 +107,12 @@ class Predictor:
             search = RowSearch(seen.rows, metric, approximate=seen.is_approximate)
         self._search, self._alike = search, alike or rule.steps.apply
         self._place, self._judge = rule.placer.ready(metric), Judge(rule.familiar, metric)
+        self._digests = seen if isinstance(seen, SeenDigests) else None
+        # With gaps, for one, unequal rows can be at no distance. A file could not tell that.
+        if isinstance(seen, SeenRows) and not (
+            rule.placer.reads_known_rows or _has_coordinates(seen.rows, metric)
+        ):
+            self._digests = SeenDigests.of(seen.rows, seen.labels, metric)
 
     @classmethod
     def of(cls, model: FittedModel, search: RowSearch) -> Self:
@@ -129,14 +136,12 @@ class Predictor:
         return Placed(numbers, nearest, distances, is_exact, *judged)
 
     def _labels(self, new: Data) -> tuple[Indexes, Placement]:
-        seen = self.rule.seen
-        if self._search and isinstance(seen, SeenRows):
-            nearest, distances = self._search.nearest(new)
-            placement = Placement(new, nearest, distances)
-            return np.where(distances == 0, seen.labels[nearest], self._place(placement)), placement
-        placed = self._place(placement := Placement(new))
-        if isinstance(seen, Exceptions):
-            placed = seen.overrule(placed, new, self.rule.steps.metric)
+        placement = Placement(new, *self._search.nearest(new)) if self._search else Placement(new)
+        seen, placed = self.rule.seen, self._place(placement)
+        if self._digests:
+            placed = self._digests.overrule(placed, new, self.rule.steps.metric)
+        elif isinstance(seen, SeenRows):
+            placed = np.where(placement.distances == 0, seen.labels[placement.nearest], placed)
         return placed, placement
 
 
@@ -168,18 +173,32 @@ def pared(rule: Rule) -> Rule:
     return replace(rule, placer=rule.placer.without_copies(kept), seen=seen)
 
 
-def _exceptions(seen: SeenRows, placer: Placer, metric: FittedMetric) -> Exceptions | None:
-    """A job gives a known row the label of its first copy, which need not be its own."""
-    rows, place, every = seen.rows, placer.ready(metric), np.arange(seen.rows.n)
-    blocks = row_blocks(rows.n, rows.d or 1) if isinstance(rows, Points) else [slice(None)]
-    placed = np.concatenate([place(Placement(taken(rows, every[block]))) for block in blocks])
-    if not len(misplaced := np.flatnonzero(placed != seen.labels)):
+def _exceptions(seen: SeenRows, placer: Placer, metric: FittedMetric) -> SeenDigests | None:
+    place = placer.ready(metric)
+    placed = np.concatenate([place(Placement(block)) for block in _blocks(seen.rows)])
+    if np.array_equal(placed, seen.labels):
         return None
-    odd = taken(rows, misplaced)
-    nearest, distances = RowSearch(rows, metric).nearest(odd)
-    labels = np.where(distances == 0, seen.labels[nearest], placed[misplaced])
-    return Exceptions.of(odd, labels, metric)
+    of_coordinates = _has_coordinates(seen.rows, metric)
+    digests, firsts = np.unique(_digests(seen.rows, metric, of_coordinates), return_index=True)
+    is_odd = placed[firsts] != seen.labels[firsts]
+    if not is_odd.any():
+        return None
+    return SeenDigests(digests[is_odd], seen.labels[firsts[is_odd]], of_coordinates)
+
+
+def _has_coordinates(rows: Data, metric: FittedMetric) -> bool:
+    return isinstance(rows, Points) and metric.space(rows.take(np.zeros(1, int))).norm is not None
 
 
 def _digests(rows: Data, metric: FittedMetric, of_coordinates: bool) -> Digests:
-    return row_digests(Points(metric.space(rows).coordinates()) if of_coordinates else rows)
+    if not of_coordinates:
+        return row_digests(rows)
+    placed = (Points(metric.space(block).coordinates()) for block in _blocks(rows))
+    return np.concatenate(list(map(row_digests, placed)))
+
+
+def _blocks(rows: Data) -> Iterator[Data]:
+    """So that no whole copy is made of narrow points, or of their coordinates."""
+    if not isinstance(rows, Points):
+        return iter([rows])
+    return (Points(rows.cells[each], rows.column_factors) for each in row_blocks(rows.n, rows.d))

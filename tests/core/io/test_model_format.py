@@ -5,16 +5,23 @@ import inspect
 import io
 import json
 import pickle
-from copy import deepcopy
+import struct
+from pathlib import Path
 from zipfile import ZipFile
 
 import numpy as np
 import pytest
+from msgspec import inspect as inspecting
 from scipy.sparse import csr_array
+from xxhash import xxh3_64_intdigest
 
 import dendrocut
-from dendrocut.io.model_file.parts import Part, all_parts
+from dendrocut.data import GappedPoints, SparsePoints, Strings
+from dendrocut.io.model_file.archive import VERSION
+from dendrocut.io.model_file.document import Document
+from dendrocut.io.model_file.parts import Part, all_parts, shapes_of
 from dendrocut.methods.placers import Placer
+from dendrocut.methods.row_digests import row_digests
 from tests.support.models import blobs, customers, edited, fitted
 
 POINTS = blobs(120, 0)
@@ -186,7 +193,7 @@ def test_an_array_of_another_shape_or_type_is_refused(case, tmp_path):
 @pytest.mark.parametrize("case", CASES)
 def test_no_value_in_a_file_leads_beyond_its_clusters_or_to_another_error(case, tmp_path):
     document, arrays = unpacked(saved(case, tmp_path))
-    changes = [(each, arrays) for each in _edited(deepcopy(document))]
+    changes = [(each, arrays) for each in _edited(document)]
     changes += [(document, arrays | {n: each}) for n in arrays for each in _spoilt(arrays[n])]
     refused = 0
     for change in changes:
@@ -198,6 +205,52 @@ def test_no_value_in_a_file_leads_beyond_its_clusters_or_to_another_error(case, 
         else:
             assert set(labels.tolist()) <= {-1, *model.numbers}
     assert refused > len(changes) / 3
+
+
+def _layout():
+    """A line for each field of each object that a document can hold."""
+    lines, pending = {}, [inspecting.type_info(Document)]
+
+    def spelt(kind):
+        match kind:
+            case inspecting.StructType():
+                pending.append(kind)
+                return kind.tag or kind.cls.__name__
+            case inspecting.UnionType():
+                return " or ".join(sorted(map(spelt, kind.types)))
+            case inspecting.LiteralType():
+                return " or ".join(map(repr, kind.values))
+            case inspecting.ListType():
+                return f"[{spelt(kind.item_type)}]"
+            case inspecting.DictType():
+                return f"{{{spelt(kind.key_type)}: {spelt(kind.value_type)}}}"
+            case inspecting.CustomType():
+                return "array"
+        return type(kind).__name__.removesuffix("Type").lower()
+
+    while pending:
+        if (name := (each := pending.pop()).tag or each.cls.__name__) not in lines:
+            lines[name], shapes = [name], shapes_of(each.cls)
+            for field in each.fields:
+                shape = shapes.get(field.name)
+                lines[name].append(
+                    f"    {field.encode_name}: {spelt(field.type)}"
+                    + (f", {shape.dtypes} by [{shape.axes}]" if shape else "")
+                )
+    return "".join(f"{line}\n" for name in sorted(lines) for line in lines[name])
+
+
+def test_the_layout_is_that_of_its_version():
+    """Stored files must open in every later release, so another layout needs another version."""
+    assert _layout() == Path(__file__).with_name(f"model_format_{VERSION}.txt").read_text()
+
+
+def test_rows_are_hashed_as_the_manual_says():
+    rows = np.array([[1.5, -0.0], [np.nan, 2]])
+    expected = [struct.pack("<2d", 1.5, 0), struct.pack("<Qd", 0x7FF8 << 48, 2)]
+    assert row_digests(GappedPoints(rows)).tolist() == list(map(xxh3_64_intdigest, expected))
+    assert row_digests(Strings.of(["é"]))[0] == xxh3_64_intdigest("é".encode("utf-32-le"))
+    assert row_digests(SparsePoints.of([[0, 7]]))[0] == xxh3_64_intdigest(struct.pack("<2d", 1, 7))
 
 
 def _kinds(base):

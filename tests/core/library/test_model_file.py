@@ -183,6 +183,20 @@ def test_a_known_row_that_the_rule_would_misplace_keeps_its_label_without_being_
     assert not rows_held(tmp_path / "model.dendrocut", rows).any()
 
 
+def test_with_gaps_only_an_equal_row_counts_as_seen(tmp_path):
+    """The lone row is at no distance from (0, gap), and so is the first of the core rows."""
+    known = [
+        [0, 50],
+        *([0, y / 10] for y in range(8)),
+        *([9, y / 10] for y in range(8)),
+        [9, np.nan],
+    ]
+    found = dendrocut.cluster(known, "dbscan", eps=1, missing="pairwise")
+    for each in found, reloaded(found, tmp_path):
+        assert each.prediction([[0, np.nan], [0, 50]]).labels.tolist() == [0, -1]
+        assert np.array_equal(each.prediction(known).labels, found.labels)
+
+
 def test_a_model_of_only_noise_calls_all_rows_noise(tmp_path):
     model = reloaded(dendrocut.cluster(KNOWN, "dbscan", eps=1e-9), tmp_path)
     assert (model.k, set(model.prediction(NEW).labels)) == (0, {-1})

@@ -48,7 +48,7 @@ class Document(Header, forbid_unknown_fields=True):
     reading: reading.Template
     steps: steps.Steps
     placer: placers.Placer
-    seen: placers.SeenRows | placers.Exceptions | None
+    seen: placers.SeenRows | placers.SeenDigests | None
     judging: judging.Familiar
 
 

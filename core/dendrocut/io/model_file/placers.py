@@ -39,10 +39,10 @@ class SeenRows(Part, tag_field="kind", tag="rows"):
     places: Annotated[Array | None, indexes("rows", "rows of the job")]
 
 
-class Exceptions(Part, tag_field="kind", tag="digests"):
-    stands_for, has_own_sizes = predicting.Exceptions, True
-    digests: Annotated[Array, Shape("uint64", "exceptions")]
-    labels: Annotated[Array, labels("exceptions")]
+class SeenDigests(Part, tag_field="kind", tag="digests"):
+    stands_for, has_own_sizes = predicting.SeenDigests, True
+    digests: Annotated[Array, Shape("uint64", "digests")]
+    labels: Annotated[Array, labels("digests")]
     of_coordinates: bool
 
     def verify(self, sizes: Sizes) -> None:
