@@ -107,7 +107,7 @@ def test_a_following_clustering_keeps_its_numbers_in_its_file(method, append, tm
     earlier.titles = {0: "Young"}
     found = dendrocut.cluster(customers(300, 1)[::-1], follows=earlier, append=append, k=3)
     model = reloaded(found, tmp_path)
-    assert model.titles == found.titles
+    assert model.titles == {0: "Young"}
     for rows in customers(300, 1), customers(50, 0):
         assert_same_answers(model.prediction(rows), found.prediction(rows))
 

@@ -1,5 +1,8 @@
 """A job's model file gives the answers of the job, in a process that has no service."""
 
+import io
+from zipfile import ZipFile
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -107,6 +110,9 @@ def test_texts(client, method, metric):
     cut = None if method == "sting" else {"k": 3}
     job = run_job(client, dataset=dataset, method={"name": method}, metric=metric, cut=cut)
     model = downloaded(client, job)
+    with ZipFile(io.BytesIO(client.get(f"/jobs/{job['id']}/model").content)) as archive:
+        content = b"".join(map(archive.read, archive.namelist()))
+    assert (max(texts[0].lower().split()[:-1], key=len).encode() in content) == (metric == "tfidf")
     assert model.prediction(known).labels.tolist() == job["result"]["labels"]
     assert_answers_as_job(model, client, job, new.to_csv(index=False).encode())
 
