@@ -237,3 +237,10 @@ def test_roles_and_words_for_gaps_may_repeat(cluster, tmp_path):
     shown = cluster(content, *flags, "-k", 2, "--clusters", tmp_path / "clusters.json")
     assert "of sizes 2 1" in shown.stdout
     assert json.loads((tmp_path / "clusters.json").read_bytes())["columns"] == ["c"]
+
+
+def test_the_model_file_predicts_in_python(cluster, tmp_path):
+    lines = (f"{x},{y},{z}" for x, y, z in blobs(29, 3))
+    cluster("\n".join(["x,y,z", *lines]), "-k", "3", "--model", tmp_path / "groups.dendrocut")
+    model = dendrocut.load(tmp_path / "groups.dendrocut")
+    assert model.predict({"z": [20, 0], "y": [0, 0], "x": [0, 20]}).tolist() == [2, 0]

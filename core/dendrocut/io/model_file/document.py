@@ -97,4 +97,4 @@ def _coordinates(found: Document, sizes: Sizes) -> int:
     if space.norm is None:
         return 0
     require(np.isfinite(space.coordinates()).all(), "the metric gives finite coordinates")
-    return space.width
+    return int(space.width)
