@@ -243,7 +243,7 @@ class Job(JobState):
         return labels
 
     def prediction(self, new_rows: Data | Dataset, /, **options: Any) -> Prediction:
-        """Place new rows, and tell what they are near.
+        """Place new rows, and tell how far to trust their labels.
 
         Parameters
         ----------

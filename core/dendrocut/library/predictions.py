@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dendrocut.data.errors import InputError
 from dendrocut.io.options import Decimal, Missing
 from dendrocut.io.source_table import Cells
 from dendrocut.io.tables.new_rows.template import Template
@@ -17,6 +18,8 @@ from dendrocut.library.watching import watched
 from dendrocut.methods.predicting import Predictor
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.tree import NOISE
+
+_READING = "missing", "decimal", "transpose", "header", "delimiter", "encoding", "sheet"
 
 
 class Ready(NamedTuple):
@@ -103,13 +106,12 @@ class Predicts(ABC):
         '"row","cluster","confidence","novel"'
         """
         if unknown := options.keys() - _READING:
-            raise TypeError(f"prediction() got an unexpected keyword argument {min(unknown)!r}")
+            raise InputError(
+                f"New rows have no option `{min(unknown)}`. Theirs are: {', '.join(_READING)}."
+            )
         asked = {name: value for name, value in options.items() if value is not None}
         with advising(), watched():
             predictor, template, titles, names, rows = self._ready()
             checked = vars(options_of(**asked))
             new = read_new_rows(new_rows, template, {name: checked[name] for name in asked})
             return Prediction(predictor.predict(new.dataset), new, titles, names, rows)
-
-
-_READING = {"missing", "decimal", "transpose", "header", "delimiter", "encoding", "sheet"}

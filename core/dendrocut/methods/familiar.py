@@ -5,7 +5,7 @@ is novel, and whether the batch has drifted.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -14,10 +14,12 @@ from dendrocut.data import Data, GappedPoints, Mixed, Points
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.features import FeatureTable
 from dendrocut.distances.registry import FittedMetric
-from dendrocut.features.columns import GAP
+from dendrocut.features.columns import GAP, Number
 from dendrocut.features.preparation import Preparation
 from dendrocut.methods.fitted import FittedModel
+from dendrocut.methods.placers import Placer, WithinRadius
 from dendrocut.methods.steps import Steps
+from dendrocut.neighbors.nearest import RowSearch
 from dendrocut.resources.answers import landmark_bytes
 from dendrocut.resources.reservations import reserve
 from dendrocut.runtime.arrays import Flags, Floats, Indexes
@@ -43,8 +45,8 @@ class Familiar:
     noise_share: float
 
     @classmethod
-    def of(cls, model: FittedModel, *, keeps_rows: bool) -> Self:
-        """Unless it `keeps_rows`, it holds only summaries, wherever rows have a mean."""
+    def of(cls, model: FittedModel, placer: Placer) -> Self:
+        """It holds no row that the `placer` could do without."""
         known, partition = model.rows, model.partition
         counts = sample_counts(partition)
         reserve(landmark_bytes(int(counts.sum()), known.scaled))
@@ -56,14 +58,19 @@ class Familiar:
             sample = scaled.take(taken)
             if known.preparation:
                 sample = _unclipped(sample, known.table.values[taken], known.preparation)
+            as_means = not placer.reads_known_rows and can_average(sample, known.metric)
             landmarks = Landmarks.fitted(
                 sample,
                 partition.labels[taken],
                 None if weights is None else weights[taken],
                 partition.k,
                 known.metric,
-                as_means=not keeps_rows and can_average(sample, known.metric),
+                as_means=as_means,
             )
+            if landmarks and not as_means and isinstance(placer, WithinRadius):
+                held: Any = placer.rows
+                nearest, _ = RowSearch(held, known.metric).nearest(landmarks.marks)
+                landmarks = replace(landmarks, marks=held.take(nearest))
         noise_share = 1 - partition.sizes.sum() / len(partition.labels)
         profile = _profile(model, np.append(taken, noise))
         return cls(landmarks, profile, float(noise_share))
@@ -120,8 +127,12 @@ def _assessed(
         return assessor.assess(new.scaled, labels, closest)
     assert isinstance(new.scaled, Points)
     assert isinstance(new.given, FeatureTable)
-    values = new.given.values
-    whole = _unclipped(new.scaled, values, new.preparation)
+    values, prepared = new.given.values, new.scaled
+    if (is_later := _later_dates(values, new.preparation)).any():
+        prepared = new.preparation.apply(
+            replace(new.given, values=np.where(is_later, np.nan, values))
+        )
+    whole = _unclipped(prepared, values, new.preparation)
     if closest is not None:
         closest = closest + np.linalg.norm(whole.values - new.scaled.values, axis=1)
     confidence, scores = assessor.assess(whole, labels, closest)
@@ -132,11 +143,23 @@ def _assessed(
     return confidence, scores
 
 
+def _later_dates(values: Floats, preparation: Preparation) -> Flags:
+    """Dates move on by nature, so one after all that are known says no more than a gap does."""
+    is_later = np.zeros(values.shape, np.bool_)
+    for date in filter(_is_date, preparation.numbers):
+        is_later[:, date.column] = values[:, date.column] > date.origin
+    return is_later
+
+
+def _is_date(number: Number) -> bool:
+    """It is counted back from the latest."""
+    return number.unit < 0
+
+
 def _unclipped(prepared: Points, values: Floats, preparation: Preparation) -> Points:
-    """Dates, whose unit is negative, stay clipped, since they move on by nature."""
     points = prepared.values.copy()
     for place, number in enumerate(preparation.numbers):
-        if number.unit > 0:
+        if not _is_date(number):
             with np.errstate(over="ignore"):
                 whole = (number.unclipped(values[:, number.column]) - number.mean) / number.spread
             np.copyto(points[:, place], whole.clip(-_WILDEST, _WILDEST), where=~np.isnan(whole))

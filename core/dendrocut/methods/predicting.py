@@ -155,7 +155,7 @@ def rule_of(model: FittedModel) -> Rule:
     own = partial(BaseMethod.placer, model.method) if was_projected else model.method.placer
     placer = placer_of(own, model.known)
     numbers = partition.number_of(np.arange(partition.k, dtype=np.int32))
-    familiar = Familiar.of(model, keeps_rows=placer.reads_known_rows)
+    familiar = Familiar.of(model, placer)
     return Rule(rows.steps, placer, numbers, seen, familiar)
 
 

@@ -26,10 +26,10 @@ Change = Literal["scaled", "shifted", "swapped", "constant", "gaps", "shares"]
 _EDGES, _MOST_GROUPS, _ROWS_READ, _MOST_NAMED = 40, 100, 2000, 6
 _GAPS = 2 * _EDGES + 1
 """The bin of the gaps, after those of the values."""
-_CHANCE, _UNSEEN_ROWS = 1e-5, 1.5
+_CHANCE, _UNSEEN_ROWS, _FEWEST_ROWS = 1e-5, 1.5, 3
 _LEAST_SHARE, _LEAST_RATIO, _LEAST_RISE, _USUALLY_VARIED = 0.25, 4, 0.5, 0.9
 _WILD_RANGES, _FEWEST_FOR_RANGE = 10, 20
-_NOVEL_BY_CHANCE, _NOVEL_CHANCE = 0.1, 1e-3
+_NOVEL_BY_CHANCE, _NOVEL_CHANCE = 0.15, 1e-3
 _LEAST_FACTOR = 1.5
 
 
@@ -124,7 +124,7 @@ def drift_of(
         else "As a whole, the new rows are unlike those that were clustered. "
     )
     message += (
-        f"{count:,} of {n:,} ({count / n:.0%}) are novel, that is, like no cluster. "
+        f"Rows that are like no cluster: {count:,} of {n:,} ({count / n:.0%}). "
         "Check how the rows were made, or cluster them afresh."
     )
     return Drift(columns, [Caveat("rows_unlike_fit", message)])
@@ -145,7 +145,8 @@ class _Batch:
         groups = profile.groups[labels]
         # Small clusters are pooled, so that nothing tells how the rows of just one would lie.
         self._is_counted = novel | (groups != len(profile.sizes) - 2)
-        is_one_row = values.shape[1] > 1 and len(np.unique(np.nan_to_num(values), axis=0)) == 1
+        firsts = np.broadcast_to(values[0], values.shape)
+        is_one_row = values.shape[1] > 1 and np.array_equal(values, firsts, equal_nan=True)
         self._n = 1 if is_one_row else len(values)
         self._read = np.maximum(profile.counts[:, 0].sum(axis=1), 1)
         self._placed = np.bincount(groups, minlength=len(self._read)) / len(groups)
@@ -157,11 +158,14 @@ class _Batch:
         A column is therefore blamed by the clusters alone only if no other explains the novel rows.
         """
         places, both = range(len(self._values)), (self._placed, self._overall)
-        found = [at for at in places if self._is_wild(at) or self._departs(at, at, *both)]
+        is_wild = self._wild()
+        found = [at for at in places if is_wild[at] or self._departs(at, at, *both)]
         if is_strange and not found:
             constant = [at for at in places if self._is_constant(at)]
             found = [at for at in constant if self._departs(at, at, self._overall)] or [
-                at for at in places if self._departs(at, at, self._placed)
+                at
+                for at in places
+                if self._departs(at, at, self._placed) and not self._is_like(at, at)
             ]
         names = self._profile.names
         return [DriftedColumn(names[at], *self._change(at, found)) for at in found]
@@ -169,15 +173,21 @@ class _Batch:
     def _is_constant(self, place: int) -> bool:
         return self._n > 1 and len(np.unique(self._values[place])) == 1
 
-    def _is_wild(self, place: int) -> bool:
-        """Whether all values are so far beyond the known ones that even a single row tells."""
-        edges, values = self._profile.edges[place], self._values[place]
-        edges = edges[np.isfinite(edges)]
-        if self._profile.roles[place] != "number" or len(edges) < _FEWEST_FOR_RANGE:
-            return False
-        with np.errstate(over="ignore"):
-            room = _WILD_RANGES * (edges[-1] - edges[0])
-            return bool(((values > edges[-1] + room) | (values < edges[0] - room)).all())
+    def _wild(self) -> Flags:
+        """Whether a column's values are all so far beyond the known ones that one row tells."""
+        edges, values = self._profile.edges, self._values
+        counts = np.isfinite(edges).sum(axis=1)
+        low, high = edges[:, :1], np.take_along_axis(edges, counts[:, None] - 1, axis=1)
+        with np.errstate(over="ignore", invalid="ignore"):
+            room = _WILD_RANGES * (high - low)
+            is_far = ((values > high + room) | (values < low - room)).all(axis=1)
+        is_number = np.array(self._profile.roles) == "number"
+        return np.asarray(
+            is_far
+            & is_number
+            & (counts >= _FEWEST_FOR_RANGE)
+            & (self._read.sum() >= _FEWEST_FOR_RANGE)
+        )
 
     def _shares(self, place: int, known: int) -> Floats:
         """Of the batch's column in each bin of a known one."""
@@ -188,31 +198,30 @@ class _Batch:
         return np.asarray((mixture / self._read) @ self._profile.counts[:, known])
 
     def _departs(self, place: int, known: int, *mixtures: Floats) -> bool:
-        """Whether a run of bins holds far more of the batch than of each mixture of the groups."""
-        if self._n < 3:
+        """Whether a run of bins holds far more of the batch than of each mixture of the groups.
+
+        Where most rows share a value, as zero among refunds, the others are also judged alone.
+        """
+        if self._n < _FEWEST_ROWS:
             return False
-        role = self._profile.roles[known]
+        role, shares = self._profile.roles[known], self._shares(place, known)
         runs = _RUNS if role == "number" else _RUNS[: 1 if role == "date" else _GAPS + 1]
-        seen = _in_runs(self._shares(place, known), runs)
+        expected = np.array([self._expected(known, each) for each in mixtures])
         # A sample of each group may have missed a row or two in any run.
-        expected = np.max(
-            [
-                _in_runs(self._expected(known, each), runs)
-                + _UNSEEN_ROWS * (each / self._read).max()
-                for each in mixtures
-            ],
-            axis=0,
-        )
-        bounds = np.where(seen >= _LEAST_SHARE, expected * _LEAST_RATIO, 1)
-        # In one bin, as of one value, a great rise will do, or that nothing else is left.
-        alone, usual = bounds[: _GAPS + 1], expected[: _GAPS + 1]
-        np.minimum(alone, usual + _LEAST_RISE, out=alone)
-        is_all = (seen[: _GAPS + 1] == 1) & (usual < _USUALLY_VARIED)
-        if self._is_constant(place):
-            alone[is_all] = np.minimum(alone, (1 + usual) / 2)[is_all]
-        over = np.flatnonzero(seen > bounds)
-        chances = bdtrc(np.rint(seen[over] * self._n) - 1, self._n, (bounds + expected)[over] / 2)
-        return bool((chances < _CHANCE / len(self._values)).any())
+        missed = np.array([[_UNSEEN_ROWS * (each / self._read).max()] for each in mixtures])
+        chance = _CHANCE / len(self._values)
+        if (
+            _least_chance(shares, self._n, expected, missed, runs, self._is_constant(place))
+            < chance
+        ):
+            return True
+        commonest = expected[-1].argmax()
+        if role != "number" or expected[-1, commonest] < 0.5 or shares[commonest] == 1:
+            return False
+        rest, usual_rest = 1 - shares[commonest], 1 - expected[:, [commonest]] + missed
+        shares[commonest] = expected[:, commonest] = 0
+        n, expected, missed = round(self._n * rest), expected / usual_rest, missed / usual_rest
+        return _least_chance(shares / rest, n, expected, missed, runs, False) < chance
 
     def _change(self, place: int, drifted: list[int]) -> tuple[Change, str]:
         profile, values = self._profile, self._values[place]
@@ -235,9 +244,24 @@ class _Batch:
         return _moved(profile.deciles[place], _deciles(values))
 
     def _is_like(self, place: int, known: int) -> bool:
-        is_number = self._profile.roles[known] == self._profile.roles[place] == "number"
+        has_role = self._profile.roles[known] == self._profile.roles[place]
         gap = np.cumsum(self._shares(place, known) - self._expected(known, self._overall))
-        return is_number and np.abs(gap).max() < _LEAST_SHARE
+        return has_role and np.abs(gap).max() < _LEAST_SHARE
+
+
+def _least_chance(
+    shares: Floats, n: int, expected: Floats, missed: Floats, runs: Longs, is_constant: bool
+) -> float:
+    """Of the shares of n rows, over the runs in which they far exceed each line of `expected`."""
+    seen = _in_runs(shares, runs)
+    usual = (np.array([_in_runs(each, runs) for each in expected]) + missed).max(axis=0)
+    bounds = np.where(seen >= _LEAST_SHARE, usual * _LEAST_RATIO, np.inf)
+    # In one bin, as of one value, a great rise will do, or that nothing else is left.
+    rise = np.where(is_constant & (usual < _USUALLY_VARIED), (1 - usual) / 2, _LEAST_RISE)
+    np.minimum(bounds, usual + rise, out=bounds, where=runs[:, 1] - runs[:, 0] == 1)
+    over = np.flatnonzero(seen > bounds)
+    counts = np.rint(seen[over] * n)
+    return float(bdtrc(counts - 1, n, (bounds + usual)[over] / 2).min(initial=1))
 
 
 def _moved(before: Floats, after: Floats) -> tuple[Change, str]:
@@ -249,11 +273,9 @@ def _moved(before: Floats, after: Floats) -> tuple[Change, str]:
     if is_factor and not 0.4 < misfit < np.inf:
         times = max(factor, 1 / factor)
         rounded = f"{float(f'{times:.{2 if times < 5 else 1}g}'):,g}"
-        return "scaled", f"is about {rounded} times as {'large' if factor > 1 else 'small'}"
-    return "shifted", (
-        f"mostly lies between {after[0]:.4g} and {after[2]:.4g}, "
-        f"and lay between {before[0]:.4g} and {before[2]:.4g}"
-    )
+        return "scaled", f"is about {rounded} times {'as large' if factor > 1 else 'smaller'}"
+    now, then = (" to ".join(dict.fromkeys(f"{e:.5g}" for e in at[::2])) for at in (after, before))
+    return "shifted", f"is mostly {now}, and was {then}"
 
 
 def _edges(values: Floats, role: FeatureRole) -> Floats:

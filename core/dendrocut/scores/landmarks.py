@@ -32,7 +32,8 @@ from dendrocut.scores.reaches import Sampler, Samples
 from dendrocut.tree import NOISE, Partition
 
 _SAMPLED_ROWS, _FEWEST_SAMPLED = 3000, 4
-_MOST_REACHED = 32
+# Each new row is measured against so many marks of two clusters: more if no row was passed over.
+_REACHED, _REACHED_OF_ALL = 32, 64
 _ROWS_PER_MEAN, _FEWEST_IN_MEAN = 10, 5
 _FOLDS = 5
 _VERY_NEAR = 0.5
@@ -48,7 +49,7 @@ def sample_counts(partition: Partition) -> Longs:
 
 def can_average(rows: Data, metric: FittedMetric) -> bool:
     """Whether a mean of rows lies among them."""
-    is_fit = metric.metric.geometry is not None or metric.metric.feels_units
+    is_fit = metric.metric.geometry in ("euclidean", "manhattan") or metric.metric.feels_units
     return is_fit and isinstance(rows, Points | SparsePoints)
 
 
@@ -96,7 +97,7 @@ class Landmarks:
         groups[labels[kept]] = own
         space, everyone = metric.space(sample), np.arange(len(kept), dtype=np.int32)
         sampler = Sampler(own, None if weights is None else weights[kept])
-        samples = sampler.of_clusters(_MOST_REACHED)
+        samples = sampler.of_clusters(_REACHED_OF_ALL if rows.n < _SAMPLED_ROWS else _REACHED)
         graph = anchor_graph(space, everyone)
         anchors = anchors_of(space, samples, graph, graph.first_rows, own).take(graph.node_of)
         anchors = replace(anchors, labels=own, rivals=anchors.seconds(own))
@@ -104,18 +105,24 @@ class Landmarks:
         if as_means:
             means = _averaging(space, everyone, own)
             marks, of_marks = _means(sample, means), _pooled(anchors, means)
-            samples = Sampler(of_marks.labels).of_clusters(_MOST_REACHED)
-            gaps = _gaps_to_means(sample, space, metric, graph, own)
+            samples = Sampler(of_marks.labels).of_clusters(_REACHED)
+            gaps, met = _gaps_to_means(sample, space, metric, graph, own), own
             signs = _signs(marks, samples, metric, sample, own, anchors)
         else:
             marks, of_marks = sample, anchors
             gaps = _gaps_to_rows(graph, own)
+            met = (
+                own[graph.first_rows[graph.neighbours[graph.node_of, 0]]]
+                if graph.neighbours.size
+                else own
+            )
             signs = anchors.signs(space, samples, everyone, own)
         is_judged = ~is_lone[labels[kept]] | is_lone[labels].all()
         judged = Signs(*(each[is_judged] for each in signs))
         # Copies would count one gap many times.
         distinct = np.where(graph.first_rows[graph.node_of] == everyone, gaps, np.nan)
-        limits = novelty_limits(distinct, own, parting_of(judged.near, judged.far))
+        parting = parting_of(signs.near, signs.far, own, anchors.rivals)
+        limits = novelty_limits(distinct, own, met, parting)
         if not limits.any():
             limits[:] = np.median(graph.distances[:, :1]) / 2 if graph.distances.size else 0
         odds = Odds.fitted(judged, own[is_judged])
@@ -146,7 +153,9 @@ class Assessor:
         if closest is not None:
             distances = np.minimum(distances, closest / _VERY_NEAR)
         known = self._landmarks
-        scores = over(distances, known.limits[known.anchors.labels[nearest]])
+        # In many columns a diffuse cluster's row may be nearest to a mark of a dense one.
+        own = np.append(known.limits, 0)[known.groups[labels]]
+        scores = over(distances, np.maximum(known.limits[known.anchors.labels[nearest]], own))
         return self._confidence(new, labels, nearest), np.maximum(scores, known.outlying[nearest])
 
     def _confidence(self, new: Any, labels: Indexes, nearest: Indexes) -> Floats:
@@ -214,7 +223,12 @@ def _averaging(space: Space, rows: Indexes, labels: Indexes) -> csr_array:
 
 def _means(sample: Points | SparsePoints, averaging: csr_array) -> Data:
     if isinstance(sample, SparsePoints):
-        return SparsePoints.of(averaging @ sample.matrix())
+        # A product takes memory for every column, so those without entries are left out of it.
+        used, columns = np.unique(sample.columns, return_inverse=True)
+        shape = sample.n, max(1, len(used))
+        means = averaging @ csr_array((sample.values, columns, sample.offsets), shape)
+        whole = means.data, used[means.indices], means.indptr
+        return SparsePoints.of(csr_array(whole, (means.shape[0], sample.d)))
     return Points(averaging @ sample.values)
 
 

@@ -11,18 +11,18 @@ from dendrocut.runtime.groups import grouped
 from dendrocut.scores.outliers import over
 from dendrocut.scores.reaches import Samples
 
-_WITHIN, _LEVELS = 0.96, (0.5, 0.85)
+_WITHIN, _LEVELS = 0.96, (0.5, 0.9)
 # A cluster of this many rows is believed as much as all clusters together are.
 _BELIEVED_ROWS = 2
 _FEW_ROWS, _VERY_FEW_ROWS = 8, 8
-_WILDEST_TAIL = 3.0
-_PARTED_ROOM = 0.75
+_WILDEST_TAIL = 6
+_PARTED_ROOM, _MOST_EASED = 0.75, 1.5
 _ROUNDING = 1 + 1e-9
 
 
-def novelty_limits(gaps: Floats, labels: Indexes, parting: float) -> Floats:
+def novelty_limits(gaps: Floats, labels: Indexes, met: Indexes, parting: float) -> Floats:
     """For each cluster, from the `gaps` between its rows and the nearest landmarks that they had no
-    part in. NaN stands for a row without one.
+    part in. NaN stands for a row without one. `met` has the labels of those landmarks.
 
     `parting`, from 0 to 1, is how well the clusters are parted. An unseen one will then be far off
     too, so the limits can afford more room.
@@ -34,24 +34,29 @@ def novelty_limits(gaps: Floats, labels: Indexes, parting: float) -> Floats:
         return np.zeros(len(counts))
     own = np.array(members.quantiles(gaps[members.rows], *_LEVELS))
     median, upper = _believed(own, counts, np.quantile(known, _LEVELS)[:, None])
-    ratios = over(gaps, upper[labels])[~np.isnan(gaps)]
+    # Where clusters touch, false alarms around the densest buy little, so those get more room.
+    eased = np.sqrt(over(np.quantile(known, _LEVELS[1]), upper)).clip(1, _MOST_EASED)
+    upper = upper * eased ** (1 - parting)
+    ratios = over(gaps, upper[met])[~np.isnan(gaps)]
     share = min(1, _WITHIN + np.sqrt(_WITHIN * (1 - _WITHIN) / len(ratios)))
     middle, quartile, edge = np.quantile(ratios, [0.5, 0.75, share])
     if quartile > middle > 0:
         # An edge far beyond what the quartile foretells is made by wild rows.
-        edge = min(edge, quartile * min(quartile / middle, 1e6) ** (2 * _WILDEST_TAIL))
-    tail = np.maximum(edge * upper - median, 0)
+        edge = min(edge, quartile * over(quartile, middle) ** _WILDEST_TAIL)
+    tail = max(edge, 1) * upper - median
     room = 1 + _PARTED_ROOM * parting + _FEW_ROWS / np.maximum(counts, _FEW_ROWS)
     caution = 1 + _VERY_FEW_ROWS / len(known) ** 2
     return np.asarray((median + tail * room) * caution * _ROUNDING)
 
 
-def parting_of(near: Floats, far: Floats) -> float:
-    """From the rows' reaches to their own clusters and to the next: 0 if one in twenty is as near
-    to the next, and 1 if even those are farther by as much as the margins vary."""
-    margins = np.log(np.maximum(over(far, near), 1e-6))
-    low, middle = np.quantile(margins, [0.05, 0.5])
-    return float(np.clip(over(low, middle - low), 0, 1))
+def parting_of(near: Floats, far: Floats, own: Indexes, second: Indexes) -> float:
+    """From the rows' reaches to their `own` clusters and to their `second`, each over the usual
+    reach there. It is 0 if the two overlap, and 1 if two tails' lengths lie between them."""
+    members = Samples(*grouped(own))
+    (usual,) = members.quantiles(near[members.rows], 0.5)
+    inside = np.quantile(over(near, usual[own]), 0.95)
+    outside = np.quantile(over(far, usual[second]), 0.05)
+    return float(np.clip(over(outside - inside, 2 * max(inside - 1, 0)), 0, 1))
 
 
 def _believed(own: Floats, counts: Floats, overall: Floats) -> Floats:

@@ -125,6 +125,8 @@ def _predictions_csv(answer: Any, *, for_terminal: bool = False) -> bytes:
         "distance": answer["distances"],
         "nearest": answer["nearest_rows"] or answer["nearest"],
         "nearest_name": shown(answer["nearest_names"]),
+        "confidence": answer["confidence"],
+        "novel": answer["novel"],
     }
     return csv(pa.table({name: pa.array(cells) for name, cells in columns.items() if cells}))
 

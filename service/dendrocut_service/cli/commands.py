@@ -12,6 +12,7 @@ from dendrocut_service.cli.flags import (
     add_compare_options,
     add_job_options,
     add_list_options,
+    add_predict_options,
     add_save_options,
     add_update_options,
     json_or_text,
@@ -76,6 +77,7 @@ def _parser() -> argparse.ArgumentParser:
     add_update_options(command("update", _update, "name, tag or keep a job, or title its clusters"))
     add_save_options(command("save", _save, "write files from a job"))
     add_compare_options(command("compare", _compare, "tell how alike two jobs' clusters are"))
+    add_predict_options(command("predict", _predict, "place new rows by a job or a model file"))
     add_job_options(command("delete", _delete, "delete a job and all that it holds"))
     return parser
 
@@ -147,6 +149,13 @@ def _compare(arguments: argparse.Namespace) -> None:
     if arguments.output and arguments.output.suffix.lower() != ".json":
         raise StackError("The name after --output must end in .json.")
     compare_jobs(_place(arguments), arguments.job, arguments.other, arguments.output)
+
+
+def _predict(arguments: argparse.Namespace) -> None:
+    from dendrocut_service.cli.predict import predict_file
+
+    output = arguments.output and output_for("predictions", arguments.output, "--output")
+    predict_file(arguments.source, arguments.file, dict(arguments.read), output, _place(arguments))
 
 
 def _delete(arguments: argparse.Namespace) -> None:

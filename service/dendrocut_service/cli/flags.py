@@ -112,6 +112,27 @@ def add_compare_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_predict_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("source", metavar="JOB_OR_MODEL_FILE", help="a job's id, or a model file")
+    parser.add_argument("file", type=Path, metavar="NEW_ROWS", help="the rows to place")
+    add_place_options(parser, required=False)
+    parser.add_argument(
+        "--read",
+        type=_assignment,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="a file option in which they differ from the clustered file",
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="FILE",
+        help="where the answer goes (.csv, .json; default: CSV on standard output)",
+    )
+
+
 def _add_bookkeeping_options(group: argparse._ActionsContainer) -> None:
     group.add_argument("--name", help="the job's name")
     group.add_argument(

@@ -45,11 +45,12 @@ OUTPUTS = {
 }
 
 
-def output_for(flag: str, path: Path) -> Output:
+def output_for(flag: str, path: Path, spelt: str | None = None) -> Output:
     """Refuses what is sure to fail, before a long job is run for nothing."""
     choices = OUTPUTS[flag]
     if path.suffix.lower() not in choices:
-        raise StackError(f"The name after --{flag} must end in one of: {', '.join(choices)}.")
+        spelt = spelt or f"--{flag}"
+        raise StackError(f"The name after {spelt} must end in one of: {', '.join(choices)}.")
     if not path.parent.is_dir():
         raise StackError(f"{path}: No such file or directory.")
     return Output(path, *choices[path.suffix.lower()])

@@ -143,7 +143,7 @@ def test_the_fixes_for_a_new_file_have_a_flag_of_their_own(cluster, tmp_path):
     assert "--predict-read missing=drop" in cluster(content, *flags, status=1).stderr
     cluster(content, *flags, "--predict-read", "missing=drop", "--predictions", tmp_path / "p.csv")
     [row] = csv.reader((tmp_path / "p.csv").read_text().splitlines()[1:])
-    assert row[:3] + row[4:] == ["1", "'=Fay", "1", "1", "Bo"]
+    assert row[:3] + row[4:] == ["1", "'=Fay", "1", "1", "Bo", "0.5", "false"]
 
 
 @pytest.mark.sampled(most=1)
