@@ -17,7 +17,7 @@ from dendrocut.distances.registry import FittedMetric
 from dendrocut.features.columns import GAP, Number
 from dendrocut.features.preparation import Preparation
 from dendrocut.methods.fitted import FittedModel
-from dendrocut.methods.placers import Placer, WithinRadius
+from dendrocut.methods.placers import Edited, Placer, WithinRadius
 from dendrocut.methods.steps import Steps
 from dendrocut.neighbors.nearest import RowSearch
 from dendrocut.resources.answers import landmark_bytes
@@ -67,8 +67,9 @@ class Familiar:
                 known.metric,
                 as_means=as_means,
             )
-            if landmarks and not as_means and isinstance(placer, WithinRadius):
-                held: Any = placer.rows
+            rule = placer.rule if isinstance(placer, Edited) else placer
+            if landmarks and not as_means and isinstance(rule, WithinRadius):
+                held: Any = rule.rows
                 nearest, _ = RowSearch(held, known.metric).nearest(landmarks.marks)
                 landmarks = replace(landmarks, marks=held.take(nearest))
         noise_share = 1 - partition.sizes.sum() / len(partition.labels)

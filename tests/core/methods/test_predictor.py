@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 import dendrocut
 from dendrocut.data import Points
 from dendrocut.data.dataset import Dataset
+from dendrocut.methods.base import FittedState
 from dendrocut.methods.fitted import FittedModel
 from dendrocut.methods.known_rows import KnownRows
 from dendrocut.methods.predicting import Predictor
@@ -53,7 +54,7 @@ def test_a_prediction_says_whether_its_search_was_exact(search, metric, is_exact
     dataset = Dataset(Points.of(known))
     rows = KnownRows(spec.task(dataset), lambda: dataset)
     partition = Partition.of(np.arange(100, dtype=np.int32) % 3)
-    model = FittedModel(rows, spec.method, None, partition)
+    model = FittedModel(rows, spec.method, FittedState({}, {}, None), partition)
     found = Predictor.of(model, rows.search()).predict(Dataset(Points.of(new)))
     assert found.exact == is_exact
     np.testing.assert_allclose(found.distances, cdist(new, known, metric).min(axis=1))
