@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from dendrocut.data.errors import InputError, quote
-from dendrocut.following.requests import Edit, Merge, Move, Split
+from dendrocut.following.requests import Edit, Merge, Move, Recut, Split
 from dendrocut.runtime.arrays import Indexes, Longs
 from dendrocut.tree import NOISE
 
@@ -27,6 +27,8 @@ def naming(place: int, edit: Edit) -> Iterator[None]:
 
 
 def require_clusters(edit: Edit, existing: Collection[int]) -> None:
+    if isinstance(edit, Recut):
+        return
     named = (
         edit.merge
         if isinstance(edit, Merge)
@@ -37,6 +39,11 @@ def require_clusters(edit: Edit, existing: Collection[int]) -> None:
             listed = ", ".join(map(str, sorted(existing)[:_MOST_LISTED])) or "none"
             more = " and more" * (len(existing) > _MOST_LISTED)
             raise InputError(f"There is no cluster {number}. The clusters are: {listed}{more}.")
+
+
+def require_alone(edits: Sequence[Edit]) -> None:
+    if len(edits) > 1:
+        raise InputError("A cut takes no other edit beside it. Edit its result.")
 
 
 def require_parts(edit: Split, size: int) -> None:
@@ -109,6 +116,8 @@ def check_edits(edits: Sequence[Edit], sizes: Sequence[int], finder: RowFinder |
                     fresh = range(numbers_used, numbers_used + edit.k - 1)
                     most_rows |= dict.fromkeys(fresh, most_rows[edit.split])
                     numbers_used = fresh.stop
+                case Recut():
+                    require_alone(edits)
                 case Move():
                     count = len(finder.rows(edit.move) if finder else edit.move)
                     if edit.to != NOISE:

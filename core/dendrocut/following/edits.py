@@ -8,8 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dendrocut.following.changes import Link, changes_along, overlaps
-from dendrocut.following.checks import RowFinder, naming, require_clusters, require_parts
-from dendrocut.following.requests import Edit, Merge, Move, Split
+from dendrocut.following.checks import (
+    RowFinder,
+    naming,
+    require_alone,
+    require_clusters,
+    require_parts,
+)
+from dendrocut.following.requests import Edit, Merge, Move, Recut, Split
 from dendrocut.following.splitting import Splitter
 from dendrocut.following.titles import with_titles
 from dendrocut.io.write.result import Result
@@ -47,6 +53,9 @@ def edited(earlier: Result, edits: Sequence[Edit], row_outputs: Mapping[str, NDA
                     clusters.split(edit, splitter)
                 case Move():
                     clusters.move(finder.rows(edit.move), edit.to)
+                case Recut():
+                    require_alone(edits)
+                    clusters.recut(earlier.partition(edit.cut, None))
     after = Partition.numbered(clusters.numbers, clusters.numbers_used)
     outputs = {name: value for name, value in state.outputs.items() if name not in _OF_THE_CLUSTERS}
     outputs["changes"] = clusters.changes(earlier.titles)
@@ -104,6 +113,26 @@ class _Clusters:
                 self.sizes[number] += change
                 if not self.sizes[number]:
                     del self.sizes[number]
+
+    def recut(self, parts: Partition) -> None:
+        """Each number goes to its largest part, and a part that gets several keeps the lowest."""
+        earlier, later, counts = overlaps(self.numbers, parts.labels)
+        sources: list[set[int]] = [set() for _ in range(parts.k)]
+        heirs: dict[int, int] = {}
+        order = np.argsort(-counts, kind="stable")
+        for number, label in zip(earlier[order].tolist(), later[order].tolist(), strict=True):
+            if NOISE not in (number, label):
+                sources[label].add(number)
+                heirs.setdefault(number, label)
+        taken = {label: number for number, label in sorted(heirs.items(), reverse=True)}
+        for label in np.argsort(-parts.sizes, kind="stable").tolist():
+            if label not in taken:
+                taken[label], self.numbers_used = self.numbers_used, self.numbers_used + 1
+        numbers = [taken[label] for label in range(parts.k)]
+        self.numbers = np.array([*numbers, NOISE], np.int32)[parts.labels]
+        self.pieces = _common_parts(self.numbers, self.pieces)
+        self.sizes = dict(zip(numbers, parts.sizes.tolist(), strict=True))
+        self._sources = dict(zip(numbers, sources, strict=True))
 
     def changes(self, titles: Mapping[int, str]) -> list[Change]:
         """Rows that were moved make no link, nor does a merge that a split has undone."""

@@ -48,20 +48,29 @@ class Move(StrictModel):
     """The cluster, or -1 for noise."""
 
 
+class Recut(StrictModel):
+    """Take the tree's cut into this many clusters. Numbers go on as in a merge or a split."""
+
+    cut: Annotated[int, Field(ge=1), WHOLE]
+
+
 def _kind_of(edit: object) -> str | None:
     fields = type(edit).model_fields if isinstance(edit, StrictModel) else edit
     kinds = [kind for kind in _KINDS if isinstance(fields, dict) and kind in fields]
     return kinds[0].title() if len(kinds) == 1 else None
 
 
-_KINDS = "merge", "split", "move"
+_KINDS = "merge", "split", "move", "cut"
 Edit = Annotated[
-    Annotated[Merge, Tag("Merge")] | Annotated[Split, Tag("Split")] | Annotated[Move, Tag("Move")],
+    Annotated[Merge, Tag("Merge")]
+    | Annotated[Split, Tag("Split")]
+    | Annotated[Move, Tag("Move")]
+    | Annotated[Recut, Tag("Cut")],
     Discriminator(
         _kind_of,
         custom_error_type="unknown_edit",
-        custom_error_message='An edit is one of {"merge": [1, 2]}, {"split": 4, "k": 2} and '
-        '{"move": [7, 9], "to": 0}.',
+        custom_error_message='An edit is one of {"merge": [1, 2]}, {"split": 4, "k": 2}, '
+        '{"move": [7, 9], "to": 0} and {"cut": 6}.',
     ),
 ]
 

@@ -102,7 +102,8 @@ def cluster(
         With `follows` and `data`: cluster the earlier rows and the new ones together.
     edits : list of dict, optional
         With `follows` and no `data`: corrections, applied in order. Each is like
-        `{"merge": [1, 2]}`, `{"split": 4, "k": 2}` or `{"move": [7, 9], "to": 0}`.
+        `{"merge": [1, 2]}`, `{"split": 4, "k": 2}` or `{"move": [7, 9], "to": 0}`. Or it is the
+        only one, `{"cut": 6}`, which takes the tree's cut into that many clusters.
     k : int or "auto", optional
         The number of clusters.
     height : float, optional

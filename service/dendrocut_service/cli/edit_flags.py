@@ -21,6 +21,7 @@ def add_following_options(group: argparse._ArgumentGroup) -> None:
         ("--merge", _merge, "A,B", "make one of these clusters"),
         ("--split", _split, "CLUSTER[:K]", "part a cluster into K (default: 2)"),
         ("--move", _move, "ROW,ROW:CLUSTER", "move rows, by number or name; -1 is noise"),
+        ("--cut", _cut, "K", "take the earlier tree's cut into K clusters, with no new fit"),
     ):
         group.add_argument(flag, type=parse, action="append", dest="edits", metavar=form, help=what)
 
@@ -42,6 +43,10 @@ def _move(text: str) -> Edit:
     rows, to = _matched(pattern, text, "rows and a cluster, as in 7,9:0").groups()
     found = [int(row) if row.isdecimal() else row.strip('"') for row in re.findall(_ROW, rows)]
     return {"move": found, "to": int(to)}
+
+
+def _cut(text: str) -> Edit:
+    return {"cut": int(_matched(r"\d+", text, "a number of clusters")[0])}
 
 
 def _matched(pattern: str, text: str, what: str) -> re.Match[str]:

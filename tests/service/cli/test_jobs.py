@@ -79,6 +79,8 @@ def test_a_job_is_edited_and_followed(service, file, tmp_path):
     follow = partial(command, "cluster", "--follows", kept_job(command, file), "--no-keep")
     follow("--split", "1", "--merge", "0,2", "--move", "0:-1", "-o", labels)
     assert json.loads(labels.read_text())["labels"] == [-1, 0, 1, 0]
+    follow("--cut", "1", "-o", labels)
+    assert json.loads(labels.read_text())["labels"] == [0, 0, 0, 0]
     assert "ward on 4 rows" in follow("-k", "3", "--set", "ties=content")
     assert "The rows have no names, such as '1,2'" in follow("--move", '0,"1,2":1', status=1)
     assert "as in 7,9:0" in follow("--move", "7", status=2)
