@@ -19,6 +19,8 @@ from dendrocut.tree.views import top
 Layout = Literal["components", "neighbors"]
 
 _MOST_LAID_OUT = 20_000
+# With more columns, two components leave out too much to show the clusters apart.
+_MOST_NARROW_COLUMNS = 10
 
 
 def sample_document(
@@ -57,10 +59,11 @@ def sample_document(
 
 
 def map_places(result: Result, rows: Longs) -> Floats | None:
-    """For a map without axes. Two columns are a map already, and a tree's edges give none."""
+    """For a map without axes. The edges of a tree give none."""
     summary = result.summary()
-    is_flat = summary.kind == "points" and summary.d == 2 and not result.preparation()
-    return _coordinates(result, rows, None) if is_flat else _by_neighbours(result, rows)
+    if summary.kind != "points" or (summary.d or 0) > _MOST_NARROW_COLUMNS:
+        return _by_neighbours(result, rows)
+    return _of_prepared(result, rows) if result.preparation() else _coordinates(result, rows, None)
 
 
 def drawn_rows(n: int, size: int, seed: int, groups: Indexes | None) -> Longs:

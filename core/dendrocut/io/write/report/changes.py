@@ -66,7 +66,7 @@ def _growth(change: Change) -> str:
 
 def _what_happened(change: Change) -> Content:
     sources, into = (
-        _in_a_row([str(each) for each in numbers if each != change.cluster])
+        _clusters([str(each) for each in numbers if each != change.cluster])
         for numbers in (change.sources, change.into)
     )
     events = []
@@ -74,7 +74,7 @@ def _what_happened(change: Change) -> Content:
         was_split = change.change == "split"
         events.append(f"Split from {sources}" if was_split else f"Took in {sources}")
     if into:
-        events.append(f"{into} split off" if change.size else f"Merged into {into}")
+        events.append(f"Gave rise to {into}" if change.size else f"Merged into {into}")
     words = "; ".join(events) or {"kept": "Goes on"}.get(change.change, change.change.capitalize())
     traits = [trait.text for trait in change.traits[:_MOST_TRAITS]]
     return tag(f"span.change.{change.change}", words), listed("traits", traits)
@@ -115,6 +115,10 @@ def _moves(subject: Subject, titles: dict[int, str | None]) -> Content:
         table("moves", ("From", "To", "Rows"), rows) if rows else None,
         note(f"These are the {len(rows)} largest moves.") if len(between) > len(rows) else None,
     )
+
+
+def _clusters(numbers: list[str]) -> str:
+    return f"cluster{'s' * (len(numbers) > 1)} {_in_a_row(numbers)}" if numbers else ""
 
 
 def _in_a_row(words: list[str]) -> str:
