@@ -26,13 +26,15 @@ async function send(path, { query, headers, ...options } = {}) {
     throw new Error("Enter a valid API key first.");
   }
   const problem = await response.json().catch(() => ({}));
-  throw refusal({ detail: `The service answered ${response.status}.`, ...problem });
+  throw refusal({ detail: `The service answered ${response.status}.`, status: response.status, ...problem });
 }
 
 /** A problem, or a failed job's error, as an Error that keeps its fixes. */
-export const refusal = ({ detail, fixes }) => Object.assign(new Error(detail), { fixes });
+export const refusal = ({ detail, status, fixes }) => Object.assign(new Error(detail), { status, fixes });
 
 export const call = async (path, options) => (await send(path, options)).json();
+
+export const patchJob = (id, patch) => call(`jobs/${id}`, { method: "PATCH", body: JSON.stringify(patch) });
 
 export const fetchFile = async (path, options) => (await send(path, options)).blob();
 

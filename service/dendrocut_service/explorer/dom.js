@@ -31,6 +31,28 @@ export function table(header, rows) {
   return html("div", { class: "scroll", tabindex: 0 }, content);
 }
 
+/** A cell that is the darker the larger its `share`, from 0 to 1. */
+export function shaded(text, share) {
+  const style = { background: `color-mix(in srgb, var(--accent) ${100 * share}%, var(--card))`, color: share > 0.65 ? "var(--on-accent)" : "" };
+  return html("td", { style }, text);
+}
+
+export function onSubmit(id, action) {
+  byId(id).onsubmit = (event) => {
+    event.preventDefault();
+    action();
+  };
+}
+
+/** The button opens the hidden input, and `take` gets the file, also if it is the same again. */
+export function onFile(buttonId, inputId, take) {
+  byId(buttonId).onclick = () => byId(inputId).click();
+  byId(inputId).onchange = ({ target }) => {
+    if (target.files.length) take(target.files[0]);
+    target.value = "";
+  };
+}
+
 /** Fills a card under a title, or hides it if there is nothing to show. */
 export function showPanel(id, title, ...content) {
   byId(id).hidden = !content.length;
@@ -42,5 +64,7 @@ export const count = (number) => number.toLocaleString("en");
 export const counted = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
 
 export const brief = (number) => (Math.abs(number) >= 1e4 && Math.abs(number) < 1e15 ? count(Math.round(number)) : String(Number(number.toPrecision(4))));
+
+export const inARow = (items) => new Intl.ListFormat("en-GB").format(items.map(String));
 
 export const inWords = (name) => name.replaceAll("_", " ");

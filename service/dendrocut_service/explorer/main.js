@@ -1,10 +1,12 @@
 // The page's flow: a key if needed, a dataset, a job and its result. The URL names the job.
 
 import { call, hasKey, keyNeeded, latest, refusal, setKey } from "./api.js";
-import { byId } from "./dom.js";
+import { byId, onSubmit } from "./dom.js";
 import { JobForm } from "./form.js";
-import { readLink } from "./link.js";
+import { showKept } from "./keeping.js";
+import { readLink, writeLink } from "./link.js";
 import { handleFixes, reporting } from "./messages.js";
+import { repeated, varied } from "./requests.js";
 import { ResultView } from "./result.js";
 import { forgetFile, hasFile, offerUpload, showDataset } from "./upload.js";
 
@@ -41,13 +43,15 @@ function showProgress(job) {
   byId("cancel").onclick = reporting("job-error", () => call(`jobs/${job.id}/cancel`, { method: "POST" }));
 }
 
-/** Takes the job that `begin` gives to its end, and shows it. Without one, clears the view. */
-const follow = reporting("job-error", latest(async (signal, begin, cut = {}) => {
+/** Takes the job that `begin` gives to its end, shows it and returns it. Without one, clears the view. */
+const watch = latest(async (signal, begin, cut = {}) => {
   showProgress(null);
   form?.markFault("");
+  byId("kept").open = !begin && !dataset;
   if (!begin) return view.hide();
   view.stopLoading();
   try {
+    const shown = readLink().job;
     let job = await begin(signal);
     if (readLink().job !== job.id) history.pushState(null, "", `#job=${job.id}`);
     while (isPending(job)) {
@@ -55,10 +59,17 @@ const follow = reporting("job-error", latest(async (signal, begin, cut = {}) => 
       job = await call(`jobs/${job.id}`, { ...WAIT, signal });
     }
     showProgress(null);
-    if (job.status === "succeeded") return await view.show(job, dataset, cut);
-    view.hide();
+    if (job.status === "succeeded") {
+      if (job.follows) await adopt(job, signal);
+      await view.show(job, dataset, cut);
+      return job;
+    }
+    // A step that came to nothing leaves the user where it began.
+    if (job.follows && job.follows === shown) writeLink({ job: shown });
+    else view.hide();
     if (job.error) throw refusal(job.error);
     byId("stage").textContent = "Canceled.";
+    throw new DOMException("Canceled.", "AbortError");
   } catch (error) {
     if (!signal.aborted) {
       showProgress(null);
@@ -66,25 +77,34 @@ const follow = reporting("job-error", latest(async (signal, begin, cut = {}) => 
     }
     throw error;
   }
-}));
+});
 
-async function adoptDataset(id, signal) {
-  const stored = await call(`datasets/${id}`, { signal }).catch(() => null);
+const watchAndReport = reporting("job-error", watch);
+
+/** Turns the form and the data to those of a job that they did not make. */
+async function adopt(job, signal) {
+  const rows = await call(`explorer/jobs/${job.id}/dataset`, { signal }).catch(() => null);
   signal.throwIfAborted();
-  useDataset(stored);
-  forgetFile();
-  if (stored) showDataset(stored);
-  else byId("dataset").replaceChildren("This job’s data has been deleted, so only its result is shown.");
+  if (!rows?.is_stored || rows.id !== dataset?.id || dataset.owner) {
+    useDataset(rows && { ...rows, owner: rows.is_stored ? null : job.id });
+    forgetFile();
+    if (rows) showDataset(rows, (rows.is_stored && rows.name) || "The job’s data");
+    else byId("dataset").replaceChildren("This job’s data has been deleted, so only its result is shown.");
+  }
+  request = job.result ? varied(job, {}) : repeated(job);
+  form.fill(job.request);
 }
+
+const post = (wanted) => (signal) => call("jobs", { method: "POST", body: JSON.stringify(wanted), query: WAIT.query, signal });
 
 function submit(wanted) {
   request = wanted;
-  return follow((signal) => call("jobs", { method: "POST", body: JSON.stringify(wanted), query: WAIT.query, signal }));
+  return watchAndReport(post(wanted));
 }
 
-/** For a request that did not come from the form. */
+/** For a request that did not come from the form. One that follows a job may leave its method to that. */
 function fillAndSubmit(wanted) {
-  form.fill(wanted);
+  if (!wanted.follows) form.fill(wanted);
   return submit(wanted);
 }
 
@@ -92,18 +112,16 @@ function openLinkedJob() {
   const { job: id, ...cut } = readLink();
   const open = async (signal) => {
     const job = await call(`jobs/${id}`, { query: WAIT.query, signal });
-    if (job.dataset !== dataset?.id) await adoptDataset(job.dataset, signal);
-    request = { dataset: job.dataset, ...job.request };
-    form.fill(request);
+    await adopt(job, signal);
     return job;
   };
-  return follow(id && open, cut);
+  return watchAndReport(id && open, cut);
 }
 
 function clusterUpload(uploaded, jobFields) {
   useDataset(uploaded);
   if (location.hash) history.pushState(null, "", location.pathname);
-  if (!uploaded || !form) return follow(null);
+  if (!uploaded || !form) return watchAndReport(null);
   return fillAndSubmit({ ...form.request(), ...jobFields });
 }
 
@@ -111,10 +129,11 @@ const start = reporting("job-error", async () => {
   form = new JobForm(await call("methods"));
   form.setDataset(dataset);
   byId("key-form").hidden = true;
+  showKept();
   await (dataset ? clusterUpload(dataset) : openLinkedJob());
 });
 
-const view = new ResultView(fillAndSubmit);
+const view = new ResultView(fillAndSubmit, (wanted) => watch(post(wanted)));
 const readWith = offerUpload(() => form?.reset(), clusterUpload);
 const needsFile = (fix) => Object.keys(fix.read ?? {}).length > 0;
 handleFixes({
@@ -126,14 +145,11 @@ keyNeeded.addEventListener("ask", () => {
   byId("key-error").textContent = hasKey() ? "The service does not know this key." : "";
   byId("key").focus();
 });
-byId("key-form").onsubmit = (event) => {
-  event.preventDefault();
+onSubmit("key-form", () => {
   setKey(byId("key").value.trim());
   start();
-};
-byId("job-form").onsubmit = (event) => {
-  event.preventDefault();
-  if (dataset) submit(form.request());
-};
+});
+// Rows that only a job holds are reached by following it.
+onSubmit("job-form", () => dataset && submit({ ...form.request(), ...(dataset.owner && { dataset: null, follows: dataset.owner }) }));
 addEventListener("popstate", openLinkedJob);
 start();

@@ -25,7 +25,9 @@ export function reporting(id, action, handler) {
     try {
       await action(...parameters);
     } catch (error) {
-      if (error.name !== "AbortError") byId(id).replaceChildren(...withFixes(error, handler));
+      if (error.name === "AbortError") return;
+      byId(id).replaceChildren(...withFixes(error, handler));
+      byId(id).scrollIntoView({ block: "nearest" });
     }
   };
 }

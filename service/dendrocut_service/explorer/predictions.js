@@ -1,16 +1,15 @@
 // A file of new rows or a typed text, placed in the clusters that are shown.
 
-import { call, latest, save } from "./api.js";
-import { brief, byId, counted, html, note, table } from "./dom.js";
+import { call, fetchFile, latest, save } from "./api.js";
+import { brief, byId, count, counted, html, note, onFile, onSubmit, table } from "./dom.js";
 import { reporting, warningItems } from "./messages.js";
-import { clusterName } from "./palette.js";
+import { titled } from "./titles.js";
+import { DOUBTFUL } from "./trust.js";
 
 const MOST_SHOWN = 200;
 
 export class Predictions {
   #cut; #file; #options;
-  /** By label. They arrive a moment after the cut. */
-  #titles = [];
   /** These fixes change how the new file is read, and not the clustered one. */
   #fixer = {
     canApply: ({ job }) => !Object.keys(job ?? {}).length,
@@ -18,15 +17,8 @@ export class Predictions {
   };
 
   constructor() {
-    byId("choose-new").onclick = () => byId("new-file").click();
-    byId("new-file").onchange = ({ target }) => {
-      if (target.files.length) this.#place(target.files[0]);
-      target.value = "";
-    };
-    byId("text-form").onsubmit = (event) => {
-      event.preventDefault();
-      this.#placeText(byId("new-text").value);
-    };
+    onFile("choose-new", "new-file", (file) => this.#place(file));
+    onSubmit("text-form", () => this.#placeText(byId("new-text").value));
     byId("new-text").onkeydown = (event) => {
       if (event.key !== "Enter" || event.shiftKey || event.isComposing) return;
       event.preventDefault();
@@ -37,31 +29,17 @@ export class Predictions {
   /** Labels under another cut would mislead, so they go. */
   use(cut) {
     this.#cut = cut;
-    this.#titles = [];
     this.#place(null);
     this.#placeText(null);
-  }
-
-  name(clusters) {
-    this.#titles = clusters.map(({ title }) => title);
-    for (const node of document.querySelectorAll("[data-title-of]")) node.textContent = this.#titleOf(node.dataset.titleOf);
-  }
-
-  #titleOf(label) {
-    return this.#titles[label] ? ` · ${this.#titles[label]}` : "";
-  }
-
-  #titled(label) {
-    return html("span", {}, clusterName(label), html("span", { "data-title-of": label }, this.#titleOf(label)));
   }
 
   #placeText = reporting("text-error", latest(async (signal, text) => {
     for (const id of ["text-cluster", "text-warnings"]) byId(id).replaceChildren();
     if (!text) return;
     const request = { method: "POST", body: JSON.stringify({ strings: [text] }), headers: { "Content-Type": "application/json" } };
-    const { labels, distances, warnings } = await call(`${this.#cut.path}/predict`, { ...request, query: this.#cut.query, signal });
-    byId("text-cluster").append(html("strong", {}, this.#titled(labels[0])),
-      html("span", { class: "note" }, ` The nearest known text is at a distance of ${Number(distances[0].toPrecision(2))}.`));
+    const { labels, confidence, novel, warnings } = await call(`${this.#cut.path}/predict`, { ...request, query: this.#cut.query, signal });
+    byId("text-cluster").append(html("strong", {}, titled(labels[0])),
+      html("span", { class: "note" }, novel[0] ? " That is only the nearest: the text is like no cluster." : ` The confidence is ${confidence[0].toFixed(2)}.`));
     byId("text-warnings").append(...warningItems(warnings, { canApply: () => false }));
   }));
 
@@ -71,28 +49,40 @@ export class Predictions {
     byId("save-predictions").hidden = true;
     if (!file) return box.replaceChildren();
     box.replaceChildren(note(`Reading ${file.name}…`));
-    const headers = { "Content-Type": "application/octet-stream" };
+    const request = { method: "POST", body: file, headers: { "Content-Type": "application/octet-stream" }, query };
     try {
-      this.#show(await call(`${this.#cut.path}/predict`, { method: "POST", body: file, headers, query, signal }));
+      this.#show(await call(`${this.#cut.path}/predict`, { ...request, signal }), request);
     } catch (error) {
       if (!signal.aborted) box.replaceChildren();
       throw error;
     }
   }), this.#fixer);
 
-  #show({ labels, distances, nearest, nearest_rows, nearest_names, names, rows, warnings }) {
-    const numbers = labels.map((label, at) => [rows?.[at] ?? at, label, distances[at], (nearest_rows ?? nearest)[at]]);
-    const line = ([row, label, distance, known], at) =>
-      [names?.[at] ?? row, this.#titled(label), brief(distance), nearest_names?.[at] ?? known];
-    const more = labels.length > MOST_SHOWN ? ` These are the first ${MOST_SHOWN}.` : "";
-    byId("predictions").replaceChildren(
-      note(`${this.#file.name}: ${counted(labels.length, "row")}.${more}`),
-      html("ul", { class: "warnings" }, warningItems(warnings, this.#fixer)),
-      table(["New row", "Cluster", "Distance", "Nearest known row"], numbers.slice(0, MOST_SHOWN).map(line)),
+  #show(answer, request) {
+    const { labels, confidence, novel, distances, nearest, nearest_rows, nearest_names, names, rows, warnings } = answer;
+    const all = [...labels.keys()], strangers = all.filter((at) => novel[at]), list = html("div", { class: "stack" });
+    const line = (at) => [
+      names?.[at] ?? rows?.[at] ?? at,
+      titled(labels[at]),
+      html("td", { class: novel[at] ? "outlier" : confidence[at] < DOUBTFUL ? "doubtful" : undefined }, confidence[at].toFixed(2), novel[at] ? ", like no cluster" : null),
+      brief(distances[at]),
+      nearest_names?.[at] ?? (nearest_rows ?? nearest)[at],
+    ];
+    const showRows = (shown) => list.replaceChildren(
+      table(["New row", "Cluster", "Confidence", "Distance", "Nearest known row"], shown.slice(0, MOST_SHOWN).map(line)),
+      note(shown.length > MOST_SHOWN ? `These are the first ${MOST_SHOWN}.` : ""),
     );
-    // The file holds numbers alone, so no cell can become a formula.
-    const csv = () => ["row,cluster,distance,nearest", ...numbers].map((cells) => `${cells}\n`);
+    const onlyStrangers = html("input", { type: "checkbox", change: ({ target }) => showRows(target.checked ? strangers : all) });
+    showRows(all);
+    byId("predictions").replaceChildren(
+      html("p", {}, `${this.#file.name}: ${counted(labels.length, "row")}. `,
+        strangers.length ? html("strong", {}, `${count(strangers.length)} ${strangers.length === 1 ? "is" : "are"} like no cluster.`) : "Each is like one of the clusters."),
+      html("ul", { class: "warnings" }, warningItems(warnings, this.#fixer)),
+      ...(strangers.length ? [html("label", { class: "row" }, onlyStrangers, "List only the rows that are like no cluster")] : []),
+      list,
+    );
     byId("save-predictions").hidden = false;
-    byId("save-predictions").onclick = () => save(new Blob(csv(), { type: "text/csv" }), "predictions.csv");
+    byId("save-predictions").onclick = reporting("predict-error", async () =>
+      save(await fetchFile(`${this.#cut.path}/predict`, { ...request, query: { ...request.query, format: "csv" } }), "predictions.csv"));
   }
 }

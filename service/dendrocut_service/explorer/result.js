@@ -1,45 +1,40 @@
 // A job that has succeeded: what is fetched for it, and the cut that is shown.
 
-import { call, curlCommand, fetchFile, latest, save } from "./api.js";
+import { Actions } from "./actions.js";
+import { call, curlCommand, latest, save } from "./api.js";
 import { markCard, showCards } from "./cards.js";
+import { showChanges } from "./changes.js";
+import { Comparison } from "./comparison.js";
 import { Dendrogram, fittingSpacing } from "./dendrogram.js";
 import { byId, counted, inWords } from "./dom.js";
+import { copy, offerDownloads } from "./downloads.js";
 import { MOST_GROUPS, describeDuplicates, showGroups } from "./duplicates.js";
+import { CardEditor } from "./editor.js";
 import { quickScores } from "./form.js";
 import { HeatMap } from "./heatmap.js";
+import { showHistory } from "./history.js";
+import { Keeping } from "./keeping.js";
 import { writeLink } from "./link.js";
 import { MapView } from "./map.js";
 import { plain, reporting, warningItems } from "./messages.js";
+import { RowMover } from "./moving.js";
+import { NextMonth } from "./next.js";
 import { Predictions } from "./predictions.js";
+import { edited, repeated, varied } from "./requests.js";
 import { RowList } from "./rows.js";
 import { showSweep } from "./sweep.js";
 import { markLevel, showChoice, showLevels, showPreparation, showScores, showWeights } from "./tables.js";
+import { setTitles } from "./titles.js";
 import { Tree, leavesFor } from "./tree.js";
 import { MOST_ROWS_UNASKED, RowChecks, describeStability, isAboutStructure, resamplesFor, showVerdict } from "./trust.js";
 import { drawUnits } from "./units.js";
 
 const SETTLE_MILLISECONDS = 150;
 const MOST_NAMED_LEAVES = 110;
-/** For each file name: its route, its options, and whether it depends on the cut. */
-const DOWNLOADS = {
-  "table.xlsx": ["table", { format: "xlsx" }, true],
-  "table.csv": ["table", { format: "csv" }, true],
-  "table.parquet": ["table", { format: "parquet" }, true],
-  "duplicates.csv": ["clusters", { format: "csv" }, false],
-  "labels.csv": ["labels", { format: "csv" }, true],
-  "confidence.csv": ["confidence", { format: "csv" }, true],
-  "tree.nwk": ["dendrogram", { format: "newick" }, false],
-  "hclust.json": ["dendrogram", { format: "hclust" }, false],
-  "tree.svg": ["dendrogram", { format: "svg" }, true],
-  "tree.png": ["dendrogram", { format: "png" }, true],
-  "heatmap.svg": ["heatmap", { format: "svg" }, true],
-  "heatmap.png": ["heatmap", { format: "png" }, true],
-};
 
 export class ResultView {
   #dendrogram = new Dendrogram((k) => this.#cutAt(k));
   #map = new MapView((label) => this.#select(label));
-  #rows = new RowList(() => this.#select(null));
   #checks = new RowChecks(
     (checked) => [this.#map, this.#rows].forEach((view) => view.mark(checked)),
     (title, rows) => {
@@ -49,6 +44,8 @@ export class ResultView {
   );
   #heatMap = new HeatMap();
   #predictions = new Predictions();
+  #comparison = new Comparison();
+  #rows; #mover; #editor; #keeping;
   #submit;
   #job; #dataset; #variant; #tree; #sample; #units;
   /** Null while the clusters are the job's own, and no cut of the tree's top. */
@@ -58,12 +55,16 @@ export class ResultView {
   #selected = null;
   #pendingDetails;
 
-  /** `submit` runs another job. */
-  constructor(submit) {
+  /** Both run another job. `submit` reports its faults, and `run` throws them. */
+  constructor(submit, run) {
     this.#submit = submit;
+    const actions = new Actions(this, run);
+    [this.#mover, this.#editor, this.#keeping] = [RowMover, CardEditor, Keeping, NextMonth].map((Part) => new Part(actions));
+    this.#rows = new RowList(() => this.#select(null), this.#mover);
     const act = (action) => reporting("result-error", action);
-    for (const button of document.querySelectorAll("[data-save]")) button.onclick = act(() => this.#save(button));
-    byId("copy-curl").onclick = act(() => copy(curlCommand(this.#request(), { include: "labels" })));
+    offerDownloads(() => this.#cut);
+    byId("settle").onclick = act(actions.settle);
+    byId("copy-curl").onclick = act(() => copy(curlCommand(this.#isOwnCut ? repeated(this.#job) : this.#request(), { include: "labels" })));
     byId("copy-link").onclick = act(() => {
       this.#writeLink();
       return copy(location.href);
@@ -96,12 +97,35 @@ export class ResultView {
     [this.#job, this.#dataset, this.#variant, this.#sample, this.#units] = [job, seenBy(job, dataset), variant, sample, units];
     this.#tree = top && new Tree(top, sample.leaves);
     const { k, chosen } = this.#outcome;
-    const isCut = job.request.cut?.k || chosen || k === this.#tree?.leaves;
-    this.#ownK = top && isCut && k <= this.#tree.leaves ? k : null;
+    const isCut = job.request.cut?.k || chosen || job.request.edits || k === this.#tree?.leaves;
+    this.#ownK = top && isCut && k >= 1 && k <= this.#tree.leaves && this.#tree.adopt(k, sample.labels) ? k : null;
     this.#k = top && wanted >= 1 && wanted <= this.#tree.leaves ? wanted : this.#ownK;
     this.#showJob();
     this.#showCut();
   });
+
+  /** Takes the job's new name, titles and expiry. */
+  update(job) {
+    if (job.id !== this.#job.id) return;
+    const hasNewTitles = JSON.stringify(job.titles) !== JSON.stringify(this.#job.titles);
+    this.#job = job;
+    this.#keeping.show(job);
+    showHistory(job);
+    if (!hasNewTitles) return;
+    this.#heatMap.show(this.#parts.heatmap ? this.#cut : null);
+    if (this.#dataset) this.#describe(true);
+    else this.#showSizes(this.#draw().sizes);
+  }
+
+  /** The job, the request that would make the clusters that are shown a job's own unless they are, and a row of each. */
+  get shown() {
+    const job = this.#job, { rows, labels: own } = this.#sample, labels = this.#k ? this.#tree.cut(this.#k).labels : own;
+    const rowOf = (label) => rows[labels.indexOf(label)];
+    const isSelected = this.#variant === (job.result.selected ?? 0);
+    if (isSelected && this.#isOwnCut) return { job, rowOf };
+    // Fitting again for that number of clusters could give other ones, as `auto` often would.
+    return { job, rowOf, settling: isSelected && job.result.k ? edited(job, [{ cut: this.#k }]) : this.#request(this.#k, this.#ofVariant) };
+  }
 
   /** Keeps a job that is on its way to the view from arriving. */
   stopLoading() {
@@ -113,6 +137,7 @@ export class ResultView {
     this.stopLoading();
     byId("result").hidden = true;
     byId("empty").hidden = false;
+    document.title = "dendrocut";
   }
 
   get #outcome() {
@@ -146,22 +171,30 @@ export class ResultView {
   /** What the result has, by the words of `data-needs`. Formless rows that were left whole have no use for a tree. */
   get #parts() {
     const { structure, k, sizes } = this.#outcome, data = this.#dataset, duplicates = this.#duplicates, clusters = this.#k ?? sizes ?? duplicates;
+    const { changes, moves } = this.#isOwnCut ? this.#outcome : {}, { edits } = this.#job.request;
     const split = !(structure?.verdict === "none" && k === 1 && this.#isOwnCut), tree = split && this.#tree;
     const map = data && data.kind !== "edges";
     const heatmap = split && clusters && data && data.kind !== "strings" && ((tree && data.kind === "points") || this.#job.result.preparation);
-    const unresampled = map && !duplicates && (clusters ? (this.#k ?? k) > 1 && !this.#stability : tree && !tree.support);
-    return { data, strings: data?.kind === "strings", split, tree, clusters, units: this.#units, map, heatmap, unresampled, duplicates };
+    const unresampled = map && !duplicates && !edits && (clusters ? (this.#k ?? k) > 1 && !this.#stability : tree && !tree.support);
+    return {
+      data, strings: data?.kind === "strings", split, tree, clusters, units: this.#units, map, heatmap, unresampled, duplicates,
+      own: this.#isOwnCut, recut: !this.#isOwnCut, editable: clusters && !duplicates, several: (this.#k ?? k) > 1, changes: changes && !edits, moves,
+    };
   }
 
   /** The job's request, with the cut that is shown. */
-  #request(k = this.#k) {
-    const { timeout, ...request } = this.#job.request;
-    return { dataset: this.#job.dataset, ...request, cut: k === this.#ownK ? request.cut : { k } };
+  #request(k = this.#k, changes = {}) {
+    return varied(this.#job, { ...(k !== this.#ownK && { cut: { k } }), ...changes });
+  }
+
+  /** Of a sweep, only the variant that is shown is fitted again. */
+  get #ofVariant() {
+    return this.#job.result.sweep && { method: { ...this.#job.request.method, ...this.#outcome.parameters }, sweep: null, select_by: null };
   }
 
   #showJob() {
     const job = this.#job, tree = this.#tree, { n } = job.result;
-    const threshold = this.#outcome.chosen ? undefined : this.#method.gini_threshold;
+    const threshold = this.#outcome.chosen || job.request.edits ? undefined : this.#method.gini_threshold;
     const isShown = ({ message }) => this.#dataset?.warnings.some((warning) => warning.message === message);
     byId("empty").hidden = true;
     byId("result").hidden = false;
@@ -190,6 +223,10 @@ export class ResultView {
     showPreparation(job.result.preparation);
     showChoice(this.#outcome);
     showWeights([]);
+    showChanges(job);
+    showHistory(job);
+    this.#keeping.show(job);
+    this.#comparison.show(job);
     this.#map.show(this.#cut, this.#parts.map ? this.#dataset : null, this.#sample);
     this.#heatMap.useDataset(this.#dataset);
   }
@@ -207,10 +244,12 @@ export class ResultView {
       node.hidden = !node.dataset.needs.split(" ").every((part) => parts[part]);
     }
     this.#selected = null;
-    const { sizes } = this.#draw();
+    this.#editor.close();
+    this.#mover.reset(parts.editable && parts.several);
+    const byNumber = this.#draw().sizes, sizes = byNumber?.filter(Boolean);
     const found = sizes ? counted(sizes.length, "cluster") : "A tree";
     const method = this.#outcome.chosen ? inWords(this.#method.name) : this.#method.name;
-    byId("headline").textContent = parts.split ? `${found} of ${counted(n, "row")}, by ${method}` : `One cluster of ${counted(n, "row")}`;
+    byId("headline").textContent = parts.split ? `${found} of ${counted(n, "row")}, ${this.#job.request.edits ? "edited" : `by ${method}`}` : `One cluster of ${counted(n, "row")}`;
     if (parts.duplicates) byId("headline").textContent = describeDuplicates(parts.duplicates, n, this.#job.request.cut.height);
     showVerdict(this.#outcome, this.#isOwnCut, this.#job.warnings.find(isAboutStructure));
     byId("stability").textContent = this.#stability?.length ? describeStability(this.#stability, this.#job.request.resamples) : "";
@@ -219,8 +258,9 @@ export class ResultView {
     byId("copied").hidden = true;
     markLevel(sizes?.length);
     if (parts.duplicates) showGroups({ clusters: [] });
-    else this.#showCards((sizes ?? []).map((size, label) => ({ label, size, stability: this.#stability?.[label] })));
-    showScores(this.#outcome, this.#dataset && this.#k, () => this.#submit({ ...this.#request(), scores: quickScores(this.#dataset) }));
+    else this.#showSizes(byNumber ?? []);
+    byId("settle").textContent = `Use ${sizes?.length === 1 ? "this cluster" : `these ${sizes?.length} clusters`}`;
+    showScores(this.#outcome, this.#job.request.edits ? null : this.#dataset && this.#k, () => this.#submit({ ...this.#request(), scores: quickScores(this.#dataset) }));
     this.#predictions.use(this.#cut);
     this.#describe(false);
     clearTimeout(this.#pendingDetails);
@@ -248,11 +288,20 @@ export class ResultView {
     this.#showCards(clusters);
     showWeights(clusters, columns);
     this.#map.turnTo(clusters);
-    this.#predictions.name(clusters);
   }));
 
+  /** Cards with what is known without the data. A cluster that is gone has the size 0. */
+  #showSizes(sizes) {
+    const titles = this.#isOwnCut ? this.#job.titles : {};
+    this.#showCards(sizes.map((size, label) => ({ label, size, title: titles[label], stability: this.#stability?.[label] })).filter(({ size }) => size));
+  }
+
   #showCards(clusters) {
-    showCards(clusters, this.#job.result.n, (label) => this.#choose(label));
+    const onEdit = this.#dataset || this.#isOwnCut ? (cluster) => this.#editor.toggle(cluster) : null;
+    const options = { onChoose: (label) => this.#choose(label), onEdit, changes: this.#isOwnCut ? this.#outcome.changes : null };
+    setTitles(clusters);
+    this.#editor.keepOver(() => showCards(clusters, this.#job.result.n, options));
+    this.#mover.show();
     markCard(this.#selected);
   }
 
@@ -289,24 +338,10 @@ export class ResultView {
     writeLink({ job: this.#job.id, k: this.#cut.query.k, variant: this.#job.result.sweep ? this.#variant : null });
   }
 
-  async #save(button) {
-    const name = button.dataset.save, [route, options, isCut] = DOWNLOADS[name], { path, query } = this.#cut;
-    const leaves = route === "dendrogram" && isCut ? this.#cut.leaves : null;
-    const details = (route === "table" && byId("details").checked) || null;
-    button.ariaBusy = true;
-    try {
-      save(await fetchFile(`${path}/${route}`, { query: { ...query, ...options, details, leaves, k: isCut ? query.k : null } }), name);
-    } finally {
-      button.ariaBusy = false;
-    }
-  }
-
-  /** Of a sweep, only the variant that is shown is fitted again. */
   async #checkStability() {
     const button = byId("check-stability");
-    const variant = this.#job.result.sweep && { method: { ...this.#job.request.method, ...this.#outcome.parameters }, sweep: null, select_by: null };
     Object.assign(button, { disabled: true, textContent: "Checking stability…" });
-    await this.#submit({ ...this.#request(), ...variant, resamples: resamplesFor(this.#job.result.n) });
+    await this.#submit({ ...this.#request(), ...this.#ofVariant, resamples: resamplesFor(this.#job.result.n) });
     Object.assign(button, { disabled: false, textContent: "Check stability" });
   }
 
@@ -314,14 +349,6 @@ export class ResultView {
     const cut = this.#k ? { k: this.#k } : this.#job.request.cut;
     this.#submit({ ...this.#request(), method: { ...this.#method, gini_threshold }, cut, sweep: null, select_by: null, resamples: 0 });
   }
-}
-
-async function copy(text) {
-  byId("copied").textContent = text;
-  byId("copied").hidden = false;
-  // There is no clipboard over plain HTTP to another machine, so the text is also selected.
-  getSelection().selectAllChildren(byId("copied"));
-  await navigator.clipboard?.writeText(text);
 }
 
 /** To a job that clustered the prose of a table, its dataset is one of strings. */

@@ -4,6 +4,7 @@ import { call, latest } from "./api.js";
 import { byId, count, html, table } from "./dom.js";
 import { reporting } from "./messages.js";
 import { clusterName } from "./palette.js";
+import { titled } from "./titles.js";
 import { DOUBTFUL } from "./trust.js";
 
 const PAGE = 50;
@@ -28,8 +29,10 @@ export class RowList {
   #page = null;
   #offset = 0;
   #pendingSearch;
+  #mover;
 
-  constructor(onShowAll) {
+  constructor(onShowAll, mover) {
+    this.#mover = mover;
     byId("previous-rows").onclick = () => this.#turnTo(Math.max(0, this.#offset - PAGE));
     byId("next-rows").onclick = () => this.#turnTo(this.#offset + PAGE);
     const showAll = () => (this.#cluster === null ? this.show(this.#cut, null) : onShowAll());
@@ -46,7 +49,7 @@ export class RowList {
     if (isNewCluster || cut?.path !== this.#cut?.path) byId("search").value = "";
     [this.#cut, this.#cluster, this.#listed, this.#page] = [cut, cluster, null, null];
     byId("all-rows").hidden = cluster === null;
-    byId("rows-title").replaceChildren(...(cluster === null ? ["Rows"] : ["Rows of ", clusterName(cluster)]));
+    byId("rows-title").replaceChildren(...(cluster === null ? ["Rows"] : ["Rows of ", titled(cluster)]));
     this.#turnTo(0);
   }
 
@@ -67,9 +70,11 @@ export class RowList {
 
   #draw() {
     const { columns, rows } = this.#page, checks = this.#checked ? checkColumns(this.#checked) : [];
-    const line = ({ row, cluster, cells }) =>
-      [clusterName(cluster), row, ...checks.map(([, cell]) => cell(row)), ...cells.map((text) => html("td", { title: text }, text))];
+    const line = (each) =>
+      [clusterName(each.cluster), this.#mover.cell(each), ...checks.map(([, cell]) => cell(each.row)), ...each.cells.map((text) => html("td", { title: text }, text))];
+    const focused = byId("rows").querySelector("input:focus")?.ariaLabel;
     byId("rows").replaceChildren(table(["Cluster", "Row", ...checks.map(([name]) => name), ...columns], rows.map(line)));
+    if (focused) byId("rows").querySelector(`[aria-label="${focused}"]`)?.focus();
   }
 
   #turnTo = reporting("rows-error", latest(async (signal, offset) => {

@@ -1,6 +1,6 @@
 // The panels of a result that are tables.
 
-import { brief, byId, count, html, inWords, note, showPanel, table } from "./dom.js";
+import { brief, byId, count, html, inWords, note, shaded, showPanel, table } from "./dom.js";
 import { clusterName } from "./palette.js";
 
 const MOST_CLUSTERS = 256;
@@ -64,17 +64,10 @@ export function showWeights(clusters, columns) {
   if (!clusters[0]?.feature_weights) return showPanel("weights", "");
   const weights = clusters.slice(0, MOST_CLUSTERS).map((cluster) => cluster.feature_weights.slice(0, MOST_COLUMNS));
   const largest = Math.max(...weights.flat());
-  const cell = (weight) => {
-    const share = weight / largest;
-    const style = {
-      background: `color-mix(in srgb, var(--accent) ${100 * share}%, var(--card))`,
-      color: share > 0.65 ? "var(--on-accent)" : "",
-    };
-    return html("td", { style }, weight.toFixed(2));
-  };
+  const cell = (weight) => shaded(weight.toFixed(2), weight / largest);
   const title = (name) => html("span", { title: name }, name);
   const header = ["Cluster", ...weights[0].map((_, column) => title(columns?.[column] ?? column))];
   showPanel("weights", "How much each column counts in each cluster",
-    table(header, weights.map((row, label) => [clusterName(label), ...row.map(cell)])),
+    table(header, weights.map((row, at) => [clusterName(clusters[at].label), ...row.map(cell)])),
     cutShort(MOST_COLUMNS, clusters[0].feature_weights.length, "columns"));
 }

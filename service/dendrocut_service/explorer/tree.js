@@ -19,7 +19,19 @@ export class Tree {
     this.sampledLeaves = sampledLeaves;
   }
 
-  /** Labels for the nodes (-1 above the cut) and the sample, numbered as the API numbers them. */
+  /**
+   * Whether the cut into `k` gives the job's own clusters, which have these `labels` in the sample.
+   * If so, that cut takes their numbers from now on.
+   */
+  adopt(k, labels) {
+    const numbers = [], found = this.cut(k).labels;
+    found.forEach((label, row) => label >= 0 && (numbers[label] = labels[row]));
+    const isSame = new Set(numbers).size === k && found.every((label, row) => (numbers[label] ?? -1) === labels[row]);
+    if (isSame) this.own = { k, numbers };
+    return isSame;
+  }
+
+  /** Labels for the nodes (-1 above the cut) and the sample, and sizes, numbered as the API numbers them. */
   cut(k) {
     const applied = 2 * this.leaves - k;
     const tops = Array.from({ length: applied }, (_, node) => node);
@@ -30,11 +42,11 @@ export class Tree {
     const labelOf = new Map();
     const labels = this.sampledLeaves.map((leaf) => {
       if (leaf < 0) return -1;
-      if (!labelOf.has(tops[leaf])) labelOf.set(tops[leaf], labelOf.size);
+      if (!labelOf.has(tops[leaf])) labelOf.set(tops[leaf], k === this.own?.k ? this.own.numbers[labelOf.size] : labelOf.size);
       return labelOf.get(tops[leaf]);
     });
     const nodeLabels = [...tops.map((top) => labelOf.get(top)), ...Array(k - 1).fill(-1)];
-    const sizes = Array(k).fill(0);
+    const sizes = Array(Math.max(...labelOf.values()) + 1).fill(0);
     this.leafSizes.forEach((size, leaf) => (sizes[nodeLabels[leaf]] += size));
     return { labels, nodeLabels, sizes };
   }

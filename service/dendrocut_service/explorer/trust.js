@@ -78,7 +78,8 @@ export const resamplesFor = (n) => (n <= 10_000 ? 100 : 20);
 /** Hennig's guide to the mean Jaccard index. */
 export const stabilityGrade = (index) => (index >= 0.75 ? "stable" : index > 0.5 ? "shaky" : "unstable");
 
-export function describeStability(stability, resamples) {
+export function describeStability(byNumber, resamples) {
+  const stability = byNumber.filter((index) => index !== null);
   const stable = stability.filter((index) => stabilityGrade(index) === "stable").length;
   return `In ${count(resamples)} resampled fits, ${count(stable)} of ${counted(stability.length, "cluster")} ${stable === 1 ? "was" : "were"} stable.`;
 }

@@ -1,7 +1,7 @@
 // Getting a file to the service, and showing how it was read.
 
 import { call, latest } from "./api.js";
-import { brief, byId, count, counted, html, note, option, table } from "./dom.js";
+import { brief, byId, count, counted, html, note, onFile, onSubmit, option, table } from "./dom.js";
 import { plain, reporting, warningItems } from "./messages.js";
 
 const DELIMITERS = { ",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces" };
@@ -16,6 +16,11 @@ const roles = new Map();
 
 export const hasFile = () => file !== null;
 
+/** A name for the job on a file: its own, without the extensions. */
+export const titleOf = ({ name }) => name.replace(/(?<=.)(\.[a-z]\w*){1,2}$/i, "");
+
+export const fileTitle = () => file && titleOf(file);
+
 /** With the categories and dates, which only a job that prepares the table takes. */
 export const usableColumns = ({ d, roles: found = [] }) => Math.max(d, found.filter(({ role }) => ["number", "category", "date"].includes(role)).length);
 
@@ -26,10 +31,10 @@ export function forgetFile() {
 }
 
 /**
- * `onFile` hears of each new file. `onDataset` gets each new dataset, with the job's fields that a
+ * `onNewFile` hears of each new file. `onDataset` gets each new dataset, with the job's fields that a
  * fix asked for, and null while there is none. Returns a function that reads the file with a fix.
  */
-export function offerUpload(onFile, onDataset) {
+export function offerUpload(onNewFile, onDataset) {
   const send = reporting("data-error", latest(async (signal, jobFields) => {
     onDataset(null);
     byId("dataset").replaceChildren(note(`Reading ${file.name}…`));
@@ -61,26 +66,20 @@ export function offerUpload(onFile, onDataset) {
     roles.clear();
     byId("reading-form").reset();
     byId("reading").hidden = false;
-    onFile();
+    onNewFile();
     return send();
   };
 
-  byId("choose").onclick = () => byId("file").click();
-  byId("file").onchange = ({ target }) => {
-    if (target.files.length) take(target.files[0]);
-    target.value = "";
-  };
+  onFile("choose", "file", take);
   byId("example").onclick = reporting("data-error", async () =>
     take(new File([await (await fetch("explorer/iris.csv")).blob()], "iris.csv")));
-  byId("reading-form").onsubmit = (event) => {
-    event.preventDefault();
-    send();
-  };
+  onSubmit("reading-form", send);
   for (const type of ["dragover", "dragleave", "drop"]) {
     document.addEventListener(type, (event) => {
+      const isTaken = event.defaultPrevented;
       event.preventDefault();
       document.body.classList.toggle("dragging", type === "dragover");
-      if (type === "drop" && event.dataTransfer.files.length) take(event.dataTransfer.files[0]);
+      if (type === "drop" && !isTaken && event.dataTransfer.files.length) take(event.dataTransfer.files[0]);
     });
   }
   return ({ read, job }) => {
@@ -95,7 +94,7 @@ export function offerUpload(onFile, onDataset) {
 }
 
 /** `onRole` reads the file again with a column in another role. Without it, roles are only shown. */
-export function showDataset(dataset, name = "The job’s data", onRole = null) {
+export function showDataset(dataset, name, onRole = null) {
   const { kind, n, d } = dataset;
   const shape = dataset.is_prose ? "texts" : d !== null ? `rows × ${counted(usableColumns(dataset), "column")}` : `rows of ${kind.replace("_", " ")}`;
   byId("dataset").replaceChildren(

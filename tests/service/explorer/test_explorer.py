@@ -223,7 +223,9 @@ def test_new_rows_keep_their_numbers_when_a_fix_leaves_some_out(page, service, c
     page.locator("#predict-error").get_by_role("button", name=re.compile("row.* gap")).click()
     with page.expect_download() as saved:
         page.click("#save-predictions")
-    assert saved.value.path().read_text() == "row,cluster,distance,nearest\n0,1,1,2\n2,0,2,1\n"
+    placed = np.genfromtxt(saved.value.path(), delimiter=",", skip_header=1, usecols=(0, 1))
+    assert placed.tolist() == [[0, 1], [2, 0]]
+    expect(page.locator("#predictions td:nth-child(n+4)")).to_have_text(["1", "2", "2", "1"])
 
 
 @pytest.mark.slow

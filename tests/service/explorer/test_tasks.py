@@ -128,7 +128,7 @@ def test_topics_are_found_in_embeddings_with_their_texts(page, service, client):
         page.click("#save-predictions")
     placed = np.genfromtxt(saved.value.path(), delimiter=",", names=True)
     assert placed["cluster"].tolist() == topics[600:].tolist()
-    assert (placed["distance"] > 0).all()
+    assert (placed["confidence"] > 0).all()
 
     level = page.locator("#levels [aria-pressed=false]").first
     k = int(level.inner_text())

@@ -42,6 +42,7 @@ def rows_document(
     if among is not None:
         listed = np.array([row for row in among if row < job.n and is_listed[row]], np.int64)
     rows, shown = listed[page], columns[:_MOST_COLUMNS]
+    table_rows = job.table_rows()
     values = [cells.take(rows).to_pylist() for _, cells in shown]
     return {
         "total": len(listed),
@@ -49,6 +50,7 @@ def rows_document(
         "rows": [
             {
                 "row": int(row),
+                "table_row": int(row if table_rows is None else table_rows[row]),
                 "cluster": int(labels[row]),
                 "cells": [_as_text(column[place]) for column in values],
             }

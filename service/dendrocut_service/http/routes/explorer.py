@@ -1,5 +1,6 @@
-"""The explorer page and its files, which need no API key, and its list of rows, which does."""
+"""The explorer page and its files, which need no API key, and its views of a job, which do."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +11,7 @@ from dendrocut_service.http.answers.rendering import json_response
 from dendrocut_service.http.answers.rows import rows_document
 from dendrocut_service.http.routes.calls import (
     JobCall,
+    SharedBackend,
 )
 from dendrocut_service.http.routes.parameters import (
     PAGE_SIZE,
@@ -18,7 +20,9 @@ from dendrocut_service.http.routes.parameters import (
     Variant,
     refuse_unknown_options,
 )
+from dendrocut_service.http.schemas.datasets import Dataset
 from dendrocut_workers.job_result import JobResult
+from dendrocut_workers.model.errors import NotFoundError
 
 router = APIRouter(include_in_schema=False)
 
@@ -53,6 +57,18 @@ async def get_explorer_file(name: str) -> FileResponse:
     if (path := _FILES.get(name)) is None:
         raise HTTPException(404)
     return FileResponse(path, headers=_HEADERS, media_type=_MEDIA_TYPES.get(path.suffix))
+
+
+@router.get("/explorer/jobs/{job_id}/dataset", dependencies=[Depends(refuse_unknown_options)])
+def describe_rows(job_id: str, backend: SharedBackend) -> Response:
+    """Those that the job clusters. `is_stored` says that its `dataset` is there, and holds them."""
+    job = backend.jobs.get(job_id)
+    stored = None
+    if not (job.own_dataset and job.own_dataset.is_made):
+        with suppress(NotFoundError):
+            stored = backend.datasets.get(job.dataset)
+    described = Dataset.of(stored or backend.jobs.dataset_of(job)).model_dump(mode="json")
+    return json_response(described | {"is_stored": stored is not None})
 
 
 @router.get("/explorer/jobs/{job_id}/rows", dependencies=[Depends(refuse_unknown_options)])
