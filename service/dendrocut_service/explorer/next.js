@@ -5,8 +5,11 @@ import { byId, onFile } from "./dom.js";
 import { reporting } from "./messages.js";
 import { titleOf } from "./upload.js";
 
+/** The options that find a file's cells, which an upload needs again. The job inherits how cells are read. */
+const LAYOUT = ["transpose", "kind", "similarity", "header", "sheet"];
+
 export class NextMonth {
-  #actions; #file; #options; #fields;
+  #actions; #layout; #file; #options; #fields;
   /** These fixes change the new file's reading or its job, and not the earlier ones. */
   #fixer = {
     canApply: () => true,
@@ -16,13 +19,18 @@ export class NextMonth {
   constructor(actions) {
     this.#actions = actions;
     byId("next-month").onclick = () => this.#unfold(byId("next").hidden);
-    onFile("choose-next", "next-file", (file) => this.#follow(file, {}, {}));
+    onFile("choose-next", "next-file", (file) => this.#follow(file, this.#layout, {}));
     // While a later file is asked for, a dropped one is that, and starts no new clustering.
     addEventListener("drop", (event) => {
       if (!byId("next").checkVisibility() || !event.dataTransfer.files.length) return;
       event.preventDefault();
-      this.#follow(event.dataTransfer.files[0], {}, {});
+      this.#follow(event.dataTransfer.files[0], this.#layout, {});
     }, true);
+  }
+
+  /** `dataset` is that of the job that is shown. */
+  use(dataset) {
+    this.#layout = Object.fromEntries(LAYOUT.map((name) => [name, dataset?.reading?.options[name]]));
   }
 
   #unfold(isOpen) {

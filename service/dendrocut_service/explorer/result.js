@@ -45,7 +45,7 @@ export class ResultView {
   #heatMap = new HeatMap();
   #predictions = new Predictions();
   #comparison = new Comparison();
-  #rows; #mover; #editor; #keeping;
+  #rows; #mover; #editor; #keeping; #next;
   #submit;
   #job; #dataset; #variant; #tree; #sample; #units;
   /** Null while the clusters are the job's own, and no cut of the tree's top. */
@@ -59,7 +59,7 @@ export class ResultView {
   constructor(submit, run) {
     this.#submit = submit;
     const actions = new Actions(this, run);
-    [this.#mover, this.#editor, this.#keeping] = [RowMover, CardEditor, Keeping, NextMonth].map((Part) => new Part(actions));
+    [this.#mover, this.#editor, this.#keeping, this.#next] = [RowMover, CardEditor, Keeping, NextMonth].map((Part) => new Part(actions));
     this.#rows = new RowList(() => this.#select(null), this.#mover);
     const act = (action) => reporting("result-error", action);
     offerDownloads(() => this.#cut);
@@ -227,6 +227,7 @@ export class ResultView {
     showHistory(job);
     this.#keeping.show(job);
     this.#comparison.show(job);
+    this.#next.use(this.#dataset);
     this.#map.show(this.#cut, this.#parts.map ? this.#dataset : null, this.#sample);
     this.#heatMap.useDataset(this.#dataset);
   }

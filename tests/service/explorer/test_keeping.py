@@ -143,6 +143,25 @@ def test_a_kept_job_opens_from_the_start_without_its_dataset_and_takes_more_rows
     expect_clusters(page, {0: 160, 1: 160, 2: 160})
 
 
+def test_a_dropped_later_file_is_transposed_as_the_first_was(page, service, client):
+    first = b"gene,a,b,c,d\ng1,0,1,50,51\ng2,0,2,60,61\n"
+    dataset = upload(client, first, transpose=True)["id"]
+    job = run_job(client, dataset=dataset, method={"name": "single"}, cut={"height": 9})
+    open_job(page, service, job, 2)
+    page.click("#next-month")
+    dropped = page.evaluate_handle(
+        """(text) => {
+          const transfer = new DataTransfer();
+          transfer.items.add(new File([text], "later.csv"));
+          return transfer;
+        }""",
+        "gene,e,c,d,a,b\ng1,52,50,51,0,1\ng2,60,60,61,0,2\n",
+    )
+    page.dispatch_event("#next", "drop", {"dataTransfer": dropped})
+    expect_clusters(page, {0: 2, 1: 3})
+    assert client.get(job_path(page)).json()["follows"] == job["id"]
+
+
 def test_splits_and_moves_are_undone_and_later_titles_stay(page, service, client):
     job = line_job(client, 1000, keep=True, name="Line")
     open_job(page, service, job, 3)

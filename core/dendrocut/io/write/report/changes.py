@@ -83,7 +83,7 @@ def _what_happened(change: Change) -> Content:
 def _moves(subject: Subject, titles: dict[int, str | None]) -> Content:
     moves: Sequence[MoveCount] | None = subject.outputs.get("moves")
     if moves is None:
-        return note("The rows have no ids that both runs share, so who moved where is not known.")
+        return note("Who moved where is told only for a run on later rows that have ids.")
     stayed = joined = left = 0
     between = []
     for move in moves:
