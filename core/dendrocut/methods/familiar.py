@@ -14,7 +14,7 @@ from dendrocut.data import Data, GappedPoints, Mixed, Points
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.features import FeatureTable
 from dendrocut.distances.registry import FittedMetric
-from dendrocut.features.columns import GAP, Number
+from dendrocut.features.columns import GAP, Category, Number
 from dendrocut.features.preparation import Preparation
 from dendrocut.methods.fitted import FittedModel
 from dendrocut.methods.placers import Edited, Placer, WithinRadius
@@ -172,7 +172,7 @@ def _profile(model: FittedModel, rows: Indexes) -> Profile | None:
     if preparation := known.preparation:
         whole = known.table
         table = FeatureTable(whole.names, whole.roles, whole.values[rows])
-        steps = (*preparation.numbers, *preparation.categories)
+        steps: list[Number | Category] = [*preparation.numbers, *preparation.categories]
         # The components of a text come after the table's own columns, and have no names to give.
         columns = sorted(each.column for each in steps if each.column < (known.steps.form.d or 0))
     elif isinstance(data := known.unscaled.data, Points | GappedPoints | Mixed):

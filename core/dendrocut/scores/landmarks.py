@@ -124,7 +124,7 @@ class Landmarks:
         parting = parting_of(signs.near, signs.far, own, anchors.rivals)
         limits = novelty_limits(distinct, own, met, parting)
         if not limits.any():
-            limits[:] = np.median(graph.distances[:, :1]) / 2 if graph.distances.size else 0
+            limits[:] = _limit_of_copies(graph, sample, RowSearch(marks, metric))
         odds = Odds.fitted(judged, own[is_judged])
         outlying = np.zeros(marks.n)
         if not as_means:
@@ -182,6 +182,13 @@ def _signs(
     space = metric.space(marks.take(taken).joined(rows))
     first, rest = np.split(np.arange(space.n, dtype=np.int32), [len(taken)])
     return anchors.signs(space, Samples(first, bounds), rest, own)
+
+
+def _limit_of_copies(graph: NeighbourGraph, sample: Data, marks: RowSearch) -> float:
+    """Where no cluster has an extent: half the way to the next, or what rounding put in a mean."""
+    if graph.distances.size:
+        return float(np.median(graph.distances[:, 0])) / 2
+    return 2 * float(marks.nearest(sample)[1].max())
 
 
 def _gaps_to_rows(graph: NeighbourGraph, labels: Indexes) -> Floats:

@@ -6,6 +6,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.sparse import csr_array
 
 import dendrocut
 from benchmarks.methods.novelty import PARTED, rates
@@ -116,6 +117,18 @@ def test_noise_has_no_confidence_and_one_cluster_leaves_no_doubt():
 def test_clusters_of_copies_know_their_own(method):
     found = dendrocut.cluster([[0.1, 0]] * 7 + [[5, 0.7]] * 7, method, k=2)
     assert found.prediction([[0.1, 0], [5, 0.7], [40, 0]]).novel.tolist() == [False, False, True]
+    found = dendrocut.cluster([[1, 2]] * 9, method, k=1)
+    assert found.prediction([[1, 2], [1, 3]]).novel.tolist() == [False, True]
+
+
+def test_the_means_of_sparse_rows_are_those_of_dense_ones():
+    known, new = (np.insert(rows.to_numpy(), 1, 0, axis=1) for rows in (blobs(0), blobs(1, 50, 3)))
+    dense, sparse = (
+        dendrocut.cluster(form(known), "kmeans", k=3).prediction(form(new))
+        for form in (np.asarray, csr_array)
+    )
+    assert 0 < dense.novel.sum() < 50
+    assert np.mean(dense.novel == sparse.novel) > 0.85
 
 
 def test_what_a_preparation_hides_makes_a_row_novel(prepared):

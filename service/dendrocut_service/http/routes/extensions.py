@@ -35,12 +35,11 @@ def by_extension(router: APIRouter) -> APIRouter:
                 )
         if takes_files:
             json_body = body | {"content": {_JSON: body["content"][_JSON]}}
-            extended.post(
-                **_like(route, "json")
-                | (_answering(route, "json") if formats else {})
-                | {"description": f"`POST {route.path}` with a JSON body."},
-                openapi_extra={"requestBody": json_body},
-            )(_with_format(route.endpoint, "json") if formats else route.endpoint)
+            settings = _like(route, "json") | (_answering(route, "json") if formats else {})
+            settings["description"] = f"`POST {route.path}` with a JSON body."
+            extended.post(**settings, openapi_extra={"requestBody": json_body})(
+                _with_format(route.endpoint, "json") if formats else route.endpoint
+            )
     return extended
 
 
