@@ -29,6 +29,7 @@ from dendrocut.io.model_file.parts import (
 )
 from dendrocut.io.model_file.rows import Factors, Rows
 from dendrocut.methods import placers, predicting
+from dendrocut.tree import NOISE
 
 
 class SeenRows(Part, tag_field="kind", tag="rows"):
@@ -274,7 +275,7 @@ class Edited(_Placer, tag="edited"):
     def check(self, sizes: Sizes) -> None:
         """The rule's labels are those of the clusters before the edits."""
         count = self.labels.size - 1
-        require(count >= 0, "noise has a label")
+        require(count >= 0 and self.labels.flat[-1] == NOISE, "noise stays noise")
         self.rule.check(sizes | {"clusters": count})
         own = {"unedited": count} | ({} if self.rows else {"rows": 0})
         Part.check(msgspec.structs.replace(self, rule=AllNoise()), sizes | own)
