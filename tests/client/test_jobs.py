@@ -121,3 +121,16 @@ def test_a_key_that_no_header_can_hold_stays_out_of_the_message(service):
     with pytest.raises(DendrocutError) as refusal:
         Client(service.url, "top\nsecret")
     assert "secret" not in str(refusal.value)
+
+
+def test_a_job_is_kept_titled_and_found_again(remote):
+    job = remote.cluster(LINE, "single", k=2, keep=True, name="first", wait=False)
+    job.update(titles={np.int32(0): "Low", 1: "High"}, tags=[job.id])
+    (found,) = remote.jobs(tag=job.id, keep=True)
+    assert (found.name, found.keep, found.titles) == ("first", True, {0: "Low", 1: "High"})
+    with pytest.raises(TypeError):
+        found.titles[0] = "It would not reach the service"
+    edited = remote.cluster(follows=job, edits=[{"split": 0}])
+    assert [each.id for each in remote.jobs(follows=job)] == [edited.id]
+    job.update(keep=False, name="", titles={0: None})
+    assert (job.name, job.keep, job.titles) == (None, False, {1: "High"})

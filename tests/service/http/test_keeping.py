@@ -20,6 +20,8 @@ PARTS = (
     "heatmap?format=json",
     "dendrogram?format=svg",
     "sample",
+    "model",
+    "report",
 )
 
 

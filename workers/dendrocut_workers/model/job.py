@@ -135,7 +135,7 @@ class OwnDataset(Model):
     """They are a part of the job's."""
     description_bytes: int
     is_made: bool = False
-    """Whether a worker made the rows, so that they are not those of the job's `dataset`."""
+    """Whether the rows were made for the job, so that they are not those of its `dataset`."""
 
 
 class JobRecord(Record):

@@ -118,14 +118,6 @@ class JobStore:
             return self._own_datasets.describe(job.own_dataset)
         return self._datasets.get(job.dataset)
 
-    def own(self, job: JobRecord, own: OwnDataset) -> JobRecord:
-        """Give a running attempt other rows. Call it in the block of `OwnDatasets` that made them.
-
-        Returns the record for the rest of the attempt. A later attempt finds the rows in its own.
-        """
-        self._move(_lease(job), lambda old, transaction: self._owning(old, own, transaction))
-        return _with(job, own_dataset=own)
-
     def note_use(self, job: JobRecord) -> JobRecord:
         """Its result is being read, which renews it and its dataset. Returns it as it then is."""
         if job.result:
