@@ -15,7 +15,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from tests.service.calls import WAIT
 
-_WORDING = ("message", "detail", "reason", "summary")
+_WORDING = ("message", "detail", "reason", "summary", "suggested_title")
 _NEWICK_TOKEN = re.compile(r"('(?:[^']|'')*'|[(),;])|:([^(),;]+)|([^(),;:\n]+)")
 
 

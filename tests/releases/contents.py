@@ -57,6 +57,11 @@ _ORDERS = "customer,spend,weight,plan,member,joined\n" + "".join(
     f"{row + 5:02}/0{group + 1}/2026\n"
     for row, ((x, y, _), group) in enumerate(zip(POINTS.tolist(), CLASSES, strict=True))
 )
+_LATER_ORDERS = "customer,spend,weight,plan,member,joined\n" + "".join(
+    f"d{row},${x + 0.25:.4f},{y} kg,{'ABC'[group]},yes,{row + 20}/0{group + 1}/2026\n"
+    for row, ((x, y, _), group) in enumerate(zip(POINTS[::3].tolist(), CLASSES[::3], strict=True))
+)
+_TITLES = {"0": "Regulars", "1": "Żółwie <b>", "2": "=Big, spenders"}
 _PAIRS = "a,b,0.1\nb,c,0.25\nc,d,0.9\nd,e,0.2\ne,f,0.3\n"
 _FASTA = ">a\nACGTAC\n>b\nACGTTC\n>c\nACGAAC\n>d\nTTGGCCAA\n>e\nTTGGCAA\n>f\nTTGCCCAA\n"
 UPLOADS = {
@@ -111,7 +116,7 @@ _REQUIRED_PARAMETERS = {"eps": 1.5}
 
 
 class Stored(NamedTuple):
-    """Jobs as they were answered, each with the `key` that owns it and its dataset's `kind`."""
+    """Jobs as they were answered, each with the `key` that owns it and the `kind` of its rows."""
 
     ended: list[dict]
     queued: dict
@@ -127,13 +132,30 @@ def run_jobs(client):
     failing = {"dataset": ids["zero row"], "metric": "cosine"}
     jobs.append(client.post("/jobs", json=failing, headers={"Prefer": "wait=300"}).json())
     assert jobs[-1]["status"] == "failed"
-    described = [_described(client, job) for job in jobs]
+    described = [_described(client, job) for job in jobs] + keep_jobs(client)
 
     # One dataset that both keys hold, and one that the second has alone.
     _use(client, SECOND_KEY)
     for data in (DATASETS["points"], {"points": POINTS[::2].tolist()}):
         described.append(_described(client, run_job(client, data=data, **_THREE)))
     return described
+
+
+def keep_jobs(client):
+    """A kept job with titles, an edit of it, and one that appends rows. Their datasets are gone."""
+    _use(client, FIRST_KEY)
+    orders, later = (upload(client, table.encode())["id"] for table in (_ORDERS, _LATER_ORDERS))
+    first = run_job(client, dataset=orders, **_AUTO, **_THREE)
+    patch = {"keep": True, "name": "January", "tags": ["kept"], "titles": _TITLES}
+    first = client.patch(f"/jobs/{first['id']}", json=patch).raise_for_status().json()
+    client.delete(f"/datasets/{orders}").raise_for_status()
+    requests = (
+        {"edits": [{"merge": [0, 1]}, {"move": ["c17"], "to": 0}]},
+        {"dataset": later, "append": True, **_THREE},
+    )
+    following = [run_job(client, follows=first["id"], method=None, **each) for each in requests]
+    client.delete(f"/datasets/{later}").raise_for_status()
+    return [job | {"key": FIRST_KEY, "kind": "orders"} for job in (first, *following)]
 
 
 def queue_jobs(client):

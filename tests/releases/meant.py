@@ -2,6 +2,9 @@
 
 import re
 
+CORRECTED = {"1329e13", "fbbe427"}
+"""The releases whose answers the functions below correct. Later ones hold as they are."""
+
 SURFACE = {
     # `containers` says the same.
     "Reading.gzip is gone",

@@ -15,6 +15,15 @@ _OTHER_VIEWS = (
     "dendrogram?leaves=3",
     "sample?size=7&leaves=3&x=0&y=1",
 )
+_KEPT_VIEWS = (
+    "labels?format=csv",
+    "table?format=csv",
+    "clusters",
+    "dendrogram",
+    "heatmap?format=svg",
+    "model",
+    "report",
+)
 
 
 def questions(client, stored, openapi):
@@ -26,8 +35,32 @@ def questions(client, stored, openapi):
         yield from _about_a_job(job, openapi)
     for key, dataset in sorted({(job["key"], job["dataset"]) for job in stored.ended}):
         yield _question("GET", f"/datasets/{dataset}", key=key)
+    yield from about_kept_jobs([job for job in stored.ended if job["keep"]])
     yield from _about_access(stored)
     yield from _changes(stored)
+
+
+def about_kept_jobs(jobs):
+    """The first is deleted before the others, which follow it, are asked."""
+    first = f"/jobs/{jobs[0]['id']}"
+    yield _question("GET", "/jobs?keep=true")
+    yield _question("GET", f"/jobs?follows={jobs[0]['id']}")
+    yield _question("POST", "/compare", {"a": jobs[0]["id"], "b": jobs[1]["id"]})
+    for job in jobs:
+        url = f"/jobs/{job['id']}"
+        yield _question("GET", f"/datasets/{job['dataset']}")
+        yield _question("GET", url)
+        for view in _KEPT_VIEWS:
+            yield _question("GET", f"{url}/{view}")
+        for rows in new_row_bodies(job["kind"]):
+            yield _question("POST", f"{url}/predict", rows)
+        yield _question("PATCH", url, {"name": "Renamed", "titles": {"0": None, "2": "Others"}})
+        if url == first:
+            yield _question("DELETE", url)
+
+
+def new_row_bodies(kind):
+    return list(map(_content, _new_rows(kind)))
 
 
 def _about_the_service():
@@ -76,6 +109,11 @@ def _new_rows(kind):
     return {
         "points": [{"points": [[*row, 1][:d] for row in _NEW_ROWS]} for d in (2, 3, 4)],
         "mixed": [b"spend,weight,plan,joined\n$2.2,1.9 kg,A,14/01/2026\n$9,3 kg,B,15/02/2026\n"],
+        "orders": [
+            b"customer,spend,weight,plan,member,joined\n"
+            b"e0,$2.2,1.9 kg,A,no,14/01/2026\n"
+            b"e1,$9,3 kg,B,yes,15/02/2026\ne2,$4,11 kg,C,no,20/03/2026\n"
+        ],
         "strings": [{"strings": ["żółwik", "ACGTACG", "bandanas"]}],
         "point_sets": [{"point_sets": [_NEW_ROWS[:1], (POINTS[-3:] + 0.1).tolist()]}],
     }.get(kind, [])
@@ -112,6 +150,9 @@ def _changes(stored):
 
 
 def _question(method, url, body=b"", key=FIRST_KEY):
-    content = body if isinstance(body, bytes) else json.dumps(body).encode()
     # Latin-1 carries any bytes through JSON.
-    return {"method": method, "url": url, "key": key, "body": content.decode("latin-1")}
+    return {"method": method, "url": url, "key": key, "body": _content(body).decode("latin-1")}
+
+
+def _content(body):
+    return body if isinstance(body, bytes) else json.dumps(body).encode()

@@ -1,4 +1,7 @@
-"""Writes a release's folder. `pin` runs this with the release's code first on the path."""
+"""Writes a release's folder. `pin` runs this with the release's code first on the path.
+
+Without arguments it writes the small folder of today's format, with today's code.
+"""
 
 import gzip
 import os
@@ -16,10 +19,13 @@ from dendrocut_service.stack.address import free_address
 from dendrocut_service.stack.child import DENDROCUT, Child, stop
 from dendrocut_service.stack.private import READY_SECONDS, isolated_environment, private_service
 from dendrocut_service.stack.valkey import embedded_valkey
+from dendrocut_workers.migrations import RECORD_FORMAT
 from tests.releases import contents, pickles
 from tests.releases.answers import ask
 from tests.releases.library import library_results
-from tests.releases.questions import questions
+from tests.releases.models import save_models
+from tests.releases.pin import REPOSITORY
+from tests.releases.questions import about_kept_jobs, questions
 from tests.releases.release import Release
 from tests.releases.surface import current_surface
 from tests.support.clients import client_for
@@ -36,7 +42,7 @@ def record(release, checkout):
     assert Path(dendrocut.__file__).is_relative_to(checkout), "the installed code was imported"
     release.folder.mkdir(exist_ok=True)
     with TemporaryDirectory() as data_dir:
-        stored = _write_data(Path(data_dir), checkout)
+        stored = _write_data(release, Path(data_dir), checkout)
         release.save_data(data_dir)
 
     with release.opened(ENVIRONMENT) as client:
@@ -65,23 +71,54 @@ def record(release, checkout):
         print(f"No answer of {route} is recorded: add a question to questions.py.")
 
 
-def _write_data(data_dir, checkout):
+def record_format():
+    """The little that holds today's code to today's format until a release does."""
+    release = Release(f"format-{RECORD_FORMAT}")
+    release.folder.mkdir(exist_ok=True)
+    with TemporaryDirectory() as data_dir, _serving(Path(data_dir), REPOSITORY) as client:
+        save_models(client, contents.run_jobs(client), release.models)
+    with TemporaryDirectory() as data_dir:
+        with _serving(Path(data_dir), REPOSITORY) as client:
+            kept = contents.keep_jobs(client)
+        with _compacted(Path(data_dir)):
+            pass
+        release.save_data(data_dir)
+    ended = [job["id"] for job in kept]
+    with release.opened(ENVIRONMENT) as client:
+        exchanges = [(each, ask(client, each, ended)) for each in about_kept_jobs(kept)]
+    for question, answer in exchanges:
+        assert answer["status"] < 300 or question["url"].startswith("/datasets/"), answer
+    release.save_answers({"environment": ENVIRONMENT, "ended": ended, "exchanges": exchanges})
+
+
+def _write_data(release, data_dir, checkout):
+    with _serving(data_dir, checkout) as client:
+        ended = contents.run_jobs(client)
+        save_models(client, ended, release.models)
+    with _compacted(data_dir) as redis_url, _api_alone(redis_url, data_dir) as client:
+        canceled, queued = contents.queue_jobs(client)
+    return contents.Stored([*ended, canceled], queued)
+
+
+@contextmanager
+def _serving(data_dir, checkout):
     with (
         private_service(ENVIRONMENT, data_dir=data_dir) as service,
         client_for(service.url) as client,
     ):
-        ended = contents.run_jobs(client)
+        yield client
     # Checked before compacting, which compresses the text.
     for file in filter(Path.is_file, data_dir.rglob("*")):
         for path in (data_dir, checkout, sys.prefix):
             assert os.fsencode(path) not in file.read_bytes(), f"{file} names {path}"
 
+
+@contextmanager
+def _compacted(data_dir):
     with embedded_valkey(data_dir / "valkey") as valkey:
         _compact(valkey.url)
-        with _api_alone(valkey.url, data_dir) as client:
-            canceled, queued = contents.queue_jobs(client)
+        yield valkey.url
     (data_dir / "valkey" / "valkey.log").unlink()
-    return contents.Stored([*ended, canceled], queued)
 
 
 def _compact(url):
@@ -125,4 +162,7 @@ def _unasked(openapi, exchanges):
 
 
 if __name__ == "__main__":
-    record(Release(sys.argv[1]), sys.argv[2])
+    if sys.argv[1:]:
+        record(Release(sys.argv[1]), sys.argv[2])
+    else:
+        record_format()

@@ -3,7 +3,10 @@
 data.tar.gz      a data directory that the release wrote
 answers.json.gz  what it answered on opening that directory, and what its library returned
 pickles.gz       results of its library, with their answers; the first release has none
+models.zip       its model files, with new rows and their labels; from 0.2.0 on
 surface.json     its OpenAPI document, flags, settings and public signatures
+
+A folder that is named after a format of the records has kept jobs, their answers and model files.
 """
 
 import gzip
@@ -27,6 +30,10 @@ class Release:
     @property
     def folder(self):
         return FOLDER / self.name
+
+    @property
+    def models(self):
+        return self.folder / "models.zip"
 
     def surface(self):
         return json.loads((self.folder / "surface.json").read_bytes())
@@ -61,4 +68,5 @@ def _without_owner(member):
     return member.replace(uid=0, gid=0, uname="", gname="", mtime=0, deep=False)
 
 
+RECORDINGS = [Release(path.parent.name) for path in sorted(FOLDER.glob("*/data.tar.gz"))]
 RELEASES = [Release(path.parent.name) for path in sorted(FOLDER.glob("*/surface.json"))]

@@ -7,11 +7,14 @@ import pytest
 from tests.releases.answers import ask, differences
 from tests.releases.contents import FIRST_KEY
 from tests.releases.library import library_results
-from tests.releases.meant import align_leaves, align_profiles, corrected
-from tests.releases.release import RELEASES, Release
+from tests.releases.meant import CORRECTED, align_leaves, align_profiles, corrected
+from tests.releases.release import RECORDINGS, RELEASES, Release
 from tests.service.calls import WAIT, run_job
 
+NEEDING_ROWS = "/predict", "/clusters", "/table", "/labels?format=csv"
+
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+each_recording = pytest.mark.parametrize("release", RECORDINGS, ids=lambda release: release.name)
 
 
 def with_few_pngs(exchanges):
@@ -22,10 +25,11 @@ def with_few_pngs(exchanges):
 
 def test_every_release_is_recorded():
     assert {"1329e13", "fbbe427"} <= {release.name for release in RELEASES}
+    assert Release("format-2") in RECORDINGS
 
 
 @pytest.mark.slow
-@each_release
+@each_recording
 def test_the_data_directory_gives_the_released_answers(release):
     recorded, faults = release.answers(), []
     stored = {
@@ -36,9 +40,11 @@ def test_the_data_directory_gives_the_released_answers(release):
     with release.opened(recorded["environment"]) as client:
         for question, released in with_few_pngs(recorded["exchanges"]):
             today = ask(client, question, recorded["ended"])
-            right = corrected(question, released, stored)
-            align_profiles(question, right, today)
-            align_leaves(question, right, today)
+            right = released
+            if release.name in CORRECTED:
+                right = corrected(question, released, stored)
+                align_profiles(question, right, today)
+                align_leaves(question, right, today)
             faults += differences(right, today, "{method} {url} ".format(**question))
         client.headers["Authorization"] = f"Bearer {FIRST_KEY}"
         jobs = client.get("/jobs?limit=1000").json()["items"]
@@ -51,6 +57,33 @@ def test_the_data_directory_gives_the_released_answers(release):
             ]
     assert jobs
     assert not faults, "\n".join(faults[:40])
+
+
+@pytest.mark.slow
+@each_release
+def test_a_released_job_can_be_kept_and_then_needs_no_dataset(release):
+    recorded = release.answers()
+    questions = [
+        question
+        for question, answer in recorded["exchanges"]
+        if answer["status"] == 200 and question["url"].endswith(NEEDING_ROWS)
+    ]
+    with release.opened(recorded["environment"]) as client:
+        client.headers["Authorization"] = f"Bearer {FIRST_KEY}"
+        jobs = client.get("/jobs?limit=1000&status=succeeded").json()["items"]
+        for job in jobs:
+            titles = {"0": "First"} if job["result"]["k"] else {}
+            patch = {"titles": titles, "tags": ["old"]}
+            assert client.patch(f"/jobs/{job['id']}", json=patch).json()["titles"] == titles
+        before = [ask(client, question, recorded["ended"]) for question in questions]
+        for job in jobs:
+            assert client.patch(f"/jobs/{job['id']}", json={"keep": True}).json()["keep"]
+        for dataset in {job["dataset"] for job in jobs}:
+            client.delete(f"/datasets/{dataset}")
+        assert [ask(client, question, recorded["ended"]) for question in questions] == before
+        kept = client.get("/jobs?limit=1000&keep=true&tag=old").json()["items"]
+    assert {answer["status"] for answer in before} == {200}
+    assert [job["id"] for job in kept] == [job["id"] for job in jobs]
 
 
 @pytest.mark.slow
