@@ -21,7 +21,7 @@ from dendrocut.runtime.arrays import Indexes
 from dendrocut.runtime.sorting import stable_order
 from dendrocut.tree import NOISE, Partition
 
-_LEAST_SAMPLED = 20
+_FEWEST_SAMPLED, _FEWEST_OF_A_CLUSTER = 300, 20
 
 
 @dataclass(frozen=True)
@@ -165,15 +165,15 @@ def _clusters_at(sides: Sides, rows: Indexes) -> Indexes:
 def _samples(sides: Sides, seed: int) -> tuple[Indexes, Indexes]:
     """Rising rows of each side. Neither has so many that the other's are lost among them."""
     counts = len(sides.before.labels), len(sides.fresh.labels)
-    count = min(compared_rows(sides.later.d), EXCESS * min(counts))
-    random = np.random.default_rng(seed)
-    return _sample(sides.before, count, random), _sample(sides.fresh, count, random)
+    most, random = compared_rows(sides.later.d), np.random.default_rng(seed)
+    count = min(most, max(_FEWEST_SAMPLED, EXCESS * min(counts)))
+    return _sample(sides.before, count, most, random), _sample(sides.fresh, count, most, random)
 
 
-def _sample(partition: Partition, count: int, random: np.random.Generator) -> Indexes:
-    """A small cluster has more than its share."""
+def _sample(partition: Partition, count: int, most: int, random: np.random.Generator) -> Indexes:
+    """So many rows, and up to `most` others, so that a small cluster has more than its share."""
     n = len(partition.labels)
-    least = max(1, min(_LEAST_SAMPLED, count // max(1, partition.k)))
+    least = max(1, min(_FEWEST_OF_A_CLUSTER, most // max(1, partition.k)))
     shuffled = random.permutation(n)
     by_cluster = shuffled[stable_order(partition.labels[shuffled])]
     starts = n - partition.sizes[::-1].cumsum()[::-1]

@@ -4,10 +4,12 @@ from collections import Counter
 
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
 from scipy.spatial.distance import pdist, squareform
 
 import dendrocut
 from dendrocut.data.errors import InputError
+from dendrocut.methods.registry import METHODS as REGISTERED
 
 CORNERS = [(0, 0), (20, 0), (0, 20), (20, 20)]
 METHODS = ["auto", "ward", "kmeans", "gaussian_mixture", "genie"]
@@ -298,3 +300,91 @@ def test_traits_are_the_shifts_beyond_chance_in_the_tables_own_words(has_changed
     assert spend.text == f"median monthly spend rose from {spend.before:g} to {spend.after:g}"
     assert "channel: app rose from" in texts
     assert "“refund” rose from" in texts
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", sorted(REGISTERED))
+def test_every_method_is_followed_with_its_tree_and_its_predictions(method):
+    traits = REGISTERED[method].traits
+    k = 3 if traits.takes_cut and not traits.finds_clusters else None
+    exponents = {name: 2 for name in ("p", "beta") if name in REGISTERED[method].model_fields}
+    exponents = exponents if "ward" in method else {}
+    earlier = dendrocut.cluster(blobs(CORNERS[:3], 1, 30)[0], method, k=k, **exponents)
+    rows = blobs(CORNERS, 2, 30)[0]
+    later = dendrocut.cluster(rows, follows=earlier)
+    assert {each.cluster: each.size for each in later.changes if each.size} == Counter(
+        later.labels[later.labels >= 0].tolist()
+    )
+    assert (later.predict(rows) == later.labels).all()
+    assert set(later.predict(rows + 0.05).tolist()) <= {-1, *later.labels.tolist()}
+    assert len(later.clusters()) == later.k
+
+
+def words(stems, seed):
+    random = np.random.default_rng(seed)
+    return [stem + "".join(random.choice(list("xyz"), 3)) for stem in stems for _ in range(25)]
+
+
+def with_gaps(rows):
+    rows[::9, 0] = np.nan
+    return rows
+
+
+STEMS = ["aaaaaaaaaaaa", "bbbbbbbbbbbb", "cccccccccccc"]
+KINDS = {
+    "strings": (lambda order, seed: words(np.array(STEMS)[order], seed), {"method": "average"}),
+    "sparse": (
+        lambda order, seed: csr_array(
+            np.repeat(np.eye(3)[order], 25, axis=0).repeat(20, axis=1)
+            * np.random.default_rng(seed).random((25 * len(order), 60))
+        ),
+        {"metric": "cosine"},
+    ),
+    "gaps": (
+        lambda order, seed: with_gaps(
+            np.random.default_rng(seed).normal(
+                20.0 * np.repeat(order, 25)[:, None], 1, (25 * len(order), 4)
+            )
+        ),
+        {"method": "average", "missing": "pairwise"},
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_other_kinds_of_data_are_followed(kind):
+    make, request = KINDS[kind]
+    earlier = dendrocut.cluster(make([0, 1], 1), k=2, **request)
+    later = dendrocut.cluster(make([2, 1, 0], 2), follows=earlier)
+    assert later.labels.tolist() == np.repeat([2, 1, 0], 25).tolist()
+
+
+@pytest.mark.parametrize("method", METHODS[:3])
+@pytest.mark.parametrize(
+    "rows",
+    [[[0, 0], [20, 0]], [[0, 0]] * 40, [[0, 0]] * 30 + [[20, 0]] * 30, [[0.5, 0], [1, 0], [0, 1]]],
+)
+def test_few_or_equal_later_rows_go_where_they_belong(method, rows):
+    earlier, was = january(method)
+    assert dendrocut.cluster(rows, follows=earlier).labels.tolist() == [was[x > 9] for x, _ in rows]
+
+
+def test_clusters_come_out_of_noise_and_end_in_it():
+    dense, sparse = blobs(CORNERS, 1, 30, 0.1)[0], 100.0 * np.arange(40).reshape(20, 2)
+    first = dendrocut.cluster(sparse, "dbscan", eps=1)
+    second = dendrocut.cluster(dense, follows=first)
+    assert kinds(second) == dict.fromkeys(range(4), "new")
+    assert kinds(dendrocut.cluster(sparse, follows=second)) == dict.fromkeys(range(4), "gone")
+
+
+def test_stability_is_that_of_the_final_clusters():
+    earlier, was = january("ward", sizes=40)
+    rows, _ = blobs([*CORNERS[1:], (50, 50)], 2, 40)
+    later = dendrocut.cluster(rows, follows=earlier, resamples=5)
+    assert later.stability == [None if number == was[0] else 1 for number in range(5)]
+
+
+def test_wholly_other_rows_give_only_new_clusters():
+    earlier, _ = january()
+    rows, truth = blobs([(200, 200), (260, 200)], 2)
+    assert sorted(numbers(dendrocut.cluster(rows, follows=earlier), truth)) == [4, 5]
