@@ -186,8 +186,9 @@ class Job(JobState):
 
         Examples
         --------
-        >>> earlier = client.cluster({"id": ["a", "b", "c"], "x": [1, 2, 20]}, "ward", k=2)
-        >>> later = client.cluster({"id": ["a", "b", "c"], "x": [1, 19, 20]}, follows=earlier)
+        >>> names = {"names": ["a", "b", "c"]}
+        >>> earlier = client.cluster({"points": [[1], [2], [20]]} | names, "ward", k=2)
+        >>> later = client.cluster({"points": [[1], [19], [20]]} | names, follows=earlier)
         >>> [(row["name"], row["before"], row["after"]) for row in later.moved_rows()]
         [('b', 0, 1)]
         """

@@ -24,7 +24,7 @@ from dendrocut.methods.spec import Spec
 from dendrocut.methods.unedited import PIECES, with_clusters
 from dendrocut.neighbors.nearest import RowSearch
 from dendrocut.runtime.arrays import Indexes
-from dendrocut.tree import NOISE, Partition
+from dendrocut.tree import Partition
 from dendrocut.tree.numbers import numbers_of
 
 # With more clusters than this on either side, too few rows of each could be sampled.
@@ -162,8 +162,6 @@ class Continuation:
             numbers = along_fresh_borders(after.row_numbers, fit.partition.labels)
             if copies is not None:
                 numbers[copies] = after.row_numbers[copies]
-            if self._same is not None:
-                numbers = np.where(self._same == NOISE, numbers, after.row_numbers)
             after = Partition.numbered(numbers, after.numbers_used)
             # Numbers that happen to equal the labels must outlast a change of the rows' order.
             after = replace(after, numbers=np.array(numbers_of(after), np.int32))
@@ -189,7 +187,7 @@ class Continuation:
 
 
 def with_placed_rows(fit: Fit, earlier: Result) -> Fit:
-    """Numbers and `changes` for a fit that is the earlier one with rows added, in their given order."""
+    """Numbers and `changes` for the earlier fit with rows added, in their given order."""
     assert fit.partition is not None
     before, labels = earlier.partition(None, None), fit.partition.labels
     after, links, _ = numbered(before, fit.partition, before.labels, labels[: earlier.n])

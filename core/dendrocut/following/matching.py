@@ -13,7 +13,7 @@ from dendrocut.following.ids import lead_over_order
 from dendrocut.following.pool import EXCESS, Origins, Pool
 from dendrocut.following.regrouping import regrouped
 from dendrocut.following.votes import Neighbours, indicator, own_sizes, sums, winners
-from dendrocut.methods.row_digests import taken
+from dendrocut.methods.row_digests import row_digests, taken
 from dendrocut.neighbors.graph_search import neighbour_graph
 from dendrocut.neighbors.nearest import nearest_among
 from dendrocut.resources.following import compared_rows
@@ -61,11 +61,15 @@ def by_places(sides: Sides, *, is_k_open: bool, seed: int = 0) -> Matched:
     near = _neighbours(sides, data, (before, origins.cluster))
     sources, groups = regrouped(before, fresh, origins, near, pool.carried_back)
     final = _of_all_rows(sides, later, groups)
-    if sides.same is not None and len(later) < len(final):
-        _keep_known_rows(final, _clusters_at(sides, sides.same))
+    copies = later[origins.is_copy]
+    is_sampled = len(later) < len(final) or len(earlier) < len(sides.before.labels)
+    if is_sampled and (sides.same is not None or len(copies)):
+        same = _equal_rows(sides) if sides.same is None else sides.same
+        _keep_known_rows(final, _clusters_at(sides, same))
+        copies = np.flatnonzero(same >= 0).astype(np.int32)
     partition = Partition.of(final)
     matched = numbered(sides.before, partition, sources, partition.labels[later])
-    return matched._replace(copies=later[origins.is_copy])
+    return matched._replace(copies=copies)
 
 
 def by_rows(sides: Sides, *, is_k_open: bool) -> Matched:
@@ -207,6 +211,14 @@ def _of_all_rows(sides: Sides, sample: Indexes, groups: Indexes) -> Indexes:
             rows = np.flatnonzero(labels == label).astype(np.int32)
             found[rows] = found[nearest_among(space, rows, sample[labels[sample] == label])[0]]
     return found
+
+
+def _equal_rows(sides: Sides) -> Indexes:
+    """For each later row, an earlier one with the same values, or -1."""
+    earlier = sides.earlier(np.arange(len(sides.before.labels), dtype=np.int32))
+    (known, firsts), digests = np.unique(row_digests(earlier), True), row_digests(sides.later)
+    at = np.searchsorted(known, digests).clip(max=len(known) - 1)
+    return np.where(known[at] == digests, firsts[at], -1).astype(np.int32)
 
 
 def _keep_known_rows(groups: Indexes, known: Indexes) -> None:

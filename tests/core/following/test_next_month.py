@@ -388,3 +388,10 @@ def test_wholly_other_rows_give_only_new_clusters():
     earlier, _ = january()
     rows, truth = blobs([(200, 200), (260, 200)], 2)
     assert sorted(numbers(dendrocut.cluster(rows, follows=earlier), truth)) == [4, 5]
+
+
+@pytest.mark.slow
+def test_many_rows_that_come_again_keep_their_labels():
+    rows = np.random.default_rng(0).random((25_000, 2))
+    earlier = dendrocut.cluster(rows, "ward", k=5)
+    assert (dendrocut.cluster(rows[::-1], follows=earlier).labels == earlier.labels[::-1]).all()

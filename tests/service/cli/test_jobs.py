@@ -85,3 +85,16 @@ def test_a_job_is_edited_and_followed(service, file, tmp_path):
     assert "The rows have no names, such as '1,2'" in follow("--move", '0,"1,2":1', status=1)
     assert "as in 7,9:0" in follow("--move", "7", status=2)
     assert "--url or --data-dir" in run("cluster", "--follows", "some", status=1)
+
+
+@pytest.mark.slow
+def test_later_rows_are_told_with_their_changes_and_moves(service, tmp_path):
+    command = partial(run, place=["--url", service.url])
+    first, second, moves = (tmp_path / f"{name}.csv" for name in ("first", "second", "moves"))
+    first.write_text("id,x\na,1\nb,2\nc,20\nd,21\n")
+    second.write_text("id,x\na,1\nb,19\nc,20\ne,2\n")
+    earlier = command("cluster", first, "--method", "ward", "-k", "2").split("id is ")[1][:32]
+    told = command("cluster", second, "--follows", earlier, "--moves", moves)
+    assert "Since the earlier job: 2 kept.\n  cluster 0: kept, 2 → 2 rows" in told
+    assert "2 stayed, 1 moved, 1 joined, 1 left" in told
+    assert moves.read_text().split() == ["name,before,after", "b,0,1", "e,,0", "d,1,"]
