@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from dendrocut.data.dataset import Dataset
 from dendrocut.following.account import Later, accounted
 from dendrocut.following.continuing import Continuation, with_placed_rows
+from dendrocut.following.drifting import drift_warnings
 from dendrocut.following.inheriting import inheritance
 from dendrocut.following.placing import Stock
 from dendrocut.io.write.result import Result
@@ -79,4 +80,7 @@ def final_fit(fit: Fit, context: Context, earlier: Earlier | None, rows: Later) 
     fit = in_given_order(fit, context.order)
     if earlier is None:
         return fit
+    if earlier.inherited and not earlier.has_same_rows:
+        drifted = drift_warnings(earlier.result, context, earlier.append * earlier.result.n)
+        fit = replace(fit, warnings=[*drifted, *fit.warnings])
     return accounted(fit, earlier.result, rows, starts_with_earlier=earlier.is_at_start)

@@ -17,7 +17,6 @@ from dendrocut.io.write.result import Result
 from dendrocut.methods.base import BaseMethod, Fit, FittedState
 from dendrocut.methods.context import Context
 from dendrocut.methods.fitted import FittedModel
-from dendrocut.methods.given_order import in_given_order
 from dendrocut.methods.predicting import Placed, Predictor
 from dendrocut.methods.searching import wants_approximation
 from dendrocut.methods.spec import Spec
@@ -26,6 +25,7 @@ from dendrocut.neighbors.nearest import RowSearch
 from dendrocut.resources.structures import first_search
 from dendrocut.resources.task import Task
 from dendrocut.runtime.arrays import Indexes, Longs
+from dendrocut.scores.reaches import Sampler
 from dendrocut.tree import Hierarchy, Partition, cut
 from dendrocut.tree.grafting import Shoot, grafted
 from dendrocut.tree.views import first_places, leaf_order, over_rows
@@ -66,13 +66,13 @@ class Stock:
         if not (is_cut and np.array_equal(cut(tree, partition.k).labels, partition.labels)):
             return None
         outputs = {n: v for n in _KEPT_OUTPUTS if (v := state.outputs.get(n)) is not None}
-        return cls(tree, Partition(partition.labels, partition.sizes), outputs, placed)
+        return cls(tree, partition, outputs, placed)
 
     def with_rows(self, method: BaseMethod, context: Context) -> Fit:
         """The context has the earlier rows and then the new ones, in their given order."""
         n, rows = self.tree.n, context.rows
         unscaled: Any = rows.unscaled.data
-        sampled = _sample(
+        sampled = sample_of(
             self.partition, max(_SAMPLED_ROWS, _SAMPLED_PER_NEW_ROW * (context.task.n - n))
         )
         sample, new = (
@@ -123,12 +123,11 @@ def _may_place(earlier: Result, spec: Spec, task: Task) -> bool:
     return is_fit and first_search(method.needs(task)).can_approximate
 
 
-def _sample(partition: Partition, count: int) -> Longs:
+def sample_of(partition: Partition, count: int) -> Longs:
     """Rising. Each cluster has its share, and no small one goes short."""
-    labels = partition.labels + 1
-    sizes = np.bincount(labels)
-    shares = np.maximum(count / len(labels), _FEWEST_SAMPLED / np.maximum(sizes, 1))
-    return np.flatnonzero(np.random.default_rng(0).random(len(labels)) < shares[labels])
+    sizes = partition.sizes
+    counts = np.minimum(np.maximum(sizes * count // sizes.sum(), _FEWEST_SAMPLED), sizes)
+    return np.sort(Sampler(partition.labels).of_clusters(counts).rows).astype(np.int64)
 
 
 def _part(context: Context, data: Data) -> tuple[Spec, Context]:
@@ -158,11 +157,13 @@ def _shoots(context: Context, new: Any, placed: Placed, hosts: Indexes, n: int) 
     if len(rows) < _SMALLEST_CLUSTER:
         return []
     spec, part = _part(context, new.take(rows))
-    fit = in_given_order(spec.concluded(spec.method, spec.method.fit(part), part), part.order)
+    fit = spec.concluded(spec.method, spec.method.fit(part), part)
     assert fit.hierarchy is not None
     assert fit.partition is not None
     tree = over_rows(fit.hierarchy)
-    groups = cut(tree, max(1, fit.partition.k))
+    # Among all rows, parts that shade into each other would be one cluster.
+    is_clear = getattr(fit.outputs.get("structure"), "verdict", None) == "clear"
+    groups = cut(tree, fit.partition.k if is_clear else 1)
     if groups.sizes.max() < _SMALLEST_CLUSTER:
         groups = cut(tree, 1)
     pairs = leaf_order(tree)[first_places(tree)[tree.children]][: tree.leaves - groups.k]

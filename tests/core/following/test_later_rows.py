@@ -112,6 +112,15 @@ def test_recency_is_counted_from_each_month_s_latest_date(months, january):
     )
 
 
+@pytest.mark.parametrize("append", [False, True])
+def test_a_column_on_another_scale_is_told_of(months, january, february, append):
+    cents = months[1].assign(basket=months[1]["basket"] * 100)
+    later = dendrocut.cluster(cents, follows=january, append=append)
+    (warning,) = (each for each in later.warnings if each.code == "rows_unlike_fit")
+    assert "'basket' is about 100 times as large" in warning.message
+    assert not february.warnings
+
+
 def test_the_earlier_roles_hold_whatever_the_new_table_suggests():
     earlier = dendrocut.cluster({"x": [7, 1, 7, 40, 41, 40], "y": [1.5] * 6}, "single", k=2)
     table = {"x": list(range(24)), "y": [1.5] * 24}

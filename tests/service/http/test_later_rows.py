@@ -113,3 +113,8 @@ def test_later_texts_give_what_the_library_gives(client, append):
     assert client.get(f"/jobs/{job['id']}/table").content == own.table().to_bytes("csv")
     for part in "clusters", "report", "model":
         assert client.get(f"/jobs/{job['id']}/{part}").status_code == 200, part
+
+
+def test_a_job_tells_of_a_column_on_another_scale(client, january):
+    job = _follow(client, january, _csv(TABLE[500:].assign(basket=TABLE["basket"] * 100)))
+    assert "rows_unlike_fit" in [each["code"] for each in job["warnings"]]

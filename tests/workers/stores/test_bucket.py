@@ -172,3 +172,20 @@ def test_a_kept_job_has_a_copy_that_goes_with_it(store, connect, refused):
     backend.jobs.delete(job.id)
     left = store.keys()
     assert not {key for key in left if key.startswith(("datasets", "results"))}
+
+
+@pytest.mark.parametrize("refused", [{}, NO_LISTING])
+def test_appended_rows_are_read_in_parts_and_go_with_their_job(store, connect, refused):
+    backend = connect(storage=store.url, mst_cache_bytes=0)
+    first = run(backend, cut={"k": 2})
+    store.gate.refused = refused
+    job = run(backend, add(backend, [[41], [2]]), follows=first.id, append=True, cut={"k": 2})
+    for earlier in first, job:
+        backend.datasets.delete(earlier.dataset)
+    backend.jobs.delete(first.id)
+    whole = np.array([*LINE, [41], [2]])
+    for rows in np.array([9, 3, 7]), np.arange(30) % 10:
+        points = JobResult(backend, job.id, None, lazily=True).dataset().data
+        assert np.array_equal(points.take(rows).values, whole[rows])
+    backend.jobs.delete(job.id)
+    assert not {key for key in store.keys() if key.startswith(("datasets", "results"))}

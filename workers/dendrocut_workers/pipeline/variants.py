@@ -122,7 +122,7 @@ class Variants:
             summary=summary,
             mst=_mst_summary(fit.mst, self._cache.origins[fit.mst]) if fit.mst else None,
             graph=_graph_summary(graph, self._cache.origins[graph]) if graph else None,
-            warnings=[*fit.all_warnings, *scored.warnings],
+            warnings=[*given.all_warnings, *scored.warnings],
             written=written,
         )
 

@@ -57,8 +57,6 @@ class StackedPoints(Points):
         return Points(self.tail).is_narrow
 
     def rows(self, rows: slice | Indexes | Longs) -> Floats:
-        if "cells" in vars(self):
-            return super().rows(rows)
         places = np.arange(*rows.indices(self.n)) if isinstance(rows, slice) else rows
         return Points(self._taken(places)).values
 
@@ -75,14 +73,10 @@ class StackedPoints(Points):
         return StackedPoints(self._blobs, self.key, self.base, np.vstack((self.tail, other.cells)))
 
     def _taken(self, rows: Indexes | Longs) -> Cells:
-        if "cells" in vars(self) or self._mapped is None:
+        is_base, is_loaded = rows < self.base.n, "cells" in vars(self)
+        of_base = None if is_loaded else self._blobs.rows(self.key, "data.values", rows[is_base])
+        if of_base is None:
             return self.cells[rows]
-        is_base = rows < self.base.n
         cells = np.empty((len(rows), self.d), self.tail.dtype)
-        cells[is_base] = self._mapped[rows[is_base]]
-        cells[~is_base] = self.tail[rows[~is_base] - self.base.n]
+        cells[is_base], cells[~is_base] = of_base, self.tail[rows[~is_base] - self.base.n]
         return cells
-
-    @cached_property
-    def _mapped(self) -> Cells | None:
-        return self._blobs.mapped(self.key, "data.values")

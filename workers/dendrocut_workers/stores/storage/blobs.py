@@ -27,6 +27,8 @@ FORMAT = 1
 _MAGIC = b"DENDROCT"
 _PREFIX = struct.Struct("<8sIIQ")
 _MAX_HEADER_BYTES = 2**24
+# In a bucket, each may cost a request.
+_MOST_SOUGHT_ROWS = 16
 
 
 def fields_of(value: Any, group: str) -> dict[str, Any]:
@@ -80,17 +82,25 @@ class Blobs:
         with self._opened(key) as file:
             return np.dtype(str(_read_header(file, key)["parts"][name][0]))
 
-    def mapped(self, key: str, name: str) -> NDArray[Any] | None:
-        """An array that is read as it is used, and so has no checksum. None if it is in no file."""
+    def rows(self, key: str, name: str, rows: NDArray[Any]) -> NDArray[Any] | None:
+        """Some rows of an array, without its checksum. None if reading all would be quicker."""
         with self._opened(key) as file:
             dtype, shape, offset, _ = _read_header(file, key)["parts"][name]
+            start = file.tell() + offset
             try:
                 file.fileno()
-                return np.memmap(file, dtype, "r", file.tell() + offset, tuple(shape))
+                return np.asarray(np.memmap(file, dtype, "r", start, tuple(shape))[rows])
             except UnsupportedOperation:
-                return None
+                if len(rows) > _MOST_SOUGHT_ROWS:
+                    return None
             except ValueError:
                 raise _damaged(key) from None
+            found = np.empty((len(rows), *shape[1:]), dtype)
+            for row, buffer in zip(rows.tolist(), map(_bytes_of, found), strict=True):
+                file.seek(start + row * len(buffer))
+                if file.readinto(buffer) != len(buffer):  # type: ignore[attr-defined]
+                    raise _damaged(key)
+            return found
 
     def copy(self, source: str, target: str) -> None:
         try:
