@@ -113,7 +113,8 @@ def _module(module):
 def _member(value):
     if inspect.isclass(value):
         return _class(value)
-    return _signature(value) if inspect.isroutine(value) else {"kind": "attribute"}
+    is_method = inspect.isroutine(value) and callable(value)  # A cached property is a routine too.
+    return _signature(value) if is_method else {"kind": "attribute"}
 
 
 def _class(cls):
