@@ -131,15 +131,15 @@ def _blobs() -> Labelled:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--classes", type=int, default=6, help="held out of each set, in turn")
+    parser.add_argument("--classes", type=int, default=4, help="held out of each set, in turn")
     parser.add_argument("--only", default="", help="the sets whose names hold this")
     arguments = parser.parse_args()
     sets = [each for each in (*in_folder(shared("real")), _blobs()) if arguments.only in each.name]
     if arguments.only in "customers":
         header = "January's request", "Right in January", "In February", "Changes", "Traits"
         print(markdown_table(header, list(customers())), end="\n\n", flush=True)
-    header = "Halves of", "k open", "k given"
-    print(markdown_table(header, list(map(halves, sets))), end="\n\n", flush=True)
+    halved = list(map(halves, sets))
+    print(markdown_table(("Halves of", "k open", "k given"), halved), end="\n\n", flush=True)
     tried = (each for each in sets if each.name.startswith(_WITH_HELD_OUT))
     rows = [row for each in tried for row in held_out(each, arguments.classes)]
     print(markdown_table(("Set", "Earlier k", "Comes by", "New", "Kept", "Same number"), rows))

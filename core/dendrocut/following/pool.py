@@ -29,6 +29,7 @@ _FALSE_ALARMS, _THINNED = 0.01, 0.2
 # and of the sum of its radii before and after.
 _OF_THE_WAY, _OF_THE_RADII = 2 / 3, 1.5
 _FRINGE_RADII = 2.5
+_BESIDE = 3
 _ROWS_MEASURED, _FEWEST_MEASURED = 50, 3
 
 
@@ -99,6 +100,11 @@ class Pool:
         links = indicator(pooled).T @ votes
         weights = np.sqrt((links.sum(axis=1) + 1) / (links.diagonal() + 1))
         found = winners(votes[len(voters) :] * weights)
+        # One of a few rows is outvoted everywhere. It takes the rows that lie right beside its own.
+        beside = np.where(np.append(is_gone, True)[self._beside], NOISE, self._beside)
+        is_outvoted = 2 * sums(found, k=self._k) < sums(beside, k=self._k)
+        is_outvoted = np.append(is_outvoted, False) & ~self._has_faded
+        found = np.where(is_outvoted[beside], beside, found)
         if (voters != NOISE).any() and len(lost := np.flatnonzero(found == NOISE)):
             found[lost] = self._nearest_cluster(lost.astype(np.int32), voters != NOISE)
         return np.where(np.append(is_gone, True)[self._of_copies], found, self._of_copies)
@@ -109,9 +115,21 @@ class Pool:
     @cached_property
     def _of_copies(self) -> Indexes:
         """The cluster of each later row's earlier copy, or `NOISE`."""
-        of_node = np.full(len(self._graph.neighbours), NOISE, np.int32)
-        of_node[self._graph.node_of[self._earlier]] = self._before
-        return of_node[self._graph.node_of[self._later]]
+        return self._of_nodes[self._graph.node_of[self._later]]
+
+    @cached_property
+    def _beside(self) -> Indexes:
+        """That of the first earlier row among each later row's very nearest, or `NOISE`."""
+        lists = self._graph.neighbours[self._graph.node_of[self._later], :_BESIDE]
+        clusters = np.column_stack((self._of_copies, self._of_nodes[lists]))
+        found: Indexes = clusters[np.arange(len(clusters)), (clusters != NOISE).argmax(axis=1)]
+        return found
+
+    @cached_property
+    def _of_nodes(self) -> Indexes:
+        found = np.full(len(self._graph.neighbours), NOISE, np.int32)
+        found[self._graph.node_of[self._earlier]] = self._before
+        return found
 
     @cached_property
     def _growth(self) -> Floats:
