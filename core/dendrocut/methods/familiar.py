@@ -58,7 +58,11 @@ class Familiar:
             sample = scaled.take(taken)
             if known.preparation:
                 sample = _unclipped(sample, known.table.values[taken], known.preparation)
-            as_means = not placer.reads_known_rows and can_average(sample, known.metric)
+            rule = placer.rule if isinstance(placer, Edited) else placer
+            # A rule of centres has no texts' vectors to lend, and itself takes them for points.
+            is_of_centres = bool(known.vectors) and not isinstance(rule, WithinRadius)
+            has_means = is_of_centres or can_average(sample, known.metric)
+            as_means = has_means and not placer.reads_known_rows
             landmarks = Landmarks.fitted(
                 sample,
                 partition.labels[taken],
@@ -67,7 +71,6 @@ class Familiar:
                 known.metric,
                 as_means=as_means,
             )
-            rule = placer.rule if isinstance(placer, Edited) else placer
             if landmarks and not as_means and isinstance(rule, WithinRadius):
                 held: Any = rule.rows
                 nearest, _ = RowSearch(held, known.metric).nearest(landmarks.marks)

@@ -15,8 +15,10 @@ from scipy.sparse import csr_array
 
 import dendrocut
 from dendrocut.distances import METRICS
+from dendrocut.features.text.model import text_model
 from dendrocut.methods.registry import METHODS
 from tests.support.models import assert_same_answers, blobs, customers, edited, fitted, reloaded
+from tests.support.tickets import tickets
 
 KNOWN, NEW = blobs(240, seed=0), np.vstack((blobs(90, seed=1, spread=2.5), [[400, -300]]))
 WITHOUT_ROWS = {
@@ -208,6 +210,15 @@ def test_dbscan_keeps_its_core_rows_alone(tmp_path):
     path = dendrocut.cluster(KNOWN, "dbscan", eps=0.5).save(tmp_path / "model")
     assert 0 < is_core.sum() < len(KNOWN)
     assert np.array_equal(rows_held(path, KNOWN), is_core)
+
+
+@pytest.mark.slow
+def test_k_means_keeps_no_vector_of_a_text(tmp_path):
+    found = dendrocut.cluster(tickets()[0], "kmeans", k=3, metric="semantic")
+    vectors = text_model().embed(tickets()[0])
+    path = found.save(tmp_path / "model")
+    assert not rows_held(path, [*vectors, *vectors.astype(np.float64)]).any()
+    assert dendrocut.load(path).prediction(["How do I bake sourdough bread?"]).novel.all()
 
 
 def test_copies_of_a_row_are_stored_once(tmp_path):

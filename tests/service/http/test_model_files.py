@@ -112,7 +112,7 @@ def test_texts(client, method, metric):
     model = downloaded(client, job)
     with ZipFile(io.BytesIO(client.get(f"/jobs/{job['id']}/model").content)) as archive:
         content = b"".join(map(archive.read, archive.namelist()))
-    assert (max(texts[0].lower().split()[:-1], key=len).encode() in content) == (metric == "tfidf")
+    assert (b"stolen" in content) == (metric == "tfidf")
     assert model.prediction(known).labels.tolist() == job["result"]["labels"]
     assert_answers_as_job(model, client, job, new.to_csv(index=False).encode())
 
