@@ -1,16 +1,21 @@
-from pydantic import Field
+from typing import Annotated
+
+from pydantic import Field, WithJsonSchema
 
 from dendrocut.data.errors import Caveat
 from dendrocut.following.pairing import PairedBy
 from dendrocut.methods.strict import Model, StrictModel
 
+# OpenAPI Generator's Java does not compile a choice between a list and a string.
+_Partition = Annotated[list[int | str] | str | None, WithJsonSchema({})]
+
 
 class CompareRequest(StrictModel):
     """Two partitions of the same rows: either `a` and `b`, or `confusion`."""
 
-    a: list[int | str] | str | None = None
+    a: _Partition = None
     """A job's id, or each row's label. Every distinct label is a cluster, -1 too."""
-    b: list[int | str] | str | None = None
+    b: _Partition = None
     details: bool | None = None
     """Add the overlaps and the best matching of `a` and `b`. Default: if either is a job."""
     confusion: list[list[int]] | None = None
