@@ -25,6 +25,12 @@ SURFACE = {
     "flags.cluster.argument 0 nargs was None and is '?'",
     "library.cluster.method default was 'auto' and is None",
     "library.cluster.seed default was 0 and is None",
+    # They take job ids too, and Java's generator cannot spell that choice of types.
+    *(
+        f"CompareRequest.{name} type was {kind!r} and is None"
+        for name in "ab"
+        for kind in ("array", "null")
+    ),
     # Gaps are kept for the jobs that can take them.
     "POST /datasets.query missing default was 'error' and is 'keep'",
     "POST /datasets.json.query missing default was 'error' and is 'keep'",

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from pydantic import Discriminator, Field, Tag, field_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator
 
 from dendrocut.data.errors import InputError
 from dendrocut.distances import resolve_metric
@@ -60,6 +60,13 @@ def _kind_of(edit: object) -> str | None:
     return kinds[0].title() if len(kinds) == 1 else None
 
 
+def _without_nulls(edit: object) -> object:
+    """A generated client has one model for all kinds, and may send the others' fields as null."""
+    if not isinstance(edit, dict):
+        return edit
+    return {name: value for name, value in edit.items() if value is not None}
+
+
 _KINDS = "merge", "split", "move", "cut"
 Edit = Annotated[
     Annotated[Merge, Tag("Merge")]
@@ -72,6 +79,7 @@ Edit = Annotated[
         custom_error_message='An edit is one of {"merge": [1, 2]}, {"split": 4, "k": 2}, '
         '{"move": [7, 9], "to": 0} and {"cut": 6}.',
     ),
+    BeforeValidator(_without_nulls),
 ]
 
 _MEASURING = "metric", "minkowski_p", "prepare", "scale", "search"

@@ -26,6 +26,7 @@ def complete_document(app: FastAPI) -> None:
         if app.openapi_schema is None:
             document = generate()
             _add_bodies_and_keys(document)
+            _join_edits(document["components"]["schemas"])
             for operation in _operations(document):
                 _suit_default_format(operation)
             for schema in _schemas(document):
@@ -46,6 +47,28 @@ def _add_bodies_and_keys(document: Json) -> None:
     components["schemas"] = dict(sorted((bodies["$defs"] | components["schemas"]).items()))
     components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
     document["security"] = [{"key": []}, {}]
+
+
+def _join_edits(schemas: Json) -> None:
+    """OpenAPI Generator's Java cannot read a choice of objects that no one field tells apart."""
+    lists = [schemas[name]["properties"]["edits"]["anyOf"][0] for name in ("JobRequest", "JobSpec")]
+    fields = {}
+    for branch in lists[0]["items"]["oneOf"]:
+        kind = schemas.pop(branch["$ref"].rpartition("/")[2])
+        for name, field in kind["properties"].items():
+            field.pop("default", None)
+            about = field.pop("description", "")
+            about = f"{kind['description']} {about}" if name == kind["required"][0] else about
+            fields[name] = {"anyOf": [field, {"type": "null"}], "description": about.strip()}
+    schemas["Edit"] = {
+        "title": "Edit",
+        "description": "One of `merge`; `split`, with any `k`; `move`, with `to`; and `cut`.",
+        "type": "object",
+        "properties": fields,
+        "additionalProperties": False,
+    }
+    for each in lists:
+        each["items"] = {"$ref": "#/components/schemas/Edit"}
 
 
 def _operations(document: Json) -> list[Json]:

@@ -57,7 +57,10 @@ def test_a_sweeps_selected_variant_is_the_method(client):
         seed=4,
     )
     chosen = sweep["result"]["sweep"][sweep["result"]["selected"]]["parameters"]["gini_threshold"]
-    again, merged = follow(client, sweep), follow(client, sweep, edits=[{"merge": [0, 1]}])
+    again, merged = (
+        follow(client, sweep),
+        follow(client, sweep, edits=[{"merge": [0, 1], "k": None}]),
+    )
     for job in again, merged:
         asked = job["request"]
         assert (asked["method"]["gini_threshold"], asked["sweep"], asked["seed"]) == (
