@@ -21,8 +21,8 @@ function whatHappened({ cluster, change, size, sources, into }) {
 
 /** For a card. One that goes on as it was has none. */
 export function changeMark(change) {
-  const words = [change.change !== "kept" && whatHappened(change), growth(change)].filter((each) => each && each !== "0%");
-  return words.length ? html("span", { class: `change ${change.change}`, title: "Since the earlier clustering" }, words.join(" · ")) : null;
+  const words = change.change !== "kept" ? whatHappened(change) : change.size !== change.size_before && `It had ${counted(change.size_before, "row")} before.`;
+  return words ? html("p", { class: `note change ${change.change}` }, words) : null;
 }
 
 function inBrief(changes) {

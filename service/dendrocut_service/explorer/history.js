@@ -53,7 +53,7 @@ export const showHistory = reporting("keeping-error", latest(async (signal, job)
   const item = (each, earlier, lead = "") => {
     const words = lead + stepInWords(each, earlier);
     return html("li", { "aria-current": each === job ? "step" : undefined },
-      each === job ? html("strong", {}, words) : jobLink(each, words), " ", html("span", { class: "note" }, jobFacts(each)));
+      each === job ? html("strong", {}, words) : jobLink(each, words), " ", html("span", { class: "note" }, `(${jobFacts(each)})`));
   };
   byId("steps").replaceChildren(...chain.map((each, at) => item(each, chain[at - 1])), ...later.toReversed().map((each) => item(each, job, "Later: ")));
   byId("steps-note").textContent = !chain[0].follows ? "" : chain.length < MOST_STEPS ? "The steps before these have expired or were deleted." : "The first of these leads to earlier steps.";

@@ -117,7 +117,7 @@ function roleList(columns, onRole) {
     [choice.value, choice.disabled] = [role, !onRole];
     return [html("td", {}, column, note(plain(why))), choice];
   });
-  const open = columns.length <= MOST_ROLES_UNFOLDED || roles.size ? "" : undefined;
+  const open = onRole && (columns.length <= MOST_ROLES_UNFOLDED || roles.size) ? "" : undefined;
   return [html("details", { id: "roles", open }, html("summary", {}, "The role of each column"),
     table(["Column", "Role"], rows), note(isWide ? `${count(columns.length - shown.length)} more are not listed.` : ""))];
 }

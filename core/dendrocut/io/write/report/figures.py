@@ -35,7 +35,8 @@ def map_figure(subject: Subject) -> Content:
         return _left_out("map", heading, "the data has only the edges of a tree")
     named = list(subject.sizes)[:_MOST_IN_KEY]
     sheet = Sheet(heading, [])
-    draw_rows(sheet, places, numbers[rows], named, _MAP_ZOOM)
+    # A sheet counts downwards, and a plot upwards.
+    draw_rows(sheet, places * (1, -1), numbers[rows], named, _MAP_ZOOM)
     key = [subject.name(each) for each in (*sorted(named), *[NOISE] * bool(subject.noise))]
     words = [
         "Each dot is a row, and similar rows lie together. Long distances mean little.",
