@@ -47,7 +47,7 @@ function showProgress(job) {
 const watch = latest(async (signal, begin, cut = {}) => {
   showProgress(null);
   form?.markFault("");
-  byId("kept").open = !begin && !dataset;
+  byId("kept").open = !begin && !hasFile();
   if (!begin) return view.hide();
   view.stopLoading();
   try {
