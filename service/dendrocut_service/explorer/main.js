@@ -68,8 +68,6 @@ const watch = latest(async (signal, begin, cut = {}) => {
     if (job.follows && job.follows === shown) writeLink({ job: shown });
     else view.hide();
     if (job.error) throw refusal(job.error);
-    byId("stage").textContent = "Canceled.";
-    throw new DOMException("Canceled.", "AbortError");
   } catch (error) {
     if (!signal.aborted) {
       showProgress(null);
@@ -77,6 +75,8 @@ const watch = latest(async (signal, begin, cut = {}) => {
     }
     throw error;
   }
+  byId("stage").textContent = "Canceled.";
+  throw new DOMException("Canceled.", "AbortError");
 });
 
 const watchAndReport = reporting("job-error", watch);

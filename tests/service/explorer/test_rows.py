@@ -15,8 +15,8 @@ def test_cells_stay_with_their_rows_when_some_are_dropped(client):
         "total": 2,
         "columns": ["town", "land", "x", "y"],
         "rows": [
-            {"row": 0, "cluster": 0, "cells": ["Aa", "North", "1", "1.5"]},
-            {"row": 2, "cluster": 0, "cells": ["Dd", "north", "2", "1"]},
+            {"row": 0, "table_row": 0, "cluster": 0, "cells": ["Aa", "North", "1", "1.5"]},
+            {"row": 2, "table_row": 3, "cluster": 0, "cells": ["Dd", "north", "2", "1"]},
         ],
     }
     assert [row["row"] for row in listed(client, job, search="NORTH")["rows"]] == [0, 2]

@@ -62,7 +62,7 @@ def test_a_spreadsheet_is_segmented_by_keyboard_on_a_phone(page, service):
     gentoo = page.locator(".cluster").nth(1)
     expect(gentoo.locator(".title")).to_contain_text(re.compile("high.*(flipper|mass)"))
     expect(page.locator("#clusters")).to_contain_text("Gentoo")
-    gentoo.get_by_role("button").press("Enter")
+    gentoo.get_by_role("button").first.press("Enter")
     expect(page.locator("#rows-note")).to_have_text("1 to 50 of 51")
     expect(page.locator("#rows td:nth-child(6)")).to_have_text(["Gentoo"] * 50)
     page.keyboard.press("Tab")
