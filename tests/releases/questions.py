@@ -135,6 +135,7 @@ def _changes(stored):
     yield _question("POST", "/datasets.json", DATASETS["points"])
     job = stored.ended[0]
     yield _question("POST", f"/jobs/{job['id']}/predict.json?k=3", {"points": _NEW_ROWS})
+    yield _question("POST", f"/jobs/{job['id']}/predict.csv?k=3", {"points": _NEW_ROWS})
     request = {"method": {"name": "genie", "gini_threshold": 0.5}, "cut": {"k": 3}}
     yield _question("POST", "/jobs", {"dataset": job["dataset"], **request})
     yield _question("POST", "/jobs", {"data": DATASETS["weighted"], "method": {"name": "ward"}})

@@ -64,6 +64,7 @@ def test_a_patch_may_call_itself_a_merge_patch(client, job):
     headers = {"Content-Type": "application/merge-patch+json"}
     answer = client.patch(f"/jobs/{job['id']}", content='{"name": "x"}', headers=headers)
     assert answer.json()["name"] == "x"
+    problem_of(client.post(f"/jobs/{job['id']}.json", json={"name": "y"}), 405)
 
 
 def test_listings_follow_a_patch(client, job):

@@ -24,7 +24,7 @@ def by_extension(router: APIRouter) -> APIRouter:
             continue
         formats, extra = get_args(get_type_hints(route.endpoint).get("format")), route.openapi_extra
         body = (extra or {}).get("requestBody", {})
-        takes_files = len(body.get("content", ())) > 1
+        takes_files = "multipart/form-data" in body.get("content", ())
         for format in formats:
             if not (takes_files and format == "json"):
                 extended.add_api_route(
