@@ -15,6 +15,14 @@ def assert_documented(response, path):
     jsonschema.validate(response.json(), {**schema["schema"], "components": SPEC["components"]})
 
 
+def following_job(client):
+    """Only such a job, on rows with names, has `/moves`."""
+    data = {"points": LINE, "names": list("abcdefgh")}
+    return run_job(
+        client, follows=run_job(client, data=data, cut={"k": 3})["id"], data=data, cut={"k": 2}
+    )
+
+
 def test_the_committed_spec_is_the_one_served(client):
     assert client.get("/openapi.json").json() == SPEC, "run: python openapi/generate.py"
 
@@ -48,7 +56,7 @@ def test_every_number_is_64_bits_wide():
 
 
 def test_each_format_is_an_extension_too(client):
-    job = run_job(client, data={"points": LINE}, cut={"k": 2})
+    job = following_job(client)
     formats = [
         (path.format(job_id=job["id"]), format)
         for path, operations in SPEC["paths"].items()
@@ -58,8 +66,9 @@ def test_each_format_is_an_extension_too(client):
     ]
     assert (f"/jobs/{job['id']}/labels", "csv") in formats
     for path, format in formats:
-        by_option = client.get(path, params={"format": format, "k": 3})
-        by_extension = client.get(f"{path}.{format}", params={"k": 3})
+        cut = {} if path.endswith("/moves") else {"k": 3}
+        by_option = client.get(path, params={"format": format, **cut})
+        by_extension = client.get(f"{path}.{format}", params=cut)
         assert by_extension.status_code == 200
         assert by_extension.headers["content-type"] == by_option.headers["content-type"]
         assert by_extension.content == by_option.content
@@ -85,8 +94,9 @@ def test_responses_follow_the_spec(client):
         run_job(client, **request),
         run_job(client, data=request["data"], method={"name": "som"}),
     )
+    special = {"map": mapped, "moves": following_job(client)}
     for path, operations in SPEC["paths"].items():
-        job = mapped if path.endswith("/map") else swept
+        job = special.get(Path(path).stem, swept)
         if "get" in operations and path != "/metrics":
             found = client.get(path.format(job_id=job["id"], dataset_id=job["dataset"]))
             assert found.status_code == 200
