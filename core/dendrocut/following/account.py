@@ -32,14 +32,18 @@ class Later:
     variables: Callable[[], Variables]
 
 
-def accounted(fit: Fit, earlier: Result, later: Later, *, starts_with_earlier: bool) -> Fit:
-    """The fit is in the given order, and has its `changes`."""
+def accounted(
+    fit: Fit, earlier: Result, later: Later, *, starts_with_earlier: bool, is_placed: bool
+) -> Fit:
+    """The fit is in the given order, and has its `changes`. If `is_placed`, few rows were read."""
     if fit.partition is None:
         return fit
     before, after = earlier.partition(None, None).row_numbers, fit.partition.row_numbers
     changes = _largest(fit.outputs["changes"], earlier.titles)
     # The columns of a wide array without names tell a reader nothing, and are costly to load again.
-    is_readable = later.summary.columns or (later.summary.d or 0) <= MOST_TABLE_NUMBERS
+    # Where rows were only placed, reading any wide table would take longer than the job.
+    is_narrow = (later.summary.d or 0) <= MOST_TABLE_NUMBERS
+    is_readable = is_narrow or (later.summary.columns and not is_placed)
     if is_readable and (starts_with_earlier or earlier.has_dataset()):
         then = now = later.variables()
         if not starts_with_earlier:

@@ -83,4 +83,10 @@ def final_fit(fit: Fit, context: Context, earlier: Earlier | None, rows: Later) 
     if earlier.inherited and not earlier.has_same_rows:
         drifted = drift_warnings(earlier.result, context, earlier.append * earlier.result.n)
         fit = replace(fit, warnings=[*drifted, *fit.warnings])
-    return accounted(fit, earlier.result, rows, starts_with_earlier=earlier.is_at_start)
+    return accounted(
+        fit,
+        earlier.result,
+        rows,
+        starts_with_earlier=earlier.is_at_start,
+        is_placed=bool(earlier.stock),
+    )
