@@ -304,7 +304,7 @@ def _in_runs(shares: Floats, runs: Longs) -> Floats:
     return np.asarray(totals[runs[:, 1]] - totals[runs[:, 0]])
 
 
-_RUNS = np.vstack(
+_RUNS: Longs = np.vstack(
     (np.arange(_GAPS, -1, -1)[:, None] + [0, 1], np.transpose(np.triu_indices(_GAPS + 1, 2)))
 )
 """The start and stop of each: the gaps, the other bins alone, and the longer runs of values."""

@@ -75,7 +75,7 @@ class Landmarks:
     @classmethod
     def fitted(
         cls,
-        rows: Data,
+        rows: Any,
         labels: Indexes,
         weights: Floats | None,
         k: int,
@@ -91,7 +91,7 @@ class Landmarks:
         kept = np.flatnonzero(~(is_lone[labels] & as_means))
         if not len(kept):
             return None
-        sample: Any = rows.take(kept)
+        sample = rows.take(kept)
         own = Partition.of(labels[kept]).labels
         groups = np.full(k + 1, NOISE, np.int32)
         groups[labels[kept]] = own
@@ -223,7 +223,8 @@ def _averaging(space: Space, rows: Indexes, labels: Indexes) -> csr_array:
         seeds * np.int64(own.k) + own.labels, return_inverse=True, return_counts=True
     )
     is_used = counts[cells] >= _FEWEST_IN_MEAN
-    means = np.append(own.labels, own.k + np.unique(cells[is_used], return_inverse=True)[1])
+    of_cells = np.unique(cells[is_used], return_inverse=True)[1]
+    means = np.append(own.labels, own.k + of_cells).astype(np.int64)
     weights = 1 / np.bincount(means)[means]
     return csr_array((weights, (means, np.append(rows, rows[is_used]))), (means.max() + 1, space.n))
 

@@ -28,14 +28,14 @@ def novelty_limits(gaps: Floats, labels: Indexes, met: Indexes, parting: float) 
     too, so the limits can afford more room.
     """
     members = Samples(*grouped(labels))
-    counts = np.bincount(labels, ~np.isnan(gaps))
+    counts = np.bincount(labels, ~np.isnan(gaps)).astype(np.float64)
     known = gaps[~np.isnan(gaps)]
     if not len(known):
         return np.zeros(len(counts))
     own = np.array(members.quantiles(gaps[members.rows], *_LEVELS))
     median, upper = _believed(own, counts, np.quantile(known, _LEVELS)[:, None])
     # Where clusters touch, false alarms around the densest buy little, so those get more room.
-    eased = np.sqrt(over(np.quantile(known, _LEVELS[1]), upper)).clip(1, _MOST_EASED)
+    eased = np.sqrt(over(np.quantile(known, _LEVELS[1:]), upper)).clip(1, _MOST_EASED)
     upper = upper * eased ** (1 - parting)
     ratios = over(gaps, upper[met])[~np.isnan(gaps)]
     share = min(1, _WITHIN + np.sqrt(_WITHIN * (1 - _WITHIN) / len(ratios)))
@@ -54,9 +54,9 @@ def parting_of(near: Floats, far: Floats, own: Indexes, second: Indexes) -> floa
     reach there. It is 0 if the two overlap, and 1 if two tails' lengths lie between them."""
     members = Samples(*grouped(own))
     (usual,) = members.quantiles(near[members.rows], 0.5)
-    inside = np.quantile(over(near, usual[own]), 0.95)
-    outside = np.quantile(over(far, usual[second]), 0.05)
-    return float(np.clip(over(outside - inside, 2 * max(inside - 1, 0)), 0, 1))
+    inside = np.quantile(over(near, usual[own]), [0.95])
+    outside = np.quantile(over(far, usual[second]), [0.05])
+    return float(over(outside - inside, 2 * (inside - 1).clip(0)).clip(0, 1).item())
 
 
 def _believed(own: Floats, counts: Floats, overall: Floats) -> Floats:
