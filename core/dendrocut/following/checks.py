@@ -82,7 +82,8 @@ class RowFinder:
         if not self._places:
             raise InputError(f"The rows have no names, such as {quote(name)}. Give their numbers.")
         if (place := self._places.get(name)) is None:
-            raise InputError(f"No clustered row has the name {quote(name)}.")
+            first = quote(next(iter(self._places)))
+            raise InputError(f"No clustered row has the name {quote(name)}. The first is {first}.")
         if place == _SHARED:
             raise InputError(f"Several rows have the name {quote(name)}. Give their numbers.")
         return place

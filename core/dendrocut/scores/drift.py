@@ -205,7 +205,7 @@ class _Batch:
         if self._n < _FEWEST_ROWS:
             return False
         role, shares = self._profile.roles[known], self._shares(place, known)
-        runs = _RUNS if role == "number" else _RUNS[: 1 if role == "date" else _GAPS + 1]
+        runs = _RUNS_BY_ROLE.get(role, _RUNS[: _GAPS + 1])
         expected = np.array([self._expected(known, each) for each in mixtures])
         # A sample of each group may have missed a row or two in any run.
         missed = np.array([[_UNSEEN_ROWS * (each / self._read).max()] for each in mixtures])
@@ -236,6 +236,8 @@ class _Batch:
             which = "one category" if risen % 2 else "new or rare categories"
             text = f"has {which} in {seen[risen]:.0%} of the rows, and had in {usual[risen]:.0%}"
             return "constant" if self._is_constant(place) else "shares", text
+        if profile.roles[place] == "date":
+            return "shifted", f"is earlier than the known dates in {seen[0]:.0%} of the rows"
         if self._is_constant(place):
             return "constant", f"is {values[0]:.6g} in every row"
         for other in drifted[: 2 * _MOST_NAMED]:
@@ -308,3 +310,5 @@ _RUNS: Longs = np.vstack(
     (np.arange(_GAPS, -1, -1)[:, None] + [0, 1], np.transpose(np.triu_indices(_GAPS + 1, 2)))
 )
 """The start and stop of each: the gaps, the other bins alone, and the longer runs of values."""
+# Dates move on by nature, so only the gaps and the stretch before the earliest count for them.
+_RUNS_BY_ROLE = {"number": _RUNS, "date": _RUNS[[0, _GAPS]]}

@@ -216,7 +216,10 @@ def test_rows_are_moved_by_their_place_in_the_table_or_by_name():
         ([{"split": 0, "parts": 3}], "edits.0: Unknown field 'parts'."),
         ([{"move": [1], "to": 0}], "edits.0.move: Row 1 was dropped"),
         ([{"move": [6], "to": 0}], "edits.0.move: There is no row 6"),
-        ([{"move": ["z"], "to": 0}], "edits.0.move: No clustered row has the name 'z'."),
+        (
+            [{"move": ["z"], "to": 0}],
+            "edits.0.move: No clustered row has the name 'z'. The first is 'a'.",
+        ),
         ([{"move": [-1], "to": 0}], "edits.0.move.0: Give a row's number from 0, or its name"),
         ([{"move": [0]}], "edits.0.to: Field required."),
         ([{"join": [0, 1]}], "edits.0: An edit is one of"),

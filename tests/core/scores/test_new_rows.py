@@ -185,6 +185,13 @@ def test_gaps_and_categories_drift(prepared):
     assert changes(prepared.prediction(renamed)) == {"plan": "shares"}
 
 
+@pytest.mark.parametrize("seen", [pd.Timestamp(1970, 1, 1), customers(1, year=2015)["seen"]])
+def test_dates_before_the_known_ones_have_drifted(prepared, seen):
+    [column] = prepared.prediction(customers(1).assign(seen=seen)).drifted
+    assert (column.column, column.change) == ("seen", "shifted")
+    assert column.text == "is earlier than the known dates in 100% of the rows"
+
+
 def test_a_column_that_is_mostly_zero_is_judged_by_its_other_values():
     def table(seed):
         rng = np.random.default_rng(seed)

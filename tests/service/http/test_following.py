@@ -115,6 +115,7 @@ def test_a_spanning_tree_is_split(client):
         ({"edits": [{"merge": [0, 2]}]}, "edits.0.merge: There is no cluster 2."),
         ({"edits": [{"split": 0}, {"merge": [2, 3]}]}, "edits.1.merge: There is no cluster 3."),
         ({"edits": [{"split": 0, "k": 9}]}, "too few for 9 parts"),
+        ({"edits": [{"split": 0, "k": 10**9}]}, "too few for 1,000,000,000 parts"),
         ({"edits": [{"move": [8], "to": 0}]}, "There is no row 8"),
         ({"edits": [{"move": ["a"], "to": 0}]}, "The rows have no names"),
         ({"edits": [{"split": "0"}]}, "edits.0.split: Input should be a valid integer."),

@@ -110,9 +110,9 @@ class Backend:
             made = self._later_rows(spec, data if isinstance(data, Dataset) else rows, followed)
         clustered = made.record if made else rows
         of_texts, dataset = spec.text_warnings(clustered), clustered.seen_by(spec)
-        resolved = spec.resolve(dataset, self.settings)
         if followed and spec.edits:
             check_edits(spec.edits, self.results.sizes(followed) or [], self._finder(dataset))
+        resolved = spec.resolve(dataset, self.settings)
         reference = self._reference(resolved, dataset, reference, made)
         room = self.queue.length_limit(dataset.owner, self.settings.max_queued_jobs)
         room.check(self.redis)
