@@ -143,7 +143,7 @@ def test_an_iterator_loses_no_row():
     [
         ("absent.csv", {}, "no file 'absent.csv'"),
         (FRAME, {"sheet": 0}, "`sheet` does not apply"),
-        (None, {}, "has no rows"),
+        (None, {}, "Give the `data` to cluster"),
         (FRAME[:0], {}, "no rows"),
         (pl.DataFrame(POINTS).lazy(), {}, "Collect it"),
         ({"a": [1, 2], "b": [1]}, {}, "'b' has 1 rows"),

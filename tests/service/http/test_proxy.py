@@ -84,7 +84,7 @@ def test_links_and_redirects_stay_behind_the_proxy(proxied):
         assert {follow(proxied, page, link).status_code for link in links} == {200}
     assert proxied.get("/openapi.json").json()["servers"] == [{"url": "/dendrocut"}]
     assert proxied.get("/jobs/?limit=1").headers["location"] == "/dendrocut/jobs?limit=1"
-    assert proxied.put("/jobs/x").headers["allow"] == "GET, HEAD, DELETE"
+    assert proxied.put("/jobs/x").headers["allow"] == "GET, HEAD, PATCH, DELETE"
 
 
 @pytest.mark.parametrize("prefix", ["//other.example", "/a'b", "/..", "a", "/", "/jobs"])

@@ -3,6 +3,7 @@ import socket
 import subprocess
 import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -35,13 +36,12 @@ def valkey_servers(processes):
 
 
 def test_serve_listens_on_loopback_only(service):
-    listening = [
-        tuple(connection.laddr)
-        for process in command_lines(descendants(service))
-        for connection in process.net_connections("inet")
-        if connection.status == psutil.CONN_LISTEN
-    ]
-    assert set(listening) == {("127.0.0.1", service.address.port)}
+    connections = []
+    for process in command_lines(descendants(service)):
+        with suppress(psutil.NoSuchProcess):  # A job's process may end meanwhile.
+            connections += process.net_connections("inet")
+    listening = {tuple(each.laddr) for each in connections if each.status == psutil.CONN_LISTEN}
+    assert listening == {("127.0.0.1", service.address.port)}
 
 
 @pytest.mark.slow
