@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from dendrocut.data.dataset import Dataset
-from dendrocut.following.account import Later, accounted
-from dendrocut.following.continuing import Continuation, with_placed_rows
-from dendrocut.following.drifting import drift_warnings
-from dendrocut.following.inheriting import inheritance
-from dendrocut.following.placing import Stock
+from dendrocut.following.accounting.account import Later, accounted
+from dendrocut.following.continuing.continuation import Continuation, with_placed_rows
+from dendrocut.following.inheriting.drifting import drift_warnings
+from dendrocut.following.inheriting.placing import Stock
+from dendrocut.following.inheriting.steps import inheritance
 from dendrocut.io.write.result import Result
 from dendrocut.methods.base import BaseMethod, Fit
 from dendrocut.methods.cache import Cache

@@ -36,7 +36,7 @@ from dendrocut.methods.base import Fit
 from dendrocut.methods.fitted import Confidence
 from dendrocut.methods.following_outputs import Change, MoveCount, retitled
 from dendrocut.methods.judging import Structure
-from dendrocut.methods.predicting import Predictor
+from dendrocut.methods.predicting.rule import Predictor
 from dendrocut.methods.text_coordinates import Embedding
 from dendrocut.runtime.arrays import Indexes, Longs
 from dendrocut.tree import NOISE, Hierarchy, cuts

@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 
 from dendrocut.data.errors import InputError, quote
 from dendrocut.data.features import Role
-from dendrocut.following.account import Later
-from dendrocut.following.appending import appended
+from dendrocut.following.accounting.account import Later
+from dendrocut.following.accounting.titles import inherited_titles
 from dendrocut.following.earlier import Earlier, concluded_fit, context_for, final_fit, uncut_fit
-from dendrocut.following.edits import edited
+from dendrocut.following.editing.edits import edited
+from dendrocut.following.later_rows.appending import appended
+from dendrocut.following.later_rows.reading import read_alike
 from dendrocut.following.requests import NO_CLUSTERS, Edit, as_fitted, check_following, inherited
-from dendrocut.following.rows import read_alike
-from dendrocut.following.titles import inherited_titles
 from dendrocut.io.content import Upload
 from dendrocut.io.errors import refuse_single_row
 from dendrocut.io.options import Decimal, Kind, Missing

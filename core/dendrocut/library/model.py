@@ -18,7 +18,7 @@ from dendrocut.io.write.pictures.svg import counted
 from dendrocut.library.files import File, is_file, opened
 from dendrocut.library.predictions import Predicts, Ready
 from dendrocut.library.titles import Titles
-from dendrocut.methods.predicting import Predictor
+from dendrocut.methods.predicting.rule import Predictor
 from dendrocut.tree import Partition
 
 _MOST_COLUMNS_SHOWN = 5

@@ -15,7 +15,7 @@ from dendrocut.library.arguments import advising, options_of
 from dendrocut.library.files import File
 from dendrocut.library.inputs import Rows, read_new_rows
 from dendrocut.library.watching import watched
-from dendrocut.methods.predicting import Predictor
+from dendrocut.methods.predicting.rule import Predictor
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.tree import NOISE
 

@@ -16,7 +16,7 @@ from dendrocut.data import Points
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import InputError
 from dendrocut.distances import Space, make_space, resolve_metric
-from dendrocut.following.comparison import Labeling, comparison
+from dendrocut.following.comparing.comparison import Labeling, comparison
 from dendrocut.library.arguments import spec_of
 from dendrocut.library.clustering import Clustering
 from dendrocut.library.inputs import Rows, as_data, unmasked

@@ -15,7 +15,7 @@ from dendrocut.data.errors import Caveat
 from dendrocut.distances.registry import FittedMetric
 from dendrocut.features.text.vectors import TextVectors
 from dendrocut.methods.context import Context
-from dendrocut.methods.placers import NearestRow, Placer
+from dendrocut.methods.predicting.placers import NearestRow, Placer
 from dendrocut.methods.strict import Model, StrictModel
 from dendrocut.mst import SpanningTree
 from dendrocut.neighbors.graph import NeighbourGraph

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dendrocut.methods.base import Fit, KnownClusters
-from dendrocut.methods.placers import Edited, NearestRow, Placer
-from dendrocut.methods.row_digests import taken
+from dendrocut.methods.predicting.placers import Edited, NearestRow, Placer
+from dendrocut.methods.predicting.row_digests import taken
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.tree import NOISE, Partition
 from dendrocut.tree.regrouping import agreeing_with

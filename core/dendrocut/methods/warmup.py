@@ -22,7 +22,7 @@ from dendrocut.methods.families.graph import Leiden
 from dendrocut.methods.families.partitional import KMeans
 from dendrocut.methods.families.spanning import Genie
 from dendrocut.methods.families.spectral import Spectral
-from dendrocut.methods.placers import Placement
+from dendrocut.methods.predicting.placers import Placement
 from dendrocut.methods.registry import METHODS
 from dendrocut.methods.resampling.repeating import with_resampling
 from dendrocut.mst import SpanningTree, minimum_spanning_tree

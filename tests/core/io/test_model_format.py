@@ -20,8 +20,8 @@ from dendrocut.data import GappedPoints, SparsePoints, Strings
 from dendrocut.io.model_file.archive import VERSION
 from dendrocut.io.model_file.document import Document
 from dendrocut.io.model_file.parts import Part, all_parts, shapes_of
-from dendrocut.methods.placers import Placer
-from dendrocut.methods.row_digests import row_digests
+from dendrocut.methods.predicting.placers import Placer
+from dendrocut.methods.predicting.row_digests import row_digests
 from tests.support.models import blobs, customers, edited, fitted
 
 POINTS = blobs(120, 0)

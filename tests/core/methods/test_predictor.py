@@ -12,7 +12,7 @@ from dendrocut.data.dataset import Dataset
 from dendrocut.methods.base import FittedState
 from dendrocut.methods.fitted import FittedModel
 from dendrocut.methods.known_rows import KnownRows
-from dendrocut.methods.predicting import Predictor
+from dendrocut.methods.predicting.rule import Predictor
 from dendrocut.methods.spec import Spec
 from dendrocut.tree import Partition
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from dendrocut.data.errors import Caveat
-from dendrocut.following.edits import edited
+from dendrocut.following.editing.edits import edited
 from dendrocut.runtime.parallel import execution
 from dendrocut_workers.job_result import JobResult
 from dendrocut_workers.model.job import JobRecord, RecordedSummary, SilhouetteSummary

@@ -3,7 +3,7 @@
 from functools import cache
 
 from dendrocut.descriptions import Variables
-from dendrocut.following.account import Later
+from dendrocut.following.accounting.account import Later
 from dendrocut.following.earlier import Earlier
 from dendrocut.io.write.variables import variables_in
 from dendrocut_workers.job_result import JobResult

@@ -12,7 +12,7 @@ from redis import Redis
 
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import InputError, quote
-from dendrocut.following.checks import RowFinder, check_edits
+from dendrocut.following.editing.checks import RowFinder, check_edits
 from dendrocut.io.source_table import SourceTable
 from dendrocut.io.write.formats.documents import MOST_EMBEDDED_ROWS
 from dendrocut.methods.strict import suggest

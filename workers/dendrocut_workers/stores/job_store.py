@@ -15,7 +15,7 @@ from typing import Any
 from redis import Redis, RedisError
 
 from dendrocut.data.errors import Caveat
-from dendrocut.following.titles import inherited_titles
+from dendrocut.following.accounting.titles import inherited_titles
 from dendrocut.methods.following_outputs import Change
 from dendrocut_workers.migrations import drain_single_queue
 from dendrocut_workers.model.bookkeeping import expiry

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from dendrocut.data.dataset import Dataset
 from dendrocut.features.preparation import Preparation
-from dendrocut.following.appending import appended
-from dendrocut.following.rows import read_alike
+from dendrocut.following.later_rows.appending import appended
+from dendrocut.following.later_rows.reading import read_alike
 from dendrocut.io.content import Upload
 from dendrocut.io.limits import Limits
 from dendrocut.io.source_table import SourceTable

@@ -19,7 +19,7 @@ from dendrocut.io.model_file.archive import (
 from dendrocut.io.model_file.parts import Count, Part, Sizes, part_of, require, value_of
 from dendrocut.io.tables.new_rows.template import Template
 from dendrocut.io.write.result import Result
-from dendrocut.methods.predicting import Rule, pared, rule_of
+from dendrocut.methods.predicting.rule import Rule, pared, rule_of
 from dendrocut.resources.answers import model_file_bytes
 from dendrocut.resources.reservations import reserve
 

@@ -18,7 +18,7 @@ from dendrocut.io.model_file.parts import (
     settle,
 )
 from dendrocut.io.model_file.rows import Rows
-from dendrocut.methods import familiar
+from dendrocut.methods.predicting import familiar
 from dendrocut.scores import confidence, drift, landmarks, reaches
 
 

@@ -28,12 +28,12 @@ from dendrocut.io.model_file.parts import (
     settle,
 )
 from dendrocut.io.model_file.rows import Factors, Rows
-from dendrocut.methods import placers, predicting
+from dendrocut.methods.predicting import placers, rule
 from dendrocut.tree import NOISE
 
 
 class SeenRows(Part, tag_field="kind", tag="rows"):
-    stands_for, has_own_sizes = predicting.SeenRows, True
+    stands_for, has_own_sizes = rule.SeenRows, True
     rows: Rows
     labels: Annotated[Array, labels("rows")]
     is_approximate: bool
@@ -41,7 +41,7 @@ class SeenRows(Part, tag_field="kind", tag="rows"):
 
 
 class SeenDigests(Part, tag_field="kind", tag="digests"):
-    stands_for, has_own_sizes = predicting.SeenDigests, True
+    stands_for, has_own_sizes = rule.SeenDigests, True
     digests: Annotated[Array, Shape("uint64", "digests")]
     labels: Annotated[Array, labels("digests")]
     of_coordinates: bool

@@ -12,7 +12,7 @@ from dendrocut.io.write.formats.delimited import csv
 from dendrocut.io.write.formats.documents import Document, json_bytes
 from dendrocut.io.write.output import Output
 from dendrocut.io.write.pictures.svg import counted
-from dendrocut.methods.predicting import Placed
+from dendrocut.methods.predicting.rule import Placed
 from dendrocut.runtime.arrays import Indexes
 
 

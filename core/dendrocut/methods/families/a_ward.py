@@ -20,7 +20,7 @@ from dendrocut.data.errors import Caveat, InputError
 from dendrocut.distances import METRICS
 from dendrocut.methods.base import BaseMethod, Fit, FittedState, KnownClusters, Traits
 from dendrocut.methods.context import Context
-from dendrocut.methods.placers import NearestPrototype, Placer
+from dendrocut.methods.predicting.placers import NearestPrototype, Placer
 from dendrocut.methods.strict import WHOLE, Model
 from dendrocut.resources.structures import DENDROGRAM, Needs, Scratch
 from dendrocut.resources.task import Task

@@ -17,7 +17,7 @@ from dendrocut.methods.checks import require_min_samples
 from dendrocut.methods.context import Context
 from dendrocut.methods.families.density import EpsOutputs, Length, placer_within
 from dendrocut.methods.families.spatial import SPATIAL, fit_of_groups
-from dendrocut.methods.placers import NearestCentre, Placer, UnlessNoise, places_in
+from dendrocut.methods.predicting.placers import NearestCentre, Placer, UnlessNoise, places_in
 from dendrocut.methods.strict import WHOLE
 from dendrocut.resources.structures import Kept, KMeansRuns, Mst, Needs, Scratch, Stored, Together
 from dendrocut.resources.task import Task

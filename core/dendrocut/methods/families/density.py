@@ -13,8 +13,8 @@ from dendrocut.data.errors import Caveat, InputError
 from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Traits
 from dendrocut.methods.checks import require_distances, require_min_samples
 from dendrocut.methods.context import Context
-from dendrocut.methods.placers import AllNoise, NearestRow, Placer, WithinRadius
-from dendrocut.methods.row_digests import taken
+from dendrocut.methods.predicting.placers import AllNoise, NearestRow, Placer, WithinRadius
+from dendrocut.methods.predicting.row_digests import taken
 from dendrocut.methods.strict import WHOLE, Model
 from dendrocut.resources.structures import Kept, Mst, Needs, Stored
 from dendrocut.resources.task import Task

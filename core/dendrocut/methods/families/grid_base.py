@@ -14,7 +14,7 @@ from dendrocut.algorithms.grid.splits import Splits
 from dendrocut.data.errors import OVERFLOW, Caveat, InputError
 from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Traits
 from dendrocut.methods.context import Context
-from dendrocut.methods.placers import AllNoise, InBoxes, InCells, Placer
+from dendrocut.methods.predicting.placers import AllNoise, InBoxes, InCells, Placer
 from dendrocut.methods.strict import Model
 from dendrocut.resources.structures import Needs, Scratch, Stored
 from dendrocut.resources.task import Projection, Task

@@ -11,7 +11,7 @@ from dendrocut.data.errors import Caveat
 from dendrocut.features.rescaling import unit_variance
 from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Traits
 from dendrocut.methods.context import Context
-from dendrocut.methods.placers import OnMaps
+from dendrocut.methods.predicting.placers import OnMaps
 from dendrocut.methods.strict import Model
 from dendrocut.resources.structures import Needs, Scratch, Stored
 from dendrocut.resources.task import Task

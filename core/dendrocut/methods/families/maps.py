@@ -13,7 +13,7 @@ from dendrocut.algorithms.maps.som import self_organising_map
 from dendrocut.data.errors import InputError
 from dendrocut.methods.base import KnownClusters
 from dendrocut.methods.families.map_base import MapMethod
-from dendrocut.methods.placers import OnSheets
+from dendrocut.methods.predicting.placers import OnSheets
 from dendrocut.methods.strict import WHOLE
 from dendrocut.resources.structures import Needs, RoundGaussians, Scratch, Together
 from dendrocut.resources.task import Task

@@ -14,7 +14,7 @@ from dendrocut.data.errors import Caveat
 from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Traits
 from dendrocut.methods.choosing_k import ChosenK, alternative, distinct
 from dendrocut.methods.context import Context
-from dendrocut.methods.placers import LikeliestGaussian, Placer
+from dendrocut.methods.predicting.placers import LikeliestGaussian, Placer
 from dendrocut.methods.strict import Model
 from dendrocut.resources.structures import (
     Gaussians,

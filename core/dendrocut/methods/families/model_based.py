@@ -17,7 +17,7 @@ from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Traits
 from dendrocut.methods.checks import require_at_most
 from dendrocut.methods.context import Context
 from dendrocut.methods.families.mixture import MixtureRowOutputs
-from dendrocut.methods.placers import DownMixtures, Placer
+from dendrocut.methods.predicting.placers import DownMixtures, Placer
 from dendrocut.methods.strict import WHOLE
 from dendrocut.resources.structures import Gaussians, Kept, Needs, Scratch, Stored, Together
 from dendrocut.resources.task import Projection, Task

@@ -16,7 +16,7 @@ from dendrocut.data.cells import column_bands
 from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Traits
 from dendrocut.methods.choosing_k import ChosenK, choose_k, shortfall
 from dendrocut.methods.context import Context
-from dendrocut.methods.placers import NearestCentre, Placer
+from dendrocut.methods.predicting.placers import NearestCentre, Placer
 from dendrocut.methods.resampling.batches import means_batches
 from dendrocut.methods.strict import WHOLE
 from dendrocut.neighbors.graph import NEIGHBOURS

@@ -15,7 +15,7 @@ from dendrocut.data.errors import Caveat
 from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Traits
 from dendrocut.methods.context import Context
 from dendrocut.methods.families.density import Length, placer_within
-from dendrocut.methods.placers import (
+from dendrocut.methods.predicting.placers import (
     AllNoise,
     ByBorders,
     NearestRow,

@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from dendrocut.io.source_table import Cells
 from dendrocut.io.tables.new_rows.template import Template
-from dendrocut.methods.predicting import Predictor
+from dendrocut.methods.predicting.rule import Predictor
 from dendrocut.methods.searching import wants_approximation
 from dendrocut.resources.answers import model_bytes
 from dendrocut.tree import Partition

@@ -6,7 +6,7 @@ from orjson import Fragment
 from pydantic import BaseModel
 
 from dendrocut.data.errors import InputError
-from dendrocut.following.comparison import Labeling, comparison
+from dendrocut.following.comparing.comparison import Labeling, comparison
 from dendrocut.io.read.json.arrays import read_labels, read_matrix, read_vector
 from dendrocut.io.read.json.text import decode, members, parse_document
 from dendrocut.io.write.formats.documents import Document

@@ -3,7 +3,7 @@ from typing import Annotated
 from pydantic import Field, WithJsonSchema
 
 from dendrocut.data.errors import Caveat
-from dendrocut.following.pairing import PairedBy
+from dendrocut.following.comparing.pairing import PairedBy
 from dendrocut.methods.strict import Model, StrictModel
 
 # OpenAPI Generator's Java does not compile a choice between a list and a string.

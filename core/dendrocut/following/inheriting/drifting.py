@@ -7,11 +7,11 @@ import numpy as np
 
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat
-from dendrocut.following.placing import sample_of
+from dendrocut.following.inheriting.placing import sample_of
 from dendrocut.io.write.result import Result
 from dendrocut.methods.base import BaseMethod
 from dendrocut.methods.context import Context
-from dendrocut.methods.familiar import Familiar, Judge, NewRows
+from dendrocut.methods.predicting.familiar import Familiar, Judge, NewRows
 from dendrocut.neighbors.nearest import RowSearch
 from dendrocut.scores.drift import MOST_COLUMNS
 

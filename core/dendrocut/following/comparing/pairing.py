@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from dendrocut.data.errors import InputError
 from dendrocut.io.write.result import Result
-from dendrocut.methods.row_digests import Measurable, row_digests
+from dendrocut.methods.predicting.row_digests import Measurable, row_digests
 from dendrocut.runtime.arrays import Longs
 
 PairedBy = Literal["position", "name"]

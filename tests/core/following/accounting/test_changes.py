@@ -1,6 +1,6 @@
 import numpy as np
 
-from dendrocut.following.changes import changes_between
+from dendrocut.following.accounting.changes import changes_between
 
 
 def told(before, after):

@@ -8,12 +8,12 @@ import numpy as np
 
 from dendrocut.data import Data
 from dendrocut.distances.registry import FittedMetric
-from dendrocut.following.changes import Link, overlaps
+from dendrocut.following.accounting.changes import Link, overlaps
+from dendrocut.following.continuing.pool import EXCESS, Origins, Pool
+from dendrocut.following.continuing.regrouping import regrouped
+from dendrocut.following.continuing.votes import Neighbours, indicator, own_sizes, sums, winners
 from dendrocut.following.ids import lead_over_order
-from dendrocut.following.pool import EXCESS, Origins, Pool
-from dendrocut.following.regrouping import regrouped
-from dendrocut.following.votes import Neighbours, indicator, own_sizes, sums, winners
-from dendrocut.methods.row_digests import row_digests, taken
+from dendrocut.methods.predicting.row_digests import row_digests, taken
 from dendrocut.neighbors.graph_search import neighbour_graph
 from dendrocut.neighbors.nearest import nearest_among
 from dendrocut.resources.following import compared_rows

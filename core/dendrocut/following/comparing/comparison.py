@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dendrocut.data.errors import Caveat, InputError
-from dendrocut.following.pairing import Pairs, paired_results, places_in_list
+from dendrocut.following.comparing.pairing import Pairs, paired_results, places_in_list
 from dendrocut.io.write.formats.documents import MOST_EMBEDDED_ROWS, Document
 from dendrocut.io.write.result import Result
 from dendrocut.resources.answers import row_bytes

@@ -19,8 +19,8 @@ from dendrocut.data.errors import InputError
 from dendrocut.data.features import ColumnRole
 from dendrocut.distances import METRICS
 from dendrocut.features.preparation import Preparation
-from dendrocut.following.offers import later_offers
-from dendrocut.following.whole_tables import cells_of, has_header, table_of
+from dendrocut.following.later_rows.offers import later_offers
+from dendrocut.following.later_rows.whole_tables import cells_of, has_header, table_of
 from dendrocut.io.cells.table import Table, texts_of, trimmed
 from dendrocut.io.cells.typed import floats_among
 from dendrocut.io.content import Upload

@@ -28,7 +28,7 @@ from dendrocut.distances import Space
 from dendrocut.distances.norms import EUCLIDEAN
 from dendrocut.distances.registry import FittedMetric
 from dendrocut.features.rescaling import halving
-from dendrocut.methods.row_digests import distinct_rows, taken
+from dendrocut.methods.predicting.row_digests import distinct_rows, taken
 from dendrocut.neighbors.exact.point_index import PointIndex
 from dendrocut.neighbors.nearest import RowSearch, nearest_points
 from dendrocut.runtime.arrays import Flags, Floats, Indexes, Longs

@@ -9,9 +9,9 @@ from dendrocut.data.dataset import DataSummary
 from dendrocut.descriptions import Variables
 from dendrocut.descriptions.shifts import shifts
 from dendrocut.features.planning import MOST_TABLE_NUMBERS
-from dendrocut.following.changes import overlaps
+from dendrocut.following.accounting.changes import overlaps
+from dendrocut.following.accounting.titles import with_titles
 from dendrocut.following.ids import is_counter, lead_over_order, same_rows
-from dendrocut.following.titles import with_titles
 from dendrocut.io.write.moves import ABSENT, Past
 from dendrocut.io.write.result import Result
 from dendrocut.io.write.variables import result_variables

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array, triu
 
-from dendrocut.following.changes import overlaps
-from dendrocut.following.pool import Origins
-from dendrocut.following.votes import Neighbours, sums
+from dendrocut.following.accounting.changes import overlaps
+from dendrocut.following.continuing.pool import Origins
+from dendrocut.following.continuing.votes import Neighbours, sums
 from dendrocut.neighbors.graph import NEIGHBOURS
 from dendrocut.runtime.arrays import Flags, Indexes, Longs
 from dendrocut.runtime.components import components

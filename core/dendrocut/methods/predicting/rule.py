@@ -16,10 +16,10 @@ from dendrocut.data.cells import row_blocks
 from dendrocut.data.dataset import Dataset
 from dendrocut.distances.registry import FittedMetric
 from dendrocut.methods.base import BaseMethod
-from dendrocut.methods.familiar import Familiar, Judge, NewRows
 from dendrocut.methods.fitted import FittedModel
-from dendrocut.methods.placers import Placement, Placer
-from dendrocut.methods.row_digests import Digests, distinct_rows, row_digests, taken
+from dendrocut.methods.predicting.familiar import Familiar, Judge, NewRows
+from dendrocut.methods.predicting.placers import Placement, Placer
+from dendrocut.methods.predicting.row_digests import Digests, distinct_rows, row_digests, taken
 from dendrocut.methods.steps import Steps
 from dendrocut.methods.unedited import placer_of
 from dendrocut.neighbors.nearest import RowSearch

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dendrocut.following.changes import Link, changes_along, overlaps
-from dendrocut.following.checks import (
+from dendrocut.following.accounting.changes import Link, changes_along, overlaps
+from dendrocut.following.accounting.titles import with_titles
+from dendrocut.following.editing.checks import (
     RowFinder,
     naming,
     require_alone,
     require_clusters,
     require_parts,
 )
+from dendrocut.following.editing.splitting import Splitter
 from dendrocut.following.requests import Edit, Merge, Move, Recut, Split
-from dendrocut.following.splitting import Splitter
-from dendrocut.following.titles import with_titles
 from dendrocut.io.write.result import Result
 from dendrocut.methods.auto.method import recounted
 from dendrocut.methods.base import Fit

@@ -9,17 +9,17 @@ import numpy as np
 from dendrocut.data import Data
 from dendrocut.data.errors import InputError
 from dendrocut.features.text.vectors import Embeddings
-from dendrocut.following.account import Later
-from dendrocut.following.changes import Link, changes_along
+from dendrocut.following.accounting.account import Later
+from dendrocut.following.accounting.changes import Link, changes_along
+from dendrocut.following.continuing.matching import Matched, Sides, by_places, by_rows, numbered
+from dendrocut.following.continuing.regrouping import along_fresh_borders
 from dendrocut.following.ids import same_rows
-from dendrocut.following.matching import Matched, Sides, by_places, by_rows, numbered
-from dendrocut.following.regrouping import along_fresh_borders
 from dendrocut.io.write.result import Result
 from dendrocut.methods.base import BaseMethod, Fit
 from dendrocut.methods.context import Context
 from dendrocut.methods.judging import judged
 from dendrocut.methods.known_rows import KnownRows
-from dendrocut.methods.row_digests import taken
+from dendrocut.methods.predicting.row_digests import taken
 from dendrocut.methods.spec import Spec
 from dendrocut.methods.unedited import PIECES, with_clusters
 from dendrocut.neighbors.nearest import RowSearch

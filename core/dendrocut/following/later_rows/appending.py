@@ -11,8 +11,8 @@ import pyarrow as pa
 from dendrocut.data import Data, GappedPoints, Mixed
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat, InputError, quote
-from dendrocut.following.offers import category_codes
-from dendrocut.following.whole_tables import cells_of, table_of
+from dendrocut.following.later_rows.offers import category_codes
+from dendrocut.following.later_rows.whole_tables import cells_of, table_of
 from dendrocut.io.cells.table import as_text
 from dendrocut.io.cells.times import COUNTS, DATE
 from dendrocut.io.content import Upload

@@ -17,7 +17,7 @@ from dendrocut.distances.registry import FittedMetric
 from dendrocut.features.columns import GAP, Category, Number
 from dendrocut.features.preparation import Preparation
 from dendrocut.methods.fitted import FittedModel
-from dendrocut.methods.placers import Edited, Placer, WithinRadius
+from dendrocut.methods.predicting.placers import Edited, Placer, WithinRadius
 from dendrocut.methods.steps import Steps
 from dendrocut.neighbors.nearest import RowSearch
 from dendrocut.resources.answers import landmark_bytes

@@ -17,7 +17,7 @@ from dendrocut.io.write.result import Result
 from dendrocut.methods.base import BaseMethod, Fit, FittedState
 from dendrocut.methods.context import Context
 from dendrocut.methods.fitted import FittedModel
-from dendrocut.methods.predicting import Placed, Predictor
+from dendrocut.methods.predicting.rule import Placed, Predictor
 from dendrocut.methods.searching import wants_approximation
 from dendrocut.methods.spec import Spec
 from dendrocut.neighbors.graph import NEIGHBOURS

@@ -14,7 +14,14 @@ from scipy.special import bdtrc, rel_entr
 
 from dendrocut.algorithms.graph.trees import paris_tree
 from dendrocut.distances import Space
-from dendrocut.following.votes import Neighbours, commonest, indicator, own_sizes, sums, winners
+from dendrocut.following.continuing.votes import (
+    Neighbours,
+    commonest,
+    indicator,
+    own_sizes,
+    sums,
+    winners,
+)
 from dendrocut.neighbors.graph import NEIGHBOURS
 from dendrocut.neighbors.graph_search import neighbour_graph
 from dendrocut.neighbors.nearest import nearest_among

@@ -1,0 +1,1 @@
+"""Comparing any two clusterings: `pairing` finds their common rows, and `comparison` scores."""
