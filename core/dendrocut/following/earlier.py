@@ -43,6 +43,55 @@ class Earlier:
         return self.has_same_rows or self.append
 
 
+@dataclass(frozen=True)
+class Fitting:
+    """The steps, in their order. A worker reports its progress and scores between them."""
+
+    spec: Spec
+    context: Context
+    earlier: Earlier | None
+    later: Later
+
+    def uncut(self, method: BaseMethod) -> Fit:
+        if self.earlier and self.earlier.stock:
+            return self.earlier.stock.with_rows(method, self.context)
+        return method.fit(self.context)
+
+    def concluded(self, method: BaseMethod, fit: Fit) -> Fit:
+        """With its final clusters, their numbers and their verdict."""
+        spec, context, earlier = self.spec, self.context, self.earlier
+        if earlier and earlier.stock:
+            return with_placed_rows(fit, earlier.result)
+        fit = spec.concluded(method, fit, context)
+        if earlier is None:
+            return fit
+        continuation = Continuation(earlier.result, spec, context, self.later, earlier.is_at_start)
+        return continuation.of(method, fit)
+
+    def resampled(self, method: BaseMethod, fit: Fit) -> Fit:
+        return self.spec.resampled(method, fit, self.context)
+
+    def final(self, fit: Fit) -> Fit:
+        """As users get it: in the given order, and with an account of what has changed."""
+        fit, earlier = in_given_order(fit, self.context.order), self.earlier
+        if earlier is None:
+            return fit
+        if earlier.inherited and not earlier.has_same_rows:
+            first_new = earlier.result.n if earlier.append else 0
+            drifted = drift_warnings(earlier.result, self.context, first_new)
+            fit = replace(fit, warnings=[*drifted, *fit.warnings])
+        return accounted(
+            fit,
+            earlier.result,
+            self.later,
+            starts_with_earlier=earlier.is_at_start,
+            is_placed=bool(earlier.stock),
+        )
+
+    def is_exact(self, fit: Fit) -> bool:
+        return fit.is_exact and self.context.approximation is None
+
+
 def context_for(
     task: Task,
     load: Callable[[], Dataset],
@@ -55,38 +104,3 @@ def context_for(
         task = replace(task, in_content_order=False)
     inherited = earlier.inherited if earlier else None
     return Context.of_job(task, load, cache, owns_data=owns_data, inherited=inherited)
-
-
-def uncut_fit(method: BaseMethod, context: Context, earlier: Earlier | None) -> Fit:
-    if earlier and earlier.stock:
-        return earlier.stock.with_rows(method, context)
-    return method.fit(context)
-
-
-def concluded_fit(
-    spec: Spec, method: BaseMethod, fit: Fit, context: Context, earlier: Earlier | None, rows: Later
-) -> Fit:
-    """With its final clusters, their numbers and their verdict."""
-    if earlier is None:
-        return spec.concluded(method, fit, context)
-    if earlier.stock:
-        return with_placed_rows(fit, earlier.result)
-    fit = spec.concluded(method, fit, context)
-    return Continuation(earlier.result, spec, context, rows, earlier.is_at_start).of(method, fit)
-
-
-def final_fit(fit: Fit, context: Context, earlier: Earlier | None, rows: Later) -> Fit:
-    """A concluded fit that has its resamples, as users get it."""
-    fit = in_given_order(fit, context.order)
-    if earlier is None:
-        return fit
-    if earlier.inherited and not earlier.has_same_rows:
-        drifted = drift_warnings(earlier.result, context, earlier.append * earlier.result.n)
-        fit = replace(fit, warnings=[*drifted, *fit.warnings])
-    return accounted(
-        fit,
-        earlier.result,
-        rows,
-        starts_with_earlier=earlier.is_at_start,
-        is_placed=bool(earlier.stock),
-    )

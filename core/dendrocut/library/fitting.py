@@ -1,8 +1,6 @@
 """Any method by name, on any kind of data."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from functools import partial
+from collections.abc import Collection, Iterable, Mapping
 from inspect import signature
 from numbers import Integral
 from typing import Any, Literal
@@ -11,21 +9,14 @@ from numpy.typing import ArrayLike
 
 from dendrocut.data.errors import InputError, quote
 from dendrocut.data.features import Role
-from dendrocut.following.accounting.account import Later
 from dendrocut.following.accounting.titles import inherited_titles
-from dendrocut.following.earlier import Earlier, concluded_fit, context_for, final_fit, uncut_fit
-from dendrocut.following.editing.edits import edited
+from dendrocut.following.earlier import Earlier
 from dendrocut.following.later_rows.appending import appended
 from dendrocut.following.later_rows.reading import read_alike
-from dendrocut.following.requests import NO_CLUSTERS, Edit, as_fitted, check_following, inherited
+from dendrocut.following.requests import NO_CLUSTERS, as_fitted, check_following, inherited
 from dendrocut.io.content import Upload
-from dendrocut.io.errors import refuse_single_row
-from dendrocut.io.options import Decimal, Kind, Missing
+from dendrocut.io.options import Decimal, Kind, Missing, ReadingOptions
 from dendrocut.io.read.frames import labels_of
-from dendrocut.io.tables.offers import with_features
-from dendrocut.io.tables.texts import as_texts, table_of_texts
-from dendrocut.io.write.result import Result
-from dendrocut.io.write.variables import variables_in
 from dendrocut.library.arguments import (
     Column,
     Columns,
@@ -37,17 +28,13 @@ from dendrocut.library.arguments import (
 )
 from dendrocut.library.clustering import Clustering
 from dendrocut.library.files import File
-from dendrocut.library.held import HeldResult, Run
 from dendrocut.library.inputs import Rows, read_rows, with_weights
 from dendrocut.library.ownership import owned
+from dendrocut.library.running import edited_run, fitted_run
 from dendrocut.library.watching import watched
-from dendrocut.methods.budget import require_machine_memory
-from dendrocut.methods.checks import check_method
-from dendrocut.methods.given_order import in_given_order
 from dendrocut.methods.registry import METHODS
+from dendrocut.methods.spec import Spec
 from dendrocut.methods.strict import suggest
-
-_OF_ONE_CUT = {"structure", "stability", "changes"}
 
 
 def cluster(
@@ -162,11 +149,7 @@ def cluster(
     """
     earlier = _earlier(follows, has_same_rows=data is None, append=append)
     name = (earlier.result.method().name if earlier else "auto") if method is None else method
-    if (
-        isinstance(columns, Integral)
-        and name in METHODS
-        and "columns" in METHODS[name].model_fields
-    ):
+    if isinstance(columns, Integral) and "columns" in _parameters_of(name):
         parameters["columns"], columns = columns, None
     _refuse_unknown(parameters, name)
     given = given_fields(
@@ -183,16 +166,7 @@ def cluster(
         resample=resample,
     )
     corrections = edits_of(edits, append=append)
-    with advising():
-        has_data, has_edits = data is not None, corrections is not None
-        check_following(
-            follows=bool(earlier), has_data=has_data, append=append, has_edits=has_edits
-        )
-    if earlier:
-        given = (as_fitted if has_edits else inherited)(
-            given, earlier.result.spec, earlier.result.method()
-        )
-    spec = spec_from(given)
+    spec = _spec(given, earlier, append=append, has_edits=corrections is not None)
     options = options_of(
         columns,
         exclude,
@@ -218,79 +192,51 @@ def cluster(
         )
     with advising(), watched(name if progress else None):
         if follows and corrections:
-            return _edited(follows._result, corrections)
-        if data is not None:
-            upload = read_rows(data, spec.metric, options, is_final=not follows)
-        else:
-            assert follows is not None
-            upload = follows._result.run.upload
-        if weights is not None and not isinstance(weights, str):
-            upload = with_weights(upload, weights)
-        if follows and data is not None:
-            before = follows._result.run
-            upload = read_alike(upload, before.upload, spec, before.plan.preparation)
-            upload = appended(before.upload, upload) if append else upload
-        refuse_single_row(upload.warnings)
-        upload = upload._replace(warnings=[*upload.warnings, *spec.text_warnings(upload.dataset)])
-        if upload.table and spec.takes_texts(upload.dataset):
-            parts = upload.dataset, upload.table
-            upload = upload._replace(dataset=as_texts(*parts), table=table_of_texts(*parts))
-        if spec.with_method_defaults().prepare == "auto":
-            upload = upload._replace(dataset=with_features(upload.dataset, upload.table))
-        dataset = upload.dataset
-        asked, spec = spec, spec.with_defaults(dataset)
-        task = spec.task(dataset)
-        check_method(spec.method, task)
-        spare_bytes = require_machine_memory(asked, dataset)
-        earlier = earlier and earlier.meeting(spec, task)
-        context = context_for(task, lambda: dataset, earlier)
-        context.spare_bytes = spare_bytes
-        check_method(spec.method, context.task)  # Prepared columns are only now counted.
-        uncut = uncut_fit(spec.method, context, earlier)
-        later = _later(upload)
-        fit = concluded_fit(spec, spec.method, uncut, context, earlier, later)
-        fit = spec.resampled(spec.method, fit, context)
-        if spec.resamples or earlier:
-            uncut = replace(
-                uncut, hierarchy=fit.hierarchy, state=fit.state if earlier else uncut.state
-            )
-        fit = final_fit(fit, context, earlier, later)
-        # A reading's own warning comes first, since it has the fixes.
-        told = {each.code for each in upload.warnings}
-        untold = [each for each in dataset.data.warnings() if each.code not in told]
-        unused = spec.unprepared_warnings(upload.table.further if upload.table else [])
-        warnings = [
-            *upload.warnings,
-            *untold,
-            *unused,
-            *asked.prose_warnings(dataset),
-            *context.warnings(),
-        ]
-    is_exact = uncut.is_exact and context.approximation is None
-    uncut = in_given_order(uncut, context.order)
-    scale, plan = context.rows.scale, context.rows.plan
-    vectors, embedding = context.measured.rows.vectors, context.embedding()
-    steps = context.measured.rows.inherited_steps()
-    del context  # It may hold a copy of the rows, and `owned` makes another.
-    upload = upload if data is None else owned(upload, data)
-    run = Run(upload, spec, scale, plan, is_exact, warnings, uncut, vectors, embedding, steps)
-    return _with_titles(Clustering(run, fit, task.height), earlier.result if earlier else None)
+            return _with_titles(Clustering(*edited_run(follows._result, corrections)), follows)
+        upload = _rows(data, spec, options, weights, follows, append=append)
+        run, fit, own_height = fitted_run(upload, spec, earlier)
+    if data is not None:
+        run.upload = owned(run.upload, data)
+    return _with_titles(Clustering(run, fit, own_height), follows)
 
 
-def _later(upload: Upload) -> Later:
-    dataset, mark = upload.dataset, upload.reading.get("decimal")
-    variables = partial(variables_in, dataset, upload.table, upload.roles, mark, dataset.names)
-    return Later(dataset, lambda: dataset.names, variables)
+def _spec(given: dict[str, Any], earlier: Earlier | None, *, append: bool, has_edits: bool) -> Spec:
+    """What is not given comes from the earlier clustering."""
+    has_data = not (earlier and earlier.has_same_rows)
+    with advising():
+        check_following(
+            follows=bool(earlier), has_data=has_data, append=append, has_edits=has_edits
+        )
+    if earlier is None:
+        return spec_from(given)
+    complete = as_fitted if has_edits else inherited
+    return spec_from(complete(given, earlier.result.spec, earlier.result.method()))
 
 
-def _edited(earlier: HeldResult, edits: list[Edit]) -> Clustering:
-    fit = replace(edited(earlier, edits, earlier.fit.row_outputs), mst=earlier.fit.mst)
-    outputs = {name: fit.outputs[name] for name in fit.outputs.keys() - _OF_ONE_CUT}
-    run = replace(earlier.run, uncut=replace(fit, outputs=outputs))
-    return _with_titles(Clustering(run, fit, earlier.own_height), earlier)
+def _rows(
+    data: Rows | File | None,
+    spec: Spec,
+    options: ReadingOptions,
+    weights: ArrayLike | str | None,
+    follows: Clustering | None,
+    *,
+    append: bool,
+) -> Upload:
+    """Those that are to be clustered: the given ones, the earlier ones, or both."""
+    if data is None:
+        assert follows is not None
+        return follows._result.run.upload
+    upload = read_rows(data, spec.metric, options, is_final=not follows)
+    if weights is not None and not isinstance(weights, str):
+        upload = with_weights(upload, weights)
+    if follows is None:
+        return upload
+    before = follows._result.run
+    upload = read_alike(upload, before.upload, spec, before.plan.preparation)
+    return appended(before.upload, upload) if append else upload
 
 
-def _with_titles(clustering: Clustering, earlier: Result | None) -> Clustering:
+def _with_titles(clustering: Clustering, earlier: Clustering | None) -> Clustering:
     if earlier:
         clustering.titles = inherited_titles(clustering.changes or [], earlier.titles)
     return clustering
@@ -308,6 +254,10 @@ def _earlier(follows: object, *, has_same_rows: bool, append: bool) -> Earlier |
     return Earlier(follows._result, has_same_rows, append)
 
 
+def _parameters_of(method: str) -> Collection[str]:
+    return METHODS[method].model_fields if method in METHODS else ()
+
+
 def _refuse_unknown(parameters: Iterable[str], method: str) -> None:
     """A keyword that the method lacks may as well be meant as one of `cluster`'s own."""
     if not isinstance(method, str) or method not in METHODS:
@@ -317,7 +267,7 @@ def _refuse_unknown(parameters: Iterable[str], method: str) -> None:
         for each in signature(cluster).parameters.values()
         if each.kind is each.KEYWORD_ONLY
     ]
-    known = {*own, *METHODS[method].model_fields} - {"name"}
+    known = {*own, *_parameters_of(method)} - {"name"}
     for name in parameters:
         if name not in known:
             raise InputError(

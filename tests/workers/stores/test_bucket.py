@@ -188,4 +188,5 @@ def test_appended_rows_are_read_in_parts_and_go_with_their_job(store, connect, r
         points = JobResult(backend, job.id, None, lazily=True).dataset().data
         assert np.array_equal(points.take(rows).values, whole[rows])
     backend.jobs.delete(job.id)
-    assert not {key for key in store.keys() if key.startswith(("datasets", "results"))}
+    left = store.keys()
+    assert not {key for key in left if key.startswith(("datasets", "results"))}

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat
-from dendrocut.following.earlier import concluded_fit, context_for, final_fit, uncut_fit
+from dendrocut.following.earlier import Fitting, context_for
 from dendrocut.methods.budget import memory_needed
 from dendrocut.methods.context import Context
 from dendrocut.mst import SpanningTree
@@ -91,24 +91,23 @@ class Variants:
         spec, parameters = self._job.request, self._grid[self.order[index]]
         method = spec.variant(parameters)
         self.context.next_variant()
+        fitting = Fitting(spec, self.context, self.earlier, self._later)
         with self.tracker.stage("merging"):
-            fit = uncut_fit(method, self.context, self.earlier)
+            fit = fitting.uncut(method)
         with self.tracker.stage("cutting"):
-            fit = concluded_fit(spec, method, fit, self.context, self.earlier, self._later)
+            fit = fitting.concluded(method, fit)
             partition = fit.partition
         if spec.resamples:
             with self.tracker.stage("resampling"), self.tracker.resamples(index):
-                fit = spec.resampled(method, fit, self.context)
+                fit = fitting.resampled(method, fit)
         scored = self._score(partition)
         sample, graph = scored.silhouette, fit.graph or self.context.approximation
         with self.tracker.stage("storing"):
-            order = self.context.order
-            given = final_fit(fit, self.context, self.earlier, self._later)
+            order, given = self.context.order, fitting.final(fit)
             cached_blob = self._cache.origins[fit.mst].blob if fit.mst and not order else None
             results = self._backend.results
             written = results.save(self._job, self.order[index], given, cached_blob, self._saved)
             self._saved.update(written)
-        is_exact = fit.is_exact and self.context.approximation is None
         summary = VariantSummary(
             **given.shown_outputs,
             parameters=parameters,
@@ -116,7 +115,7 @@ class Variants:
             sizes=listed_sizes(given.partition) if given.partition else None,
             scores=scored.values,
             silhouette=SilhouetteSummary(exact=sample.exact, rows=sample.rows) if sample else None,
-            exact=is_exact and (sample is None or sample.exact),
+            exact=fitting.is_exact(fit) and (sample is None or sample.exact),
         )
         return FittedVariant(
             summary=summary,
