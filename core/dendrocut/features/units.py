@@ -16,24 +16,29 @@ _TRIMMED_SHARE = 0.01
 # columns. Coordinates can be long and thin, and among many columns some are bound to stand out.
 _WIDEST_IN_ONE_UNIT = ((3, 10.0), (100, 5.0), (math.inf, 20.0))
 _LEAST_DROWNING_SHARE = 0.5
+_ON_A_PAR, _FEWEST_IN_GROUP, _LEAST_GROUPED = 2, 12, 0.9
 
 
 def units_differ(points: Points) -> bool:
     """Whether the columns seem to be in different units: some span far more than many others.
 
     Pixels and embeddings span alike. Principal components do not, but show themselves by being
-    centred and uncorrelated. A sample of the rows decides, and no outlier can.
+    centred and uncorrelated. A column may also be wide only because groups lie far apart in it.
+    A sample of the rows decides, and no outlier can.
     """
     sample = _varying_sample(points)[0]
     if sample.shape[1] < 2:
         return False
     limit = next(ratio for most, ratio in _WIDEST_IN_ONE_UNIT if sample.shape[1] <= most)
     spans = np.ptp(sample, axis=0)
-    if _spread_of(spans) <= limit:
+    if spans.max() <= limit * _narrow(spans):
         return False
     ordered, trimmed = np.sort(sample, axis=0), max(1, round(_TRIMMED_SHARE * (len(sample) - 1)))
     cores = ordered[-1 - trimmed] - ordered[trimmed]
-    return _spread_of(np.where(cores > 0, cores, spans)) > limit and not _are_components(sample)
+    widths = np.where(cores > 0, cores, spans)
+    narrow = _narrow(widths)
+    wide = ordered.T[widths > limit * narrow]
+    return not (all(_has_groups(each, narrow) for each in wide) or _are_components(sample))
 
 
 def drowning_warnings(points: Points, column_names: Sequence[str] | None) -> list[Caveat]:
@@ -63,10 +68,18 @@ def _varying_sample(points: Points) -> tuple[Floats, Longs]:
     return values[:, columns] * power_of_two(largest), columns
 
 
-def _spread_of(spans: Floats) -> float:
-    """The widest over the lower quartile."""
-    with np.errstate(all="ignore"):
-        return float(spans.max() / np.quantile(spans, 0.25, method="lower"))
+def _narrow(spans: Floats) -> float:
+    return float(np.quantile(spans, 0.25, method="lower"))
+
+
+def _has_groups(ordered: Floats, narrow: float) -> bool:
+    """Whether empty stretches part most values into groups, each about as wide as `narrow`."""
+    starts = np.flatnonzero(np.diff(ordered, prepend=-np.inf) > narrow / _ON_A_PAR)
+    counts = np.diff(starts, append=len(ordered))
+    widths = ordered[starts + counts - 1] - ordered[starts]
+    is_on_a_par = (narrow / _ON_A_PAR <= widths) & (widths <= narrow * _ON_A_PAR)
+    grouped = counts[is_on_a_par & (counts >= _FEWEST_IN_GROUP)].sum()
+    return bool(grouped >= _LEAST_GROUPED * len(ordered))
 
 
 def _are_components(sample: Floats) -> bool:

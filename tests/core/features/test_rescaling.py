@@ -65,6 +65,8 @@ ONE_UNIT = {
     "embeddings": embedding(5, 60, 384)[0],
     "components": PCA(20).fit_transform(sample("noise", 500, 20) * 0.7 ** np.arange(20)),
     "long thin coordinates": sample("noise", 500, 2) * [7, 1],
+    "groups far apart in one column": np.random.default_rng(0).normal(size=(300, 8))
+    + np.outer(np.arange(300) % 3, [12, 0, 0, 0, 0, 0, 0, 0]),
     "an outlier": with_outlier(500),
     "an outlier among few rows": with_outlier(30),
     "a constant column": np.column_stack((sample("noise", 50, 2), np.full(50, 1e9))),
@@ -79,6 +81,13 @@ def test_columns_in_one_unit_are_left_alone(name):
     points = Points.of(ONE_UNIT[name])
     assert not units_differ(points)
     assert not drowning_warnings(points, None)
+
+
+@pytest.mark.parametrize("spread", [0, 0.01, 30])
+def test_groups_of_another_width_are_in_another_unit(spread):
+    values = np.random.default_rng(0).normal(size=(300, 8))
+    values[:, 0] = values[:, 0] * spread + 500 * (np.arange(300) % 3)
+    assert units_differ(Points.of(values))
 
 
 FRAMES = [unit_box, unit_variance, binary_box, partial(exact_frame, exponent=1)]
