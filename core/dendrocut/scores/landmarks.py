@@ -36,6 +36,8 @@ _SAMPLED_ROWS, _FEWEST_SAMPLED = 3000, 4
 _REACHED, _REACHED_OF_ALL = 32, 64
 _ROWS_PER_MEAN, _FEWEST_IN_MEAN = 10, 5
 _FOLDS = 5
+_ROOM_OF_MEANS = 1 / 3
+"""Their gaps are to the fewer means of a fold, so their limits are roomy already."""
 _VERY_NEAR = 0.5
 
 
@@ -122,7 +124,7 @@ class Landmarks:
         # Copies would count one gap many times.
         distinct = np.where(graph.first_rows[graph.node_of] == everyone, gaps, np.nan)
         parting = parting_of(signs.near, signs.far, own, anchors.rivals)
-        limits = novelty_limits(distinct, own, met, parting)
+        limits = novelty_limits(distinct, own, met, parting * (_ROOM_OF_MEANS if as_means else 1))
         if not limits.any():
             limits[:] = _limit_of_copies(graph, sample, RowSearch(marks, metric))
         odds = Odds.fitted(judged, own[is_judged])

@@ -72,6 +72,26 @@ def test_an_unseen_cluster_is_novel_and_few_other_rows_are(name):
     assert false_alarms.max() < 0.05
 
 
+@pytest.mark.parametrize("method", ["auto", *METHODS])
+def test_an_unseen_cluster_in_line_with_the_known_ones_is_novel(method):
+    rng, classes = np.random.default_rng(0), np.arange(2400) % 4
+    rows = rng.normal(size=(2400, 10))
+    rows[:, 0] += 12 * classes
+    known = rows[:400][classes[:400] < 3]
+    novel = dendrocut.cluster(known, method, k=3).prediction(rows[400:]).novel
+    assert novel[classes[400:] == 3].mean() >= 0.9
+    assert novel[classes[400:] < 3].mean() < 0.05
+
+
+def test_means_tell_a_cluster_that_is_far_nearer_than_the_known_ones_are_to_each_other():
+    rng = np.random.default_rng(0)
+    known = rng.normal(size=(900, 10)) + 40 * np.eye(10)[np.arange(900) % 3]
+    found, ordinary = dendrocut.cluster(known, "kmeans", k=3), rng.normal(size=(2000, 10))
+    ordinary[:, 0] += 40
+    assert found.prediction(ordinary).novel.mean() < 0.05
+    assert found.prediction(ordinary + 5.3 * np.eye(10)[9]).novel.mean() >= 0.9
+
+
 def test_a_novel_row_keeps_its_label_and_is_doubtful(found):
     placed = found.prediction([[32, 100, 0], [45, 100, 0], [450, 100, 0]])
     assert placed.labels.tolist() == [1, 1, 1]
