@@ -129,6 +129,15 @@ def test_what_cannot_work_is_refused_at_once(client, line, request_, detail):
     assert detail in problem_of(response, 422)["detail"]
 
 
+@pytest.mark.parametrize("request_", [{"edits": [{"split": 0}]}, {}, {"data": {"points": LINE}}])
+def test_a_job_that_has_lost_its_dataset_is_named_as_the_cause(client, request_):
+    dataset = client.post("/datasets", json={"points": [[0.5], [1.5], [8.5], [9.5]]}).json()
+    job = run_job(client, dataset=dataset["id"], cut={"k": 2})
+    client.delete(f"/datasets/{dataset['id']}")
+    refusal = problem_of(client.post("/jobs", json={"follows": job["id"]} | request_), 404)
+    assert refusal["detail"].startswith("follows: that job's dataset was deleted")
+
+
 def test_only_clusters_that_exist_are_followed(client):
     problem_of(client.post("/jobs", json={"follows": "0" * 32}), 404)
     tree = run_job(client, data={"points": LINE})

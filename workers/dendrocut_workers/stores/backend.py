@@ -201,20 +201,22 @@ class Backend:
         if isinstance(source, Dataset):
             return self.datasets.describe(source)
         if isinstance(source, JobRecord):
-            return self.jobs.dataset_of(source)
+            return self._rows_of(source)
         return self.datasets.get(source)
 
-    def _later_rows(
-        self, spec: JobSpec, given: Dataset | DatasetRecord, followed: JobRecord
-    ) -> MadeRows | None:
+    def _rows_of(self, followed: JobRecord) -> DatasetRecord:
         try:
-            rows = self.jobs.dataset_of(followed)
+            return self.jobs.dataset_of(followed)
         except NotFoundError:
             raise NotFoundError(
                 "follows: that job's dataset was deleted or has expired. Upload it again. "
                 "A job with `keep` has its own copy."
             ) from None
-        earlier = Followed(followed, rows, self.results.preparation(followed))
+
+    def _later_rows(
+        self, spec: JobSpec, given: Dataset | DatasetRecord, followed: JobRecord
+    ) -> MadeRows | None:
+        earlier = Followed(followed, self._rows_of(followed), self.results.preparation(followed))
         return later_rows(self.datasets, spec, given, earlier, self.settings.limits)
 
     def _own_rows(
