@@ -1,13 +1,16 @@
 """What the result of a clustering that follows another says about the two."""
 
 from collections.abc import Mapping, Sequence
-from typing import Literal
+from typing import Any, Literal, Self
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from dendrocut.methods.strict import Model
 
 ChangeKind = Literal["kept", "new", "gone", "split", "merged"]
+_LAST_RUN = "last_run"
 
 
 class Shift(Model):
@@ -56,6 +59,23 @@ class MoveCount(Model):
     after: int | None
     """Null for rows that left, and -1 for noise."""
     size: int
+
+
+class LastRun(Model):
+    """How edited clusters stand to those that their fit followed. Edits are no run of their own."""
+
+    changes: list[Change] = Field(default_factory=list)
+    """Empty if that fit followed none."""
+    moves: list[MoveCount] | None = None
+
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        """For a fit's `state`."""
+        return {_LAST_RUN: np.frombuffer(self.model_dump_json().encode(), np.uint8)}
+
+    @classmethod
+    def of(cls, arrays: Mapping[str, NDArray[Any]]) -> Self | None:
+        """None unless the state is that of an edited fit."""
+        return cls.model_validate_json(arrays[_LAST_RUN].tobytes()) if _LAST_RUN in arrays else None
 
 
 class FollowingOutputs(Model):

@@ -49,3 +49,32 @@ def test_merges_and_splits_name_their_partners():
         "Took in cluster 1",
     ]
     assert not report.all(".moves")
+
+
+def test_edits_bring_the_changes_since_the_last_run_up_to_date():
+    rows = month((0, range(30)), (50, range(30, 80)), (900, range(200, 220)))
+    february = dendrocut.cluster(rows, follows=january())
+    parted = dendrocut.cluster(follows=february, edits=[{"split": 3}])
+    report = read(parted)
+    assert report[".since"] == "Since the last run: 2 clusters go on, 2 are new and 1 is gone."
+    assert "70 stayed in their cluster and 10 (12%) moved." in report["#changes"]
+    assert "Split from cluster 3" in report["#changes"].partition("The latest edits")[2]
+
+    merged = dendrocut.cluster(follows=parted, edits=[{"merge": [0, 1]}])
+    since, _, edits = read(merged)["#changes"].partition("The latest edits")
+    assert "2 · High 40 0 Gone" in since
+    assert "0 · Low 40 80 +100% Took in cluster 1" in since
+    assert "1 · Middle 40 0 Merged into cluster 0" in since
+    assert "80 stayed in their cluster and 0 (0%) moved. 20 rows joined, and 40 left." in since
+    assert "1 · Middle 50 0 Merged into cluster 0" in edits
+
+    march = read(dendrocut.cluster(rows, follows=merged))
+    assert "The latest edits" not in march["#changes"]
+    assert "High" not in march["#changes"]
+
+
+def test_edits_of_a_first_run_tell_of_the_latest_alone():
+    merged = dendrocut.cluster(follows=january(), edits=[{"merge": [0, 1]}])
+    report = read(dendrocut.cluster(follows=merged, edits=[{"split": 2}]))
+    assert "Merged" not in report["#changes"]
+    assert "The latest edits" not in report["#changes"]

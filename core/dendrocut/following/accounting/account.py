@@ -9,14 +9,14 @@ from dendrocut.data.dataset import DataSummary
 from dendrocut.descriptions import Variables
 from dendrocut.descriptions.shifts import shifts
 from dendrocut.features.planning import MOST_TABLE_NUMBERS
-from dendrocut.following.accounting.changes import overlaps
+from dendrocut.following.accounting.changes import changes_along, overlaps
 from dendrocut.following.accounting.titles import with_titles
 from dendrocut.following.ids import is_counter, lead_over_order, same_rows
 from dendrocut.io.write.moves import ABSENT, Past
 from dendrocut.io.write.result import Result
 from dendrocut.io.write.variables import result_variables
-from dendrocut.methods.base import Fit
-from dendrocut.methods.following_outputs import Change, MoveCount, Shift
+from dendrocut.methods.base import Fit, FittedState
+from dendrocut.methods.following_outputs import Change, LastRun, MoveCount, Shift
 from dendrocut.runtime.arrays import Indexes
 
 MOST_CHANGES, MOST_WITH_TRAITS, MOST_MOVES = 1000, 100, 5000
@@ -55,6 +55,32 @@ def accounted(
         return replace(fit, outputs=outputs)
     outputs["moves"] = _counted(past, after)
     return replace(fit, outputs=outputs, state={**fit.state, **past.arrays()})
+
+
+def through_edits(state: FittedState, edits: Sequence[Change], after: Indexes) -> LastRun:
+    """The account of the fit with this `state`, brought up to date with the changes of edits.
+
+    A cluster that they merged or split loses its traits, which were those of other rows.
+    """
+    if not (own := state.outputs.get("changes")):
+        return LastRun()
+    run = LastRun.of(state.arrays) or LastRun(changes=own, moves=state.outputs.get("moves"))
+    if not run.changes:
+        return run
+    heirs = {each.cluster: each.into for each in edits}
+    links = [(a.cluster, c) for a in run.changes for b in a.into for c in heirs.get(b, ())]
+    sizes_before = {each.cluster: each.size_before for each in run.changes if each.size_before}
+    listed = {heir for each in run.changes for heir in heirs.get(each.cluster, ())}
+    sizes = {each.cluster: each.size for each in edits if each.cluster in listed}
+    titles = {e.cluster: e.title for e in (*run.changes, *edits) if e.title and not e.size}
+    untouched = {each.cluster for each in edits if each.change == "kept"}
+    traits = {each.cluster: each.traits for each in run.changes if each.cluster in untouched}
+    changes = [
+        each.model_copy(update={"traits": traits.get(each.cluster, [])})
+        for each in changes_along(links, sizes_before, sizes, titles)
+    ]
+    moves = None if run.moves is None else _counted(Past.of(state.arrays), after)
+    return LastRun(changes=changes, moves=moves)
 
 
 def _largest(changes: list[Change], titles: Mapping[int, str]) -> list[Change]:

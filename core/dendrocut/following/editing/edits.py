@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dendrocut.following.accounting.account import through_edits
 from dendrocut.following.accounting.changes import Link, changes_along, overlaps
 from dendrocut.following.accounting.titles import with_titles
 from dendrocut.following.editing.checks import (
@@ -64,7 +65,8 @@ def edited(earlier: Result, edits: Sequence[Edit], row_outputs: Mapping[str, NDA
     if stability := state.outputs.get("stability"):
         outputs["stability"] = _of_untouched(stability, before, after)
     lasts = earlier.method().traits.row_outputs_outlast_cuts
-    fit = Fit(tree, before, [], outputs, row_outputs if lasts else {}, state=state.arrays)
+    arrays = {**state.arrays, **through_edits(state, outputs["changes"], clusters.numbers).arrays()}
+    fit = Fit(tree, before, [], outputs, row_outputs if lasts else {}, state=arrays)
     fit = with_clusters(fit, after, clusters.pieces)
     return replace(recounted(fit, None), on_cut=recounted) if outputs.get("duplicates") else fit
 

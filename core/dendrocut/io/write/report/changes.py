@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dendrocut.io.write.pictures.svg import counted
 from dendrocut.io.write.report.markup import Content, listed, note, percent, section, table, tag
 from dendrocut.io.write.report.subject import Subject
-from dendrocut.methods.following_outputs import Change, MoveCount
+from dendrocut.methods.following_outputs import Change, ChangeKind, LastRun
 
 _MOST_CHANGES, _MOST_MOVES, _MOST_TRAITS, _MOST_NAMED = 60, 12, 3, 8
-_KINDS = {
+_KINDS: dict[ChangeKind, tuple[str, str]] = {
     "kept": ("goes on", "go on"),
     "new": ("is new", "are new"),
     "gone": ("is gone", "are gone"),
@@ -18,8 +18,13 @@ _KINDS = {
 }
 
 
+def _account(subject: Subject) -> LastRun:
+    own = subject.outputs
+    return subject.last_run or LastRun(changes=own.get("changes") or [], moves=own.get("moves"))
+
+
 def changes_in_brief(subject: Subject) -> Content:
-    if not (found := subject.outputs.get("changes")) or not subject.is_own_cut:
+    if not (found := _account(subject).changes) or not subject.is_own_cut:
         return None
     counts = Counter(each.change for each in found)
     parts = [(counts[kind], words[counts[kind] > 1]) for kind, words in _KINDS.items()]
@@ -31,11 +36,30 @@ def changes_in_brief(subject: Subject) -> Content:
 
 
 def changes(subject: Subject) -> Content:
-    if not (found := subject.outputs.get("changes")):
+    if not (account := _account(subject)).changes:
         return None
     heading = "Changes since the last run"
     if not subject.is_own_cut:
         return section("changes", heading, note("They are known only for the job's own cut."))
+    return section(
+        "changes",
+        heading,
+        _table(subject, account.changes),
+        _moves(subject, account),
+        _latest_edits(subject) if subject.last_run else None,
+    )
+
+
+def _latest_edits(subject: Subject) -> Content:
+    found: Sequence[Change] = subject.outputs["changes"]
+    touched = [each for each in found if each.change != "kept" or each.size != each.size_before]
+    said = note("The clusters were edited after this run, and all of the above includes that.")
+    return tag("div.whole", tag("h3", "The latest edits"), said, _table(subject, touched))
+
+
+def _table(subject: Subject, found: Sequence[Change]) -> Content:
+    if not found:
+        return None
     ranked = sorted(found, key=lambda one: (one.change == "kept", -max(one.size, one.size_before)))
     more = len(ranked) - _MOST_CHANGES
     rows = [
@@ -48,12 +72,9 @@ def changes(subject: Subject) -> Content:
         )
         for each in ranked[:_MOST_CHANGES]
     ]
-    return section(
-        "changes",
-        heading,
+    return (
         table("changes", ("Cluster", "Before", "Now", "Growth", "What happened"), rows),
         note(f"And {counted(more, 'more cluster')}.") if more > 0 else None,
-        _moves(subject, {each.cluster: each.title for each in found}),
     )
 
 
@@ -80,10 +101,12 @@ def _what_happened(change: Change) -> Content:
     return tag(f"span.change.{change.change}", words), listed("traits", traits)
 
 
-def _moves(subject: Subject, titles: dict[int, str | None]) -> Content:
-    moves: Sequence[MoveCount] | None = subject.outputs.get("moves")
-    if moves is None:
+def _moves(subject: Subject, account: LastRun) -> Content:
+    """Rows that went along with their cluster in a merge or a split have not moved."""
+    if (moves := account.moves) is None:
         return note("Who moved where is told only for a run on later rows that have ids.")
+    titles = {each.cluster: each.title for each in account.changes}
+    heirs = {each.cluster: each.into for each in account.changes}
     stayed = joined = left = 0
     between = []
     for move in moves:
@@ -91,7 +114,7 @@ def _moves(subject: Subject, titles: dict[int, str | None]) -> Content:
             joined += move.size
         elif move.after is None:
             left += move.size
-        elif move.before == move.after:
+        elif move.after in (move.before, *heirs.get(move.before, ())):
             stayed += move.size
         else:
             between.append((move.size, move.before, move.after))

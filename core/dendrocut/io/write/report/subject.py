@@ -14,6 +14,7 @@ from dendrocut.io.write.clusters import cluster_documents
 from dendrocut.io.write.duplicates import lists_duplicates
 from dendrocut.io.write.report.markup import Markup, swatch, tag
 from dendrocut.io.write.result import Result, RowIds
+from dendrocut.methods.following_outputs import LastRun
 from dendrocut.methods.text_coordinates import Embedding
 from dendrocut.tree import NOISE, Partition
 
@@ -51,6 +52,12 @@ class Subject:
     @cached_property
     def outputs(self) -> dict[str, Any]:
         return dict(self.result.state().outputs)
+
+    @cached_property
+    def last_run(self) -> LastRun | None:
+        """Of clusters that were edited, if their fit followed another."""
+        run = LastRun.of(self.result.state().arrays) if self.outputs.get("changes") else None
+        return run if run and run.changes else None
 
     @cached_property
     def row_ids(self) -> RowIds:
