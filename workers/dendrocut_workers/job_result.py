@@ -8,6 +8,7 @@ from functools import partial
 
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.features import ColumnRole
+from dendrocut.features.planning import ColumnUse
 from dendrocut.features.preparation import Preparation
 from dendrocut.features.text.vectors import TextVectors
 from dendrocut.io.source_table import SourceTable
@@ -102,6 +103,10 @@ class JobResult(Result):
 
     def preparation(self) -> Preparation | None:
         return self._backend.results.preparation(self.job)
+
+    def column_uses(self) -> Sequence[ColumnUse]:
+        result = self._backend.results.whole(self.job).result
+        return (result and result.preparation) or ()
 
     def vectors(self) -> TextVectors | None:
         assert self.job.result is not None

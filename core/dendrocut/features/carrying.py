@@ -1,5 +1,6 @@
 """An earlier preparation, carried over to a later table of the same columns."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -11,12 +12,12 @@ from dendrocut.features.preparation import Preparation, with_scores
 from dendrocut.runtime.arrays import Floats
 from dendrocut.runtime.blas import serial_blas
 
-_LEFT_OUT = "The earlier clustering left it out."
-_AS_BEFORE = "It is taken as in the earlier clustering, on that one's scale."
 
+def carried_over(earlier: Preparation, reasons: Mapping[str, str], table: FeatureTable) -> Plan:
+    """The same columns, logarithms, limits and scales. Dates move on, and categories may be new.
 
-def carried_over(earlier: Preparation, table: FeatureTable) -> Plan:
-    """The same columns, logarithms, limits and scales. Dates move on, and categories may be new."""
+    Nothing is decided anew, so each column keeps its earlier reason, which is found by its name.
+    """
     texts = [
         replace(each, known=each.scores(table.texts[each.column]).astype("<f4").tobytes())
         for each in earlier.texts
@@ -34,13 +35,14 @@ def carried_over(earlier: Preparation, table: FeatureTable) -> Plan:
 
     def use(j: int, name: str) -> ColumnUse:
         if j in of_texts:
-            return replace(text_use(name, of_texts[j]), why=_AS_BEFORE)
+            return text_use(name, of_texts[j])
         if j not in steps:
-            return ColumnUse(name, False, "Left out.", _LEFT_OUT)
+            return ColumnUse(name, False, "Left out.", "The earlier clustering left it out.")
         has_gaps = bool(np.isnan(values[:, j]).any())
-        return replace(step_use(name, table.roles[j], steps[j], has_gaps=has_gaps), why=_AS_BEFORE)
+        return step_use(name, table.roles[j], steps[j], has_gaps=has_gaps)
 
     uses = [use(*each) for each in enumerate(table.names)]
+    uses = [replace(each, why=reasons.get(each.column, each.why)) for each in uses]
     return Plan(replace(preparation, texts=texts), uses)
 
 

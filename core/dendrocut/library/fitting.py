@@ -209,8 +209,9 @@ def _spec(given: dict[str, Any], earlier: Earlier | None, *, append: bool, has_e
         )
     if earlier is None:
         return spec_from(given)
-    complete = as_fitted if has_edits else inherited
-    return spec_from(complete(given, earlier.result.spec, earlier.result.method()))
+    if has_edits:
+        return spec_from(as_fitted(given, earlier.result.spec, earlier.result.method()))
+    return spec_from(inherited(given, earlier.result.spec, earlier.result.settled_method()))
 
 
 def _rows(

@@ -10,7 +10,7 @@ import pyarrow as pa
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat
 from dendrocut.data.features import ColumnRole
-from dendrocut.features.planning import Plan
+from dendrocut.features.planning import ColumnUse, Plan
 from dendrocut.features.preparation import Preparation
 from dendrocut.features.rescaling import Scale
 from dendrocut.features.text.vectors import TextVectors
@@ -107,6 +107,9 @@ class HeldResult(Result):
 
     def preparation(self) -> Preparation | None:
         return self.run.plan.preparation
+
+    def column_uses(self) -> Sequence[ColumnUse]:
+        return self.run.plan.uses
 
     def vectors(self) -> TextVectors | None:
         return self.run.vectors

@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 from numpy.typing import NDArray
 
@@ -196,6 +196,10 @@ class BaseMethod(StrictModel):
     def batches(self, whole: Context, task: Task, axis: Axis) -> RefitBatch | None:
         """What fits many resamples of small data in one call, if `fit` is too slow for that."""
         return None
+
+    def settled(self, outputs: Mapping[str, Any]) -> Self:
+        """With any parameters that it searched for in the fit which had these outputs."""
+        return self
 
     def placer(self, known: KnownClusters) -> Placer:
         """The rule that gives new rows their labels. By default each joins its nearest row."""

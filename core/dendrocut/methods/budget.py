@@ -32,18 +32,22 @@ class Budget:
     threads: int
     wording: str
     """What the limit is called, with `{}` for its size."""
+    besides: int = 0
+    """What the job holds for the rows that it follows, whatever its method."""
 
     def require(
         self, spec: Spec, variants: Sequence[BaseMethod], scores: Collection[str] = ()
     ) -> int:
         """The bytes that the job needs; `InputError` if they are too many."""
-        needed = memory_needed(spec, variants, scores, self.dataset, self.threads)
+        needed = self._needed(spec, variants, scores)
         if needed <= self.limit:
             return needed
         message = (
             f"On {self.dataset.n:,} rows, the method {spec.method.name!r} needs up to "
             f"{in_units(needed)} of memory, above {self.wording.format(in_units(self.limit))}."
         )
+        if self.besides:
+            message += f" Of that, the earlier rows take {in_units(self.besides)}."
         if fix := self._sparse_fix(spec, variants, scores):
             raise InputError(
                 f"{message} As asked, it needs the sparse data as a dense table, whose "
@@ -55,6 +59,9 @@ class Budget:
         advice = f"These methods would fit, with their defaults and no sweep: {fitting}."
         raise InputError(f"{message} {advice if fitting else 'Use less data.'}")
 
+    def _needed(self, spec: Spec, variants: Sequence[BaseMethod], scores: Collection[str]) -> int:
+        return self.besides + memory_needed(spec, variants, scores, self.dataset, self.threads)
+
     def _fits(self, spec: Spec, variants: Sequence[BaseMethod], scores: Collection[str]) -> bool:
         try:
             task = spec.with_defaults(self.dataset).task(self.dataset)
@@ -63,8 +70,7 @@ class Budget:
         except InputError:
             return False
         can_score = spec.gives_labels() or not scores
-        needed = memory_needed(spec, variants, scores, self.dataset, self.threads)
-        return can_score and needed <= self.limit
+        return can_score and self._needed(spec, variants, scores) <= self.limit
 
     def _others_that_fit(self, spec: Spec, scores: Collection[str]) -> list[Spec]:
         """The spec under each method, with its defaults, that is then accepted."""

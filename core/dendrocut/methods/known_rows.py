@@ -1,7 +1,7 @@
 """From a dataset to the rows that a method sees, by steps that new rows then take too."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self, cast
 
@@ -32,6 +32,8 @@ class Inheritance:
     steps: Steps
     embed: Callable[[Sequence[str]], TextVectors] | None = None
     """By their sentence model. A vocabulary is not taken over, as new topics have new words."""
+    reasons: Mapping[str, str] = field(default_factory=dict)
+    """Why their preparation took each column as it did."""
 
 
 @dataclass(eq=False)
@@ -82,10 +84,10 @@ class KnownRows:
         if not self.task.prepares:
             return Plan(None, [])
         table, may_stay = self._offered, not isinstance(self.task.dataset, PreparedSummary)
-        steps = self.inherited and self.inherited.steps
-        if steps and steps.form.is_planned and steps.form.d == len(table.names):
-            if steps.preparation:
-                return carried_over(steps.preparation, table)
+        earlier = self.inherited
+        if earlier and earlier.steps.form.is_planned and earlier.steps.form.d == len(table.names):
+            if earlier.steps.preparation:
+                return carried_over(earlier.steps.preparation, earlier.reasons, table)
             if may_stay:
                 return as_they_are(table.names)
         return plan(table, may_stay=may_stay)

@@ -8,6 +8,7 @@ import pytest
 import dendrocut
 from tests.service.calls import problem_of, run_job
 from tests.service.http.test_following import follow
+from tests.support.reports import ReadReport
 
 CENTRES = np.array([[0, 0], [30, 0], [0, 30], [70, 70]])
 
@@ -76,3 +77,24 @@ def test_moves_need_an_earlier_job_and_ids(client):
     for job in first, follow(client, first, data={"points": [[9], [0], [1]]}, cut={"k": 2}):
         assert job["result"]["moves"] is None
         assert "`name_column`" in problem_of(client.get(f"/jobs/{job['id']}/moves"), 422)["detail"]
+
+
+@pytest.mark.slow
+def test_exponents_that_were_searched_for_are_inherited(client):
+    method = {"name": "a_ward_pb", "beta": 2}
+    first = run_job(
+        client, dataset=stored(client, month(1, [0, 1, 2])), method=method, cut={"k": 3}
+    )
+    job = follow(client, first, dataset=stored(client, month(2, [3, 0, 1])))
+    assert job["request"]["method"]["p"] == first["result"]["p"]
+    assert job["result"]["labels"] == [3, 0, 1] * 60
+
+
+def test_the_report_of_an_edited_month_tells_of_the_month_before(client):
+    first = run_job(client, dataset=stored(client, month(1, [0, 1, 2])), cut={"k": 3})
+    second = follow(client, first, dataset=stored(client, month(2, [0, 1, 3], first_id=500)))
+    edited = follow(client, second, edits=[{"merge": [0, 1]}])
+    for job in first, second:
+        client.delete(f"/jobs/{job['id']}")
+    report = ReadReport(client.get(f"/jobs/{edited['id']}/report").content)
+    assert report[".since"] == "Since the last run: 1 cluster is new, 1 is gone and 2 were merged."

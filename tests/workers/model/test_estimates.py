@@ -166,3 +166,17 @@ def test_no_parameter_of_a_sweep_takes_a_long_value(backend, value):
             given |= {"cut": {"k": 2}} if method.traits.takes_k else {}
             with pytest.raises(InputError):
                 submit(backend, dataset, **given, sweep={parameter: [value]})
+
+
+def test_a_few_rows_that_follow_many_pay_for_those(connect):
+    roomy, few = connect(threads=2), blobs(30, 400)
+    small, large = (
+        run(roomy, add(roomy, blobs(n, 400)), method={"name": "kmeans"}, cut={"k": 2})
+        for n in (40, 3000)
+    )
+    request, rows = {"method": {"name": "kmeans"}, "cut": {"k": 2}}, add(roomy, few)
+    needed = submit(roomy, rows, follows=small.id, **request).request.memory_needed(rows, 2)
+    tight = connect(worker_memory_bytes=needed + 3000 * 400 * 8, threads=2)
+    assert submit(tight, rows, follows=small.id, **request).status == "queued"
+    with pytest.raises(InputError, match="the earlier rows take"):
+        submit(tight, rows, follows=large.id, **request)

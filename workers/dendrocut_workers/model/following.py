@@ -8,6 +8,8 @@ from dendrocut.data.errors import InputError
 from dendrocut.following.requests import NO_CLUSTERS, as_fitted, check_following, inherited
 from dendrocut.methods.spec import Spec
 from dendrocut.methods.validation import explain
+from dendrocut.resources.following import earlier_bytes
+from dendrocut.resources.texts import vector_answer_bytes
 from dendrocut_workers.model.dataset import DatasetRecord
 from dendrocut_workers.model.job import JobRecord
 from dendrocut_workers.model.request import JobSpec
@@ -42,12 +44,16 @@ def following_request(spec: JobSpec, earlier: JobRecord, dataset: DatasetRecord)
     """With the earlier request as its default, but for what belongs to that one run.
 
     That is its name, its timeout, its webhook, its reference labels and how it followed another.
+    The `earlier` record must be whole.
     """
     assert earlier.result is not None
     before, given = earlier.request, _given(spec)
     method = before.variant(before.grid()[earlier.result.selected or 0])
     fitting = {name: given[name] for name in given if name in Spec.model_fields}
-    fields = (as_fitted if spec.edits else inherited)(fitting, before, method)
+    if spec.edits:
+        fields = as_fitted(fitting, before, method)
+    else:
+        fields = inherited(fitting, before, method.settled(dict(earlier.result)))
     fields |= {"tags": before.tags, "ttl": before.ttl, "keep": before.keep and not spec.ttl}
     # A column of known classes is no feature, so leaving it out would change the clustering.
     if before.reference_column in dataset.attributes:
@@ -58,6 +64,15 @@ def following_request(spec: JobSpec, earlier: JobRecord, dataset: DatasetRecord)
         return JobSpec.model_validate(fields | {n: given[n] for n in given if n not in fitting})
     except ValidationError as error:
         raise InputError(explain(error.errors())) from None
+
+
+def followed_bytes(job: JobSpec, earlier: JobRecord, rows: DatasetRecord) -> int:
+    """What the worker of a job with data loads of the earlier one, whose dataset is `rows`."""
+    assert earlier.result is not None
+    rows, embedding = rows.seen_by(earlier.request), earlier.result.embedding
+    kind = earlier.request.vectors(rows)
+    vectors = vector_answer_bytes(rows, kind, embedding.width) if kind and embedding else 0
+    return earlier_bytes(rows, vectors, is_at_start=job.append)
 
 
 def _given(spec: JobSpec) -> dict[str, Any]:

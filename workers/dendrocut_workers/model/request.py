@@ -85,7 +85,9 @@ class JobSpec(Spec):
         fields = self.method.model_dump() | parameters
         return self.method.model_validate(fields, context=parameters)
 
-    def resolve(self, dataset: DatasetRecord, settings: Settings) -> "JobSpec":
+    def resolve(
+        self, dataset: DatasetRecord, settings: Settings, earlier_bytes: int = 0
+    ) -> "JobSpec":
         """This spec with its defaults filled in; `InputError` if it cannot run on the dataset."""
         refuse_single_row(dataset.warnings)
         resolved = self.with_defaults(dataset)
@@ -104,7 +106,8 @@ class JobSpec(Spec):
             check_method(method, task)
         limit, threads = settings.worker_memory_bytes, settings.threads or available_threads()
         wording = "the worker's budget of {} (DENDROCUT_WORKER_MEMORY_BYTES)"
-        Budget(dataset, limit, threads, wording).require(self, variants, self.asked_scores())
+        budget = Budget(dataset, limit, threads, wording, earlier_bytes)
+        budget.require(self, variants, self.asked_scores())
         # A subclass may carry the data, which must stay out of the job's record.
         fields = {name: getattr(resolved, name) for name in JobSpec.model_fields}
         return JobSpec.model_validate(

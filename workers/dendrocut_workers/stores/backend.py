@@ -22,7 +22,12 @@ from dendrocut.runtime.parallel import available_threads
 from dendrocut_workers.migrations import origin_of
 from dendrocut_workers.model.dataset import DatasetRecord
 from dendrocut_workers.model.errors import NotFoundError, NotSucceededError, QuotaError
-from dendrocut_workers.model.following import check_request, following_request, require_followable
+from dendrocut_workers.model.following import (
+    check_request,
+    followed_bytes,
+    following_request,
+    require_followable,
+)
 from dendrocut_workers.model.job import JobRecord, OwnDataset
 from dendrocut_workers.model.patch import JobPatch
 from dendrocut_workers.model.record import now
@@ -103,16 +108,17 @@ class Backend:
         source = followed if data is None else data
         assert source is not None
         rows = self._describe(source)
-        spec = following_request(spec, followed, rows) if followed else spec
+        spec = following_request(spec, self.results.whole(followed), rows) if followed else spec
         earlier = source if isinstance(source, JobRecord) else None
-        made = None
+        made, earlier_bytes = None, 0
         if followed and data is not None:
             made = self._later_rows(spec, data if isinstance(data, Dataset) else rows, followed)
+            earlier_bytes = followed_bytes(spec, followed, self.jobs.dataset_of(followed))
         clustered = made.record if made else rows
         of_texts, dataset = spec.text_warnings(clustered), clustered.seen_by(spec)
         if followed and spec.edits:
             check_edits(spec.edits, self.results.sizes(followed) or [], self._finder(dataset))
-        resolved = spec.resolve(dataset, self.settings)
+        resolved = spec.resolve(dataset, self.settings, earlier_bytes)
         reference = self._reference(resolved, dataset, reference, made)
         room = self.queue.length_limit(dataset.owner, self.settings.max_queued_jobs)
         room.check(self.redis)

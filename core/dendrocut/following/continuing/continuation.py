@@ -59,7 +59,7 @@ class Continuation:
         A height or a density says itself what a cluster is, unless a user has overruled it.
         """
         earlier, task = self.earlier, self.context.task
-        is_alike = method == earlier.method() and task.height == earlier.own_height
+        is_alike = method == earlier.settled_method() and task.height == earlier.own_height
         is_alike &= all(
             getattr(self.spec, each) == getattr(earlier.spec, each) for each in _MEASURING
         )

@@ -26,7 +26,8 @@ def inheritance(earlier: Result, spec: Spec, *, has_same_rows: bool) -> Inherita
         points = cast(Points, rows.alike(Dataset(Strings.of(texts))))
         return Embeddings(steps.embeddings.model, steps.embeddings.revision, points.cells)
 
-    return Inheritance(steps, embed if steps.embeddings else None)
+    reasons = {each.column: each.why for each in earlier.column_uses()}
+    return Inheritance(steps, embed if steps.embeddings else None, reasons)
 
 
 def _scales_alike(spec: Spec, before: Spec) -> bool:

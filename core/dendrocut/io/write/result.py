@@ -9,6 +9,7 @@ import numpy as np
 from dendrocut.data.dataset import Dataset, DataSummary
 from dendrocut.data.errors import InputError
 from dendrocut.data.features import ColumnRole
+from dendrocut.features.planning import ColumnUse
 from dendrocut.features.preparation import Preparation
 from dendrocut.features.rescaling import Scale
 from dendrocut.features.text.vectors import TextVectors
@@ -71,6 +72,10 @@ class Result(ABC):
         """The steps that made features of the table, unless its columns were taken as they are."""
 
     @abstractmethod
+    def column_uses(self) -> Sequence[ColumnUse]:
+        """What those steps made of each column, and why."""
+
+    @abstractmethod
     def vectors(self) -> TextVectors | None:
         """Those of its texts, unless it has none or compared them as strings."""
 
@@ -106,6 +111,10 @@ class Result(ABC):
     @abstractmethod
     def template(self, rows: KnownRows) -> Template:
         """The pattern that new rows must fit. `rows` are the result's `known_rows`."""
+
+    def settled_method(self) -> BaseMethod:
+        """As a clustering that follows this one inherits it."""
+        return self.method().settled(self.state().outputs)
 
     def has_dataset(self) -> bool:
         return True

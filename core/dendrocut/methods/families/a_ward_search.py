@@ -1,8 +1,9 @@
 """The members of the A-Ward family that search for the exponents that are left out."""
 
 from abc import abstractmethod
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from pydantic import ValidationInfo, model_validator
 
@@ -67,6 +68,10 @@ class _Searching(AWardFamily):
                 "scoring a cut, which needs a number in `cut.k`, from 2 to one less than the rows. "
                 "Give such a k, or every exponent."
             )
+
+    def settled(self, outputs: Mapping[str, Any]) -> Self:
+        exponents = type(self).model_fields.keys() & {"p", "beta"}
+        return self.model_copy(update={name: outputs[name] for name in exponents})
 
     def needs(self, task: Task) -> Needs:
         if None not in self._given():

@@ -307,9 +307,7 @@ def test_traits_are_the_shifts_beyond_chance_in_the_tables_own_words(has_changed
 def test_every_method_is_followed_with_its_tree_and_its_predictions(method):
     traits = REGISTERED[method].traits
     k = 3 if traits.takes_cut and not traits.finds_clusters else None
-    exponents = {name: 2 for name in ("p", "beta") if name in REGISTERED[method].model_fields}
-    exponents = exponents if "ward" in method else {}
-    earlier = dendrocut.cluster(blobs(CORNERS[:3], 1, 30)[0], method, k=k, **exponents)
+    earlier = dendrocut.cluster(blobs(CORNERS[:3], 1, 30)[0], method, k=k)
     rows = blobs(CORNERS, 2, 30)[0]
     later = dendrocut.cluster(rows, follows=earlier)
     assert {each.cluster: each.size for each in later.changes if each.size} == Counter(

@@ -268,3 +268,9 @@ def test_distances_take_no_further_rows():
     assert len(dendrocut.cluster(pdist(AFTER), follows=earlier, k=2).labels) == len(AFTER)
     with pytest.raises(InputError, match="cannot be appended to distances"):
         dendrocut.cluster(pdist(AFTER), follows=earlier, append=True)
+
+
+def test_each_column_keeps_its_reason_through_a_chain(months, january, february):
+    march = dendrocut.cluster(months[0], follows=february)
+    reasons = [[(use.column, use.why) for use in each.preparation] for each in (february, march)]
+    assert reasons == [[(use.column, use.why) for use in january.preparation]] * 2
