@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dendrocut.runtime.arrays import Indexes
+from dendrocut.runtime.arrays import Indexes, Longs
 
 _COUNTED = re.compile(r"(\D*)(\d{1,18})")
 _DEVIATIONS = 4
@@ -17,18 +17,28 @@ def same_rows(earlier: list[str], later: list[str]) -> Indexes | None:
 
     Rows that share a name are paired in their order. Names are no ids if most are shared.
     """
-    names = pa.array([*earlier, *later], pa.large_string())
-    codes = np.asarray(pc.dictionary_encode(names).indices, np.int64)
     keys = []
-    for side in np.split(codes, [len(earlier)]):
+    for side in name_codes(earlier, later):
         order = np.argsort(side, kind="stable")
         turns = np.empty_like(side)
         turns[order] = np.arange(len(side)) - np.searchsorted(side[order], side[order])
         if 2 * np.count_nonzero(turns) > len(side):
             return None
-        keys.append(side * len(codes) + turns)
+        keys.append(side * (len(earlier) + len(later)) + turns)
     found = pc.index_in(pa.array(keys[1]), pa.array(keys[0]))
     return np.array(pc.fill_null(found, -1), np.int32)
+
+
+def leading_rows(earlier: int, later: int) -> Indexes:
+    """As `same_rows`, for so many later rows of which the first are the earlier ones."""
+    rows = np.arange(later, dtype=np.int32)
+    return np.where(rows < earlier, rows, np.int32(-1))
+
+
+def name_codes(first: list[str], second: list[str]) -> list[Longs]:
+    """For each side, numbers from 0 that are equal where the names are."""
+    names = pa.array([*first, *second], pa.large_string())
+    return np.split(np.asarray(pc.dictionary_encode(names).indices, np.int64), [len(first)])
 
 
 def is_counter(names: list[str]) -> bool:

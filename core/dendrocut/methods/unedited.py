@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dendrocut.data.subsets import rows_at
 from dendrocut.methods.base import Fit, KnownClusters
 from dendrocut.methods.predicting.placers import Edited, NearestRow, Placer
-from dendrocut.methods.predicting.row_digests import taken
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.tree import NOISE, Partition
 from dendrocut.tree.regrouping import agreeing_with
@@ -56,5 +56,5 @@ def placer_of(own_placer: Callable[[KnownClusters], Placer], known: KnownCluster
     # Noise is no place: that one of its rows was moved says nothing of the next.
     fates[NOISE], is_parted[NOISE] = NOISE, False
     rows = np.flatnonzero(is_parted[own.labels])
-    parted = taken(known.rows, rows) if len(rows) else None
+    parted = rows_at(known.rows, rows) if len(rows) else None
     return Edited(rule, fates, parted, own.labels[rows], labels[rows])

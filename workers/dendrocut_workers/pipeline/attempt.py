@@ -141,9 +141,7 @@ def _compute(backend: Backend, job: JobRecord) -> tuple[RecordedSummary, list[Ca
 
 def _save_rows(backend: Backend, job: JobRecord, dataset: DatasetRecord) -> Written:
     store = backend.datasets
-    names = store.load_names(dataset) if dataset.has_names else None
-    rows = store.load_table_rows(dataset) if dataset.has_dropped_rows else None
-    return backend.results.save_rows(job, names, rows)
+    return backend.results.save_rows(job, store.load_names(dataset), store.load_kept_rows(dataset))
 
 
 def _fit_all(backend: Backend, job: JobRecord, variants: Variants) -> list[FittedVariant]:

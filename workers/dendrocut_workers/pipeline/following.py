@@ -1,6 +1,6 @@
 """The job that another follows, as that one's worker needs it."""
 
-from functools import cache
+from functools import cache, partial
 
 from dendrocut.descriptions import Variables
 from dendrocut.following.accounting.account import Later
@@ -22,10 +22,7 @@ def earlier_of(backend: Backend, job: JobRecord) -> Earlier | None:
 def later_of(backend: Backend, job: JobRecord, dataset: DatasetRecord) -> Later:
     """The job's own rows. Each part is loaded when it is first asked for."""
     store, reading = backend.datasets, job.origin and job.origin.reading
-
-    @cache
-    def names() -> list[str] | None:
-        return store.load_names(dataset) if dataset.has_names else None
+    names = cache(partial(store.load_names, dataset))
 
     def variables() -> Variables:
         table, mark = store.load_table(dataset), reading.decimal if reading else None

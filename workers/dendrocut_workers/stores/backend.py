@@ -198,9 +198,7 @@ class Backend:
         if rows.n > MOST_EMBEDDED_ROWS and (rows.has_names or rows.has_dropped_rows):
             return None
         return RowFinder(
-            rows.n,
-            lambda: store.load_names(rows) if rows.has_names else None,
-            lambda: store.load_table_rows(rows) if rows.has_dropped_rows else None,
+            rows.n, partial(store.load_names, rows), partial(store.load_kept_rows, rows)
         )
 
     def _describe(self, source: Dataset | str | JobRecord) -> DatasetRecord:

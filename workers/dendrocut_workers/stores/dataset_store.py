@@ -209,7 +209,7 @@ class DatasetStore:
         reserve(working_bytes(max(0, record.stored_bytes - left_there)))
         dataset = replace(
             self.load(record, lazily=True),
-            names=self.load_names(record) if record.has_names and with_names else None,
+            names=self.load_names(record) if with_names else None,
             gap=record.gap,
             texts=record.texts,
             is_of_texts=bool(record.texts) and record.is_prose,
@@ -225,6 +225,8 @@ class DatasetStore:
         return with_features(self.load(record, lazily=lazily), table, job.reference_column)
 
     def load_names(self, record: DatasetRecord) -> list[str] | None:
+        if not record.has_names:
+            return None
         return unpack_names(self._blobs.read(f"{record.blob}/content", "names"))
 
     def load_table(self, record: DatasetRecord) -> SourceTable | None:
@@ -244,6 +246,10 @@ class DatasetStore:
 
     def _stored_table(self, record: DatasetRecord) -> SourceTable:
         return SourceTable.of_group(self._blobs.read(f"{record.blob}/table", "table"))
+
+    def load_kept_rows(self, record: DatasetRecord) -> Indexes | None:
+        """As `load_table_rows`, but None if no row was dropped."""
+        return self.load_table_rows(record) if record.has_dropped_rows else None
 
     def load_table_rows(self, record: DatasetRecord) -> Indexes:
         """For each row of the data, its row in the uploaded table."""

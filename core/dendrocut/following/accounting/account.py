@@ -11,7 +11,7 @@ from dendrocut.descriptions.shifts import shifts
 from dendrocut.features.planning import MOST_TABLE_NUMBERS
 from dendrocut.following.accounting.changes import changes_along, overlaps
 from dendrocut.following.accounting.titles import with_titles
-from dendrocut.following.ids import is_counter, lead_over_order, same_rows
+from dendrocut.following.ids import is_counter, lead_over_order, leading_rows, same_rows
 from dendrocut.io.write.moves import ABSENT, Past
 from dendrocut.io.write.result import Result
 from dendrocut.io.write.variables import result_variables
@@ -123,8 +123,7 @@ def _past(
     if not (names and (earlier_names := earlier.row_names())):
         return None
     if starts_with_earlier:
-        places = np.arange(len(names), dtype=np.int32)
-        same: Indexes | None = np.where(places < len(before), places, -1)
+        same: Indexes | None = leading_rows(len(before), len(names))
     else:
         same = same_rows(earlier_names, names)
         if same is not None and is_counter(earlier_names) and is_counter(names):

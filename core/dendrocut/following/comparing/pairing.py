@@ -4,9 +4,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from dendrocut.data.errors import InputError
+from dendrocut.following.ids import name_codes
 from dendrocut.io.write.result import Result
 from dendrocut.methods.predicting.row_digests import Measurable, row_digests
 from dendrocut.runtime.arrays import Longs
@@ -47,7 +47,7 @@ def paired_results(first: Result, second: Result) -> Pairs:
             f"{'one' if names or other_names else 'both'} have no names. Cluster both with a "
             "column of ids (`name_column`). If the rows are the same after all, compare the labels."
         )
-    pairs = paired_names(names, other_names)
+    pairs = _paired_names(names, other_names)
     if not len(pairs.first):
         raise InputError(
             "The rows of the two clusterings cannot be paired: they share no name that stands for "
@@ -57,12 +57,11 @@ def paired_results(first: Result, second: Result) -> Pairs:
     return pairs
 
 
-def paired_names(first: list[str], second: list[str]) -> Pairs:
+def _paired_names(first: list[str], second: list[str]) -> Pairs:
     """A name that occurs twice on one side stands for no single row, and pairs none."""
-    coded = pc.dictionary_encode(_cells(first + second))
     places = []
-    for codes in np.split(np.asarray(coded.indices), [len(first)]):
-        place = np.full(len(coded.dictionary), -1)
+    for codes in name_codes(first, second):
+        place = np.full(len(first) + len(second), -1)
         place[codes] = np.arange(len(codes))
         place[np.bincount(codes, minlength=len(place)) > 1] = -1
         places.append(place)

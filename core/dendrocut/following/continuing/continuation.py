@@ -7,25 +7,26 @@ from typing import Any
 import numpy as np
 
 from dendrocut.data import Data
+from dendrocut.data.dataset import DataSummary
 from dendrocut.data.errors import InputError
+from dendrocut.data.subsets import dataset_at, rows_at
 from dendrocut.features.text.vectors import Embeddings
 from dendrocut.following.accounting.account import Later
 from dendrocut.following.accounting.changes import Link, changes_along
 from dendrocut.following.continuing.matching import Matched, Sides, by_places, by_rows, numbered
 from dendrocut.following.continuing.regrouping import along_fresh_borders
-from dendrocut.following.ids import same_rows
+from dendrocut.following.ids import leading_rows, same_rows
 from dendrocut.io.write.result import Result
 from dendrocut.methods.base import BaseMethod, Fit
 from dendrocut.methods.context import Context
 from dendrocut.methods.judging import judged
 from dendrocut.methods.known_rows import KnownRows
-from dendrocut.methods.predicting.row_digests import taken
 from dendrocut.methods.spec import Spec
 from dendrocut.methods.unedited import PIECES, with_clusters
 from dendrocut.neighbors.nearest import RowSearch
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.tree import Partition
-from dendrocut.tree.numbers import numbers_of
+from dendrocut.tree.numbers import numbers_of, sizes_of
 
 # With more clusters than this on either side, too few rows of each could be sampled.
 _MOST_POOLED_CLUSTERS = 2000
@@ -69,7 +70,7 @@ class Continuation:
 
     def _matched(self, fresh: Partition, is_k_open: bool) -> Matched:
         rows, before = self.context.measured.rows, self._before
-        by_id = None if self.starts_with_earlier else self._placed(self._by_id)
+        by_id = None if self.starts_with_earlier else self._in_order(self._by_id)
         sides = Sides(
             before, fresh, self._earlier_rows, rows.scaled, rows.metric, self._same, by_id
         )
@@ -91,8 +92,7 @@ class Continuation:
     def _same(self) -> Indexes | None:
         if not self.starts_with_earlier:
             return None
-        rows = np.arange(self.context.dataset.n, dtype=np.int32)
-        return self._placed(np.where(rows < self.earlier.n, rows, np.int32(-1)))
+        return self._in_order(leading_rows(self.earlier.n, self.context.dataset.n))
 
     @cached_property
     def _by_id(self) -> Indexes | None:
@@ -100,10 +100,10 @@ class Continuation:
         earlier, n = self.earlier.row_names(), self.context.dataset.n
         if earlier and (names := self.later.names()):
             return same_rows(earlier, names)
-        is_placed = n == self.earlier.n and self.context.dataset.kind in ("distances", "edges")
-        return np.arange(n, dtype=np.int32) if is_placed else None
+        is_by_place = n == self.earlier.n and self.context.dataset.kind in ("distances", "edges")
+        return np.arange(n, dtype=np.int32) if is_by_place else None
 
-    def _placed(self, values: Indexes | None) -> Indexes | None:
+    def _in_order(self, values: Indexes | None) -> Indexes | None:
         """In the context's order."""
         order = self.context.order
         return values[order.rows] if order and values is not None else values
@@ -124,8 +124,7 @@ class Continuation:
         """Some rising ones, in the form and under the scaling of the later rows."""
         later, order = self.context.measured.rows, self.context.order
         if self.starts_with_earlier:
-            own: Any = later.scaled
-            return own.take(order.places[rows] if order else rows)  # type: ignore[no-any-return]
+            return rows_at(later.scaled, order.places[rows] if order else rows)
         dataset = self._known.load()
         if dataset.kind == "distances":
             return dataset.data
@@ -133,10 +132,8 @@ class Continuation:
         if isinstance(vectors, Embeddings) and self.spec.metric == "semantic":
             ours = later.steps.embeddings
             if ours and (ours.model, ours.revision) == (vectors.model, vectors.revision):
-                return taken(self._known.scaled, rows)
-        table = dataset.features and replace(dataset.features, values=dataset.features.values[rows])
-        data = taken(dataset.data, rows)
-        return later.alike(replace(dataset, data=data, names=None, weights=None, features=table))
+                return rows_at(self._known.scaled, rows)
+        return later.alike(dataset_at(dataset, rows))
 
     @cached_property
     def _known(self) -> KnownRows:
@@ -196,7 +193,7 @@ def with_placed_rows(fit: Fit, earlier: Result) -> Fit:
 
 def _with_changes(fit: Fit, before: Partition, links: list[Link]) -> Fit:
     assert fit.partition is not None
-    changes = changes_along(links, _sizes(before), _sizes(fit.partition), {})
+    changes = changes_along(links, sizes_of(before), sizes_of(fit.partition), {})
     return replace(fit, outputs={**fit.outputs, "changes": changes})
 
 
@@ -209,9 +206,5 @@ def _as_chosen(fresh: int, k: int) -> dict[str, Any]:
     return {"k": k, "score": None, "reason": reason}
 
 
-def _is_matrix(rows: Any) -> bool:
-    return bool(rows.kind == "distances" and not rows.sparse)
-
-
-def _sizes(partition: Partition) -> dict[int, int]:
-    return dict(zip(numbers_of(partition), partition.sizes.tolist(), strict=True))
+def _is_matrix(rows: DataSummary) -> bool:
+    return rows.kind == "distances" and not rows.sparse

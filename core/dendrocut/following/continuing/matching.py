@@ -7,19 +7,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dendrocut.data import Data
+from dendrocut.data.subsets import rows_at
 from dendrocut.distances.registry import FittedMetric
 from dendrocut.following.accounting.changes import Link, overlaps
 from dendrocut.following.continuing.pool import EXCESS, Origins, Pool
 from dendrocut.following.continuing.regrouping import regrouped
 from dendrocut.following.continuing.votes import Neighbours, indicator, own_sizes, sums, winners
 from dendrocut.following.ids import lead_over_order
-from dendrocut.methods.predicting.row_digests import row_digests, taken
+from dendrocut.methods.predicting.row_digests import row_digests
 from dendrocut.neighbors.graph_search import neighbour_graph
 from dendrocut.neighbors.nearest import nearest_among
 from dendrocut.resources.following import compared_rows
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.runtime.sorting import stable_order
 from dendrocut.tree import NOISE, Partition
+from dendrocut.tree.numbers import numbers_of
 
 _FEWEST_SAMPLED, _FEWEST_OF_A_CLUSTER = 300, 20
 
@@ -53,7 +55,7 @@ def by_places(sides: Sides, *, is_k_open: bool, seed: int = 0) -> Matched:
     """For rows that can be measured against each other."""
     earlier, later = _samples(sides, seed)
     before, fresh = sides.before.labels[earlier], sides.fresh.labels[later]
-    data: tuple[Any, Any] = sides.earlier(earlier), taken(sides.later, later)
+    data: tuple[Any, Any] = sides.earlier(earlier), rows_at(sides.later, later)
     pool = Pool(sides.metric.space(data[0].joined(data[1])), before, fresh)
     origins = _with_ids(pool.origins(), sides, later)
     if not is_k_open:
@@ -148,7 +150,7 @@ def numbered(before: Partition, after: Partition, origins: Indexes, labels: Inde
             pairs.append((a, b))
             with_source.add(b)
         with_heir.add(a)
-    earlier = before.number_of(np.arange(before.k, dtype=np.int32))
+    earlier = numbers_of(before)
     numbers, given = np.full(after.k, NOISE, np.int32), set()
     for a, b in pairs:
         if a not in given and numbers[b] == NOISE:
@@ -159,7 +161,7 @@ def numbered(before: Partition, after: Partition, origins: Indexes, labels: Inde
     numbers[by_size] = before.numbers_used + np.arange(len(by_size))
     used = before.numbers_used + len(by_size)
     partition = Partition(after.labels, after.sizes, after.warnings, numbers, used - after.k)
-    return Matched(partition, [(int(earlier[a]), int(numbers[b])) for a, b in pairs])
+    return Matched(partition, [(earlier[a], int(numbers[b])) for a, b in pairs])
 
 
 def _clusters_at(sides: Sides, rows: Indexes) -> Indexes:

@@ -6,7 +6,6 @@ several times as many links between neighbours on one side of the two as on the 
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array, triu
@@ -15,13 +14,15 @@ from dendrocut.following.accounting.changes import overlaps
 from dendrocut.following.continuing.pool import Origins
 from dendrocut.following.continuing.votes import Neighbours, sums
 from dendrocut.neighbors.graph import NEIGHBOURS
-from dendrocut.runtime.arrays import Flags, Indexes, Longs
+from dendrocut.runtime.arrays import Flags, Floats, Indexes, Longs
 from dendrocut.runtime.components import components
 from dendrocut.tree import NOISE
 
 # Rows that are less than this share of both their fresh and their earlier cluster are a border.
 _BORDER = 0.15
 _LEAKIER = 4
+
+_Counts = Floats | float
 
 
 def regrouped(
@@ -70,9 +71,9 @@ def along_fresh_borders(groups: Indexes, fresh: Indexes) -> Indexes:
     return _without_erosion(groups, np.where(is_moved, main[fresh], groups))
 
 
-def _is_leakier(links: Any, rows: Any, than_links: Any, than_rows: Any) -> Any:
+def _is_leakier(links: _Counts, rows: _Counts, than_links: _Counts, than_rows: _Counts) -> Flags:
     """Two more rows' links on the tight side keep a few chance links from deciding."""
-    return links * than_rows > _LEAKIER * (than_links + 2 * NEIGHBOURS) * rows
+    return np.asarray(links * than_rows > _LEAKIER * (than_links + 2 * NEIGHBOURS) * rows)
 
 
 def _merges(

@@ -1,13 +1,15 @@
 """What the rows near a row say about it."""
 
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from dendrocut.neighbors.graph import NeighbourGraph
-from dendrocut.runtime.arrays import Floats, Indexes, Longs
+from dendrocut.runtime.arrays import Flags, Floats, Indexes, Longs
 from dendrocut.tree import NOISE
+
+_Values = TypeVar("_Values", Floats, csr_array)
 
 
 class Neighbours:
@@ -27,14 +29,14 @@ class Neighbours:
         self._near = csr_array((np.ones(len(rows)), (rows, lists[is_near])), shape)
         self._members = csr_array((np.ones(n), (nodes, np.arange(n))), shape[::-1])
 
-    def total(self, values: Any) -> Any:
+    def total(self, values: _Values) -> _Values:
         """For each row, the sum of its neighbours' values, which may be the rows of a matrix."""
-        return self._near @ (self._members @ values) - values
+        total: _Values = self._near @ (self._members @ values) - values
+        return total
 
     def votes(self, labels: Indexes) -> csr_array:
         """For each row and each label, how many neighbours have it. Noise has no vote."""
-        found: csr_array = self.total(indicator(labels))
-        return found
+        return self.total(indicator(labels))
 
     def links(self, labels: Indexes) -> csr_array:
         """For each two labels, how often a row of the first has a neighbour of the second."""
@@ -64,7 +66,7 @@ def winners(votes: csr_array) -> Indexes:
     return found
 
 
-def sums(labels: Indexes, values: Any = None, k: int = 0) -> Floats:
+def sums(labels: Indexes, values: Flags | Floats | None = None, k: int = 0) -> Floats:
     """By label, without the noise. With no values, the clusters' sizes."""
     return np.bincount(labels + 1, values, k + 1)[1:].astype(np.float64)
 

@@ -28,7 +28,7 @@ from dendrocut.methods.unedited import pieces_of, with_clusters
 from dendrocut.runtime.arrays import Indexes
 from dendrocut.runtime.parallel import raise_if_stopped
 from dendrocut.tree import NOISE, Partition
-from dendrocut.tree.numbers import numbers_of
+from dendrocut.tree.numbers import numbers_of, sizes_of
 
 _OF_THE_CLUSTERS = "structure", "alternatives", "stability", "chosen", "candidates", "moves"
 """The outputs that speak of the clusters. The others say how the method ran, which still holds."""
@@ -78,7 +78,7 @@ class _Clusters:
         self._before = before.row_numbers
         self.numbers, self.numbers_used = self._before.copy(), before.numbers_used
         self.pieces = _common_parts(self.numbers, pieces)
-        self.sizes = dict(zip(numbers_of(before), before.sizes.tolist(), strict=True))
+        self.sizes = sizes_of(before)
         """Of those that have rows."""
         self._sizes_before = dict(self.sizes)
         self._sources: dict[int, set[int]] = {}

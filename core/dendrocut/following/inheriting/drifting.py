@@ -1,12 +1,10 @@
 """Whether a later column has left the scale that it inherits, as when cents follow euros."""
 
-from dataclasses import replace
-from typing import Any
-
 import numpy as np
 
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat
+from dendrocut.data.subsets import dataset_at, rows_at
 from dendrocut.following.inheriting.placing import sample_of
 from dendrocut.io.write.result import Result
 from dendrocut.methods.base import BaseMethod
@@ -34,19 +32,16 @@ def drift_warnings(earlier: Result, context: Context, first: int) -> list[Caveat
     if not rows.preparation and (now.has_gaps > before.has_gaps or now.kind != before.kind):
         return []
     places = first + np.random.default_rng(0).permutation(now.n - first)[:_ROWS_READ]
-    dataset = rows.unscaled
     places = context.order.places[places].astype(np.int64) if context.order else places
-    data: Any = dataset.data
-    table = dataset.features and replace(dataset.features, values=dataset.features.values[places])
 
     model = earlier.model_at(None, None)
     if not model.partition.k:
         return []
     known, labels = model.rows, model.partition.labels
-    new = NewRows.of(Dataset(data.take(places), features=table), known.steps, known.alike)
+    part = dataset_at(rows.unscaled, places)
+    new = NewRows.of(Dataset(part.data, features=part.features), known.steps, known.alike)
     sampled = sample_of(model.partition, _ROWS_READ)
-    scaled: Any = known.scaled
-    nearest = RowSearch(scaled.take(sampled), known.metric).nearest(new.scaled)[0]
+    nearest = RowSearch(rows_at(known.scaled, sampled), known.metric).nearest(new.scaled)[0]
     judge = Judge(Familiar.of(model, BaseMethod.placer(model.method, model.known)), known.metric)
     drift = judge.judge(new, labels[sampled[nearest]]).drift
     return drift.warnings if drift.columns else []

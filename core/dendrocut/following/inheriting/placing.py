@@ -13,6 +13,7 @@ import numpy as np
 from dendrocut.data import Data
 from dendrocut.data.dataset import Dataset
 from dendrocut.data.errors import Caveat
+from dendrocut.data.subsets import rows_at
 from dendrocut.io.write.result import Result
 from dendrocut.methods.base import BaseMethod, Fit, FittedState
 from dendrocut.methods.context import Context
@@ -24,7 +25,7 @@ from dendrocut.neighbors.graph import NEIGHBOURS
 from dendrocut.neighbors.nearest import RowSearch
 from dendrocut.resources.structures import first_search
 from dendrocut.resources.task import Task
-from dendrocut.runtime.arrays import Indexes, Longs
+from dendrocut.runtime.arrays import Floats, Indexes, Longs
 from dendrocut.scores.reaches import Sampler
 from dendrocut.tree import Hierarchy, Partition, cut
 from dendrocut.tree.grafting import Shoot, grafted
@@ -71,12 +72,13 @@ class Stock:
     def with_rows(self, method: BaseMethod, context: Context) -> Fit:
         """The context has the earlier rows and then the new ones, in their given order."""
         n, rows = self.tree.n, context.rows
-        unscaled: Any = rows.unscaled.data
+        unscaled = rows.unscaled.data
         sampled = sample_of(
             self.partition, max(_SAMPLED_ROWS, _SAMPLED_PER_NEW_ROW * (context.task.n - n))
         )
         sample, new = (
-            rows.alike(Dataset(unscaled.take(each))) for each in (sampled, np.arange(n, unscaled.n))
+            rows.alike(Dataset(rows_at(unscaled, each)))
+            for each in (sampled, np.arange(n, unscaled.n))
         )
         placed = _placed(context, method, sample, self.partition.labels[sampled], new)
         hosts = sampled[placed.nearest].astype(np.int32)
@@ -150,13 +152,13 @@ def _placed(
     return Predictor.of(model, search).predict(Dataset(new))
 
 
-def _shoots(context: Context, new: Any, placed: Placed, hosts: Indexes, n: int) -> list[Shoot]:
+def _shoots(context: Context, new: Data, placed: Placed, hosts: Indexes, n: int) -> list[Shoot]:
     """The new clusters. The `hosts` of their rows are changed to suit."""
     assert placed.distances is not None
     rows = _gathered(context, new, np.flatnonzero(placed.novel), placed.distances)
     if len(rows) < _SMALLEST_CLUSTER:
         return []
-    spec, part = _part(context, new.take(rows))
+    spec, part = _part(context, rows_at(new, rows))
     fit = spec.concluded(spec.method, spec.method.fit(part), part)
     assert fit.hierarchy is not None
     assert fit.partition is not None
@@ -175,18 +177,18 @@ def _shoots(context: Context, new: Any, placed: Placed, hosts: Indexes, n: int) 
         shoots.append(Shoot(merges, n + int(first), int(hosts[first])))
     # Not every row of a new cluster is marked as novel.
     members = rows[groups.sizes[labels] >= _SMALLEST_CLUSTER]
-    nearest, distances = RowSearch(new.take(members), context.rows.metric).nearest(new)
+    nearest, distances = RowSearch(rows_at(new, members), context.rows.metric).nearest(new)
     is_nearer = distances < placed.distances
     hosts[is_nearer] = n + members[nearest[is_nearer]]
     hosts[members] = n + members
     return shoots
 
 
-def _gathered(context: Context, new: Any, novel: Longs, distances: Any) -> Longs:
+def _gathered(context: Context, new: Data, novel: Longs, distances: Floats) -> Longs:
     """The novel rows that have several others nearer than any earlier row. The rest are strays."""
     if len(novel) < _SMALLEST_CLUSTER:
         return novel[:0]
-    graph = _part(context, new.take(novel))[1].graph(1 + _FELLOWS)
+    graph = _part(context, rows_at(new, novel))[1].graph(1 + _FELLOWS)
     is_near = graph.distances[graph.node_of] < distances[novel, None]
     fellows = (is_near * graph.copies[graph.neighbours[graph.node_of]]).sum(axis=1)
     return np.asarray(novel[fellows + graph.copies[graph.node_of] > _FELLOWS])

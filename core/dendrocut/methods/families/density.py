@@ -10,11 +10,11 @@ from dendrocut.algorithms.density import dbscan, hdbscan
 from dendrocut.algorithms.density.steady_radius import steady_radius
 from dendrocut.algorithms.density.weighted import sampled_cores, weighted_dbscan
 from dendrocut.data.errors import Caveat, InputError
+from dendrocut.data.subsets import rows_at
 from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Traits
 from dendrocut.methods.checks import require_distances, require_min_samples
 from dendrocut.methods.context import Context
 from dendrocut.methods.predicting.placers import AllNoise, NearestRow, Placer, WithinRadius
-from dendrocut.methods.predicting.row_digests import taken
 from dendrocut.methods.strict import WHOLE, Model
 from dendrocut.resources.structures import Kept, Mst, Needs, Stored
 from dendrocut.resources.task import Task
@@ -154,4 +154,4 @@ def placer_within(known: KnownClusters, anchors: Indexes | None, radius: float) 
         return NearestRow(labels, np.full(len(labels), radius))
     if not len(anchors):
         return AllNoise()
-    return WithinRadius(taken(known.rows, anchors.astype(np.int64)), labels[anchors], radius)
+    return WithinRadius(rows_at(known.rows, anchors.astype(np.int64)), labels[anchors], radius)

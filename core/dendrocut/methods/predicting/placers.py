@@ -24,11 +24,12 @@ from dendrocut.algorithms.maps.som import nearest_units
 from dendrocut.algorithms.partitional.em import Mixture
 from dendrocut.algorithms.partitional.mixture_tree import MixtureTree
 from dendrocut.data import Data, Points
+from dendrocut.data.subsets import rows_at
 from dendrocut.distances import Space
 from dendrocut.distances.norms import EUCLIDEAN
 from dendrocut.distances.registry import FittedMetric
 from dendrocut.features.rescaling import halving
-from dendrocut.methods.predicting.row_digests import distinct_rows, taken
+from dendrocut.methods.predicting.row_digests import distinct_rows
 from dendrocut.neighbors.exact.point_index import PointIndex
 from dendrocut.neighbors.nearest import RowSearch, nearest_points
 from dendrocut.runtime.arrays import Flags, Floats, Indexes, Longs
@@ -112,7 +113,7 @@ class WithinRadius(Placer):
 
     def without_copies(self, kept: Longs) -> Self:
         distinct = distinct_rows(self.rows)
-        return replace(self, rows=taken(self.rows, distinct), labels=self.labels[distinct])
+        return replace(self, rows=rows_at(self.rows, distinct), labels=self.labels[distinct])
 
     def ready(self, metric: FittedMetric) -> Place:
         search = RowSearch(self.rows, metric)
@@ -209,9 +210,9 @@ class Edited(Placer):
         if self.rows is None:
             return pared
         own = [np.flatnonzero(self.homes == home) for home in np.unique(self.homes)]
-        firsts = [rows[distinct_rows(taken(self.rows, rows))] for rows in own]
+        firsts = [rows[distinct_rows(rows_at(self.rows, rows))] for rows in own]
         at = np.sort(np.concatenate(firsts))
-        rows = taken(self.rows, at)
+        rows = rows_at(self.rows, at)
         return replace(pared, rows=rows, homes=self.homes[at], row_labels=self.row_labels[at])
 
     def ready(self, metric: FittedMetric) -> Place:
@@ -226,7 +227,7 @@ class Edited(Placer):
             labels = self.labels[homes]
             for home, search in searches.items():
                 if len(new := np.flatnonzero(homes == home)):
-                    labels[new] = self.row_labels[search.nearest(taken(placement.new, new))[0]]
+                    labels[new] = self.row_labels[search.nearest(rows_at(placement.new, new))[0]]
             return labels
 
         return place

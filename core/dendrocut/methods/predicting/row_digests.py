@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from xxhash import xxh3_64_intdigest
 
 from dendrocut.data import Data, GappedPoints, Mixed, Points, PointSets, SparsePoints, Strings
-from dendrocut.runtime.arrays import Floats, Indexes, Longs
+from dendrocut.runtime.arrays import Floats, Longs
 from dendrocut.runtime.parallel import raise_if_stopped
 
 Digests = NDArray[np.uint64]
@@ -27,12 +27,6 @@ def row_digests(data: Data) -> Digests:
 def distinct_rows(data: Data) -> Longs:
     """The first copy of each row, rising."""
     return np.sort(np.unique(row_digests(data), return_index=True)[1])
-
-
-def taken(data: Data, rows: Indexes | Longs) -> Data:
-    """Some rising rows. If they are all, nothing is copied."""
-    assert isinstance(data, Measurable)
-    return data if len(rows) == data.n else data.take(np.asarray(rows, np.int64))
 
 
 def _contents(data: Data) -> Iterator[Any]:

@@ -14,12 +14,13 @@ import numpy as np
 from dendrocut.data import Data, Points
 from dendrocut.data.cells import row_blocks
 from dendrocut.data.dataset import Dataset
+from dendrocut.data.subsets import rows_at
 from dendrocut.distances.registry import FittedMetric
 from dendrocut.methods.base import BaseMethod
 from dendrocut.methods.fitted import FittedModel
 from dendrocut.methods.predicting.familiar import Familiar, Judge, NewRows
 from dendrocut.methods.predicting.placers import Placement, Placer
-from dendrocut.methods.predicting.row_digests import Digests, distinct_rows, row_digests, taken
+from dendrocut.methods.predicting.row_digests import Digests, distinct_rows, row_digests
 from dendrocut.methods.steps import Steps
 from dendrocut.methods.unedited import placer_of
 from dendrocut.neighbors.nearest import RowSearch
@@ -169,7 +170,7 @@ def pared(rule: Rule) -> Rule:
     # An approximate index depends on all the rows that it is made of.
     if seen.is_approximate or len(kept := distinct_rows(seen.rows)) == seen.rows.n:
         return rule
-    seen = SeenRows(taken(seen.rows, kept), seen.labels[kept], False, kept.astype(np.int32))
+    seen = SeenRows(rows_at(seen.rows, kept), seen.labels[kept], False, kept.astype(np.int32))
     return replace(rule, placer=rule.placer.without_copies(kept), seen=seen)
 
 
