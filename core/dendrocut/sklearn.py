@@ -1,6 +1,5 @@
 """Every method as one scikit-learn estimator. It needs the extra `sklearn`."""
 
-import warnings
 from collections.abc import Mapping
 from copy import copy
 from numbers import Integral
@@ -15,6 +14,7 @@ from dendrocut.library.fitting import cluster
 from dendrocut.library.inputs import unmasked
 from dendrocut.methods.registry import METHODS
 from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.runtime.warning import warn_caller
 from dendrocut.tree import Hierarchy
 from dendrocut.tree.views import over_rows
 
@@ -136,7 +136,7 @@ class Dendrocut(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         if self.distance_threshold == 0 and found.hierarchy:
             found = found.cut(found.hierarchy.leaves)  # No height is below that of equal rows.
         for caveat in found.warnings:
-            warnings.warn(caveat.message, stacklevel=2)
+            warn_caller(caveat.message)
         self.clustering_, self.labels_, self.n_clusters_ = found, copy(found.labels), found.k
         self._tree = found.hierarchy and over_rows(found.hierarchy)
         return self

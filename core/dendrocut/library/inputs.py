@@ -1,6 +1,5 @@
 """From what Python programs hold to datasets, by the rules that the service has for files."""
 
-import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sized
 from dataclasses import replace
 from os import PathLike
@@ -27,6 +26,7 @@ from dendrocut.io.tables.new_rows.files import match, readings
 from dendrocut.io.tables.new_rows.matching import match_table
 from dendrocut.io.tables.new_rows.template import Template
 from dendrocut.library.files import File, is_file, opened
+from dendrocut.runtime.warning import warn_caller
 
 Rows = ArrayLike | Iterable[Any]
 
@@ -131,7 +131,7 @@ def _warn_of_unused_numbers(table: Table, reading: Mapping[str, Any]) -> None:
             f"{table.listed(columns)}. To cluster every column, give `data.to_numpy()`. "
             "To leave these out without this warning, name them in `exclude`."
         )
-        warnings.warn(message, stacklevel=4)
+        warn_caller(message)
 
 
 def _are_numbers(cells: Cells) -> bool:

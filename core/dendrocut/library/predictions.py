@@ -1,6 +1,5 @@
 """Placing new rows, for a `Clustering` and a loaded model alike."""
 
-import warnings
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
@@ -17,6 +16,7 @@ from dendrocut.library.inputs import Rows, read_new_rows
 from dendrocut.library.watching import watched
 from dendrocut.methods.predicting.rule import Predictor
 from dendrocut.runtime.arrays import Indexes
+from dendrocut.runtime.warning import warn_caller
 from dendrocut.tree import NOISE
 
 _READING = "missing", "decimal", "transpose", "header", "delimiter", "encoding", "sheet"
@@ -79,7 +79,7 @@ class Predicts(ABC):
             sheet=sheet,
         )
         for caveat in found.warnings:
-            warnings.warn(caveat.message, stacklevel=2)
+            warn_caller(caveat.message)
         if (rows := found.document["rows"]) is None:
             return found.labels
         labels = np.full(found.document["total_rows"], NOISE, np.int32)

@@ -2,7 +2,6 @@
 
 import math
 import os
-import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
@@ -17,6 +16,7 @@ from dendrocut.resources.datasets import StoredDataset, table_bytes
 from dendrocut.resources.jobs import in_units, peak_memory
 from dendrocut.runtime.machine import memory_bytes
 from dendrocut.runtime.parallel import available_threads
+from dendrocut.runtime.warning import warn_caller
 from dendrocut.scores import CENTROID_SCORES
 
 
@@ -136,7 +136,7 @@ def require_machine_memory(spec: Spec, dataset: Dataset) -> float:
             f"On {dataset.n:,} rows, the method {spec.method.name!r} needs up to "
             f"{in_units(needed)} of memory, and this machine has {in_units(budget.limit)}."
         )
-        warnings.warn(message, stacklevel=3)
+        warn_caller(message)
     return (budget.limit - needed) / 2
 
 

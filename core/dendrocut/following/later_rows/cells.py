@@ -18,6 +18,7 @@ from dendrocut.io.tables.contents import empty_gaps
 from dendrocut.io.tables.new_rows.matching import (
     by_position,
     find_places,
+    respell_names,
 )
 from dendrocut.io.tables.new_rows.template import Template, features_of
 from dendrocut.resources.reservations import reserve
@@ -50,6 +51,8 @@ class LaterCells:
             reading={name: new.reading[name] for name in ["durations"] if name in new.reading},
             warnings=[each for each in new.warnings if each.code not in _OF_GUESSES],
         )
+        if self.by_name:
+            respell_names(table, [each.name for each in self.known.columns])
         for place, column in enumerate(columns):
             if (floats := floats_among(column.original)) is not None:
                 table.typed[place] = np.asarray(floats)

@@ -83,6 +83,15 @@ def counted_seconds(values: Floats, form: str) -> Floats:
     return values / 1000 if form == _MILLISECONDS else values
 
 
+def seconds_by_range(values: Floats) -> Floats:
+    """Numbers that stand for dates, each by the count in whose range it is, or else as seconds."""
+    seconds = values.astype(np.float64)
+    for form, (least, most) in COUNTS.items():
+        is_in_range = (least <= values) & (values <= most)
+        seconds[is_in_range] = counted_seconds(values[is_in_range], form)
+    return seconds
+
+
 class Times:
     """The parts of the times that some cells spell."""
 

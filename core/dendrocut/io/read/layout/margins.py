@@ -25,7 +25,8 @@ _FEWEST_UNLABELLED_TERMS = 8
 
 
 def without_margins(table: Table, options: ReadingOptions) -> Table:
-    if options.kind not in (None, "points") or len(table.columns) < 2:
+    is_whole_as_text = options.kind == "strings" and options.columns == "*"
+    if not (options.kind in (None, "points") or is_whole_as_text) or len(table.columns) < 2:
         return table
     if notes := _notes_below(table):
         shown = "; ".join(map(quote, notes[:5]))

@@ -82,4 +82,9 @@ def _is_delimiter(lines: Sequence[str], mark: str) -> bool:
     has_names = are_names and any(map(is_text_name, first))
     if are_names and tight.search(filled[0]) and (is_tight or has_names):
         return True
+    # A row whose last cells are empty is shorter than the others, but has as many marks.
+    marks, lines_alike = Counter(
+        re.sub(QUOTED, "", line).count(mark) for line in filled
+    ).most_common(1)[0]
+    is_regular |= marks > 0 and lines_alike >= _REGULAR_SHARE * len(filled)
     return is_regular and (is_tight or values > 0 or has_names)

@@ -1,6 +1,8 @@
 """New rows in the form of a job's dataset: its columns, its categories, and no gap unsettled."""
 
 import json
+import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -39,6 +41,7 @@ from dendrocut.io.tables.texts import joined
 from dendrocut.runtime.arrays import Floats
 
 _MOST_NAMED = 10
+_SPACING = re.compile(r"[\s_]+|(?<=[^\W\d])[-.](?=[^\W\d])")
 
 
 class _Used(NamedTuple):
@@ -65,6 +68,9 @@ def match_table(table: Table, template: Template, options: ReadingOptions) -> Up
         own = slice(-table.index_levels)
         table = replace(table, columns=table.columns[own], names=table.names[own])
     table.columns = list(map(trimmed, table.columns))
+    if template.has_header:
+        known = template.table.columns if template.table else template.features
+        respell_names(table, [each.name for each in known])
     table.require_rows()
     empty_gaps(table, json.loads(template.options.get("na", "[]")))
     is_strings = template.kind is Strings
@@ -133,6 +139,30 @@ def _settle(table: Table, features: Features, known: _Used, options: ReadingOpti
     if further:
         kept = kept if features.rows is None else kept[features.rows]
         features.values[:, further] = np.where(np.isfinite(kept), kept, np.nan)
+
+
+def respell_names(table: Table, known: Sequence[str]) -> None:
+    """A lacking name goes to the one column that has it in another case or spacing."""
+    names = table.names or []
+    lacking, spare = defaultdict(list), defaultdict(list)
+    for name in set(known) - set(names):
+        lacking[_folded(name)].append(name)
+    for name in set(names) - set(known) if lacking else ():
+        spare[_folded(name)].append(name)
+    meant = {
+        spare[key][0]: lacking[key][0] for key in spare if len(spare[key]) == len(lacking[key]) == 1
+    }
+    if meant:
+        given = [name for name in names if name in meant]
+        message = (
+            f"The columns {_listed(given)} were taken as {_listed([meant[n] for n in given])}."
+        )
+        table.warnings.append(Caveat("columns_respelled", message))
+        table.names = [meant.get(name, name) for name in names]
+
+
+def _folded(name: str) -> str:
+    return _SPACING.sub("", unicodedata.normalize("NFC", name).casefold())
 
 
 def find_places(offered: Sequence[str], wanted: Sequence[str], warnings: list[Caveat]) -> list[int]:
@@ -241,6 +271,8 @@ def _gather(
             is_bare = content.is_plain or content.holds == "nothing" or not is_text(cells)
             if is_bare and template.forms.get(slot) not in COUNTS:
                 values = values_of(table, column, content)
+                if content.holds == "numbers":
+                    values = template.notation(slot).of_numbers(values)
             else:
                 values = template.notation(slot).read(table, column, decimals)
             if unit := table.reading.get("durations", {}).get(table.name(column)):

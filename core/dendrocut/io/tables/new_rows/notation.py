@@ -25,6 +25,7 @@ from dendrocut.io.cells.times import (
     MONTH_FIRST,
     Times,
     counted_seconds,
+    seconds_by_range,
 )
 from dendrocut.io.options import Decimal
 from dendrocut.io.source_table import Cells
@@ -63,9 +64,8 @@ class Notation:
         cells = as_text(table.columns[column])
         distinct = pc.unique(cells)
         values, forms = _read_alone(distinct, decimals, is_day_first=DAY_FIRST in self.forms)
-        if self.count:
-            is_bare = np.asarray(pc.equal(forms, _BARE))
-            values[is_bare] = counted_seconds(values[is_bare], self.count)
+        is_bare = np.asarray(pc.equal(forms, _BARE))
+        values[is_bare] = self.of_numbers(values[is_bare])
         places = np.asarray(pc.index_in(cells, distinct))
         values, forms = values[places], forms.take(places)
         for form in pc.unique(forms).to_pylist():
@@ -77,9 +77,15 @@ class Notation:
                     raise table.fault(row, column, message)
                 values[is_misfit] = np.nan
         typed = table.typed.get(column)
-        if typed is not None and self.count:
-            typed = counted_seconds(typed, self.count)
-        return values if typed is None else np.where(np.isnan(typed), values, typed)
+        if typed is None:
+            return values
+        return np.where(np.isnan(typed), values, self.of_numbers(typed))
+
+    def of_numbers(self, values: Floats) -> Floats:
+        """Bare numbers among dates are dates, as a spreadsheet shows them without a format."""
+        if self.count:
+            return counted_seconds(values, self.count)
+        return seconds_by_range(values) if self.forms & DATES else values
 
     @property
     def count(self) -> str | None:

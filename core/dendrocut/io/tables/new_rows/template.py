@@ -1,5 +1,6 @@
 """A job's dataset, as the pattern that new rows must fit."""
 
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -14,7 +15,7 @@ from dendrocut.data.dataset import Dataset
 from dendrocut.data.tables import GappedPoints, Mixed
 from dendrocut.features.preparation import Preparation
 from dendrocut.io.cells.table import as_text
-from dendrocut.io.cells.times import COUNTS, DATE, DAY_FIRST, MONTH_FIRST
+from dendrocut.io.cells.times import COUNTS, DATE, DATES, DAY_FIRST, MONTH_FIRST
 from dendrocut.io.source_table import Cells, Column, SourceTable
 from dendrocut.io.tables.contents import NO_CATEGORY
 from dendrocut.io.tables.decimals import decimal_of
@@ -224,7 +225,8 @@ def _notation(template: Template, slot: int, cells: Cells | None) -> Notation:
     if (form := template.forms.get(slot)) in COUNTS:
         return Notation(frozenset({form, DATE}))
     order = {"true": DAY_FIRST, "false": MONTH_FIRST}.get(template.options.get("day_first", ""))
-    return Notation.of(cells, decimal_of(template.reading), order)
+    found = Notation.of(cells, decimal_of(template.reading), order)
+    return Notation(frozenset({DATE})) if form in DATES and not found.forms else found
 
 
 def _codes(cells: Cells, values: Floats) -> dict[str, float]:
@@ -256,7 +258,8 @@ def _means(data: Data) -> Iterator[tuple[int, float]]:
 
 
 def _as_value(text: str) -> str:
-    """One spelling for a whole number, and one for true and for false."""
+    """One spelling for a whole number, for an accent, and for true and for false."""
+    text = unicodedata.normalize("NFC", text)
     is_whole = text.endswith(".0") and text[:-2].removeprefix("-").isdigit()
     return text[:-2] if is_whole else text.lower() if text in ("True", "False") else text
 
