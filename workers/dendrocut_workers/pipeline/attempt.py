@@ -8,10 +8,12 @@ from redis import RedisError
 
 from dendrocut.data.errors import Caveat, InputError
 from dendrocut.features.planning import all_uses
+from dendrocut.methods.context import Context
 from dendrocut.resources.jobs import reference_bytes
 from dendrocut_workers.model.dataset import DatasetRecord
 from dendrocut_workers.model.errors import NotFoundError, UnreadableError
 from dendrocut_workers.model.job import (
+    EmbeddingSummary,
     Failure,
     FittedVariant,
     GraphSummary,
@@ -102,9 +104,7 @@ def _compute(backend: Backend, job: JobRecord) -> tuple[RecordedSummary, list[Ca
 
     with repeating(report, _REPORT_SECONDS), variants.running(), sharing_passes(backend, job):
         written = _save_rows(backend, job, variants.dataset)
-        if preparation := variants.context.rows.preparation:
-            written |= backend.results.save_preparation(job, preparation)
-        written |= backend.results.save_steps(job, variants.context.measured.rows.inherited_steps())
+        written |= _save_steps(backend, job, variants.context)
         further = [
             each for each in variants.dataset.further if each != job.request.reference_column
         ]
@@ -115,12 +115,25 @@ def _compute(backend: Backend, job: JobRecord) -> tuple[RecordedSummary, list[Ca
     fitted = [by_variant[variant] for variant in range(variants.count)]
     scores = [variant.summary.scores for variant in fitted]
     best, selection_warnings = best_variant(scores, job.request.select_by)
+    result = _summary(job, variants, fitted, best, embedding)
+    for variant in fitted:
+        written |= variant.written
+    return result, [*warnings, *fitted[best].warnings, *selection_warnings], written
+
+
+def _summary(
+    job: JobRecord,
+    variants: Variants,
+    fitted: list[FittedVariant],
+    best: int,
+    embedding: EmbeddingSummary | None,
+) -> RecordedSummary:
     selected, is_sweep = fitted[best], job.request.sweep is not None
-    result = RecordedSummary(
+    return RecordedSummary(
         **{name: getattr(selected.summary, name) for name in Outcome.model_fields},
         n=variants.dataset.n,
         scale=variants.context.rows.scale,
-        is_prepared=preparation is not None,
+        is_prepared=variants.context.rows.preparation is not None,
         preparation=all_uses(
             variants.context.rows.plan.uses,
             variants.dataset.roles,
@@ -134,9 +147,12 @@ def _compute(backend: Backend, job: JobRecord) -> tuple[RecordedSummary, list[Ca
         selected=best if is_sweep else None,
         timings=variants.tracker.timings(),
     )
-    for variant in fitted:
-        written |= variant.written
-    return result, [*warnings, *selected.warnings, *selection_warnings], written
+
+
+def _save_steps(backend: Backend, job: JobRecord, context: Context) -> Written:
+    preparation = context.rows.preparation
+    written = backend.results.save_preparation(job, preparation) if preparation else {}
+    return written | backend.results.save_steps(job, context.measured.rows.inherited_steps())
 
 
 def _save_rows(backend: Backend, job: JobRecord, dataset: DatasetRecord) -> Written:
