@@ -29,6 +29,7 @@ from dendrocut.resources.texts import new_text_bytes
 from dendrocut.runtime.arrays import Flags, Floats, Indexes
 from dendrocut.scores.drift import Drift
 from dendrocut.tree import NOISE
+from dendrocut.tree.numbers import numbers_of
 
 
 class Placed(NamedTuple):
@@ -155,7 +156,7 @@ def rule_of(model: FittedModel) -> Rule:
     was_projected = vectors and model.method.projection_of(type(vectors))
     own = partial(BaseMethod.placer, model.method) if was_projected else model.method.placer
     placer = placer_of(own, model.known)
-    numbers = partition.number_of(np.arange(partition.k, dtype=np.int32))
+    numbers = np.array(numbers_of(partition), np.int32)
     familiar = Familiar.of(model, placer)
     return Rule(rows.steps, placer, numbers, seen, familiar)
 

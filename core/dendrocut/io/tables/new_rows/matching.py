@@ -4,7 +4,7 @@ import json
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -78,28 +78,7 @@ def match_table(table: Table, template: Template, options: ReadingOptions) -> Up
     widths = [vectors[c].width if c in vectors else 1 for c in range(len(table.columns))]
     is_bare = is_strings and are_bare_texts(table, template.slots)
     names = template.slots[:1] if is_bare else _names(table, widths, template)
-    offered = [
-        (f"{names[column]}[{part}]" if column in vectors else names[column], column, part)
-        for column, width in enumerate(widths)
-        for part in range(width)
-    ]
-    offered_names = [name for name, _, _ in offered]
-    absent = set(template.slots) - set(offered_names)
-    # Of several columns of prose, any one will do.
-    may_lack = is_strings and len(absent) < len(set(template.slots))
-    slots = [
-        slot
-        for slot, name in enumerate(template.slots)
-        if not (may_lack or slot in template.unused) or name not in absent
-    ]
-    places = find_places(offered_names, [template.slots[slot] for slot in slots], table.warnings)
-    sources = [offered[place][1:] for place in places]
-    for column, count in Counter(column for column, _ in sources).items():
-        if count != widths[column]:
-            message = (
-                f"holds vectors of {widths[column]} numbers, but the known rows' have {count}."
-            )
-            raise table.fault(0, column, message)
+    slots, sources = _sources(table, template, names, widths, vectors)
 
     data: Data
     rows, offer = None, None
@@ -120,6 +99,35 @@ def match_table(table: Table, template: Template, options: ReadingOptions) -> Up
     source = SourceTable([], rows, len(table.columns[0]))
     warnings = [each for each in table.warnings if each.code != "durations_in_ticks"]
     return Upload(dataset, table.reading, warnings, source)
+
+
+def _sources(
+    table: Table, template: Template, names: list[str], widths: list[int], vectors: Container[int]
+) -> tuple[list[int], list[tuple[int, int]]]:
+    """The template's slots that are filled, and for each its column and its place in that."""
+    offered = [
+        (f"{names[column]}[{part}]" if column in vectors else names[column], column, part)
+        for column, width in enumerate(widths)
+        for part in range(width)
+    ]
+    offered_names = [name for name, _, _ in offered]
+    absent = set(template.slots) - set(offered_names)
+    # Of several columns of prose, any one will do.
+    may_lack = template.kind is Strings and len(absent) < len(set(template.slots))
+    slots = [
+        slot
+        for slot, name in enumerate(template.slots)
+        if not (may_lack or slot in template.unused) or name not in absent
+    ]
+    places = find_places(offered_names, [template.slots[slot] for slot in slots], table.warnings)
+    sources = [offered[place][1:] for place in places]
+    for column, count in Counter(column for column, _ in sources).items():
+        if count != widths[column]:
+            message = (
+                f"holds vectors of {widths[column]} numbers, but the known rows' have {count}."
+            )
+            raise table.fault(0, column, message)
+    return slots, sources
 
 
 def are_bare_texts(table: Table, slots: Sequence[str]) -> bool:
