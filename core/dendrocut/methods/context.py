@@ -207,25 +207,29 @@ class Context:
         **own: object,
     ) -> Structure:
         if self._cache:
-            metric, p = self.task.metric.name, self.task.minkowski_p
-            common = {"scale": self.rows.scale, "metric": metric, "minkowski_p": p}
-            if is_swapped(metric, self.dataset.columns):
-                common["columns"] = "swapped"
-            if self.order:
-                common["order"] = xxhash.xxh3_128_hexdigest(self.order.rows.data)
-            if self.rows.preparation:
-                common["features"] = xxhash.xxh3_128_hexdigest(self.space.coordinates().data)
-            elif self.rows.inherited and (self.rows.scale != "none" or self.task.metric.fit):
-                common["steps"] = self.rows.steps.digest()
-            if self.task.measured.vectors:
-                common["vectors"] = self._points_digest
-            if self.task.makes_dense:  # Rounding differs, and with it the order of ties.
-                common["form"] = "dense"
-            if self.is_approximate:
-                common["approximation"] = self.seed
-            settings = common | own if algorithm == "auto" else None
+            settings = self._settings() | own if algorithm == "auto" else None
             compute = partial(self._cache.fetch, kind, settings, compute)
         return self.memo.once((kind, *own.values(), algorithm), compute)
+
+    def _settings(self) -> dict[str, object]:
+        """All that tells this job's structures from another's of the same dataset."""
+        metric, p = self.task.metric.name, self.task.minkowski_p
+        settings: dict[str, object] = {"scale": self.rows.scale, "metric": metric, "minkowski_p": p}
+        if is_swapped(metric, self.dataset.columns):
+            settings["columns"] = "swapped"
+        if self.order:
+            settings["order"] = xxhash.xxh3_128_hexdigest(self.order.rows.data)
+        if self.rows.preparation:
+            settings["features"] = xxhash.xxh3_128_hexdigest(self.space.coordinates().data)
+        elif self.rows.inherited and (self.rows.scale != "none" or self.task.metric.fit):
+            settings["steps"] = self.rows.steps.digest()
+        if self.task.measured.vectors:
+            settings["vectors"] = self._points_digest
+        if self.task.makes_dense:  # Rounding differs, and with it the order of ties.
+            settings["form"] = "dense"
+        if self.is_approximate:
+            settings["approximation"] = self.seed
+        return settings
 
     def _approximate_graph(self, neighbours: int) -> NeighbourGraph:
         """Short lists are always cut from the same search, or the cache would decide the result."""

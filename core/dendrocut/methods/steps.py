@@ -67,7 +67,9 @@ class Measure:
                 return cls(name, ranges=ranges)
             case (Whitening() as whitening,):
                 return cls(name, whitening=whitening)
-        return cls(name, factors=fitted.arguments[0])  # type: ignore[arg-type]
+        [factors] = fitted.arguments
+        assert isinstance(factors, np.ndarray)
+        return cls(name, factors=factors)
 
     def fitted(self) -> FittedMetric:
         given = self.p, self.is_swapped or None, self.ranges, self.whitening, self.factors

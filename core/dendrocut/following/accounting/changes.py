@@ -7,29 +7,9 @@ import numpy as np
 
 from dendrocut.methods.following_outputs import Change, ChangeKind
 from dendrocut.runtime.arrays import Indexes, Longs
-from dendrocut.tree import NOISE
 
 Link = tuple[int, int]
 """The number of an earlier cluster, and that of a later one in which it goes on."""
-
-
-def changes_between(
-    before: Indexes, after: Indexes, titles: Mapping[int, str] | None = None
-) -> list[Change]:
-    """From the same rows' numbers in two clusterings, as after edits.
-
-    A number that only one of them has is linked to the cluster that has most of its rows.
-    """
-    sizes_before, sizes = _sizes(before), _sizes(after)
-    links = []
-    for earlier, later, count in zip(*(x.tolist() for x in overlaps(before, after)), strict=True):
-        if NOISE in (earlier, later):
-            continue
-        was_born = later not in sizes_before and 2 * count > sizes[later]
-        has_ended = earlier not in sizes and 2 * count > sizes_before[earlier]
-        if was_born or has_ended:
-            links.append((earlier, later))
-    return changes_along(links, sizes_before, sizes, titles or {})
 
 
 def changes_along(
@@ -72,8 +52,3 @@ def overlaps(first: Indexes, second: Indexes) -> tuple[Longs, Longs, Longs]:
     codes = (first.astype(np.int64) - low) * width + (second - low)
     pairs, counts = np.unique(codes, return_counts=True)
     return pairs // width + low, pairs % width + low, counts
-
-
-def _sizes(numbers: Indexes) -> dict[int, int]:
-    found, counts = np.unique(numbers[numbers != NOISE], return_counts=True)
-    return dict(zip(found.tolist(), counts.tolist(), strict=True))

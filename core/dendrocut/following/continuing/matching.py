@@ -51,7 +51,7 @@ class Matched(NamedTuple):
     """Later rows that were found to be earlier ones."""
 
 
-def by_places(sides: Sides, *, is_k_open: bool, seed: int = 0) -> Matched:
+def by_places(sides: Sides, *, is_k_open: bool, seed: int) -> Matched:
     """For rows that can be measured against each other."""
     earlier, later = _samples(sides, seed)
     before, fresh = sides.before.labels[earlier], sides.fresh.labels[later]

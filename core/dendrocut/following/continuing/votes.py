@@ -9,6 +9,7 @@ from dendrocut.neighbors.graph import NeighbourGraph
 from dendrocut.runtime.arrays import Flags, Floats, Indexes, Longs
 from dendrocut.tree import NOISE
 
+_SMOOTHING_ROUNDS = 2
 _Values = TypeVar("_Values", Floats, csr_array)
 
 
@@ -42,9 +43,9 @@ class Neighbours:
         """For each two labels, how often a row of the first has a neighbour of the second."""
         return csr_array(indicator(labels).T @ self.votes(labels))
 
-    def smoothed(self, labels: Indexes, rounds: int = 2) -> Indexes:
+    def smoothed(self, labels: Indexes) -> Indexes:
         """Each row takes the commonest label around it. It keeps its own in a tie."""
-        for _ in range(rounds):
+        for _ in range(_SMOOTHING_ROUNDS):
             labels = winners(self.votes(labels) + 1.5 * indicator(labels))
         return labels
 
