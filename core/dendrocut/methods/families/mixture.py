@@ -91,7 +91,8 @@ class GaussianMixture(BaseMethod):
 
     def placer(self, known: KnownClusters) -> Placer:
         """In the likeliest Gaussian, which has the label of most of its known rows."""
-        mixture, space = Mixture(**known.state.arrays), known.metric.space
+        mixture = Mixture(*(known.state.arrays[name] for name in Mixture._fields))
+        space = known.metric.space
         votes = np.zeros((len(mixture.shares), known.partition.k), np.int64)
         np.add.at(
             votes, (mixture.likeliest(space(known.rows).coordinates()), known.partition.labels), 1

@@ -393,3 +393,12 @@ def test_many_rows_that_come_again_keep_their_labels():
     rows = np.random.default_rng(0).random((25_000, 2))
     earlier = dendrocut.cluster(rows, "ward", k=5)
     assert (dendrocut.cluster(rows[::-1], follows=earlier).labels == earlier.labels[::-1]).all()
+
+
+def test_a_mixture_that_follows_rows_with_ids_predicts():
+    x = np.repeat([0.0, 50.0], 20) + np.random.default_rng(0).normal(size=40)
+    table = {"id": [f"customer-{row * 7}" for row in range(40)], "x": x}
+    earlier = dendrocut.cluster(table, "gaussian_mixture", k=2)
+    later = dendrocut.cluster(table | {"x": x + 0.1}, follows=earlier)
+    assert later.moves
+    assert later.predict({"x": [50.0, 0.0]}).tolist() == [1, 0]
