@@ -79,7 +79,7 @@ class Notation:
         typed = table.typed.get(column)
         if typed is None:
             return values
-        return np.where(np.isnan(typed), values, self.of_numbers(typed))
+        return np.asarray(np.where(np.isnan(typed), values, self.of_numbers(typed)))
 
     def of_numbers(self, values: Floats) -> Floats:
         """Bare numbers among dates are dates, as a spreadsheet shows them without a format."""
