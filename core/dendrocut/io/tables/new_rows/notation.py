@@ -78,8 +78,8 @@ class Notation:
                 values[is_misfit] = np.nan
         typed = table.typed.get(column)
         if typed is None:
-            return values
-        return np.asarray(np.where(np.isnan(typed), values, self.of_numbers(typed)))
+            return np.asarray(values)
+        return np.where(np.isnan(typed), values, self.of_numbers(typed))
 
     def of_numbers(self, values: Floats) -> Floats:
         """Bare numbers among dates are dates, as a spreadsheet shows them without a format."""
