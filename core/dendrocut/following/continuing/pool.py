@@ -37,6 +37,8 @@ _FALSE_ALARMS, _THINNED = 0.01, 0.2
 _OF_THE_WAY, _OF_THE_RADII = 2 / 3, 1.5
 _FRINGE_RADII = 2.5
 _BESIDE = 3
+# The fresh fit picks the rows that lie closest, so fewer than these are in excess by its choice.
+_FEWEST_IN_EXCESS = 5
 _ROWS_MEASURED, _FEWEST_MEASURED = 50, 3
 
 
@@ -84,8 +86,7 @@ class Pool:
         for rows, hosts in moved:
             cluster[rows] = self._nearest_cluster(rows, np.isin(self._before, hosts))
             newborn[rows] = NOISE
-        if is_gone.all():
-            newborn = self._fresh
+        newborn = self._fresh if is_gone.all() else self._without_fragments(newborn)
         cluster[newborn != NOISE] = NOISE
         return Origins(cluster, newborn, (cluster == self._of_copies) & (cluster != NOISE))
 
@@ -169,7 +170,15 @@ class Pool:
         growth = np.maximum(accounted / np.maximum(earlier, 1e-9), self._usual_growth)
         count, total = np.rint(later).astype(np.int64), np.rint(later + earlier).astype(np.int64)
         chances = bdtrc(np.maximum(count - 1, 0), np.maximum(total, 1), growth / (1 + growth))
-        return np.where((later >= EXCESS * accounted) & (count > 1), chances, 1)
+        # Copies of the earlier rows, as after an append, would hide an excess among the others.
+        others = np.maximum(accounted - self._copied * earlier, np.minimum(accounted, earlier))
+        return np.where((later - accounted >= (EXCESS - 1) * others) & (count > 1), chances, 1)
+
+    @cached_property
+    def _copied(self) -> float:
+        """The share of the earlier rows that are among the later ones."""
+        nodes = self._graph.node_of
+        return float(np.isin(nodes[self._earlier], nodes[self._later]).mean())
 
     def _new_clusters(self, placed: Indexes) -> Iterator[Indexes]:
         """Those fresh clusters that are new as a whole."""
@@ -185,9 +194,12 @@ class Pool:
         held = (indicator(fresh).T @ self._near.votes(pooled)[len(self._before) :]).tocoo()
         is_most = (2 * held.data > held.sum(axis=0)[held.col]) & ~self._has_faded[held.col]
         chances[held.row[is_most]] = 1
+        chances[sizes < _FEWEST_IN_EXCESS] = 1
+        # A wild row or two are no cluster, unless the earlier ones are that small.
+        fewest = min(_FEWEST_MEASURED, sums(self._before).min())
         for label in np.flatnonzero(sizes):
             rows = np.flatnonzero(fresh == label).astype(np.int32)
-            is_small = len(rows) <= 2 * NEIGHBOURS
+            is_small = fewest <= len(rows) <= 2 * NEIGHBOURS
             if chances[label] < _FALSE_ALARMS / len(sizes) or (
                 is_small and self._lies_apart(rows, commonest(placed[rows]))
             ):
@@ -217,6 +229,8 @@ class Pool:
         )
         chances = self._chance(later, tree.sizes - later, accounted)
         is_new = chances < _FALSE_ALARMS * tree.sizes / tree.leaves
+        # Of so many branches, a few have a handful too many by chance.
+        is_new &= later >= 2 * _FEWEST_IN_EXCESS
         share, usual = later / tree.sizes, self._usual_growth / (1 + self._usual_growth)
         surprise = tree.sizes * (rel_entr(share, usual) + rel_entr(1 - share, 1 - usual))
         is_taken = np.zeros(tree.leaves, np.bool_)
@@ -225,6 +239,26 @@ class Pool:
             if not is_taken[span].any():
                 is_taken[span] = True
                 yield np.sort(order[span][self._is_later[order[span]]]) - len(self._before)
+
+    def _without_fragments(self, newborn: Indexes) -> Indexes:
+        """A new group that is small for the earlier grain joins a larger one that lies beside it.
+
+        That one must be nearer than any earlier cluster.
+        """
+        sizes, usual = sums(newborn), np.median(sums(self._before)) * self._usual_growth
+        groups = [each for each in np.argsort(sizes, kind="stable") if sizes[each]]
+        rows = {each: _spread_over(self._later[newborn == each]) for each in groups}
+        radii = {each: self._radius(rows[each]) for each in groups}
+        for place, group in enumerate(groups[:-1]):
+            if 2 * np.count_nonzero(newborn == group) >= usual:
+                continue
+            own, hosts = rows[group], groups[place + 1 :]
+            ways = [self._squares(own, rows[each]).mean() - radii[each] ** 2 for each in hosts]
+            host, way = hosts[np.argmin(ways)], min(ways) - radii[group] ** 2
+            reach = _OF_THE_RADII * (radii[group] + radii[host])
+            if way < min(reach**2, self._ways_from(own).min()):
+                newborn = np.where(newborn == group, np.int32(host), newborn)
+        return newborn
 
     def _is_a_fringe(self, host: int, rows: Indexes) -> bool:
         """A cluster that has shifted or widened has an excess at its edge, which is no new group.
@@ -239,21 +273,24 @@ class Pool:
         return bool(is_suspect and self._has_moved(host, rows, _FRINGE_RADII))
 
     def _gone(self, placed: Indexes) -> Flags:
-        """A cluster that has only shrunk is still a group. Strays from other clusters are none."""
+        """A cluster that has only shrunk has rows left in its core, as it has at its edge.
+
+        Strays from other clusters lie at the edge alone.
+        """
         sizes, left = sums(self._before), sums(placed, k=self._k)
         usual = self._usual_growth
-        has_shrunk = self._growth[:-1] < 2 * usual / EXCESS
         chances = bdtrc(sizes - 1, (sizes + left).astype(np.int64), 1 / (1 + usual))
-        cohesions = []
-        for labels, side in (self._before, self._earlier), (placed, self._later):
-            pooled = np.full(self._space.n, NOISE, np.int32)
-            pooled[side] = labels
-            near = Neighbours(self._graph, 2 * own_sizes(pooled))
-            links, count = near.links(pooled), int(pooled.max(initial=0)) + 1
-            cohesion = links.diagonal() / np.maximum(links.sum(axis=1), 1)
-            cohesions.append(np.pad(cohesion, (0, max(0, self._k - count)))[: self._k])
-        is_scattered = cohesions[1] < _OF_THE_WAY * cohesions[0]
-        is_gone: Flags = (left == 0) | (has_shrunk & is_scattered & (chances < _FALSE_ALARMS))
+        has_shrunk = (EXCESS * left < usual * sizes) & (chances < _FALSE_ALARMS)
+        votes = self._near.votes(np.append(self._before, np.full_like(placed, NOISE))).tocsc()
+        voters = np.maximum(votes.sum(axis=1), 1)
+        is_gone: Flags = left == 0
+        for cluster in np.flatnonzero(has_shrunk & ~is_gone):
+            depths = votes[:, [cluster]].toarray()[:, 0] / voters
+            then, now = depths[self._earlier[self._before == cluster]], depths[self._later]
+            core = np.median(then)
+            in_core = np.count_nonzero(now[placed == cluster] >= core)
+            # One row may be there by chance.
+            is_gone[cluster] = EXCESS * (in_core - 1) < np.mean(then >= core) * (left[cluster] - 1)
         return is_gone
 
     def _moved(
@@ -276,11 +313,16 @@ class Pool:
         shift = self._squares(own, there).mean() - radius**2 - later_radius**2
         if shift > (radii * (radius + later_radius)) ** 2:
             return False
+        ways = np.delete(self._ways_from(own), cluster)
+        return bool(shift <= _OF_THE_WAY**2 * ways.min(initial=np.inf))
+
+    def _ways_from(self, rows: Indexes) -> Floats:
+        """The squared distances from the centre of these pooled rows to each earlier cluster's."""
         others = np.concatenate(self._members)
         labels = self._before[others]
-        ways = sums(labels, self._squares(own, others).mean(axis=0)) / sums(labels) - radius**2
-        ways -= np.square([self._radius_of(each) for each in range(self._k)])
-        return bool(shift <= _OF_THE_WAY**2 * np.delete(ways, cluster).min(initial=np.inf))
+        ways = sums(labels, self._squares(rows, others).mean(axis=0)) / sums(labels)
+        radii = np.array([self._radius_of(each) for each in range(self._k)])
+        return ways - radii**2 - self._radius(rows) ** 2
 
     @cached_property
     def _members(self) -> list[Indexes]:

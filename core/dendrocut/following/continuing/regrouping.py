@@ -83,6 +83,8 @@ def _merges(
     sizes_before, sizes = sums(before), sums(groups)
     group, own, counts = overlaps(groups, fresh)
     is_most = (group != NOISE) & (2 * counts > np.append(sizes, 0)[group])
+    # Among fewer rows, neighbours lie so far apart that they cross any border.
+    is_most &= counts >= NEIGHBOURS
     home = np.full(len(sizes), NOISE)
     home[group[is_most]] = own[is_most]
     home[len(sizes_before) :] = NOISE

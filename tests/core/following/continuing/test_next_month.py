@@ -402,3 +402,41 @@ def test_a_mixture_that_follows_rows_with_ids_predicts():
     later = dendrocut.cluster(table | {"x": x + 0.1}, follows=earlier)
     assert later.moves
     assert later.predict({"x": [50.0, 0.0]}).tolist() == [1, 0]
+
+
+def close_clusters(seed, sizes):
+    """Four that touch, in eight dimensions, so that each has strays near the others."""
+    return blobs(4 * np.eye(8)[:4], seed, sizes)
+
+
+@pytest.mark.parametrize("seed", range(2, 6))
+@pytest.mark.parametrize(("left", "change"), [(0, "gone"), (20, "kept")])
+def test_strays_keep_no_cluster_alive_but_a_few_of_its_own_rows_do(seed, left, change):
+    rows, truth = close_clusters(1, 300)
+    earlier = dendrocut.cluster(rows, "kmeans", k=4)
+    was = numbers(earlier, truth)
+    later = dendrocut.cluster(close_clusters(seed, [300, 300, 300, left])[0], follows=earlier)
+    assert [kinds(later)[each] for each in was] == ["kept", "kept", "kept", change]
+
+
+@pytest.mark.parametrize("sizes", [[2, 1, 1, 1], [12, 4, 2, 2]])
+def test_a_tiny_month_merges_nothing_and_has_nothing_new(sizes):
+    earlier = dendrocut.cluster(close_clusters(1, 300)[0], "kmeans", k=4)
+    for seed in range(2, 8):
+        later = dendrocut.cluster(close_clusters(seed, sizes)[0], follows=earlier)
+        assert set(kinds(later).values()) <= {"kept", "gone"}
+
+
+def test_one_wild_row_is_no_new_cluster():
+    earlier, _ = january("ward")
+    later = dendrocut.cluster(np.vstack([blobs(CORNERS, 2)[0], [[900, 900]]]), follows=earlier)
+    assert kinds(later) == dict.fromkeys(range(4), "kept")
+
+
+@pytest.mark.parametrize(("away", "new"), [(9, 1), (40, 2)])
+def test_a_small_new_group_joins_only_a_new_one_beside_it(away, new):
+    axes = np.eye(40)
+    earlier, _ = january(centres=30 * axes[:3])
+    island = blobs([30 * axes[3] + away * axes[4]], 3, 30, 0.05)[0]
+    later = dendrocut.cluster(np.vstack([blobs(30 * axes[:4], 2)[0], island]), follows=earlier)
+    assert Counter(kinds(later).values()) == {"kept": 3, "new": new}
