@@ -322,7 +322,8 @@ class Pool:
         labels = self._before[others]
         ways = sums(labels, self._squares(rows, others).mean(axis=0)) / sums(labels)
         radii = np.array([self._radius_of(each) for each in range(self._k)])
-        return ways - radii**2 - self._radius(rows) ** 2
+        found: Floats = ways - radii**2 - self._radius(rows) ** 2
+        return found
 
     @cached_property
     def _members(self) -> list[Indexes]:
