@@ -37,6 +37,8 @@ _FALSE_ALARMS, _THINNED = 0.01, 0.2
 _OF_THE_WAY, _OF_THE_RADII = 2 / 3, 1.5
 _FRINGE_RADII = 2.5
 _BESIDE = 3
+# Around a group that is proven new, this lesser excess will do.
+_AROUND = 1.5
 # The fresh fit picks the rows that lie closest, so fewer than these are in excess by its choice.
 _FEWEST_IN_EXCESS = 5
 _ROWS_MEASURED, _FEWEST_MEASURED = 50, 3
@@ -73,10 +75,13 @@ class Pool:
         newborn = np.full(len(self._fresh), NOISE, np.int32)
         for rows in self._new_clusters(placed):
             newborn[rows] = newborn.max() + 1
-        for rows in self._new_branches():
-            host = commonest(placed[rows])
-            is_found = 2 * np.count_nonzero(newborn[rows] != NOISE) > len(rows)
-            if not is_found and not self._is_a_fringe(host, rows):
+        for branch in self._new_branches():
+            if 2 * np.count_nonzero(newborn[branch] != NOISE) > len(branch):
+                continue
+            host, rows = commonest(placed[branch]), self._grown(branch, newborn == NOISE)
+            is_added = self._is_most_of_the_added(rows, placed == host)
+            rows = rows if is_added else branch
+            if is_added or not self._is_a_fringe(host, rows):
                 newborn[rows[newborn[rows] == NOISE]] = newborn.max() + 1
         is_gone = self._gone(np.where(newborn == NOISE, placed, NOISE))
         moved = list(self._moved(newborn, placed, is_gone))
@@ -239,6 +244,23 @@ class Pool:
             if not is_taken[span].any():
                 is_taken[span] = True
                 yield np.sort(order[span][self._is_later[order[span]]]) - len(self._before)
+
+    def _grown(self, rows: Indexes, is_free: Flags) -> Indexes:
+        """A branch is often only the heart of a new group, whose excess goes on around it."""
+        later = self._later
+        in_excess = self._later_near > _AROUND * self._near.total(self._accounted)
+        may_join = in_excess[later] & is_free & (self._of_copies == NOISE)
+        is_in = np.isin(np.arange(self._space.n), later[rows])
+        while (
+            joins := may_join & ~is_in[later] & (self._near.total(is_in * 1.0)[later] > _BESIDE)
+        ).any():
+            is_in[later[joins]] = True
+        return np.flatnonzero(is_in[later]).astype(np.int32)
+
+    def _is_most_of_the_added(self, rows: Indexes, in_host: Flags) -> bool:
+        """Rows that are still there have not drifted, and those added beside them are no fringe."""
+        is_added = in_host & (self._of_copies == NOISE)
+        return bool(2 * self._copied > 1 and 2 * is_added[rows].sum() > is_added.sum())
 
     def _without_fragments(self, newborn: Indexes) -> Indexes:
         """A new group that is small for the earlier grain joins a larger one that lies beside it.

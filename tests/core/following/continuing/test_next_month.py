@@ -440,3 +440,19 @@ def test_a_small_new_group_joins_only_a_new_one_beside_it(away, new):
     island = blobs([30 * axes[3] + away * axes[4]], 3, 30, 0.05)[0]
     later = dendrocut.cluster(np.vstack([blobs(30 * axes[:4], 2)[0], island]), follows=earlier)
     assert Counter(kinds(later).values()) == {"kept": 3, "new": new}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_appended_month_of_clusters_that_widen_has_nothing_new(seed):
+    earlier, _ = january()
+    later = dendrocut.cluster(blobs(CORNERS, 2 + seed, spread=1.3)[0], follows=earlier, append=True)
+    assert kinds(later) == dict.fromkeys(range(4), "kept")
+
+
+def test_appended_rows_that_the_fresh_fit_takes_for_part_of_a_cluster_are_new():
+    axes = np.eye(30)
+    earlier, _ = january("kmeans", 40 * axes[:3])
+    rows = blobs([40 * axes[0] + 4 * axes[5]], 2, 60)[0]
+    later = dendrocut.cluster(rows, follows=earlier, append=True)
+    assert kinds(later) == {0: "kept", 1: "kept", 2: "kept", 3: "new"}
+    assert np.mean(later.labels[-60:] == 3) > 0.6
