@@ -6,9 +6,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array, save_npz
+from scipy.sparse import save_npz
 
 import dendrocut
+from benchmarks.support.generators import documents
 from benchmarks.support.memory import peak_memory
 from benchmarks.support.report import hardware, markdown_table
 from benchmarks.support.service import running_service
@@ -16,21 +17,14 @@ from dendrocut.runtime.arrays import Longs
 
 ROWS, COLUMNS, ENTRIES, TOPICS = 100_000, 50_000, 50, 20
 ITEMS, PAIRS, GROUPS = 1_000_000, 5_000_000, 100
-# The shares of a row's entries that are on its topic, and of pairs that join two groups.
-_TOPICAL, _STRAY = 0.6, 0.02
+# The share of pairs that join two groups.
+_STRAY = 0.02
 
 
-def documents(exponent: float) -> tuple[bytes, Longs]:
-    """TF-IDF as an npz file, and the topics. Column r is drawn with odds of r ** -exponent."""
-    random = np.random.default_rng(1)
-    topics, odds = random.integers(TOPICS, size=ROWS), np.arange(1.0, COLUMNS + 1) ** -exponent
-    words = random.choice(COLUMNS, (ROWS, 2 * ENTRIES), p=odds / odds.sum())
-    own = COLUMNS - 1 - 500 * topics[:, None] - random.integers(500, size=words.shape)
-    words = np.where(random.random(words.shape) < _TOPICAL, own, words)
-    columns = np.array([list(dict.fromkeys(row))[:ENTRIES] for row in words.tolist()]).ravel()
-    values = random.geometric(0.7, len(columns)) * np.log(ROWS / np.bincount(columns)[columns])
+def stored_documents(exponent: float) -> tuple[bytes, Longs]:
+    """An npz file, and the topics."""
+    matrix, topics = documents(ROWS, COLUMNS, ENTRIES, TOPICS, exponent)
     file = io.BytesIO()
-    matrix = csr_array((values, columns, np.arange(ROWS + 1) * ENTRIES), (ROWS, COLUMNS))
     save_npz(file, matrix, compressed=False)
     return file.getvalue(), topics
 
@@ -56,8 +50,8 @@ _ON_PAIRS = [
     *({"method": {"name": name}} for name in ("leiden", "auto")),
 ]
 CASES: dict[str, Any] = {
-    "uniform": (partial(documents, 0), {}, _ON_POINTS),
-    "zipf": (partial(documents, 1), {}, _ON_POINTS),
+    "uniform": (partial(stored_documents, 0), {}, _ON_POINTS),
+    "zipf": (partial(stored_documents, 1), {}, _ON_POINTS),
     "pairs": (pairs, {"kind": "pairs"}, _ON_PAIRS),
 }
 

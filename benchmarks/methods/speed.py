@@ -4,7 +4,6 @@ Both get the same float64 rows and every core that this process may use (narrow 
 though fastcluster uses only one.
 """
 
-import argparse
 import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -13,6 +12,7 @@ from functools import partial
 from statistics import median
 from typing import Any
 
+from benchmarks.support.arguments import chosen_rows
 from benchmarks.support.generators import gaussian_blobs
 from benchmarks.support.peers import (
     Labels,
@@ -174,20 +174,8 @@ def summarise(row: Row, trials: Sequence[Trial]) -> list[str]:
     ]
 
 
-def parse_arguments() -> tuple[list[Row], int]:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.methods.speed", description=__doc__)
-    parser.add_argument("rows", nargs="*", help=f"any of {', '.join(ROWS)} (default: all)")
-    parser.add_argument("--repeats", type=int, default=3, help="datasets per row (default: 3)")
-    arguments = parser.parse_args()
-    if unknown := [name for name in arguments.rows if name not in ROWS]:
-        parser.error(f"no row is named {unknown[0]}; choose from {', '.join(ROWS)}")
-    if arguments.repeats < 1:
-        parser.error("--repeats must be at least 1")
-    return [ROWS[name] for name in dict.fromkeys(arguments.rows or ROWS)], arguments.repeats
-
-
 def main() -> None:
-    compare(*parse_arguments())
+    compare(*chosen_rows("benchmarks.methods.speed", __doc__, ROWS, repeats=3))
 
 
 def compare(rows: Sequence[Row], repeats: int) -> None:

@@ -4,24 +4,50 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from dendrocut.runtime.arrays import Floats, Singles
 
 Noise = Literal["none", "features", "blur"]
 
 _SMALLEST_CLUSTER = 20
+# The share of a document's words that are on its topic, and the number of such words.
+_TOPICAL, _TOPIC_WORDS = 0.6, 500
 
 
 def gaussian_blobs(n: int, d: int, sigma: float, seed: int, clusters: int = 10) -> Floats:
+    return labelled_blobs(n, d, sigma, seed, clusters)[0]
+
+
+def labelled_blobs(
+    n: int, d: int, sigma: float, seed: int, clusters: int = 10
+) -> tuple[Floats, NDArray[np.intp]]:
     """The generator of the Genie paper (Gagolewski, Bartoszuk and Cena, 2016), section 4.3.
 
     Centres are uniform on [0, 10]^d. Each row is a random centre plus N(0, sigma²) in every column.
     """
     random = np.random.default_rng(seed)
     centres = random.uniform(0.0, 10.0, (clusters, d))
-    points: Floats = centres[random.integers(clusters, size=n)]
+    classes = random.integers(clusters, size=n)
+    points: Floats = centres[classes]
     points += random.normal(0.0, sigma, (n, d))
-    return points
+    return points, classes
+
+
+def documents(
+    n: int, d: int, entries: int, topic_count: int, exponent: float
+) -> tuple[csr_array, NDArray[np.intp]]:
+    """TF-IDF, and each row's topic. Off its topic, word r is drawn with odds of r ** -exponent."""
+    random = np.random.default_rng(1)
+    classes, odds = random.integers(topic_count, size=n), np.arange(1.0, d + 1) ** -exponent
+    words = random.choice(d, (n, 2 * entries), p=odds / odds.sum())
+    own = d - 1 - _TOPIC_WORDS * classes[:, None] - random.integers(_TOPIC_WORDS, size=words.shape)
+    words = np.where(random.random(words.shape) < _TOPICAL, own, words)
+    columns = np.array([list(dict.fromkeys(row))[:entries] for row in words.tolist()], np.int32)
+    columns = columns.ravel()
+    values = random.geometric(0.7, len(columns)) * np.log(n / np.bincount(columns)[columns])
+    starts = np.arange(n + 1, dtype=np.int32) * entries
+    return csr_array((values, columns, starts), (n, d)), classes
 
 
 def topics(n: int, seed: int = 0) -> tuple[Singles, NDArray[np.intp]]:

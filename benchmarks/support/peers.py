@@ -54,16 +54,17 @@ def refitting_genie_peer(k: int, gini_threshold: float) -> Peer:
     return Peer("genieclust", [fit])
 
 
-def linkage_peer(k: int, method: str, rows: int) -> Peer:
+def linkage_peer(k: int, method: str, rows: int, metric: str = "euclidean") -> Peer:
     """`linkage` if its matrix fits in half the memory, and for Ward `linkage_vector`."""
     routines = [fastcluster.linkage_vector] if method == "ward" else []
     if matrix_bytes(rows) <= psutil.virtual_memory().total // 2:
         routines.append(fastcluster.linkage)
-    return Peer("fastcluster", [partial(_linkage, routine, method, k) for routine in routines])
+    linkages = [partial(routine, method=method, metric=metric) for routine in routines]
+    return Peer("fastcluster", [partial(_linkage, linkage, k) for linkage in linkages])
 
 
-def _linkage(routine: Callable[..., Floats], method: str, k: int, points: Floats) -> Labels:
-    return np.asarray(fcluster(routine(points, method), k, "maxclust"))
+def _linkage(linkage: Callable[[Floats], Floats], k: int, points: Floats) -> Labels:
+    return np.asarray(fcluster(linkage(points), k, "maxclust"))
 
 
 def hdbscan_peer(min_cluster_size: int) -> Peer:
