@@ -109,7 +109,9 @@ def test_every_operation_gives_the_whole_answer(language, build, service, client
         call("create_job", body=request),
         call("cancel_job", job),
         call("predict_labels", job, file=table),
+        call("predict_labels_csv", job, file=table),
         call("predict_labels_json", job, POINTS),
+        call("update_job", run_job(client, **request)["id"], {"titles": {"1": "Far"}}),
         call("compare", body={"a": [0, 0, 1], "b": ["x", "y", "y"]}),
         call("measure_inequality", body={"values": [1, 2.000000000001]}),
         call("get_labels_csv", "absent"),
@@ -151,6 +153,19 @@ def test_every_method_is_decoded_and_sent_again(language, build, service, client
         calls.append(call("create_job", body={"dataset": "absent", "method": method}))
     for each, found in answers(build(language), service, calls, tmp_path):
         assert found["detail"] == plain_answer(client, **each)["detail"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("language", WITH_CALLERS)
+def test_a_patch_leaves_what_it_does_not_name(language, build, service, client, tmp_path):
+    own = {"name": "Mine", "tags": ["a"], "keep": True}
+    job = run_job(client, dataset=upload(client, TABLE)["id"], cut={"k": 2}, **own)["id"]
+    patches = {"titles": {"0": "Near"}}, {"titles": {"1": "Far"}}, {"name": "Mine"}
+    calls = [call("update_job", job, patch) for patch in patches]
+    list(answers(build(language), service, calls, tmp_path))
+    found = client.get(f"/jobs/{job}").json()
+    client.delete(f"/jobs/{job}")
+    assert_holds(found, own | {"titles": {"0": "Near", "1": "Far"}}, "job")
 
 
 @pytest.mark.slow

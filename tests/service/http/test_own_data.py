@@ -88,5 +88,6 @@ def test_the_commands_csv_files_number_the_uploaded_rows(service, tmp_path):
     flags = ["-k", 2, "--read", "missing=drop", "--predict", new, "--predictions", placed]
     run_dendrocut("cluster", file, *flags, "-o", labels, "--url", service.url)
     assert [row[0] for row in read(labels.read_bytes(), "csv")] == ["row", *"0245"]
-    found = [(row[0], row[-1]) for row in read(placed.read_bytes(), "csv")]
+    rows = read(placed.read_bytes(), "csv")
+    found = [(row[0], row[rows[0].index("nearest")]) for row in rows]
     assert found == [("row", "nearest"), ("1", "5"), ("2", "2")]

@@ -155,7 +155,8 @@ async def get_job(
     response_model=Job,
     response_description="The job, without its labels and dendrogram.",
     responses=documented(400, 404, 409, 413, 429),
-    openapi_extra=json_only("JobPatch", _PATCHES, "application/merge-patch+json"),
+    # A merge patch's own media type is taken too, but a second one breaks generated clients.
+    openapi_extra=json_only("JobPatch", _PATCHES),
 )
 async def update_job(job_id: str, call: ThisCall) -> Response:
     """Name, tag or keep a job, or give titles to its clusters. All of it applies, or none."""

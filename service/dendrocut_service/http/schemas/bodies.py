@@ -16,10 +16,9 @@ def file_or_json(schema: dict[str, Any], example: dict[str, Any]) -> dict[str, A
     return {"requestBody": {"required": True, "content": content}}
 
 
-def json_only(name: str, examples: dict[str, Any], *other_types: str) -> dict[str, Any]:
+def json_only(name: str, examples: dict[str, Any]) -> dict[str, Any]:
     """A route's `openapi_extra`, for a body that has the named schema."""
-    described = {"schema": reference(name), "examples": examples}
-    content = dict.fromkeys(["application/json", *other_types], described)
+    content = {"application/json": {"schema": reference(name), "examples": examples}}
     return {"requestBody": {"required": True, "content": content}}
 
 
