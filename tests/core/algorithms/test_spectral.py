@@ -36,6 +36,7 @@ GRAPHS = {
     "equal rings": lambda: WeightedGraph.of(block_diag(*[ring(90)] * 3)),
     "complete": lambda: WeightedGraph.of(1 - np.eye(250)),
     "star": lambda: WeightedGraph.of(np.not_equal.outer(*[np.arange(250) == 0] * 2)),
+    "lone nodes": lambda: WeightedGraph.of(block_diag(0, ring(250), 0), loops=1.0),
     "barely joined": lambda: WeightedGraph.of(np.kron(np.eye(30), ring(9)) + 1e-13 * ring(270)),
     "tiny clusters": lambda: graph_of(sample("tiny clusters", 400, 3)),
     "loops": lambda: graph_of(sample("small integers", 900, 4)),

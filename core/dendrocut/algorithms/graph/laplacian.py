@@ -9,12 +9,15 @@ degrees sum to about 10 / sqrt(the eigengap between the wanted eigenvalues and t
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import eigh, qr
 from scipy.sparse import csr_array, diags_array
 
+from dendrocut.neighbors.regions import by_region
 from dendrocut.neighbors.weighted_graph import WeightedGraph
 from dendrocut.runtime import simd
-from dendrocut.runtime.arrays import Floats, Indexes, Longs
+from dendrocut.runtime.alignment import aligned_words
+from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.jit import kernel
 from dendrocut.runtime.parallel import map_tasks
 from dendrocut.runtime.progress import report_progress
@@ -24,6 +27,9 @@ _LARGEST_DENSE = 200
 _RESIDUAL = 1e-7
 # How far a filter may favour one vector over another, and so the precision that it costs.
 _MOST_GAIN = 1e6
+# The last filter aims this many times below the residual, so that it is seldom followed by another.
+_MARGIN = 10
+_SAMPLED_LINKS = 6
 
 
 def block_width(count: int) -> int:
@@ -50,9 +56,19 @@ def lowest_vectors(
         # No eigenvalue is above 2, so this puts the known vectors last.
         others = eigh(laplacian.toarray() + 3 * known @ known.T, driver="evd")[1]
     else:
-        others = _iterate(laplacian, known, wanted, random)
+        order = _local_order(graph)
+        laplacian = laplacian[order][:, order]
+        others = _iterate(laplacian, known[order], wanted, random)[np.argsort(order)]
     vectors: Floats = np.hstack((known, others[:, :wanted])) / roots[:, None]
     return vectors
+
+
+def _local_order(graph: WeightedGraph) -> Indexes:
+    """One in which linked nodes are close, so that a product finds its terms in the caches."""
+    slots = np.minimum(
+        graph.starts[:-1, None] + np.arange(_SAMPLED_LINKS), graph.starts[1:, None] - 1
+    )
+    return by_region(graph.targets[slots])
 
 
 def _iterate(
@@ -73,39 +89,55 @@ def _iterate(
         least_residual = min(least_residual, residual)
         report_progress(-math.log10(least_residual), -math.log10(_RESIDUAL))
         # If the whole block lies among near-equal eigenvalues, a cutoff among them gains nothing.
-        cutoff = max(values[-1], values[wanted - 1] + residual)
-        block = _filtered(laplacian, block, min(cutoff, 1.9))
+        cutoff = min(max(values[-1], values[wanted - 1] + residual), 1.9)
+        degree = min(
+            _degree_for(_MOST_GAIN, 0.0, cutoff),
+            _degree_for(_MARGIN * residual / _RESIDUAL, values[wanted - 1], cutoff),
+        )
+        _filter(laplacian, block, cutoff, math.ceil(degree))
 
 
-def _filtered(laplacian: csr_array, block: Floats, cutoff: float) -> Floats:
-    """The block, with its parts of eigenvalue below the cutoff amplified."""
-    degree = math.ceil(math.acosh(_MOST_GAIN) / math.acosh((2 + cutoff) / (2 - cutoff)))
-    # This takes the eigenvalues from the cutoff to 2 into [-1, 1], where the filter stays small.
-    mapped = (diags_array(np.full(len(block), 2 + cutoff)) - 2 * laplacian) / (2 - cutoff)
-    matrix = csr_array(mapped)
-    starts, columns = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32)
+def _degree_for(gain: float, value: float, cutoff: float) -> float:
+    """Of the filter that favours this eigenvalue so many times over those above the cutoff."""
+    height = 1 + 2 * (cutoff - value) / (2 - cutoff)
+    return math.acosh(gain) / math.acosh(height) if height > 1 else math.inf
 
-    def panel(index: int) -> Floats:
-        terms = np.zeros((2, len(block), _LANES))
-        terms[0] = block[:, index * _LANES : (index + 1) * _LANES]
-        _chebyshev(starts, columns, matrix.data, degree, terms)
-        return np.asarray(terms[degree % 2])
 
-    return np.hstack(map_tasks(panel, block.shape[1] // _LANES))
+def _filter(laplacian: csr_array, block: Floats, cutoff: float, degree: int) -> None:
+    """Amplify the block's parts of eigenvalue below the cutoff."""
+    starts, columns = laplacian.indptr.astype(np.uint64), laplacian.indices.astype(np.uint32)
+
+    def filter_panel(index: int) -> None:
+        panel = block[:, index * _LANES : (index + 1) * _LANES]
+        # Aligned, a node's values are one cache line and not parts of two.
+        terms = aligned_words(4 * panel.size).view(np.float64).reshape(2, *panel.shape)
+        terms[0] = panel
+        _chebyshev(starts, columns, laplacian.data, cutoff, degree, terms)
+        panel[:] = terms[degree % 2]
+
+    map_tasks(filter_panel, block.shape[1] // _LANES)
 
 
 @kernel
-def _chebyshev(starts: Longs, columns: Indexes, values: Floats, degree: int, terms: Floats) -> None:
-    """Leave T_degree(M) x in `terms[degree % 2]`, for a sparse M and `_LANES` vectors x at once.
+def _chebyshev(
+    starts: NDArray[np.uint64],
+    columns: NDArray[np.uint32],
+    values: Floats,
+    cutoff: float,
+    degree: int,
+    terms: Floats,
+) -> None:
+    """Leave T_degree(M) x in `terms[degree % 2]`, for `_LANES` vectors x at once.
 
-    `terms` starts as x and zeros. Each degree takes O(entries).
+    M is the sparse Laplacian with its eigenvalues from the cutoff to 2 taken into [-1, 1], where
+    the filter stays small. `terms` starts as x and zeros. Each degree takes O(entries).
     """
     for step in range(degree):
         current, previous = terms[step % 2], terms[1 - step % 2]
-        factor = 2.0 if step else 1.0
+        factor = (4.0 if step else 2.0) / (2 - cutoff)
         for row in range(len(current)):
-            total = simd.filled(0.0, _LANES)
+            total = simd.load(current, row * _LANES, _LANES) * (-1 - cutoff / 2)
             for entry in range(starts[row], starts[row + 1]):
                 total += simd.load(current, columns[entry] * _LANES, _LANES) * values[entry]
             older = simd.load(previous, row * _LANES, _LANES)
-            simd.store(previous, row * _LANES, total * factor - older)
+            simd.store(previous, row * _LANES, total * -factor - older)
