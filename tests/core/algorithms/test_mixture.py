@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
+from scipy.special import logsumexp, softmax
 from sklearn.metrics import adjusted_rand_score
 from sklearn.mixture import GaussianMixture
 
 import dendrocut
 from dendrocut.algorithms.partitional.em import Covariances, improved
-from dendrocut.algorithms.partitional.gaussians import CHUNK_ROWS
+from dendrocut.algorithms.partitional.gaussians import CHUNK_ROWS, Gaussians, likeliest, moments
 from dendrocut.algorithms.partitional.kmeans import k_means
 from dendrocut.algorithms.partitional.mixture import gaussian_mixture
 from dendrocut.data.errors import InputError
@@ -49,6 +50,29 @@ def test_the_fit_is_that_of_scikit_learn_from_the_same_start(form):
     np.testing.assert_array_equal(mixture.likeliest(points), peer.predict(rows))
     np.testing.assert_allclose(mixture.assign(points)[1], peer.predict_proba(rows).max(1), 1e-4)
     assert bic + rows.size * np.log(2 * np.pi) == pytest.approx(peer.bic(rows))
+
+
+@pytest.mark.parametrize(
+    ("n", "d", "k"), [(1, 1, 1), (31, 2, 3), (33, 7, 2), (129, 3, 5), (4200, 4, 3)]
+)
+def test_a_pass_gives_the_sums_of_the_definition_wherever_a_block_ends(n, d, k):
+    random = np.random.default_rng(n)
+    rows, means = 3 * random.normal(size=(n, d)), random.normal(size=(k, d))
+    gaussians = Gaussians(random.normal(size=k), means, np.tril(random.normal(size=(k, d, d))))
+    offsets = rows[:, None] - means
+    whitened = np.einsum("kab,nkb->nka", gaussians.whiteners, offsets)
+    logs = gaussians.peaks - np.square(whitened).sum(axis=2) / 2
+    posteriors, labels = softmax(logs, axis=1), logs.argmax(axis=1).astype(np.int32)
+    for given, shares in (labels, np.eye(k)[labels]), (None, posteriors):
+        sums = moments(rows, gaussians, given)
+        scatters = np.einsum("nk,nka,nkb->kab", shares, offsets, offsets)
+        np.testing.assert_allclose(sums.sizes, shares.sum(axis=0), atol=1e-7)
+        np.testing.assert_allclose(sums.pulls, np.einsum("nk,nka->ka", shares, offsets), atol=1e-7)
+        np.testing.assert_allclose(sums.scatters, scatters, atol=1e-7)
+    assert sums.likelihood[0] == pytest.approx(logsumexp(logs, axis=1).sum(), rel=1e-10)
+    components, own = likeliest(rows, gaussians, np.arange(k, dtype=np.int32))
+    np.testing.assert_array_equal(components, labels)
+    np.testing.assert_allclose(own, posteriors.max(axis=1), rtol=1e-10)
 
 
 @pytest.mark.parametrize("magnitude", [1, 1e-300, 1e300])

@@ -5,6 +5,8 @@ A step is one pass over the rows, in O(n k d^2). Fitting factorises small matric
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -86,11 +88,11 @@ def frame_of(points: Floats) -> Mixture:
     return Mixture(box.mean, box.divisor, *np.empty((3, 0)))
 
 
-def first_guess(frame: Mixture, rows: Floats, start: Means, form: Covariances) -> Mixture:
-    """A Gaussian for each of k-means' clusters of the framed rows."""
+def guesser(frame: Mixture, rows: Floats, start: Means) -> Callable[[Covariances], Mixture]:
+    """In any form, a Gaussian for each of k-means' clusters of the framed rows, from one pass."""
     centres = Gaussians(np.empty(0), start.centres, np.empty((0, 0, 0)))
     sums = moments(rows, centres, start.partition.labels)
-    return _maximised(frame._replace(means=start.centres), sums, form)
+    return partial(_maximised, frame._replace(means=start.centres), sums)
 
 
 def improved(mixture: Mixture, rows: Floats, form: Covariances) -> FittedMixture:

@@ -10,12 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dendrocut.runtime import simd
+from dendrocut.runtime.alignment import aligned_words
 from dendrocut.runtime.arrays import Floats, Indexes
 from dendrocut.runtime.blocks import map_blocks
-from dendrocut.runtime.jit import allocating, allocating_kernel, inline, reassociating, subroutine
+from dendrocut.runtime.jit import inline, kernel, subroutine
+from dendrocut.runtime.powers import power_of_two
 
 CHUNK_ROWS = 4096
 BLOCK_ROWS = 128
+# The rows that are summed at once: enough registers that no addition waits for the last.
+_LANES = 32
+_LOG2_E = math.log2(math.e)
 # A density this far below a row's highest, in logarithms, is lost in any sum with it.
 _NEGLIGIBLE = -60.0
 
@@ -39,7 +45,7 @@ class Moments(NamedTuple):
 
 
 class _Block(NamedTuple):
-    """Each array has a column for each row of the block."""
+    """Each array has a column for each row of the block. The last row fills up its `_LANES`."""
 
     values: Floats
     offsets: Floats
@@ -56,7 +62,7 @@ def moments(rows: Floats, gaussians: Gaussians, labels: Indexes | None = None) -
 
     def of_chunk(chunk: slice) -> Moments:
         sums = Moments(np.zeros(k), np.zeros((k, d)), np.zeros((k, d, d)), np.zeros(1))
-        _add_moments(rows[chunk], gaussians, given[chunk], sums)
+        _add_moments(rows[chunk], gaussians, given[chunk], _new_block(k, d), sums)
         return sums
 
     total, *others = map_blocks(of_chunk, len(rows), CHUNK_ROWS)
@@ -74,118 +80,111 @@ def likeliest(rows: Floats, gaussians: Gaussians, groups: Indexes) -> tuple[Inde
     components, posteriors = np.empty(len(rows), np.int32), np.empty(len(rows))
 
     def of_chunk(chunk: slice) -> None:
-        _find_likeliest(rows[chunk], gaussians, groups, components[chunk], posteriors[chunk])
+        block = _new_block(*gaussians.means.shape)
+        _find_likeliest(rows[chunk], gaussians, groups, block, components[chunk], posteriors[chunk])
 
     map_blocks(of_chunk, len(rows), CHUNK_ROWS)
     return components, posteriors
 
 
-@allocating
 def _new_block(k: int, d: int) -> _Block:
-    values, offsets = np.empty((d, BLOCK_ROWS)), np.empty((d, BLOCK_ROWS))
-    posteriors = np.empty((k, BLOCK_ROWS))
-    return _Block(values, offsets, posteriors, np.empty(BLOCK_ROWS), np.empty(BLOCK_ROWS))
+    lines = aligned_words(2 * (2 * d + k + 2) * BLOCK_ROWS).view(np.float64).reshape(-1, BLOCK_ROWS)
+    return _Block(lines[:d], lines[d : 2 * d], lines[2 * d : -2], lines[-2], lines[-1])
 
 
 @inline
 def _load(block: _Block, rows: Floats, first: int) -> int:
     count = min(BLOCK_ROWS, len(rows) - first)
-    for row in range(count):
+    for row in range(count + -count % _LANES):
+        source = first + min(row, count - 1)
         for column in range(rows.shape[1]):
-            block.values[column, row] = rows[first + row, column]
+            block.values[column, row] = rows[source, column]
     return count
 
 
 @inline
-def _centre(block: _Block, count: int, mean: Floats) -> None:
-    for column in range(len(mean)):
-        values, offsets, middle = block.values[column], block.offsets[column], mean[column]
-        for row in range(count):
-            offsets[row] = values[row] - middle
+def _lanes(lines: Floats, line: int, row: int) -> simd.Vector:
+    return simd.load(lines, line * BLOCK_ROWS + row, _LANES)
 
 
 @inline
-def _subtract_squares(block: _Block, count: int, whitener: Floats, logs: Floats) -> None:
-    """Take half of each row's squared Mahalanobis distance from `logs`."""
-    whitened = block.spare
+def _centre(block: _Block, row: int, mean: Floats) -> None:
+    for column in range(len(mean)):
+        offsets = _lanes(block.values, column, row) - mean[column]
+        simd.store(block.offsets, column * BLOCK_ROWS + row, offsets)
+
+
+@inline
+def _squares(block: _Block, row: int, whitener: Floats) -> simd.Vector:
+    """The squared Mahalanobis distances of the offsets."""
+    squares = simd.filled(0.0, _LANES)
     for axis in range(len(whitener)):
-        for row in range(count):
-            whitened[row] = 0.0
+        whitened = simd.filled(0.0, _LANES)
         for column in range(axis + 1):
-            offsets, factor = block.offsets[column], whitener[axis, column]
-            for row in range(count):
-                whitened[row] += factor * offsets[row]
-        for row in range(count):
-            logs[row] -= 0.5 * whitened[row] * whitened[row]
+            offsets = _lanes(block.offsets, column, row)
+            whitened = simd.multiply_add(offsets, whitener[axis, column], whitened)
+        squares = simd.multiply_add(whitened, whitened, squares)
+    return squares
 
 
 @subroutine
 def _expect(block: _Block, count: int, gaussians: Gaussians) -> None:
     """Fill in the block's `posteriors` and `totals`."""
-    highest, sums = block.totals, block.spare
+    k, posteriors = len(gaussians.peaks), block.posteriors
+    for row in range(0, count, _LANES):
+        highest, sums = simd.filled(-np.inf, _LANES), simd.filled(0.0, _LANES)
+        for component in range(k):
+            _centre(block, row, gaussians.means[component])
+            squares = _squares(block, row, gaussians.whiteners[component])
+            logs = squares * -0.5 + gaussians.peaks[component]
+            simd.store(posteriors, component * BLOCK_ROWS + row, logs)
+            highest = simd.maximum(highest, logs)
+        for component in range(k):
+            below = _lanes(posteriors, component, row) - highest
+            densities = simd.where(below < _NEGLIGIBLE, 0.0, power_of_two(below * _LOG2_E))
+            simd.store(posteriors, component * BLOCK_ROWS + row, densities)
+            sums += densities
+        for component in range(k):
+            shares = _lanes(posteriors, component, row) / sums
+            simd.store(posteriors, component * BLOCK_ROWS + row, shares)
+        simd.store(block.totals, row, highest)
+        simd.store(block.spare, row, sums)
     for row in range(count):
-        highest[row] = -np.inf
-    for component in range(len(gaussians.peaks)):
-        logs, peak = block.posteriors[component], gaussians.peaks[component]
-        for row in range(count):
-            logs[row] = peak
-        _centre(block, count, gaussians.means[component])
-        _subtract_squares(block, count, gaussians.whiteners[component], logs)
-        for row in range(count):
-            highest[row] = max(highest[row], logs[row])
-    for row in range(count):
-        sums[row] = 0.0
-    for component in range(len(gaussians.peaks)):
-        logs = block.posteriors[component]
-        for row in range(count):
-            below = logs[row] - highest[row]
-            logs[row] = 0.0 if below < _NEGLIGIBLE else math.exp(below)
-            sums[row] += logs[row]
-    for component in range(len(gaussians.peaks)):
-        posteriors = block.posteriors[component]
-        for row in range(count):
-            posteriors[row] /= sums[row]
-    for row in range(count):
-        block.totals[row] = highest[row] + math.log(sums[row])
-
-
-@reassociating
-def _sum(values: Floats, count: int) -> float:
-    total = 0.0
-    for row in range(count):
-        total += values[row]
-    return total
-
-
-@reassociating
-def _dot(first: Floats, second: Floats, count: int) -> float:
-    total = 0.0
-    for row in range(count):
-        total += first[row] * second[row]
-    return total
+        block.totals[row] += math.log(block.spare[row])
 
 
 @inline
-def _add_component(block: _Block, count: int, component: int, sums: Moments) -> None:
-    """The block's offsets must be from this component's mean."""
+def _add_component(block: _Block, count: int, component: int, mean: Floats, sums: Moments) -> None:
     posteriors, weighted = block.posteriors[component], block.spare
-    scatter = sums.scatters[component]
-    sums.sizes[component] += _sum(posteriors, count)
+    scatter, size = sums.scatters[component], simd.filled(0.0, _LANES)
+    for row in range(count, BLOCK_ROWS):
+        posteriors[row] = 0.0
+    for row in range(0, count, _LANES):
+        _centre(block, row, mean)
+        size += simd.load(posteriors, row, _LANES)
+    sums.sizes[component] += simd.total(size)
     for column in range(len(scatter)):
-        offsets = block.offsets[column]
-        for row in range(count):
-            weighted[row] = posteriors[row] * offsets[row]
-        sums.pulls[component, column] += _sum(weighted, count)
+        pull = simd.filled(0.0, _LANES)
+        for row in range(0, count, _LANES):
+            pulls = simd.load(posteriors, row, _LANES) * _lanes(block.offsets, column, row)
+            simd.store(weighted, row, pulls)
+            pull += pulls
+        sums.pulls[component, column] += simd.total(pull)
         for other in range(column + 1):
-            scatter[column, other] += _dot(weighted, block.offsets[other], count)
+            products = simd.filled(0.0, _LANES)
+            for row in range(0, count, _LANES):
+                offsets = _lanes(block.offsets, other, row)
+                products = simd.multiply_add(simd.load(weighted, row, _LANES), offsets, products)
+            scatter[column, other] += simd.total(products)
             scatter[other, column] = scatter[column, other]
 
 
-@allocating_kernel
-def _add_moments(rows: Floats, gaussians: Gaussians, labels: Indexes, sums: Moments) -> None:
+@kernel
+def _add_moments(
+    rows: Floats, gaussians: Gaussians, labels: Indexes, block: _Block, sums: Moments
+) -> None:
     """Add these rows to the sums: by their posteriors, or by their `labels` if there are any."""
-    k, d = gaussians.means.shape
-    block = _new_block(k, d)
+    k = len(gaussians.means)
     for first in range(0, len(rows), BLOCK_ROWS):
         count = _load(block, rows, first)
         if len(labels):
@@ -194,19 +193,25 @@ def _add_moments(rows: Floats, gaussians: Gaussians, labels: Indexes, sums: Mome
                     block.posteriors[component, row] = labels[first + row] == component
         else:
             _expect(block, count, gaussians)
-            sums.likelihood[0] += _sum(block.totals, count)
+            likelihood = 0.0
+            for row in range(count):
+                likelihood += block.totals[row]
+            sums.likelihood[0] += likelihood
         for component in range(k):
-            _centre(block, count, gaussians.means[component])
-            _add_component(block, count, component, sums)
+            _add_component(block, count, component, gaussians.means[component], sums)
 
 
-@allocating_kernel
+@kernel
 def _find_likeliest(
-    rows: Floats, gaussians: Gaussians, groups: Indexes, components: Indexes, posteriors: Floats
+    rows: Floats,
+    gaussians: Gaussians,
+    groups: Indexes,
+    block: _Block,
+    components: Indexes,
+    posteriors: Floats,
 ) -> None:
     """Fill in what `likeliest` returns. The first of a tie wins."""
-    k, d = gaussians.means.shape
-    block = _new_block(k, d)
+    k = len(gaussians.means)
     for first in range(0, len(rows), BLOCK_ROWS):
         count = _load(block, rows, first)
         _expect(block, count, gaussians)

@@ -7,6 +7,7 @@ column of few values would let a cluster collapse onto one of them.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -15,11 +16,11 @@ from dendrocut.algorithms.partitional.em import (
     Covariances,
     FittedMixture,
     Mixture,
-    first_guess,
     frame_of,
+    guesser,
     improved,
 )
-from dendrocut.algorithms.partitional.kmeans import Means, k_means
+from dendrocut.algorithms.partitional.kmeans import k_means
 from dendrocut.algorithms.partitional.mixture_start import LinkedStart
 from dendrocut.features.rescaling import unit_box
 from dendrocut.runtime.arrays import Floats
@@ -53,19 +54,18 @@ def gaussian_mixture(
         ridge = _SHARE_OF_WITHIN * np.square(rows - start.centres[start.partition.labels]).mean()
     ridge = max(ridge, SMALLEST_VARIANCE)
     with serial_blas():
+        guess = guesser(frame, rows, start)
         thin = Covariances(max(_THIN_SHARE * ridge, _THINNEST))
-        linked = _linked_guess(frame, rows, start, thin, seed) if tries_genie and k > 1 else None
+        linked = _linked_guess(guess, rows, thin, seed) if tries_genie and k > 1 else None
         if linked and not is_comparable:
             ridge = thin.ridge
         forms = [Covariances(ridge, is_shared=each) for each in (True, False)]
-        fits = [
-            improved(linked or first_guess(frame, rows, start, form), rows, form) for form in forms
-        ]
+        fits = [improved(linked or guess(form), rows, form) for form in forms]
     return min(fits, key=lambda fit: fit.bic)
 
 
 def _linked_guess(
-    frame: Mixture, rows: Floats, start: Means, form: Covariances, seed: int
+    guess_of: Callable[[Covariances], Mixture], rows: Floats, form: Covariances, seed: int
 ) -> Mixture | None:
     """From Genie's clusters of a sample, if those are clearly likelier than k-means'.
 
@@ -75,7 +75,7 @@ def _linked_guess(
     sample = rows[np.sort(np.random.default_rng(seed).choice(len(rows), size, replace=False))]
     if any(1 < len(np.unique(column)) <= _FEW_VALUES for column in sample.T):
         return None
-    guess = first_guess(frame, rows, start, form)
+    guess = guess_of(form)
     likelier = LinkedStart(sample).or_likelier(guess, form, _CLEAR_GAIN * rows.shape[1])
     return None if likelier is guess else likelier
 

@@ -10,8 +10,8 @@ from dendrocut.algorithms.partitional.em import (
     SMALLEST_VARIANCE,
     Covariances,
     FittedMixture,
-    first_guess,
     frame_of,
+    guesser,
     improved,
 )
 from dendrocut.algorithms.partitional.kmeans import k_means
@@ -76,7 +76,7 @@ def candidates(
         start = k_means(coarse, count, n_init=_STARTS if count > 1 else 1, seed=seed)
         within = np.square(rows - start.centres[start.partition.labels]).mean(axis=0)
         form = Covariances(ridge, prior=_PRIOR_ROWS * repeats * within)
-        fit = improved(linked.or_likelier(first_guess(frame, rows, start, form), form), rows, form)
+        fit = improved(linked.or_likelier(guesser(frame, rows, start)(form), form), rows, form)
         components, posteriors = fit.mixture.assign(points)
         is_whole = len(np.unique(components)) == count
         doubt = -float(np.log(posteriors).sum())

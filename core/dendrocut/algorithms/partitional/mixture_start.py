@@ -5,7 +5,7 @@ k-means cuts across long clusters that lie side by side, and EM seldom recovers 
 
 import numpy as np
 
-from dendrocut.algorithms.partitional.em import Covariances, Mixture, first_guess
+from dendrocut.algorithms.partitional.em import Covariances, Mixture, guesser
 from dendrocut.algorithms.partitional.gaussians import moments
 from dendrocut.algorithms.partitional.kmeans import Means
 from dendrocut.algorithms.spanning import genie_tree
@@ -36,6 +36,6 @@ class LinkedStart:
             return guess
         partition = cut(self._tree, k)
         centres = np.array([rows[partition.labels == label].mean(axis=0) for label in range(k)])
-        own = first_guess(guess, rows, Means(partition, centres), form)
+        own = guesser(guess, rows, Means(partition, centres))(form)
         before, after = (moments(rows, each.gaussians()).likelihood[0] for each in (guess, own))
         return own if after > before + margin * len(rows) else guess
