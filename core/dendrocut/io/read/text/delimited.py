@@ -14,7 +14,6 @@ from typing import BinaryIO
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyarrow import csv as arrow_csv
 
 from dendrocut.data.errors import Fix
 from dendrocut.io.cells.forms import is_id_name
@@ -47,12 +46,12 @@ from dendrocut.io.read.layout.rows import (
 from dendrocut.io.read.layout.sentences import are_sentences
 from dendrocut.io.read.layout.splitting import WHITESPACE, single_spaced, split_rows
 from dendrocut.io.read.source import Source
+from dendrocut.io.read.text.regular import BLOCK_BYTES, Form, regular_columns
 from dendrocut.io.source_table import Cells
 from dendrocut.resources import reading as costs
 from dendrocut.resources.reading import Extent
 from dendrocut.resources.reservations import reserve
 
-_BLOCK_BYTES = 1 << 22
 _CODE = re.compile(CODE)
 _LONGEST_CODE = 100
 
@@ -76,7 +75,7 @@ def read_delimited(source: Source) -> Table:
 
     extent = _extent(source, layout, body, plain, delimiter)
     as_text = extent._replace(text_columns=layout.width, text_bytes=census.size)
-    chunks = layout.width * (1 + census.size // _BLOCK_BYTES)
+    chunks = layout.width * (1 + census.size // BLOCK_BYTES)
     reserve(costs.csv_parser(census.size, chunks) + costs.table(extent, options))
 
     regular = file
@@ -195,19 +194,11 @@ def _parse(
     numeric: frozenset[int],
 ) -> list[Cells] | None:
     """The columns, as text but for the `numeric` ones. None if the lines are not all regular."""
-    types = {str(c): pa.float64() if c in numeric else pa.string() for c in range(cells_per_line)}
     start = sum(len(line.encode()) for line in islice(lines_of(file), layout.first_line - 1))
-    try:
-        columns: list[Cells] = arrow_csv.read_csv(
-            # Not the file itself: after a fault, Arrow's threads would go on moving its position.
-            pa.BufferReader(pa.py_buffer(content_of(file)).slice(start)),
-            arrow_csv.ReadOptions(column_names=list(types), block_size=_BLOCK_BYTES),
-            arrow_csv.ParseOptions(
-                delimiter=delimiter, newlines_in_values=len(numeric) < len(types)
-            ),
-            arrow_csv.ConvertOptions(column_types=types, null_values=[], decimal_point=decimal),
-        ).columns
-    except pa.ArrowInvalid:
+    # Not the file itself: after a fault, Arrow's threads would go on moving its position.
+    content = pa.py_buffer(content_of(file)).slice(start)
+    columns = regular_columns(content, Form(cells_per_line, delimiter, decimal, numeric))
+    if columns is None:
         return None
     if len(columns) < layout.width or any(map(_has_content, columns[layout.width :])):
         return None
