@@ -100,6 +100,11 @@ class Context:
         return self.rows.unscaled.weights
 
     @property
+    def has_cache(self) -> bool:
+        """Whether its trees and graphs outlast it, for other jobs on the same rows."""
+        return self._cache is not None
+
+    @property
     def is_euclidean(self) -> bool:
         """Whether the metric admits the methods that need means of rows."""
         return self.task.metric.geometry == "euclidean" and self.task.has_means

@@ -4,11 +4,14 @@ from scipy.spatial.distance import cdist
 from sklearn.cluster import DBSCAN, HDBSCAN
 from sklearn.metrics import adjusted_rand_score
 
+import dendrocut
 from dendrocut.algorithms.density import dbscan, hdbscan
+from dendrocut.algorithms.density.from_pairs import dbscan_of_pairs
 from dendrocut.data import Points
 from dendrocut.data.errors import InputError
 from dendrocut.distances import make_space
 from dendrocut.mst import SpanningTree, minimum_spanning_tree
+from dendrocut.neighbors.close import close_pairs
 from tests.oracles.density import by_first_appearance, slow_dbscan, slow_hdbscan
 from tests.oracles.samples import SHAPES, sample
 
@@ -169,3 +172,33 @@ def test_senseless_settings_are_refused():
         hdbscan(chain([1]), 1)
     with pytest.raises(InputError, match="eps"):
         dbscan(chain([1]), float("nan"))
+
+
+@pytest.mark.parametrize("min_samples", [1, 2, 4, 6, 9])
+def test_dbscan_from_pairs_is_as_defined_with_ties_and_copies(min_samples):
+    for points in column(0), column(0, 0), column(0, 5), *map(grid_points, range(12)):
+        data, distances = Points.of(points), cdist(points, points, "cityblock")
+        for eps in 1, 2:
+            close = close_pairs(data, make_space(data, "manhattan"), "manhattan", eps)
+            groups, is_core = dbscan_of_pairs(close, min(min_samples, len(points)))
+            expected = slow_dbscan(distances, eps, min(min_samples, len(points)))
+            assert by_first_appearance(groups.tolist()) == expected
+            counts = (distances <= eps).sum(axis=1)
+            assert is_core.tolist() == (counts >= min(min_samples, len(points))).tolist()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("metric", ["euclidean", "cosine"])
+def test_dbscan_of_wide_rows_is_that_of_the_tree_with_few_close_pairs_or_many(metric):
+    random = np.random.default_rng(0)
+    centres = random.normal(size=(400, 384))[random.integers(400, size=5200)]
+    points = (centres + random.normal(0, 0.3, centres.shape)).astype(np.float32)
+    points[:50] = points[50:100]
+    tree = tree_of(points, 5, metric)
+    middle = float(np.median(tree.cores))
+    for eps in middle / 100, middle, float(tree.cores.max()) * 1.1:
+        found = dendrocut.cluster(points, "dbscan", eps=eps, metric=metric)
+        expected = dbscan(tree, eps)
+        np.testing.assert_array_equal(found.labels, expected.labels)
+        assert ("all_noise" in [each.code for each in found.warnings]) == (eps < middle)
+        np.testing.assert_array_equal(found.predict(points[:200]), expected.labels[:200])

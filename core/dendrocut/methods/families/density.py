@@ -7,18 +7,23 @@ import numpy as np
 from pydantic import Field
 
 from dendrocut.algorithms.density import dbscan, hdbscan
+from dendrocut.algorithms.density.from_pairs import dbscan_of_pairs
 from dendrocut.algorithms.density.steady_radius import steady_radius
 from dendrocut.algorithms.density.weighted import sampled_cores, weighted_dbscan
 from dendrocut.data.errors import Caveat, InputError
 from dendrocut.data.subsets import rows_at
+from dendrocut.distances.norms import EUCLIDEAN
 from dendrocut.methods.base import BaseMethod, Fit, KnownClusters, Traits
 from dendrocut.methods.checks import require_distances, require_min_samples
 from dendrocut.methods.context import Context
 from dendrocut.methods.predicting.placers import AllNoise, NearestRow, Placer, WithinRadius
 from dendrocut.methods.strict import WHOLE, Model
+from dendrocut.neighbors.approximate import can_approximate
+from dendrocut.neighbors.close import TooManyPairsError, close_pairs
+from dendrocut.resources.close_pairs import BYTES_PER_PAIR
 from dendrocut.resources.structures import Kept, Mst, Needs, Stored
 from dendrocut.resources.task import Task
-from dendrocut.runtime.arrays import Floats, Indexes
+from dendrocut.runtime.arrays import Flags, Floats, Indexes
 from dendrocut.tree import Partition
 
 Length = Annotated[float, Field(gt=0)]
@@ -26,6 +31,9 @@ Length = Annotated[float, Field(gt=0)]
 # Finding eps for weighted rows lists at most so many neighbours. Where a core row needs more,
 # eps is raised until this share of a sample is core.
 _MOST_LISTED, _CORE_SHARE = 32, 0.9
+# The pairs within eps are found sooner than the tree from so many columns, and rows² × columns,
+# unless they are more than this share of all pairs.
+_FEWEST_SCANNED_COLUMNS, _LEAST_SCANNED_WORK, _MOST_CLOSE_SHARE = 64, 1e10, 0.01
 
 
 class HdbscanRowOutputs(Model):
@@ -105,6 +113,8 @@ class Dbscan(BaseMethod):
     def fit(self, context: Context) -> Fit:
         if context.weights is not None:
             return self._fit_weighted(context, context.weights)
+        if self.eps and _prefers_pairs(context) and (fit := self._fit_pairs(context, self.eps)):
+            return fit
         mst = context.mst(min_samples=self.min_samples)
         eps = self.eps or steady_radius(mst).radius
         return Fit(partition=dbscan(mst, eps), outputs={"eps": eps}, mst=mst)
@@ -117,6 +127,17 @@ class Dbscan(BaseMethod):
             core_rows = np.flatnonzero(cores <= eps).astype(np.int32)
         return placer_within(known, core_rows, eps)
 
+    def _fit_pairs(self, context: Context, eps: float) -> Fit | None:
+        """None if they are too many, or if all is noise: only the tree can tell a better eps."""
+        space, metric = context.space, context.task.metric.name
+        most = min(_MOST_CLOSE_SHARE * math.comb(space.n, 2), context.spare_bytes / BYTES_PER_PAIR)
+        try:
+            close = close_pairs(context.data, space, metric, eps, most=most)
+        except TooManyPairsError:
+            return None
+        groups, is_core = dbscan_of_pairs(close, self.min_samples)
+        return _fit_of_groups(groups, is_core, eps, []) if is_core.any() else None
+
     def _fit_weighted(self, context: Context, weights: Floats) -> Fit:
         least = float(self.min_samples)
         # No weight counts for more than is needed, which also keeps their sums finite.
@@ -127,11 +148,31 @@ class Dbscan(BaseMethod):
             f"Every row is noise: none has a weight of {least:g} within an eps of {eps:g}, and all "
             f"together count for {weights.sum():g}. Raise eps, or lower min_samples."
         )
-        return Fit(
-            partition=Partition.of(groups, [] if is_core.any() else [Caveat("all_noise", message)]),
-            outputs={"eps": eps},
-            state={"core_rows": np.flatnonzero(is_core).astype(np.int32)},
-        )
+        warnings = [] if is_core.any() else [Caveat("all_noise", message)]
+        return _fit_of_groups(groups, is_core, eps, warnings)
+
+
+def _fit_of_groups(groups: Indexes, is_core: Flags, eps: float, warnings: list[Caveat]) -> Fit:
+    return Fit(
+        partition=Partition.of(groups, warnings),
+        outputs={"eps": eps},
+        state={"core_rows": np.flatnonzero(is_core).astype(np.int32)},
+    )
+
+
+def _prefers_pairs(context: Context) -> bool:
+    """A tree serves every eps, so it is worth its time wherever a cache keeps it.
+
+    Pairs take the memory that is spare, which the parts of a job are not told.
+    """
+    if context.has_cache or context.is_approximate or math.isinf(context.spare_bytes):
+        return False
+    space = context.space
+    if space.norm != EUCLIDEAN or not can_approximate(space):
+        return False
+    return (
+        space.width >= _FEWEST_SCANNED_COLUMNS and space.n**2 * space.width >= _LEAST_SCANNED_WORK
+    )
 
 
 def _weighted_eps(context: Context, weights: Floats, least: float) -> float:
