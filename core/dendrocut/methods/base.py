@@ -113,7 +113,9 @@ class Traits:
     text_projection: Projection | None = None
     """What it is given of texts, if their vectors have too many columns for it."""
     most_sparse_rows_per_column: float = math.inf
-    """Sparse points with more are made dense, as they always are if it reads their values."""
+    """Sparse points with more are made dense, as they are if it reads their values."""
+    reads_sparse_rows: bool = False
+    """Whether, at a given k, it reads the values of sparse points as they are."""
 
     # What it gives.
     has_tree: bool = True

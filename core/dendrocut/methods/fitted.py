@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 
 from dendrocut.algorithms.a_ward.minkowski import Exponents
 from dendrocut.algorithms.a_ward.trees import prototypes_of
-from dendrocut.data import GappedPoints, Points, Strings, Tree
+from dendrocut.data import GappedPoints, Points, SparsePoints, Strings, Tree
 from dendrocut.data.cells import column_bands
 from dendrocut.data.errors import OVERFLOW, InputError
 from dendrocut.distances import Space
 from dendrocut.distances.metrics.pairs import PairSpace
 from dendrocut.methods.base import BaseMethod, FittedState, KnownClusters
+from dendrocut.methods.cluster_means import averaging
 from dendrocut.methods.content_order import content_order
 from dendrocut.methods.known_rows import KnownRows
 from dendrocut.resources.answers import confidence_bytes, row_bytes
@@ -148,6 +149,9 @@ class FittedModel:
             centres = None if self.rows.preparation else self.method.traits.centres
             known = KnownClusters(self.rows.scaled, self.rows.metric, self.described, self.state)
             found |= (centres and centres(data, known)) or {"center": self._means(data)}
+        if isinstance(data, SparsePoints) and self.method.traits.reads_sparse_rows:
+            shares = averaging(self.described.labels, self.rows.unscaled.weights)
+            found["center"] = (shares @ data.matrix()).toarray()
         if isinstance(data, GappedPoints):
             found["center"] = np.column_stack(list(map(self._known_means, data.values.T)))
         return found

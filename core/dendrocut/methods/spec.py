@@ -313,10 +313,10 @@ class Spec(StrictModel):
 
     def makes_dense(self, dataset: DataSummary) -> bool:
         """Whether the dataset is one of sparse points that are clustered as a dense table."""
-        traits = self.method.traits
+        traits, is_k_given = self.method.traits, isinstance(self.cut and self.cut.k, int)
         return (dataset.sparse and dataset.kind == "points") and (
             is_compact(dataset)
-            or traits.reads_values
+            or (traits.reads_values and not (traits.reads_sparse_rows and is_k_given))
             or traits.reads == "table"
             or dataset.n > traits.most_sparse_rows_per_column * (dataset.d or 0)
             or self.scale not in ("none", "auto")

@@ -7,6 +7,8 @@ import numpy as np
 
 from dendrocut.algorithms.agglomerative.close_linkage import close_linkage
 from dendrocut.algorithms.agglomerative.geometric import warm_up as warm_candidates
+from dendrocut.algorithms.partitional import k_means
+from dendrocut.algorithms.partitional.hartigan import warm_up as warm_hartigan
 from dendrocut.algorithms.resampling.draws import Axis
 from dendrocut.data import Points, SparsePoints
 from dendrocut.data.errors import InputError
@@ -115,6 +117,8 @@ def _warm_resampling() -> None:
 def _warm_larger_data() -> None:
     """The kernels that so few rows, or so few clusters, do not reach."""
     warm_candidates()
+    k_means(SparsePoints.of(np.eye(3)), 2)
+    warm_hartigan()
     for metric in "euclidean", "canberra":
         points = sample_points()
         close_linkage(close_pairs(points, make_space(points, metric), metric, 1.0), 1.0)

@@ -43,7 +43,7 @@ def is_linked_in_batches(task: Task, axis: Axis, *, compares_all_pairs: bool) ->
 
 def is_partitioned_in_batches(task: Task, axis: Axis) -> bool:
     is_small = task.n * task.d <= _MOST_PARTITIONED_VALUES and (task.k or 0) <= _MOST_CENTRES
-    return axis == "rows" and is_small
+    return axis == "rows" and is_small and not task.is_sparse
 
 
 def looks_up_distances(task: Task, reads: str) -> bool:

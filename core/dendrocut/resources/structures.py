@@ -12,6 +12,9 @@ from typing import NamedTuple
 from dendrocut.algorithms.maps.posteriors import block_rows as map_block_rows
 from dendrocut.algorithms.maps.posteriors import task_count
 from dendrocut.algorithms.partitional.gaussians import BLOCK_ROWS, CHUNK_ROWS
+from dendrocut.algorithms.partitional.lloyd import is_rearranged
+from dendrocut.algorithms.partitional.squares import LANES
+from dendrocut.algorithms.partitional.starts import sample_size
 from dendrocut.distances.matrix import matrix_bytes
 from dendrocut.neighbors.exact.tile_search import WIDEST_BOXED, block_rows
 from dendrocut.neighbors.graph import NEIGHBOURS
@@ -236,11 +239,18 @@ class CentreLinkage(Structure):
 class KMeansRuns(Structure):
     k: int
     starts: int
+    may_sample: bool = False
 
     def cost(self, load: Workload) -> Cost:
-        running = min(self.starts, load.threads)
-        centres = 8 * load.d * min(self.k, load.n) * (self.starts + 6 * running)
-        return Cost(scratch=(20 + 110 * running) * load.n + centres + load.table)
+        running, n, k = min(self.starts, load.threads), load.n, min(self.k, load.n)
+        # The centres of sparse rows are padded to whole vectors, and may outweigh the rows.
+        centres = 8 * load.d * (k + LANES * load.is_sparse) * (self.starts + 6 * running)
+        scratch = (20 + 110 * running) * n + centres + load.table * (1 + load.is_sparse)
+        is_sampled = self.may_sample and sample_size(n, n * load.d, k) < n
+        if is_sampled and not load.is_sparse:
+            # The sample is at most a quarter. A cluster that is tried for a split may be all.
+            scratch += load.table // (1 if is_rearranged(k, load.d) else 4)
+        return Cost(scratch=scratch)
 
 
 @dataclass(frozen=True)

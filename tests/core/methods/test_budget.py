@@ -24,8 +24,8 @@ def _small_machine(monkeypatch):
     [
         ({"method": "single", "k": 2, "scale": "zscore"}, "no scaling"),
         ({"method": "single", "k": 2, "metric": "chebyshev"}, "the metric euclidean"),
-        ({"method": "kmeans", "k": 2}, "the method genie"),
-        ({"method": "kmeans", "k": 2, "weights": np.ones(ROWS)}, "the method auto"),
+        ({"method": "baire", "k": 2}, "the method genie"),
+        ({"method": "kmeans", "k": "auto", "weights": np.ones(ROWS)}, "the method auto"),
         ({"method": "ik_means"}, "the method auto"),
         ({"method": "baire", "k": 2, "scale": "range"}, "no scaling and the method genie"),
     ],

@@ -46,6 +46,7 @@ def too_wide(client):
         {"method": {"name": "ward"}, "metric": "cosine"},
         {"method": {"name": "average"}, "metric": "braycurtis"},
         {"method": {"name": "kmeans"}, "scale": "range"},
+        {"method": {"name": "kmeans"}, "resamples": 2},
     ],
     ids=lambda request: request["method"]["name"],
 )
@@ -73,7 +74,7 @@ def test_every_route_answers_for_sparse_points(client, request_, width):
 @pytest.mark.parametrize(
     "request_",
     [
-        {"method": {"name": "kmeans"}, "sweep": {"n_init": [1, 2]}},
+        {"method": {"name": "divisive_ward"}, "sweep": {"max_clusters": [2, 3]}},
         {"method": {"name": "genie"}, "metric": "minkowski", "minkowski_p": 3},
         {"method": {"name": "generalized_centroid"}, "metric": "hellinger"},
         {"scale": "zscore"},

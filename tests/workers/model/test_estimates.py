@@ -86,12 +86,22 @@ def test_options_and_sweeps_stay_within_what_is_stated(backend, request_, d):
 
 
 @pytest.mark.slow
-def test_sparse_rows_and_their_names_are_counted(backend):
+@pytest.mark.parametrize("k", [10, 60])
+def test_kmeans_from_a_sample_is_counted(backend, k):
+    request = {"method": {"name": "kmeans"}, "cut": {"k": k}}
+    check_bounds(backend, add(backend, blobs(20_000, 60)), add(backend, blobs(300, 60)), request)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "request_", [{"metric": "cosine"}, {"method": {"name": "kmeans"}, "cut": {"k": 20}}], ids=str
+)
+def test_sparse_rows_and_their_names_are_counted(backend, request_):
     def sparse(n):
         points = SparsePoints.of(random_array((n, 5000), density=0.01, rng=n))
         return backend.datasets.add(Dataset(points, [f"row {i}" * 20 for i in range(n)]))[0]
 
-    check_bounds(backend, sparse(2000), sparse(300), {"metric": "cosine"})
+    check_bounds(backend, sparse(2000), sparse(300), request_)
 
 
 @pytest.mark.slow

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dendrocut.algorithms.partitional.kmeans import SETTLED
 from dendrocut.algorithms.partitional.squares import LANES as TRIES
+from dendrocut.algorithms.partitional.starts import SETTLED
 from dendrocut.algorithms.resampling import Refits, first_counter, list_drawn
 from dendrocut.runtime import simd
 from dendrocut.runtime.arrays import Floats, Indexes

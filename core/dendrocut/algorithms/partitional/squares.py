@@ -20,6 +20,8 @@ SLACK = 1e-9
 """The share by which bounds are loosened, far above what rounding can add up to."""
 
 _TILE_ROWS = 6
+# A tile is several times as quick as a plain pass, and a row that keeps its margin costs nothing.
+_TASKS_JOINED = 16
 _LANE_NUMBERS = np.arange(LANES, dtype=np.float64)
 
 
@@ -36,7 +38,7 @@ class Nearest(NamedTuple):
 def capped_squares(points: Floats, centres: Floats, caps: Floats, out: Floats) -> None:
     """Write each row's squares to `LANES` centres, or its cap where that is less."""
     task = partial(_cap, points, _panels(centres)[0], caps, out)
-    map_ranges(task, len(points), rows_per_task(2 * points.shape[1]))
+    map_ranges(task, len(points), rows_per_task(2 * points.shape[1]) * _TASKS_JOINED)
 
 
 def nearest_centres(points: Floats, centres: Floats) -> Nearest:
@@ -45,15 +47,23 @@ def nearest_centres(points: Floats, centres: Floats) -> Nearest:
     return nearest
 
 
-def update_nearest(points: Floats, centres: Floats, losses: Floats, nearest: Nearest) -> None:
-    """Take its centre's loss from each row's margin, and measure the rows that have none left."""
+def update_nearest(
+    points: Floats, centres: Floats, losses: Floats, nearest: Nearest
+) -> tuple[Longs, Longs]:
+    """Take its centre's loss from each row's margin, and measure the rows that have none left.
+
+    Returns the rows whose label has changed, rising, and the labels that they had.
+    """
     panels = _panels(centres)
 
-    def task(start: int, stop: int) -> None:
-        rows, tile = np.empty(stop - start, np.int64), np.empty((len(panels), _TILE_ROWS, LANES))
-        _update(points, panels, losses, nearest, rows, tile, start, stop)
+    def task(start: int, stop: int) -> Longs:
+        moves = np.empty((2, stop - start), np.int64)
+        tile = np.empty((len(panels), _TILE_ROWS, LANES))
+        return moves[:, : _update(points, panels, losses, nearest, moves, tile, start, stop)]
 
-    map_ranges(task, len(points), rows_per_task(panels.size // LANES))
+    grain = rows_per_task(panels.size // LANES) * _TASKS_JOINED
+    rows, labels = np.hstack(map_ranges(task, len(points), grain))
+    return rows, labels
 
 
 def _panels(centres: Floats) -> Floats:
@@ -123,13 +133,14 @@ def _update(
     panels: Floats,
     losses: Floats,
     nearest: Nearest,
-    doubted: Longs,
+    moves: Longs,
     tile: Floats,
     start: int,
     stop: int,
-) -> None:
+) -> int:
     """`update_nearest` for a range of rows. One that is measured takes O(k d), any other O(1)."""
-    count = 0
+    # The rows that move overwrite the doubted ones that have been measured.
+    doubted, count, moved = moves[0], 0, 0
     for row in range(start, stop):
         nearest.margins[row] -= losses[nearest.labels[row]]
         doubted[count] = row
@@ -141,5 +152,9 @@ def _update(
             squares = _tile(points, rows, panels[panel])
             for slot in range(_TILE_ROWS):
                 simd.store(tile, (panel * _TILE_ROWS + slot) * LANES, squares[slot])
-        for slot in range(_TILE_ROWS):
-            _record(tile, slot, rows[slot], nearest)
+        for slot in range(min(_TILE_ROWS, count - first)):
+            row = rows[slot]
+            moves[0, moved], moves[1, moved] = row, nearest.labels[row]
+            _record(tile, slot, row, nearest)
+            moved += nearest.labels[row] != moves[1, moved]
+    return moved

@@ -114,6 +114,14 @@ class NearestCentre(_InSpace, tag="nearest_centre"):
     centres: Annotated[Array, finite("centres coordinates")]
 
 
+class NearestCentreOfSparse(_Placer, tag="nearest_centre_of_sparse"):
+    stands_for = placers.NearestCentreOfSparse
+    centres: Annotated[Array, finite("clusters columns")]
+
+    def verify(self, sizes: Sizes) -> None:
+        require(sizes["clusters"] and "sparse points" in sizes, "there are centres of sparse rows")
+
+
 class NearestPrototype(_Placer, tag="nearest_prototype"):
     stands_for = placers.NearestPrototype
     frame: Factors
@@ -288,6 +296,7 @@ Placer = (
     | ByBorders
     | UpToPeak
     | NearestCentre
+    | NearestCentreOfSparse
     | NearestPrototype
     | LikeliestGaussian
     | DownMixtures

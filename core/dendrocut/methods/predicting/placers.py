@@ -23,7 +23,8 @@ from dendrocut.algorithms.maps.gtm_hierarchy import likeliest_units
 from dendrocut.algorithms.maps.som import nearest_units
 from dendrocut.algorithms.partitional.em import Mixture
 from dendrocut.algorithms.partitional.mixture_tree import MixtureTree
-from dendrocut.data import Data, Points
+from dendrocut.algorithms.partitional.sparse_rows import SparseFinder
+from dendrocut.data import Data, Points, SparsePoints
 from dendrocut.data.subsets import rows_at
 from dendrocut.distances import Space
 from dendrocut.distances.norms import EUCLIDEAN
@@ -269,6 +270,22 @@ class NearestCentre(ByRegion):
     def finder(self) -> Callable[[Floats], Indexes]:
         index = PointIndex(self.centres, EUCLIDEAN)
         return lambda points: nearest_points(index, points)[0]
+
+
+@dataclass(frozen=True, eq=False)
+class NearestCentreOfSparse(Placer):
+    """For rows that stay sparse. Each cluster has a centre."""
+
+    centres: Floats
+
+    def ready(self, metric: FittedMetric) -> Place:
+        finder = SparseFinder(self.centres)
+
+        def place(placement: Placement) -> Indexes:
+            assert isinstance(placement.new, SparsePoints)
+            return finder.nearest(placement.new).astype(np.int32)
+
+        return place
 
 
 @dataclass(frozen=True, eq=False)
