@@ -15,6 +15,8 @@ from dendrocut.runtime.jit import inline, kernel
 from dendrocut.runtime.parallel import map_ranges, rows_per_task
 
 _LANES = 32
+# So many values stay in a core's own cache while all the rows of a task meet them.
+_BAND_VALUES = 2**15
 _LARGEST_TABLE_BYTES = 2**28
 
 
@@ -29,18 +31,21 @@ def matrix_bytes(n: int) -> int:
     return 8 * (n * (n - 1) // 2)
 
 
+def zero_matrix(n: int) -> Triangle:
+    rows = np.arange(n, dtype=np.int64)
+    return Triangle(np.zeros(matrix_bytes(n) // 8), rows * (2 * n - rows - 3) // 2 - 1)
+
+
 def distance_matrix(space: Space) -> Triangle:
     """A new matrix in SciPy's condensed order, which the caller may overwrite."""
-    rows = np.arange(space.n, dtype=np.int64)
-    origins = rows * (2 * space.n - rows - 3) // 2 - 1
-    matrix = Triangle(np.empty(matrix_bytes(space.n) // 8), origins)
+    rows, matrix = np.arange(space.n, dtype=np.int64), zero_matrix(space.n)
     if space.norm is not None and _squares_are_safe(points := space.coordinates()):
         columns = np.ascontiguousarray(points.T)
         fill = partial(_fill_by_columns, space.norm, space.units, points, columns, matrix)
     else:
         fill = partial(_fill_rows, space.ruler, rows.astype(np.int32), matrix)
     # The first rows are the longest, so the work is shared out by pairs.
-    first_pairs = origins + rows + 1
+    first_pairs = matrix.origins + rows + 1
     map_ranges(
         lambda start, stop: fill(*np.searchsorted(first_pairs, (start, stop))),
         len(matrix.values),
@@ -90,17 +95,18 @@ def _fill_by_columns(
     `columns` is `points` transposed. No squared difference may overflow or underflow.
     """
     n = len(points)
+    band = _LANES * max(1, _BAND_VALUES // (_LANES * len(columns)))
+    for ahead in range(1, n - start, band):
+        for row in range(start, stop):
+            for other in range(row + ahead, min(row + ahead + band, n - _LANES + 1), _LANES):
+                powers = simd.filled(0.0, _LANES)
+                for column in range(len(columns)):
+                    values = simd.load(columns, column * n + other, _LANES)
+                    powers = accumulate(norm, powers, values - points[row, column])
+                distances = simd.sqrt(powers) if norm == EUCLIDEAN else powers
+                simd.store(matrix.values, matrix.origins[row] + other, distances)
     for row in range(start, stop):
         origin = matrix.origins[row]
-        vectorised = n - (n - row - 1) % _LANES
-        for other in range(row + 1, vectorised, _LANES):
-            powers = simd.filled(0.0, _LANES)
-            for column in range(len(columns)):
-                values = simd.load(columns, column * n + other, _LANES)
-                powers = accumulate(norm, powers, values - points[row, column])
-            simd.store(
-                matrix.values, origin + other, simd.sqrt(powers) if norm == EUCLIDEAN else powers
-            )
-        for other in range(vectorised, n):
+        for other in range(n - (n - row - 1) % _LANES, n):
             matrix.values[origin + other] = row_distance(norm, points, row, other)
         convert(units, matrix.values[origin + row + 1 :], n - row - 1)
