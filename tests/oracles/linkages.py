@@ -45,8 +45,8 @@ def assert_merges_closest_pairs(method, matrix, points, distances, weights=None)
     assert len(trees) == 1
 
 
-def assert_merges_least_means(method, matrix, distances, weights=None):
-    """For average and weighted linkage of hundreds of rows: a union's means are its parts' mean."""
+def assert_merges_least_values(method, matrix, distances, weights=None):
+    """For hundreds of rows: a union's means are its parts' mean, and its maxima their maximum."""
     n = len(distances)
     sizes = np.ones(n) if weights is None else weights.copy()
     between, rows = distances + np.diag(np.full(n, np.inf)), dict(enumerate(range(n)))
@@ -56,7 +56,9 @@ def assert_merges_least_means(method, matrix, distances, weights=None):
         # Centres choose the pair, and are rounded as the unit rows themselves are.
         np.testing.assert_allclose(between.min() ** 0.5, height**0.5, 1e-9, atol=1e-15)
         shares = sizes[[kept, gone]] if method == "average" else np.ones(2)
-        between[kept] = between[:, kept] = shares @ between[[kept, gone]] / shares.sum()
+        parts = between[[kept, gone]]
+        united = parts.max(axis=0) if method == "complete" else shares @ parts / shares.sum()
+        between[kept] = between[:, kept] = united
         between[gone] = between[:, gone] = np.inf
         sizes[kept], rows[new] = sizes[kept] + sizes[gone], kept
     assert len(rows) == 1

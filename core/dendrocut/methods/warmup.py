@@ -7,6 +7,8 @@ import numpy as np
 
 from dendrocut.algorithms.agglomerative.close_linkage import close_linkage
 from dendrocut.algorithms.agglomerative.geometric import warm_up as warm_candidates
+from dendrocut.algorithms.agglomerative.member_search import member_merges
+from dendrocut.algorithms.agglomerative.rules import AVERAGE
 from dendrocut.algorithms.partitional import k_means
 from dendrocut.algorithms.partitional.hartigan import warm_up as warm_hartigan
 from dendrocut.algorithms.resampling.draws import Axis
@@ -15,6 +17,7 @@ from dendrocut.data.errors import InputError
 from dendrocut.data.samples import sample_distances, sample_points, samples_of_each_kind
 from dendrocut.distances import METRICS, make_space
 from dendrocut.distances.narrow import warm_up as warm_narrow
+from dendrocut.distances.norms import EUCLIDEAN
 from dendrocut.distances.registry import fit_metric
 from dendrocut.methods.base import BaseMethod, FittedState, KnownClusters
 from dendrocut.methods.content_order import warm_up as warm_content_order
@@ -119,6 +122,8 @@ def _warm_larger_data() -> None:
     warm_candidates()
     k_means(SparsePoints.of(np.eye(3)), 2)
     warm_hartigan()
+    rows = sample_points(_SEARCHED_ROWS).values
+    member_merges(rows, np.ones(len(rows)), AVERAGE, EUCLIDEAN, most_rows=2)
     for metric in "euclidean", "canberra":
         points = sample_points()
         close_linkage(close_pairs(points, make_space(points, metric), metric, 1.0), 1.0)

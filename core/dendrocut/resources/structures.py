@@ -4,11 +4,14 @@ The figures are bytes, measured by the benchmark `job_memory` and rounded up. Th
 about what cannot be seen before the data is loaded: that some rows are copies, for one.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from dendrocut.algorithms.agglomerative.member_search import MOST_MATRIX_ROWS
+from dendrocut.algorithms.agglomerative.members import totals_shape
 from dendrocut.algorithms.maps.posteriors import block_rows as map_block_rows
 from dendrocut.algorithms.maps.posteriors import task_count
 from dendrocut.algorithms.partitional.gaussians import BLOCK_ROWS, CHUNK_ROWS
@@ -215,6 +218,20 @@ class AllPairs(Structure):
 
     def cost(self, load: Workload) -> Cost:
         return Cost(16 * load.n, matrix_bytes(load.n) + 170 * load.n + 2.2 * load.table)
+
+
+class MemberLinkage(Structure):
+    """Average or complete linkage under a norm: a search over the means, then a bounded matrix."""
+
+    def cost(self, load: Workload) -> Cost:
+        if load.n <= MOST_MATRIX_ROWS:
+            return AllPairs().cost(load)
+        search = (5.2 if load.d <= WIDEST_BOXED else 3.2) * load.table + 100 * load.n
+        search += 8 * math.prod(totals_shape(load.n))
+        matrix = matrix_bytes(MOST_MATRIX_ROWS) + load.table
+        # Narrow values are widened first.
+        widened = load.table * (load.dataset.item_size < 8)
+        return Cost(16 * load.n, max(search, matrix) + widened + 170 * load.n)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from dendrocut.algorithms.agglomerative.candidate_search import CandidateSearch
 from dendrocut.data import Points
 from dendrocut.distances import make_space
 from dendrocut.runtime.parallel import execution
-from tests.oracles.linkages import assert_merges_closest_pairs, assert_merges_least_means
+from tests.oracles.linkages import assert_merges_closest_pairs, assert_merges_least_values
 from tests.oracles.samples import SHAPES, embedding, sample
 
 MEANS = ["average", "weighted"]
@@ -64,7 +64,7 @@ def test_every_merge_has_the_least_mean(shape, method):
         points = sample(shape, n, d) + 0.25
         weights = np.random.default_rng(n).uniform(0.1, 30, n) if d == 5 else None
         matrix = tree_of(points, method, weights=weights)
-        assert_merges_least_means(method, matrix, cosines(points), weights)
+        assert_merges_least_values(method, matrix, cosines(points), weights)
 
 
 @pytest.mark.parametrize("method", MEANS)
@@ -80,7 +80,7 @@ def test_few_rows_follow_the_definition_over_members(method):
 )
 @pytest.mark.parametrize("width", [5500, 0], ids=["thin rounds", "chain"])
 def test_data_with_few_reciprocal_pairs(points, method, width):
-    assert_merges_least_means(method, tree_of(padded(points, width), method), cosines(points))
+    assert_merges_least_values(method, tree_of(padded(points, width), method), cosines(points))
 
 
 @pytest.mark.parametrize("method", MEANS)

@@ -61,9 +61,11 @@ def test_a_method_that_does_not_fit_is_refused(client, fields, cause):
 
 def test_a_matrix_beyond_the_budget_is_refused_with_the_methods_that_fit(client):
     dataset = upload(client, npy_bytes(random_points(402, n=1_000_000, d=1)))["id"]
-    response = client.post("/jobs", json={"dataset": dataset, "method": {"name": "average"}})
+    response = client.post("/jobs", json={"dataset": dataset, "method": {"name": "weighted"}})
     needs, _, advice = problem_of(response, 422)["detail"].partition("would fit")
     assert "needs up to 4,000." in needs
     assert "genie" in advice
     assert "ward" in advice
-    assert "complete" not in advice
+    assert "average" in advice
+    assert "complete" in advice
+    assert "flexible" not in advice

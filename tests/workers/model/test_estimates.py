@@ -86,6 +86,15 @@ def test_options_and_sweeps_stay_within_what_is_stated(backend, request_, d):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("name", "metric"), [("average", "manhattan"), ("complete", "cosine")])
+def test_linkages_of_many_rows_hold_a_bounded_matrix(backend, name, metric):
+    request = {"method": {"name": name}, "metric": metric, "scores": []}
+    check_bounds(backend, add(backend, blobs(16_000, 10)), add(backend, blobs(300, 10)), request)
+    many = add(backend, blobs(200_000, 10))
+    assert submit(backend, many, **request).request.memory_needed(many, 2) < 0.7e9
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("k", [10, 60])
 def test_kmeans_from_a_sample_is_counted(backend, k):
     request = {"method": {"name": "kmeans"}, "cut": {"k": k}}

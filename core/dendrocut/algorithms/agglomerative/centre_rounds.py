@@ -8,6 +8,8 @@ This is de Rham's (1980) method of reciprocal neighbours, in O(n d) memory. Only
 lost their nearest look for another.
 """
 
+from typing import Protocol
+
 import numpy as np
 
 from dendrocut.algorithms.agglomerative.active_clusters import clusters_of_centres
@@ -44,7 +46,7 @@ def reciprocal_pairs(moments: Moments) -> Indexes:
     pairs: list[Indexes] = []
     if len(left) > 4 * _FEWEST_MERGES_PER_ROUND:
         finder = _BySearch if rule == WARD and _is_cheap_to_search(centres) else _ByLists
-        left, pairs = _rounds(finder(moments), left)
+        left, pairs = in_rounds(finder(moments), left, 4 * _FEWEST_MERGES_PER_ROUND)
     centres[: len(left)] = centres.take(left, axis=0)
     rest = clusters_of_centres(Moments(rule, centres[: len(left)], sizes[left], scatters[left]))
     return np.concatenate([*pairs, left[merge_by_chain(rest).pairs]])
@@ -65,14 +67,28 @@ def _is_cheap_to_search(centres: Floats) -> bool:
     return bool(_THINNING * search.pairs_measured * width <= _BREAK_EVEN_PRODUCTS * len(askers))
 
 
-def _rounds(finder: "_BySearch | _ByLists", left: Indexes) -> tuple[Indexes, list[Indexes]]:
-    """The clusters that are left, and each round's pairs."""
+class Finder(Protocol):
+    """A way to find each cluster's nearest under some reducible linkage."""
+
+    nearest: Indexes
+
+    def find_nearest(self, left: Indexes) -> None:
+        """Of those whose nearest is `NOBODY`, or of enough of them to find a reciprocal pair."""
+
+    def merge(self, kept: Indexes, gone: Indexes) -> None: ...
+
+    def goes_on(self, merges: int, left: int) -> bool:
+        """Whether to go on after a thin round."""
+
+
+def in_rounds(finder: Finder, left: Indexes, fewest: int) -> tuple[Indexes, list[Indexes]]:
+    """The clusters that are left, and each round's pairs. No round starts on `fewest` or fewer."""
     n, nearest, pairs = len(left), finder.nearest, []
     has_merged = np.zeros(n, np.bool_)
     finder.find_nearest(left)
     while True:
         partners = nearest[left]
-        is_paired = nearest[partners] == left
+        is_paired = (nearest[partners] == left) & (partners != NOBODY)
         kept = left[is_paired & (partners > left)]
         gone = nearest[kept]
         pairs.append(np.column_stack((kept, gone)))
@@ -81,8 +97,8 @@ def _rounds(finder: "_BySearch | _ByLists", left: Indexes) -> tuple[Indexes, lis
         has_merged[left] = is_paired
         nearest[left[has_merged[partners]]] = NOBODY
         left = left[~is_paired | (partners > left)]
-        pays = len(kept) >= _FEWEST_MERGES_PER_ROUND or finder.outruns_chain(len(kept), len(left))
-        if not pays or len(left) <= 4 * _FEWEST_MERGES_PER_ROUND:
+        pays = len(kept) >= _FEWEST_MERGES_PER_ROUND or finder.goes_on(len(kept), len(left))
+        if not pays or len(left) <= fewest:
             return left, pairs
         # A merge counts as done once those who lost their nearest by it have found another.
         with progress_part(n - len(left) - len(kept), n, len(kept)):
@@ -111,7 +127,7 @@ class _BySearch:
     def merge(self, kept: Indexes, gone: Indexes) -> None:
         unite(self._moments, kept, gone)
 
-    def outruns_chain(self, merges: int, left: int) -> bool:
+    def goes_on(self, merges: int, left: int) -> bool:
         return False
 
 
@@ -140,8 +156,8 @@ class _ByLists:
         unite(self._moments, kept, gone)
         self._search.follow(kept, gone)
 
-    def outruns_chain(self, merges: int, left: int) -> bool:
-        """Whether to go on after a thin round."""
+    def goes_on(self, merges: int, left: int) -> bool:
+        """Whether thin rounds outrun the chain."""
         if self._searches > _SEARCHES_PER_ROW * len(self.nearest):
             return False
         return bool(merges * left * self._moments.centres.shape[1] > _ROUND_COORDINATES)

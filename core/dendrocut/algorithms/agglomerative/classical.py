@@ -1,7 +1,8 @@
 """The classical linkages, with SciPy's definitions and heights, and flexible linkage.
 
 Ward, centroid and median linkage of Euclidean points go to `geometric`, in O(n) memory, and so do
-average and weighted linkage of directions. All else takes a matrix, in O(n^2) memory: by
+average and weighted linkage of directions. Average and complete linkage of many rows under a norm
+go to `member_search`, whose matrix is bounded. All else takes a whole matrix, in O(n^2) memory: by
 `matrix_rounds` if the linkage is reducible, by `heap` if not.
 """
 
@@ -13,7 +14,10 @@ from dendrocut.algorithms.agglomerative.active_clusters import clusters_of_matri
 from dendrocut.algorithms.agglomerative.geometric import geometric_merges
 from dendrocut.algorithms.agglomerative.heap import merge_by_heap
 from dendrocut.algorithms.agglomerative.matrix_rounds import merge_in_rounds
+from dendrocut.algorithms.agglomerative.member_search import MOST_MATRIX_ROWS, member_merges
 from dendrocut.algorithms.agglomerative.rules import (
+    AVERAGE,
+    COMPLETE,
     FLEXIBLE,
     GEOMETRIC,
     MEANS,
@@ -60,6 +64,10 @@ def classical_linkage(space: Space, method: Linkage, weights: Floats | None = No
         if _needs_no_matrix(space, rule):
             pairs, heights = geometric_merges(space.coordinates(), sizes, rule)
             heights *= space.units.factor
+        elif space.norm is not None and space.n > MOST_MATRIX_ROWS and _is_above_means(space, rule):
+            points = space.coordinates()
+            pairs, values = member_merges(points, sizes, rule, space.norm, MOST_MATRIX_ROWS)
+            heights = space.to_units(values)
         else:
             pairs, heights = _matrix_merges(space, sizes, rule)
         heights *= math.sqrt(unit) if rule == WARD else 1.0
@@ -88,6 +96,11 @@ def _needs_no_matrix(space: Space, rule: int) -> bool:
     if rule in MEANS:
         return space.units == _COSINE
     return rule in GEOMETRIC and space.units.curve == LINEAR
+
+
+def _is_above_means(space: Space, rule: int) -> bool:
+    """Whether the linkage under the bare norm has the same merges. A maximum takes any curve."""
+    return rule == COMPLETE or (rule == AVERAGE and space.units.curve == LINEAR)
 
 
 def _matrix_merges(space: Space, sizes: Floats, rule: int, beta: float = 0.0) -> Merges:

@@ -1,5 +1,6 @@
 """The classical linkages, as SciPy defines them, and flexible linkage."""
 
+import math
 from dataclasses import replace
 from typing import Literal
 
@@ -19,7 +20,14 @@ from dendrocut.methods.base import BaseMethod, BreaksTies, Fit, Traits
 from dendrocut.methods.checks import require_geometry
 from dendrocut.methods.context import Context
 from dendrocut.methods.resampling.batches import linkage_batches
-from dendrocut.resources.structures import DENDROGRAM, AllPairs, CentreLinkage, Needs, Scratch
+from dendrocut.resources.structures import (
+    DENDROGRAM,
+    AllPairs,
+    CentreLinkage,
+    MemberLinkage,
+    Needs,
+    Scratch,
+)
 from dendrocut.resources.task import Task
 from dendrocut.tree import Hierarchy
 
@@ -48,13 +56,19 @@ class _Classical(BreaksTies):
         return linkage_batches(whole, task, axis, rule) if rule in REDUCIBLE else None
 
 
+def _has_norm(task: Task) -> bool:
+    """Whether the distances are a norm's, or those of directions."""
+    is_named = task.metric.takes_p and task.minkowski_p in (None, 1, 2, math.inf)
+    return task.has_means and (task.metric.geometry is not None or is_named)
+
+
 class _OnMeans(_Classical):
     """Directions need no matrix."""
 
     def needs(self, task: Task) -> Needs:
         if task.has_means and task.metric.geometry == "spherical":
             return [DENDROGRAM, Scratch(per_row=78, tables=3)]
-        return [AllPairs()]
+        return [MemberLinkage() if self.name == "average" and _has_norm(task) else AllPairs()]
 
 
 class _OnCentres(_Classical):
@@ -87,6 +101,9 @@ class Complete(_Classical):
     """Merges the two clusters whose farthest rows are closest."""
 
     name: Literal["complete"]
+
+    def needs(self, task: Task) -> Needs:
+        return [MemberLinkage() if _has_norm(task) else AllPairs()]
 
 
 class Average(_OnMeans):
