@@ -3,6 +3,7 @@
 Dense rows descend by the steps of `lloyd`, and sparse ones by those of `sparse_rows`.
 """
 
+from contextlib import nullcontext
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from dendrocut.data.errors import InputError
 from dendrocut.neighbors.duplicates import first_copies
 from dendrocut.runtime.arrays import Floats, Longs
 from dendrocut.runtime.parallel import execution
+from dendrocut.runtime.progress import reporting_to
 from dendrocut.tree.partition import Partition
 
 STARTS = 8
@@ -50,7 +52,8 @@ def k_means(
     n = points.n if isinstance(points, SparsePoints) else len(points)
     masses = np.ones(n) if weights is None else weights / weights.max()
     np.maximum(masses, LEAST_MASS, out=masses)
-    with execution():
+    # As a step of another method it runs many times, and those counts would swamp that one's own.
+    with execution(), nullcontext() if may_sample else reporting_to(None):
         table, frame = (
             SparseTable.framed(points, masses)
             if isinstance(points, SparsePoints)
