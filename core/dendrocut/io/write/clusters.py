@@ -78,9 +78,7 @@ def cards_of(result: Result, model: FittedModel) -> list[dict[str, Any]]:
     if names and "exemplar" in lists:
         lists["exemplar_name"] = [names[row] for row in lists["exemplar"]]
     stability = model.state.outputs.get("stability")
-    if stability and not np.array_equal(
-        result.partition(None, None).labels, model.partition.labels
-    ):
+    if stability and not result.is_own_cut(model.partition):
         stability = None
     titles, numbers = result.titles_at(model.partition), numbers_of(model.partition)
     return [

@@ -164,7 +164,7 @@ def _keepers(result: Result, partition: Partition) -> Keepers:
         firsts = members[bounds[:-1][partition.sizes > 1]]
         unknown: Floats = np.full(len(firsts), np.nan)
         return Keepers(firsts, unknown)
-    stored, own = result.state().arrays, result.find_partition(None, None)
-    if "kept" in stored and own and np.array_equal(own.labels, partition.labels):
+    stored = result.state().arrays
+    if "kept" in stored and result.is_own_cut(partition):
         return Keepers(stored["kept"], stored["spreads"])
     return keepers(result.known_rows().space(), partition)

@@ -141,10 +141,18 @@ class Result(ABC):
         labels = self.own_labels()
         return None if labels is None else Partition.numbered(labels, self.numbers_used())
 
+    def is_own_cut(self, partition: Partition) -> bool:
+        """Whether it has just the result's own clusters, however it was asked for."""
+        return self._own_if_equal(partition) is not None
+
+    def _own_if_equal(self, partition: Partition) -> Partition | None:
+        own = self.find_partition(None, None)
+        return own if own and np.array_equal(own.labels, partition.labels) else None
+
     def with_own_numbers(self, partition: Partition) -> Partition:
-        """If it has just the result's own clusters, however it was asked for. Else as it is."""
-        own = self.find_partition(None, None) if self.is_renumbered() else None
-        if own is None or not np.array_equal(own.labels, partition.labels):
+        """If it is the result's own cut. Else as it is."""
+        own = self._own_if_equal(partition) if self.is_renumbered() else None
+        if own is None:
             return partition
         return replace(partition, numbers=own.numbers, retired=own.retired)
 

@@ -21,8 +21,7 @@ def summary_of(
     result: Result, partition: Partition, titles: Mapping[int, str], cards: Sequence[dict[str, Any]]
 ) -> Summary:
     """`titles` are the user's. There may be no `cards`, and a column that is empty is left out."""
-    own = result.find_partition(None, None)
-    outputs = result.state().outputs if own and np.array_equal(own.labels, partition.labels) else {}
+    outputs = result.state().outputs if result.is_own_cut(partition) else {}
     changes: dict[int, Change] = {each.cluster: each for each in outputs.get("changes") or ()}
     stability = dict(enumerate(outputs.get("stability") or ()))
     sizes, card_of = partition.sizes_by_number, {card["label"]: card for card in cards}

@@ -68,8 +68,7 @@ class Subject:
         """However it was asked for."""
         if self.k is None and self.height is None:
             return True
-        own, asked = self.result.find_partition(None, None), self.partition
-        return own is not None and asked is not None and np.array_equal(own.labels, asked.labels)
+        return self.partition is not None and self.result.is_own_cut(self.partition)
 
     @property
     def cut_height(self) -> float | None:
