@@ -11,17 +11,14 @@ from dendrocut.io.cells.times import (
     CLOCK,
     COUNTS,
     DATE,
-    DAY_FIRST,
     EITHER_FIRST,
-    MONTH_FIRST,
+    ORDERS,
     count_form,
     form_of_times,
 )
 from dendrocut.io.source_table import Offer, SourceTable
 from dendrocut.io.tables.contents import ORDER_FIXES, codes_of, read_contents
 from dendrocut.io.tables.new_rows.template import encoded
-
-ORDERS = {"true": DAY_FIRST, "false": MONTH_FIRST}
 
 
 def later_offers(

@@ -32,6 +32,8 @@ _FIRST_SHORT_YEAR = 1940
 CLOCK = "a time of day or a duration"
 DAY_FIRST, MONTH_FIRST = "a date with the day first", "a date with the month first"
 EITHER_FIRST, DATE = "a date that does not show its order", "a date"
+ORDERS = {"true": DAY_FIRST, "false": MONTH_FIRST}
+"""By the option `day_first`, as a reading stores it."""
 DATES = frozenset({DAY_FIRST, MONTH_FIRST, EITHER_FIRST, DATE})
 # Those of dates that are written as numbers, each with its likely range. Tables store these words.
 SERIAL, _DIGITS = "a spreadsheet's count of days", "a year, a month and a day in eight digits"

@@ -15,7 +15,7 @@ from dendrocut.data.dataset import Dataset
 from dendrocut.data.tables import GappedPoints, Mixed
 from dendrocut.features.preparation import Preparation
 from dendrocut.io.cells.table import as_text
-from dendrocut.io.cells.times import COUNTS, DATE, DATES, DAY_FIRST, MONTH_FIRST
+from dendrocut.io.cells.times import COUNTS, DATE, DATES, ORDERS
 from dendrocut.io.source_table import Cells, Column, SourceTable
 from dendrocut.io.tables.contents import NO_CATEGORY
 from dendrocut.io.tables.decimals import decimal_of
@@ -224,7 +224,7 @@ def _without_cells(columns: Sequence[Column]) -> list[Column]:
 def _notation(template: Template, slot: int, cells: Cells | None) -> Notation:
     if (form := template.forms.get(slot)) in COUNTS:
         return Notation(frozenset({form, DATE}))
-    order = {"true": DAY_FIRST, "false": MONTH_FIRST}.get(template.options.get("day_first", ""))
+    order = ORDERS.get(template.options.get("day_first", ""))
     found = Notation.of(cells, decimal_of(template.reading), order)
     return Notation(frozenset({DATE})) if form in DATES and not found.forms else found
 
